@@ -12,8 +12,8 @@ import pandas as pd
 from scipy import special
 
 import tailcheck as tc
-from tailcheck._config.models import InputOptions
 from tailcheck._reading.read import read
+from tailcheck._registry.models import InputOptions
 
 Work = Callable[[], object]
 TABLE_2 = ["BIN", "ZU3", "ZU", "ZA", "ZE", "ZL+", "ZL-", "PE2", "ZLL", "ZPP", "PE3", "ZPUP"]

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import tailcheck as tc
-from tailcheck import _limits
+from tailcheck._base import limits
 from tests.support import EXAMPLES, from_losses, normal_model, run
 
 HEAD = "date,pnl,var_99,pit\n2024-01-02,1.5,2,0.1\n"
@@ -152,7 +152,7 @@ def test_refusal_of_other_sources(source, cause):
     ("limit", "cause"), [("ROWS", "limit of 50 rows"), ("FILE_BYTES", "larger than the limit")]
 )
 def test_limits(limit, cause, monkeypatch):
-    monkeypatch.setattr(_limits, limit, 50)
+    monkeypatch.setattr(limits, limit, 50)
     with pytest.raises(tc.TailcheckError, match=cause):
         run(EXAMPLES / "sp500_historical.csv", "kupiec")
 

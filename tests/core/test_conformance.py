@@ -6,7 +6,7 @@ from scipy import stats
 
 import tailcheck as tc
 from tailcheck._authoring.conformance import checks_of
-from tailcheck._first_party import PLUGIN_OF
+from tailcheck._registry.first_party import PLUGIN_OF
 from tailcheck.testing import check_plugin
 from tailcheck_scenarios._forecasters import EWMA
 from tests.support import install_plugin, plugin_source

@@ -9,8 +9,8 @@ import pytest
 from scipy import stats
 
 import tailcheck as tc
+from tailcheck._data.events import random_events, random_subsets
 from tailcheck._engine.multiplicity import holm
-from tailcheck._events import random_events, random_subsets
 from tailcheck.numerics import binomial_probabilities, chi2_survival, maximise
 from tests.support import (
     ROOT,

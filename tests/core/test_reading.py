@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 import tailcheck as tc
-from tailcheck._config.models import InputOptions
 from tailcheck._reading.read import read
+from tailcheck._registry.models import InputOptions
 from tests.support import normal_model, numbers, one, run
 
 AMOUNTS = ["pnl", "var_975", "var_99", "es_975"]

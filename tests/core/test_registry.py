@@ -7,8 +7,8 @@ import pytest
 import yaml
 
 import tailcheck as tc
-from tailcheck._config.schema import registry_schema
-from tailcheck._first_party import PLUGIN_OF
+from tailcheck._registry.first_party import PLUGIN_OF
+from tailcheck._registry.schema import registry_schema
 from tests.support import (
     DATA,
     EXAMPLES,

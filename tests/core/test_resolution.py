@@ -6,8 +6,8 @@ import pytest
 from scipy import special, stats
 
 import tailcheck as tc
-from tailcheck._config.models import InputOptions
 from tailcheck._reading.read import read
+from tailcheck._registry.models import InputOptions
 from tests.support import DATA, from_losses, numbers, rates, run
 
 UNIFORM = np.random.default_rng(0).random(500)

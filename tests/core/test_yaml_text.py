@@ -3,7 +3,7 @@
 import pytest
 
 import tailcheck as tc
-from tailcheck._config.yaml_text import parse_yaml
+from tailcheck._registry.yaml_text import parse_yaml
 
 
 def load(tmp_path, text):

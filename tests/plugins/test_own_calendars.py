@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import tailcheck as tc
-from tailcheck._events import Events
+from tailcheck._data.events import Events
 from tests.support import margin, one, run
 from validation.sound_models import CALENDARS, ragged_panel
 

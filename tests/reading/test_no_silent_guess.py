@@ -8,10 +8,10 @@ import pandas as pd
 import pytest
 
 import tailcheck as tc
-from tailcheck import _limits
-from tailcheck._config.models import InputOptions
+from tailcheck._base import limits
 from tailcheck._reading import delimited
 from tailcheck._reading.read import read
+from tailcheck._registry.models import InputOptions
 from tests.support import EXAMPLES, normal_model, registry, run
 
 BASE = normal_model(300)[["date", "pnl", "var_99"]]
@@ -216,7 +216,7 @@ def test_a_number_cut_by_the_sample_does_not_decide_the_decimal_mark(monkeypatch
 
 
 def test_the_row_limit_is_exact_and_comes_before_parsing(monkeypatch):
-    monkeypatch.setattr(_limits, "ROWS", 50)
+    monkeypatch.setattr(limits, "ROWS", 50)
     assert len(dataset("pit\n" + "0.5\n" * 50).dates) == 50
     monkeypatch.setattr(pd, "read_csv", None)
     with pytest.raises(tc.TailcheckError, match="limit of 50 rows"):

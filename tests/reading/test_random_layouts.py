@@ -11,9 +11,9 @@ import pandas as pd
 import pytest
 
 import tailcheck as tc
-from tailcheck._config.models import InputOptions
 from tailcheck._reading.pinning import pinned_options
 from tailcheck._reading.read import Reading
+from tailcheck._registry.models import InputOptions
 from tests.support import registry
 
 DAYS = 45

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pytest
 
 import tailcheck as tc
-from tailcheck import _limits
+from tailcheck._base import limits
 from tests.reading.support import advice, backtest
 from tests.support import normal_model, numbers, registry, run
 
@@ -206,7 +206,7 @@ def test_an_archive_is_a_folder_within_the_size_limit(tmp_path, command, monkeyp
         archive.writestr("in/var.csv", VAR.to_csv(index=False))
         archive.writestr("__MACOSX/in/._var.csv", b"\0")
     assert backtest(command, tmp_path / "book.zip").counts == counts_of(BOOK)
-    monkeypatch.setattr(_limits, "FILE_BYTES", 10_000)
+    monkeypatch.setattr(limits, "FILE_BYTES", 10_000)
     assert "larger than the limit" in backtest(command, tmp_path / "book.zip").err
 
 

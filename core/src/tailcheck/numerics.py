@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from tailcheck._inputs import Array
+from tailcheck._data.inputs import Array
 
 __all__ = [
     "Alternative",

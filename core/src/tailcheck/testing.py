@@ -3,8 +3,8 @@
 from types import ModuleType
 
 from tailcheck._authoring.conformance import checks_of, components_of
-from tailcheck._component import Component
-from tailcheck._plugins import offers_of
+from tailcheck._interfaces.component import Component
+from tailcheck._registry.plugins import offers_of
 
 __all__ = ["check_plugin"]
 

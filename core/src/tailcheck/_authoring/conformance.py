@@ -11,9 +11,9 @@ import numpy as np
 
 from tailcheck._authoring import statistic_checks, transform_checks
 from tailcheck._authoring.statistic_checks import Failed, demand
-from tailcheck._component import Component, name_of, parameters_of
-from tailcheck._errors import PluginUnavailable, TailcheckError, describe_exception, nearest
-from tailcheck._registry import Registry, as_registry
+from tailcheck._base.errors import PluginUnavailable, TailcheckError, describe_exception, nearest
+from tailcheck._interfaces.component import Component, name_of, parameters_of
+from tailcheck._registry.registry import Registry, as_registry
 
 
 @dataclass(frozen=True)

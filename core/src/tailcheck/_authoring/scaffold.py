@@ -6,8 +6,8 @@ from importlib import resources
 from pathlib import Path
 from string import Template
 
-from tailcheck._errors import TailcheckError
-from tailcheck._first_party import PLUGIN_OF
+from tailcheck._base.errors import TailcheckError
+from tailcheck._registry.first_party import PLUGIN_OF
 
 _FILES = {
     "pyproject.toml": "pyproject.toml",

@@ -5,16 +5,16 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from tailcheck._config.batteries import step_of
-from tailcheck._config.models import Settings
+from tailcheck._data.inputs import LOSS, PIT, Array
+from tailcheck._data.sample import Sample
+from tailcheck._data.sources import Columns, Ideal
 from tailcheck._engine.evaluator import Evaluator
 from tailcheck._engine.outcome import ERROR, OK, per_sample
 from tailcheck._engine.subjects import Panels, Piece, Series, panel_of
-from tailcheck._inputs import LOSS, PIT, Array
-from tailcheck._nulls import IdealForecaster, digests
-from tailcheck._sample import Sample
-from tailcheck._sources import Columns, Ideal
-from tailcheck._statistic import AnyTest, PanelStatistic
+from tailcheck._interfaces.null_model import IdealForecaster, digests
+from tailcheck._interfaces.statistic import AnyTest, PanelStatistic
+from tailcheck._registry.batteries import step_of
+from tailcheck._registry.models import Settings
 
 _PORTFOLIOS = 3
 _LAW_DAYS, _LAW_BLOCKS, _LAW_BLOCK_SIZE = 20_000, 10, 100

@@ -6,16 +6,16 @@ from typing import Any
 import numpy as np
 
 from tailcheck._authoring.statistic_checks import demand
-from tailcheck._moments import kernel_values, moments_by_quadrature
-from tailcheck._sample import Sample
-from tailcheck._scenario import Forecaster, Scenario
-from tailcheck._transforms import (
+from tailcheck._data.sample import Sample
+from tailcheck._interfaces.kernel import (
     ConditioningTransform,
     Kernel,
     Preprocessor,
     check_keeps_uniform,
     uniform_grid,
 )
+from tailcheck._interfaces.kernel_moments import kernel_values, moments_by_quadrature
+from tailcheck._interfaces.scenario import Forecaster, Scenario
 
 
 def monotone(kernel: Kernel) -> None:

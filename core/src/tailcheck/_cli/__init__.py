@@ -10,9 +10,9 @@ from typing import Annotated
 
 import typer
 
+from tailcheck._base.errors import PluginUnavailable, TailcheckError, describe_exception
 from tailcheck._cli import backtesting, inspecting, reading, simulating
 from tailcheck._cli.reporting import BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, PLUGIN_FAILED, complain
-from tailcheck._errors import PluginUnavailable, TailcheckError, describe_exception
 
 app = typer.Typer(
     name="tailcheck",

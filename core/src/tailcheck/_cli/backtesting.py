@@ -72,15 +72,15 @@ def run(
     given: dict[str, Any] = dict(locals(), columns=shared.column_mapping(columns))
     check_destinations([output, report], files, registry)
     with working():
-        from tailcheck import _api
+        from tailcheck._api import running
         from tailcheck._engine.parallel import executor_for
         from tailcheck._output.delimited import results_as_csv
         from tailcheck._output.terminal import results_view
-        from tailcheck._registry import Registry
+        from tailcheck._registry.registry import Registry
 
         found = Registry(registry)
         with executor_for(workers, scheduler) as executor:
-            results = _api.run(
+            results = running.run(
                 files,
                 battery=battery,
                 tests=tests or (),
@@ -88,7 +88,7 @@ def run(
                 registry=found,
                 executor=executor,
                 progress=True,
-                **{name: given[name] for name in _api.RUN_OPTIONS},
+                **{name: given[name] for name in running.RUN_OPTIONS},
             )
     complain("Warning", *results.warnings)
     output_format = shared.format_for(output_format, output)
@@ -118,9 +118,9 @@ def verify(
 ) -> None:
     """Recompute a saved result, and say that it agrees or what differs."""
     with working():
-        from tailcheck import _verify
+        from tailcheck._api import verifying
 
-        found = _verify.verify(result, files, registry=registry)
+        found = verifying.verify(result, files, registry=registry)
     lines = [f"The data differ: {difference}." for difference in found.data]
     lines += [f"A version differs: {difference}." for difference in found.versions]
     lines += [f"A number differs: {each}." for each in found.numbers[:_SHOWN_DIFFERENCES]]

@@ -19,7 +19,7 @@ from tailcheck._cli.reporting import (
 from tailcheck._output.safe_text import printable
 
 if TYPE_CHECKING:
-    from tailcheck._registry import Registry
+    from tailcheck._registry.registry import Registry
 
 Name = Annotated[str, typer.Argument(metavar="NAME")]
 
@@ -32,7 +32,7 @@ class ListFormat(StrEnum):
 
 def _load(path: Path | None) -> "Registry":
     with working():
-        from tailcheck._registry import Registry
+        from tailcheck._registry.registry import Registry
 
         registry = Registry(path)
     complain("Warning", *registry._warnings())
@@ -65,7 +65,7 @@ def describe(name: Name, registry: shared.RegistryPath = None) -> None:
 
 def schema(registry: shared.RegistryPath = None, output: shared.Output = None) -> None:
     """Write a JSON Schema of registry.yaml, for editors."""
-    from tailcheck._config.schema import registry_schema
+    from tailcheck._registry.schema import registry_schema
 
     check_destinations([output], [], registry)
     emit(json.dumps(registry_schema(_load(registry)._plugins), indent=1) + "\n", output)

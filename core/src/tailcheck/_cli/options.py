@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from tailcheck._errors import TailcheckError
+from tailcheck._base.errors import TailcheckError
 
 
 class Format(StrEnum):

@@ -30,17 +30,17 @@ def inspect(
     """
     given = dict(locals(), columns=shared.column_mapping(columns))
     with working():
-        from tailcheck import _inspection
-        from tailcheck._config.models import InputOptions, from_options
         from tailcheck._output.inspection import input_block, inspection_view
-        from tailcheck._registry import Registry
+        from tailcheck._reading import inspection
+        from tailcheck._registry.models import InputOptions, from_options
+        from tailcheck._registry.registry import Registry
 
         loaded = Registry(registry)
         flags = {name: given[name] for name in InputOptions.model_fields}
         # A block that no longer fits the file is set aside whole.
         is_afresh = strict is False
         options = from_options(InputOptions, flags) if is_afresh else loaded._input_options(flags)
-        found = _inspection.inspect(files, options, loaded._plugins.values("column"))
+        found = inspection.inspect(files, options, loaded._plugins.values("column"))
     complain("Warning", *loaded._warnings(), *found.warnings)
     if found.columns:
         emit(inspection_view(found))

@@ -8,7 +8,7 @@ from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any
 
-from tailcheck._errors import TailcheckError, TailcheckWarning
+from tailcheck._base.errors import TailcheckError, TailcheckWarning
 from tailcheck._output.files import check_writable, write_atomically
 from tailcheck._output.safe_text import printable
 from tailcheck._reading.paths import files_of

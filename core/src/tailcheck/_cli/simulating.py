@@ -4,10 +4,10 @@ from typing import Annotated
 
 import typer
 
+from tailcheck._base.errors import TailcheckError
 from tailcheck._cli import options as shared
 from tailcheck._cli.options import Format, flag
 from tailcheck._cli.reporting import PLUGIN_FAILED, check_destinations, complain, emit, working
-from tailcheck._errors import TailcheckError
 
 
 def power(
@@ -41,16 +41,16 @@ def power(
     if not all(size.isdecimal() for size in sizes):
         raise TailcheckError(f"--days takes whole numbers, such as 250,500, not {','.join(sizes)}")
     with working():
-        from tailcheck import _api
-        from tailcheck._config.models import Settings
+        from tailcheck._api import running
         from tailcheck._engine.parallel import executor_for
         from tailcheck._output.delimited import frame_as_csv
         from tailcheck._output.terminal import power_view
-        from tailcheck._registry import Registry
+        from tailcheck._registry.models import Settings
+        from tailcheck._registry.registry import Registry
 
         found = Registry(registry)
         with executor_for(workers, scheduler) as executor:
-            results = _api.power(
+            results = running.power(
                 scenario=[name for each in scenario for name in _names(each)],
                 days=list(map(int, sizes)),
                 replications=replications,
@@ -106,14 +106,14 @@ def forecast(
     """Write a reference model's forecasts as a CSV file that `run` accepts."""
     check_destinations([output], files, registry)
     with working():
-        from tailcheck import _forecasting
+        from tailcheck._api import forecasting
         from tailcheck._output.delimited import frame_as_csv
 
-        frame = _forecasting.forecast(
+        frame = forecasting.forecast(
             files,
             model=model,
-            levels=levels or _forecasting.VAR_LEVELS,
-            es_levels=es_levels or _forecasting.ES_LEVELS,
+            levels=levels or forecasting.VAR_LEVELS,
+            es_levels=es_levels or forecasting.ES_LEVELS,
             registry=registry,
             columns=shared.column_mapping(columns),
             ignore=ignore,

@@ -5,16 +5,16 @@ from contextlib import suppress
 
 import numpy as np
 
-from tailcheck._batch import date_labels
+from tailcheck._base.errors import NotApplicable, counted, listing
+from tailcheck._data.batch import date_labels
+from tailcheck._data.events import Events
+from tailcheck._data.inputs import Array, Input, how_to_supply
+from tailcheck._data.panel import Panel
+from tailcheck._data.sample import Sample
+from tailcheck._data.sources import Columns
 from tailcheck._engine.subjects import Panels, check_portfolio_count
-from tailcheck._errors import NotApplicable, counted, listing
-from tailcheck._events import Events
-from tailcheck._inputs import Array, Input, how_to_supply
-from tailcheck._panel import Panel
+from tailcheck._interfaces.statistic import AnyTest, PanelStatistic
 from tailcheck._reading.dataset import Dataset
-from tailcheck._sample import Sample
-from tailcheck._sources import Columns
-from tailcheck._statistic import AnyTest, PanelStatistic
 
 ABSENT, QUIET, VIOLATED = 0, 1, 2
 

@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from tailcheck import _limits
-from tailcheck._config.batteries import Battery, Step
-from tailcheck._config.following import fitted_to
+from tailcheck._api.results import PANEL_SERIES, Result, Verdict
+from tailcheck._base import limits
+from tailcheck._base.errors import TailcheckError, listing, nearest
+from tailcheck._data.inputs import LOSS, Input
 from tailcheck._engine.alignment import Alignment
 from tailcheck._engine.evaluator import Evaluator
 from tailcheck._engine.multiplicity import benjamini_hochberg
@@ -19,11 +20,10 @@ from tailcheck._engine.parallel import results_in_order
 from tailcheck._engine.records import Label, Records, records_of
 from tailcheck._engine.slices import Selection
 from tailcheck._engine.subjects import Panels, Series
-from tailcheck._errors import TailcheckError, listing, nearest
-from tailcheck._inputs import LOSS, Input
+from tailcheck._interfaces.statistic import PanelStatistic
 from tailcheck._reading.dataset import Dataset
-from tailcheck._results import PANEL_SERIES, Result, Verdict
-from tailcheck._statistic import PanelStatistic
+from tailcheck._registry.batteries import Battery, Step
+from tailcheck._registry.following import fitted_to
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,7 @@ class Backtest:
             alike[segment.stop - segment.start, segment.held].append(number)
         chunks = []
         for (days, _), numbers in alike.items():
-            size = max(1, _limits.BLOCK_CELLS // 2 // days)
+            size = max(1, limits.BLOCK_CELLS // 2 // days)
             chunks += [numbers[first : first + size] for first in range(0, len(numbers), size)]
         return chunks
 
@@ -122,9 +122,7 @@ class Backtest:
         data, selection = self.data, self._selection
         if selection.rolling:
             windows = np.maximum(data.lengths - selection.rolling, 0).sum() // selection.step
-            if windows > _limits.SLICES and not (
-                selection.start or selection.end or selection.last
-            ):
+            if windows > limits.SLICES and not (selection.start or selection.end or selection.last):
                 raise _too_many_slices()
         segments, empty, short = [], [], []
         for number, name in enumerate(data.portfolios):
@@ -136,7 +134,7 @@ class Backtest:
                 )
                 for a, b, label in periods
             ]
-            if len(segments) > _limits.SLICES:
+            if len(segments) > limits.SLICES:
                 raise _too_many_slices()
             if not periods:
                 empty.append(name)
@@ -156,7 +154,7 @@ class Backtest:
 
 
 def _too_many_slices() -> TailcheckError:
-    return TailcheckError(f"that is past the limit of {_limits.SLICES:,} windows. Raise --step.")
+    return TailcheckError(f"that is past the limit of {limits.SLICES:,} windows. Raise --step.")
 
 
 def no_test_ran(results: Sequence[Any], name: str, hint: str) -> TailcheckError:

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input
+from tailcheck._data.sample import Sample
 from tailcheck._engine.evaluator import Evaluator
 from tailcheck._engine.outcome import ERROR, at_most
 from tailcheck._engine.simulation import stream
 from tailcheck._engine.subjects import Series
-from tailcheck._inputs import LOSS, PIT, PIT_TAIL, Array, Input
-from tailcheck._sample import Sample
 
 _ORDINARY = {LOSS.kind: 0.0, PIT.kind: 0.5, PIT_TAIL.kind: 0.5, "hit": 0.0}
 

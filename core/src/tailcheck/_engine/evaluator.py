@@ -8,15 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from tailcheck._config.batteries import Step
-from tailcheck._config.models import Settings
+from tailcheck._data.inputs import Array
+from tailcheck._data.sample import Sample
 from tailcheck._engine import multiplicity
 from tailcheck._engine.outcome import ERROR, OK, UNDEFINED, Outcome, failure_text, observe
 from tailcheck._engine.simulation import Draw, NullTable, NullTables, exact_scores, scores, stream
 from tailcheck._engine.subjects import Panels, Piece, Series
-from tailcheck._inputs import Array
-from tailcheck._nulls import Bootstrap, IdealForecaster, Rearranged, digests, sole_hit_input
-from tailcheck._sample import Sample
+from tailcheck._interfaces.null_model import (
+    Bootstrap,
+    IdealForecaster,
+    Rearranged,
+    digests,
+    sole_hit_input,
+)
+from tailcheck._registry.batteries import Step
+from tailcheck._registry.models import Settings
 
 
 @dataclass

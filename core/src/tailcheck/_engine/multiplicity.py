@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tailcheck._inputs import Array
+from tailcheck._data.inputs import Array
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from tailcheck._config.batteries import Step
+from tailcheck._base.errors import NotApplicable, describe_exception
+from tailcheck._data.inputs import Array
+from tailcheck._data.panel import Panel
 from tailcheck._engine.subjects import Panels, Piece, Series
-from tailcheck._errors import NotApplicable, describe_exception
-from tailcheck._facts import Facts
-from tailcheck._inputs import Array
-from tailcheck._nulls import Rearranged
-from tailcheck._panel import Panel
+from tailcheck._interfaces.facts import Facts
+from tailcheck._interfaces.null_model import Rearranged
+from tailcheck._registry.batteries import Step
 
 _TINY = np.finfo(float).tiny
 _REARRANGING = (

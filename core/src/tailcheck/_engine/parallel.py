@@ -8,7 +8,7 @@ from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import contextmanager
 from typing import Any, TypeVar
 
-from tailcheck._errors import TailcheckError
+from tailcheck._base.errors import TailcheckError
 
 T = TypeVar("T")
 

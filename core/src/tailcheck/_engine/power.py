@@ -7,24 +7,29 @@ from functools import partial
 
 import numpy as np
 
-from tailcheck import _limits
-from tailcheck._component import name_of
-from tailcheck._config.batteries import Battery
-from tailcheck._config.following import fitted_to
+from tailcheck._api.power_results import PowerResult
+from tailcheck._base import limits
+from tailcheck._base.errors import (
+    NotApplicable,
+    PluginUnavailable,
+    TailcheckError,
+    describe_exception,
+)
+from tailcheck._data.inputs import LOSS, PIT, Array, Input
+from tailcheck._data.panel import Panel
+from tailcheck._data.resolution import Setting
+from tailcheck._data.sample import Sample
 from tailcheck._engine.evaluator import Evaluation, Evaluator
 from tailcheck._engine.outcome import SKIPPED, STATUS_NAMES, UNDEFINED, at_most
 from tailcheck._engine.parallel import results_in_order
 from tailcheck._engine.scenario_pits import reads_pits, with_refined_pits
 from tailcheck._engine.simulation import stream
 from tailcheck._engine.subjects import Panels, Series, check_portfolio_count, panel_of
-from tailcheck._errors import NotApplicable, PluginUnavailable, TailcheckError, describe_exception
-from tailcheck._inputs import LOSS, PIT, Array, Input
-from tailcheck._panel import Panel
-from tailcheck._power_results import PowerResult
-from tailcheck._resolution import Setting
-from tailcheck._sample import Sample
-from tailcheck._scenario import Scenario
-from tailcheck._statistic import AnyTest, PanelStatistic
+from tailcheck._interfaces.component import name_of
+from tailcheck._interfaces.scenario import Scenario
+from tailcheck._interfaces.statistic import AnyTest, PanelStatistic
+from tailcheck._registry.batteries import Battery
+from tailcheck._registry.following import fitted_to
 
 # Even a small study is split this many ways, for the workers and the progress bar.
 _FEWEST_BLOCKS = 8
@@ -105,7 +110,7 @@ class _Evaluators:
 
 
 def _block_size(scenario: Scenario, days: int, replications: int) -> int:
-    most = _limits.BLOCK_CELLS // (days * scenario.portfolio_count())
+    most = limits.BLOCK_CELLS // (days * scenario.portfolio_count())
     return max(1, min(most, -(-replications // _FEWEST_BLOCKS)))
 
 

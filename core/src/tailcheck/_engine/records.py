@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from tailcheck._config.batteries import Step
+from tailcheck._api.results import Result, Verdict
+from tailcheck._data.inputs import LOSS, Array, Input
+from tailcheck._data.sample import Sample
 from tailcheck._engine.deciding_day import deciding_days
 from tailcheck._engine.evaluator import Evaluation, Evaluator
 from tailcheck._engine.outcome import OK, STATUS_NAMES, Outcome, at_most
 from tailcheck._engine.subjects import Panels, Series
 from tailcheck._engine.var_scale import var_scales
-from tailcheck._inputs import LOSS, Array, Input
-from tailcheck._results import Result, Verdict
-from tailcheck._sample import Sample
-from tailcheck._statistic import PanelStatistic
+from tailcheck._interfaces.statistic import PanelStatistic
+from tailcheck._registry.batteries import Step
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from tailcheck._config.batteries import Step
-from tailcheck._inputs import LOSS, PIT, Array, Input
-from tailcheck._resolution import (
+from tailcheck._data.inputs import LOSS, PIT, Array, Input
+from tailcheck._data.resolution import (
     Setting,
     flat_days,
     normal_sizes,
@@ -15,9 +14,10 @@ from tailcheck._resolution import (
     resolutions_of,
     with_true_ends,
 )
-from tailcheck._sample import Sample
-from tailcheck._sources import Columns, Ideal
-from tailcheck._statistic import Statistic
+from tailcheck._data.sample import Sample
+from tailcheck._data.sources import Columns, Ideal
+from tailcheck._interfaces.statistic import Statistic
+from tailcheck._registry.batteries import Step
 
 
 def reads_pits(steps: Sequence[Step], sample: Sample) -> bool:

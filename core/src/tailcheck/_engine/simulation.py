@@ -10,16 +10,22 @@ from typing import Any
 
 import numpy as np
 
-from tailcheck import _limits
-from tailcheck._component import name_of
-from tailcheck._config.models import Settings
+from tailcheck._base import limits
+from tailcheck._data.inputs import Array
+from tailcheck._data.panel import Panel
+from tailcheck._data.sample import Sample
 from tailcheck._engine.outcome import checked_p_values, per_sample
 from tailcheck._engine.subjects import Piece
-from tailcheck._facts import Facts
-from tailcheck._inputs import Array
-from tailcheck._nulls import Bootstrap, IdealForecaster, NullModel, Rearranged, sole_hit_input
-from tailcheck._panel import Panel
-from tailcheck._sample import Sample
+from tailcheck._interfaces.component import name_of
+from tailcheck._interfaces.facts import Facts
+from tailcheck._interfaces.null_model import (
+    Bootstrap,
+    IdealForecaster,
+    NullModel,
+    Rearranged,
+    sole_hit_input,
+)
+from tailcheck._registry.models import Settings
 
 _TIE_TOLERANCE = 1e-9
 _CACHED_VALUES = 8_000_000
@@ -211,4 +217,4 @@ def block_size(observed: Sample | Panel, model: NullModel[Any]) -> int:
         cells = max(cells, cells * count // 32, count * count // 4)
     elif isinstance(model, Rearranged) and (hit := sole_hit_input(observed)):
         cells = max(cells // 8, 8 * int(observed._source.violations(hit).counts[0]), 1)
-    return max(1, _limits.NULL_BLOCK_CELLS // cells)
+    return max(1, limits.NULL_BLOCK_CELLS // cells)

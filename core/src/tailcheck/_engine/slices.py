@@ -6,10 +6,10 @@ from typing import Any, Literal, Self
 import numpy as np
 from pydantic import Field, field_validator, model_validator
 
-from tailcheck._batch import date_labels
-from tailcheck._errors import TailcheckError
-from tailcheck._inputs import Array
-from tailcheck._parameters import Parameters
+from tailcheck._base.errors import TailcheckError
+from tailcheck._base.parameters import Parameters
+from tailcheck._data.batch import date_labels
+from tailcheck._data.inputs import Array
 
 Period = tuple[int, int, str | None]
 """Its first position, the position after its last, and a label if there can be several."""

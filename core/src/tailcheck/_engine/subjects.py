@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tailcheck._errors import NotApplicable
-from tailcheck._facts import Facts
-from tailcheck._inputs import Array, Input, how_to_supply
-from tailcheck._nulls import gap_patterns
-from tailcheck._panel import Panel
-from tailcheck._sample import Sample
-from tailcheck._statistic import AnyTest, PanelStatistic, Statistic
+from tailcheck._base.errors import NotApplicable
+from tailcheck._data.inputs import Array, Input, how_to_supply
+from tailcheck._data.panel import Panel
+from tailcheck._data.sample import Sample
+from tailcheck._interfaces.facts import Facts
+from tailcheck._interfaces.null_model import gap_patterns
+from tailcheck._interfaces.statistic import AnyTest, PanelStatistic, Statistic
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from tailcheck._inputs import Array
+from tailcheck._data.inputs import Array
 from tailcheck.numerics import binomial_probabilities
 
 _EACH_SIDE = 0.05

@@ -8,13 +8,13 @@ from pydantic import ValidationError
 from rich.console import RenderableType
 from rich.table import Table
 
-from tailcheck._component import Component, help_text, plain_form, summary_of
-from tailcheck._errors import TailcheckError, nearest
-from tailcheck._first_party import PLUGIN_OF
-from tailcheck._inputs import how_to_supply
+from tailcheck._base.errors import TailcheckError, nearest
+from tailcheck._data.inputs import how_to_supply
+from tailcheck._interfaces.component import Component, help_text, plain_form, summary_of
 from tailcheck._output.terminal import text
-from tailcheck._provenance import provenance_of
-from tailcheck._registry import Registry
+from tailcheck._registry.first_party import PLUGIN_OF
+from tailcheck._registry.provenance import provenance_of
+from tailcheck._registry.registry import Registry
 
 KINDS = {
     "test": "Tests",

@@ -7,11 +7,11 @@ from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from tailcheck._data.inputs import LOSS, PIT, Array, Input, percent
 from tailcheck._engine.alignment import ABSENT, VIOLATED
-from tailcheck._inputs import LOSS, PIT, Array, Input, percent
+from tailcheck._interfaces.plot import Plot, PlotData
 from tailcheck._output.canvas import BLUE, GREY, VERMILION
 from tailcheck._output.safe_text import printable
-from tailcheck._plot import Plot, PlotData
 from tailcheck.numerics import binomial_probabilities
 
 _NAMED_ROWS = 40

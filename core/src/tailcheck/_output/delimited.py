@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
+from tailcheck._api.results import Results
 from tailcheck._output.safe_text import spreadsheet_text
-from tailcheck._results import Results
 
 
 def frame_as_csv(frame: pd.DataFrame) -> str:

@@ -6,16 +6,16 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from tailcheck._config.batteries import Step
-from tailcheck._config.following import fitted_to
+from tailcheck._api.results import PANEL_SERIES, Results
+from tailcheck._base.errors import TailcheckError, TailcheckWarning, describe_exception, nearest
 from tailcheck._engine.backtest import Backtest, Segment
 from tailcheck._engine.records import summary_levels
 from tailcheck._engine.subjects import Panels, Series
-from tailcheck._errors import TailcheckError, TailcheckWarning, describe_exception, nearest
+from tailcheck._interfaces.plot import Plot, PlotData
 from tailcheck._output.canvas import add_legend, canvas
 from tailcheck._output.data_plots import PIT_PLOTS, pnl_plot, violation_map
-from tailcheck._plot import Plot, PlotData
-from tailcheck._results import PANEL_SERIES, Results
+from tailcheck._registry.batteries import Step
+from tailcheck._registry.following import fitted_to
 
 
 def main_level(levels: Sequence[float]) -> float:

@@ -6,7 +6,7 @@ import uuid
 from collections.abc import Iterable
 from pathlib import Path
 
-from tailcheck._errors import TailcheckError
+from tailcheck._base.errors import TailcheckError
 
 
 def check_writable(path: Path, inputs: Iterable[Path]) -> None:

@@ -6,8 +6,8 @@ from typing import Any
 import yaml
 from rich.console import RenderableType
 
-from tailcheck._inspection import Inspection, Row
 from tailcheck._output.terminal import grid, text
+from tailcheck._reading.inspection import Inspection, Row
 
 _TEXT_COLUMNS = {"Column", "Role", "Of", "Sign", "Values", "Series", "Portfolio", "Model"}
 

@@ -7,10 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from tailcheck._inputs import percent
+from tailcheck._api.power_results import PowerResult, PowerResults
+from tailcheck._data.inputs import percent
 from tailcheck._output.canvas import add_legend, canvas
 from tailcheck._output.safe_text import printable
-from tailcheck._power_results import PowerResult, PowerResults
 
 
 def power_figures(results: PowerResults) -> dict[str, Figure]:

@@ -10,13 +10,13 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from tailcheck._errors import TailcheckWarning
-from tailcheck._facts import Question
-from tailcheck._inputs import LOSS, PIT, Input, percent
+from tailcheck._api.power_results import PowerResults
+from tailcheck._api.results import PANEL_SERIES, Result, Results, Verdict, worst_first
+from tailcheck._base.errors import TailcheckWarning
+from tailcheck._data.inputs import LOSS, PIT, Input, percent
+from tailcheck._interfaces.facts import Question
 from tailcheck._output import wording
 from tailcheck._output.safe_text import printable
-from tailcheck._power_results import PowerResults
-from tailcheck._results import PANEL_SERIES, Result, Results, Verdict, worst_first
 
 # These keep the page readable, and under 10 MB however large the run.
 _DETAILED_SERIES = 5

@@ -10,10 +10,10 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from tailcheck._api.power_results import PowerResults
+from tailcheck._api.results import PANEL_SERIES, Result, Results, Verdict
 from tailcheck._output import wording
 from tailcheck._output.safe_text import printable
-from tailcheck._power_results import PowerResults
-from tailcheck._results import PANEL_SERIES, Result, Results, Verdict
 
 _PIPED_WIDTH = 120
 _LEFT_ALIGNED = {"Portfolio", "Period", "Verdict", "Test"}

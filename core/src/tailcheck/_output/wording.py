@@ -4,11 +4,11 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from tailcheck._errors import counted, listing
-from tailcheck._facts import Finding
-from tailcheck._inputs import percent
-from tailcheck._power_results import PowerResult, PowerResults
-from tailcheck._results import PANEL_SERIES, Result, Results, Verdict, worst_first
+from tailcheck._api.power_results import PowerResult, PowerResults
+from tailcheck._api.results import PANEL_SERIES, Result, Results, Verdict, worst_first
+from tailcheck._base.errors import counted, listing
+from tailcheck._data.inputs import percent
+from tailcheck._interfaces.facts import Finding
 
 ACROSS = "Tests across portfolios"
 MEANINGS: dict[str, str] = {

@@ -2,7 +2,7 @@
 
 import shlex
 
-from tailcheck._inputs import Input
+from tailcheck._data.inputs import Input
 from tailcheck._reading.headers import Role
 from tailcheck._reading.levels import level_of
 

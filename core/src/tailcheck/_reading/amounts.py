@@ -7,8 +7,8 @@ from itertools import combinations
 
 import numpy as np
 
-from tailcheck._errors import TailcheckError, listing
-from tailcheck._inputs import Array
+from tailcheck._base.errors import TailcheckError, listing
+from tailcheck._data.inputs import Array
 from tailcheck._reading.headers import words_of
 from tailcheck._reading.layout import Layout
 from tailcheck._reading.numbers import Numbers

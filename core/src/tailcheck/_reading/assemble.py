@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
-from tailcheck._config.models import InputOptions
-from tailcheck._errors import TailcheckError, counted, listing
-from tailcheck._inputs import Array, percent
+from tailcheck._base.errors import TailcheckError, counted, listing
+from tailcheck._base.text import GUESSED_ENCODING_REMARK
+from tailcheck._data.inputs import Array, percent
 from tailcheck._reading.advice import column_name
 from tailcheck._reading.amounts import in_common_units
 from tailcheck._reading.blocks import Block, blocks_of, check_names
@@ -20,7 +20,7 @@ from tailcheck._reading.levels import is_tail, level_of
 from tailcheck._reading.margins import check_short_rows
 from tailcheck._reading.merge import merge
 from tailcheck._reading.numbers import read_numbers
-from tailcheck._text import GUESSED_ENCODING_REMARK
+from tailcheck._registry.models import InputOptions
 
 
 def assemble(

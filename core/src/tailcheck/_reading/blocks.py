@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tailcheck._config.models import InputOptions
-from tailcheck._inputs import LOSS, PIT, Array, Input
+from tailcheck._data.inputs import LOSS, PIT, Array, Input
 from tailcheck._reading.advice import mapping_flag
 from tailcheck._reading.cells import TOTALS_PROBLEM, is_total, text_of
 from tailcheck._reading.dataset import SeriesKey
@@ -18,6 +17,7 @@ from tailcheck._reading.layout import PNL, Layout
 from tailcheck._reading.levels import level_of
 from tailcheck._reading.paths import natural_order
 from tailcheck._reading.table import Table
+from tailcheck._registry.models import InputOptions
 
 
 @dataclass

@@ -4,11 +4,11 @@ from collections.abc import Collection
 
 import numpy as np
 
-from tailcheck._config.models import InputOptions
-from tailcheck._errors import TailcheckError
-from tailcheck._inputs import LOSS, PIT, PIT_TAIL, Array, Column, Input
+from tailcheck._base.errors import TailcheckError
+from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Column, Input
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.layout import PNL
+from tailcheck._registry.models import InputOptions
 
 
 def use_stand_in_for_pnl(

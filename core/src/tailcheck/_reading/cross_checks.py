@@ -5,11 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from tailcheck._config.models import InputOptions
-from tailcheck._errors import TailcheckError
-from tailcheck._inputs import LOSS, PIT, Array, Input
+from tailcheck._base.errors import TailcheckError
+from tailcheck._data.inputs import LOSS, PIT, Array, Input
+from tailcheck._data.resolution import Resolution
 from tailcheck._reading.dataset import Dataset
-from tailcheck._resolution import Resolution
+from tailcheck._registry.models import InputOptions
 
 # VaR is 2 to 4 mean absolute P&Ls for a sound model; a slip of units is a factor of 100 or more.
 _PLAUSIBLE_VAR_RATIO = (0.2, 30)

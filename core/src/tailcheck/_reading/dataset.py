@@ -8,11 +8,11 @@ from pathlib import Path
 
 import numpy as np
 
-from tailcheck._batch import date_labels
-from tailcheck._errors import TailcheckError, counted, listing
-from tailcheck._inputs import Array, Input
-from tailcheck._sample import Sample
-from tailcheck._sources import Columns
+from tailcheck._base.errors import TailcheckError, counted, listing
+from tailcheck._data.batch import date_labels
+from tailcheck._data.inputs import Array, Input
+from tailcheck._data.sample import Sample
+from tailcheck._data.sources import Columns
 
 SINGLE_SERIES = "series"
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from tailcheck._errors import TailcheckError
-from tailcheck._inputs import Array
+from tailcheck._base.errors import TailcheckError
+from tailcheck._data.inputs import Array
 from tailcheck._reading.cells import TOTALS_PROBLEM, is_total, text_of
 from tailcheck._reading.date_forms import SERIALS, date_of, is_date, number_system, unordered_parts
 from tailcheck._reading.table import Table

@@ -14,10 +14,10 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
-from tailcheck import _limits
-from tailcheck._config.models import InputOptions
-from tailcheck._errors import TailcheckError
-from tailcheck._inputs import Array
+from tailcheck._base import limits
+from tailcheck._base.errors import TailcheckError
+from tailcheck._base.text import GUESSED_ENCODING_REMARK, as_utf8
+from tailcheck._data.inputs import Array
 from tailcheck._reading import number_forms
 from tailcheck._reading.cells import content_of, content_of_cell
 from tailcheck._reading.header_rows import (
@@ -28,7 +28,7 @@ from tailcheck._reading.header_rows import (
 )
 from tailcheck._reading.headers import Vocabulary
 from tailcheck._reading.table import Table, check_row_count, table_of_rows
-from tailcheck._text import GUESSED_ENCODING_REMARK, as_utf8
+from tailcheck._registry.models import InputOptions
 
 # The comma is last so that a file of one column keeps its decimal commas.
 _SEPARATORS = ";\t|,"
@@ -67,7 +67,7 @@ def read_delimited(
     # A stray quotation mark in the header would take rows of data with it.
     list(_records(data[:offset].decode(), head.separator, len(header.names), name, 0))
     body = _Body(data, offset, head.separator, file if encoding == "utf-8" else None)
-    if len(data) > _limits.ROWS:
+    if len(data) > limits.ROWS:
         check_row_count(body.line_count(), name)
 
     table = _read_lines(body, head, options, vocabulary, name)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailcheck._errors import TailcheckError
+from tailcheck._base.errors import TailcheckError
 from tailcheck._reading.cells import text_of
 from tailcheck._reading.table import Table, check_row_count
 

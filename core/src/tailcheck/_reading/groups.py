@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 
-from tailcheck._errors import listing
+from tailcheck._base.errors import listing
 from tailcheck._reading.advice import mapping_flag
 from tailcheck._reading.claims import portfolio_in
 from tailcheck._reading.dataset import SeriesKey

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from tailcheck._errors import TailcheckError, counted
+from tailcheck._base.errors import TailcheckError, counted
 from tailcheck._reading.cells import Content, content_of, content_of_cell, text_of
 from tailcheck._reading.date_forms import looks_like_date
 from tailcheck._reading.headers import DATE, Vocabulary

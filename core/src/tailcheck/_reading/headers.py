@@ -6,12 +6,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 
-from tailcheck._config.models import InputOptions
-from tailcheck._errors import TailcheckError, nearest
-from tailcheck._inputs import Column
+from tailcheck._base.errors import TailcheckError, nearest
+from tailcheck._data.inputs import Column
 from tailcheck._reading.cells import name_in
 from tailcheck._reading.levels import level_in, level_of
 from tailcheck._reading.units import without_units
+from tailcheck._registry.models import InputOptions
 
 # In brackets, because a plugin may declare a column called model or level.
 DATE, PORTFOLIO, MODEL, LEVEL = "date", "portfolio", "(model)", "(level)"

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from tailcheck._errors import TailcheckError, listing
-from tailcheck._inputs import Array
+from tailcheck._base.errors import TailcheckError, listing
+from tailcheck._data.inputs import Array
 from tailcheck._reading.advice import mapping_flag
 from tailcheck._reading.dataset import SeriesKey
 from tailcheck._reading.headers import MODEL, OUTCOMES, Role

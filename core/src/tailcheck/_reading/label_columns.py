@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from tailcheck._errors import TailcheckError
+from tailcheck._base.errors import TailcheckError
 from tailcheck._reading.advice import column_name, mapping_flag
 from tailcheck._reading.date_forms import is_date, number_system
 from tailcheck._reading.headers import DATE, LEVEL, Role, fold, words_of

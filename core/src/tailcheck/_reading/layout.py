@@ -4,9 +4,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from tailcheck._config.models import InputOptions
-from tailcheck._errors import TailcheckError, listing, nearest
-from tailcheck._inputs import Input
+from tailcheck._base.errors import TailcheckError, listing, nearest
+from tailcheck._data.inputs import Input
 from tailcheck._reading import label_columns
 from tailcheck._reading.advice import mapping_flag
 from tailcheck._reading.cells import name_in
@@ -27,6 +26,7 @@ from tailcheck._reading.number_forms import TRUTH, is_missing
 from tailcheck._reading.pruning import without_unit_as_name
 from tailcheck._reading.roles import choose_roles
 from tailcheck._reading.table import Table
+from tailcheck._registry.models import InputOptions
 
 PNL = Input("pnl")
 

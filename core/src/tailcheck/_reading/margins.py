@@ -6,8 +6,8 @@ from itertools import groupby
 import numpy as np
 import pandas as pd
 
-from tailcheck._errors import TailcheckError, counted, listing
-from tailcheck._inputs import Array
+from tailcheck._base.errors import TailcheckError, counted, listing
+from tailcheck._data.inputs import Array
 from tailcheck._reading.cells import content_of_cell, is_total, text_of
 from tailcheck._reading.headers import DATE, Vocabulary, fold
 from tailcheck._reading.table import Table

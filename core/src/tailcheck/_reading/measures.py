@@ -6,15 +6,15 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from statistics import median
 
-from tailcheck._config.models import InputOptions
-from tailcheck._errors import TailcheckError, listing
-from tailcheck._inputs import Input, percent
+from tailcheck._base.errors import TailcheckError, listing
+from tailcheck._data.inputs import Input, percent
 from tailcheck._reading.advice import ignore_flag, mapping_flag
 from tailcheck._reading.dataset import SeriesKey
 from tailcheck._reading.headers import LEVELLED, OUTCOMES, Role, Vocabulary, fold, words_of
 from tailcheck._reading.label_columns import only_one, written_levels
 from tailcheck._reading.levels import CUSTOMARY, checked_level, is_tail, level_of
 from tailcheck._reading.table import Table
+from tailcheck._registry.models import InputOptions
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tailcheck._errors import TailcheckError, counted, listing
-from tailcheck._inputs import LOSS, Array, Input
+from tailcheck._base.errors import TailcheckError, counted, listing
+from tailcheck._data.inputs import LOSS, Array, Input
 from tailcheck._reading.blocks import Block
 from tailcheck._reading.dataset import Dataset, SeriesKey, names_of
 from tailcheck._reading.groups import is_testable

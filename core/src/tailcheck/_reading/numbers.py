@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailcheck._errors import TailcheckError
-from tailcheck._inputs import Array
+from tailcheck._base.errors import TailcheckError
+from tailcheck._data.inputs import Array
 from tailcheck._reading.cells import Unreadable
 from tailcheck._reading.number_forms import number_of, proven_decimal, undress
 from tailcheck._reading.table import Table

@@ -4,14 +4,14 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from tailcheck._config.models import InputOptions
-from tailcheck._errors import TailcheckError, listing
-from tailcheck._inputs import PIT
+from tailcheck._base.errors import TailcheckError, listing
+from tailcheck._data.inputs import PIT
 from tailcheck._reading.advice import column_name
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.headers import Vocabulary, fold
 from tailcheck._reading.layout import Layout
 from tailcheck._reading.table import Table
+from tailcheck._registry.models import InputOptions
 
 _FIX = "If the change is meant, `tailcheck inspect --no-strict` prints a new `input:` block."
 

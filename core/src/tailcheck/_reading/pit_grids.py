@@ -5,11 +5,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from tailcheck._config.models import InputOptions
-from tailcheck._errors import listing
-from tailcheck._inputs import LOSS, PIT, PIT_TAIL, Array, Input
-from tailcheck._reading.dataset import Dataset
-from tailcheck._resolution import (
+from tailcheck._base.errors import listing
+from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input
+from tailcheck._data.resolution import (
     Resolution,
     flat_days,
     normal_sizes,
@@ -17,6 +15,8 @@ from tailcheck._resolution import (
     resolutions_of,
     with_true_ends,
 )
+from tailcheck._reading.dataset import Dataset
+from tailcheck._registry.models import InputOptions
 
 _DESCRIBED = 5
 

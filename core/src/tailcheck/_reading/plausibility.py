@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import special
 
-from tailcheck._config.models import InputOptions
-from tailcheck._inputs import LOSS, PIT, Array, Input, percent
+from tailcheck._data.inputs import LOSS, PIT, Array, Input, percent
 from tailcheck._reading.dataset import Dataset
+from tailcheck._registry.models import InputOptions
 
 _OTHER_LEVELS = (0.9, 0.95, 0.975, 0.99)
 # A likelihood ratio. Under a sound model, it is reached in at most one run of this many.

@@ -4,7 +4,6 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
-from tailcheck._config.models import InputOptions
 from tailcheck._reading.claims import (
     Readings,
     has_sound_level,
@@ -15,6 +14,7 @@ from tailcheck._reading.claims import (
 )
 from tailcheck._reading.headers import LEVELLED, Role, compact
 from tailcheck._reading.levels import CUSTOMARY, level_of
+from tailcheck._registry.models import InputOptions
 
 
 def pruned(readings: Readings, options: InputOptions) -> Readings:

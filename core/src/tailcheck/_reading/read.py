@@ -10,8 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
-from tailcheck._config.models import InputOptions
-from tailcheck._inputs import Column, Input
+from tailcheck._data.inputs import Column, Input
 from tailcheck._reading import pinning
 from tailcheck._reading.assemble import assemble
 from tailcheck._reading.conventions import apply_conventions, use_stand_in_for_pnl
@@ -23,6 +22,7 @@ from tailcheck._reading.pit_grids import apply_resolutions, find_resolutions
 from tailcheck._reading.plausibility import check_plausibility
 from tailcheck._reading.sources import Sources
 from tailcheck._reading.table import Table
+from tailcheck._registry.models import InputOptions
 
 
 def read(

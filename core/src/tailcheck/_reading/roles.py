@@ -3,11 +3,11 @@
 from dataclasses import replace
 from functools import partial
 
-from tailcheck._config.models import InputOptions
 from tailcheck._reading.advice import mapping_flag
 from tailcheck._reading.claims import Claims, Readings, is_hyphenated, is_spelt_across_a_gap
 from tailcheck._reading.headers import LEVELLED, OUTCOMES, PITS, Role, words_of
 from tailcheck._reading.pruning import pruned
+from tailcheck._registry.models import InputOptions
 
 _PLAIN_PNL_WORDS = (
     "portfolio port ptf realised realized real actual observed true clean net total daily log "

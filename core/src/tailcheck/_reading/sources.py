@@ -18,9 +18,9 @@ from urllib.parse import unquote
 
 import pandas as pd
 
-from tailcheck import _limits
-from tailcheck._config.models import InputOptions
-from tailcheck._errors import TailcheckError, counted, listing
+from tailcheck._base import limits
+from tailcheck._base.errors import TailcheckError, counted, listing
+from tailcheck._base.text import read_bytes, read_stream
 from tailcheck._reading.dates import with_whole_dates
 from tailcheck._reading.delimited import read_delimited
 from tailcheck._reading.frames import as_frame, read_parquet, table_of_frame
@@ -29,7 +29,7 @@ from tailcheck._reading.margins import without_margins
 from tailcheck._reading.paths import DATA_SUFFIXES, names_in, sort_out
 from tailcheck._reading.table import Table, check_row_count
 from tailcheck._reading.workbook import read_workbook
-from tailcheck._text import read_bytes, read_stream
+from tailcheck._registry.models import InputOptions
 
 FILE_COLUMN = "@file"
 """A column that any table has, if a mapping asks for it: the name of its file."""
@@ -86,7 +86,7 @@ class Sources:
 
     def _open_stream(self, stream: Any, name: str) -> None:
         self.titles.append(name)
-        data = read_stream(stream, name, _limits.FILE_BYTES)
+        data = read_stream(stream, name, limits.FILE_BYTES)
         self._hash(name, data)
         self._open_bytes(data, name, "")
 
@@ -111,7 +111,7 @@ class Sources:
             status = path.stat() if os.path.isfile(path) else None  # noqa: PTH113
             return (status.st_ino, status.st_size, status.st_mtime_ns) if status else None
 
-        before, data = stamp(), read_bytes(path, _limits.FILE_BYTES)
+        before, data = stamp(), read_bytes(path, limits.FILE_BYTES)
         self._hash(member, data)
         self.paths.append(path.absolute())
         self._open_bytes(data, name, member, path.absolute() if before else None)
@@ -147,7 +147,7 @@ class Sources:
     def _unpacked(self, data: bytes, name: str, is_archive: bool) -> Iterator[tuple[str, bytes]]:
         def contents(stream: Any) -> bytes:
             with stream:
-                content = read_stream(stream, name, _limits.FILE_BYTES, self._unpacked_bytes)
+                content = read_stream(stream, name, limits.FILE_BYTES, self._unpacked_bytes)
             self._unpacked_bytes += len(content)
             return content
 

@@ -10,9 +10,9 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from tailcheck import _limits
-from tailcheck._errors import TailcheckError
-from tailcheck._inputs import Array
+from tailcheck._base import limits
+from tailcheck._base.errors import TailcheckError
+from tailcheck._data.inputs import Array
 from tailcheck._reading.cells import Content, content_of, name_in, text_of
 
 Rows: TypeAlias = Sequence[Sequence[Any]]
@@ -99,8 +99,8 @@ class Table:
 
 
 def check_row_count(count: int, name: str) -> None:
-    if count > _limits.ROWS:
-        raise TailcheckError(f"{name} is past the limit of {_limits.ROWS:,} rows. Split it.")
+    if count > limits.ROWS:
+        raise TailcheckError(f"{name} is past the limit of {limits.ROWS:,} rows. Split it.")
 
 
 def table_of_rows(name: str, headers: list[str], rows: Rows, numbers: Sequence[int]) -> Table:

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from tailcheck import _limits
-from tailcheck._errors import TailcheckError, listing, nearest
+from tailcheck._base import limits
+from tailcheck._base.errors import TailcheckError, listing, nearest
 from tailcheck._reading.cells import text_of
 from tailcheck._reading.header_rows import Header, find_header, refuse_if_transposed
 from tailcheck._reading.headers import Vocabulary
@@ -151,7 +151,7 @@ def _packed(cells: Cells, name: str) -> tuple[list[list[Any]], list[int], list[i
         return sorted(filled | {each - 1 for each in filled if each})
 
     row_positions, columns = kept({row for row, _ in cells}), kept({column for _, column in cells})
-    if len(row_positions) * len(columns) > max(_limits.ROWS, 8 * len(cells)):
+    if len(row_positions) * len(columns) > max(limits.ROWS, 8 * len(cells)):
         raise TailcheckError(f"{name}: the cells are scattered, and form no table. Clear the rest.")
     rows = [[cells.get((row, column), "") for column in columns] for row in row_positions]
     return rows, [row + 1 for row in row_positions], columns

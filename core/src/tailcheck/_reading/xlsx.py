@@ -13,9 +13,9 @@ from collections.abc import Iterator
 from typing import Any
 from xml.etree import ElementTree
 
-from tailcheck import _limits
+from tailcheck._base import limits
+from tailcheck._base.text import read_stream
 from tailcheck._reading.cells import Unreadable, text_of
-from tailcheck._text import read_stream
 
 Span = tuple[tuple[int, int], tuple[int, int]]
 """The row and column, from 0, of the first and the last cell."""
@@ -50,7 +50,7 @@ class Xlsx:
 
     def _part(self, path: str) -> bytes:
         with self._archive.open(posixpath.normpath(path)) as stream:
-            return read_stream(stream, self._name, _limits.FILE_BYTES)
+            return read_stream(stream, self._name, limits.FILE_BYTES)
 
     def unusual_sheet(self, sheet: str) -> tuple[Cells, list[Span]] | None:
         """The filled cells and the merged ones; None if calamine can be trusted with it."""

@@ -7,6 +7,7 @@ from tailcheck_spectral._likelihood_ratio import SpectralLR
 from tailcheck_spectral._location_scale import LocationScale
 from tailcheck_spectral._plots import KERNELS
 from tailcheck_spectral._presets import PRESETS
+from tailcheck_spectral._spectral_z import SpectralZ
 from tailcheck_spectral._transforms import (
     CONDITIONING_PRESETS,
     Exceedance,
@@ -15,7 +16,6 @@ from tailcheck_spectral._transforms import (
     VPower,
     VTransform,
 )
-from tailcheck_spectral._z_test import SpectralZ
 
 __all__ = [
     "Berkowitz",

@@ -9,7 +9,7 @@ from pydantic import Field
 import tailcheck as tc
 from tailcheck.numerics import chi2_survival
 from tailcheck_spectral import _findings
-from tailcheck_spectral._pit_test import PitTest
+from tailcheck_spectral._base import PitTest
 from tailcheck_spectral._pits import PIT, TAIL_FLOOR, normal_scores
 
 

@@ -10,7 +10,7 @@ from scipy import special
 import tailcheck as tc
 from tailcheck.numerics import binomial_log_likelihood, chi2_survival, log_normal_cdf, maximise
 from tailcheck_spectral import _findings
-from tailcheck_spectral._pit_test import PitTest
+from tailcheck_spectral._base import PitTest
 from tailcheck_spectral._pits import PIT, TAIL_FLOOR, days_present, normal_scores
 from tailcheck_spectral._window import Window, window_text
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import tailcheck as tc
-from tailcheck_spectral._z_test import ZTest
+from tailcheck_spectral._spectral_z import ZTest
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

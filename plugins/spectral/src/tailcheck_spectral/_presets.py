@@ -7,9 +7,9 @@ from pydantic import Field
 
 import tailcheck as tc
 from tailcheck_spectral._kernels import Beta, Discrete
+from tailcheck_spectral._spectral_z import ZTest
 from tailcheck_spectral._transforms import Exceedance
 from tailcheck_spectral._window import NAMED, Window
-from tailcheck_spectral._z_test import ZTest
 
 
 class _Preset(ZTest):

@@ -1,0 +1,1 @@
+"""Errors, limits, parameters and text: what every other layer uses."""

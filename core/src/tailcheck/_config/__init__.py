@@ -1,1 +1,0 @@
-"""registry.yaml: its syntax, its structure and its batteries."""

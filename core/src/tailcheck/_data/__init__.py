@@ -1,0 +1,1 @@
+"""Inputs, samples, panels and events, and the plain records of a result."""

@@ -1,0 +1,107 @@
+"""Names for the daily data that a test can ask for."""
+
+import re
+from dataclasses import dataclass
+from typing import Annotated, Any, Literal, Self, TypeAlias
+
+from numpy.typing import NDArray
+from pydantic import AfterValidator, WithJsonSchema
+
+from tailcheck._base.errors import TailcheckError
+
+Array: TypeAlias = NDArray[Any]
+
+
+def check_level(level: float) -> float:
+    """Refuse a tail probability or a percentage, and give the right spelling."""
+    if 0.5 <= level < 1:
+        return round(level, 12)
+    fraction = level / 100 if 1 <= level < 100 else level
+    hint = f": write {max(fraction, 1 - fraction):.10g}" if 0 < fraction < 1 else ""
+    raise TailcheckError(f"a level is a confidence level such as 0.99, not {level:.10g}{hint}")
+
+
+Level: TypeAlias = Annotated[
+    float,
+    AfterValidator(check_level),
+    WithJsonSchema({"type": "number", "minimum": 0.5, "exclusiveMaximum": 1}),
+]
+
+
+@dataclass(frozen=True)
+class Input:
+    """One number per day: the PIT, the loss, a forecast at a level, or a plugin's column."""
+
+    kind: str
+    level: float | None = None
+
+    @classmethod
+    def pit(cls) -> Self:
+        return cls("pit")
+
+    @classmethod
+    def loss(cls) -> Self:
+        return cls("loss")
+
+    @classmethod
+    def hits(cls, level: float) -> Self:
+        """Violations, from the loss and VaR if given, else a hit column, else the PIT."""
+        return cls("hit", check_level(level))
+
+    @classmethod
+    def var(cls, level: float) -> Self:
+        return cls("var", check_level(level))
+
+    @classmethod
+    def es(cls, level: float) -> Self:
+        return cls("es", check_level(level))
+
+    @classmethod
+    def named(cls, name: str) -> Self:
+        """The input with this column name: `pit`, `loss`, `var_975`, or a plugin's own."""
+        if match := re.fullmatch(r"(var|es|hit)_(\d+)", name):
+            return cls(match[1], check_level(float(f"0.{match[2]}")))
+        return cls(name)
+
+    @property
+    def name(self) -> str:
+        if self.level is None:
+            return self.kind
+        return f"{self.kind}_{f'{self.level:.12f}'[2:].rstrip('0'):0<2}"
+
+
+@dataclass(frozen=True)
+class Column:
+    """A numeric input column that a plugin declares, so that files can hold it.
+
+    Headers match `name` or one of the `aliases` whatever their case and punctuation.
+    A column `like` "pnl" follows the P&L's sign convention and arrives with profits positive;
+    one like "forecast" moves along with VaR when forecasts are dated a day early. A column that
+    `stands_in_for_pnl` is tested as the P&L if the file has no other and no test reads it by name.
+    """
+
+    name: str
+    description: str
+    aliases: tuple[str, ...] = ()
+    like: Literal["pnl", "forecast"] | None = None
+    stands_in_for_pnl: bool = False
+
+
+PIT = Input.pit()
+LOSS = Input.loss()
+# 1 - PIT, kept apart because a PIT near 1 has lost the digits that unbounded kernels need.
+PIT_TAIL = Input("pit_tail")
+
+
+def percent(level: float) -> str:
+    return f"{100 * level:.10g}%"
+
+
+def how_to_supply(needed: Input) -> str:
+    """The columns that would give a test this input."""
+    if needed == LOSS:
+        return "pnl or loss"
+    if needed.kind == "hit":
+        var = Input("var", needed.level).name
+        return f"{var} with pnl or loss, or {needed.name}, or pit"
+    return needed.name

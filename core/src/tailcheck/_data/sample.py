@@ -1,0 +1,186 @@
+"""The batch of single series that every statistic is a function of."""
+
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from typing import Self, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tailcheck._base.errors import TailcheckError
+from tailcheck._data.batch import Batch
+from tailcheck._data.events import Durations, Events, Tail
+from tailcheck._data.forecast_distribution import Forecast
+from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input, how_to_supply
+from tailcheck._data.sources import Columns, Derived, Forecasted, Ideal, Source
+from tailcheck._interfaces.kernel import Preprocessor, check_keeps_uniform
+
+T = TypeVar("T")
+
+
+class Sample(Batch):
+    """A batch of series: one desk, a thousand desks, or ten thousand simulations.
+
+    Dense views have the shape (size, days), and are read-only and cached. A missing value is
+    NaN, which only a test that keeps gaps will meet.
+    """
+
+    def __init__(self, columns: Mapping[str, ArrayLike]) -> None:
+        """Wrap arrays of shape (days,) or (size, days), named `pit`, `loss`, `var_99` and so on.
+
+        This is the plugin author's constructor, without the cross-checks of `tailcheck.run`.
+        """
+        self._source: Source = Columns(_as_columns(columns))
+        self._declared: tuple[Input, ...] | None = None
+
+    @classmethod
+    def ideal(cls, *, size: int, days: int, rng: np.random.Generator) -> Self:
+        """Draws from a correct model: standard normal losses, forecast as such."""
+        return cls._over(Ideal((size, days), rng))
+
+    @classmethod
+    def of_forecast(cls, loss: Array, forecast: Forecast) -> Self:
+        """Losses with their forecasts, from which any level is worked out on demand."""
+        return cls._over(Forecasted(loss, forecast))
+
+    @classmethod
+    def _over(cls, source: Source, declared: tuple[Input, ...] | None = None) -> Self:
+        sample = cls.__new__(cls)
+        sample._source, sample._declared = source, declared
+        return sample
+
+    @property
+    def size(self) -> int:
+        return self._source.shape[0]
+
+    @property
+    def days(self) -> int:
+        return self._source.shape[1]
+
+    @property
+    def dates(self) -> Array:
+        return self._source.dates()
+
+    @property
+    def pit(self) -> Array:
+        """The forecast distribution function at the loss; near 1 is a large loss."""
+        return self._source.get(self._checked(PIT))
+
+    @property
+    def tail_probability(self) -> Array:
+        """1 - PIT, at full precision where the source has it."""
+        self._checked(PIT)
+        return self._source.get(PIT_TAIL)
+
+    @property
+    def loss(self) -> Array:
+        return self._source.get(self._checked(LOSS))
+
+    def var(self, level: float) -> Array:
+        return self._source.get(self._checked(Input.var(level)))
+
+    def es(self, level: float) -> Array:
+        return self._source.get(self._checked(Input.es(level)))
+
+    def column(self, name: str) -> Array:
+        """A column that a plugin declared."""
+        return self._source.get(self._checked(Input.named(name)))
+
+    def hits(self, level: float) -> Array:
+        """True on the days with a violation."""
+        return self._source.hits(self._checked(Input.hits(level)))
+
+    def violations(self, level: float) -> Events:
+        """The days with a violation, as a sparse list."""
+        return self._source.violations(self._checked(Input.hits(level)))
+
+    def durations(self, level: float) -> Durations:
+        violations = self.violations(level)
+        return self.cached(("durations", level), lambda: Durations.between(violations))
+
+    def tail(self, level: float) -> Tail:
+        """The days with a PIT at or above the level, as a sparse list."""
+        self._checked(PIT)
+        return self._source.tail(level)
+
+    def has(self, wanted: Input) -> bool:
+        return bool(self._source.basis(wanted))
+
+    def missing(self, wanted: Input) -> Array | None:
+        """True on the days that lack an input; None if no day does."""
+        return self._source.missing(self._checked(wanted))
+
+    def preprocessed(self, preprocessor: Preprocessor | None) -> "Sample":
+        """A batch of the PITs after a pre-processor."""
+        if preprocessor is None:
+            return self
+        self._checked(PIT)
+
+        def apply() -> Sample:
+            check_keeps_uniform(preprocessor)
+            pit, tail = preprocessor.apply(self.pit, self.tail_probability)
+            if (missing := self.missing(PIT)) is not None:
+                pit, tail = np.where(missing, np.nan, pit), np.where(missing, np.nan, tail)
+            # No link back to this batch, whose cache holds the result: a cycle would be freed late.
+            source = Columns({PIT: pit, PIT_TAIL: tail}, self.dates)
+            source.gapless = missing is None
+            return Sample._over(source, (PIT,))
+
+        return self.cached(("preprocessed", preprocessor), apply)
+
+    def with_columns(self, columns: Mapping[str, ArrayLike]) -> Self:
+        """This batch with some columns added or replaced."""
+        return self._over(Columns(_as_columns(columns), base=self._source))
+
+    def take(self, rows: ArrayLike) -> Self:
+        index = np.atleast_1d(rows)
+        return self._changed((len(index), self.days), lambda values: values[index])
+
+    def cached(self, key: Hashable, make: Callable[[], T]) -> T:
+        return self._source.cached(key, make)
+
+    def _changed(self, shape: tuple[int, int], change: Callable[[Array], Array]) -> Self:
+        return self._over(Derived(self._source, shape, change), self._declared)
+
+    def _blanked(self, gaps: Array) -> Self:
+        source = Derived(
+            self._source,
+            self._source.shape,
+            lambda values: np.where(gaps, np.nan, values),
+            dates=lambda dates: dates,
+        )
+        return self._over(source, self._declared)
+
+    def _only(self, inputs: Iterable[Input]) -> Self:
+        """The same batch, refusing inputs whose gaps nobody has dealt with."""
+        return self._over(self._source, tuple(inputs))
+
+    def _gaps(self, inputs: Iterable[Input]) -> Array | None:
+        """The days that a test with these inputs cannot use."""
+        masks = [
+            mask
+            for wanted in inputs
+            if not (wanted.kind == "hit" and self._source.missing_is_violation)
+            and (mask := self._source.missing(wanted)) is not None
+        ]
+        return np.logical_or.reduce(masks) if masks else None
+
+    def _contents(self) -> list[Array]:
+        return [
+            self._source.hits(wanted) if wanted.kind == "hit" else self._source.get(wanted)
+            for wanted in self._declared or ()
+        ]
+
+    def _checked(self, wanted: Input) -> Input:
+        is_own = wanted.kind.startswith("_")
+        if self._declared is not None and wanted not in self._declared and not is_own:
+            raise LookupError(f"the test reads {wanted.name}, which its facts() do not declare")
+        if not self.has(wanted):
+            raise LookupError(f"the sample needs {how_to_supply(wanted)}")
+        return wanted
+
+
+def _as_columns(columns: Mapping[str, ArrayLike]) -> dict[Input, Array]:
+    arrays = [np.atleast_2d(np.asarray(values, dtype=float)) for values in columns.values()]
+    if not arrays or any(array.ndim != 2 for array in arrays):
+        raise TailcheckError("a sample needs columns of shape (days,) or (size, days)")
+    return dict(zip(map(Input.named, columns), np.broadcast_arrays(*arrays), strict=True))

@@ -1,0 +1,41 @@
+"""The hooks that a plugin may implement. Each is optional."""
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import pluggy
+
+if TYPE_CHECKING:
+    from tailcheck._data.inputs import Column
+    from tailcheck._interfaces.component import Component
+    from tailcheck._interfaces.plot import Plot
+
+API_VERSION = 1
+"""A plugin states the version that it was written for as `TAILCHECK_API`."""
+
+hookspec = pluggy.HookspecMarker("tailcheck")
+hookimpl = pluggy.HookimplMarker("tailcheck")
+
+
+@hookspec
+def tailcheck_components() -> Iterable[type["Component"]]:
+    """Tests, kernels, pre-processors, conditioning transforms, scenarios and forecasters."""
+    return ()
+
+
+@hookspec
+def tailcheck_columns() -> Iterable["Column"]:
+    """Input columns that the plugin's tests read."""
+    return ()
+
+
+@hookspec
+def tailcheck_batteries() -> Mapping[str, Any]:
+    """Batteries by name, each in the form that it has in registry.yaml."""
+    return {}
+
+
+@hookspec
+def tailcheck_plots() -> Iterable["Plot"]:
+    """Figures for the report."""
+    return ()

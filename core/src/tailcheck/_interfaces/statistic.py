@@ -1,0 +1,119 @@
+"""The interface of a statistical test, for single series and for panels."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeAlias, TypeVar
+
+import numpy as np
+from pydantic import Field
+
+from tailcheck._base.errors import NotApplicable
+from tailcheck._data.batch import Batch
+from tailcheck._data.inputs import Array, Level
+from tailcheck._data.panel import Panel
+from tailcheck._data.sample import Sample
+from tailcheck._interfaces.component import Component
+from tailcheck._interfaces.facts import Facts, Ruling
+
+if TYPE_CHECKING:
+    from tailcheck._api.results import Result
+
+B = TypeVar("B", bound=Batch)
+
+PerSample: TypeAlias = str | Sequence[str] | Array
+
+
+class _Test(ABC, Generic[B]):
+    """A function from a batch to one number a sample. Only `facts` and `compute` are required."""
+
+    @abstractmethod
+    def facts(self) -> Facts:
+        """The inputs, the null hypothesis and how to simulate it."""
+
+    def compute(self, batch: B, /) -> Array:
+        """The statistic of each sample, NaN where it is undefined."""
+        return np.array([float(self.compute_one(batch.take(row))) for row in range(batch.size)])
+
+    def compute_one(self, batch: B, /) -> float:
+        """The statistic of a batch of one: simpler to write than `compute`, and slower."""
+        raise NotImplementedError("a test must define compute() or compute_one()")
+
+    def asymptotic_p_value(self, values: Array, batch: B, /) -> Array | None:
+        """The large-sample p-values, if the statistic has a limit law."""
+        return None
+
+    def exact_p_value(self, values: Array, batch: B, /) -> Array | None:
+        """The finite-sample p-values, if they need no simulation."""
+        return None
+
+    def ruling(self, values: Array, batch: B, /) -> Ruling | None:
+        """The outcome of a fixed rule. A test that has one stays out of the verdict."""
+        return None
+
+    def outside_verdict(self, batch: B, /) -> Array | bool:
+        """True for samples whose p-value is shown, but should not count towards the verdict."""
+        return False
+
+    def why_undefined(self, batch: B, /) -> PerSample:
+        """The reason for a NaN: one text, or one for each sample."""
+        return "the statistic has no value for these data"
+
+    def finding(self, values: Array, batch: B, /) -> PerSample:
+        """What a rejection would mean, such as `Finding.CLUSTERING`."""
+        return ""
+
+    def details(self, batch: B, /) -> Mapping[str, Any]:
+        """Estimates and counts. An array or list has one entry a sample; all else is shared."""
+        return {}
+
+    def notes(self, batch: B, /) -> Mapping[int, Sequence[str]]:
+        """Caveats for the reader, by the row of the sample that they concern."""
+        return {}
+
+    def adapted_to(self, batch: B, /) -> Self:
+        """The variant that suits the columns at hand. It may raise `NotApplicable`."""
+        return self
+
+    def run(self, data: Any = None, /, **columns_and_settings: Any) -> "Result":
+        """Run this test alone, as in `test.run(pnl=pnl, var_99=var, seed=1)`.
+
+        `data` is a `Sample`, a `Panel` or anything that `tailcheck.run` reads. No registry.yaml
+        is consulted.
+        """
+        from tailcheck._api.running import run_one
+
+        return run_one(self, data, columns_and_settings)
+
+
+class Statistic(Component, _Test[Sample]):
+    """A test of one series at a time."""
+
+    kind = "test"
+
+    def prepare(self, sample: Sample, /) -> Sample:
+        """Clean observed data before gaps are dealt with. Null draws do not pass through here.
+
+        Working columns added under names that start with "_" need no declaration.
+        """
+        return sample
+
+
+class PanelStatistic(Component, _Test[Panel]):
+    """A test of the violations of all portfolios together."""
+
+    kind = "test"
+
+    level: Level | dict[str, Level] = Field(
+        default=0.99, description="VaR level, or a mapping from portfolio to level"
+    )
+    min_portfolios: int = Field(default=1, ge=1, description="skip data with fewer portfolios")
+
+    def _level_of(self, portfolio: str) -> float:
+        if not isinstance(self.level, dict):
+            return self.level
+        if portfolio not in self.level:
+            raise NotApplicable(f"`level` has no entry for portfolio {portfolio!r}")
+        return self.level[portfolio]
+
+
+AnyTest: TypeAlias = Statistic | PanelStatistic

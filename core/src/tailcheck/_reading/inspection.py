@@ -1,0 +1,137 @@
+"""`inspect`: how an input is read, and the options that pin that reading."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from tailcheck._base.errors import TailcheckError
+from tailcheck._data.batch import date_labels
+from tailcheck._data.inputs import LOSS, Column, Input, percent
+from tailcheck._reading.dataset import Dataset
+from tailcheck._reading.layout import Layout
+from tailcheck._reading.levels import level_of
+from tailcheck._reading.measures import is_negative
+from tailcheck._reading.pinning import pinned_options
+from tailcheck._reading.read import Reading
+from tailcheck._reading.table import Table
+from tailcheck._registry.models import InputOptions
+
+_SHOWN_VALUES = 3
+
+Row = dict[str, str]
+
+
+@dataclass
+class Inspection:
+    """Rows of text, by heading. After a refusal, only the columns are known."""
+
+    columns: dict[str, list[Row]]
+    """For the first table with each set of headers."""
+
+    series: list[Row] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    pinned: dict[str, Any] | None = None
+    refusal: TailcheckError | None = None
+
+
+def inspect(files: Sequence[str], options: InputOptions, declared: Sequence[Column]) -> Inspection:
+    reading = Reading(options, declared)
+    try:
+        data = reading.checked(files)
+    except TailcheckError as refusal:
+        return Inspection(_columns(reading), refusal=refusal)
+    found = Inspection(_columns(reading), list(_series(data)), data.remarks, data.warnings)
+    found.pinned = pinned_options(reading.layouts, data, options)
+    # Standard input cannot be read twice.
+    if "-" not in files and (problem := _problem_with(found.pinned, files, declared, data)):
+        found.warnings.append(f"No one `input:` block pins this reading: {problem}")
+        found.pinned = None
+    return found
+
+
+def _problem_with(
+    pinned: dict[str, Any], files: Sequence[str], declared: Sequence[Column], data: Dataset
+) -> str | None:
+    try:
+        again = Reading(InputOptions(**pinned), declared).checked(files)
+    except TailcheckError as error:
+        return str(error)
+    is_same = (again.portfolios, again.columns.keys()) == (data.portfolios, data.columns.keys())
+    pairs = [
+        (again.dates, data.dates),
+        *((again.columns.get(w), v) for w, v in data.columns.items()),
+    ]
+    if is_same and all(np.array_equal(np.asarray(a), b, equal_nan=True) for a, b in pairs):
+        return None
+    return "the files differ in their conventions. Save them alike."
+
+
+def _columns(reading: Reading) -> dict[str, list[Row]]:
+    layouts = {layout.table: layout for layout in reading.layouts}
+    shown: dict[tuple[str, ...], Table] = {}
+    for table in reading.tables:
+        shown.setdefault(tuple(table.headers), table)
+    return {
+        table.name: list(_columns_of(table, layouts.get(table), reading))
+        for table in shown.values()
+    }
+
+
+def _columns_of(table: Table, layout: Layout | None, reading: Reading) -> Iterator[Row]:
+    roles = layout.roles() if layout else {}
+    signed = {"pnl", *(column.name for column in reading.declared if column.like == "pnl")}
+    for column, address in enumerate(table.addresses):
+        if not (table.headers[column] or table.sample(column)):
+            continue
+        row = {"Column": address, "Role": "not used" if layout else ""}
+        row |= dict.fromkeys(("Of", "Level", "Sign"), "")
+        if role := roles.get(column):
+            row |= {"Role": role.kind.strip("()"), "Of": role.name or ""}
+            if role.kind in ("var", "es", "hit"):
+                row["Level"] = percent(level_of(role.level) or 0) if role.level else "by row"
+            row["Sign"] = _sign("pnl" if role.kind in signed else role.kind, table, column, reading)
+        yield row | {"Values": ", ".join(_first_values(table, column))}
+
+
+def _sign(kind: str, table: Table, column: int, reading: Reading) -> str:
+    options = reading.options
+    if kind in ("pit", "p-value"):
+        return f"a large loss is near {0 if options.pit_direction == 'pnl' else 1}"
+    is_negative_loss = {
+        "pnl": options.pnl_sign == "profit",
+        "loss": False,
+        **dict.fromkeys(
+            ("var", "es"),
+            options.var_sign == "negative"
+            or (options.var_sign != "positive" and is_negative(table, column)),
+        ),
+    }.get(kind)
+    if is_negative_loss is None:
+        return ""
+    return f"a loss is {'negative' if is_negative_loss else 'positive'}"
+
+
+def _first_values(table: Table, column: int) -> list[str]:
+    def shown(cell: Any) -> str:
+        return f"{cell:.8g}" if isinstance(cell, float) else " ".join(str(cell).split())[:24]
+
+    cells = table.cells[column].dropna()
+    return [shown(cell) for cell in cells[cells != ""].iloc[:1000].unique()[:_SHOWN_VALUES]]
+
+
+def _series(data: Dataset) -> Iterator[Row]:
+    levels = sorted({wanted.level for wanted in data.of_kind("var", "hit") if wanted.level})
+    for number, (name, key) in enumerate(zip(data.portfolios, data.keys, strict=True)):
+        start, days = data.offsets[number : number + 1], int(data.lengths[number])
+        sample = data.sample(data.held[number], start, days)
+        first, last = date_labels(sample.dates[0, [0, -1]])
+        row = {"Series": name, "Portfolio": key.portfolio or "", "Model": key.model or ""}
+        row |= {"Days": f"{days:,}", "First": first, "Last": last}
+        for level in levels or ([] if sample.has(LOSS) and not data.of_kind("pit") else [0.99]):
+            is_known = sample.has(Input.hits(level))
+            count = f"{sample.violations(level).counts[0]:,}" if is_known else ""
+            row[f"{percent(level)} violations"] = count
+        yield row

@@ -1,0 +1,1 @@
+"""Plugin discovery, registry.yaml and its batteries."""

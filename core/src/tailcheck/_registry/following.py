@@ -1,0 +1,69 @@
+"""Fit a battery to the levels and the ES that a series has."""
+
+from collections.abc import Collection, Sequence
+from contextlib import suppress
+from dataclasses import replace
+
+from pydantic import ValidationError
+
+from tailcheck._data.inputs import LOSS, PIT, Input
+from tailcheck._data.sample import Sample
+from tailcheck._interfaces.statistic import Statistic
+from tailcheck._registry.batteries import Step, merged
+
+
+def fitted_to(steps: Sequence[Step], held: Collection[Input]) -> tuple[Step, ...]:
+    """What each step with a `follow` becomes, for a series with these columns."""
+    levels = sorted(
+        {each.level for each in held if each.level and _has_hits(held, each.level, own=True)}
+    )
+    fixed = [
+        _at_own_levels(step, held, levels) if step.follow == "level" else step
+        for step in steps
+        if step.follow in (None, "level") or step.test is None
+    ]
+    tested = {level for step in fixed for level in _levels_tested(step, held)}
+    copies = {
+        "each-var": [level for level in levels if level not in tested],
+        "each-es": sorted(each.level for each in held if each.kind == "es" and each.level),
+    }
+    added = [
+        _changed(replace(step, id=f"{step.id}-{Input('', level).name[1:]}"), level=level)
+        for step in steps
+        for level in (copies.get(step.follow or "", ()) if step.test else ())
+    ]
+    return tuple(merged(fixed, added))
+
+
+def _has_hits(held: Collection[Input], level: float, own: bool = False) -> bool:
+    """`own` asks for a column at that very level, which a PIT is not."""
+    has_var = LOSS in held and Input("var", level) in held
+    return has_var or Input("hit", level) in held or (PIT in held and not own)
+
+
+def _at_own_levels(step: Step, held: Collection[Input], levels: Sequence[float]) -> Step:
+    level, several = getattr(step.test, "level", None), getattr(step.test, "levels", None)
+    if isinstance(level, float) and levels and not _has_hits(held, level):
+        return _changed(step, level=min(levels, key=lambda own: abs(own - level)))
+    if isinstance(several, tuple | list) and len(levels) >= len(several):
+        is_whole = all(_has_hits(held, each) for each in several)
+        return step if is_whole else _changed(step, levels=levels[-len(several) :])
+    return step
+
+
+def _changed(step: Step, **parameters: object) -> Step:
+    # A test that refuses the level stays as it was, and is skipped for want of its columns.
+    with suppress(ValidationError):
+        return replace(step, test=step.test.replace(**parameters) if step.test else None)
+    return step
+
+
+def _levels_tested(step: Step, held: Collection[Input]) -> list[float]:
+    # A test that fails here fails again when it is run, and is reported then.
+    with suppress(Exception, SystemExit):
+        if isinstance(step.test, Statistic):
+            one_day = Sample({each.name: [0.5] for each in held})
+            inputs = step.test.adapted_to(one_day).facts().inputs
+            if all(map(one_day.has, inputs)):
+                return [each.level for each in inputs if each.kind == "hit" and each.level]
+    return []

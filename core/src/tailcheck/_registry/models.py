@@ -1,0 +1,163 @@
+"""The structure of registry.yaml."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self, TypeVar
+
+from packaging.requirements import InvalidRequirement, Requirement
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationError,
+    field_validator,
+    model_validator,
+)
+
+from tailcheck._base import limits
+from tailcheck._base.parameters import Parameters, Place, first_problem
+from tailcheck._data.inputs import Level
+from tailcheck._data.resolution import Setting
+from tailcheck._registry.yaml_text import Document
+
+P = TypeVar("P", bound=Parameters)
+
+FORMAT_VERSION = 1
+
+
+def check_significance(value: float) -> float:
+    if 0 < value <= 0.5:
+        return value
+    meant = 1 - value if value < 1 else value / 100
+    hint = f": write {meant:.10g}" if 0 < meant <= 0.5 else ""
+    raise ValueError(f"significance is an error rate such as 0.05, not {value:g}{hint}")
+
+
+class Settings(Parameters):
+    """How p-values and verdicts are worked out."""
+
+    significance: Annotated[float, AfterValidator(check_significance)] = Field(
+        default=0.05, description="reject at p-values up to this"
+    )
+    simulations: int = Field(
+        default=9999, ge=1, le=limits.SIMULATIONS, description="draws from each null model"
+    )
+    seed: int = Field(default=0, ge=0, description="seeds every simulation")
+    p_value: Literal["finite-sample", "asymptotic"] = Field(
+        default="finite-sample", description="which p-value decides"
+    )
+    ties: Literal["conservative", "random"] = Field(
+        default="conservative", description="a tie counts as extreme, or is broken at random"
+    )
+    verdict: Literal["min-p", "holm"] = Field(
+        default="min-p", description="how a battery's p-values become one"
+    )
+
+    def updated(self, other: "Settings") -> "Settings":
+        """These settings, overridden by those that `other` was given explicitly."""
+        return self.model_copy(update=other.model_dump(exclude_unset=True))
+
+
+_Text = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
+
+
+class InputOptions(Parameters):
+    """How to read a data file, where its contents do not say."""
+
+    strict: bool = Field(default=False, description="guess nothing, and refuse another layout")
+    columns: dict[str, _Text | tuple[_Text, ...]] = Field(
+        default={}, description="header, or headers, to use for a column name"
+    )
+    ignore: tuple[_Text, ...] = Field(default=(), description="headers to leave out")
+    var_level: Level | None = Field(default=None, description="level of a bare VaR or hit column")
+    es_level: Level | None = Field(default=None, description="level of a bare ES column")
+    pnl_sign: Literal["profit", "loss"] = Field(
+        default="profit", description="what a positive number in the P&L column is"
+    )
+    var_sign: Literal["positive", "negative", "by-column"] | None = Field(
+        default=None, description="VaR and ES are loss amounts, or return quantiles"
+    )
+    pit_direction: Literal["loss", "pnl"] | None = Field(
+        default=None, description="a large loss has a PIT near 1 (loss) or near 0 (pnl)"
+    )
+    pit_resolution: Setting = Field(
+        default="auto", description="auto, exact, or the number of scenarios behind each PIT"
+    )
+    forecast_dated: Literal["same-day", "previous-day"] = Field(
+        default="same-day", description="the row that a forecast stands on, relative to its P&L"
+    )
+    missing: Literal["skip", "violation", "refuse"] = Field(
+        default="skip", description="what a missing value does"
+    )
+    date_order: Literal["day-first", "month-first", "year-first"] | None = None
+    decimal: Literal["point", "comma"] | None = None
+    sheet: _Text | None = None
+    encoding: str | None = None
+
+    @field_validator("pit_resolution", mode="before")
+    @classmethod
+    def _is_a_resolution(cls, value: Any) -> Any:
+        if value in ("auto", "exact") or (str(value).isdecimal() and int(value) >= 2):
+            return value
+        raise ValueError(f"give auto, exact or a number of scenarios such as 250, not {value!r}")
+
+    def mapped_headers(self) -> list[tuple[str, str]]:
+        """Each column name with each of its headers."""
+        return [
+            (name, header)
+            for name, headers in self.columns.items()
+            for header in ([headers] if isinstance(headers, str) else headers)
+        ]
+
+
+class BatterySpec(Parameters):
+    """A battery as written; its tests are checked against the plugins when it is used."""
+
+    description: str = ""
+    extends: str | tuple[str, ...] = Field(default=(), description="batteries to start from")
+    without: tuple[str, ...] = Field(default=(), description="inherited ids to leave out")
+    defaults: Settings = Field(default_factory=Settings)
+    tests: tuple[str | dict[str, Any], ...] = ()
+
+
+def _check_requirement(text: str) -> str:
+    try:
+        Requirement(text)
+    except InvalidRequirement:
+        raise ValueError(
+            f"{text!r} is not a name with an optional range, such as 'spectral>=0.1,<1'. "
+            "Inside [ ], quote a range that has a comma."
+        ) from None
+    return text
+
+
+class RegistryFile(Parameters):
+    version: int = FORMAT_VERSION
+    defaults: Settings = Field(default_factory=Settings)
+    input: InputOptions = Field(default_factory=InputOptions)
+    allow_plugins: tuple[Annotated[str, AfterValidator(_check_requirement)], ...] | None = Field(
+        default=None, description="the only plugins to import, with optional version ranges"
+    )
+    batteries: dict[str, BatterySpec] = {}
+    scenarios: dict[str, dict[str, Any]] = Field(
+        default={}, description="scenarios for power studies, by name"
+    )
+
+    @model_validator(mode="after")
+    def _allow_list_is_not_blank(self) -> Self:
+        if self.allow_plugins is None and "allow_plugins" in self.model_fields_set:
+            raise ValueError("allow_plugins is blank. List the plugins, or remove it to allow all.")
+        return self
+
+
+def validated(model: type[P], document: Document, data: Any, place: Place = ()) -> P:
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        inner, message = first_problem(error)
+        raise document.error((*place, *inner), message) from None
+
+
+def from_options(model: type[P], options: Mapping[str, Any]) -> P:
+    """Settings given as flags or keywords; None means not given."""
+    given = {name: value for name, value in options.items() if value is not None}
+    return validated(model, Document("the options", given), given)

@@ -1,0 +1,185 @@
+"""Find plugins, load them one by one, and look up what they provide."""
+
+import inspect
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from importlib import metadata
+from typing import Any, Self
+
+import pluggy
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+from tailcheck._base.errors import PluginUnavailable, TailcheckError, describe_exception, nearest
+from tailcheck._data.inputs import Column, Input
+from tailcheck._interfaces import hooks
+from tailcheck._interfaces.component import Component
+from tailcheck._interfaces.plot import Plot
+from tailcheck._registry.first_party import PLUGIN_OF
+
+_RESERVED_COLUMNS = {"date", "portfolio", "pnl", "loss", "pit", "pit_tail", "var", "es", "hit"}
+
+
+@dataclass(frozen=True)
+class Provided:
+    plugin: str
+    value: Any
+
+
+class Plugins:
+    """The loaded plugins of one registry. Nothing is shared between two of these."""
+
+    def __init__(self) -> None:
+        self.versions: dict[str, str] = {}
+        self.failures: dict[str, str] = {}
+        self.blocked: dict[str, str] = {}
+        self._provided: dict[tuple[str, str], Provided] = {}
+
+    @classmethod
+    def discover(cls, allowed: Sequence[str] | None = None) -> Self:
+        """Load the installed plugins. One that is not allowed is never imported."""
+        plugins = cls()
+        chosen: dict[str, metadata.EntryPoint] = {}
+        for entry in sorted(metadata.entry_points(group="tailcheck"), key=lambda e: e.name):
+            if allowed is not None and (reason := _refusal(entry, allowed)):
+                plugins.blocked[entry.name] = reason
+            elif entry.name in chosen:
+                raise TailcheckError(
+                    f"the packages {_package(chosen[entry.name])} and {_package(entry)} both "
+                    f"provide a plugin named {entry.name!r}. Uninstall one, or list the other's "
+                    "package under allow_plugins in registry.yaml."
+                )
+            else:
+                chosen[entry.name] = entry
+        for name, entry in chosen.items():
+            try:
+                offers = offers_of(entry.load())
+            except (Exception, SystemExit) as error:
+                plugins.failures[name] = describe_exception(error)
+            else:
+                plugins.add(name, entry.dist.version if entry.dist else "unknown", offers)
+        return plugins
+
+    def add(self, plugin: str, version: str, offers: Mapping[tuple[str, str], Any]) -> None:
+        for kind, name in offers:
+            if (other := self._provided.get((kind, name))) and other.plugin != plugin:
+                raise TailcheckError(
+                    f"the plugins {other.plugin!r} and {plugin!r} both provide the {kind} "
+                    f"{name!r}. Rename or uninstall one, or leave it out of allow_plugins in "
+                    "registry.yaml."
+                )
+        self._provided |= {key: Provided(plugin, value) for key, value in offers.items()}
+        self.versions[plugin] = version
+
+    def of_kind(self, kind: str) -> dict[str, Provided]:
+        return {name: found for (each, name), found in self._provided.items() if each == kind}
+
+    def values(self, kind: str) -> list[Any]:
+        return [found.value for found in self.of_kind(kind).values()]
+
+    def find(self, kind: str, name: str) -> Provided:
+        if found := self._provided.get((kind, name)):
+            return found
+        owner = PLUGIN_OF.get((kind, name))
+        if owner in self.failures:
+            raise PluginUnavailable(f"plugin {owner!r} failed to load: {self.failures[owner]}")
+        if owner in self.blocked:
+            raise TailcheckError(
+                f"the {kind} {name!r} needs plugin {owner!r}, {self.blocked[owner]}"
+            )
+        if owner:
+            raise TailcheckError(
+                f"the {kind} {name!r} is in the package tailcheck-{owner}, which is not installed"
+            )
+        known = {*self.of_kind(kind), *(other for each, other in PLUGIN_OF if each == kind)}
+        message = f"unknown {kind} {name!r}. {nearest(name, known)}"
+        message += " See `tailcheck list`; what is registered in Python needs its `registry=`."
+        first_party = set(PLUGIN_OF.values())
+        for plugin in sorted(self.blocked.keys() - first_party):
+            message += f" It may be in plugin {plugin!r}, {self.blocked[plugin]}."
+        if broken := sorted(self.failures.keys() - first_party):
+            raise PluginUnavailable(f"{message} It may be in {broken[0]!r}, which failed to load.")
+        raise TailcheckError(message)
+
+    def build(self, kind: str, spec: str | Mapping[str, Any], key: str = "type") -> Any:
+        """The component that `name` or `{type: name, parameter: value}` describes."""
+        parameters = {key: spec} if isinstance(spec, str) else dict(spec)
+        if key not in parameters:
+            raise TailcheckError(
+                f"say which {kind} with `{key}:`. {nearest('', self.of_kind(kind))}"
+            )
+        component = self.find(kind, str(parameters.pop(key))).value
+        return component.model_validate(parameters, context={"plugins": self})
+
+    def plugin_of(self, component: Component) -> str:
+        found = self._provided.get((component.kind, getattr(component, "name", "")))
+        return found.plugin if found and type(component) is found.value else "local"
+
+
+def offers_of(plugin: object) -> dict[tuple[str, str], Any]:
+    """Call one plugin's hooks, with a manager of its own so that its faults stay its own."""
+    api = getattr(plugin, "TAILCHECK_API", 1)
+    if api != hooks.API_VERSION:
+        raise TailcheckError(
+            f"it is written for plugin API version {api}, and this tailcheck has version "
+            f"{hooks.API_VERSION}. Upgrade whichever of the two is older."
+        )
+    manager = pluggy.PluginManager("tailcheck")
+    manager.add_hookspecs(hooks)
+    manager.register(plugin)
+    manager.check_pending()
+    if not manager.get_hookcallers(plugin):
+        raise TailcheckError("it implements no hook. Mark its hooks with @tailcheck.hookimpl.")
+    hook = manager.hook
+    groups = [*hook.tailcheck_components(), *hook.tailcheck_columns(), *hook.tailcheck_plots()]
+    offers = keyed([thing for group in groups for thing in group])
+    for batteries in hook.tailcheck_batteries():
+        offers |= {("battery", name): battery for name, battery in batteries.items()}
+    return offers
+
+
+def keyed(things: Sequence[Any]) -> dict[tuple[str, str], Any]:
+    offers = {}
+    for thing in things:
+        key = (_kind_of(thing), thing.name)
+        if key in offers:
+            raise TailcheckError(f"it provides the {key[0]} {key[1]!r} twice")
+        offers[key] = thing
+    return offers
+
+
+def _kind_of(thing: Any) -> str:
+    if isinstance(thing, Plot):
+        return "plot"
+    if isinstance(thing, Column):
+        if Input.named(thing.name).kind in _RESERVED_COLUMNS:
+            raise TailcheckError(f"the column name {thing.name!r} belongs to the core")
+        return "column"
+    if isinstance(thing, Component):
+        raise TailcheckError(f"register the class {type(thing).__name__}, not an instance of it")
+    if not (inspect.isclass(thing) and issubclass(thing, Component)):
+        raise TailcheckError(f"{thing!r} is not a subclass of one of tailcheck's interfaces")
+    if not isinstance(getattr(thing, "name", None), str):
+        raise TailcheckError(f'{thing.__name__} needs a class attribute such as name = "my-test"')
+    if missing := sorted(thing.__abstractmethods__):
+        raise TailcheckError(f"{thing.__name__} must define {', '.join(missing)}()")
+    if taken := sorted({"id", "test", "type"} & thing.model_fields.keys()):
+        raise TailcheckError(f"{thing.__name__} cannot have a parameter named {taken[0]!r}")
+    return str(thing.kind)
+
+
+def _package(entry: metadata.EntryPoint) -> str:
+    return entry.dist.name if entry.dist else entry.value
+
+
+def _refusal(entry: metadata.EntryPoint, allowed: Sequence[str]) -> str | None:
+    """Why the allow-list excludes a plugin, judged from its metadata alone."""
+    names = {canonicalize_name(entry.name), canonicalize_name(_package(entry))}
+    rules = [rule for rule in map(Requirement, allowed) if canonicalize_name(rule.name) in names]
+    if not rules:
+        return "which is not under allow_plugins in registry.yaml"
+    version = entry.dist.version if entry.dist else "0"
+    for rule in rules:
+        if not rule.specifier.contains(version, prereleases=True):
+            return f"whose version {version} is outside the allowed range {rule.specifier}"
+    return None

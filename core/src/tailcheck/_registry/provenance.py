@@ -1,0 +1,32 @@
+"""The record of what a result was computed from."""
+
+import platform
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy
+
+from tailcheck._interfaces.component import parameters_of
+from tailcheck._registry.batteries import Battery
+
+
+def provenance_of(battery: Battery, plugin_versions: dict[str, str]) -> dict[str, Any]:
+    tests = [
+        {"id": step.id, "test": step.name, **(parameters_of(step.test) if step.test else {})}
+        | ({"follow": step.follow} if step.follow else {})
+        for step in battery.steps
+    ]
+    return {
+        "battery": {"name": battery.name, "description": battery.description, "tests": tests},
+        "settings": parameters_of(battery.settings),
+        "versions": {
+            "tailcheck-core": metadata.version("tailcheck-core"),
+            "numpy": np.__version__,
+            "scipy": scipy.__version__,
+            "pandas": pd.__version__,
+            "python": platform.python_version(),
+            "plugins": dict(plugin_versions),
+        },
+    }

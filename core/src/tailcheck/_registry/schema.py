@@ -1,0 +1,53 @@
+"""A JSON Schema for registry.yaml that knows the installed plugins."""
+
+from typing import Any
+
+from pydantic.json_schema import models_json_schema
+
+from tailcheck._registry.batteries import FOLLOWING
+from tailcheck._registry.models import RegistryFile
+from tailcheck._registry.plugins import Plugins
+
+# The definition that stands for each kind, and the key that names a member of it.
+_KINDS = {
+    "test": ("Test", "test"),
+    "kernel": ("Kernel", "type"),
+    "preprocessor": ("Preprocessor", "type"),
+    "conditioning": ("ConditioningTransform", "type"),
+    "scenario": ("Scenario", "type"),
+    "forecaster": ("Forecaster", "type"),
+}
+
+
+def registry_schema(plugins: Plugins) -> dict[str, Any]:
+    classes = [component for kind in _KINDS for component in plugins.values(kind)]
+    references, bundle = models_json_schema(
+        [(model, "validation") for model in (RegistryFile, *classes)]
+    )
+    definitions = bundle["$defs"]
+
+    def definition_of(model: type) -> dict[str, Any]:
+        return dict(definitions[references[model, "validation"]["$ref"].rpartition("/")[2]])
+
+    for kind, (title, key) in _KINDS.items():
+        members = {
+            name: definition_of(found.value) for name, found in plugins.of_kind(kind).items()
+        }
+        choices: list[Any] = [{"enum": sorted(members)}] if members else [False]
+        for name, member in members.items():
+            member["properties"] = {key: {"const": name}, **member["properties"]}
+            member["required"] = [key, *member.get("required", [])]
+            if kind == "test":
+                member["properties"]["id"] = {"type": "string"}
+                member["properties"].setdefault("follow", {"enum": list(FOLLOWING)})
+            choices.append(member)
+        definitions[title] = {"anyOf": choices}
+    definitions["BatterySpec"]["properties"]["tests"]["items"] = {"$ref": "#/$defs/Test"}
+    root = definition_of(RegistryFile)
+    root["properties"]["scenarios"]["additionalProperties"] = {"$ref": "#/$defs/Scenario"}
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        **root,
+        "title": "tailcheck registry.yaml",
+        "$defs": definitions,
+    }
