@@ -17,7 +17,7 @@ from tailcheck._base.errors import (
 )
 from tailcheck._data.inputs import LOSS, Array, Column, Input
 from tailcheck._data.sample import Sample
-from tailcheck._interfaces.scenario import Forecaster
+from tailcheck._interfaces.forecaster import Forecaster
 from tailcheck._reading.dataset import SINGLE_SERIES, Dataset
 from tailcheck._reading.layout import PNL
 from tailcheck._reading.read import Reading

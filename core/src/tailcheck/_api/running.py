@@ -26,8 +26,8 @@ from tailcheck._engine.records import Label, records_of
 from tailcheck._engine.slices import Selection
 from tailcheck._engine.subjects import Panels, Series
 from tailcheck._interfaces.component import name_of, parameters_of, summary_of
+from tailcheck._interfaces.panel_statistic import PanelStatistic
 from tailcheck._interfaces.scenario import Scenario
-from tailcheck._interfaces.statistic import PanelStatistic
 from tailcheck._output.progress import progress_bar
 from tailcheck._output.wording import is_outside_verdict
 from tailcheck._reading.dataset import SINGLE_SERIES

@@ -5,14 +5,15 @@ from typing import Any
 import numpy as np
 from scipy import special
 
+from tailcheck._data.fingerprints import digests
 from tailcheck._data.inputs import LOSS, PIT, Array
-from tailcheck._data.sample import Sample
+from tailcheck._data.sample import sample_over, source_of
 from tailcheck._data.sources import Columns, Ideal
 from tailcheck._engine.evaluator import Evaluator
 from tailcheck._engine.outcome import ERROR, OK, per_sample
 from tailcheck._engine.subjects import Panels, Piece, Series, panel_of
-from tailcheck._interfaces.null_model import IdealForecaster, digests
-from tailcheck._interfaces.statistic import AnyTest, PanelStatistic
+from tailcheck._interfaces.ideal_forecaster import IdealForecaster
+from tailcheck._interfaces.panel_statistic import AnyTest, PanelStatistic, portfolio_level
 from tailcheck._registry.batteries import step_of
 from tailcheck._registry.models import Settings
 
@@ -38,13 +39,13 @@ def _subject(
     rng = np.random.default_rng(seed)
     count = max(_PORTFOLIOS, test.min_portfolios) if isinstance(test, PanelStatistic) else 1
     shape = (size * count, days)
-    sample = Sample._over(Ideal(shape, rng))
+    sample = sample_over(Ideal(shape, rng))
     if pits is not None:
         pit = rng.uniform(*pits, shape)
-        sample = Sample._over(Columns({PIT: pit, LOSS: special.ndtri(pit)}, base=sample._source))
+        sample = sample_over(Columns({PIT: pit, LOSS: special.ndtri(pit)}, base=source_of(sample)))
     if isinstance(test, PanelStatistic):
         names = [str(number + 1) for number in range(count)]
-        panel = panel_of(sample, names, [test._level_of(name) for name in names])
+        panel = panel_of(sample, names, [portfolio_level(test, name) for name in names])
         return Panels(size, {test: (panel, ())})
     if own := [wanted.name for wanted in test.facts().inputs if not sample.has(wanted)]:
         sample = sample.with_columns({name: rng.standard_normal(shape) for name in own})
@@ -117,7 +118,7 @@ def units_do_not_matter(test: AnyTest) -> None:
             read = {"var": sample.var, "es": sample.es, "hit": sample.hits}[wanted.kind]
             columns[wanted] = read(wanted.level) * (1.0 if wanted.kind == "hit" else 1024)
     if columns:
-        rescaled = Series(Sample._over(Columns(columns, base=sample._source))).pieces(test)[0]
+        rescaled = Series(sample_over(Columns(columns, base=source_of(sample)))).pieces(test)[0]
         demand(
             np.allclose(_compute(piece), _compute(rescaled), rtol=1e-6, equal_nan=True),
             "its value depends on the currency unit, so its simulated p-values would be wrong; "

@@ -6,16 +6,14 @@ from typing import Any
 import numpy as np
 
 from tailcheck._authoring.statistic_checks import demand
+from tailcheck._data.pit_maps import check_keeps_uniform, uniform_grid
 from tailcheck._data.sample import Sample
-from tailcheck._interfaces.kernel import (
-    ConditioningTransform,
-    Kernel,
-    Preprocessor,
-    check_keeps_uniform,
-    uniform_grid,
-)
+from tailcheck._interfaces.conditioning import ConditioningTransform
+from tailcheck._interfaces.forecaster import Forecaster
+from tailcheck._interfaces.kernel import Kernel
 from tailcheck._interfaces.kernel_moments import kernel_values, moments_by_quadrature
-from tailcheck._interfaces.scenario import Forecaster, Scenario
+from tailcheck._interfaces.preprocessor import Preprocessor
+from tailcheck._interfaces.scenario import Scenario
 
 
 def monotone(kernel: Kernel) -> None:

@@ -38,10 +38,6 @@ class Batch(ABC):
     def cached(self, key: Hashable, make: Callable[[], T]) -> T:
         """`make()`, computed once per batch. Tests share the cache, so make the key distinct."""
 
-    @abstractmethod
-    def _contents(self) -> list[Array]:
-        """The arrays that make two samples the same data."""
-
     def date_labels(self, row: int, days: ArrayLike) -> list[str]:
         """Days of one sample as text: "2012-01-03", or "day 7" if there are no dates."""
         return date_labels(self.dates[row][np.atleast_1d(days)])

@@ -38,9 +38,6 @@ class Panel(Batch):
         self._size = size
         self._dates = dates
         self._cache: dict[Hashable, Any] = {}
-        self._unshuffled: Panel | None = None
-        self._totals: Callable[[], Array] | None = None
-        self._excess: Callable[[], Array] | None = None
 
     @classmethod
     def of_hits(cls, hits: ArrayLike, level: ArrayLike) -> Self:
@@ -101,7 +98,7 @@ class Panel(Batch):
             cells = self.violations.rows // len(self.portfolios) * self.days + self.violations.days
             return np.bincount(cells, minlength=self.size * self.days).reshape(self.size, -1)
 
-        return self.cached("daily totals", self._totals or count)
+        return self.cached("daily totals", count)
 
     @property
     def daily_excess(self) -> Array:
@@ -114,7 +111,7 @@ class Panel(Batch):
             present = np.ones((len(self.portfolios), 1)) if self.present is None else self.present
             return np.asarray(self.daily_totals - (self.counts / self.own_days) @ present)
 
-        return self.cached("daily excess", self._excess or work_out)
+        return self.cached("daily excess", work_out)
 
     def order_free(self, key: Hashable, make: Callable[["Panel"], T]) -> T:
         """`make(panel)` for a quantity that ignores the order of the days.
@@ -122,8 +119,7 @@ class Panel(Batch):
         A batch of rearrangements of one panel works it out once, on that panel, so the result
         may be for one sample only and must broadcast.
         """
-        panel = self._unshuffled or self
-        return panel.cached(key, lambda: make(panel))
+        return self.cached(key, lambda: make(self))
 
     def resampled(self, hits: Array | Events) -> "Panel":
         """The same portfolios and levels with other violations, for a null model to return."""
@@ -140,7 +136,7 @@ class Panel(Batch):
     def cached(self, key: Hashable, make: Callable[[], T]) -> T:
         return remembered(self._cache, key, make)
 
-    def _like(self, violations: Events | Callable[[], Events], size: int, dates: Array) -> Self:
+    def _like(self, violations: Events, size: int, dates: Array) -> Self:
         return type(self)(
             violations,
             size=size,
@@ -149,50 +145,3 @@ class Panel(Batch):
             dates=dates,
             present=self.present,
         )
-
-    def _moved(self, days: Array) -> Events:
-        """Copies of this one panel, with its violations put on `days` (copies, violations)."""
-        size, count = len(days), len(self.portfolios)
-        cells = np.sort(self.violations.rows * self.days + days, axis=1)
-        cells += np.arange(size)[:, None] * count * self.days
-        return Events(cells.ravel(), (size * count, self.days))
-
-    def _shuffled(self, size: int, rng: np.random.Generator) -> "Panel":
-        """Copies of this one panel with whole days rearranged, spelt out only if a test asks."""
-        new_day = rng.permuted(np.tile(np.arange(self.days), (size, 1)), axis=1)
-
-        def moved(daily: Array) -> Array:
-            result = np.empty((size, self.days), dtype=daily.dtype)
-            np.put_along_axis(result, new_day, daily, axis=1)
-            return result
-
-        panel = self._like(lambda: self._moved(self._onto_own_days(new_day)), size, self.dates[0])
-        if self.present is None:
-            panel._unshuffled, panel._totals = self, lambda: moved(self.daily_totals)
-        else:
-            panel._excess = lambda: moved(self.daily_excess)
-        return panel
-
-    def _onto_own_days(self, new_day: Array) -> Array:
-        """Where each violation goes.
-
-        Days change places only while the same portfolios are alive, or those with different
-        lives would stop moving together. A violation that lands on its portfolio's holiday moves
-        on again: following a random permutation so gives a random permutation of any subset.
-        """
-        if (present := self.present) is None:
-            return np.asarray(new_day[:, self.violations.days])
-        starts, ends = present.argmax(axis=1), self.days - present[:, ::-1].argmax(axis=1)
-        stretches = np.searchsorted(np.union1d(starts, ends), np.arange(self.days), side="right")
-        new_day = np.argsort(stretches * self.days + new_day, axis=1)
-        owners, days = self.violations.rows, new_day[:, self.violations.days]
-        copies, events = np.nonzero(~present[owners, days])
-        while len(events):
-            days[copies, events] = new_day[copies, days[copies, events]]
-            astray = ~present[owners[events], days[copies, events]]
-            copies, events = copies[astray], events[astray]
-        return days
-
-    def _contents(self) -> list[Array]:
-        shared = [self.levels] if self.present is None else [self.levels, self.present]
-        return [self.hits, *(np.broadcast_to(each, (self.size, *each.shape)) for each in shared)]

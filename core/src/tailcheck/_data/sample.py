@@ -1,6 +1,6 @@
 """The batch of single series that every statistic is a function of."""
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from typing import Self, TypeVar
 
 import numpy as np
@@ -11,8 +11,8 @@ from tailcheck._data.batch import Batch
 from tailcheck._data.events import Durations, Events, Tail
 from tailcheck._data.forecast_distribution import Forecast
 from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input, how_to_supply
+from tailcheck._data.pit_maps import PitMap, check_keeps_uniform
 from tailcheck._data.sources import Columns, Derived, Forecasted, Ideal, Source
-from tailcheck._interfaces.kernel import Preprocessor, check_keeps_uniform
 
 T = TypeVar("T")
 
@@ -109,7 +109,7 @@ class Sample(Batch):
         """True on the days that lack an input; None if no day does."""
         return self._source.missing(self._checked(wanted))
 
-    def preprocessed(self, preprocessor: Preprocessor | None) -> "Sample":
+    def preprocessed(self, preprocessor: PitMap | None) -> "Sample":
         """A batch of the PITs after a pre-processor."""
         if preprocessor is None:
             return self
@@ -123,7 +123,7 @@ class Sample(Batch):
             # No link back to this batch, whose cache holds the result: a cycle would be freed late.
             source = Columns({PIT: pit, PIT_TAIL: tail}, self.dates)
             source.gapless = missing is None
-            return Sample._over(source, (PIT,))
+            return sample_over(source, (PIT,))
 
         return self.cached(("preprocessed", preprocessor), apply)
 
@@ -133,42 +133,11 @@ class Sample(Batch):
 
     def take(self, rows: ArrayLike) -> Self:
         index = np.atleast_1d(rows)
-        return self._changed((len(index), self.days), lambda values: values[index])
+        source = Derived(self._source, (len(index), self.days), lambda values: values[index])
+        return self._over(source, self._declared)
 
     def cached(self, key: Hashable, make: Callable[[], T]) -> T:
         return self._source.cached(key, make)
-
-    def _changed(self, shape: tuple[int, int], change: Callable[[Array], Array]) -> Self:
-        return self._over(Derived(self._source, shape, change), self._declared)
-
-    def _blanked(self, gaps: Array) -> Self:
-        source = Derived(
-            self._source,
-            self._source.shape,
-            lambda values: np.where(gaps, np.nan, values),
-            dates=lambda dates: dates,
-        )
-        return self._over(source, self._declared)
-
-    def _only(self, inputs: Iterable[Input]) -> Self:
-        """The same batch, refusing inputs whose gaps nobody has dealt with."""
-        return self._over(self._source, tuple(inputs))
-
-    def _gaps(self, inputs: Iterable[Input]) -> Array | None:
-        """The days that a test with these inputs cannot use."""
-        masks = [
-            mask
-            for wanted in inputs
-            if not (wanted.kind == "hit" and self._source.missing_is_violation)
-            and (mask := self._source.missing(wanted)) is not None
-        ]
-        return np.logical_or.reduce(masks) if masks else None
-
-    def _contents(self) -> list[Array]:
-        return [
-            self._source.hits(wanted) if wanted.kind == "hit" else self._source.get(wanted)
-            for wanted in self._declared or ()
-        ]
 
     def _checked(self, wanted: Input) -> Input:
         is_own = wanted.kind.startswith("_")
@@ -177,6 +146,24 @@ class Sample(Batch):
         if not self.has(wanted):
             raise LookupError(f"the sample needs {how_to_supply(wanted)}")
         return wanted
+
+
+# The core's way into a sample. These are functions so that they stay out of the public class.
+
+
+def sample_over(source: Source, declared: tuple[Input, ...] | None = None) -> Sample:
+    """A sample of a source's numbers. If `declared` is given, it refuses any other input."""
+    return Sample._over(source, declared)
+
+
+def source_of(sample: Sample) -> Source:
+    """Where a sample's numbers come from. It gives any input, declared or not."""
+    return sample._source
+
+
+def declared_inputs(sample: Sample) -> tuple[Input, ...] | None:
+    """The only inputs that a sample will give; None if it gives all that it has."""
+    return sample._declared
 
 
 def _as_columns(columns: Mapping[str, ArrayLike]) -> dict[Input, Array]:

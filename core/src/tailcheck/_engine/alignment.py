@@ -10,10 +10,11 @@ from tailcheck._data.batch import date_labels
 from tailcheck._data.events import Events
 from tailcheck._data.inputs import Array, Input, how_to_supply
 from tailcheck._data.panel import Panel
-from tailcheck._data.sample import Sample
+from tailcheck._data.sample import sample_over
 from tailcheck._data.sources import Columns
+from tailcheck._data.views import unusable_days
 from tailcheck._engine.subjects import Panels, check_portfolio_count
-from tailcheck._interfaces.statistic import AnyTest, PanelStatistic
+from tailcheck._interfaces.panel_statistic import AnyTest, PanelStatistic, portfolio_level
 from tailcheck._reading.dataset import Dataset
 
 ABSENT, QUIET, VIOLATED = 0, 1, 2
@@ -60,11 +61,11 @@ class Alignment:
             return None
         source = Columns({wanted: self._data.columns[wanted][None] for wanted in held})
         source.missing_is_violation = self._data.missing_is_violation
-        sample = Sample._over(source)
+        sample = sample_over(source)
         if not sample.has(Input.hits(level)):
             return None
         states = sample.hits(level).astype(np.int8) + QUIET
-        if (gaps := sample._gaps([Input.hits(level)])) is not None:
+        if (gaps := unusable_days(sample, [Input.hits(level)])) is not None:
             states[gaps] = ABSENT
         return np.asarray(states[0])
 
@@ -72,7 +73,7 @@ class Alignment:
         data = self._data
         if not data.has_dates and np.ptp(data.lengths):
             raise NotApplicable("needs a date column to align portfolios of unequal length")
-        levels = tuple(test._level_of(name) for name in data.portfolios)
+        levels = tuple(portfolio_level(test, name) for name in data.portfolios)
         states, dates = self.states(levels)[:, start:stop], self.calendar[start:stop]
         used = states.any(axis=1)
         if not used.any():

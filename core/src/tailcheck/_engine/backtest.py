@@ -20,7 +20,7 @@ from tailcheck._engine.parallel import results_in_order
 from tailcheck._engine.records import Label, Records, records_of
 from tailcheck._engine.slices import Selection
 from tailcheck._engine.subjects import Panels, Series
-from tailcheck._interfaces.statistic import PanelStatistic
+from tailcheck._interfaces.panel_statistic import PanelStatistic
 from tailcheck._reading.dataset import Dataset
 from tailcheck._registry.batteries import Battery, Step
 from tailcheck._registry.following import fitted_to

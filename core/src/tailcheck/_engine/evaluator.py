@@ -8,19 +8,16 @@ from typing import Any
 
 import numpy as np
 
+from tailcheck._data.fingerprints import digests
 from tailcheck._data.inputs import Array
 from tailcheck._data.sample import Sample
 from tailcheck._engine import multiplicity
 from tailcheck._engine.outcome import ERROR, OK, UNDEFINED, Outcome, failure_text, observe
 from tailcheck._engine.simulation import Draw, NullTable, NullTables, exact_scores, scores, stream
 from tailcheck._engine.subjects import Panels, Piece, Series
-from tailcheck._interfaces.null_model import (
-    Bootstrap,
-    IdealForecaster,
-    Rearranged,
-    digests,
-    sole_hit_input,
-)
+from tailcheck._interfaces.bootstrap import Bootstrap
+from tailcheck._interfaces.ideal_forecaster import IdealForecaster
+from tailcheck._interfaces.rearranged import Rearranged, sole_hit_input
 from tailcheck._registry.batteries import Step
 from tailcheck._registry.models import Settings
 

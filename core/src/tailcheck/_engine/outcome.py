@@ -12,7 +12,7 @@ from tailcheck._data.inputs import Array
 from tailcheck._data.panel import Panel
 from tailcheck._engine.subjects import Panels, Piece, Series
 from tailcheck._interfaces.facts import Facts
-from tailcheck._interfaces.null_model import Rearranged
+from tailcheck._interfaces.rearranged import Rearranged
 from tailcheck._registry.batteries import Step
 
 _TINY = np.finfo(float).tiny

@@ -26,8 +26,8 @@ from tailcheck._engine.scenario_pits import reads_pits, with_refined_pits
 from tailcheck._engine.simulation import stream
 from tailcheck._engine.subjects import Panels, Series, check_portfolio_count, panel_of
 from tailcheck._interfaces.component import name_of
+from tailcheck._interfaces.panel_statistic import AnyTest, PanelStatistic, portfolio_level
 from tailcheck._interfaces.scenario import Scenario
-from tailcheck._interfaces.statistic import AnyTest, PanelStatistic
 from tailcheck._registry.batteries import Battery
 from tailcheck._registry.following import fitted_to
 
@@ -160,7 +160,7 @@ def _panels(sample: Sample, count: int, tests: Sequence[PanelStatistic]) -> Pane
     for test in tests:
         try:
             check_portfolio_count(test, count)
-            levels = tuple(map(test._level_of, names))
+            levels = tuple(portfolio_level(test, name) for name in names)
             if levels not in shared:
                 shared[levels] = panel_of(sample, names, levels)
             found[test] = shared[levels], ()

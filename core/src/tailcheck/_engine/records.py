@@ -8,13 +8,14 @@ import numpy as np
 
 from tailcheck._api.results import Result, Verdict
 from tailcheck._data.inputs import LOSS, Array, Input
-from tailcheck._data.sample import Sample
+from tailcheck._data.sample import Sample, source_of
+from tailcheck._data.views import unusable_days
 from tailcheck._engine.deciding_day import deciding_days
 from tailcheck._engine.evaluator import Evaluation, Evaluator
 from tailcheck._engine.outcome import OK, STATUS_NAMES, Outcome, at_most
 from tailcheck._engine.subjects import Panels, Series
 from tailcheck._engine.var_scale import var_scales
-from tailcheck._interfaces.statistic import PanelStatistic
+from tailcheck._interfaces.panel_statistic import PanelStatistic
 from tailcheck._registry.batteries import Step
 
 
@@ -119,7 +120,7 @@ def _columns_used(sample: Sample, outcome: Outcome, step: Step) -> set[Input]:
     if isinstance(step.test, PanelStatistic):
         level = step.test.level
         inputs = list(map(Input.hits, level.values() if isinstance(level, dict) else [level]))
-    return {column for wanted in inputs for column in sample._source.basis(wanted)}
+    return {column for wanted in inputs for column in source_of(sample).basis(wanted)}
 
 
 def _untested(held: Sequence[Input], uses: Sequence[set[Input]]) -> list[str]:
@@ -147,7 +148,7 @@ def _spans(sample: Sample, held: Sequence[Input]) -> list[dict[str, Any]]:
             ):
                 span["var_scale"] += [scale] if scale else []
         if sample.has(Input.hits(level)):
-            gaps = sample._gaps([Input.hits(level)])
+            gaps = unusable_days(sample, [Input.hits(level)])
             days = np.full(sample.size, sample.days) - (0 if gaps is None else gaps.sum(axis=1))
             counts = sample.violations(level).counts
             for span, count, n in zip(spans, counts.tolist(), days.tolist(), strict=True):

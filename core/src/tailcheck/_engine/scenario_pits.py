@@ -14,7 +14,7 @@ from tailcheck._data.resolution import (
     resolutions_of,
     with_true_ends,
 )
-from tailcheck._data.sample import Sample
+from tailcheck._data.sample import Sample, source_of
 from tailcheck._data.sources import Columns, Ideal
 from tailcheck._interfaces.statistic import Statistic
 from tailcheck._registry.batteries import Step
@@ -22,8 +22,8 @@ from tailcheck._registry.batteries import Step
 
 def reads_pits(steps: Sequence[Step], sample: Sample) -> bool:
     """A forecaster's PITs can cost more than the whole study, so they are not made in vain."""
-    if isinstance(sample._source, Columns | Ideal):
-        return sample.has(PIT) and not isinstance(sample._source, Ideal)
+    if isinstance(source_of(sample), Columns | Ideal):
+        return sample.has(PIT) and not isinstance(source_of(sample), Ideal)
     for step in steps:
         # A test that fails here fails again when it is run, and is reported then.
         with suppress(Exception, SystemExit):

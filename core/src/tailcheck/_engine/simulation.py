@@ -13,18 +13,16 @@ import numpy as np
 from tailcheck._base import limits
 from tailcheck._data.inputs import Array
 from tailcheck._data.panel import Panel
-from tailcheck._data.sample import Sample
+from tailcheck._data.sample import Sample, source_of
+from tailcheck._data.views import restricted_to
 from tailcheck._engine.outcome import checked_p_values, per_sample
 from tailcheck._engine.subjects import Piece
+from tailcheck._interfaces.bootstrap import Bootstrap
 from tailcheck._interfaces.component import name_of
 from tailcheck._interfaces.facts import Facts
-from tailcheck._interfaces.null_model import (
-    Bootstrap,
-    IdealForecaster,
-    NullModel,
-    Rearranged,
-    sole_hit_input,
-)
+from tailcheck._interfaces.ideal_forecaster import IdealForecaster
+from tailcheck._interfaces.null_model import NullModel
+from tailcheck._interfaces.rearranged import Rearranged, sole_hit_input
 from tailcheck._registry.models import Settings
 
 _TIE_TOLERANCE = 1e-9
@@ -196,7 +194,7 @@ class NullTables:
         if isinstance(draw.model, Bootstrap):
             return scores(batch, piece.facts), None, None
         if isinstance(batch, Sample):
-            batch = batch._only(piece.facts.inputs)
+            batch = restricted_to(batch, piece.facts.inputs)
         values = per_sample(test.compute(batch), batch.size, "compute()")
         strata = None
         if (exact := test.exact_p_value(values, batch)) is not None:
@@ -216,5 +214,5 @@ def block_size(observed: Sample | Panel, model: NullModel[Any]) -> int:
         count = len(observed.portfolios)
         cells = max(cells, cells * count // 32, count * count // 4)
     elif isinstance(model, Rearranged) and (hit := sole_hit_input(observed)):
-        cells = max(cells // 8, 8 * int(observed._source.violations(hit).counts[0]), 1)
+        cells = max(cells // 8, 8 * int(source_of(observed).violations(hit).counts[0]), 1)
     return max(1, limits.NULL_BLOCK_CELLS // cells)

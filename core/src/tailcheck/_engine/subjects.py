@@ -6,12 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tailcheck._base.errors import NotApplicable
+from tailcheck._data.fingerprints import gap_patterns
 from tailcheck._data.inputs import Array, Input, how_to_supply
 from tailcheck._data.panel import Panel
 from tailcheck._data.sample import Sample
+from tailcheck._data.views import changed, restricted_to, unusable_days
 from tailcheck._interfaces.facts import Facts
-from tailcheck._interfaces.null_model import gap_patterns
-from tailcheck._interfaces.statistic import AnyTest, PanelStatistic, Statistic
+from tailcheck._interfaces.panel_statistic import AnyTest, PanelStatistic, portfolio_level
+from tailcheck._interfaces.statistic import Statistic
 
 
 @dataclass(frozen=True)
@@ -48,12 +50,16 @@ class Series:
             test = test.adapted_to(self.sample)
             facts = test.facts()
             require(self.sample, facts.inputs)
-            return _by_usable_days(test, facts, test.prepare(self.sample)._only(facts.inputs))
+            return _by_usable_days(
+                test, facts, restricted_to(test.prepare(self.sample), facts.inputs)
+            )
         check_portfolio_count(test, 1)
-        level = test._level_of(self.portfolio)
+        level = portfolio_level(test, self.portfolio)
         require(self.sample, [Input.hits(level)])
         pieces = []
-        for piece in _by_usable_days(test, test.facts(), self.sample._only([Input.hits(level)])):
+        for piece in _by_usable_days(
+            test, test.facts(), restricted_to(self.sample, [Input.hits(level)])
+        ):
             assert isinstance(piece.batch, Sample)
             panel = panel_of(piece.batch, [self.portfolio], [level])
             adapted = test.adapted_to(panel)
@@ -105,7 +111,7 @@ def panel_of(sample: Sample, portfolios: Sequence[str], levels: Sequence[float])
 
 
 def _by_usable_days(test: AnyTest, facts: Facts, sample: Sample) -> list[Piece]:
-    gaps = sample._gaps(sample._declared or ())
+    gaps = unusable_days(sample)
     if gaps is None:
         sample = _most_recent(sample, facts.last_days)
         return [Piece(test, facts, np.arange(sample.size), sample, sample.days)]
@@ -142,10 +148,10 @@ def _without_gaps(test: AnyTest, facts: Facts, sample: Sample, gaps: Array) -> I
 
 
 def _gathered(sample: Sample, rows: Array, days: Array) -> Sample:
-    return sample._changed((len(rows), days.shape[1]), lambda values: values[rows[:, None], days])
+    return changed(sample, (len(rows), days.shape[1]), lambda values: values[rows[:, None], days])
 
 
 def _most_recent(sample: Sample, days: int | None) -> Sample:
     if days is None or days >= sample.days:
         return sample
-    return sample._changed((sample.size, days), lambda values: values[:, -days:])
+    return changed(sample, (sample.size, days), lambda values: values[:, -days:])

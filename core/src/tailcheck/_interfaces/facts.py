@@ -8,7 +8,9 @@ from typing import Any, Literal
 import numpy as np
 
 from tailcheck._data.inputs import Array, Input
-from tailcheck._interfaces.null_model import Bootstrap, IdealForecaster, NullModel
+from tailcheck._interfaces.bootstrap import Bootstrap
+from tailcheck._interfaces.ideal_forecaster import IdealForecaster
+from tailcheck._interfaces.null_model import NullModel
 
 
 class Question(StrEnum):

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from tailcheck._data.panel import Panel
 from tailcheck._data.sample import Sample
-from tailcheck._interfaces.statistic import AnyTest
+from tailcheck._interfaces.panel_statistic import AnyTest
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

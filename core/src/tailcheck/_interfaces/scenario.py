@@ -1,11 +1,9 @@
-"""The interfaces for power studies: processes that make losses, and models that forecast them."""
+"""The interface of a scenario, from which a power study draws its samples."""
 
 from abc import abstractmethod
 
 import numpy as np
 
-from tailcheck._data.forecast_distribution import Forecast
-from tailcheck._data.inputs import Array
 from tailcheck._data.sample import Sample
 from tailcheck._interfaces.component import Component
 
@@ -21,17 +19,3 @@ class Scenario(Component):
 
     def portfolio_count(self) -> int:
         return 1
-
-
-class Forecaster(Component):
-    """A reference model that forecasts each day's loss from earlier days alone."""
-
-    kind = "forecaster"
-
-    @abstractmethod
-    def history(self) -> int:
-        """How many days it needs before its first forecast."""
-
-    @abstractmethod
-    def forecast(self, loss: Array) -> Forecast:
-        """Forecasts for `loss[:, history:]`, given losses of shape (samples, days)."""

@@ -1,16 +1,13 @@
-"""The interface of a statistical test, for single series and for panels."""
+"""The interface of a statistical test, and its form for single series."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeAlias, TypeVar
 
 import numpy as np
-from pydantic import Field
 
-from tailcheck._base.errors import NotApplicable
 from tailcheck._data.batch import Batch
-from tailcheck._data.inputs import Array, Level
-from tailcheck._data.panel import Panel
+from tailcheck._data.inputs import Array
 from tailcheck._data.sample import Sample
 from tailcheck._interfaces.component import Component
 from tailcheck._interfaces.facts import Facts, Ruling
@@ -23,7 +20,7 @@ B = TypeVar("B", bound=Batch)
 PerSample: TypeAlias = str | Sequence[str] | Array
 
 
-class _Test(ABC, Generic[B]):
+class BatchStatistic(ABC, Generic[B]):
     """A function from a batch to one number a sample. Only `facts` and `compute` are required."""
 
     @abstractmethod
@@ -85,7 +82,7 @@ class _Test(ABC, Generic[B]):
         return run_one(self, data, columns_and_settings)
 
 
-class Statistic(Component, _Test[Sample]):
+class Statistic(Component, BatchStatistic[Sample]):
     """A test of one series at a time."""
 
     kind = "test"
@@ -96,24 +93,3 @@ class Statistic(Component, _Test[Sample]):
         Working columns added under names that start with "_" need no declaration.
         """
         return sample
-
-
-class PanelStatistic(Component, _Test[Panel]):
-    """A test of the violations of all portfolios together."""
-
-    kind = "test"
-
-    level: Level | dict[str, Level] = Field(
-        default=0.99, description="VaR level, or a mapping from portfolio to level"
-    )
-    min_portfolios: int = Field(default=1, ge=1, description="skip data with fewer portfolios")
-
-    def _level_of(self, portfolio: str) -> float:
-        if not isinstance(self.level, dict):
-            return self.level
-        if portfolio not in self.level:
-            raise NotApplicable(f"`level` has no entry for portfolio {portfolio!r}")
-        return self.level[portfolio]
-
-
-AnyTest: TypeAlias = Statistic | PanelStatistic

@@ -11,7 +11,7 @@ import numpy as np
 from tailcheck._base.errors import TailcheckError, counted, listing
 from tailcheck._data.batch import date_labels
 from tailcheck._data.inputs import Array, Input
-from tailcheck._data.sample import Sample
+from tailcheck._data.sample import Sample, sample_over
 from tailcheck._data.sources import Columns
 
 SINGLE_SERIES = "series"
@@ -154,7 +154,7 @@ class Dataset:
         # A portfolio with no data at all still needs a shape.
         source = Columns(columns or {Input(""): np.zeros(index.shape)}, self.dates[index])
         source.missing_is_violation = self.missing_is_violation
-        return Sample._over(source)
+        return sample_over(source)
 
     def days_text(self, mask: Array) -> str:
         """How many rows a mask picks, and the first few by portfolio and date."""

@@ -13,8 +13,8 @@ from tailcheck._base.errors import TailcheckError, listing, nearest
 from tailcheck._base.text import as_utf8, read_bytes
 from tailcheck._data.inputs import Column
 from tailcheck._interfaces.component import Component, name_of
+from tailcheck._interfaces.panel_statistic import AnyTest
 from tailcheck._interfaces.plot import Plot
-from tailcheck._interfaces.statistic import AnyTest
 from tailcheck._registry import batteries
 from tailcheck._registry.batteries import Battery, Step, WrittenBattery
 from tailcheck._registry.models import (

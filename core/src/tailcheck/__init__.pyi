@@ -1,0 +1,50 @@
+# The public names. `__init__.py` reads this list, and so do editors and type checkers.
+
+from ._api.forecasting import forecast as forecast
+from ._api.power_results import PowerResult as PowerResult
+from ._api.power_results import PowerResults as PowerResults
+from ._api.results import Result as Result
+from ._api.results import Results as Results
+from ._api.results import Verdict as Verdict
+from ._api.running import power as power
+from ._api.running import run as run
+from ._api.verifying import Verification as Verification
+from ._api.verifying import verify as verify
+from ._base.errors import NotApplicable as NotApplicable
+from ._base.errors import TailcheckError as TailcheckError
+from ._base.errors import TailcheckWarning as TailcheckWarning
+from ._base.parameters import Parameters as Parameters
+from ._data.events import Durations as Durations
+from ._data.events import Events as Events
+from ._data.events import Tail as Tail
+from ._data.forecast_distribution import Forecast as Forecast
+from ._data.inputs import Array as Array
+from ._data.inputs import Column as Column
+from ._data.inputs import Input as Input
+from ._data.inputs import Level as Level
+from ._data.panel import Panel as Panel
+from ._data.sample import Sample as Sample
+from ._interfaces.bootstrap import Bootstrap as Bootstrap
+from ._interfaces.component import Component as Component
+from ._interfaces.conditioning import ConditioningTransform as ConditioningTransform
+from ._interfaces.facts import Facts as Facts
+from ._interfaces.facts import Finding as Finding
+from ._interfaces.facts import Question as Question
+from ._interfaces.facts import Ruling as Ruling
+from ._interfaces.forecaster import Forecaster as Forecaster
+from ._interfaces.hooks import API_VERSION as API_VERSION
+from ._interfaces.hooks import hookimpl as hookimpl
+from ._interfaces.ideal_forecaster import IdealForecaster as IdealForecaster
+from ._interfaces.kernel import Kernel as Kernel
+from ._interfaces.kernel_moments import null_moments as null_moments
+from ._interfaces.null_model import NullModel as NullModel
+from ._interfaces.panel_statistic import PanelStatistic as PanelStatistic
+from ._interfaces.plot import Plot as Plot
+from ._interfaces.plot import PlotData as PlotData
+from ._interfaces.preprocessor import Preprocessor as Preprocessor
+from ._interfaces.rearranged import Rearranged as Rearranged
+from ._interfaces.scenario import Scenario as Scenario
+from ._interfaces.statistic import Statistic as Statistic
+from ._registry.registry import Registry as Registry
+
+__version__: str

@@ -1,0 +1,44 @@
+"""A sample with some of its inputs, rows or days. Nothing is copied until a test reads it."""
+
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from tailcheck._data.inputs import Array, Input
+from tailcheck._data.sample import Sample, declared_inputs, sample_over, source_of
+from tailcheck._data.sources import Derived
+
+
+def restricted_to(sample: Sample, inputs: Iterable[Input]) -> Sample:
+    """The same batch, refusing other inputs, whose gaps nobody has dealt with."""
+    return sample_over(source_of(sample), tuple(inputs))
+
+
+def changed(sample: Sample, shape: tuple[int, int], change: Callable[[Array], Array]) -> Sample:
+    """The same selection or reordering, made of every column and of the dates."""
+    return sample_over(Derived(source_of(sample), shape, change), declared_inputs(sample))
+
+
+def blanked(sample: Sample, gaps: Array) -> Sample:
+    """Every column missing on the days that a mask picks."""
+    source = Derived(
+        source_of(sample),
+        (sample.size, sample.days),
+        lambda values: np.where(gaps, np.nan, values),
+        dates=lambda dates: dates,
+    )
+    return sample_over(source, declared_inputs(sample))
+
+
+def unusable_days(sample: Sample, inputs: Iterable[Input] | None = None) -> Array | None:
+    """The days that lack one of these inputs, or else of the declared ones; None if none does."""
+    source = source_of(sample)
+    if inputs is None:
+        inputs = declared_inputs(sample) or ()
+    masks = [
+        mask
+        for wanted in inputs
+        if not (wanted.kind == "hit" and source.missing_is_violation)
+        and (mask := source.missing(wanted)) is not None
+    ]
+    return np.logical_or.reduce(masks) if masks else None
