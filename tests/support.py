@@ -14,6 +14,7 @@ import pandas as pd
 from scipy import stats
 
 import tailcheck as tc
+from tailcheck._registry.registry import configuration_of
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests/data"
@@ -38,7 +39,7 @@ def one(data, test, **options):
 
 
 def build(name, **parameters):
-    return registry()._plugins.build("test", {"type": name, **parameters})
+    return configuration_of(registry()).plugins.build("test", {"type": name, **parameters})
 
 
 def rates(tests, scenario, days, replications, **settings):
@@ -143,6 +144,7 @@ def install_plugin(folder, name, source, version="1.0", package=None):
 def plugin_source(test_name, body="return sample.pit.mean(axis=1)"):
     return f"""
 import tailcheck as tc
+from tailcheck._registry.registry import configuration_of
 
 class Own(tc.Statistic):
     name = {test_name!r}

@@ -14,6 +14,7 @@ import pytest
 import yaml
 
 import tailcheck as tc
+from tailcheck._registry.registry import configuration_of
 from tests.documents import blocks_of
 from tests.support import EXAMPLES, ROOT
 
@@ -29,8 +30,13 @@ def test_page(page, command, tmp_path, monkeypatch):
     for block in blocks_of(page, "yaml"):
         (tmp_path / "own.yaml").write_text(block)
         own, written = tc.Registry("own.yaml"), yaml.safe_load(block)
-        assert all(own._battery(name).steps for name in written.get("batteries", ()))
-        assert all(own._component("scenario", name) for name in written.get("scenarios", ()))
+        assert all(
+            configuration_of(own).battery(name).steps for name in written.get("batteries", ())
+        )
+        assert all(
+            configuration_of(own).component("scenario", name)
+            for name in written.get("scenarios", ())
+        )
     for block in blocks_of(page, "sh"):
         for line in block.replace("\\\n", " ").splitlines():
             program, *arguments = shlex.split(line, comments=True)

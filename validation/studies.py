@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 import tailcheck as tc
+from tailcheck._registry.registry import configuration_of
 from validation.sound_models import CALENDARS, FAULTY, SOUND, ragged_panel, verdicts, without
 
 WORKERS = os.cpu_count() or 1
@@ -44,7 +45,10 @@ def rates(
 ) -> pd.DataFrame:
     """Rejection rates in percent: a row for each test, a column for each scenario and size."""
     if columns:
-        wholes = {name: tc.Registry()._component("scenario", s)[1] for name, s in scenarios.items()}
+        wholes = {
+            name: configuration_of(tc.Registry()).component("scenario", s)[1]
+            for name, s in scenarios.items()
+        }
         scenarios = {
             name: SomeColumns(whole=whole, columns=columns) for name, whole in wholes.items()
         }

@@ -11,6 +11,7 @@ from scipy import stats
 import tailcheck as tc
 from tailcheck._data.events import random_events, random_subsets
 from tailcheck._engine.multiplicity import holm
+from tailcheck._registry.registry import configuration_of
 from tailcheck.numerics import binomial_probabilities, chi2_survival, maximise
 from tests.support import (
     ROOT,
@@ -27,7 +28,11 @@ from tests.support import (
     strict_json,
 )
 
-ALL_TESTS = [name for name, found in registry()._plugins.of_kind("test").items() if name != "pla"]
+ALL_TESTS = [
+    name
+    for name, found in configuration_of(registry()).plugins.of_kind("test").items()
+    if name != "pla"
+]
 
 
 class MeanPit(tc.Statistic):

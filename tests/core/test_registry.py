@@ -8,6 +8,7 @@ import yaml
 
 import tailcheck as tc
 from tailcheck._registry.first_party import PLUGIN_OF
+from tailcheck._registry.registry import configuration_of
 from tailcheck._registry.schema import registry_schema
 from tests.support import (
     DATA,
@@ -186,14 +187,16 @@ def test_every_standard_battery_runs_whole_on_an_example(name):
 
 
 def test_the_table_of_first_party_names_is_complete():
-    provided = registry()._plugins._provided
+    provided = configuration_of(registry()).plugins._provided
     assert {
         key: found.plugin for key, found in provided.items() if key[0] not in ("plot", "column")
     } == PLUGIN_OF
 
 
 def test_the_schema_accepts_good_files_and_refuses_bad_ones():
-    validator = jsonschema.Draft202012Validator(registry_schema(registry()._plugins))
+    validator = jsonschema.Draft202012Validator(
+        registry_schema(configuration_of(registry()).plugins)
+    )
     validator.check_schema(validator.schema)
     for path in (ROOT / "registry.yaml", DATA / "format_v1/registry.yaml"):
         validator.validate(yaml.safe_load(path.read_text()))
@@ -259,7 +262,7 @@ def test_two_packages_with_one_plugin_name(plugin_folder):
 )
 def test_a_badly_made_plugin_says_what_is_wrong(plugin_folder, source, cause):
     install_plugin(plugin_folder, "odd", source)
-    assert cause in tc.Registry()._warnings()[0]
+    assert cause in configuration_of(tc.Registry()).warnings()[0]
 
 
 @pytest.mark.parametrize(

@@ -3,6 +3,7 @@
 import pytest
 
 import tailcheck as tc
+from tailcheck._registry.registry import configuration_of
 from tailcheck._registry.yaml_text import parse_yaml
 
 
@@ -21,7 +22,10 @@ def test_a_name_stays_as_written(word, tmp_path):
         f"batteries:\n  own:\n    description: {word}\n    tests:\n    - test: kupiec\n"
         f"      id: {word}\n",
     )
-    reading, battery = registry._file.input, registry._battery("own")
+    reading, battery = (
+        configuration_of(registry).file.input,
+        configuration_of(registry).battery("own"),
+    )
     assert (reading.sheet, reading.ignore, reading.columns) == (word, (word,), {"pnl": word})
     assert (battery.description, battery.steps[0].id) == (word, word)
 
@@ -32,12 +36,19 @@ def test_names_among_a_tests_parameters_stay_text():
 
 @pytest.mark.parametrize("written", ["1e4", "1.0e+4", "1E4", "10_000", "10000"])
 def test_a_whole_number_in_any_spelling(written, tmp_path):
-    assert load(tmp_path, f"defaults: {{simulations: {written}}}")._file.defaults.simulations == 1e4
+    assert (
+        configuration_of(
+            load(tmp_path, f"defaults: {{simulations: {written}}}")
+        ).file.defaults.simulations
+        == 1e4
+    )
 
 
 def test_yes_is_still_true_where_a_truth_value_is_wanted(tmp_path):
     text = "batteries: {own: {tests: [{test: extremal-blocks, bias_correction: yes}]}}"
-    assert load(tmp_path, text)._battery("own").steps[0].test.bias_correction is True
+    assert (
+        configuration_of(load(tmp_path, text)).battery("own").steps[0].test.bias_correction is True
+    )
 
 
 @pytest.mark.parametrize("tag", ["bool", "int", "float", "timestamp", "binary", "set", "pairs"])

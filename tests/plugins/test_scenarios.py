@@ -4,6 +4,7 @@ import pytest
 from scipy import stats
 
 import tailcheck as tc
+from tailcheck._registry.registry import configuration_of
 from tailcheck_scenarios._extreme_value import _fit as fit_pareto
 from tests.support import DATA, margin, one, registry, run, sp500_prices
 
@@ -25,7 +26,7 @@ MODELS = [
 
 
 def simulate(scenario, size, days):
-    _, built = registry()._component("scenario", scenario)
+    _, built = configuration_of(registry()).component("scenario", scenario)
     return built.simulate(size=size, days=days, rng=np.random.default_rng(0))
 
 

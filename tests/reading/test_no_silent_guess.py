@@ -12,6 +12,7 @@ from tailcheck._base import limits
 from tailcheck._reading import delimited
 from tailcheck._reading.read import read
 from tailcheck._registry.models import InputOptions
+from tailcheck._registry.registry import configuration_of
 from tests.support import EXAMPLES, normal_model, registry, run
 
 BASE = normal_model(300)[["date", "pnl", "var_99"]]
@@ -19,7 +20,9 @@ BASE = normal_model(300)[["date", "pnl", "var_99"]]
 
 def dataset(source, **options):
     source = io.StringIO(source) if isinstance(source, str) else source
-    return read(source, InputOptions(**options), registry()._plugins.values("column"))
+    return read(
+        source, InputOptions(**options), configuration_of(registry()).plugins.values("column")
+    )
 
 
 def with_headers(headers):

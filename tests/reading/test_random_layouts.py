@@ -14,6 +14,7 @@ import tailcheck as tc
 from tailcheck._reading.pinning import pinned_options
 from tailcheck._reading.read import Reading
 from tailcheck._registry.models import InputOptions
+from tailcheck._registry.registry import configuration_of
 from tests.support import registry
 
 DAYS = 45
@@ -155,7 +156,7 @@ def series_of(data):
 
 @cache
 def declared():
-    return registry()._plugins.values("column")
+    return configuration_of(registry()).plugins.values("column")
 
 
 def check(seed, folder):

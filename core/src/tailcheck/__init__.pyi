@@ -1,12 +1,9 @@
 # The public names. `__init__.py` reads this list, and so do editors and type checkers.
 
 from ._api.forecasting import forecast as forecast
-from ._api.power_results import PowerResult as PowerResult
 from ._api.power_results import PowerResults as PowerResults
-from ._api.results import Result as Result
+from ._api.power_study import power as power
 from ._api.results import Results as Results
-from ._api.results import Verdict as Verdict
-from ._api.running import power as power
 from ._api.running import run as run
 from ._api.verifying import Verification as Verification
 from ._api.verifying import verify as verify
@@ -23,6 +20,9 @@ from ._data.inputs import Column as Column
 from ._data.inputs import Input as Input
 from ._data.inputs import Level as Level
 from ._data.panel import Panel as Panel
+from ._data.power_records import PowerResult as PowerResult
+from ._data.records import Result as Result
+from ._data.records import Verdict as Verdict
 from ._data.sample import Sample as Sample
 from ._interfaces.bootstrap import Bootstrap as Bootstrap
 from ._interfaces.component import Component as Component

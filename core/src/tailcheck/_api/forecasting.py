@@ -22,7 +22,7 @@ from tailcheck._reading.dataset import SINGLE_SERIES, Dataset
 from tailcheck._reading.layout import PNL
 from tailcheck._reading.read import Reading
 from tailcheck._registry.models import InputOptions, from_options
-from tailcheck._registry.registry import Registry, as_registry
+from tailcheck._registry.registry import Registry, configuration_of
 
 VAR_LEVELS = (0.95, 0.975, 0.99)
 ES_LEVELS = (0.975,)
@@ -49,7 +49,7 @@ def forecast(
     `loss` column. `reading` takes the reading options of `run`. How the input was understood
     is in the frame's `attrs["remarks"]`.
     """
-    label, forecaster = as_registry(registry)._component("forecaster", model)
+    label, forecaster = configuration_of(registry).component("forecaster", model)
     wanted = [*map(Input.var, sorted(set(levels))), *map(Input.es, sorted(set(es_levels)))]
     options = from_options(InputOptions, reading)
     dataset = Reading(options, _PRICES).as_written(data, "a price, pnl or loss column")

@@ -1,61 +1,30 @@
 """What a power study returns."""
 
 import os
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from tailcheck._api.results import as_dict, as_json
+from tailcheck._data.power_records import PowerRecord
+from tailcheck._data.records import as_dict
 from tailcheck._output.files import write_atomically
+from tailcheck._output.json_form import power_as_json
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True, kw_only=True, slots=True)
-class PowerResult:
-    """One test, or the verdict, under one scenario. An undefined result is no rejection."""
-
-    id: str
-    test: str
-    plugin: str
-    scenario: str
-    days: int
-    significance: float
-    replications: int
-    status: str
-    method: str | None
-    rejection_rate: float | None
-    standard_error: float | None
-    undefined_share: float | None
-    notes: list[str]
-
-
 @dataclass(kw_only=True)
-class PowerResults:
+class PowerResults(PowerRecord):
     """Rejection rates on a grid of scenarios and sample sizes."""
-
-    results: list[PowerResult]
-    scenarios: dict[str, str] = field(default_factory=dict)
-    """By label, what each scenario is."""
-
-    warnings: list[str] = field(default_factory=list)
-    provenance: dict[str, Any]
-
-    def __iter__(self) -> Iterator[PowerResult]:
-        return iter(self.results)
-
-    def __len__(self) -> int:
-        return len(self.results)
 
     def to_frame(self) -> pd.DataFrame:
         return pd.DataFrame(map(as_dict, self.results))
 
     def to_json(self) -> str:
-        return as_json(vars(self) | {"results": list(map(as_dict, self.results))})
+        return power_as_json(self)
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write a self-contained HTML page with the power curves."""

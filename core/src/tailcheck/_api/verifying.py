@@ -8,13 +8,14 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from tailcheck._api import migration
-from tailcheck._api.results import Result, Results, Verdict, as_dict
-from tailcheck._api.running import backtest
+from tailcheck._api.results import Results
+from tailcheck._api.running import Job, backtest
 from tailcheck._base.errors import TailcheckError
+from tailcheck._data.records import Result, RunRecord, Verdict, as_dict
 from tailcheck._engine.slices import Selection
 from tailcheck._registry.batteries import Battery, steps_of
 from tailcheck._registry.models import InputOptions, Settings, validated
-from tailcheck._registry.registry import Registry, as_registry
+from tailcheck._registry.registry import Registry, configuration_of
 from tailcheck._registry.yaml_text import Document
 
 # Another processor or library build may move the last digits.
@@ -54,7 +55,7 @@ def verify(
     """
     name = "the saved result" if isinstance(saved, Results) else os.fspath(saved)
     old = saved if isinstance(saved, Results) else Results.load(saved)
-    found, record = as_registry(registry), old.provenance
+    found, record = configuration_of(registry), old.provenance
     document = Document(name, record)
     try:
         entries, source = list(record["battery"]["tests"]), record["input"]
@@ -66,13 +67,14 @@ def verify(
     except (KeyError, TypeError, AttributeError) as error:
         raise TailcheckError(f"{name} has a damaged provenance section ({error!r})") from None
 
-    def recomputed(tests: list[Any], options: InputOptions) -> Results:
-        steps = steps_of(tests, found._plugins, document, ("battery", "tests"))
-        return backtest(data, Battery("", "", tuple(steps), settings), found, options, selection)
+    def recomputed(tests: list[Any], options: InputOptions) -> RunRecord:
+        steps = steps_of(tests, found.plugins, document, ("battery", "tests"))
+        battery = Battery("", "", tuple(steps), settings)
+        return backtest(data, Job(found, battery, options, selection)).record
 
     is_early = migration.is_from_first_release(record)
     then = (
-        migration.earlier_tests(entries, found._plugins),
+        migration.earlier_tests(entries, found.plugins),
         (migration.earlier_reading(reading, old.remarks) if is_early else reading),
     )
     new = recomputed(*then)
@@ -96,12 +98,12 @@ def verify(
     )
 
 
-def _changed_numbers(old: Results, new: Results, skipped: set[str]) -> list[str]:
+def _changed_numbers(old: Results, new: RunRecord, skipped: set[str]) -> list[str]:
     pairs = ((old.results, new.results), (old.verdicts, new.verdicts))
     return [difference for before, now in pairs for difference in _compare(before, now, skipped)]
 
 
-def _corrections(old: Results, with_todays_methods: Callable[[], Results]) -> list[str]:
+def _corrections(old: Results, with_todays_methods: Callable[[], RunRecord]) -> list[str]:
     try:
         new = with_todays_methods()
     except TailcheckError as error:

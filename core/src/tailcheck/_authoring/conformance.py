@@ -13,7 +13,7 @@ from tailcheck._authoring import statistic_checks, transform_checks
 from tailcheck._authoring.statistic_checks import Failed, demand
 from tailcheck._base.errors import PluginUnavailable, TailcheckError, describe_exception, nearest
 from tailcheck._interfaces.component import Component, name_of, parameters_of
-from tailcheck._registry.registry import Registry, as_registry
+from tailcheck._registry.registry import Registry, configuration_of
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Check:
 def components_of(
     name: str, registry: Registry | str | os.PathLike[str] | None = None
 ) -> list[type[Component]]:
-    plugins = as_registry(registry)._plugins
+    plugins = configuration_of(registry).plugins
     known = [*plugins.versions, *plugins.failures, *plugins.blocked]
     name = name if name in known else name.rstrip("/").removeprefix("tailcheck-")
     if name in plugins.failures:

@@ -75,35 +75,30 @@ def run(
         from tailcheck._api import running
         from tailcheck._engine.parallel import executor_for
         from tailcheck._output.delimited import results_as_csv
+        from tailcheck._output.json_form import run_as_json
         from tailcheck._output.terminal import results_view
-        from tailcheck._registry.registry import Registry
+        from tailcheck._registry.configuration import Configuration
 
-        found = Registry(registry)
+        found = Configuration(registry)
+        options = {name: given[name] for name in running.RUN_OPTIONS}
+        job = running.job_of(found, battery, tests or (), level, options)
         with executor_for(workers, scheduler) as executor:
-            results = running.run(
-                files,
-                battery=battery,
-                tests=tests or (),
-                level=level,
-                registry=found,
-                executor=executor,
-                progress=True,
-                **{name: given[name] for name in running.RUN_OPTIONS},
-            )
+            done = running.backtest(files, job, executor, progress=True)
+    results = done.record
     complain("Warning", *results.warnings)
     output_format = shared.format_for(output_format, output)
-    forms = {Format.table: results_view, Format.csv: results_as_csv}
-    emit(forms[output_format](results) if output_format in forms else results.to_json(), output)
+    forms = {Format.table: results_view, Format.csv: results_as_csv, Format.json: run_as_json}
+    emit(forms[output_format](results), output)
     failed_plots: list[str] = []
     if report is not None:
         from tailcheck._output.report import backtest_report
 
         with working():
-            page = backtest_report(results, failed_plots)
+            page = backtest_report(results, done.gallery, failed_plots)
         emit(page, report)
         complain("Warning", *failed_plots)
         complain("Report", str(report))
-    if found._plugins.failures or failed_plots or any(each.status == "error" for each in results):
+    if found.plugins.failures or failed_plots or any(each.status == "error" for each in results):
         raise typer.Exit(PLUGIN_FAILED)
     if fail_on_reject and results.rejected:
         raise typer.Exit(REJECTED)

@@ -19,7 +19,7 @@ from tailcheck._cli.reporting import (
 from tailcheck._output.safe_text import printable
 
 if TYPE_CHECKING:
-    from tailcheck._registry.registry import Registry
+    from tailcheck._registry.configuration import Configuration
 
 Name = Annotated[str, typer.Argument(metavar="NAME")]
 
@@ -30,13 +30,13 @@ class ListFormat(StrEnum):
     markdown = "markdown"
 
 
-def _load(path: Path | None) -> "Registry":
+def _load(path: Path | None) -> "Configuration":
     with working():
-        from tailcheck._registry.registry import Registry
+        from tailcheck._registry.configuration import Configuration
 
-        registry = Registry(path)
-    complain("Warning", *registry._warnings())
-    return registry
+        configuration = Configuration(path)
+    complain("Warning", *configuration.warnings())
+    return configuration
 
 
 def list_installed(
@@ -52,7 +52,7 @@ def list_installed(
     else:
         is_table = output_format == ListFormat.table
         emit(catalogue.list_view(found) if is_table else catalogue.as_markdown(found))
-    if found._plugins.failures:
+    if found.plugins.failures:
         raise typer.Exit(PLUGIN_FAILED)
 
 
@@ -68,7 +68,7 @@ def schema(registry: shared.RegistryPath = None, output: shared.Output = None) -
     from tailcheck._registry.schema import registry_schema
 
     check_destinations([output], [], registry)
-    emit(json.dumps(registry_schema(_load(registry)._plugins), indent=1) + "\n", output)
+    emit(json.dumps(registry_schema(_load(registry).plugins), indent=1) + "\n", output)
 
 
 def new_plugin(name: Name) -> None:

@@ -32,16 +32,16 @@ def inspect(
     with working():
         from tailcheck._output.inspection import input_block, inspection_view
         from tailcheck._reading import inspection
+        from tailcheck._registry.configuration import Configuration
         from tailcheck._registry.models import InputOptions, from_options
-        from tailcheck._registry.registry import Registry
 
-        loaded = Registry(registry)
+        loaded = Configuration(registry)
         flags = {name: given[name] for name in InputOptions.model_fields}
         # A block that no longer fits the file is set aside whole.
         is_afresh = strict is False
-        options = from_options(InputOptions, flags) if is_afresh else loaded._input_options(flags)
-        found = inspection.inspect(files, options, loaded._plugins.values("column"))
-    complain("Warning", *loaded._warnings(), *found.warnings)
+        options = from_options(InputOptions, flags) if is_afresh else loaded.input_options(flags)
+        found = inspection.inspect(files, options, loaded.plugins.values("column"))
+    complain("Warning", *loaded.warnings(), *found.warnings)
     if found.columns:
         emit(inspection_view(found))
     if found.refusal:

@@ -41,16 +41,16 @@ def power(
     if not all(size.isdecimal() for size in sizes):
         raise TailcheckError(f"--days takes whole numbers, such as 250,500, not {','.join(sizes)}")
     with working():
-        from tailcheck._api import running
+        from tailcheck._api import power_study
         from tailcheck._engine.parallel import executor_for
         from tailcheck._output.delimited import frame_as_csv
         from tailcheck._output.terminal import power_view
         from tailcheck._registry.models import Settings
-        from tailcheck._registry.registry import Registry
+        from tailcheck._registry.registry import Registry, configuration_of
 
         found = Registry(registry)
         with executor_for(workers, scheduler) as executor:
-            results = running.power(
+            results = power_study.power(
                 scenario=[name for each in scenario for name in _names(each)],
                 days=list(map(int, sizes)),
                 replications=replications,
@@ -72,7 +72,7 @@ def power(
     if report is not None:
         results.report(report)
         complain("Report", str(report))
-    if found._plugins.failures or any(row.status == "error" for row in results):
+    if configuration_of(found).plugins.failures or any(row.status == "error" for row in results):
         raise typer.Exit(PLUGIN_FAILED)
 
 

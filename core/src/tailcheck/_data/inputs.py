@@ -1,6 +1,7 @@
 """Names for the daily data that a test can ask for."""
 
 import re
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
@@ -95,6 +96,17 @@ PIT_TAIL = Input("pit_tail")
 
 def percent(level: float) -> str:
     return f"{100 * level:.10g}%"
+
+
+def summary_levels(held: Sequence[Input]) -> list[float]:
+    """The levels at which violations are shown: those of the file, or the supervisory ones."""
+    levels = {wanted.level for wanted in held if wanted.kind in ("var", "hit") and wanted.level}
+    return sorted(levels or {0.975, 0.99})
+
+
+def main_level(levels: Collection[float]) -> float:
+    """The one to show where there is room for only one."""
+    return 0.99 if 0.99 in levels else max(levels, default=0.99)
 
 
 def how_to_supply(needed: Input) -> str:

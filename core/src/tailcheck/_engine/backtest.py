@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from tailcheck._api.results import PANEL_SERIES, Result, Verdict
 from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError, listing, nearest
 from tailcheck._data.inputs import LOSS, Input
+from tailcheck._data.records import PANEL_SERIES, Result, Verdict
 from tailcheck._engine.alignment import Alignment
 from tailcheck._engine.evaluator import Evaluator
 from tailcheck._engine.multiplicity import benjamini_hochberg

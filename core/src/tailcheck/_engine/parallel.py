@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import contextmanager
 from typing import Any, TypeVar
+from weakref import WeakSet
 
 from tailcheck._base.errors import TailcheckError
 
@@ -14,6 +15,9 @@ T = TypeVar("T")
 
 _IN_FLIGHT = 64
 _CONNECT_SECONDS = 10
+
+# These end by killing their workers, so their tasks need no cancelling.
+_own_pools: WeakSet[Executor] = WeakSet()
 
 
 def results_in_order(tasks: Iterable[Callable[[], T]], executor: Executor | None) -> Iterator[T]:
@@ -34,7 +38,7 @@ def results_in_order(tasks: Iterable[Callable[[], T]], executor: Executor | None
             "try fewer workers."
         ) from None
     finally:
-        if not getattr(executor, "_kills_its_workers", False):
+        if not any(executor is pool for pool in _own_pools):
             for future in pending:
                 future.cancel()
 
@@ -65,7 +69,7 @@ def _process_pool(workers: int) -> Iterator[Executor]:
     with _interrupts_ignored():
         # A worker's growing cache of null distributions is not a leak to restart it for.
         pool = ProcessPoolExecutor(workers, env={"LOKY_MAX_MEMORY_LEAK_SIZE": "1e12"})
-        pool._kills_its_workers = True
+        _own_pools.add(pool)
         pool.submit(int)
     try:
         yield pool

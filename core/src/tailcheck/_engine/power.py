@@ -7,7 +7,6 @@ from functools import partial
 
 import numpy as np
 
-from tailcheck._api.power_results import PowerResult
 from tailcheck._base import limits
 from tailcheck._base.errors import (
     NotApplicable,
@@ -17,6 +16,7 @@ from tailcheck._base.errors import (
 )
 from tailcheck._data.inputs import LOSS, PIT, Array, Input
 from tailcheck._data.panel import Panel
+from tailcheck._data.power_records import PowerResult
 from tailcheck._data.resolution import Setting
 from tailcheck._data.sample import Sample
 from tailcheck._engine.evaluator import Evaluation, Evaluator

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from tailcheck._api.results import Result, Verdict
-from tailcheck._data.inputs import LOSS, Array, Input
+from tailcheck._data.inputs import LOSS, Array, Input, summary_levels
+from tailcheck._data.records import Result, Verdict
 from tailcheck._data.sample import Sample, source_of
 from tailcheck._data.views import unusable_days
 from tailcheck._engine.deciding_day import deciding_days
@@ -107,12 +107,6 @@ def _results(
             )
         )
     return results
-
-
-def summary_levels(held: Sequence[Input]) -> list[float]:
-    """The levels at which violations are shown: those of the file, or the supervisory ones."""
-    levels = {wanted.level for wanted in held if wanted.kind in ("var", "hit") and wanted.level}
-    return sorted(levels or {0.975, 0.99})
 
 
 def _columns_used(sample: Sample, outcome: Outcome, step: Step) -> set[Input]:

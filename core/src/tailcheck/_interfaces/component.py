@@ -32,17 +32,25 @@ class Component(Parameters, ABC):
     def _build_by_name(
         cls, value: Any, handler: ValidatorFunctionWrapHandler, info: ValidationInfo
     ) -> Any:
-        """Let a field that is typed as an interface take `name` or `{type: name, ...}`."""
+        """Let a field that is typed as an interface take `name` or `{type: name, ...}`.
+
+        The registry that builds a component passes its own way to look names up.
+        """
         if "kind" not in cls.__dict__ or not isinstance(value, str | dict):
             return handler(value)
-        from tailcheck._registry.plugins import Plugins
-
-        plugins = (info.context or {}).get("plugins") or Plugins.discover()
-        return plugins.build(cls.kind, value)
+        build = (info.context or {}).get("build", _build_from_installed)
+        return build(cls.kind, value)
 
     def replace(self, **changes: Any) -> Self:
         """A validated copy with some parameters changed."""
         return type(self)(**{**dict(self), **changes})
+
+
+def _build_from_installed(kind: str, spec: str | Mapping[str, Any]) -> Any:
+    """With `SpectralZ(preprocessor="v-transform")`, written in Python, no registry is at hand."""
+    from tailcheck._registry.plugins import Plugins
+
+    return Plugins.discover().build(kind, spec)
 
 
 def parameters_of(component: BaseModel) -> dict[str, Any]:

@@ -2,18 +2,16 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Generic, Self, TypeAlias, TypeVar
+from typing import Any, Generic, Self, TypeAlias, TypeVar
 
 import numpy as np
 
 from tailcheck._data.batch import Batch
 from tailcheck._data.inputs import Array
+from tailcheck._data.records import Result
 from tailcheck._data.sample import Sample
 from tailcheck._interfaces.component import Component
 from tailcheck._interfaces.facts import Facts, Ruling
-
-if TYPE_CHECKING:
-    from tailcheck._api.results import Result
 
 B = TypeVar("B", bound=Batch)
 
@@ -71,13 +69,13 @@ class BatchStatistic(ABC, Generic[B]):
         """The variant that suits the columns at hand. It may raise `NotApplicable`."""
         return self
 
-    def run(self, data: Any = None, /, **columns_and_settings: Any) -> "Result":
+    def run(self, data: Any = None, /, **columns_and_settings: Any) -> Result:
         """Run this test alone, as in `test.run(pnl=pnl, var_99=var, seed=1)`.
 
         `data` is a `Sample`, a `Panel` or anything that `tailcheck.run` reads. No registry.yaml
         is consulted.
         """
-        from tailcheck._api.running import run_one
+        from tailcheck._api.one_test import run_one
 
         return run_one(self, data, columns_and_settings)
 

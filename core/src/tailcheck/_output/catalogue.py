@@ -12,9 +12,9 @@ from tailcheck._base.errors import TailcheckError, nearest
 from tailcheck._data.inputs import how_to_supply
 from tailcheck._interfaces.component import Component, help_text, plain_form, summary_of
 from tailcheck._output.terminal import text
+from tailcheck._registry.configuration import Configuration
 from tailcheck._registry.first_party import PLUGIN_OF
 from tailcheck._registry.provenance import provenance_of
-from tailcheck._registry.registry import Registry
 
 KINDS = {
     "test": "Tests",
@@ -26,9 +26,9 @@ KINDS = {
 }
 
 
-def entries(registry: Registry) -> list[dict[str, Any]]:
+def entries(configuration: Configuration) -> list[dict[str, Any]]:
     """Every component, column and battery, as plain data."""
-    plugins = registry._plugins
+    plugins = configuration.plugins
     found = [
         _entry(kind, name, each.plugin, summary_of(each.value), each.value)
         for kind in KINDS
@@ -36,7 +36,7 @@ def entries(registry: Registry) -> list[dict[str, Any]]:
     ]
     for name, each in plugins.of_kind("column").items():
         found.append(_entry("column", name, each.plugin, each.value.description))
-    for name, (written, *_) in registry._batteries().items():
+    for name, (written, *_) in configuration.batteries().items():
         if ":" not in name:
             found.append(_entry("battery", name, written.document.name, written.spec.description))
     return found
@@ -77,20 +77,20 @@ def _columns(*rows: tuple[str, ...]) -> Table:
     return table
 
 
-def _sections(registry: Registry) -> Iterator[tuple[str, list[dict[str, Any]]]]:
-    found = entries(registry)
+def _sections(configuration: Configuration) -> Iterator[tuple[str, list[dict[str, Any]]]]:
+    found = entries(configuration)
     for kind, title in {**KINDS, "column": "Input columns", "battery": "Batteries"}.items():
         if members := [entry for entry in found if entry["kind"] == kind]:
             yield title, members
 
 
-def list_view(registry: Registry) -> Iterator[RenderableType]:
-    plugins = registry._plugins
+def list_view(configuration: Configuration) -> Iterator[RenderableType]:
+    plugins = configuration.plugins
     loaded = ", ".join(f"{name} {version}" for name, version in plugins.versions.items())
     yield text(f"Plugins: {loaded or 'none'}")
     for name, reason in plugins.blocked.items():
         yield text(f"Not loaded: {name}, {reason}")
-    for title, members in _sections(registry):
+    for title, members in _sections(configuration):
         yield text(f"\n{title}", "bold")
         rows = [(e["name"], e["plugin"], e["summary"]) for e in members if not e["preset"]]
         if rows:
@@ -100,9 +100,9 @@ def list_view(registry: Registry) -> Iterator[RenderableType]:
     yield text("\n`tailcheck describe NAME` gives the details.", "dim")
 
 
-def as_markdown(registry: Registry) -> str:
+def as_markdown(configuration: Configuration) -> str:
     lines = ["# Catalogue", "", "`make docs` writes this page from the registry."]
-    for title, members in _sections(registry):
+    for title, members in _sections(configuration):
         lines += ["", f"## {title}", ""]
         if title == "Batteries":
             lines += ["| Name | For |", "|---|---|"]
@@ -117,25 +117,25 @@ def as_markdown(registry: Registry) -> str:
     return "\n".join(lines) + "\n"
 
 
-def describe_view(registry: Registry, name: str) -> Iterator[RenderableType]:
-    everything = entries(registry)
+def describe_view(configuration: Configuration, name: str) -> Iterator[RenderableType]:
+    everything = entries(configuration)
     matches = [entry for entry in everything if entry["name"] == name]
     if not matches:
         for kind in KINDS:
             if (kind, name) in PLUGIN_OF:
-                registry._plugins.find(kind, name)
+                configuration.plugins.find(kind, name)
         names = {entry["name"] for entry in everything}
         raise TailcheckError(f"nothing is named {name!r}. {nearest(name, names)}")
     for number, entry in enumerate(matches):
         yield text("\n" * bool(number) + f"{name}: {entry['kind']} from {entry['plugin']}", "bold")
         if entry["kind"] == "battery":
-            battery = provenance_of(registry._battery(name), {})["battery"]
+            battery = provenance_of(configuration.battery(name), {})["battery"]
             yield text(f"{battery['description']}\n")
             yield _columns(*((test.pop("id"), _flow(test)) for test in battery["tests"]))
         elif entry["kind"] == "column":
             yield text(entry["summary"])
         else:
-            yield from _component_view(registry._plugins.find(entry["kind"], name).value, entry)
+            yield from _component_view(configuration.plugins.find(entry["kind"], name).value, entry)
 
 
 def _component_view(component: Any, entry: dict[str, Any]) -> Iterator[RenderableType]:

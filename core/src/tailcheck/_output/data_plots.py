@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from tailcheck._data.inputs import LOSS, PIT, Array, Input, percent
-from tailcheck._engine.alignment import ABSENT, VIOLATED
+from tailcheck._interfaces.exhibit import PanelExhibit
 from tailcheck._interfaces.plot import Plot, PlotData
 from tailcheck._output.canvas import BLUE, GREY, VERMILION
 from tailcheck._output.safe_text import printable
@@ -112,15 +112,16 @@ def _can_be_drawn(name: str) -> bool:
     return all(font.get_char_index(ord(character)) for character in name)
 
 
-def violation_map(states: Array, names: Sequence[str], dates: Array, level: float) -> Plot:
+def violation_map(panel: PanelExhibit) -> Plot:
+    names, dates, level = panel.portfolios, panel.dates, panel.level
     labels = [printable(name)[:30] for name in names] if len(names) <= _NAMED_ROWS else []
     # The figure's font has no Chinese or Japanese, but the reader's browser does.
     spelt_out = {f"({n + 1})": name for n, name in enumerate(labels) if not _can_be_drawn(name)}
     labels = [name if _can_be_drawn(name) else f"({n + 1})" for n, name in enumerate(labels)]
 
     def draw(axes: Axes, data: PlotData) -> bool:
-        rows, days = np.nonzero(states == VIOLATED)
-        if not (states != ABSENT).any():
+        rows, days = np.nonzero(panel.violated)
+        if not panel.present.any():
             return False
         few = len(names) <= _NAMED_ROWS
         height = np.clip(1.0 + 0.2 * len(names), 2.0, 5.5)

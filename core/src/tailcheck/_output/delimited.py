@@ -5,7 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from tailcheck._api.results import Results
+from tailcheck._data.records import RunRecord
+from tailcheck._output.frames import results_frame
 from tailcheck._output.safe_text import spreadsheet_text
 
 
@@ -14,10 +15,10 @@ def frame_as_csv(frame: pd.DataFrame) -> str:
     return frame.assign(**texts).to_csv(index=False, lineterminator="\n")
 
 
-def results_as_csv(results: Results) -> str:
+def results_as_csv(results: RunRecord) -> str:
     """One row for each series and test, with that series' verdict at the end of the row."""
     verdicts = {(each.series, each.period): each for each in results.verdicts}
-    frame = results.to_frame()
+    frame = results_frame(results)
     for field in ("p_value", "q_value", "reject"):
         found = (verdicts.get((result.series, result.period)) for result in results)
         frame[f"verdict_{field}"] = [getattr(verdict, field, None) for verdict in found]

@@ -7,13 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from tailcheck._api.power_results import PowerResult, PowerResults
 from tailcheck._data.inputs import percent
+from tailcheck._data.power_records import PowerRecord, PowerResult
 from tailcheck._output.canvas import add_legend, canvas
 from tailcheck._output.safe_text import printable
 
 
-def power_figures(results: PowerResults) -> dict[str, Figure]:
+def power_figures(results: PowerRecord) -> dict[str, Figure]:
     """One figure for each scenario, at the first significance level."""
     significance = results.results[0].significance
     curves: dict[str, dict[str, list[PowerResult]]] = defaultdict(lambda: defaultdict(list))

@@ -10,10 +10,12 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from tailcheck._api.power_results import PowerResults
-from tailcheck._api.results import PANEL_SERIES, Result, Results, Verdict, worst_first
 from tailcheck._base.errors import TailcheckWarning
-from tailcheck._data.inputs import LOSS, PIT, Input, percent
+from tailcheck._data.inputs import LOSS, PIT, Input, main_level, percent
+from tailcheck._data.power_records import PowerRecord
+from tailcheck._data.records import PANEL_SERIES, Result, RunRecord, Verdict, worst_first
+from tailcheck._data.sample import Sample
+from tailcheck._interfaces.exhibit import Gallery, PanelExhibit, SeriesExhibit
 from tailcheck._interfaces.facts import Question
 from tailcheck._output import wording
 from tailcheck._output.safe_text import printable
@@ -45,7 +47,9 @@ def _templates() -> jinja2.Environment:
     return environment
 
 
-def backtest_report(results: Results, problems: list[str] | None = None) -> str:
+def backtest_report(
+    results: RunRecord, gallery: Gallery | None, problems: list[str] | None = None
+) -> str:
     """The page. Plots that fail are added to `problems` if it is given, or else warned of."""
     failed: list[str] = []
     verdicts, grouped = wording.portfolio_verdicts(results), wording.by_series(results)
@@ -53,12 +57,12 @@ def backtest_report(results: Results, problems: list[str] | None = None) -> str:
     significance = results.provenance["settings"]["significance"]
     worst = worst_first(verdicts)[:_DETAILED_SERIES]
     detailed = [
-        _section(results, verdict, grouped[verdict.series, verdict.period], failed)
+        _section(results, gallery, verdict, grouped[verdict.series, verdict.period], failed)
         for verdict in (*worst_first(panels)[:1], *worst)
     ]
     overview_figures = []
-    if not panels and len({verdict.series for verdict in verdicts}) > 1:
-        overview_figures = _figures(results, PANEL_SERIES, None, failed)
+    if gallery and not panels and len({verdict.series for verdict in verdicts}) > 1:
+        overview_figures = _figures(gallery.exhibit(PANEL_SERIES, None), gallery, failed)
     for problem in dict.fromkeys(failed):
         if problems is None:
             warnings.warn(problem, TailcheckWarning, stacklevel=3)
@@ -88,47 +92,48 @@ def backtest_report(results: Results, problems: list[str] | None = None) -> str:
 
 
 def _section(
-    results: Results, verdict: Verdict, rows: list[Result], problems: list[str]
+    results: RunRecord,
+    gallery: Gallery | None,
+    verdict: Verdict,
+    rows: list[Result],
+    problems: list[str],
 ) -> dict[str, Any]:
     questions: dict[str, list[Result]] = defaultdict(list, {str(each): [] for each in Question})
     for row in filterfalse(wording.lacks_input, rows):
         about = results.tests.get(row.id) if row.status in ("ok", "undefined") else None
         questions[about["question"] if about else "Tests that did not run"].append(row)
     significance = results.provenance["settings"]["significance"]
-    is_panel = verdict.series == PANEL_SERIES
+    exhibit = gallery.exhibit(verdict.series, verdict.period) if gallery else None
     return {
         "verdict": verdict,
-        "is_panel": is_panel,
+        "is_panel": verdict.series == PANEL_SERIES,
         "sentence": wording.verdict_sentence(verdict, rows, significance),
         "questions": {question: found for question, found in questions.items() if found},
         "skipped": wording.skipped_line(rows),
-        "figures": _figures(results, verdict.series, verdict.period, problems),
-        "violations": None if is_panel else _violations(results, verdict),
+        "figures": _figures(exhibit, gallery, problems) if exhibit and gallery else [],
+        "violations": _violations(exhibit.sample, verdict)
+        if isinstance(exhibit, SeriesExhibit)
+        else None,
     }
 
 
 def _figures(
-    results: Results, series: str, period: str | None, problems: list[str]
+    exhibit: SeriesExhibit | PanelExhibit, gallery: Gallery, problems: list[str]
 ) -> list[dict[str, str]]:
-    if results._backtest is None:
-        return []
     from tailcheck._output.canvas import data_uri
     from tailcheck._output.figures import figures_of
 
     return [
         {"name": plot.name, "title": plot.title, "caption": plot.caption, "uri": data_uri(figure)}
-        for plot, figure in figures_of(results, series, period, problems)
+        for plot, figure in figures_of(exhibit, gallery.plots, problems)
     ]
 
 
-def _violations(results: Results, verdict: Verdict) -> dict[str, Any] | None:
+def _violations(sample: Sample, verdict: Verdict) -> dict[str, Any] | None:
     """The dated list; if it is too long, its most severe days."""
-    if results._backtest is None or not verdict.violations:
+    if not verdict.violations:
         return None
-    from tailcheck._output.figures import main_level, segment_of
-
-    work, level = results._backtest, main_level([each["level"] for each in verdict.violations])
-    sample = work.series([segment_of(work, verdict.series, verdict.period)]).sample
+    level = main_level([each["level"] for each in verdict.violations])
     days = sample.violations(level).days
     columns, severity = {}, np.zeros(len(days))
     if sample.has(LOSS):
@@ -155,7 +160,7 @@ def _amount(column: str, value: float) -> str:
     return f"{value:.2f}" if column == "Loss / VaR" else wording.number_text(float(value))
 
 
-def power_report(results: PowerResults) -> str:
+def power_report(results: PowerRecord) -> str:
     from tailcheck._output.canvas import data_uri
     from tailcheck._output.power_plots import power_figures
 
@@ -169,7 +174,7 @@ def power_report(results: PowerResults) -> str:
     return page.render(results=results, images=images, verdicts=verdicts, wording=wording)
 
 
-def notebook_table(results: Results) -> str:
+def notebook_table(results: RunRecord) -> str:
     verdicts = wording.portfolio_verdicts(results)
     significance = results.provenance["settings"]["significance"]
     if len(results.verdicts) == 1:

@@ -10,8 +10,8 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from tailcheck._api.power_results import PowerResults
-from tailcheck._api.results import PANEL_SERIES, Result, Results, Verdict
+from tailcheck._data.power_records import PowerRecord
+from tailcheck._data.records import PANEL_SERIES, Result, RunRecord, Verdict
 from tailcheck._output import wording
 from tailcheck._output.safe_text import printable
 
@@ -39,7 +39,7 @@ def as_text(view: Iterable[RenderableType], encoding: str = "utf-8") -> str:
     return shown if _RULE.encode(encoding, errors="ignore") else shown.replace(_RULE, "-")
 
 
-def results_view(results: Results) -> Iterator[RenderableType]:
+def results_view(results: RunRecord) -> Iterator[RenderableType]:
     grouped, verdicts = wording.by_series(results), wording.portfolio_verdicts(results)
     panels = [verdict for verdict in results.verdicts if verdict.series == PANEL_SERIES]
     source, significance = (
@@ -77,7 +77,9 @@ def results_view(results: Results) -> Iterator[RenderableType]:
         yield grid(*wording.overview_table(panels))
 
 
-def _one_series(verdict: Verdict, rows: list[Result], results: Results) -> Iterator[RenderableType]:
+def _one_series(
+    verdict: Verdict, rows: list[Result], results: RunRecord
+) -> Iterator[RenderableType]:
     if verdict.violations:
         yield text(f"\nViolations: {wording.violations_text(verdict)}")
     if verdict.var_scale:
@@ -142,7 +144,7 @@ def grid(
     return table
 
 
-def power_view(results: PowerResults) -> Iterator[RenderableType]:
+def power_view(results: PowerRecord) -> Iterator[RenderableType]:
     for title, table in wording.power_tables(results).items():
         yield from (text(f"Scenario {title}", "bold"), grid(*table), text(""))
     yield from map(text, wording.power_summary(results))

@@ -4,10 +4,17 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from tailcheck._api.power_results import PowerResult, PowerResults
-from tailcheck._api.results import PANEL_SERIES, Result, Results, Verdict, worst_first
 from tailcheck._base.errors import counted, listing
-from tailcheck._data.inputs import percent
+from tailcheck._data.inputs import main_level, percent
+from tailcheck._data.power_records import PowerRecord, PowerResult
+from tailcheck._data.records import (
+    PANEL_SERIES,
+    Result,
+    RunRecord,
+    Verdict,
+    is_outside_verdict,
+    worst_first,
+)
 from tailcheck._interfaces.facts import Finding
 
 ACROSS = "Tests across portfolios"
@@ -104,7 +111,7 @@ def verdict_sentence(verdict: Verdict, results: Sequence[Result], significance: 
     return " ".join(sentences)
 
 
-def portfolio_verdicts(results: Results) -> list[Verdict]:
+def portfolio_verdicts(results: RunRecord) -> list[Verdict]:
     """Worst first, or in order of time if they are all periods of one portfolio."""
     verdicts = [verdict for verdict in results.verdicts if verdict.series != PANEL_SERIES]
     return worst_first(verdicts) if len({each.series for each in verdicts}) > 1 else verdicts
@@ -136,8 +143,7 @@ def overview_sentence(verdicts: Sequence[Verdict], significance: float) -> str:
 
 def overview_table(verdicts: Sequence[Verdict]) -> tuple[list[str], list[list[str]]]:
     """Headers and one row a verdict, without the columns that would be empty."""
-    levels = {each["level"] for verdict in verdicts for each in verdict.violations}
-    level = 0.99 if 0.99 in levels else max(levels, default=0.99)
+    level = main_level({each["level"] for verdict in verdicts for each in verdict.violations})
 
     def violations(verdict: Verdict, key: str) -> str:
         found = [each[key] for each in verdict.violations if each["level"] == level]
@@ -197,10 +203,6 @@ def scales_sentence(verdict: Verdict) -> str:
     return f"To fit these losses, multiply VaR by {'; '.join(parts)}. The ranges are 90% intervals."
 
 
-def is_outside_verdict(result: Result) -> bool:
-    return result.details.get("in_verdict") is False
-
-
 def lacks_input(result: Result) -> bool:
     return result.status == "skipped" and result.notes[0].startswith("needs ")
 
@@ -214,7 +216,7 @@ def skipped_line(results: Iterable[Result], where: str = "") -> str:
     return f"Skipped{where}: {'; '.join(parts)}." if parts else ""
 
 
-def method_text(results: Results | PowerResults) -> str:
+def method_text(results: RunRecord | PowerRecord) -> str:
     settings, battery = results.provenance["settings"], results.provenance["battery"]["name"]
     method = f"exact or from {settings['simulations']:,} simulations (seed {settings['seed']})"
     if settings["p_value"] == "asymptotic":
@@ -222,14 +224,14 @@ def method_text(results: Results | PowerResults) -> str:
     return f"{f'Battery {battery!r}; p' if battery else 'P'}-values are {method}."
 
 
-def by_series(results: Results) -> dict[tuple[str, str | None], list[Result]]:
+def by_series(results: RunRecord) -> dict[tuple[str, str | None], list[Result]]:
     grouped = defaultdict(list)
     for result in results:
         grouped[result.series, result.period].append(result)
     return grouped
 
 
-def gaps_in_coverage(results: Results) -> list[str]:
+def gaps_in_coverage(results: RunRecord) -> list[str]:
     """For an overview: the tests that gave no result somewhere and why, and rules' caveats."""
     groups: dict[tuple[str, str], list[Result]] = defaultdict(list)
     lacking = {(each.series, each.period) for each in filter(lacks_input, results)}
@@ -255,7 +257,7 @@ def gaps_in_coverage(results: Results) -> list[str]:
     ]
 
 
-def power_tables(results: PowerResults) -> dict[str, tuple[list[str], list[list[str]]]]:
+def power_tables(results: PowerRecord) -> dict[str, tuple[list[str], list[list[str]]]]:
     """By scenario: one row for each test and one column for each sample size."""
     grids: dict[str, dict[str, dict[int, PowerResult]]] = defaultdict(lambda: defaultdict(dict))
     for row in results:
@@ -279,7 +281,7 @@ def _rate_text(row: PowerResult) -> str:
     return f"{undefined}{row.rejection_rate:.1%} ± {100 * (row.standard_error or 0):.1f}"
 
 
-def power_summary(results: PowerResults) -> list[str]:
+def power_summary(results: PowerRecord) -> list[str]:
     replications = counted(results.results[0].replications, "replication")
     return [
         f"Rejection rates ± one standard error, from {replications}. "

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,6 +10,7 @@ from pydantic import ValidationError
 
 from tailcheck._base.errors import PluginUnavailable, TailcheckError, describe_exception, nearest
 from tailcheck._base.parameters import Place, first_problem
+from tailcheck._data.inputs import Input
 from tailcheck._interfaces.component import name_of
 from tailcheck._interfaces.panel_statistic import AnyTest, PanelStatistic
 from tailcheck._interfaces.statistic import Statistic
@@ -82,6 +84,16 @@ def resolve(
     if not steps:
         raise document.error(place, "this battery has no tests. List some under `tests:`.")
     return Battery(written.name, spec.description, tuple(steps), settings.updated(spec.defaults))
+
+
+def inputs_of(battery: Battery) -> set[Input]:
+    """What its tests ask for by name, before they are adapted to any data."""
+    found: set[Input] = set()
+    for step in battery.steps:
+        # A test that fails here fails again when it is run, and is reported then.
+        with suppress(Exception, SystemExit):
+            found |= set(step.test.facts().inputs if step.test else ())
+    return found
 
 
 def at_level(battery: Battery, level: float | None) -> Battery:

@@ -109,7 +109,7 @@ class Plugins:
                 f"say which {kind} with `{key}:`. {nearest('', self.of_kind(kind))}"
             )
         component = self.find(kind, str(parameters.pop(key))).value
-        return component.model_validate(parameters, context={"plugins": self})
+        return component.model_validate(parameters, context={"build": self.build})
 
     def plugin_of(self, component: Component) -> str:
         found = self._provided.get((component.kind, getattr(component, "name", "")))

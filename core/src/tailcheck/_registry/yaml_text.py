@@ -61,18 +61,18 @@ class _Loader(yaml.SafeLoader):
             raise RecursionError
         super().fetch_flow_collection_start(token_class)
 
-    def _text(self, node: yaml.ScalarNode) -> str:
+    def construct_text(self, node: yaml.ScalarNode) -> str:
         return str(node.value)
 
-    def _integer(self, node: yaml.ScalarNode) -> int | str:
+    def construct_integer(self, node: yaml.ScalarNode) -> int | str:
         text = str(node.value)
         return int(text) if re.fullmatch(r"[-+]?(?:0|[1-9][0-9]*)", text) else text
 
-    def _float(self, node: yaml.ScalarNode) -> float | str:
+    def construct_float(self, node: yaml.ScalarNode) -> float | str:
         text = str(node.value)
         return self.construct_yaml_float(node) if re.fullmatch(r"[^_:]+", text) else text
 
-    def _truth(self, node: yaml.ScalarNode) -> bool | str:
+    def construct_truth(self, node: yaml.ScalarNode) -> bool | str:
         text = str(node.value)
         return self.bool_values.get(text.lower(), text)
 
@@ -84,10 +84,10 @@ class _Loader(yaml.SafeLoader):
         return super().construct_sequence(node, deep)
 
 
-_Loader.add_constructor("tag:yaml.org,2002:int", _Loader._integer)
-_Loader.add_constructor("tag:yaml.org,2002:float", _Loader._float)
-_Loader.add_constructor("tag:yaml.org,2002:bool", _Loader._truth)
-_Loader.add_constructor("tag:yaml.org,2002:timestamp", _Loader._text)
+_Loader.add_constructor("tag:yaml.org,2002:int", _Loader.construct_integer)
+_Loader.add_constructor("tag:yaml.org,2002:float", _Loader.construct_float)
+_Loader.add_constructor("tag:yaml.org,2002:bool", _Loader.construct_truth)
+_Loader.add_constructor("tag:yaml.org,2002:timestamp", _Loader.construct_text)
 
 
 def parse_yaml(text: str, name: str) -> Document:

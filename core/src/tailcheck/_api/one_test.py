@@ -1,0 +1,61 @@
+"""`Statistic.run`."""
+
+import sys
+from typing import Any
+
+from tailcheck._api.options import split_options, with_settings
+from tailcheck._api.setup_warnings import warn
+from tailcheck._base.errors import TailcheckError
+from tailcheck._data.inputs import LOSS, PIT, Column
+from tailcheck._data.panel import Panel
+from tailcheck._data.records import Result
+from tailcheck._data.sample import Sample
+from tailcheck._engine.backtest import Backtest
+from tailcheck._engine.evaluator import Evaluator
+from tailcheck._engine.records import Label, records_of
+from tailcheck._engine.slices import Selection
+from tailcheck._engine.subjects import Panels, Series
+from tailcheck._interfaces.panel_statistic import PanelStatistic
+from tailcheck._reading.dataset import SINGLE_SERIES
+from tailcheck._reading.read import read
+from tailcheck._registry.batteries import Battery, inputs_of, step_of
+from tailcheck._registry.models import InputOptions, Settings, from_options
+
+
+def run_one(test: Any, data: Any, given: dict[str, Any]) -> Result:
+    """`Statistic.run`: one test on one series or panel, with no registry."""
+    names = Settings.model_fields.keys() | InputOptions.model_fields.keys()
+    options = {name: value for name, value in given.items() if name in names or data is not None}
+    settings, reading = split_options(options, (Settings, InputOptions))
+    battery = with_settings(Battery("", "", (step_of(test),), Settings()), settings)
+    if isinstance(data, Sample | Panel):
+        if isinstance(data, Panel) and not isinstance(test, PanelStatistic):
+            raise TailcheckError("this test takes a Sample, not a Panel")
+        subject = (
+            Series(data) if isinstance(data, Sample) else Panels(data.size, {test: (data, ())})
+        )
+        labels = [Label(row, SINGLE_SERIES, None) for row in range(data.size)]
+        records = records_of(Evaluator(battery.steps, battery.settings), subject, labels)
+        found = [results[0] for _, results, _ in records.rows]
+    else:
+        arrays = {name: value for name, value in given.items() if name not in names}
+        source = arrays if data is None else data
+        how = from_options(InputOptions, reading)
+        dataset = read(source, how, _own_columns(test), inputs_of(battery))
+        found, _, _ = Backtest(dataset, battery, Selection()).run(None, lambda done, total: None)
+        warn(dataset.warnings, depth=4)
+    if len(found) > 1:
+        raise TailcheckError("the data hold several series. Use tailcheck.run(data, tests=[test]).")
+    if found[0].status in ("skipped", "error"):
+        raise TailcheckError(f"{found[0].test}: {found[0].notes[0]}")
+    return found[0]
+
+
+def _own_columns(test: Any) -> list[Column]:
+    """The columns that a test reads or its package declares, as no registry supplies them."""
+    package = sys.modules.get(type(test).__module__.partition(".")[0])
+    inputs = [
+        each for each in test.facts().inputs if each.level is None and each not in (PIT, LOSS)
+    ]
+    declared: list[Column] = getattr(package, "tailcheck_columns", list)()
+    return [*declared, *(Column(each.name, "") for each in inputs)]

@@ -1,0 +1,34 @@
+"""Keywords and flags, sorted into the settings that they override."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tailcheck._base.errors import TailcheckError, nearest
+from tailcheck._registry.batteries import Battery
+from tailcheck._registry.models import Settings, from_options
+
+
+def split_options(options: Mapping[str, Any], groups: Sequence[Any]) -> list[Any]:
+    """The options that were given, as one mapping for each of the models in `groups`."""
+    valid = [name for group in groups for name in group.model_fields]
+    for name in options:
+        if name not in valid:
+            raise TailcheckError(
+                f"unknown option {name!r}. {nearest(name, [*valid, 'tests', 'battery'])}"
+            )
+    given = {name: value for name, value in options.items() if value is not None}
+    return [{n: v for n, v in given.items() if n in group.model_fields} for group in groups]
+
+
+def with_settings(battery: Battery, given: Mapping[str, Any]) -> Battery:
+    settings = battery.settings.updated(from_options(Settings, given))
+    fewest = int(np.ceil(1 / settings.significance - 1e-9)) - 1
+    if settings.simulations < fewest and settings.p_value == "finite-sample":
+        raise TailcheckError(
+            f"with simulations: {settings.simulations}, no p-value can reach "
+            f"{settings.significance:g}. Use at least {fewest}; 9999 is usual."
+        )
+    return replace(battery, settings=settings)

@@ -1,0 +1,86 @@
+"""`power`: join a battery and scenarios in the engine."""
+
+import os
+from collections.abc import Mapping, Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+
+from tailcheck._api.options import split_options, with_settings
+from tailcheck._api.power_results import PowerResults
+from tailcheck._api.setup_warnings import setup_warnings, warn
+from tailcheck._base import limits
+from tailcheck._base.errors import TailcheckError
+from tailcheck._engine.backtest import no_test_ran
+from tailcheck._engine.parallel import executor_for
+from tailcheck._engine.power import study
+from tailcheck._interfaces.component import name_of, parameters_of, summary_of
+from tailcheck._interfaces.scenario import Scenario
+from tailcheck._output.progress import progress_bar
+from tailcheck._registry.configuration import TestSpec
+from tailcheck._registry.models import InputOptions, Settings, from_options
+from tailcheck._registry.provenance import provenance_of
+from tailcheck._registry.registry import Registry, configuration_of
+
+ScenarioSpec = str | Mapping[str, Any] | Scenario
+
+
+def power(
+    *,
+    scenario: ScenarioSpec | Sequence[ScenarioSpec],
+    days: int | Sequence[int] = 250,
+    replications: int = 1000,
+    battery: str | None = None,
+    tests: Sequence[TestSpec] = (),
+    registry: Registry | str | os.PathLike[str] | None = None,
+    significance: float | Sequence[float] | None = None,
+    pit_resolution: str | int | None = None,
+    workers: int = 1,
+    executor: Executor | None = None,
+    progress: bool = False,
+    **settings: Any,
+) -> PowerResults:
+    """Estimate how often each test, and the verdict, rejects.
+
+    Several scenarios, sample sizes or significance levels make a grid. `settings` override
+    registry.yaml: simulations, seed, p_value, ties, verdict. The numbers do not depend on
+    `workers` or on `executor`, which may be any `concurrent.futures` executor.
+    """
+    found = configuration_of(registry)
+    levels = [] if significance is None else np.atleast_1d(significance).tolist()
+    chosen = found.battery(battery, tests)
+    (given,) = split_options(settings, (Settings,))
+    for level in levels[::-1] or [None]:
+        chosen = with_settings(chosen, given | {"significance": level})
+    specs = [scenario] if isinstance(scenario, str | Mapping | Scenario) else scenario
+    scenarios = dict(found.component("scenario", spec) for spec in specs)
+    sizes = list(dict.fromkeys(np.atleast_1d(days).tolist()))
+    if not scenarios or not sizes or replications < 1:
+        raise TailcheckError("a power study needs a scenario, days and at least one replication")
+    if not all(isinstance(n, int) and 2 <= n <= limits.POWER_DAYS for n in sizes):
+        raise TailcheckError(f"days must be whole numbers from 2 to {limits.POWER_DAYS:,}")
+    levels = levels or [chosen.settings.significance]
+    resolution = from_options(InputOptions, {"pit_resolution": pit_resolution}).pit_resolution
+    with executor_for(workers, given=executor) as pool, progress_bar("Simulating", progress) as bar:
+        rows = study(
+            chosen, list(scenarios.items()), sizes, replications, levels, resolution, pool, bar
+        )
+    if all(row.status == "skipped" for row in rows):
+        raise no_test_ran(rows, "these scenarios", "")
+    described = {
+        label: {"type": name_of(type(each)), **parameters_of(each)}
+        for label, each in scenarios.items()
+    }
+    results = PowerResults(
+        results=rows,
+        scenarios={label: summary_of(type(each)) for label, each in scenarios.items()},
+        warnings=setup_warnings(found, chosen, rows),
+        provenance={
+            "scenarios": described,
+            "pit_resolution": resolution,
+            **provenance_of(chosen, found.plugins.versions),
+        },
+    )
+    warn(results.warnings)
+    return results

@@ -1,0 +1,39 @@
+"""Warnings about the plugins and settings, as against those about the data."""
+
+import warnings
+from collections.abc import Sequence
+
+from tailcheck._base.errors import TailcheckWarning
+from tailcheck._data.power_records import PowerResult
+from tailcheck._data.records import Result, is_outside_verdict
+from tailcheck._registry.batteries import Battery
+from tailcheck._registry.configuration import Configuration
+
+
+def _votes(result: Result | PowerResult) -> bool:
+    if result.status == "skipped":
+        return False
+    if isinstance(result, PowerResult):
+        return result.test != "verdict"
+    return not result.ruling and not is_outside_verdict(result)
+
+
+def setup_warnings(
+    configuration: Configuration,
+    battery: Battery,
+    results: Sequence[Result] | Sequence[PowerResult],
+) -> list[str]:
+    found = [*configuration.warnings(), *(r.notes[0] for r in results if r.status == "error")]
+    settings, count = battery.settings, len({r.id for r in results if _votes(r)})
+    too_few = count > 1 and (count + 1) / (settings.simulations + 1) > settings.significance
+    if too_few and settings.p_value == "finite-sample":
+        found.append(
+            f"{settings.simulations} simulations are too few for a verdict on {count} tests: "
+            "it may be unable to reject. 9999 is usual."
+        )
+    return list(dict.fromkeys(found))[:50]
+
+
+def warn(messages: Sequence[str], depth: int = 3) -> None:
+    for message in messages:
+        warnings.warn(message, TailcheckWarning, stacklevel=depth)

@@ -1,0 +1,103 @@
+"""The plain records of a run. They hold no data, and can do nothing but be read."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+PANEL_SERIES = "(all portfolios)"
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Result:
+    """One test on one series. Unless `status` is "ok", the first of the `notes` says why."""
+
+    series: str
+    period: str | None = None
+    id: str
+    test: str
+    plugin: str
+    status: str
+    n: int
+    statistic: float | None
+    p_value: float | None
+    p_value_asymptotic: float | None
+    method: str | None = None
+    reject: bool | None
+    finding: str | None = None
+    ruling: str | None = None
+    details: dict[str, Any]
+    notes: list[str]
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Verdict:
+    """The battery's one decision on one series, with the rules' outcomes beside it."""
+
+    series: str
+    period: str | None = None
+    p_value: float | None
+    reject: bool | None
+    q_value: float | None = None
+    method: str = ""
+    findings: dict[str, list[str]] = field(default_factory=dict)
+    rulings: dict[str, str] = field(default_factory=dict)
+    breached: list[str] = field(default_factory=list)
+    days: int | None = None
+    first: str | None = None
+    last: str | None = None
+    violations: list[dict[str, Any]] = field(default_factory=list)
+    understates_risk: bool | None = None
+    """Whether a finding says that losses were larger, more frequent or more bunched."""
+
+    deciding_day: str | None = None
+    """A day without which the series would not have been rejected."""
+
+    var_scale: list[dict[str, Any]] = field(default_factory=list)
+    """For each level, the factor that would make VaR right, with a 90% interval."""
+
+    untested: list[str] = field(default_factory=list)
+    """The forecast columns that no test used."""
+
+
+@dataclass(kw_only=True)
+class RunRecord:
+    """Everything that the JSON form of a run holds."""
+
+    results: list[Result]
+    verdicts: list[Verdict]
+    tests: dict[str, dict[str, str]] = field(default_factory=dict)
+    """By id: what each test checks, its question, its null hypothesis and its reference."""
+
+    remarks: list[str] = field(default_factory=list)
+    """How the input was understood."""
+
+    warnings: list[str] = field(default_factory=list)
+    provenance: dict[str, Any]
+
+    def __iter__(self) -> Iterator[Result]:
+        return iter(self.results)
+
+    def __len__(self) -> int:
+        return len(self.results)
+
+    @property
+    def rejected(self) -> bool:
+        """Whether any verdict rejects, or any rule is breached."""
+        return any(verdict.reject or verdict.breached for verdict in self.verdicts)
+
+
+def as_dict(record: Any) -> dict[str, Any]:
+    return {name: getattr(record, name) for name in record.__slots__}
+
+
+def is_outside_verdict(result: Result) -> bool:
+    return result.details.get("in_verdict") is False
+
+
+def worst_first(verdicts: list[Verdict]) -> list[Verdict]:
+    def badness(verdict: Verdict) -> tuple[bool, float, float]:
+        excess = max((v["observed"] / (v["expected"] or 1) for v in verdict.violations), default=0)
+        p_value = 1.0 if verdict.p_value is None else verdict.p_value
+        return not (verdict.reject or verdict.breached), p_value, -excess
+
+    return sorted(verdicts, key=badness)

@@ -1,0 +1,39 @@
+"""What the engine hands to the report: the data of one series, or of all, ready to be drawn."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from tailcheck._data.inputs import Array, Input
+from tailcheck._data.sample import Sample
+from tailcheck._interfaces.plot import Plot, PlotData
+
+
+@dataclass(frozen=True)
+class SeriesExhibit:
+    data: PlotData
+    sample: Sample
+    columns: Sequence[Input]
+    level: float
+    """The level whose violations are marked."""
+
+
+@dataclass(frozen=True)
+class PanelExhibit:
+    data: PlotData
+    portfolios: Sequence[str]
+    dates: Array
+    level: float
+    present: Array
+    violated: Array
+    """Like `present`, a mask of shape (portfolios, dates)."""
+
+
+@dataclass(frozen=True)
+class Gallery:
+    """Everything that can be drawn of one run."""
+
+    exhibit: Callable[[str | None, str | None], SeriesExhibit | PanelExhibit]
+    """By series and period. With no series, the only one, or else all of them together."""
+
+    plots: Sequence[Plot]
+    """Those of the plugins."""

@@ -1,0 +1,21 @@
+"""Records as data frames."""
+
+from collections.abc import Iterable
+from dataclasses import fields
+from typing import Any
+
+import pandas as pd
+
+from tailcheck._data.records import Result, RunRecord, Verdict, as_dict, worst_first
+
+
+def results_frame(record: RunRecord) -> pd.DataFrame:
+    return _frame(record.results, Result)
+
+
+def verdicts_frame(record: RunRecord) -> pd.DataFrame:
+    return _frame(worst_first(record.verdicts), Verdict)
+
+
+def _frame(rows: Iterable[Any], kind: Any) -> pd.DataFrame:
+    return pd.DataFrame(map(as_dict, rows), columns=[each.name for each in fields(kind)])

@@ -1,0 +1,24 @@
+"""Records as JSON: the form that is stored, and that every later release must read."""
+
+import json
+from dataclasses import fields
+from typing import Any
+
+from tailcheck._data.power_records import PowerRecord
+from tailcheck._data.records import RunRecord, as_dict
+
+SCHEMA = 1
+
+
+def run_as_json(record: RunRecord) -> str:
+    return _as_json(record, "results", "verdicts")
+
+
+def power_as_json(record: PowerRecord) -> str:
+    return _as_json(record, "results")
+
+
+def _as_json(record: RunRecord | PowerRecord, *lists_of_records: str) -> str:
+    stored: dict[str, Any] = {each.name: getattr(record, each.name) for each in fields(record)}
+    stored |= {name: list(map(as_dict, stored[name])) for name in lists_of_records}
+    return json.dumps({"schema": SCHEMA, **stored}, indent=1, allow_nan=False) + "\n"

@@ -1,0 +1,183 @@
+"""One registry.yaml and the plugins that it allows, as the rest of the core uses them."""
+
+import os
+from collections.abc import Mapping, Sequence
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from pydantic import ValidationError
+
+from tailcheck._base import limits
+from tailcheck._base.errors import TailcheckError, listing, nearest
+from tailcheck._base.text import as_utf8, read_bytes
+from tailcheck._interfaces.component import Component, name_of
+from tailcheck._interfaces.panel_statistic import AnyTest
+from tailcheck._registry import batteries
+from tailcheck._registry.batteries import Battery, Step, WrittenBattery
+from tailcheck._registry.models import (
+    FORMAT_VERSION,
+    BatterySpec,
+    InputOptions,
+    RegistryFile,
+    Settings,
+    from_options,
+    validated,
+)
+from tailcheck._registry.plugins import Plugins
+from tailcheck._registry.yaml_text import Document, parse_yaml
+
+TestSpec: TypeAlias = str | Mapping[str, Any] | AnyTest
+
+
+class Configuration:
+    """What stands behind a `Registry`: it finds batteries, components and options by name."""
+
+    def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
+        """Read `path`, else ./registry.yaml, else the installed file, and load the plugins."""
+        if path is None and Path("registry.yaml").exists():
+            path = "registry.yaml"
+        self._standard = _standard_path()
+        if path is not None:
+            self._document, self.file = _load(Path(path), str(path))
+        elif self._standard:
+            self._document, self.file = _load(self._standard, _STANDARD)
+        else:
+            self._document, self.file = Document("no registry.yaml", {}), RegistryFile()
+        self.plugins = Plugins.discover(self.file.allow_plugins)
+
+    def warnings(self) -> list[str]:
+        """What a user should hear about the set-up."""
+        failures = self.plugins.failures.items()
+        return [f"plugin {name!r} failed to load: {reason}" for name, reason in failures]
+
+    def input_options(self, given: Mapping[str, Any]) -> InputOptions:
+        """The file's `input:`, overridden by flags or keywords. Mappings of columns add up."""
+        inherited = self.file.input.model_dump(exclude_unset=True)
+        options = inherited | {name: value for name, value in given.items() if value is not None}
+        if isinstance(columns := given.get("columns"), Mapping):
+            options["columns"] = {**inherited.get("columns", {}), **columns}
+        return from_options(InputOptions, options)
+
+    def batteries(self) -> dict[str, list[WrittenBattery]]:
+        """Every battery under each name that reaches it; the file's own come first."""
+        groups = [("", _written(self._document, self.file))]
+        for name, found in self.plugins.of_kind("battery").items():
+            document = Document(f"plugin {found.plugin!r}", found.value)
+            spec = validated(BatterySpec, document, found.value, (name,))
+            groups.append((found.plugin, [WrittenBattery(name, spec, document, (name,))]))
+        if self._standard:
+            is_own = self._document.name == _STANDARD
+            standard = groups[0][1] if is_own else _written(*_load(self._standard, _STANDARD))
+            groups.append(("standard", standard))
+        reachable: dict[str, list[WrittenBattery]] = {}
+        for prefix, group in groups:
+            for written in group:
+                for name in (written.name, *([f"{prefix}:{written.name}"] if prefix else [])):
+                    reachable.setdefault(name, []).append(written)
+        return reachable
+
+    def battery(self, name: str | None, tests: Sequence[TestSpec] = ()) -> Battery:
+        """The named battery plus any further tests; with neither, the default one."""
+        if isinstance(tests, str | Mapping | Component):
+            tests = [tests]
+        entries = [batteries.parse_inline(t, "test") if isinstance(t, str) else t for t in tests]
+        chosen = batteries.steps_of(entries, self.plugins, Document("the tests", None), ())
+        if name is None and chosen:
+            return Battery("", "", tuple(chosen), self.file.defaults)
+        found = self._resolve(name)
+        steps = tuple(batteries.merged(found.steps, chosen))
+        settings = self.file.defaults.updated(found.settings)
+        return Battery(found.name, found.description, steps, settings)
+
+    def _resolve(self, name: str | None) -> Battery:
+        reachable = self.batteries()
+        own = list(self.file.batteries)
+        if name is None and own and "default" not in own:
+            if len(own) > 1:
+                message = f"there is no battery 'default'. Use --battery with {listing(own, 20)}."
+                raise self._document.error(("batteries",), message)
+            name = own[0]
+        name = "default" if name is None else name
+        if name == "default" and name not in reachable:
+            return self._installed_tests()
+
+        def find(wanted: str, asker: WrittenBattery | None = None) -> WrittenBattery:
+            # A battery may extend the standard one of its own name.
+            others = [each for each in reachable.get(wanted, []) if each != asker]
+            if not others:
+                plain = [each for each in reachable if (":" in each) == (":" in wanted)]
+                raise TailcheckError(f"unknown battery {wanted!r}. {nearest(wanted, plain)}")
+            return others[0]
+
+        try:
+            written = find(name)
+        except TailcheckError as error:
+            raise self._document.error(("batteries",), str(error)) from None
+        return batteries.resolve(written, find, self.plugins)
+
+    def _installed_tests(self) -> Battery:
+        steps = []
+        for name, found in self.plugins.of_kind("test").items():
+            if not found.value.preset:
+                try:
+                    steps.append(Step(name, name, found.plugin, found.value()))
+                except ValidationError:
+                    continue
+        if not steps:
+            raise TailcheckError(
+                " ".join(["no test is available.", *self.warnings()])
+                + " Install the package tailcheck, or a plugin such as tailcheck-multinomial."
+            )
+        description = "Every installed test that needs no parameters"
+        return Battery("installed", description, tuple(steps), Settings())
+
+    def component(self, kind: str, spec: str | Mapping[str, Any] | Component) -> tuple[str, Any]:
+        """A scenario or forecaster with its label, from a name, an inline form or an object."""
+        if isinstance(spec, Component):
+            changed = ",".join(f"{k}={v}" for k, v in spec if k in spec.model_fields_set)
+            return name_of(type(spec)) + (f":{changed}" if changed else ""), spec
+        document, place = Document(f"the {kind}", None), ()
+        written = batteries.parse_inline(spec, "type") if isinstance(spec, str) else dict(spec)
+        if kind == "scenario" and (name := str(written.get("type"))) in self.file.scenarios:
+            del written["type"]
+            written = {**self.file.scenarios[name], **written}
+            built = batteries.build(
+                kind, written, self.plugins, self._document, ("scenarios", name)
+            )
+        else:
+            built = batteries.build(kind, written, self.plugins, document, place)
+        return spec if isinstance(spec, str) else self.component(kind, built)[0], built
+
+
+_STANDARD = "the installed registry.yaml"
+
+
+def _standard_path() -> Path | None:
+    spec = find_spec("tailcheck_standard")
+    folders = spec.submodule_search_locations or [] if spec else []
+    paths = [Path(folder, "registry.yaml") for folder in folders]
+    return next((path for path in paths if path.is_file()), None)
+
+
+def _load(path: Path, name: str) -> tuple[Document, RegistryFile]:
+    text, _ = as_utf8(read_bytes(path, limits.YAML_BYTES), name)
+    document = parse_yaml(text.decode(), name)
+    if not isinstance(document.data, dict):
+        state = "is empty" if document.data is None else "is not a mapping"
+        raise TailcheckError(f"{name} {state}. It should start with `version: 1` and `batteries:`.")
+    version = document.data.get("version", FORMAT_VERSION)
+    if str(version) not in (str(FORMAT_VERSION), f"{FORMAT_VERSION}.0"):
+        raise document.error(
+            ("version",),
+            f"this tailcheck reads version {FORMAT_VERSION}, not {version!r}. "
+            "Upgrade tailcheck if the file comes from a later release.",
+        )
+    return document, validated(RegistryFile, document, document.data)
+
+
+def _written(document: Document, file: RegistryFile) -> list[WrittenBattery]:
+    return [
+        WrittenBattery(name, spec, document, ("batteries", name))
+        for name, spec in file.batteries.items()
+    ]
