@@ -8,7 +8,7 @@ from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input
 from tailcheck._data.sample import Sample
 from tailcheck._engine.evaluator import Evaluator
 from tailcheck._engine.outcome import ERROR, at_most
-from tailcheck._engine.simulation import stream
+from tailcheck._engine.seeds import deciding_day_stream
 from tailcheck._engine.subjects import Series
 
 _ORDINARY = {LOSS.kind: 0.0, PIT.kind: 0.5, PIT_TAIL.kind: 0.5, "hit": 0.0}
@@ -25,7 +25,7 @@ def deciding_days(
     best = np.nan_to_num(sizes[rejected], nan=np.inf).argmin(axis=1)
     rows, days = np.tile(rejected, 2), np.concatenate([worst, best])
     changed = _with_ordinary_days(series.sample.take(rows), held, days)
-    rng = stream(evaluator.settings.seed, "deciding day")
+    rng = deciding_day_stream(evaluator.settings.seed)
     again = evaluator.evaluate(Series(changed, series.portfolio), rng)
     if any((outcome.status == ERROR).any() for outcome in again.outcomes):
         return {}

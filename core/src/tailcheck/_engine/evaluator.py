@@ -11,9 +11,9 @@ import numpy as np
 from tailcheck._data.fingerprints import digests
 from tailcheck._data.inputs import Array
 from tailcheck._data.sample import Sample
-from tailcheck._engine import multiplicity
+from tailcheck._engine import multiplicity, seeds
 from tailcheck._engine.outcome import ERROR, OK, UNDEFINED, Outcome, failure_text, observe
-from tailcheck._engine.simulation import Draw, NullTable, NullTables, exact_scores, scores, stream
+from tailcheck._engine.simulation import Draw, NullTable, NullTables, exact_scores, scores
 from tailcheck._engine.subjects import Panels, Piece, Series
 from tailcheck._interfaces.bootstrap import Bootstrap
 from tailcheck._interfaces.ideal_forecaster import IdealForecaster
@@ -173,7 +173,7 @@ class Evaluator:
             return np.asarray(uniforms[use.rows])
         fingerprints = digests(use.piece.batch.take(use.positions))
         return np.array(
-            [stream(self.settings.seed, "ties", each).random() for each in fingerprints]
+            [seeds.observed_ties_stream(self.settings.seed, each).random() for each in fingerprints]
         )
 
 
@@ -191,7 +191,7 @@ def _uses(number: int, piece: Piece, model: Any) -> dict[Draw, _Use]:
     positions: dict[Hashable, list[int]] = defaultdict(list)
     for position, key in enumerate(keys):
         positions[key].append(position)
-    label = (repr(model), piece.batch.days)
+    label = (seeds.label_of(model), piece.batch.days)
     return {
         Draw((*label, key), model, piece.batch, found[0]): _Use(number, piece, np.array(found))
         for key, found in positions.items()

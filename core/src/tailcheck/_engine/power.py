@@ -23,7 +23,7 @@ from tailcheck._engine.evaluator import Evaluation, Evaluator
 from tailcheck._engine.outcome import SKIPPED, STATUS_NAMES, UNDEFINED, at_most
 from tailcheck._engine.parallel import results_in_order
 from tailcheck._engine.scenario_pits import reads_pits, with_refined_pits
-from tailcheck._engine.simulation import stream
+from tailcheck._engine.seeds import scenario_stream, scenario_ties_stream
 from tailcheck._engine.subjects import Panels, Series, check_portfolio_count, panel_of
 from tailcheck._interfaces.component import name_of
 from tailcheck._interfaces.panel_statistic import AnyTest, PanelStatistic, portfolio_level
@@ -124,7 +124,7 @@ def _run_block(
     resolution: Setting,
 ) -> dict[str, _Tally]:
     seed, count = evaluators[0].settings.seed, scenario.portfolio_count()
-    sample = _simulate(scenario, size, days, stream(seed, "power", days, start))
+    sample = _simulate(scenario, size, days, scenario_stream(seed, days, start))
     if reads_pits([step for each in evaluators for step in each.steps], sample):
         sample = with_refined_pits(sample, resolution)
     subjects: list[Series | Panels] = [Series(sample, "1")]
@@ -134,7 +134,7 @@ def _run_block(
     tallies: dict[str, _Tally] = {}
     for evaluator, subject in zip(evaluators, subjects, strict=True):
         if evaluator.steps:
-            evaluation = evaluator.evaluate(subject, stream(seed, "power ties", days, start))
+            evaluation = evaluator.evaluate(subject, scenario_ties_stream(seed, days, start))
             name = "verdict-panel" if "verdict" in tallies else "verdict"
             tallies |= _tallies(evaluator, evaluation, significances, name)
     return tallies

@@ -1,6 +1,5 @@
 """Simulate null distributions, once for all the tests and series that share one."""
 
-import hashlib
 import threading
 from collections import OrderedDict
 from collections.abc import Hashable, Iterator, Sequence
@@ -15,6 +14,7 @@ from tailcheck._data.inputs import Array
 from tailcheck._data.panel import Panel
 from tailcheck._data.sample import Sample, source_of
 from tailcheck._data.views import restricted_to
+from tailcheck._engine import seeds
 from tailcheck._engine.outcome import checked_p_values, per_sample
 from tailcheck._engine.subjects import Piece
 from tailcheck._interfaces.bootstrap import Bootstrap
@@ -28,11 +28,6 @@ from tailcheck._registry.models import Settings
 _TIE_TOLERANCE = 1e-9
 _CACHED_VALUES = 8_000_000
 _RARELY_DEFINED = 0.25
-
-
-def stream(*labels: Hashable) -> np.random.Generator:
-    """A generator that depends on its labels alone, in any process."""
-    return np.random.default_rng(int.from_bytes(hashlib.sha256(repr(labels).encode()).digest()))
 
 
 def scores(values: Array, facts: Facts) -> Array:
@@ -50,7 +45,7 @@ def exact_scores(p_values: Array) -> Array:
 class Draw:
     """One null simulation: a model, applied to a sample that stands for all with its key."""
 
-    key: Hashable
+    key: tuple[str, int, Hashable]
     model: NullModel[Any] | Bootstrap[Any] = field(compare=False)
     batch: Sample | Panel = field(compare=False)
     row: int = field(compare=False)
@@ -109,14 +104,14 @@ class NullTable:
         """The p-value that each draw would have been given, had it been observed."""
         if self.exact is not None:
             return np.nan_to_num(self.exact, nan=1.0)
-        ties = stream(self.settings.seed, "null ties").random(len(self.scores))
+        ties = seeds.null_ties_stream(self.settings.seed).random(len(self.scores))
         uniforms = ties if self.settings.ties == "random" else None
         if self.strata is None:
             result = self.p_values(self.scores, uniforms, own=1)
         else:
             # Ideal draws with equal counts are rearrangements of each other. The random offset
             # keeps the p-values uniform in the strata that have only a few draws.
-            offsets = stream(self.settings.seed, "strata", self.test_name).random(len(ties))
+            offsets = seeds.strata_stream(self.settings.seed, self.test_name).random(len(ties))
             result = np.empty(len(ties))
             for count in np.unique(self.strata):
                 peers = self.strata == count
@@ -179,7 +174,7 @@ class NullTables:
     def _batches(self, draw: Draw) -> Iterator[Any]:
         observed, total = draw.batch.take(draw.row), self._settings.simulations
         block = total if isinstance(draw.model, Bootstrap) else block_size(observed, draw.model)
-        rng = stream(self._settings.seed, "null", draw.key)
+        rng = seeds.null_stream(self._settings.seed, *draw.key)
         for start in range(0, total, block):
             size = min(block, total - start)
             drawn: Any = draw.model.draw(observed, size=size, rng=rng)

@@ -18,6 +18,9 @@ from tailcheck._interfaces.null_model import NullModel
 class IdealForecaster(NullModel[Any]):
     """Independent uniform PITs. In a panel, the portfolios are independent too."""
 
+    def seed_label(self) -> str:
+        return "IdealForecaster()"
+
     def keys(self, observed: Sample | Panel) -> Sequence[Hashable]:
         if isinstance(observed, Panel):
             calendars = (

@@ -18,16 +18,24 @@ class NullSampler(ABC, Generic[B]):
     def keys(self, observed: B) -> Sequence[Hashable]:
         """One key per sample; those of equal length and key share one null distribution.
 
-        Keys seed the simulation through their `repr`, so use numbers, text, bytes or tuples.
+        A key is part of its simulation's seed, so use numbers, text, bytes or tuples of them.
         """
         return digests(observed)
+
+    def seed_label(self) -> str:
+        """The text that stands for this model in a seed. It must show every setting of the draws.
+
+        Write it out, and renaming the class or its fields will not move any p-value. A
+        subclass does not inherit it: one that gives no label is known by its `repr`.
+        """
+        return repr(self)
 
     def __repr__(self) -> str:
         return f"{type(self).__qualname__}({vars(self)})"
 
 
 class NullModel(NullSampler[B]):
-    """Draws samples under the null hypothesis. Its `repr` must show all its settings."""
+    """Draws samples under the null hypothesis."""
 
     @abstractmethod
     def draw(self, observed: B, *, size: int, rng: np.random.Generator) -> B:

@@ -27,6 +27,9 @@ class Rearranged(NullModel[Any]):
 
     portfolios: Literal["together", "apart", "rotated"] = "together"
 
+    def seed_label(self) -> str:
+        return f"Rearranged(portfolios={self.portfolios!r})"
+
     def keys(self, observed: Sample | Panel) -> Sequence[Hashable]:
         if isinstance(observed, Sample) and (hit := sole_hit_input(observed)):
             return [(hit.name, int(count)) for count in source_of(observed).violations(hit).counts]

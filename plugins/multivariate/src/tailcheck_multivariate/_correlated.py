@@ -23,6 +23,9 @@ class CorrelatedDays(tc.NullModel[tc.Panel]):
     correlation is fitted to the number of joint violations, given each portfolio's own count.
     """
 
+    def seed_label(self) -> str:
+        return "CorrelatedDays()"
+
     def keys(self, observed: tc.Panel) -> Sequence[Hashable]:
         shared = tc.IdealForecaster().keys(observed)[0]
         return [(shared, correlation) for correlation in _fitted(observed).tolist()]

@@ -137,6 +137,9 @@ class _Zhou(tc.Bootstrap[tc.Panel]):
     is_cc: bool
     window: int | None
 
+    def seed_label(self) -> str:
+        return f"_Zhou(is_cc={self.is_cc}, window={self.window})"
+
     def draw(self, observed: tc.Panel, *, size: int, rng: np.random.Generator) -> tc.Array:
         totals, n = observed.daily_totals[0], observed.days
         if observed.present is not None:

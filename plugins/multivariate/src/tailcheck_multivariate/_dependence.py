@@ -1,8 +1,5 @@
 """Chi-square tests of serial and cross-sectional dependence between violations."""
 
-import re
-from dataclasses import dataclass
-from functools import partial
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -17,27 +14,23 @@ from tailcheck_multivariate._base import (
     UNDERSTATING,
     PanelTest,
 )
+from tailcheck_multivariate._bootstrap_covariance import HeldCovariance, form_by_bootstrap
 from tailcheck_multivariate._correlated import APPROXIMATE, CorrelatedDays
 from tailcheck_multivariate._pairs import (
     centres,
     check_pair_limit,
     degeneracy_notes,
-    joint_counts,
     largest,
-    own_day_covariance,
-    whitening,
 )
+from tailcheck_multivariate._quadratic_form import Form, form_by_formula
 from tailcheck_multivariate._triples import Pairs, Triples
 
 _MOST_TRIPLES = 500
 _LONGEST_LAG = 250
-
-
-@dataclass(frozen=True)
-class _Form:
-    statistic: tc.Array
-    df: tc.Array
-    indefinite: tc.Array | bool = False
+_IN_THE_SEED = (
+    *("level", "min_portfolios", "hypothesis", "pairs", "lags"),
+    *("covariance", "bootstrap_draws", "indefinite"),
+)
 
 
 class Dependence(PanelTest):
@@ -136,6 +129,15 @@ class Dependence(PanelTest):
             return tc.Rearranged()
         return tc.Rearranged("apart" if any(self._lags()) else "rotated")
 
+    def _held_covariance(self) -> HeldCovariance:
+        # Stored results rest on this exact label, in which a subclass has its own name and fields.
+        name = "Dependence" if type(self) is Dependence else type(self).__name__
+        added = [field for field in type(self).model_fields if field not in Dependence.model_fields]
+        shown = ", ".join(f"{field}={getattr(self, field)!r}" for field in (*_IN_THE_SEED, *added))
+        label = f"_HeldCovariance(test={name}({shown}))"
+        model = self._null_model()
+        return HeldCovariance(self._triples, self.hypothesis, self.bootstrap_draws, model, label)
+
     def facts(self) -> tc.Facts:
         words = {
             "serial": "a portfolio's violations and its own earlier ones",
@@ -152,86 +154,22 @@ class Dependence(PanelTest):
             question=tc.Question.PORTFOLIOS,
             gaps="drop" if self.covariance == "bootstrap" else self._gaps(),
             understating=UNDERSTATING,
-            null_model=_HeldCovariance(self)
+            null_model=self._held_covariance()
             if self.covariance == "bootstrap"
             else self._null_model(),
             reference="Wied, Weiß and Ziggel (2016)",
         )
 
-    def _form(self, panel: tc.Panel) -> _Form:
+    def _form(self, panel: tc.Panel) -> Form:
         return panel.cached(self, lambda: self._work_out(panel))
 
-    def _work_out(self, panel: tc.Panel) -> _Form:
+    def _work_out(self, panel: tc.Panel) -> Form:
         if panel.days <= max(self._lags()) + 1:
-            return _Form(np.full(panel.size, np.nan), np.zeros(panel.size, dtype=int))
-        triples, rates = self._triples(panel), centres(panel, self.hypothesis)
-        sums = triples.sums(panel, rates)
+            return Form(np.full(panel.size, np.nan), np.zeros(panel.size, dtype=int))
+        triples = self._triples(panel)
         if self.covariance == "bootstrap":
-            matrices = [self._bootstrap_covariance(panel.take(row)) for row in range(panel.size)]
-            weights, rank = whitening(np.array(matrices))
-            return _Form(_squared_length(weights, np.hstack(sums)), rank)
-        if 0 in triples.by_lag:
-            variances = triples.variances(rates)
-            terms = np.where(variances > 0, np.hstack(sums) ** 2 / variances, 0)
-            return _Form(terms.sum(axis=1), (variances > 0).sum(axis=1))
-        # Different lags are uncorrelated, so each has its own block of the matrix.
-        statistic, df = np.zeros(panel.size), np.zeros(panel.size, dtype=int)
-        indefinite = np.zeros(panel.size, dtype=bool)
-        for b, (i, j) in zip(sums, triples.by_lag.values(), strict=True):
-            key = ("dependence", self.hypothesis, self.indefinite, i.tobytes(), j.tobytes())
-            inverse, rank, is_indefinite = panel.order_free(key, partial(self._inverse, i, j))
-            statistic += np.vecdot(b, (inverse @ b[..., None])[..., 0])
-            df, indefinite = df + rank, indefinite | is_indefinite
-        return _Form(statistic, df, indefinite)
-
-    def _inverse(
-        self, i: tc.Array, j: tc.Array, panel: tc.Panel
-    ) -> tuple[tc.Array, tc.Array, tc.Array]:
-        """The inverse of one lag's block of Sigma, its rank, and whether it was indefinite."""
-
-        def block(g: tc.Array) -> tc.Array:
-            return np.asarray(g[:, i[:, None], i] * g[:, j[:, None], j])
-
-        def covariances(rates: tc.Array) -> tc.Array:
-            if panel.present is None:
-                g = moments - rates[:, :, None] * rates[:, None, :]
-            else:
-                g = own_day_covariance(panel, rates)
-            np.einsum("sii->si", g)[:] = rates * (1 - rates)
-            return np.asarray(g)
-
-        moments, rates = joint_counts(panel, 0) / panel.days, centres(panel, self.hypothesis)
-        sigma = block(covariances(rates))
-        weights, rank = whitening(sigma)
-        indefinite = (rank < len(i)) & (self.hypothesis == "cc")
-        if indefinite.any() and self.indefinite == "repair":
-            # The observed correlations with the promised variances always make a valid matrix.
-            observed = covariances(centres(panel, "ind"))[indefinite]
-            spread = np.sqrt(np.einsum("sii->si", observed))
-            scale = np.where(spread > 0, np.sqrt(rates * (1 - rates))[indefinite] / spread, 0)
-            repaired = observed * scale[:, :, None] * scale[:, None, :]
-            np.einsum("sii->si", repaired)[:] = (rates * (1 - rates))[indefinite]
-            weights[indefinite], rank[indefinite] = whitening(block(repaired))
-        inverse = weights.transpose(0, 2, 1) @ weights
-        if indefinite.any() and self.indefinite == "keep":
-            inverse[indefinite] = np.linalg.pinv(sigma[indefinite], hermitian=True)
-            rank[indefinite] = len(i)
-        return inverse, rank, indefinite
-
-    def _bootstrap_covariance(self, panel: tc.Panel) -> tc.Array:
-        """Resample whole days; or, if the set has lag 0, each portfolio's days on their own."""
-        # Sorted days and a fixed seed make the matrix a function of the data, whatever their order.
-        hits, rng = panel.hits[0], np.random.default_rng(0)
-        same_day = 0 in self._lags()
-        hits = np.sort(hits, axis=1) if same_day else hits[:, np.lexsort(hits)]
-        triples, vectors = self._triples(panel), []
-        step = max(1, 2**21 // max(hits.size, len(hits) ** 2))
-        for start in range(0, self.bootstrap_draws, step):
-            size = min(step, self.bootstrap_draws - start)
-            days = rng.integers(panel.days, size=(size, len(hits) if same_day else 1, panel.days))
-            drawn = panel.resampled(hits[np.arange(len(hits))[:, None], days])
-            vectors.append(np.hstack(triples.sums(drawn, centres(drawn, "ind"))))
-        return np.atleast_2d(np.cov(np.vstack(vectors), rowvar=False, bias=True))[...]
+            return form_by_bootstrap(panel, triples, self.hypothesis, self.bootstrap_draws)
+        return form_by_formula(panel, triples, self.hypothesis, self.indefinite == "repair")
 
     def compute(self, panel: tc.Panel, /) -> tc.Array:
         form = self._form(panel)
@@ -276,30 +214,3 @@ class Dependence(PanelTest):
             for row in range(panel.size):
                 notes[row].append(APPROXIMATE)
         return notes
-
-
-def _squared_length(weights: tc.Array, vectors: tc.Array) -> tc.Array:
-    return np.asarray(((weights @ vectors[..., None]) ** 2).sum(axis=(1, 2)))
-
-
-@dataclass(frozen=True)
-class _HeldCovariance(tc.Bootstrap[tc.Panel]):
-    """Null draws weighed with the observed bootstrap matrix, which rearranging leaves as it is."""
-
-    test: Dependence
-
-    def __repr__(self) -> str:
-        # This text seeds the draws, so a parameter that they never read must not move it.
-        return re.sub(r" calendar='\w+',", "", f"_HeldCovariance(test={self.test!r})")
-
-    def draw(self, observed: tc.Panel, *, size: int, rng: np.random.Generator) -> tc.Array:
-        weights, _ = whitening(self.test._bootstrap_covariance(observed)[None])
-        triples, model, values = self.test._triples(observed), self.test._null_model(), []
-        step = max(
-            1, 2**21 // (len(observed.portfolios) * max(observed.days, len(observed.portfolios)))
-        )
-        for start in range(0, size, step):
-            drawn = model.draw(observed, size=min(step, size - start), rng=rng)
-            sums = np.hstack(triples.sums(drawn, centres(drawn, self.test.hypothesis)))
-            values.append(_squared_length(weights, sums))
-        return np.concatenate(values)

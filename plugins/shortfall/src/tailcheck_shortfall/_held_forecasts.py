@@ -25,6 +25,15 @@ class HeldForecasts(tc.NullModel[tc.Sample]):
     ratios_suffice: bool = False
     """For a statistic that sees only VaR / ES, so that more series share a simulation."""
 
+    def seed_label(self) -> str:
+        return f"HeldForecasts({self._settings()})"
+
+    def _settings(self) -> str:
+        return (
+            f"level={self.level!r}, df={self.df!r}, columns={self.columns!r}, "
+            f"ratios_suffice={self.ratios_suffice}"
+        )
+
     def _held(self, observed: tc.Sample) -> dict[str, tc.Array]:
         var, es = observed.var(self.level), observed.es(self.level)
         if self.ratios_suffice:
@@ -55,6 +64,9 @@ class HeldForecasts(tc.NullModel[tc.Sample]):
 @dataclass(frozen=True)
 class HeldForecastsAndShape(HeldForecasts):
     """The same, with the shape that was fitted to each series' forecasts."""
+
+    def seed_label(self) -> str:
+        return f"HeldForecastsAndShape({self._settings()})"
 
     def keys(self, observed: tc.Sample) -> Sequence[Hashable]:
         shapes = observed.column(SHAPE)[:, 0].astype(int).tolist()

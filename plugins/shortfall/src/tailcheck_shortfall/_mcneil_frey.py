@@ -1,5 +1,6 @@
 """McNeil and Frey's test of exceedance residuals."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
@@ -44,7 +45,7 @@ class McNeilFrey(AmountTest):
     def facts(self) -> tc.Facts:
         models: dict[str, tc.NullModel[Any] | tc.Bootstrap[Any]] = {
             "reference": self._held(self.scale == "es"),
-            "bootstrap": _Resampled(self),
+            "bootstrap": _Resampled(self._residuals, self._bootstrap_label()),
             "ideal": tc.IdealForecaster(),
         }
         return tc.Facts(
@@ -56,6 +57,16 @@ class McNeilFrey(AmountTest):
             extreme=extreme_for(self.alternative),
             null_model=models[self.null_model],
             reference="McNeil and Frey (2000)",
+        )
+
+    def _bootstrap_label(self) -> str:
+        """Stored results rest on this exact text, in which a subclass has its own name."""
+        name = "McNeilFrey" if type(self) is McNeilFrey else type(self).__name__
+        reference = "normal" if self.reference == "auto" else self.reference
+        return (
+            f"_Resampled(test={name}(level={self.level!r}, reference={reference!r}, "
+            f"df={self.df!r}, scale={self.scale!r}, alternative={self.alternative!r}, "
+            "null_model='bootstrap'))"
         )
 
     def _residuals(self, sample: tc.Sample) -> tc.Array:
@@ -98,20 +109,14 @@ class McNeilFrey(AmountTest):
 class _Resampled(tc.Bootstrap[tc.Sample]):
     """The t-statistics of resampled residuals, centred on their own mean, as in esback."""
 
-    test: McNeilFrey
+    residuals_of: Callable[[tc.Sample], tc.Array]
+    label: str
 
-    def __repr__(self) -> str:
-        # This text seeds the draws, so parameters that resampling never reads must not move it.
-        test = self.test
-        reference = "normal" if test.reference == "auto" else test.reference
-        return (
-            f"_Resampled(test={type(test).__name__}(level={test.level!r}, reference={reference!r}, "
-            f"df={test.df!r}, scale={test.scale!r}, alternative={test.alternative!r}, "
-            "null_model='bootstrap'))"
-        )
+    def seed_label(self) -> str:
+        return self.label
 
     def draw(self, observed: tc.Sample, *, size: int, rng: np.random.Generator) -> tc.Array:
-        residuals, values = self.test._residuals(observed), np.empty(0)
+        residuals, values = self.residuals_of(observed), np.empty(0)
         while len(values) < size:
             drawn = rng.choice(
                 residuals, (max(1, min(size, 2**20 // len(residuals))), len(residuals))

@@ -1,0 +1,69 @@
+"""The recipe for every random stream. Stored results verify only while it stays as it is.
+
+A stream has labels: the user's seed, a word for its purpose, and whatever else it depends on. They
+are written as one text, and the SHA-256 of that text seeds NumPy's default generator.
+"""
+
+import hashlib
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+
+from tailcheck._data.inputs import Input
+from tailcheck._interfaces.null_model import NullSampler
+
+
+def null_stream(seed: int, model_label: str, days: int, key: Hashable) -> np.random.Generator:
+    """For the draws of one null simulation."""
+    return _stream(seed, "null", (model_label, days, key))
+
+
+def observed_ties_stream(seed: int, fingerprint: bytes) -> np.random.Generator:
+    """For breaking one series' ties under `ties: random`."""
+    return _stream(seed, "ties", fingerprint)
+
+
+def null_ties_stream(seed: int) -> np.random.Generator:
+    """For breaking the ties among null draws."""
+    return _stream(seed, "null ties")
+
+
+def strata_stream(seed: int, test_name: str) -> np.random.Generator:
+    """For ranking null draws among those with the same number of violations."""
+    return _stream(seed, "strata", test_name)
+
+
+def deciding_day_stream(seed: int) -> np.random.Generator:
+    """For breaking ties when a rejected series is tried again with one day made ordinary."""
+    return _stream(seed, "deciding day")
+
+
+def scenario_stream(seed: int, days: int, first_replication: int) -> np.random.Generator:
+    """For one block of a power study."""
+    return _stream(seed, "power", days, first_replication)
+
+
+def scenario_ties_stream(seed: int, days: int, first_replication: int) -> np.random.Generator:
+    """For breaking that block's ties."""
+    return _stream(seed, "power ties", days, first_replication)
+
+
+def label_of(model: NullSampler[Any]) -> str:
+    """A subclass may draw in another way, so it never inherits its parent's label."""
+    return model.seed_label() if "seed_label" in vars(type(model)) else repr(model)
+
+
+def _stream(*labels: Hashable) -> np.random.Generator:
+    digest = hashlib.sha256(_written(labels).encode()).digest()
+    return np.random.default_rng(int.from_bytes(digest))
+
+
+def _written(label: Hashable) -> str:
+    """Numbers, text, bytes and None are written as Python's literals."""
+    if type(label) is tuple:
+        items = [_written(item) for item in label]
+        return f"({items[0]},)" if len(items) == 1 else f"({', '.join(items)})"
+    if type(label) is Input:
+        return f"Input(kind={label.kind!r}, level={label.level!r})"
+    return repr(label)
