@@ -15,7 +15,7 @@ DESKS = normal_model(400, portfolios=["a", "b", "c"])
 # 999 draws that commit c8c146b gave, when seeds still came from the `repr` of classes.
 RANKS = {
     "spectral-z": 2000,
-    "markov:level=0.95": 3000,
+    "gmm:level=0.95": 919,
     "extremal-blocks": 1800,
     "acerbi-szekely": 1891,
     "acerbi-szekely:reference=t": 1917,

@@ -11,7 +11,7 @@ from tailcheck._data.sample import sample_over, source_of
 from tailcheck._data.sources import Columns, Ideal
 from tailcheck._engine.evaluator import Evaluator
 from tailcheck._engine.outcome import ERROR, OK, per_sample
-from tailcheck._engine.subjects import Panels, Piece, Series, panel_of
+from tailcheck._engine.subjects import ObservedBatch, Panels, Series, panel_of
 from tailcheck._interfaces.ideal_forecaster import IdealForecaster
 from tailcheck._interfaces.panel_statistic import AnyTest, PanelStatistic, portfolio_level
 from tailcheck._registry.batteries import step_of
@@ -52,13 +52,13 @@ def _subject(
     return Series(sample)
 
 
-def _piece(test: AnyTest, size: int = 6, days: int = 500, seed: int = 0) -> Piece:
-    return _subject(test, size, days, seed).pieces(test)[0]
+def _observed(test: AnyTest, size: int = 6, days: int = 500, seed: int = 0) -> ObservedBatch:
+    return _subject(test, size, days, seed).batches_for(test)[0]
 
 
-def _compute(piece: Piece, rows: Any = None) -> Array:
-    test: Any = piece.test
-    batch = piece.batch if rows is None else piece.batch.take(rows)
+def _compute(observed: ObservedBatch, rows: Any = None) -> Array:
+    test: Any = observed.test
+    batch = observed.batch if rows is None else observed.batch.take(rows)
     return per_sample(test.compute(batch), batch.size, "compute()")
 
 
@@ -74,26 +74,26 @@ def declared_inputs_suffice(test: AnyTest) -> None:
 
 
 def batch_equals_one_by_one(test: AnyTest) -> None:
-    piece = _piece(test)
-    together = _compute(piece)
-    alone = np.concatenate([_compute(piece, row) for row in range(piece.batch.size)])
+    observed = _observed(test)
+    together = _compute(observed)
+    alone = np.concatenate([_compute(observed, row) for row in range(observed.batch.size)])
     same = np.allclose(together, alone, rtol=1e-9, atol=1e-12, equal_nan=True)
     demand(same, f"a batch gives {together}, and its samples alone {alone}")
 
 
 def inputs_untouched(test: AnyTest) -> None:
-    piece = _piece(test)
-    before = digests(piece.batch)
+    observed = _observed(test)
+    before = digests(observed.batch)
     try:
-        _compute(piece)
+        _compute(observed)
     except ValueError as error:
         demand("read-only" not in str(error), "it writes to an array of the sample; copy it first")
         raise
-    demand(digests(piece.batch) == before, "it changed an array of the sample; copy it first")
+    demand(digests(observed.batch) == before, "it changed an array of the sample; copy it first")
 
 
 def repeatable(test: AnyTest) -> None:
-    first, second = _compute(_piece(test)), _compute(_piece(test))
+    first, second = _compute(_observed(test)), _compute(_observed(test))
     demand(np.array_equal(first, second, equal_nan=True), "the same data give another value")
 
 
@@ -107,27 +107,29 @@ def sound_with_no_or_only_violations(test: AnyTest) -> None:
 def units_do_not_matter(test: AnyTest) -> None:
     """The ideal forecaster's losses are standard normal, whatever the user's currency is."""
     subject = _subject(test, 6, 500)
-    piece = subject.pieces(test)[0]
-    if not isinstance(subject, Series) or piece.facts.null_model != IdealForecaster():
+    observed = subject.batches_for(test)[0]
+    if not isinstance(subject, Series) or observed.facts.null_model != IdealForecaster():
         return
     sample, columns = subject.sample, {}
-    for wanted in piece.facts.inputs:
+    for wanted in observed.facts.inputs:
         if wanted == LOSS:
             columns[wanted] = 1024 * sample.loss
         elif wanted.level and wanted.kind in ("var", "es", "hit"):
             read = {"var": sample.var, "es": sample.es, "hit": sample.hits}[wanted.kind]
             columns[wanted] = read(wanted.level) * (1.0 if wanted.kind == "hit" else 1024)
     if columns:
-        rescaled = Series(sample_over(Columns(columns, base=source_of(sample)))).pieces(test)[0]
+        rescaled = Series(sample_over(Columns(columns, base=source_of(sample)))).batches_for(test)[
+            0
+        ]
         demand(
-            np.allclose(_compute(piece), _compute(rescaled), rtol=1e-6, equal_nan=True),
+            np.allclose(_compute(observed), _compute(rescaled), rtol=1e-6, equal_nan=True),
             "its value depends on the currency unit, so its simulated p-values would be wrong; "
             "divide amounts by VaR, or give it a null model of its own",
         )
 
 
 def asymptotic_law_fits(test: AnyTest) -> str | None:
-    probe = _piece(test)
+    probe = _observed(test)
     asked: Any = probe.test
     if asked.asymptotic_p_value(_compute(probe), probe.batch) is None:
         return "it claims none"
@@ -135,9 +137,9 @@ def asymptotic_law_fits(test: AnyTest) -> str | None:
         return "not checked, as it is declared to be a textbook convention"
     rejected = defined = 0
     for seed in range(_LAW_BLOCKS):
-        piece = _piece(test, _LAW_BLOCK_SIZE, _LAW_DAYS, seed)
-        values = _compute(piece)
-        p_values = asked.asymptotic_p_value(values, piece.batch)[~np.isnan(values)]
+        observed = _observed(test, _LAW_BLOCK_SIZE, _LAW_DAYS, seed)
+        values = _compute(observed)
+        p_values = asked.asymptotic_p_value(values, observed.batch)[~np.isnan(values)]
         rejected, defined = rejected + np.sum(p_values <= 0.1), defined + len(p_values)
     rate = rejected / max(defined, 1)
     text = f"at a nominal 10% it rejects {rate:.1%} of correct models on {_LAW_DAYS:,} days"

@@ -1,23 +1,21 @@
 """Give every test its p-value, and adjust them for being many."""
 
 import uuid
-from collections import defaultdict
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from tailcheck._data.fingerprints import digests
 from tailcheck._data.inputs import Array
-from tailcheck._data.sample import Sample
 from tailcheck._engine import multiplicity, seeds
+from tailcheck._engine.null_distribution import NullDistribution, extremeness, extremeness_of_exact
 from tailcheck._engine.outcome import ERROR, OK, UNDEFINED, Outcome, failure_text, observe
-from tailcheck._engine.simulation import Draw, NullTable, NullTables, exact_scores, scores
-from tailcheck._engine.subjects import Panels, Piece, Series
-from tailcheck._interfaces.bootstrap import Bootstrap
-from tailcheck._interfaces.ideal_forecaster import IdealForecaster
-from tailcheck._interfaces.rearranged import Rearranged, sole_hit_input
+from tailcheck._engine.plan import Comparison, Plan
+from tailcheck._engine.simulation import NullSimulation, Simulated, Simulator
+from tailcheck._engine.subjects import Panels, Series
 from tailcheck._registry.batteries import Step
 from tailcheck._registry.models import Settings
 
@@ -35,30 +33,13 @@ class Evaluation:
         return np.asarray(np.fmin.reduce(self.adjusted, axis=0, initial=np.nan))
 
 
-@dataclass(frozen=True)
-class _Use:
-    """One test's need of one simulation, for some positions in one of its pieces."""
-
-    step: int
-    piece: Piece
-    positions: Array
-
-    @property
-    def rows(self) -> Array:
-        return np.asarray(self.piece.rows[self.positions])
-
-
 class Evaluator:
     """Runs a list of tests on subjects, reusing null distributions between them."""
 
     def __init__(self, steps: Sequence[Step], settings: Settings, token: str = "") -> None:
         self.steps, self.settings = tuple(steps), settings
         self._token = token or uuid.uuid4().hex
-        self._tables = NullTables(settings)
-        # Once glibc has seen a block this large freed, it keeps as much for reuse. Otherwise
-        # every batch's arrays go back to the system and fault in again, at a third of the time.
-        np.empty(31 * 2**20, dtype=np.uint8)
-        self._is_joint = settings.verdict == "min-p" and settings.p_value == "finite-sample"
+        self._simulator = Simulator(settings)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _in_this_process, (self.steps, self.settings, self._token)
@@ -67,55 +48,37 @@ class Evaluator:
         self, subject: Series | Panels, rng: np.random.Generator | None = None
     ) -> Evaluation:
         """With `rng`, as in a power study, ties are broken by it and no text is produced."""
+        _keep_freed_memory()
         with np.errstate(all="ignore"):
             outcomes = [observe(step, subject, describe=rng is None) for step in self.steps]
-            shared = None if rng is None else rng.random(subject.size)
-            own, joint = self._plan(outcomes)
-            calibrations = []
-            # A joint simulation comes last, when its tests' own p-values are all known.
-            for draw in sorted({**own, **joint}, key=lambda draw: draw in joint):
-                calibrations += self._apply(draw, own[draw], joint.get(draw, []), outcomes, shared)
+            tie_breakers = None if rng is None else rng.random(subject.size)
+            plan, families = self._plan_for(outcomes), []
+            for simulation in plan.simulations():
+                families += self._simulate(simulation, plan, outcomes, tie_breakers)
+        for outcome in outcomes:
+            outcome.observed = []
         p_values = np.array([outcome.p for outcome in outcomes]).reshape(-1, subject.size)
         voting = np.array([_votes(outcome) for outcome in outcomes], dtype=bool)
         voting = voting.reshape(p_values.shape)
         p_values[~voting] = np.nan
-        for outcome in outcomes:
-            outcome.pieces = []
-        method = "min-p" if self._is_joint else "holm"
+        method = "min-p" if self.settings.uses_min_p else "holm"
         # Holm's later steps only name more tests. A power study needs just the first.
         if method == "holm" and rng is None:
             return Evaluation(outcomes, multiplicity.holm(p_values, voting), method)
-        return Evaluation(outcomes, multiplicity.min_p(p_values, voting, calibrations), method)
+        return Evaluation(outcomes, multiplicity.min_p(p_values, voting, families), method)
 
-    def _plan(
-        self, outcomes: list[Outcome]
-    ) -> tuple[dict[Draw, list[_Use]], dict[Draw, list[_Use]]]:
-        """The simulations that p-values need, and those that tests could share for the verdict."""
-        own: dict[Draw, list[_Use]] = defaultdict(list)
-        joint: dict[Draw, list[_Use]] = defaultdict(list)
-        for number, outcome in enumerate(outcomes):
+    def _plan_for(self, outcomes: list[Outcome]) -> Plan:
+        plan = Plan(self.settings)
+        for number, (step, outcome) in enumerate(zip(self.steps, outcomes, strict=True)):
             if outcome.is_rule or self._takes_asymptotic(outcome):
                 continue
-            for piece in outcome.pieces:
-                model = piece.facts.null_model
-                if model is None:
-                    continue
+            for observed in outcome.observed:
                 try:
-                    uses = _uses(number, piece, model)
-                    joins = self._joint_uses(number, piece, uses)
+                    if observed.facts.null_model is not None:
+                        plan.add(number, outcome, observed)
                 except (Exception, SystemExit) as error:
-                    outcome.stop(piece.rows, ERROR, failure_text(self.steps[number], error))
-                    continue
-                if not outcome.has_exact_law or self.settings.ties == "random":
-                    outcome.method = "simulated"
-                    for draw, use in uses.items():
-                        if (outcome.status[use.rows] == OK).any():
-                            own[draw].append(use)
-                for draw, use in joins.items():
-                    voters = use.positions[~outcome.outside_verdict[use.rows]]
-                    if len(voters):
-                        joint[draw].append(replace(use, positions=voters))
-        return own, {draw: uses for draw, uses in joint.items() if len({u.step for u in uses}) > 1}
+                    outcome.stop(observed.rows, ERROR, failure_text(step, error))
+        return plan
 
     def _takes_asymptotic(self, outcome: Outcome) -> bool:
         if self.settings.p_value != "asymptotic":
@@ -129,52 +92,53 @@ class Evaluator:
         outcome.p, outcome.method = outcome.asymptotic, "asymptotic"
         return True
 
-    def _joint_uses(self, number: int, piece: Piece, uses: dict[Draw, _Use]) -> dict[Draw, _Use]:
-        model = piece.facts.null_model
-        if not self._is_joint or isinstance(model, Bootstrap):
-            return {}
-        batch = piece.batch
-        if isinstance(model, Rearranged) and isinstance(batch, Sample) and sole_hit_input(batch):
-            return _uses(number, piece, IdealForecaster())
-        return uses
-
-    def _apply(
+    def _simulate(
         self,
-        draw: Draw,
-        own: list[_Use],
-        joint: list[_Use],
+        simulation: NullSimulation,
+        plan: Plan,
         outcomes: list[Outcome],
-        uniforms: Array | None,
-    ) -> list[multiplicity.Calibration]:
-        tables = self._tables.get(draw, [use.piece for use in (*own, *joint)])
-        for use, table in zip(own, tables, strict=False):
-            outcome = outcomes[use.step]
-            if isinstance(table, BaseException):
-                failure = failure_text(self.steps[use.step], table)
-                outcome.stop(use.rows, ERROR, f"{failure} (on simulated data)")
-                continue
-            values = outcome.value[use.rows]
-            observed = scores(values, use.piece.facts)
-            if outcome.has_exact_law:
-                observed = exact_scores(outcome.p[use.rows])
-            p_values = table.p_values(observed, self._ties(use, uniforms))
-            outcome.p[use.rows] = np.where(np.isnan(values), np.nan, p_values)
+        tie_breakers: Array | None,
+    ) -> list[multiplicity.Family]:
+        """Set the p-values that one simulation gives, and return the families that share it."""
+        for_p_values, for_verdict = plan.for_p_values(simulation), plan.for_verdict(simulation)
+        tested = [comparison.observed for comparison in (*for_p_values, *for_verdict)]
+        nulls = self._simulator.distributions(simulation, tested)
+        for comparison, null in zip(for_p_values, nulls[: len(for_p_values)], strict=True):
+            self._set_p_values(outcomes[comparison.test_number], comparison, null, tie_breakers)
         members = [
-            multiplicity.Member(use.step, use.rows, _dropped(use), table.own_p_values)
-            for use, table in zip(joint, tables[len(own) :], strict=True)
-            if isinstance(table, NullTable)
+            multiplicity.FamilyMember(
+                each.test_number, each.rows, each.dropped_days, null.p_values_of_draws
+            )
+            for each, null in zip(for_verdict, nulls[len(for_p_values) :], strict=True)
+            if isinstance(null, NullDistribution)
         ]
-        return multiplicity.calibrate(members, [outcome.p for outcome in outcomes])
+        return multiplicity.families_of(members, [outcome.p for outcome in outcomes])
 
-    def _ties(self, use: _Use, uniforms: Array | None) -> Array | None:
+    def _set_p_values(
+        self, outcome: Outcome, comparison: Comparison, null: Simulated, tie_breakers: Array | None
+    ) -> None:
+        rows = comparison.rows
+        if isinstance(null, BaseException):
+            failure = failure_text(self.steps[comparison.test_number], null)
+            outcome.stop(rows, ERROR, f"{failure} (on simulated data)")
+            return
+        statistics = outcome.value[rows]
+        if outcome.has_exact_law:
+            values = extremeness_of_exact(outcome.p[rows])
+        else:
+            values = extremeness(statistics, comparison.observed.facts)
+        p_values = null.p_values(values, self._tie_breakers(comparison, tie_breakers))
+        outcome.p[rows] = np.where(np.isnan(statistics), np.nan, p_values)
+
+    def _tie_breakers(self, comparison: Comparison, given: Array | None) -> Array | None:
+        """Under `ties: random`, one uniform number for each series. Its own data seed it."""
         if self.settings.ties != "random":
             return None
-        if uniforms is not None:
-            return np.asarray(uniforms[use.rows])
-        fingerprints = digests(use.piece.batch.take(use.positions))
-        return np.array(
-            [seeds.observed_ties_stream(self.settings.seed, each).random() for each in fingerprints]
-        )
+        if given is not None:
+            return np.asarray(given[comparison.rows])
+        fingerprints = digests(comparison.observed.batch.take(comparison.positions))
+        streams = (seeds.observed_ties_stream(self.settings.seed, each) for each in fingerprints)
+        return np.array([stream.random() for stream in streams])
 
 
 def _votes(outcome: Outcome) -> Array:
@@ -184,23 +148,13 @@ def _votes(outcome: Outcome) -> Array:
     )
 
 
-def _uses(number: int, piece: Piece, model: Any) -> dict[Draw, _Use]:
-    keys = model.keys(piece.batch)
-    if len(keys) != piece.batch.size:
-        raise ValueError("its null model must give one key for each sample")
-    positions: dict[Hashable, list[int]] = defaultdict(list)
-    for position, key in enumerate(keys):
-        positions[key].append(position)
-    label = (seeds.label_of(model), piece.batch.days)
-    return {
-        Draw((*label, key), model, piece.batch, found[0]): _Use(number, piece, np.array(found))
-        for key, found in positions.items()
-    }
+@cache
+def _keep_freed_memory() -> None:
+    """Once glibc has seen a block this large freed, it keeps as much for reuse.
 
-
-def _dropped(use: _Use) -> list[Hashable] | None:
-    dropped = use.piece.dropped
-    return None if dropped is None else [dropped[position] for position in use.positions]
+    Otherwise every batch's arrays go back to the system and fault in again, at a third of the time.
+    """
+    np.empty(31 * 2**20, dtype=np.uint8)
 
 
 _recent: dict[str, Evaluator] = {}

@@ -61,8 +61,10 @@ class Exhibits:
 
 
 def _plot_data(subject: Series | Panels, steps: Sequence[Step], ran: set[str]) -> PlotData:
-    pieces = {
-        step.id: subject.pieces(step.test)[0] for step in steps if step.test and step.id in ran
+    batches = {
+        step.id: subject.batches_for(step.test)[0] for step in steps if step.test and step.id in ran
     }
     sample = subject.sample if isinstance(subject, Series) else None
-    return PlotData(sample, {name: (piece.test, piece.batch) for name, piece in pieces.items()})
+    return PlotData(
+        sample, {name: (observed.test, observed.batch) for name, observed in batches.items()}
+    )

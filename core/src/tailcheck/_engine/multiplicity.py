@@ -10,52 +10,56 @@ from tailcheck._data.inputs import Array
 
 
 @dataclass(frozen=True)
-class Member:
-    """A test on a shared simulation: the rows that it covers, and the p-value of every draw."""
+class FamilyMember:
+    """A test on a shared simulation: the series that it covers, and the p-value of every draw."""
 
-    step: int
+    test_number: int
     rows: Array
-    dropped: Sequence[Hashable] | None
-    null_p_values: Array
+    dropped_days: Sequence[Hashable]
+    p_values_of_draws: Array
 
 
 @dataclass(frozen=True)
-class Calibration:
-    """For some tests and rows, how often a correct model's smallest p-value is as small."""
+class Family:
+    """Tests that saw the same days of some series, and were simulated on the same draws."""
 
-    steps: list[int]
+    test_numbers: list[int]
     rows: Array
     p_values: Array
+    """(tests, rows): how often a correct model's smallest p-value is as small as this test's."""
 
 
-def calibrate(members: Sequence[Member], p_values: Sequence[Array]) -> list[Calibration]:
-    """Min-P within each set of tests that saw the same days of a row."""
-    sharing: dict[tuple[int, Hashable], list[int]] = defaultdict(list)
+def families_of(members: Sequence[FamilyMember], p_values: Sequence[Array]) -> list[Family]:
+    """Westfall and Young's min-P, within each set of tests that saw the same days of a series."""
+    with_same_days: dict[tuple[int, Hashable], list[int]] = defaultdict(list)
     for number, member in enumerate(members):
-        dropped = member.dropped or [None] * len(member.rows)
-        for row, pattern in zip(member.rows.tolist(), dropped, strict=True):
-            sharing[row, pattern].append(number)
-    families: dict[tuple[int, ...], list[int]] = defaultdict(list)
-    for (row, _), numbers in sharing.items():
+        for row, dropped in zip(member.rows.tolist(), member.dropped_days, strict=True):
+            with_same_days[row, dropped].append(number)
+    rows_of: dict[tuple[int, ...], list[int]] = defaultdict(list)
+    for (row, _), numbers in with_same_days.items():
         if len(numbers) > 1:
-            families[tuple(numbers)].append(row)
-    calibrations = []
-    for family, rows in families.items():
-        minima = np.sort(np.minimum.reduce([members[n].null_p_values for n in family]))
-        steps = [members[n].step for n in family]
-        observed = np.array([p_values[step][rows] for step in steps])
-        as_small = np.searchsorted(minima, observed * (1 + 1e-9), side="right")
-        # The true value lies between p and Bonferroni's, and an exact p can be far below 1 / draws.
-        joint = np.clip((1 + as_small) / (len(minima) + 1), observed, len(steps) * observed)
-        calibrations.append(Calibration(steps, np.array(rows), joint))
-    return calibrations
+            rows_of[tuple(numbers)].append(row)
+    return [
+        _family([members[number] for number in numbers], rows, p_values)
+        for numbers, rows in rows_of.items()
+    ]
 
 
-def min_p(p_values: Array, voting: Array, calibrations: Sequence[Calibration]) -> Array:
+def _family(members: list[FamilyMember], rows: list[int], p_values: Sequence[Array]) -> Family:
+    minima = np.sort(np.minimum.reduce([member.p_values_of_draws for member in members]))
+    observed = np.array([p_values[member.test_number][rows] for member in members])
+    as_small = np.searchsorted(minima, observed * (1 + 1e-9), side="right")
+    # The true value lies between p and Bonferroni's, and an exact p can be far below 1 / draws.
+    adjusted = np.clip((1 + as_small) / (len(minima) + 1), observed, len(members) * observed)
+    return Family([member.test_number for member in members], np.array(rows), adjusted)
+
+
+def min_p(p_values: Array, voting: Array, families: Sequence[Family]) -> Array:
     """Bonferroni across the families, each weighted by its number of tests."""
     per_test = p_values.copy()
-    for each in calibrations:
-        per_test[np.ix_(np.array(each.steps), each.rows)] = each.p_values / len(each.steps)
+    for family in families:
+        cells = np.ix_(np.array(family.test_numbers), family.rows)
+        per_test[cells] = family.p_values / len(family.test_numbers)
     return np.asarray(np.minimum(per_test * voting.sum(axis=0), 1))
 
 

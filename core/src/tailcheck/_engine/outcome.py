@@ -1,38 +1,22 @@
 """What one test says about each row of a subject, before any simulation."""
 
-from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from tailcheck._base.errors import NotApplicable, describe_exception
 from tailcheck._data.inputs import Array
-from tailcheck._data.panel import Panel
-from tailcheck._engine.subjects import Panels, Piece, Series
+from tailcheck._engine.subjects import ObservedBatch, Panels, Series
+from tailcheck._engine.words import Words, words_of
 from tailcheck._interfaces.facts import Facts
-from tailcheck._interfaces.rearranged import Rearranged
 from tailcheck._registry.batteries import Step
 
 _TINY = np.finfo(float).tiny
-_REARRANGING = (
-    "Rearranging days assumes that the portfolios move together as closely on every day. "
-    "A change in their correlation can reject too."
-)
 
 OK, UNDEFINED, SKIPPED, ERROR = range(4)
 STATUS_NAMES = ("ok", "undefined", "skipped", "error")
-
-
-@dataclass
-class Words:
-    """The part of a result that is for reading."""
-
-    details: dict[str, Any] = field(default_factory=dict)
-    notes: list[str] = field(default_factory=list)
-    finding: str = ""
-    ruling: str | None = None
 
 
 class Outcome:
@@ -51,7 +35,7 @@ class Outcome:
         self.facts: Facts | None = None
         self.problem = ""
         self.words = [Words() for _ in range(size)] if describe else None
-        self.pieces: list[Piece] = []
+        self.observed: list[ObservedBatch] = []
 
     def stop(self, rows: Array, status: int, reason: str) -> None:
         self.status[rows] = status
@@ -86,9 +70,9 @@ def observe(step: Step, subject: Series | Panels, describe: bool) -> Outcome:
     def attempt(part: Series | Panels, rows: Array) -> bool:
         assert step.test is not None
         try:
-            pieces = part.pieces(step.test)
-            for piece in pieces:
-                _fill(outcome, piece, rows[piece.rows])
+            batches = part.batches_for(step.test)
+            for observed in batches:
+                _fill(outcome, observed, rows[observed.rows])
         except NotApplicable as reason:
             outcome.facts = outcome.facts or _facts_if_any(step)
             outcome.stop(rows, SKIPPED, str(reason))
@@ -131,17 +115,17 @@ def checked_p_values(p_values: Array, values: Array, source: str) -> Array:
     return np.where(undefined, np.nan, np.minimum(np.maximum(p_values, _TINY), 1))
 
 
-def _fill(outcome: Outcome, piece: Piece, rows: Array) -> None:
-    test: Any = piece.test
-    batch = piece.batch
-    outcome.facts = piece.facts
+def _fill(outcome: Outcome, observed: ObservedBatch, rows: Array) -> None:
+    test: Any = observed.test
+    batch = observed.batch
+    outcome.facts = observed.facts
     if not batch.days:
         outcome.stop(
-            rows, UNDEFINED, " ".join(["no day that it covers has every input.", *piece.notes])
+            rows, UNDEFINED, " ".join(["no day that it covers has every input.", *observed.notes])
         )
         return
     values = per_sample(test.compute(batch), batch.size, "compute()")
-    outcome.n[rows], outcome.value[rows] = piece.n, values
+    outcome.n[rows], outcome.value[rows] = observed.n, values
     outcome.status[rows[np.isnan(values)]] = UNDEFINED
     if (p_values := test.asymptotic_p_value(values, batch)) is not None:
         outcome.asymptotic[rows] = checked_p_values(p_values, values, "asymptotic_p_value()")
@@ -152,56 +136,12 @@ def _fill(outcome: Outcome, piece: Piece, rows: Array) -> None:
     if (ruling := test.ruling(values, batch)) is not None:
         outcome.is_rule = True
         outcome.breached[rows] = np.asarray(ruling.breached) & ~np.isnan(values)
-    elif piece.facts.null_model is None and p_values is None:
+    elif observed.facts.null_model is None and p_values is None:
         raise TypeError("a test with no null model must define exact_p_value() or ruling()")
     if outcome.words is not None:
         labels = None if ruling is None else ruling.labels
-        for row, words in zip(rows, _describe(piece, values, labels), strict=True):
+        for row, words in zip(rows, words_of(observed, values, labels), strict=True):
             outcome.words[row] = words
             if outcome.outside_verdict[row]:
                 words.details["in_verdict"] = False
-    outcome.pieces.append(replace(piece, rows=rows))
-
-
-def _describe(piece: Piece, values: Array, rulings: Any) -> list[Words]:
-    test: Any = piece.test
-    batch, size = piece.batch, piece.batch.size
-    details = {str(name): _spread(found, size) for name, found in test.details(batch).items()}
-    findings, labels = _spread(test.finding(values, batch), size), _spread(rulings, size)
-    notes = test.notes(batch)
-    several = isinstance(batch, Panel) and len(batch.portfolios) > 1
-    caveats = [_REARRANGING] if several and piece.facts.null_model == Rearranged() else []
-    reasons = _spread(test.why_undefined(batch), size) if np.isnan(values).any() else []
-    described = []
-    for row in range(size):
-        words = Words({name: found[row] for name, found in details.items()}, [*piece.notes])
-        words.notes += [str(note) for note in notes.get(row, ())] + caveats
-        if np.isnan(values[row]):
-            words.notes.insert(0, str(reasons[row]))
-        else:
-            words.finding, words.ruling = str(findings[row]), labels[row]
-        described.append(words)
-    return described
-
-
-def _spread(found: Any, size: int) -> list[Any]:
-    """One JSON value for each sample."""
-    if not (isinstance(found, list) or (isinstance(found, np.ndarray) and found.ndim)):
-        return [_plain(found)] * size
-    if len(found) != size:
-        raise TypeError(f"a list or array has {len(found)} entries for a batch of {size} samples")
-    if isinstance(found, np.ndarray) and found.dtype.kind in "fiub" and np.isfinite(found).all():
-        return list(found.tolist())
-    return [_plain(each) for each in found]
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        value = (value.astype(str) if value.dtype.kind == "M" else value).tolist()
-    if isinstance(value, float):
-        return value if np.isfinite(value) else None
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    return value if value is None or isinstance(value, int) else str(value)
+    outcome.observed.append(replace(observed, rows=rows))

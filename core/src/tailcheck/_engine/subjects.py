@@ -17,12 +17,14 @@ from tailcheck._interfaces.statistic import Statistic
 
 
 @dataclass(frozen=True)
-class Piece:
-    """Some rows of a subject, as one test sees them."""
+class ObservedBatch:
+    """Some series, on exactly the days that one test can use."""
 
     test: AnyTest
     facts: Facts
     rows: Array
+    """Which series of the subject these are."""
+
     batch: Sample | Panel
     n: Array | int
     dropped: Sequence[Hashable] | None = None
@@ -45,7 +47,7 @@ class Series:
     def take(self, row: int) -> "Series":
         return replace(self, sample=self.sample.take(row))
 
-    def pieces(self, test: AnyTest) -> list[Piece]:
+    def batches_for(self, test: AnyTest) -> list[ObservedBatch]:
         if isinstance(test, Statistic):
             test = test.adapted_to(self.sample)
             facts = test.facts()
@@ -56,15 +58,15 @@ class Series:
         check_portfolio_count(test, 1)
         level = portfolio_level(test, self.portfolio)
         require(self.sample, [Input.hits(level)])
-        pieces = []
-        for piece in _by_usable_days(
+        batches = []
+        for observed in _by_usable_days(
             test, test.facts(), restricted_to(self.sample, [Input.hits(level)])
         ):
-            assert isinstance(piece.batch, Sample)
-            panel = panel_of(piece.batch, [self.portfolio], [level])
+            assert isinstance(observed.batch, Sample)
+            panel = panel_of(observed.batch, [self.portfolio], [level])
             adapted = test.adapted_to(panel)
-            pieces.append(replace(piece, test=adapted, facts=adapted.facts(), batch=panel))
-        return pieces
+            batches.append(replace(observed, test=adapted, facts=adapted.facts(), batch=panel))
+        return batches
 
 
 @dataclass(frozen=True)
@@ -74,14 +76,16 @@ class Panels:
     size: int
     by_test: Mapping[AnyTest, tuple[Panel, Sequence[str]] | NotApplicable]
 
-    def pieces(self, test: AnyTest) -> list[Piece]:
+    def batches_for(self, test: AnyTest) -> list[ObservedBatch]:
         found = self.by_test[test]
         if isinstance(found, NotApplicable):
             raise found
         assert isinstance(test, PanelStatistic)
         panel, notes = found
         test = test.adapted_to(panel)
-        return [Piece(test, test.facts(), np.arange(self.size), panel, panel.days, notes=notes)]
+        return [
+            ObservedBatch(test, test.facts(), np.arange(self.size), panel, panel.days, notes=notes)
+        ]
 
 
 def require(sample: Sample, inputs: Sequence[Input]) -> None:
@@ -110,26 +114,28 @@ def panel_of(sample: Sample, portfolios: Sequence[str], levels: Sequence[float])
     )
 
 
-def _by_usable_days(test: AnyTest, facts: Facts, sample: Sample) -> list[Piece]:
+def _by_usable_days(test: AnyTest, facts: Facts, sample: Sample) -> list[ObservedBatch]:
     gaps = unusable_days(sample)
     if gaps is None:
         sample = _most_recent(sample, facts.last_days)
-        return [Piece(test, facts, np.arange(sample.size), sample, sample.days)]
+        return [ObservedBatch(test, facts, np.arange(sample.size), sample, sample.days)]
     split = _without_gaps if facts.gaps in ("drop", "mask") else _with_gaps
     return list(split(test, facts, sample, gaps))
 
 
-def _with_gaps(test: AnyTest, facts: Facts, sample: Sample, gaps: Array) -> Iterator[Piece]:
+def _with_gaps(test: AnyTest, facts: Facts, sample: Sample, gaps: Array) -> Iterator[ObservedBatch]:
     """Complete rows stay apart, so that their null model is the one that they have alone."""
     days = np.arange(sample.days)[None, -(facts.last_days or sample.days) :]
     lost = gaps[:, days[0]].sum(axis=1)
     for rows in (np.flatnonzero(lost == 0), np.flatnonzero(lost)):
         if len(rows):
             n = days.size - (lost[rows] if facts.gaps == "keep" else 0)
-            yield Piece(test, facts, rows, _gathered(sample, rows, days), n)
+            yield ObservedBatch(test, facts, rows, _gathered(sample, rows, days), n)
 
 
-def _without_gaps(test: AnyTest, facts: Facts, sample: Sample, gaps: Array) -> Iterator[Piece]:
+def _without_gaps(
+    test: AnyTest, facts: Facts, sample: Sample, gaps: Array
+) -> Iterator[ObservedBatch]:
     window = facts.last_days or sample.days
     recent = gaps[:, -window:]
     # A window may reach back past some gaps, but days from before it cannot stand in for it all.
@@ -144,7 +150,9 @@ def _without_gaps(test: AnyTest, facts: Facts, sample: Sample, gaps: Array) -> I
         if reaches_back[rows[0]]:
             first, last = sample.date_labels(rows[0], kept[0, [0, -1]])
             notes = [f"Missing days were passed over, so it covers {first} to {last}."]
-        yield Piece(test, facts, rows, _gathered(sample, rows, kept), kept.shape[1], dropped, notes)
+        yield ObservedBatch(
+            test, facts, rows, _gathered(sample, rows, kept), kept.shape[1], dropped, notes
+        )
 
 
 def _gathered(sample: Sample, rows: Array, days: Array) -> Sample:

@@ -52,6 +52,11 @@ class Settings(Parameters):
         default="min-p", description="how a battery's p-values become one"
     )
 
+    @property
+    def uses_min_p(self) -> bool:
+        """Min-P needs simulations, so asymptotic p-values are combined by Holm's method."""
+        return self.verdict == "min-p" and self.p_value == "finite-sample"
+
     def updated(self, other: "Settings") -> "Settings":
         """These settings, overridden by those that `other` was given explicitly."""
         return self.model_copy(update=other.model_dump(exclude_unset=True))
