@@ -67,7 +67,7 @@ class _CountTest(tc.Statistic):
 @lru_cache(maxsize=256)
 def _p_value_by_count(test: _CountTest, days: int) -> tc.Array:
     """For each count, the probability of one that is at least as extreme."""
-    scores = np.nan_to_num(test._extremeness(np.arange(days + 1), days), nan=-np.inf)
+    scores = np.nan_to_num(test._extremeness(np.arange(days + 1), days), nan=-np.inf)  # noqa: SLF001
     order = np.argsort(-scores)
     reaching = np.cumsum(binomial_probabilities(days, 1 - test.level)[order])
     # Counts on opposite sides can tie in exact arithmetic.

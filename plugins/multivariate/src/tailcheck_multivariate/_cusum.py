@@ -163,8 +163,8 @@ def _draw_path(axes: "Axes", data: tc.PlotData) -> bool:
     for number, (name, test, panel) in enumerate(found):
         assert isinstance(test, Cusum)
         assert isinstance(panel, tc.Panel)
-        (day,), (peak,) = test._peaks(panel)
-        (line,) = axes.plot(panel.dates[0], test._path(panel)[0], label=name)
+        (day,), (peak,) = test._peaks(panel)  # noqa: SLF001
+        (line,) = axes.plot(panel.dates[0], test._path(panel)[0], label=name)  # noqa: SLF001
         label = f"Change point {panel.date_labels(0, day)[0]}"
         marker = "osD^"[number % 4]
         axes.scatter(panel.dates[0][day], peak, 45, line.get_color(), marker=marker, label=label)

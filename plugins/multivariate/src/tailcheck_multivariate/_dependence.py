@@ -7,10 +7,8 @@ from pydantic import Field, field_validator, model_validator
 
 import tailcheck as tc
 from tailcheck.numerics import chi2_survival
+from tailcheck_multivariate import _dependence_wording as wording
 from tailcheck_multivariate._base import (
-    IN_TURN,
-    OR_WRONG_RATES,
-    TOGETHER,
     UNDERSTATING,
     PanelTest,
 )
@@ -139,18 +137,9 @@ class Dependence(PanelTest):
         return HeldCovariance(self._triples, self.hypothesis, self.bootstrap_draws, model, label)
 
     def facts(self) -> tc.Facts:
-        words = {
-            "serial": "a portfolio's violations and its own earlier ones",
-            "cross": "the violations of different portfolios on the same day",
-        }.get(str(self.pairs), "the violations of the chosen pairs")
-        checks = {
-            "serial": "clustering within each portfolio",
-            "cross": "same-day joint violations",
-        }
-        rates = ", and each rate is the promised one" if self.hypothesis == "cc" else ""
         return tc.Facts(
-            null_hypothesis=f"There is no correlation between {words}{rates}.",
-            checks=checks.get(str(self.pairs), "dependence in the chosen pairs"),
+            null_hypothesis=wording.null_hypothesis(self.pairs, self.hypothesis),
+            checks=wording.checks(self.pairs),
             question=tc.Question.PORTFOLIOS,
             gaps="drop" if self.covariance == "bootstrap" else self._gaps(),
             understating=UNDERSTATING,
@@ -187,11 +176,7 @@ class Dependence(PanelTest):
 
     def finding(self, values: tc.Array, panel: tc.Panel, /) -> tc.Array:
         sums = np.hstack(self._triples(panel).sums(panel, centres(panel, self.hypothesis)))
-        words: tuple[str, str] = tc.Finding.CLUSTERING, tc.Finding.TOO_REGULAR
-        if 0 in self._lags():
-            words = TOGETHER, IN_TURN
-        suffix = OR_WRONG_RATES if self.hypothesis == "cc" else ""
-        return np.where((sums**3).sum(axis=1) >= 0, words[0] + suffix, words[1] + suffix)
+        return wording.finding(sums, self.hypothesis, same_day=0 in self._lags())
 
     def details(self, panel: tc.Panel, /) -> dict[str, Any]:
         triples, rates = self._triples(panel), centres(panel, self.hypothesis)
@@ -201,14 +186,10 @@ class Dependence(PanelTest):
         return {"df": self._form(panel).df, name: largest(triples.labels(panel), sizes)}
 
     def notes(self, panel: tc.Panel, /) -> dict[int, list[str]]:
-        is_ind = self.hypothesis == "ind"
+        is_ind, indefinite = self.hypothesis == "ind", self._form(panel).indefinite
         notes = degeneracy_notes(panel, is_ind, merges_twins=is_ind and 0 not in self._lags())
-        remedy = {
-            "repair": "the observed correlations were used",
-            "keep": "it was inverted as it is",
-        }
-        for row in np.flatnonzero(self._form(panel).indefinite).tolist():
-            notes[row].append(f"The paper's cc matrix is indefinite; {remedy[self.indefinite]}.")
+        for row in np.flatnonzero(indefinite).tolist():
+            notes[row].append(wording.INDEFINITE[self.indefinite])
         is_fitted = isinstance(self._null_model(), CorrelatedDays) and len(panel.portfolios) > 1
         if is_fitted or (self.covariance == "bootstrap" and not is_ind):
             for row in range(panel.size):

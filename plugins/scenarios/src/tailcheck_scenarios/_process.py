@@ -71,4 +71,4 @@ class Process(tc.Scenario):
 def _long_run(process: Process) -> LongRun:
     """The law is part of the scenario's definition, so its seed is fixed."""
     rng, (size, days) = np.random.default_rng(0), _LONG_RUN
-    return LongRun(np.array([process._paths(size // 4, days, rng)[:, 0] for _ in range(4)]))
+    return LongRun(np.array([process._paths(size // 4, days, rng)[:, 0] for _ in range(4)]))  # noqa: SLF001

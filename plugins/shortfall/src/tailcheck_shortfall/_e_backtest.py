@@ -150,7 +150,7 @@ def _draw_process(axes: "Axes", data: tc.PlotData) -> bool:
     drawn = False
     for name, (test, sample) in data.tests.items():
         if isinstance(test, EBacktest) and isinstance(sample, tc.Sample):
-            axes.plot(sample.dates[0], test._log_wealth(sample)[0] / np.log(10), label=name)
+            axes.plot(sample.dates[0], test._log_wealth(sample)[0] / np.log(10), label=name)  # noqa: SLF001
             alerts, drawn = alerts | set(test.alerts), True
     if alerts:
         label = f"Alerts at {', '.join(f'{alert:g}' for alert in sorted(alerts))}"

@@ -21,9 +21,6 @@ class _Fit:
     statistic: tc.Array
 
 
-_TOWARDS_PROFIT = "biased forecasts: losses are larger on average"
-
-
 class Berkowitz(PitTest):
     """Fit a Gaussian AR(1) to Phi^-1(PIT), and test for mean 0, variance 1 and no correlation."""
 
@@ -43,7 +40,7 @@ class Berkowitz(PitTest):
             checks="mean, variance and memory of the whole distribution",
             question=tc.Question.TAIL,
             reference="Berkowitz (2001)",
-            understating=(_TOWARDS_PROFIT,),
+            understating=(_findings.TOWARDS_PROFIT,),
         )
 
     def _scores(self, sample: tc.Sample) -> tc.Array:
@@ -66,12 +63,7 @@ class Berkowitz(PitTest):
 
     def finding(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
         fit = self._fit(sample)
-        sizes = np.abs([fit.mu, np.sqrt(2) * np.log(fit.sigma), fit.rho])
-        spread = np.where(fit.sigma > 1, tc.Finding.THIN_TAIL, tc.Finding.HEAVY_TAIL)
-        profits = np.where(fit.sigma > 1, tc.Finding.LARGE_PROFITS, tc.Finding.SMALL_PROFITS)
-        spread = np.where(_findings.profits_are_at_fault(sample, fit.sigma > 1), profits, spread)
-        bias = np.where(fit.mu > 0, _TOWARDS_PROFIT, "biased forecasts")
-        return np.asarray(np.choose(sizes.argmax(0), [bias, spread, "autocorrelation"]))
+        return _findings.of_normal_fit(sample, fit.mu, fit.sigma, fit.rho)
 
     def details(self, sample: tc.Sample, /) -> dict[str, Any]:
         fit, z = self._fit(sample), self._scores(sample)

@@ -3,12 +3,12 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy import special
 
 import tailcheck as tc
 from tailcheck_spectral._pits import TAIL_FLOOR, days_present, normal_scores
 
 MANY_MOVES, FEW_MOVES = "too many large moves", "too few large moves"
+TOWARDS_PROFIT = "biased forecasts: losses are larger on average"
 UNDERSTATING = (MANY_MOVES,)
 
 # As log-likelihood ratios: how much better the profits alone must explain the data than both
@@ -43,7 +43,17 @@ def of_tail(
     losses = _standardised(sample.tail(start).events.counts, days, 1 - start)
     found = np.where((found == tc.Finding.TOO_MANY) & (losses < 1), MANY_MOVES, found)
     found = np.where((found == tc.Finding.TOO_FEW) & (losses > -1), FEW_MOVES, found)
-    return np.where(profits_are_at_fault(sample, is_large), profits, found)
+    return np.where(_profits_are_at_fault(sample, is_large), profits, found)
+
+
+def of_normal_fit(sample: tc.Sample, mu: tc.Array, sigma: tc.Array, rho: tc.Array) -> tc.Array:
+    """Which of the normal scores' mean, spread and autocorrelation is furthest off."""
+    sizes = np.abs([mu, np.sqrt(2) * np.log(sigma), rho])
+    spread = np.where(sigma > 1, tc.Finding.THIN_TAIL, tc.Finding.HEAVY_TAIL)
+    profits = np.where(sigma > 1, tc.Finding.LARGE_PROFITS, tc.Finding.SMALL_PROFITS)
+    spread = np.where(_profits_are_at_fault(sample, sigma > 1), profits, spread)
+    bias = np.where(mu > 0, TOWARDS_PROFIT, "biased forecasts")
+    return np.asarray(np.choose(sizes.argmax(0), [bias, spread, "autocorrelation"]))
 
 
 def _standardised(count: tc.Array, days: tc.Array | int, probability: float) -> tc.Array:
@@ -61,7 +71,7 @@ def _sees_losses(preprocessor: tc.Preprocessor, start: float) -> bool:
     return bool((preprocessor.apply(upper_half, 1 - upper_half)[0] >= start).any())
 
 
-def profits_are_at_fault(sample: tc.Sample, is_large: tc.Array) -> tc.Array:
+def _profits_are_at_fault(sample: tc.Sample, is_large: tc.Array) -> tc.Array:
     """Whether a fault of the profits alone explains moves that are too large, or too small."""
     z = np.nan_to_num(normal_scores(sample.pit, sample.tail_probability))
 
@@ -85,24 +95,3 @@ def _for_jumps(sizes: tc.Array) -> tc.Array:
     log_ratios = sizes**2 / 2 * (1 - _JUMP_SCALE**-2) - np.log(_JUMP_SCALE)
     mixed = np.logaddexp(np.log1p(-_JUMP_SHARE), np.log(_JUMP_SHARE) + log_ratios)
     return np.asarray((mixed * (sizes > 0)).sum(axis=1))
-
-
-def of_timing(weights: tc.Array, lags: int) -> tc.Array:
-    """Whether heavy days follow each other more than by chance, or less."""
-    centred = np.nan_to_num(weights - np.nanmean(weights, axis=1, keepdims=True))
-    products = [
-        np.vecdot(centred[:, lag:], centred[:, :-lag])
-        for lag in range(1, min(lags + 1, weights.shape[1]))
-    ]
-    is_bunched = np.sum(np.power(products, 3), axis=0) >= 0
-    return np.where(is_bunched, tc.Finding.CLUSTERING, tc.Finding.TOO_REGULAR)
-
-
-def timing_dominates(total: tc.Array, mean_part: tc.Array, spread: tc.Array, df: int) -> tc.Array:
-    """A conditional statistic is the square of its mean plus what the lags predict.
-
-    A wrong scale changes the variance of the weights by `spread`, and inflates the second part
-    by as much without any clustering.
-    """
-    predicted = (total - mean_part) / np.maximum(spread, 1)
-    return np.asarray(predicted > np.minimum(2 * mean_part, special.chdtri(df, 1e-4)))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import tailcheck as tc
-from tailcheck_spectral._spectral_z import ZTest
+from tailcheck_spectral._spectral_z import ZTest, kernel_set_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -15,7 +15,7 @@ _MOST_CURVES = 6
 
 def _draw(axes: "Axes", data: tc.PlotData) -> bool:
     tests = [test for test, _ in data.tests.values() if isinstance(test, ZTest)]
-    kernels = list(dict.fromkeys(each for test in tests for each in test._kernel_set().kernels))
+    kernels = list(dict.fromkeys(each for test in tests for each in kernel_set_of(test).kernels))
     if not kernels:
         return False
     start = min(kernel.support()[0] for kernel in kernels)

@@ -9,14 +9,12 @@ from pydantic import Field, model_validator
 
 import tailcheck as tc
 from tailcheck.numerics import Alternative, chi2_survival, extreme_for, normal_p_value
-from tailcheck_spectral import _findings
+from tailcheck_spectral import _findings, _z_wording
 from tailcheck_spectral._base import PitTest
 from tailcheck_spectral._conditional import conditional_statistic
 from tailcheck_spectral._kernel_set import KernelSet
 from tailcheck_spectral._kernels import Beta
 from tailcheck_spectral._pits import PIT, TAIL_FLOOR, days_present
-from tailcheck_spectral._transforms import VTransform
-from tailcheck_spectral._window import window_text
 
 _Lag = Annotated[int, Field(ge=0, le=50)]
 _DEFAULT_LAGS = 4
@@ -56,7 +54,7 @@ class ZTest(PitTest):
         return self
 
     def _kernel_set(self) -> KernelSet:
-        return _kernel_set_of(self)
+        return kernel_set_of(self)
 
     def _lags(self) -> list[int]:
         """One number for each function, of which a kernel may yield two."""
@@ -73,26 +71,18 @@ class ZTest(PitTest):
         return self._df() == 1
 
     def facts(self) -> tc.Facts:
-        kernels, is_conditional = self._kernel_set(), any(self._lags())
-        levels = window_text(kernels.start, kernels.end)
-        subject = "PITs" if self.preprocessor is None else "transformed PITs"
-        aspect = "weight and predictability" if is_conditional else "weight"
+        is_conditional = any(self._lags())
+        tested = self._kernel_set(), self.preprocessor, is_conditional
         return tc.Facts(
             inputs=self._inputs(),
-            null_hypothesis=f"The {subject} {levels} are as frequent and as deep as uniform ones"
-            + (", whatever the days before were like." if is_conditional else "."),
-            checks=f"{aspect} of {self._tails()} {levels}",
+            null_hypothesis=_z_wording.null_hypothesis(*tested),
+            checks=_z_wording.checks(*tested),
             question=tc.Question.INDEPENDENCE if is_conditional else tc.Question.TAIL,
             extreme=extreme_for(self.alternative) if self._is_signed() else "large",
             reference="Gordy and McNeil (2020, 2024)",
             gaps="keep" if is_conditional or self.spurious else "drop",
             understating=_findings.UNDERSTATING,
         )
-
-    def _tails(self) -> str:
-        if self.preprocessor is None:
-            return "the tail"
-        return "both tails" if isinstance(self.preprocessor, VTransform) else "the transformed tail"
 
     def compute(self, sample: tc.Sample, /) -> tc.Array:
         sample, kernels, lags = self._pits(sample), self._kernel_set(), self._lags()
@@ -118,19 +108,8 @@ class ZTest(PitTest):
         return "the conditioning transform never fires, or its lags are collinear"
 
     def finding(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
-        sample, kernels, lags = self._pits(sample), self._kernel_set(), self._lags()
-        sees_depth = kernels.end > kernels.start
-        of_tail = _findings.of_tail(sample, self.preprocessor, kernels.start, sees_depth)
-        if not any(lags):
-            return of_tail
-        processed = sample.preprocessed(self.preprocessor)
-        events, found = kernels.values(0, processed)
-        weights = np.where(np.isnan(processed.pit), np.nan, 0.0)
-        weights[events.rows, events.days] = found[0]
-        spread = np.nanvar(weights, axis=1) / kernels.covariance[0, 0]
-        mean_part = np.square(kernels.standardised_sums(processed)).sum(axis=0)
-        is_timing = _findings.timing_dominates(values, mean_part, spread, sum(lags))
-        return np.where(is_timing, _findings.of_timing(weights, max(lags)), of_tail)
+        pits, kernels = self._pits(sample), self._kernel_set()
+        return _z_wording.finding(values, pits, kernels, self.preprocessor, self._lags())
 
     def details(self, sample: tc.Sample, /) -> dict[str, Any]:
         sample, start = self._pits(sample), self._kernel_set().start
@@ -148,8 +127,9 @@ class ZTest(PitTest):
 
 
 @lru_cache(maxsize=512)
-def _kernel_set_of(test: ZTest) -> KernelSet:
-    return KernelSet(test._kernels())
+def kernel_set_of(test: ZTest) -> KernelSet:
+    """A test's kernels with their null moments, worked out once."""
+    return KernelSet(test._kernels())  # noqa: SLF001
 
 
 class SpectralZ(ZTest):

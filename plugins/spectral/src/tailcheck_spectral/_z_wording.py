@@ -1,0 +1,69 @@
+"""The words of a spectral Z-test: what it tests, and what a rejection means."""
+
+import numpy as np
+from scipy import special
+
+import tailcheck as tc
+from tailcheck_spectral._findings import of_tail
+from tailcheck_spectral._kernel_set import KernelSet
+from tailcheck_spectral._transforms import VTransform
+from tailcheck_spectral._window import window_text
+
+
+def null_hypothesis(
+    kernels: KernelSet, preprocessor: tc.Preprocessor | None, is_conditional: bool
+) -> str:
+    subject = "PITs" if preprocessor is None else "transformed PITs"
+    levels = window_text(kernels.start, kernels.end)
+    condition = ", whatever the days before were like" if is_conditional else ""
+    return f"The {subject} {levels} are as frequent and as deep as uniform ones{condition}."
+
+
+def checks(kernels: KernelSet, preprocessor: tc.Preprocessor | None, is_conditional: bool) -> str:
+    aspect = "weight and predictability" if is_conditional else "weight"
+    tails = "the tail"
+    if preprocessor is not None:
+        tails = "both tails" if isinstance(preprocessor, VTransform) else "the transformed tail"
+    return f"{aspect} of {tails} {window_text(kernels.start, kernels.end)}"
+
+
+def finding(
+    statistics: tc.Array,
+    sample: tc.Sample,
+    kernels: KernelSet,
+    preprocessor: tc.Preprocessor | None,
+    lags: list[int],
+) -> tc.Array:
+    """A fault of the tail; or of timing, where the lags make up most of the statistic."""
+    in_tail = of_tail(sample, preprocessor, kernels.start, sees_depth=kernels.end > kernels.start)
+    if not any(lags):
+        return in_tail
+    processed = sample.preprocessed(preprocessor)
+    events, found = kernels.values(0, processed)
+    weights = np.where(np.isnan(processed.pit), np.nan, 0.0)
+    weights[events.rows, events.days] = found[0]
+    spread = np.nanvar(weights, axis=1) / kernels.covariance[0, 0]
+    mean_part = np.square(kernels.standardised_sums(processed)).sum(axis=0)
+    is_timing = _timing_dominates(statistics, mean_part, spread, sum(lags))
+    return np.where(is_timing, _of_timing(weights, max(lags)), in_tail)
+
+
+def _of_timing(weights: tc.Array, lags: int) -> tc.Array:
+    """Whether heavy days follow each other more than by chance, or less."""
+    centred = np.nan_to_num(weights - np.nanmean(weights, axis=1, keepdims=True))
+    products = [
+        np.vecdot(centred[:, lag:], centred[:, :-lag])
+        for lag in range(1, min(lags + 1, weights.shape[1]))
+    ]
+    is_bunched = np.sum(np.power(products, 3), axis=0) >= 0
+    return np.where(is_bunched, tc.Finding.CLUSTERING, tc.Finding.TOO_REGULAR)
+
+
+def _timing_dominates(total: tc.Array, mean_part: tc.Array, spread: tc.Array, df: int) -> tc.Array:
+    """A conditional statistic is the square of its mean plus what the lags predict.
+
+    A wrong scale changes the variance of the weights by `spread`, and inflates the second part
+    by as much without any clustering.
+    """
+    predicted = (total - mean_part) / np.maximum(spread, 1)
+    return np.asarray(predicted > np.minimum(2 * mean_part, special.chdtri(df, 1e-4)))
