@@ -107,5 +107,5 @@ class Results(RunRecord):
 def results_of(run: Run) -> Results:
     """What the user is given. Unlike loaded results, these can draw plots."""
     results = Results(**vars(run.record))
-    results._gallery, results._inputs = run.gallery, run.inputs
+    results._gallery, results._inputs = run.gallery, run.inputs  # noqa: SLF001
     return results

@@ -45,7 +45,7 @@ class Sample(Batch):
     @classmethod
     def _over(cls, source: Source, declared: tuple[Input, ...] | None = None) -> Self:
         sample = cls.__new__(cls)
-        sample._source, sample._declared = source, declared
+        sample._source, sample._declared = source, declared  # noqa: SLF001
         return sample
 
     @property
@@ -153,17 +153,17 @@ class Sample(Batch):
 
 def sample_over(source: Source, declared: tuple[Input, ...] | None = None) -> Sample:
     """A sample of a source's numbers. If `declared` is given, it refuses any other input."""
-    return Sample._over(source, declared)
+    return Sample._over(source, declared)  # noqa: SLF001
 
 
 def source_of(sample: Sample) -> Source:
     """Where a sample's numbers come from. It gives any input, declared or not."""
-    return sample._source
+    return sample._source  # noqa: SLF001
 
 
 def declared_inputs(sample: Sample) -> tuple[Input, ...] | None:
     """The only inputs that a sample will give; None if it gives all that it has."""
-    return sample._declared
+    return sample._declared  # noqa: SLF001
 
 
 def _as_columns(columns: Mapping[str, ArrayLike]) -> dict[Input, Array]:

@@ -23,4 +23,4 @@ class Registry:
 
 def configuration_of(registry: Registry | str | os.PathLike[str] | None) -> Configuration:
     """What stands behind a registry, or behind the one that a path would give."""
-    return registry._configuration if isinstance(registry, Registry) else Configuration(registry)
+    return registry._configuration if isinstance(registry, Registry) else Configuration(registry)  # noqa: SLF001
