@@ -1,18 +1,29 @@
-"""Backtests for VaR, expected shortfall and forecast distributions."""
+"""Backtests for VaR, expected shortfall and forecast distributions.
 
-from importlib import import_module as _import_module
+`__init__.pyi` lists the public names. Each loads on first use, and so does the list, so that
+`tailcheck --help` waits for none of them.
+"""
 
-import lazy_loader as _lazy_loader
-
-# Names load on first use, so that `tailcheck --help` does not wait for NumPy and pandas.
-_load, _, __all__ = _lazy_loader.attach_stub(__name__, __file__)
+from functools import cache as _cache
+from typing import Any as _Any
 
 
-def __getattr__(name: str) -> object:
+@_cache
+def _public_names() -> tuple[_Any, list[str]]:
+    import lazy_loader
+
+    load, _, names = lazy_loader.attach_stub(__name__, __file__)
+    return load, names
+
+
+def __getattr__(name: str) -> _Any:
     if name == "__version__":
-        return _import_module("importlib.metadata").version("tailcheck-core")
-    return _load(name)
+        from importlib import metadata
+
+        return metadata.version("tailcheck-core")
+    load, names = _public_names()
+    return names if name == "__all__" else load(name)
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*_public_names()[1], "__version__"]
