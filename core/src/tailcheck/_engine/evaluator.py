@@ -65,12 +65,14 @@ class Evaluator:
         # Holm's later steps only name more tests. A power study needs just the first.
         if method == "holm" and rng is None:
             return Evaluation(outcomes, multiplicity.holm(p_values, voting), method)
-        return Evaluation(outcomes, multiplicity.min_p(p_values, voting, families), method)
+        return Evaluation(
+            outcomes, multiplicity.bonferroni_across_families(p_values, voting, families), method
+        )
 
     def _plan_for(self, outcomes: list[Outcome]) -> Plan:
         plan = Plan(self.settings)
         for number, (step, outcome) in enumerate(zip(self.steps, outcomes, strict=True)):
-            if outcome.is_rule or self._takes_asymptotic(outcome):
+            if outcome.is_rule or self._set_asymptotic_p_values(outcome):
                 continue
             for observed in outcome.observed:
                 try:
@@ -80,7 +82,8 @@ class Evaluator:
                     outcome.stop(observed.rows, ERROR, failure_text(step, error))
         return plan
 
-    def _takes_asymptotic(self, outcome: Outcome) -> bool:
+    def _set_asymptotic_p_values(self, outcome: Outcome) -> bool:
+        """Do so if the settings ask for them and every series has one. Returns whether it did."""
         if self.settings.p_value != "asymptotic":
             return False
         defined = np.flatnonzero(outcome.status == OK)
@@ -112,7 +115,7 @@ class Evaluator:
             for each, null in zip(for_verdict, nulls[len(for_p_values) :], strict=True)
             if isinstance(null, NullDistribution)
         ]
-        return multiplicity.families_of(members, [outcome.p for outcome in outcomes])
+        return multiplicity.min_p_within_families(members, [outcome.p for outcome in outcomes])
 
     def _set_p_values(
         self, outcome: Outcome, comparison: Comparison, null: Simulated, tie_breakers: Array | None

@@ -29,7 +29,9 @@ class Family:
     """(tests, rows): how often a correct model's smallest p-value is as small as this test's."""
 
 
-def families_of(members: Sequence[FamilyMember], p_values: Sequence[Array]) -> list[Family]:
+def min_p_within_families(
+    members: Sequence[FamilyMember], p_values: Sequence[Array]
+) -> list[Family]:
     """Westfall and Young's min-P, within each set of tests that saw the same days of a series."""
     with_same_days: dict[tuple[int, Hashable], list[int]] = defaultdict(list)
     for number, member in enumerate(members):
@@ -54,8 +56,8 @@ def _family(members: list[FamilyMember], rows: list[int], p_values: Sequence[Arr
     return Family([member.test_number for member in members], np.array(rows), adjusted)
 
 
-def min_p(p_values: Array, voting: Array, families: Sequence[Family]) -> Array:
-    """Bonferroni across the families, each weighted by its number of tests."""
+def bonferroni_across_families(p_values: Array, voting: Array, families: Sequence[Family]) -> Array:
+    """Each family is weighted by its number of tests. A test in no family is one by itself."""
     per_test = p_values.copy()
     for family in families:
         cells = np.ix_(np.array(family.test_numbers), family.rows)

@@ -80,9 +80,12 @@ class NullDistribution:
     test_name: str
 
     def p_values(self, values: Array, tie_breakers: Array | None, are_draws: bool = False) -> Array:
-        """(1 + the draws that are at least as extreme) / (1 + the draws)."""
+        """(1 + the draws that are at least as extreme) / (1 + the draws).
+
+        If under a quarter of the draws are defined, only those are in the denominator.
+        """
         as_extreme = self._ranking.as_extreme(values, tie_breakers, are_draws)
-        return np.asarray(np.minimum((1 + as_extreme) / (self._counted_draws + 1), 1))
+        return np.asarray(np.minimum((1 + as_extreme) / (self._draws_in_denominator + 1), 1))
 
     @cached_property
     def p_values_of_draws(self) -> Array:
@@ -99,8 +102,11 @@ class NullDistribution:
         return np.where(values == -np.inf, 1.0, found)
 
     def _p_values_given_count(self, counts: Array, tie_breakers: Array | None) -> Array:
-        """Ideal draws with equally many violations are rearrangements of each other."""
-        # The random offset keeps the p-values uniform at counts that have only a few draws.
+        """For the verdict only. Ideal draws with equal counts are rearrangements of each other.
+
+        Among them, p = (the others that are as extreme + U) / their number. The uniform U keeps
+        these p-values uniform at counts that have only a few draws.
+        """
         offsets = seeds.strata_stream(self.settings.seed, self.test_name).random(len(counts))
         found = np.empty(len(counts))
         for count in np.unique(counts):
@@ -116,7 +122,7 @@ class NullDistribution:
         return Ranking(self.draws.extremeness)
 
     @cached_property
-    def _counted_draws(self) -> int:
+    def _draws_in_denominator(self) -> int:
         """If few draws are defined, only those count, or any defined value would look extreme."""
         values = self.draws.extremeness
         defined = int(np.count_nonzero(values > -np.inf))

@@ -82,7 +82,7 @@ class Simulator:
                 for number, each in enumerate(tested):
                     try:
                         if number not in errors:
-                            blocks[number].append(self._run_test(each, simulation, samples))
+                            blocks[number].append(self._null_draws_of(each, simulation, samples))
                     except (Exception, SystemExit) as error:
                         errors[number] = error
         except (Exception, SystemExit) as error:
@@ -111,7 +111,7 @@ class Simulator:
                 raise ValueError(f"its null model drew {drawn.size} samples, not {size}")
             yield drawn
 
-    def _run_test(
+    def _null_draws_of(
         self, observed: ObservedBatch, simulation: NullSimulation, samples: Any
     ) -> NullDraws:
         test: Any = observed.test
@@ -124,9 +124,11 @@ class Simulator:
         if (exact := test.exact_p_value(values, samples)) is not None:
             exact = checked_p_values(exact, values, "exact_p_value()")
             if self._settings.ties == "random":
+                # To break its ties, an exact p-value is ranked among those of the draws.
                 return NullDraws(extremeness_of_exact(exact))
             return NullDraws(extremeness(values, facts), exact_p_values=exact)
         if isinstance(facts.null_model, Rearranged) and simulation.model == IdealForecaster():
+            # For the verdict only: this test's own p-value comes from rearrangements.
             counts = samples.violations(facts.inputs[0].level).counts
             return NullDraws(extremeness(values, facts), violation_counts=counts)
         return NullDraws(extremeness(values, facts))
