@@ -5,14 +5,20 @@ import gc
 import io
 import os
 import sys
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from tailcheck._base.errors import PluginUnavailable, TailcheckError, describe_exception
 from tailcheck._cli import backtesting, inspecting, reading, simulating
-from tailcheck._cli.reporting import BAD_INPUT, INTERNAL_ERROR, INTERRUPTED, PLUGIN_FAILED, complain
+from tailcheck._cli.reporting import (
+    BAD_INPUT,
+    INTERNAL_ERROR,
+    INTERRUPTED,
+    PLUGIN_FAILED,
+    complain,
+    discard_standard_error,
+)
 
 app = typer.Typer(
     name="tailcheck",
@@ -59,7 +65,7 @@ def _options(
 def main() -> None:
     if sys.stderr is None:
         # It was closed, as by 2>&-. Without this, `print` would send warnings among the results.
-        sys.stderr = Path(os.devnull).open("w", errors="ignore")  # noqa: SIM115
+        discard_standard_error()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     # Importing NumPy and pandas makes a million objects that all stay. Scanning them for cycles,

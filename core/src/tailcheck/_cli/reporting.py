@@ -1,12 +1,13 @@
 """Results go to standard output or a file; everything else goes to standard error."""
 
 import io
+import os
 import sys
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
-from typing import Any
+from typing import Any, TextIO
 
 from tailcheck._base.errors import TailcheckError, TailcheckWarning
 from tailcheck._output.files import check_writable, write_atomically
@@ -18,7 +19,19 @@ REJECTED, BAD_INPUT, PLUGIN_FAILED, INTERNAL_ERROR, INTERRUPTED = 1, 2, 3, 70, 1
 
 def complain(label: str, *messages: str) -> None:
     for message in messages:
-        print(f"{label}: {printable(message)}", file=sys.stderr)
+        try:
+            print(f"{label}: {printable(message)}", file=sys.stderr, flush=True)
+        except OSError:
+            # Nobody is listening. The results and the exit status must still come out right.
+            discard_standard_error()
+
+
+def discard_standard_error() -> None:
+    sys.stderr = _nowhere()
+
+
+def _nowhere() -> TextIO:
+    return Path(os.devnull).open("w", errors="ignore")
 
 
 @contextmanager
@@ -44,6 +57,8 @@ def check_destinations(
 
 def emit(content: str | Iterable[Any], output: Path | None = None) -> None:
     """Write text, or the parts of a terminal view."""
+    if output is None and sys.stdout is None:
+        raise TailcheckError("cannot write the results: standard output is closed. Give --output.")
     if not isinstance(content, str):
         from tailcheck._output.terminal import as_text, show
 
@@ -62,7 +77,7 @@ def emit(content: str | Iterable[Any], output: Path | None = None) -> None:
         sys.stdout.flush()
     except BrokenPipeError:
         # The reader, such as `head`, has all that it wants.
-        sys.stdout = None
+        sys.stdout = _nowhere()
     except OSError as error:
-        sys.stdout = None
+        sys.stdout = _nowhere()
         raise TailcheckError(f"cannot write the results: {error.strerror}") from None

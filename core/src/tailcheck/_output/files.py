@@ -8,6 +8,9 @@ from pathlib import Path
 
 from tailcheck._base.errors import TailcheckError
 
+_DESCRIPTOR_FOLDERS = ("/dev/fd", "/proc/self/fd")
+_MOST_LINKS = 40
+
 
 def check_writable(path: Path, inputs: Iterable[Path]) -> None:
     """Refuse a bad destination, so that it can be done before the work starts."""
@@ -17,7 +20,7 @@ def check_writable(path: Path, inputs: Iterable[Path]) -> None:
         for source in inputs:
             if path.is_file() and source.exists() and path.samefile(source):
                 raise TailcheckError(f"{path} is an input of this run. Write to another file.")
-        if path.exists() and not os.access(path, os.W_OK):
+        if path.exists() and _descriptor(path) is None and not os.access(path, os.W_OK):
             raise TailcheckError(f"cannot write {path}: it is read-only")
         if not _is_stream(path):
             probe = _temporary(path)
@@ -27,13 +30,14 @@ def check_writable(path: Path, inputs: Iterable[Path]) -> None:
         raise _cannot_write(path, error) from None
 
 
-def write_atomically(path: Path, text: str, inputs: Iterable[Path]) -> None:
+def write_atomically(path: Path, content: str | bytes, inputs: Iterable[Path]) -> None:
     check_writable(path, inputs)
-    data, temporary = text.encode(errors="backslashreplace"), _temporary(path)
+    data = content.encode(errors="backslashreplace") if isinstance(content, str) else content
+    if _is_stream(path):
+        _write_to_stream(path, data)
+        return
+    temporary = _temporary(path)
     try:
-        if _is_stream(path):
-            path.write_bytes(data)
-            return
         with temporary.open("xb") as file:
             file.write(data)
             file.flush()
@@ -49,7 +53,32 @@ def write_atomically(path: Path, text: str, inputs: Iterable[Path]) -> None:
 
 def _is_stream(path: Path) -> bool:
     """A device or a pipe, such as /dev/null, must be written to and not replaced."""
-    return path.exists() and not path.is_file()
+    return _descriptor(path) is not None or (path.exists() and not path.is_file())
+
+
+def _descriptor(path: Path) -> int | None:
+    """The open file that a path such as /dev/stdout stands for. It may be a log to add to."""
+    folders = {Path(folder).resolve() for folder in _DESCRIPTOR_FOLDERS}
+    for _ in range(_MOST_LINKS):
+        if path.name.isdecimal() and path.parent.resolve() in folders:
+            return int(path.name)
+        if not path.is_symlink():
+            break
+        path = path.parent / path.readlink()
+    return None
+
+
+def _write_to_stream(path: Path, data: bytes) -> None:
+    descriptor = _descriptor(path)
+    try:
+        # Opening the path anew would start the file again, and so lose what it holds.
+        with path.open("wb") if descriptor is None else os.fdopen(os.dup(descriptor), "wb") as file:
+            file.write(data)
+    except BrokenPipeError:
+        # The reader, such as `head`, has all that it wants.
+        pass
+    except OSError as error:
+        raise _cannot_write(path, error) from None
 
 
 def _temporary(path: Path) -> Path:
