@@ -79,7 +79,7 @@ def power(
         provenance={
             "scenarios": described,
             "pit_resolution": resolution,
-            **provenance_of(chosen, found.plugins.versions),
+            **provenance_of(chosen, found),
         },
     )
     warn(results.warnings)

@@ -117,7 +117,7 @@ def backtest(
         provenance={
             "input": described,
             "selection": parameters_of(job.selection),
-            **provenance_of(battery, plugins.versions),
+            **provenance_of(battery, job.configuration),
         },
     )
     return Run(record, Gallery(Exhibits(work, found).of, plugins.values("plot")), data.origin.paths)

@@ -14,7 +14,7 @@ from tailcheck._interfaces.component import Component, help_text, plain_form, su
 from tailcheck._output.terminal import text
 from tailcheck._registry.configuration import Configuration
 from tailcheck._registry.first_party import PLUGIN_OF
-from tailcheck._registry.provenance import provenance_of
+from tailcheck._registry.provenance import battery_record
 
 KINDS = {
     "test": "Tests",
@@ -129,7 +129,7 @@ def describe_view(configuration: Configuration, name: str) -> Iterator[Renderabl
     for number, entry in enumerate(matches):
         yield text("\n" * bool(number) + f"{name}: {entry['kind']} from {entry['plugin']}", "bold")
         if entry["kind"] == "battery":
-            battery = provenance_of(configuration.battery(name), {})["battery"]
+            battery = battery_record(configuration.battery(name))
             yield text(f"{battery['description']}\n")
             yield _columns(*((test.pop("id"), _flow(test)) for test in battery["tests"]))
         elif entry["kind"] == "column":

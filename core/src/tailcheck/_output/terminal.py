@@ -52,7 +52,8 @@ def results_view(results: RunRecord) -> Iterator[RenderableType]:
         extent = f"{wording.title_of(verdicts[0])}, " if named else ""
         extent += wording.span_text(verdicts[0])
     yield text(f"{source['name']}: {extent}", "bold")
-    yield from (text(f"  {remark}") for remark in (*results.remarks, wording.method_text(results)))
+    remarks = [*results.remarks, *wording.registry_lines(results), wording.method_text(results)]
+    yield from (text(f"  {remark}") for remark in remarks)
     if results.warnings:
         yield text(f"  Warnings to read with these results: {len(results.warnings)}.", "yellow")
     if len(verdicts) == 1:

@@ -224,6 +224,17 @@ def method_text(results: RunRecord | PowerRecord) -> str:
     return f"{f'Battery {battery!r}; p' if battery else 'P'}-values are {method}."
 
 
+def registry_lines(results: RunRecord | PowerRecord) -> list[str]:
+    """Which registry.yaml was used; nothing for a result from before that was recorded."""
+    if (used := results.provenance.get("registry")) is None:
+        return []
+    digest = f" (SHA-256 {used['sha256'][:12]})" if used["sha256"] else ""
+    allowed = "every installed plugin is allowed"
+    if used["allow_plugins"] is not None:
+        allowed = f"the allowed plugins are {', '.join(used['allow_plugins']) or 'none'}"
+    return [f"Configuration: {used['path'] or used['name']}{digest}; {allowed}."]
+
+
 def by_series(results: RunRecord) -> dict[tuple[str, str | None], list[Result]]:
     grouped = defaultdict(list)
     for result in results:
@@ -287,5 +298,6 @@ def power_summary(results: PowerRecord) -> list[str]:
         f"Rejection rates ± one standard error, from {replications}. "
         "An undefined result counts as no rejection.",
         method_text(results),
+        *registry_lines(results),
         *dict.fromkeys(f"{row.id}: {note}" for row in results for note in row.notes),
     ]

@@ -1,5 +1,6 @@
 """One registry.yaml and the plugins that it allows, as the rest of the core uses them."""
 
+import hashlib
 import os
 from collections.abc import Mapping, Sequence
 from importlib.util import find_spec
@@ -38,18 +39,38 @@ class Configuration:
         if path is None and Path("registry.yaml").exists():
             path = "registry.yaml"
         self._standard = _standard_path()
-        if path is not None:
-            self._document, self.file = _load(Path(path), str(path))
-        elif self._standard:
-            self._document, self.file = _load(self._standard, _STANDARD)
-        else:
-            self._document, self.file = Document("no registry.yaml", {}), RegistryFile()
+        self.path = self._standard if path is None else Path(path).absolute()
+        self._document, self.file = Document("no registry.yaml", {}), RegistryFile()
+        self._sha256: str | None = None
+        if self.path is not None:
+            content = read_bytes(Path(path or self.path), limits.YAML_BYTES)
+            self._sha256 = hashlib.sha256(content).hexdigest()
+            self._document, self.file = _parsed(content, _STANDARD if path is None else str(path))
         self.plugins = Plugins.discover(self.file.allow_plugins)
 
     def warnings(self) -> list[str]:
         """What a user should hear about the set-up."""
         failures = self.plugins.failures.items()
-        return [f"plugin {name!r} failed to load: {reason}" for name, reason in failures]
+        return [
+            *(f"plugin {name!r} failed to load: {reason}" for name, reason in failures),
+            *(
+                f"{self._document.name} allows {entry!r}, but no such plugin is installed. "
+                "Correct the name, or install it."
+                for entry in self.plugins.unmatched
+            ),
+        ]
+
+    def record(self) -> dict[str, Any]:
+        """Which file this is, for the provenance."""
+        allowed = self.file.allow_plugins
+        return {
+            "name": self._document.name,
+            "path": None
+            if self.path is None or self._document.name == _STANDARD
+            else str(self.path),
+            "sha256": self._sha256,
+            "allow_plugins": None if allowed is None else list(allowed),
+        }
 
     def input_options(self, given: Mapping[str, Any]) -> InputOptions:
         """The file's `input:`, overridden by flags or keywords. Mappings of columns add up."""
@@ -161,7 +182,11 @@ def _standard_path() -> Path | None:
 
 
 def _load(path: Path, name: str) -> tuple[Document, RegistryFile]:
-    text, _ = as_utf8(read_bytes(path, limits.YAML_BYTES), name)
+    return _parsed(read_bytes(path, limits.YAML_BYTES), name)
+
+
+def _parsed(content: bytes, name: str) -> tuple[Document, RegistryFile]:
+    text, _ = as_utf8(content, name)
     document = parse_yaml(text.decode(), name)
     if not isinstance(document.data, dict):
         state = "is empty" if document.data is None else "is not a mapping"

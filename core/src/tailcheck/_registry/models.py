@@ -126,12 +126,17 @@ class BatterySpec(Parameters):
 
 def _check_requirement(text: str) -> str:
     try:
-        Requirement(text)
+        requirement = Requirement(text)
     except InvalidRequirement:
         raise ValueError(
             f"{text!r} is not a name with an optional range, such as 'spectral>=0.1,<1'. "
             "Inside [ ], quote a range that has a comma."
         ) from None
+    if requirement.url or requirement.marker:
+        raise ValueError(
+            f"{text!r} has {'a URL' if requirement.url else 'a marker'}, which the allow-list "
+            f"cannot check. Write only {requirement.name + str(requirement.specifier)!r}."
+        )
     return text
 
 

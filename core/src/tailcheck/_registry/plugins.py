@@ -33,6 +33,9 @@ class Plugins:
         self.versions: dict[str, str] = {}
         self.failures: dict[str, str] = {}
         self.blocked: dict[str, str] = {}
+        self.unmatched: list[str] = []
+        """The entries of the allow-list that name no installed plugin."""
+
         self._provided: dict[tuple[str, str], Provided] = {}
 
     @classmethod
@@ -40,7 +43,12 @@ class Plugins:
         """Load the installed plugins. One that is not allowed is never imported."""
         plugins = cls()
         chosen: dict[str, metadata.EntryPoint] = {}
-        for entry in sorted(metadata.entry_points(group="tailcheck"), key=lambda e: e.name):
+        installed = sorted(metadata.entry_points(group="tailcheck"), key=lambda e: e.name)
+        known = {name for entry in installed for name in _names_of(entry)} if allowed else set()
+        plugins.unmatched = [
+            text for text in allowed or () if canonicalize_name(Requirement(text).name) not in known
+        ]
+        for entry in installed:
             if allowed is not None and (reason := _refusal(entry, allowed)):
                 plugins.blocked[entry.name] = reason
             elif entry.name in chosen:
@@ -172,9 +180,14 @@ def _package(entry: metadata.EntryPoint) -> str:
     return entry.dist.name if entry.dist else entry.value
 
 
+def _names_of(entry: metadata.EntryPoint) -> set[str]:
+    """An allow-list may name the plugin or its package."""
+    return {canonicalize_name(entry.name), canonicalize_name(_package(entry))}
+
+
 def _refusal(entry: metadata.EntryPoint, allowed: Sequence[str]) -> str | None:
     """Why the allow-list excludes a plugin, judged from its metadata alone."""
-    names = {canonicalize_name(entry.name), canonicalize_name(_package(entry))}
+    names = _names_of(entry)
     rules = [rule for rule in map(Requirement, allowed) if canonicalize_name(rule.name) in names]
     if not rules:
         return "which is not under allow_plugins in registry.yaml"

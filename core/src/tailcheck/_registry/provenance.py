@@ -10,16 +10,23 @@ import scipy
 
 from tailcheck._interfaces.component import parameters_of
 from tailcheck._registry.batteries import Battery
+from tailcheck._registry.configuration import Configuration
 
 
-def provenance_of(battery: Battery, plugin_versions: dict[str, str]) -> dict[str, Any]:
+def battery_record(battery: Battery) -> dict[str, Any]:
+    """Its tests with every parameter, in the form that registry.yaml takes."""
     tests = [
         {"id": step.id, "test": step.name, **(parameters_of(step.test) if step.test else {})}
         | ({"follow": step.follow} if step.follow else {})
         for step in battery.steps
     ]
+    return {"name": battery.name, "description": battery.description, "tests": tests}
+
+
+def provenance_of(battery: Battery, configuration: Configuration) -> dict[str, Any]:
     return {
-        "battery": {"name": battery.name, "description": battery.description, "tests": tests},
+        "registry": configuration.record(),
+        "battery": battery_record(battery),
         "settings": parameters_of(battery.settings),
         "versions": {
             "tailcheck-core": metadata.version("tailcheck-core"),
@@ -27,6 +34,6 @@ def provenance_of(battery: Battery, plugin_versions: dict[str, str]) -> dict[str
             "scipy": scipy.__version__,
             "pandas": pd.__version__,
             "python": platform.python_version(),
-            "plugins": dict(plugin_versions),
+            "plugins": dict(configuration.plugins.versions),
         },
     }
