@@ -87,6 +87,25 @@ def hits_on(days, length):
     return {"hit_99": np.isin(np.arange(1, length + 1), days).astype(int)}
 
 
+def desk(actual=(), hypothetical=(), minor=(), days=250):
+    """Losses past the 99% VaR on the given days, and past only the 97.5% VaR on `minor` ones."""
+
+    def pnl(large):
+        values = np.zeros(days)
+        values[list(minor)] = -2.5
+        values[list(large)] = -4
+        return values
+
+    return {"pnl": pnl(actual), "HPL": pnl(hypothetical), "var_975": 2.0, "var_99": 3.0}
+
+
+def dated_desk(*days, name=None, start="2025-01-01", **more):
+    """`desk` as a frame, on weekdays."""
+    frame = pd.DataFrame(desk(*days, **more))
+    frame.insert(0, "date", pd.bdate_range(start, periods=len(frame)).strftime("%Y-%m-%d"))
+    return frame if name is None else frame.assign(desk=name)
+
+
 def random_hits(seed, days=400, rate=0.04):
     """Mildly clustered violations."""
     rng = np.random.default_rng(seed)

@@ -3,19 +3,7 @@ import pytest
 from scipy import stats
 
 from tailcheck_regulatory import PLA, TrafficLight
-from tests.support import hits_on, one, run
-
-
-def desk(actual=(), hypothetical=(), minor=(), days=250):
-    """Losses past the 99% VaR on the given days, and past only the 97.5% VaR on `minor` ones."""
-
-    def pnl(large):
-        values = np.zeros(days)
-        values[list(minor)] = -2.5
-        values[list(large)] = -4
-        return values
-
-    return {"pnl": pnl(actual), "HPL": pnl(hypothetical), "var_975": 2.0, "var_99": 3.0}
+from tests.support import desk, hits_on, one, run
 
 
 @pytest.mark.parametrize(

@@ -42,7 +42,7 @@ def run_one(test: Any, data: Any, given: dict[str, Any]) -> Result:
         source = arrays if data is None else data
         how = from_options(InputOptions, reading)
         dataset = read(source, how, _own_columns(test), inputs_of(battery))
-        found, _, _ = Backtest(dataset, battery, Selection()).run(None, lambda done, total: None)
+        found = Backtest(dataset, battery, Selection()).run(None, lambda done, total: None).results
         warn(dataset.warnings, depth=4)
     if len(found) > 1:
         raise TailcheckError("the data hold several series. Use tailcheck.run(data, tests=[test]).")

@@ -49,6 +49,10 @@ class Results(RunRecord):
         """One row for each series, worst first."""
         return frames.verdicts_frame(self)
 
+    def exceptions_frame(self) -> pd.DataFrame:
+        """One row for each series, date, level and kind of P&L."""
+        return frames.exceptions_frame(self)
+
     def to_json(self) -> str:
         return run_as_json(self)
 

@@ -9,14 +9,15 @@ from typing import Any
 from tailcheck._api.options import split_options, with_settings
 from tailcheck._api.results import Results, Run, results_of
 from tailcheck._api.setup_warnings import setup_warnings, warn
-from tailcheck._data.records import RunRecord
 from tailcheck._engine.backtest import Backtest, no_test_ran, reading_advice
 from tailcheck._engine.exhibits import Exhibits
 from tailcheck._engine.parallel import executor_for
 from tailcheck._engine.slices import Selection
 from tailcheck._interfaces.component import parameters_of
 from tailcheck._interfaces.exhibit import Gallery
+from tailcheck._output.files import check_writable, write_atomically
 from tailcheck._output.progress import progress_bar
+from tailcheck._output.tables import exceptions_file
 from tailcheck._reading.read import read
 from tailcheck._registry.batteries import Battery, at_level, inputs_of
 from tailcheck._registry.configuration import Configuration, TestSpec
@@ -35,6 +36,7 @@ def run(
     tests: Sequence[TestSpec] = (),
     level: float | None = None,
     registry: Registry | str | os.PathLike[str] | None = None,
+    exceptions: str | os.PathLike[str] | None = None,
     workers: int = 1,
     executor: Executor | None = None,
     progress: bool = False,
@@ -44,18 +46,23 @@ def run(
 
     `tests` are names, mappings as in registry.yaml, or test objects; they run instead of the
     default battery, or on top of a named one. `level` is set in every test that has one.
-    `options` override registry.yaml:
+    `exceptions` names a file to list them in. `options` override registry.yaml:
 
     - p-values: significance, simulations, seed, p_value, ties, verdict
-    - reading: columns, ignore, var_level, es_level, pnl_sign, var_sign, pit_direction,
+    - reading: columns, ignore, comments, var_level, es_level, pnl_sign, var_sign, pit_direction,
       pit_resolution, forecast_dated, missing, date_order, decimal, sheet, encoding, strict
     - selection: portfolios, start, end, last, by, rolling, step
 
     Bad input raises `TailcheckError`, and a doubt about the data gives a `TailcheckWarning`.
     """
     job = job_of(configuration_of(registry), battery, tests, level, options)
+    if (listing := job.configuration.exceptions_path(exceptions)) is not None:
+        check_writable(listing, ())
     with executor_for(workers, given=executor) as pool:
-        results = results_of(backtest(data, job, pool, progress))
+        done = backtest(data, job, pool, progress)
+    if listing is not None:
+        write_atomically(listing, exceptions_file(done.record, listing), done.inputs)
+    results = results_of(done)
     warn(results.warnings)
     return results
 
@@ -94,7 +101,8 @@ def backtest(
     data = read(source, job.reading, plugins.values("column"), inputs_of(battery))
     work = Backtest(data, battery, job.selection)
     with progress_bar("Testing", progress) as advance:
-        found, verdicts, wording = work.run(executor, advance)
+        record = work.run(executor, advance)
+    found = record.results
     if all(result.status == "skipped" for result in found):
         raise no_test_ran(found, data.name, reading_advice(data))
     described = {
@@ -104,20 +112,10 @@ def backtest(
         "rows": len(data.dates),
         "options": parameters_of(job.reading),
     }
-    record = RunRecord(
-        results=found,
-        verdicts=verdicts,
-        tests=wording,
-        remarks=data.remarks,
-        warnings=[
-            *data.warnings,
-            *work.warnings,
-            *setup_warnings(job.configuration, battery, found),
-        ],
-        provenance={
-            "input": described,
-            "selection": parameters_of(job.selection),
-            **provenance_of(battery, job.configuration),
-        },
-    )
+    record.warnings += setup_warnings(job.configuration, battery, found)
+    record.provenance = {
+        "input": described,
+        "selection": parameters_of(job.selection),
+        **provenance_of(battery, job.configuration),
+    }
     return Run(record, Gallery(Exhibits(work, found).of, plugins.values("plot")), data.origin.paths)

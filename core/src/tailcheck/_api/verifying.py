@@ -3,16 +3,18 @@
 import math
 import os
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, fields
+from pathlib import Path
 from typing import Any
 
 from tailcheck._api import migration
 from tailcheck._api.results import Results
 from tailcheck._api.running import Job, backtest
 from tailcheck._base.errors import TailcheckError
-from tailcheck._data.records import Result, RunRecord, Verdict, as_dict
+from tailcheck._data.records import ExceptionDay, Result, RunRecord, Verdict, as_dict
 from tailcheck._engine.slices import Selection
+from tailcheck._reading.paths import files_of
 from tailcheck._registry.batteries import Battery, steps_of
 from tailcheck._registry.models import InputOptions, Settings, validated
 from tailcheck._registry.registry import Registry, configuration_of
@@ -24,6 +26,8 @@ _TOLERANCE = 1e-9
 _NOT_COMPARED = {"notes", "plugin", "series"}
 # Release 0.1.0 lacked these fields, or chose the words of its findings by other rules.
 _LATER = {"finding", "findings", "understates_risk", "deciding_day", "var_scale", "untested"}
+# These came with the list of exceptions.
+_WITH_EXCEPTIONS = {"severity"}
 
 
 @dataclass(frozen=True)
@@ -67,6 +71,8 @@ def verify(
     except (KeyError, TypeError, AttributeError) as error:
         raise TailcheckError(f"{name} has a damaged provenance section ({error!r})") from None
 
+    reading = reading.model_copy(update={"comments": _found_among(reading.comments, data)})
+
     def recomputed(tests: list[Any], options: InputOptions) -> RunRecord:
         steps = steps_of(tests, found.plugins, document, ("battery", "tests"))
         battery = Battery("", "", tuple(steps), settings)
@@ -92,10 +98,35 @@ def verify(
             for part, version in old_versions.items()
             if new_versions.get(part) != version and (part in new_versions or part not in unused)
         ],
-        numbers=_changed_numbers(old, new, _LATER if is_early else set()),
+        numbers=[*_changed_numbers(old, new, _fields_lacking(old)), *_changed_exceptions(old, new)],
         compared=len(old.results),
         corrections=corrections,
     )
+
+
+def _found_among(names: Sequence[str], data: Any) -> tuple[str, ...]:
+    """A file of comments may have moved. If one of its name is given with the data, that is it."""
+    given = data if isinstance(data, list | tuple) else [data]
+    files = [
+        file
+        for each in given
+        if isinstance(each, str | os.PathLike)
+        for file in files_of(Path(each))
+    ]
+    by_name = {file.name: os.fspath(file) for file in files}
+    return tuple(by_name.get(Path(name).name, name) for name in names)
+
+
+def _fields_lacking(old: Results) -> set[str]:
+    lacking = _WITH_EXCEPTIONS if old.exceptions is None else set()
+    return lacking | (_LATER if migration.is_from_first_release(old.provenance) else set())
+
+
+def _changed_exceptions(old: Results, new: RunRecord) -> list[str]:
+    if old.exceptions is None or new.exceptions is None:
+        return []
+    pooled = _differences("the pooled severity", old.severity, new.severity)
+    return [*_compare(old.exceptions, new.exceptions, set()), *pooled]
 
 
 def _changed_numbers(old: Results, new: RunRecord, skipped: set[str]) -> list[str]:
@@ -135,8 +166,10 @@ def _flat(versions: dict[str, Any]) -> dict[str, str]:
 
 
 def _compare(old: list[Any], new: list[Any], skipped: set[str]) -> Iterator[str]:
-    def label(record: Result | Verdict) -> str:
+    def label(record: Result | Verdict | ExceptionDay) -> str:
         series = unicodedata.normalize("NFC", record.series)
+        if isinstance(record, ExceptionDay):
+            return f"{series}, {record.pnl_kind} exception at {record.level:g} on {record.date}"
         return ", ".join(filter(None, [series, record.period, getattr(record, "id", "verdict")]))
 
     now = {label(record): record for record in new}

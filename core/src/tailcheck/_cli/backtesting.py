@@ -15,6 +15,7 @@ from tailcheck._cli.reporting import (
     emit,
     working,
 )
+from tailcheck._output.files import write_atomically
 from tailcheck._output.safe_text import printable
 
 _SHOWN_DIFFERENCES = 200
@@ -31,6 +32,7 @@ def run(
     output_format: shared.OutputFormat = None,
     output: shared.Output = None,
     report: shared.Report = None,
+    exceptions: Annotated[Path | None, flag("Also list every exception.", "OUT.csv")] = None,
     fail_on_reject: Annotated[
         bool,
         typer.Option("--fail-on-reject", help="Exit with 1 on a rejection or a breached rule."),
@@ -46,6 +48,7 @@ def run(
     step: Annotated[int | None, flag("Days between rolling windows. Default: 1.", "N")] = None,
     columns: shared.Columns = None,
     ignore: shared.Ignore = None,
+    comments: shared.Comments = None,
     var_level: shared.VarLevel = None,
     es_level: shared.EsLevel = None,
     pnl_sign: shared.PnlSign = None,
@@ -70,18 +73,20 @@ def run(
 ) -> None:
     """Backtest the forecasts in one or more files."""
     given: dict[str, Any] = dict(locals(), columns=shared.column_mapping(columns))
-    check_destinations([output, report], files, registry)
     with working():
         from tailcheck._api import running
         from tailcheck._engine.parallel import executor_for
         from tailcheck._output.delimited import results_as_csv
         from tailcheck._output.json_form import run_as_json
+        from tailcheck._output.tables import exceptions_file
         from tailcheck._output.terminal import results_view
         from tailcheck._registry.configuration import Configuration
 
         found = Configuration(registry)
         options = {name: given[name] for name in running.RUN_OPTIONS}
         job = running.job_of(found, battery, tests or (), level, options)
+        exceptions = found.exceptions_path(exceptions)
+        check_destinations([output, report, exceptions], [*files, *job.reading.comments], registry)
         with executor_for(workers, scheduler) as executor:
             done = running.backtest(files, job, executor, progress=True)
     results = done.record
@@ -89,6 +94,8 @@ def run(
     output_format = shared.format_for(output_format, output)
     forms = {Format.table: results_view, Format.csv: results_as_csv, Format.json: run_as_json}
     emit(forms[output_format](results), output)
+    if exceptions is not None:
+        write_atomically(exceptions, exceptions_file(results, exceptions), done.inputs)
     failed_plots: list[str] = []
     if report is not None:
         from tailcheck._output.report import backtest_report

@@ -57,6 +57,9 @@ Columns = Annotated[
     flag("Which column is what, as in pnl='Clean P&L'. Repeatable.", "NAME=HEADER", "--column"),
 ]
 Ignore = Annotated[list[str] | None, flag("Leave a column out. Repeatable.", "HEADER")]
+Comments = Annotated[
+    list[str] | None, flag("A file of exceptions' causes and exclusions. Repeatable.", "FILE")
+]
 PnlSign = Annotated[str | None, flag("What a positive P&L is. Default: profit.", "profit|loss")]
 VarLevel = Annotated[float | None, flag("The level of a bare VaR or hit column.", "0.99")]
 EsLevel = Annotated[float | None, flag("The level of a bare ES column.", "0.975")]

@@ -10,6 +10,7 @@ def inspect(
     registry: shared.RegistryPath = None,
     columns: shared.Columns = None,
     ignore: shared.Ignore = None,
+    comments: shared.Comments = None,
     var_level: shared.VarLevel = None,
     es_level: shared.EsLevel = None,
     pnl_sign: shared.PnlSign = None,

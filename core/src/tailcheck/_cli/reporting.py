@@ -47,7 +47,7 @@ def check_destinations(
 ) -> None:
     paths = [path for path in outputs if path is not None]
     if len({path.resolve() for path in paths}) < len(paths):
-        raise TailcheckError("--output and --report name the same file. Give two.")
+        raise TailcheckError("two of the outputs name the same file. Give each its own.")
     inputs = [registry or Path("registry.yaml")]
     for name in data if paths else ():
         inputs += files_of(Path("/dev/stdin" if name == "-" else name))

@@ -79,6 +79,7 @@ class Column:
     A column `like` "pnl" follows the P&L's sign convention and arrives with profits positive;
     one like "forecast" moves along with VaR when forecasts are dated a day early. A column that
     `stands_in_for_pnl` is tested as the P&L if the file has no other and no test reads it by name.
+    Its exceptions are listed too.
     """
 
     name: str
@@ -92,6 +93,15 @@ PIT = Input.pit()
 LOSS = Input.loss()
 # 1 - PIT, kept apart because a PIT near 1 has lost the digits that unbounded kernels need.
 PIT_TAIL = Input("pit_tail")
+
+
+def other_pnl_kinds(declared: Collection[Column]) -> dict[str, Input]:
+    """The P&Ls besides the actual one that VaR is held against, such as "hypothetical"."""
+    return {
+        column.name.removesuffix("_pnl"): Input(column.name)
+        for column in declared
+        if column.stands_in_for_pnl and column.like == "pnl"
+    }
 
 
 def percent(level: float) -> str:

@@ -4,6 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
+
+from tailcheck._data.inputs import Array
+
 PANEL_SERIES = "(all portfolios)"
 
 
@@ -58,6 +62,28 @@ class Verdict:
     untested: list[str] = field(default_factory=list)
     """The forecast columns that no test used."""
 
+    severity: list[dict[str, Any]] = field(default_factory=list)
+    """For each level and kind of P&L: how many exceptions there were, and how large."""
+
+
+@dataclass(frozen=True, slots=True)
+class ExceptionDay:
+    """One series passing one VaR on one day, by one kind of P&L. What is unknown is None."""
+
+    series: str
+    date: str
+    level: float
+    pnl_kind: str
+    loss: float | None
+    var: float | None
+    excess: float | None
+    ratio: float | None
+    missing: bool
+    """It counts only because the P&L or the VaR is missing."""
+
+    excluded: bool
+    comment: str | None
+
 
 @dataclass(kw_only=True)
 class RunRecord:
@@ -65,6 +91,12 @@ class RunRecord:
 
     results: list[Result]
     verdicts: list[Verdict]
+    exceptions: list[ExceptionDay] | None = None
+    """None in a result from before they were recorded."""
+
+    severity: list[dict[str, Any]] = field(default_factory=list)
+    """As in a verdict, but pooled over all series."""
+
     tests: dict[str, dict[str, str]] = field(default_factory=dict)
     """By id: what each test checks, its question, its null hypothesis and its reference."""
 
@@ -84,6 +116,11 @@ class RunRecord:
     def rejected(self) -> bool:
         """Whether any verdict rejects, or any rule is breached."""
         return any(verdict.reject or verdict.breached for verdict in self.verdicts)
+
+
+def optional_numbers(values: Array) -> list[float | None]:
+    """As a record holds them, with None for what is not finite."""
+    return list(np.where(np.isfinite(values), values.astype(object), np.array(None)).tolist())
 
 
 def as_dict(record: Any) -> dict[str, Any]:

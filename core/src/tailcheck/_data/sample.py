@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from tailcheck._base.errors import TailcheckError
 from tailcheck._data.batch import Batch
+from tailcheck._data.comments import ACTUAL, ANY_KIND, exclusion_input
 from tailcheck._data.events import Durations, Events, Tail
 from tailcheck._data.forecast_distribution import Forecast
 from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input, how_to_supply
@@ -92,6 +93,18 @@ class Sample(Batch):
     def violations(self, level: float) -> Events:
         """The days with a violation, as a sparse list."""
         return self._source.violations(self._checked(Input.hits(level)))
+
+    def excluded(self, level: float, pnl_kind: str = ACTUAL) -> Array:
+        """True on the days whose exception has been approved for exclusion. It is for rules.
+
+        A test with a p-value must not use it: these days were chosen for their outcome.
+        """
+        levels, kinds = (None, Input.hits(level).level), (ANY_KIND, pnl_kind)
+        found = np.zeros((self.size, self.days), dtype=bool)
+        for wanted in (exclusion_input(each, kind) for each in levels for kind in kinds):
+            if self._source.holds(wanted):
+                found |= self._source.get(wanted) > 0
+        return found
 
     def durations(self, level: float) -> Durations:
         violations = self.violations(level)

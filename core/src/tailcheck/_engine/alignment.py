@@ -10,8 +10,6 @@ from tailcheck._data.batch import date_labels
 from tailcheck._data.events import Events
 from tailcheck._data.inputs import Array, Input, how_to_supply
 from tailcheck._data.panel import Panel
-from tailcheck._data.sample import sample_over
-from tailcheck._data.sources import Columns
 from tailcheck._data.views import unusable_days
 from tailcheck._engine.subjects import Panels, check_portfolio_count
 from tailcheck._interfaces.panel_statistic import AnyTest, PanelStatistic, portfolio_level
@@ -59,9 +57,7 @@ class Alignment:
     def _flat_states(self, held: tuple[Input, ...], level: float) -> Array | None:
         if not held:
             return None
-        source = Columns({wanted: self._data.columns[wanted][None] for wanted in held})
-        source.missing_is_violation = self._data.missing_is_violation
-        sample = sample_over(source)
+        sample = self._data.whole({wanted: self._data.columns[wanted] for wanted in held})
         if not sample.has(Input.hits(level)):
             return None
         states = sample.hits(level).astype(np.int8) + QUIET

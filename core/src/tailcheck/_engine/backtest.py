@@ -3,48 +3,39 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from tailcheck._base import limits
-from tailcheck._base.errors import TailcheckError, listing, nearest
+from tailcheck._base.errors import TailcheckError
 from tailcheck._data.inputs import LOSS, Input
-from tailcheck._data.records import PANEL_SERIES, Result, Verdict
+from tailcheck._data.records import PANEL_SERIES, RunRecord, Verdict
 from tailcheck._engine.alignment import Alignment
 from tailcheck._engine.evaluator import Evaluator
+from tailcheck._engine.exceptions import Exceptions
 from tailcheck._engine.multiplicity import benjamini_hochberg
 from tailcheck._engine.parallel import results_in_order
 from tailcheck._engine.records import Label, Records, records_of
+from tailcheck._engine.segments import Segment, chosen_portfolios, segments_of, selection_warnings
 from tailcheck._engine.slices import Selection
 from tailcheck._engine.subjects import Panels, Series
 from tailcheck._interfaces.panel_statistic import PanelStatistic
 from tailcheck._reading.dataset import Dataset
-from tailcheck._registry.batteries import Battery, Step
+from tailcheck._registry.batteries import Battery, Step, facts_of
 from tailcheck._registry.following import fitted_to
-
-
-@dataclass(frozen=True)
-class Segment:
-    """One period of one portfolio, as rows of the dataset."""
-
-    portfolio: int
-    start: int
-    stop: int
-    period: str | None
-    held: tuple[Input, ...]
 
 
 class Backtest:
     """The series and panels of one run. A report comes back to it for the data to plot."""
 
     def __init__(self, data: Dataset, battery: Battery, selection: Selection) -> None:
-        self.data = _chosen_portfolios(data, selection.portfolios)
+        self.data = chosen_portfolios(data, selection.portfolios)
         self.battery, self._selection = battery, selection
-        self.warnings: list[str] = []
-        self.segments = self._cut()
+        self.segments = segments_of(self.data, selection)
+        self.warnings = selection_warnings(self.data, self.segments, selection)
         several = len(self.data.portfolios) > 1
         across = [
             step for step in battery.steps if several and isinstance(step.test, PanelStatistic)
@@ -67,10 +58,8 @@ class Backtest:
         for start, stop, period in self._selection.periods(self.alignment.calendar):
             yield period, self.alignment.panels(tests, start, stop), slice(start, stop)
 
-    def run(
-        self, executor: Executor | None, advance: Callable[[int, int], None]
-    ) -> tuple[list[Result], list[Verdict], dict[str, dict[str, str]]]:
-        """The results, the verdicts, and the wording of each test by id."""
+    def run(self, executor: Executor | None, advance: Callable[[int, int], None]) -> RunRecord:
+        """Everything but the provenance."""
         chunks = self._chunks() if self.series_steps else []
         tasks = len(chunks)
         if self.panel_steps:
@@ -83,12 +72,27 @@ class Backtest:
             advance(done, tasks)
         rows.sort(key=lambda row: row[0])
         results = [result for _, found, _ in rows for result in found]
-        verdicts = [
-            verdict
-            for _, found, verdict in rows
-            if verdict.series != PANEL_SERIES or any(each.status != "skipped" for each in found)
-        ]
-        return results, _with_q_values(verdicts), wording
+        counts_missing = [_counts_missing_days(self.battery)] * len(self.data.portfolios)
+        exceptions = Exceptions(self.data, self.segments, counts_missing)
+        verdicts = []
+        for number, found, verdict in rows:
+            if number < len(self.segments):
+                segment = self.segments[number]
+                verdicts.append(
+                    replace(verdict, severity=exceptions.severity(segment.start, segment.stop))
+                )
+            elif any(each.status != "skipped" for each in found):
+                verdicts.append(verdict)
+        return RunRecord(
+            results=results,
+            verdicts=_with_q_values(verdicts),
+            exceptions=exceptions.listed(),
+            severity=exceptions.severity(),
+            tests=wording,
+            remarks=self.data.remarks,
+            warnings=[*self.data.warnings, *self.warnings, *exceptions.warnings()],
+            provenance={},
+        )
 
     def _tasks(self, chunks: list[list[int]]) -> Iterator[Callable[[], Records]]:
         evaluators: dict[tuple[Step, ...], Evaluator] = {}
@@ -118,43 +122,9 @@ class Backtest:
             chunks += [numbers[first : first + size] for first in range(0, len(numbers), size)]
         return chunks
 
-    def _cut(self) -> list[Segment]:
-        data, selection = self.data, self._selection
-        if selection.rolling:
-            windows = np.maximum(data.lengths - selection.rolling, 0).sum() // selection.step
-            if windows > limits.SLICES and not (selection.start or selection.end or selection.last):
-                raise _too_many_slices()
-        segments, empty, short = [], [], []
-        for number, name in enumerate(data.portfolios):
-            first, stop = data.offsets[number : number + 2].tolist()
-            periods = selection.periods(data.dates[first:stop])
-            segments += [
-                Segment(
-                    number, first + a, first + b, label, data.held_in(number, first + a, first + b)
-                )
-                for a, b, label in periods
-            ]
-            if len(segments) > limits.SLICES:
-                raise _too_many_slices()
-            if not periods:
-                empty.append(name)
-            elif not selection.rolling and periods[-1][1] - periods[0][0] < (selection.last or 0):
-                short.append(name)
-        if not segments:
-            raise TailcheckError(
-                f"{data.name} has no period that fits the selection: it runs from "
-                f"{data.dates.min()} to {data.dates.max()}, with at most "
-                f"{data.lengths.max():,} days in a portfolio."
-            )
-        if empty:
-            self.warnings.append(f"Not tested, as no period fits the selection: {listing(empty)}.")
-        if short:
-            self.warnings.append(f"Fewer than {selection.last:,} days in: {listing(short)}.")
-        return segments
 
-
-def _too_many_slices() -> TailcheckError:
-    return TailcheckError(f"that is past the limit of {limits.SLICES:,} windows. Raise --step.")
+def _counts_missing_days(battery: Battery) -> bool:
+    return any(facts.gaps == "count" for facts in facts_of(battery))
 
 
 def no_test_ran(results: Sequence[Any], name: str, hint: str) -> TailcheckError:
@@ -169,25 +139,6 @@ def reading_advice(data: Dataset) -> str:
     if usable := data.of_kind("var", "hit") if LOSS in data.columns else data.of_kind("hit"):
         hint += f" To test at the data's own level, give --level {usable[-1].level}."
     return "\n".join([*data.remarks, *data.warnings, hint])
-
-
-def _chosen_portfolios(data: Dataset, names: Sequence[str]) -> Dataset:
-    if not names:
-        return data
-    for name in names:
-        if name not in data.portfolios:
-            hint = nearest(name, data.portfolios)
-            raise TailcheckError(f"{data.name} has no portfolio {name!r}. {hint}")
-    chosen = np.array([name in names for name in data.portfolios])
-    rows = data.spread(chosen)
-    return replace(
-        data,
-        portfolios=[name for name in data.portfolios if name in names],
-        keys=[key for key, is_chosen in zip(data.keys, chosen, strict=True) if is_chosen],
-        offsets=np.concatenate([[0], np.cumsum(data.lengths[chosen])]),
-        dates=data.dates[rows],
-        columns={wanted: values[rows] for wanted, values in data.columns.items()},
-    )
 
 
 def _with_q_values(verdicts: list[Verdict]) -> list[Verdict]:

@@ -9,7 +9,8 @@ from tailcheck._base.errors import TailcheckError, nearest
 from tailcheck._data.inputs import main_level, summary_levels
 from tailcheck._data.records import PANEL_SERIES, Result
 from tailcheck._engine.alignment import ABSENT, VIOLATED
-from tailcheck._engine.backtest import Backtest, Segment
+from tailcheck._engine.backtest import Backtest
+from tailcheck._engine.segments import Segment
 from tailcheck._engine.subjects import Panels, Series
 from tailcheck._interfaces.exhibit import PanelExhibit, SeriesExhibit
 from tailcheck._interfaces.plot import PlotData

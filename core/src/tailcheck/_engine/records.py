@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from tailcheck._data.inputs import LOSS, Array, Input, summary_levels
-from tailcheck._data.records import Result, Verdict
+from tailcheck._data.inputs import LOSS, Input, summary_levels
+from tailcheck._data.records import Result, Verdict, optional_numbers
 from tailcheck._data.sample import Sample, source_of
 from tailcheck._data.views import unusable_days
 from tailcheck._engine.deciding_day import deciding_days
@@ -53,7 +53,7 @@ def records_of(
             ran = [use for use, (_, o) in zip(uses, pairs, strict=True) if o.status[row] == OK]
             span |= {"deciding_day": days.get(row), "untested": _untested(held, ran)}
     rows = []
-    p_values = _optional(evaluation.verdict)
+    p_values = optional_numbers(evaluation.verdict)
     for row, label in enumerate(labels):
         results = [found[row] for found in by_step]
         verdict = _verdict(label, results, evaluation, row, p_values[row], significance, spans[row])
@@ -71,16 +71,15 @@ def records_of(
     return Records(rows, wording)
 
 
-def _optional(values: Array) -> list[float | None]:
-    return list(np.where(np.isfinite(values), values.astype(object), np.array(None)).tolist())
-
-
 def _results(
     step: Step, outcome: Outcome, labels: Sequence[Label], significance: float
 ) -> list[Result]:
     assert outcome.words is not None
-    values, p_values = _optional(outcome.value), _optional(outcome.p)
-    asymptotic, rejects = _optional(outcome.asymptotic), outcome.rejects(significance).tolist()
+    values, p_values = optional_numbers(outcome.value), optional_numbers(outcome.p)
+    asymptotic, rejects = (
+        optional_numbers(outcome.asymptotic),
+        outcome.rejects(significance).tolist(),
+    )
     results = []
     for row, (label, words) in enumerate(zip(labels, outcome.words, strict=True)):
         is_ok = outcome.status[row] == OK

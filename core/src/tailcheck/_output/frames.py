@@ -6,7 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from tailcheck._data.records import Result, RunRecord, Verdict, as_dict, worst_first
+from tailcheck._base.errors import TailcheckError
+from tailcheck._data.records import ExceptionDay, Result, RunRecord, Verdict, as_dict, worst_first
 
 
 def results_frame(record: RunRecord) -> pd.DataFrame:
@@ -15,6 +16,14 @@ def results_frame(record: RunRecord) -> pd.DataFrame:
 
 def verdicts_frame(record: RunRecord) -> pd.DataFrame:
     return _frame(worst_first(record.verdicts), Verdict)
+
+
+def exceptions_frame(record: RunRecord) -> pd.DataFrame:
+    if record.exceptions is None:
+        raise TailcheckError("this result is from before exceptions were stored. Run it again.")
+    amounts = dict.fromkeys(("level", "loss", "var", "excess", "ratio"), float)
+    flags = dict.fromkeys(("missing", "excluded"), bool)
+    return _frame(record.exceptions, ExceptionDay).astype({**amounts, **flags})
 
 
 def _frame(rows: Iterable[Any], kind: Any) -> pd.DataFrame:

@@ -11,7 +11,7 @@ SCHEMA = 1
 
 
 def run_as_json(record: RunRecord) -> str:
-    return _as_json(record, "results", "verdicts")
+    return _as_json(record, "results", "verdicts", "exceptions")
 
 
 def power_as_json(record: PowerRecord) -> str:
@@ -20,5 +20,5 @@ def power_as_json(record: PowerRecord) -> str:
 
 def _as_json(record: RunRecord | PowerRecord, *lists_of_records: str) -> str:
     stored: dict[str, Any] = {each.name: getattr(record, each.name) for each in fields(record)}
-    stored |= {name: list(map(as_dict, stored[name])) for name in lists_of_records}
+    stored |= {name: list(map(as_dict, stored[name])) for name in lists_of_records if stored[name]}
     return json.dumps({"schema": SCHEMA, **stored}, indent=1, allow_nan=False) + "\n"

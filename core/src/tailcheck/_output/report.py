@@ -18,6 +18,8 @@ from tailcheck._data.sample import Sample
 from tailcheck._interfaces.exhibit import Gallery, PanelExhibit, SeriesExhibit
 from tailcheck._interfaces.facts import Question
 from tailcheck._output import wording
+from tailcheck._output.exception_wording import violation_lines
+from tailcheck._output.formats import number_text, p_text
 from tailcheck._output.safe_text import printable
 
 # These keep the page readable, and under 10 MB however large the run.
@@ -38,10 +40,11 @@ def _templates() -> jinja2.Environment:
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
     environment.filters |= {
-        "p": wording.p_text,
-        "number": wording.number_text,
+        "p": p_text,
+        "number": number_text,
         "outcome": wording.outcome_text,
         "percent": percent,
+        "violations": lambda verdict: ". ".join(violation_lines(verdict)),
         "flow": lambda value: json.dumps(value, ensure_ascii=False).replace('"', ""),
     }
     return environment
@@ -157,7 +160,7 @@ def _violations(sample: Sample, verdict: Verdict) -> dict[str, Any] | None:
 def _amount(column: str, value: float) -> str:
     if not np.isfinite(value):
         return "missing" if np.isnan(value) else "infinite"
-    return f"{value:.2f}" if column == "Loss / VaR" else wording.number_text(float(value))
+    return f"{value:.2f}" if column == "Loss / VaR" else number_text(float(value))
 
 
 def power_report(results: PowerRecord) -> str:
@@ -183,7 +186,7 @@ def notebook_table(results: RunRecord) -> str:
         rows = [
             [
                 *(row.id, results.tests.get(row.id, {}).get("checks", "")),
-                *(wording.number_text(row.statistic), wording.p_text(row.p_value)),
+                *(number_text(row.statistic), p_text(row.p_value)),
                 *(wording.outcome_text(row), " ".join(row.notes)),
             ]
             for row in results

@@ -13,10 +13,12 @@ from rich.text import Text
 from tailcheck._data.power_records import PowerRecord
 from tailcheck._data.records import PANEL_SERIES, Result, RunRecord, Verdict
 from tailcheck._output import wording
+from tailcheck._output.exception_wording import severity_table, violation_lines
+from tailcheck._output.formats import label_of_detail, number_text, p_text
 from tailcheck._output.safe_text import printable
 
 _PIPED_WIDTH = 120
-_LEFT_ALIGNED = {"Portfolio", "Period", "Verdict", "Test"}
+_LEFT_ALIGNED = {"Portfolio", "Period", "Verdict", "Test", "P&L"}
 _RULE_DETAILS = 8
 _RULE = box.SIMPLE_HEAD.head_row_horizontal
 
@@ -62,6 +64,8 @@ def results_view(results: RunRecord) -> Iterator[RenderableType]:
         )
     elif verdicts:
         yield from (text(""), grid(*wording.overview_table(verdicts)), text(""))
+        if pooled := severity_table(results.severity):
+            yield from (text("Exceptions of all series together"), grid(*pooled), text(""))
         yield from (text(line, "dim") for line in wording.gaps_in_coverage(results))
         yield text(f"Verdict: {wording.overview_sentence(verdicts, significance)}", "bold")
         if any(verdict.q_value is not None for verdict in verdicts):
@@ -81,10 +85,12 @@ def results_view(results: RunRecord) -> Iterator[RenderableType]:
 def _one_series(
     verdict: Verdict, rows: list[Result], results: RunRecord
 ) -> Iterator[RenderableType]:
-    if verdict.violations:
-        yield text(f"\nViolations: {wording.violations_text(verdict)}")
+    if lines := violation_lines(verdict):
+        yield text("\n".join(["", *lines]))
     if verdict.var_scale:
         yield text(wording.scales_sentence(verdict))
+    if severity := severity_table(verdict.severity):
+        yield from (text(""), grid(*severity))
     skipped = wording.skipped_line(rows)
     rows = [row for row in rows if not wording.lacks_input(row)]
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
@@ -99,8 +105,8 @@ def _one_series(
         table.add_row(
             text(row.id),
             text(results.tests.get(row.id, {}).get("checks", "")),
-            text(wording.number_text(row.statistic)),
-            text(wording.p_text(row.p_value)),
+            text(number_text(row.statistic)),
+            text(p_text(row.p_value)),
             text(wording.outcome_text(row), "bold red" if row.reject else ""),
         )
     yield table
@@ -123,7 +129,7 @@ def _key_details(result: Result) -> list[str]:
         and name != "zone"
         and (result.ruling or (result.reject and name.endswith(("_date", "_portfolios", "_pairs"))))
     }
-    parts = [f"{n.replace('_', ' ')} {wording.number_text(v)}" for n, v in details.items()]
+    parts = [f"{label_of_detail(n)}: {number_text(v)}" for n, v in details.items()]
     return ["; ".join(parts[:_RULE_DETAILS])] if parts else []
 
 

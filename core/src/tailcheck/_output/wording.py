@@ -16,6 +16,7 @@ from tailcheck._data.records import (
     worst_first,
 )
 from tailcheck._interfaces.facts import Finding
+from tailcheck._output.formats import number_text, p_text
 
 ACROSS = "Tests across portfolios"
 MEANINGS: dict[str, str] = {
@@ -33,24 +34,6 @@ Q_VALUES = (
     "A q-value is the share of false alarms to expect among the portfolios ranked that high "
     "(Benjamini-Hochberg). It assumes that portfolios are independent or positively dependent."
 )
-
-
-def p_text(p_value: float | None) -> str:
-    if p_value is None:
-        return ""
-    if p_value < 1e-300:
-        return "<1e-300"
-    return f"{p_value:.4f}" if p_value >= 0.99e-4 else f"{p_value:.1e}"
-
-
-def number_text(value: Any) -> str:
-    if isinstance(value, float):
-        return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"
-    if isinstance(value, list):
-        return listing([number_text(item) for item in value], 12) or "none"
-    if isinstance(value, dict):
-        return f"({', '.join(f'{key} {number_text(item)}' for key, item in value.items())})"
-    return "" if value is None else str(value)
 
 
 def outcome_text(result: Result) -> str:
@@ -180,14 +163,6 @@ def span_text(verdict: Verdict) -> str:
     dated = verdict.first and not verdict.first.lstrip("-").isdigit()
     days = counted(verdict.days or 0, "day")
     return f"{days}, {verdict.first} to {verdict.last}" if dated else days
-
-
-def violations_text(verdict: Verdict) -> str:
-    return "; ".join(
-        f"{each['observed']:,} at {percent(each['level'])} "
-        f"({number_text(each['expected'])} expected)"
-        for each in verdict.violations
-    )
 
 
 def scale_text(scale: dict[str, Any]) -> str:

@@ -1,16 +1,19 @@
 """From tables and their layouts to one dataset, with an account of how it was read."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from tailcheck._base.errors import TailcheckError, counted, listing
 from tailcheck._base.text import GUESSED_ENCODING_REMARK
-from tailcheck._data.inputs import Array, percent
+from tailcheck._data.comments import ACTUAL
+from tailcheck._data.inputs import Array, Column, other_pnl_kinds, percent
 from tailcheck._reading.advice import column_name
 from tailcheck._reading.amounts import in_common_units
 from tailcheck._reading.blocks import Block, blocks_of, check_names
 from tailcheck._reading.cells import is_total
+from tailcheck._reading.comment_tables import pnl_kind_column
+from tailcheck._reading.comments import comments_beside_data, comments_of_table, joined
 from tailcheck._reading.dataset import Dataset, SeriesKey
 from tailcheck._reading.dates import read_dates
 from tailcheck._reading.headers import fold
@@ -18,19 +21,25 @@ from tailcheck._reading.keys import settle_keys
 from tailcheck._reading.layout import Layout
 from tailcheck._reading.levels import is_tail, level_of
 from tailcheck._reading.margins import check_short_rows
-from tailcheck._reading.merge import merge
+from tailcheck._reading.merge import in_turn, merge
 from tailcheck._reading.numbers import read_numbers
 from tailcheck._registry.models import InputOptions
 
 
 def assemble(
-    layouts: Sequence[Layout], name: str, options: InputOptions, amounts: Collection[str]
+    layouts: Sequence[Layout],
+    logs: Sequence[Layout],
+    name: str,
+    options: InputOptions,
+    declared: Sequence[Column],
+    converts_units: bool,
 ) -> Dataset:
-    """`amounts` are the kinds of column that hold money."""
+    """`logs` are the tables that hold only comments."""
     for layout in layouts:
-        check_short_rows(layout.table, set(layout.roles()))
+        # A line often ends before its empty comment.
+        check_short_rows(layout.table, set(layout.roles()) - {*layout.comments, layout.excluded})
         check_names(layout)
-    dates = _dates(layouts, options)
+    dates, log_dates = _dates(layouts, logs, options)
     settle_keys(layouts, dates)
     written = [
         read_numbers(
@@ -40,7 +49,8 @@ def assemble(
         )
         for layout in layouts
     ]
-    numbers = in_common_units(layouts, written, amounts)
+    amounts = {"pnl", "loss", "var", "es", *(each.name for each in declared if each.like)}
+    numbers = in_common_units(layouts, written, amounts if converts_units else ())
     blocks = [
         block
         for parts in zip(layouts, dates, numbers, strict=True)
@@ -48,17 +58,34 @@ def assemble(
     ]
     is_wide = any(m.owner != SeriesKey() for each in layouts for m in each.measures.values())
     has_dates = layouts[0].date is not None
-    data = merge(_with_portfolios(blocks, layouts), name, has_dates, is_wide)
+    blocks = _with_portfolios(blocks, layouts)
+    blocks = blocks if has_dates else in_turn(blocks)
+    data = merge(blocks, name, is_wide)
     data.has_dates = has_dates
     data.is_joined = len(layouts) > 1 and not all(layout.is_testable() for layout in layouts)
     remarks = ([*_column_remarks(layout), *layout.table.remarks] for layout in layouts)
     data.remarks = [*_once_each(layouts, remarks), *data.remarks]
     data.warnings = _once_each(layouts, (layout.table.warnings for layout in layouts))
     _check_names(data, layouts)
+    said = [
+        part
+        for layout in layouts
+        if layout.comments or layout.excluded is not None
+        for part in comments_beside_data(
+            layout, [b for b in blocks if b.table is layout.table], data
+        )
+    ]
+    for log, own_dates in zip(logs, log_dates, strict=True):
+        data.remarks += [f"{log.table.name} holds comments. {' '.join(_column_remarks(log))}"]
+        data.warnings += [f"{log.table.name}: {each}" for each in log.table.warnings]
+        said.append(comments_of_table(log, own_dates, data, [ACTUAL, *other_pnl_kinds(declared)]))
+    data.comments = joined(said)
     return data
 
 
-def _dates(layouts: Sequence[Layout], options: InputOptions) -> Sequence[Array | None]:
+def _dates(
+    layouts: Sequence[Layout], logs: Sequence[Layout], options: InputOptions
+) -> tuple[Sequence[Array | None], Sequence[Array]]:
     dated = [(layout.table, layout.date) for layout in layouts if layout.date is not None]
     undated = [layout for layout in layouts if layout.date is None]
     shapes = {frozenset(layout.roles().values()) for layout in undated}
@@ -72,6 +99,8 @@ def _dates(layouts: Sequence[Layout], options: InputOptions) -> Sequence[Array |
             "With no dates, the files were put end to end, starting with this one. If each is a "
             "portfolio of its own, give --column portfolio=@file."
         )
+    count = len(dated)
+    dated += [(log.table, log.date) for log in logs if log.date is not None]
     dates = read_dates(dated, options.date_order)
     if (
         len(
@@ -82,7 +111,12 @@ def _dates(layouts: Sequence[Layout], options: InputOptions) -> Sequence[Array |
         raise TailcheckError(
             f"{kinds['M'].name} has dates, and {kinds['i'].name} day numbers. Give both dates."
         )
-    return dates or [None] * len(layouts)
+    if undated and "M" in kinds:
+        raise TailcheckError(
+            f"{kinds['M'].name} has dated comments, but {undated[0].table.name} has no date "
+            "column. Name one with --column date=HEADER."
+        )
+    return dates[:count] or [None] * len(layouts), dates[count:]
 
 
 def _with_portfolios(blocks: list[Block], layouts: Sequence[Layout]) -> list[Block]:
@@ -136,7 +170,8 @@ def _column_remarks(layout: Layout) -> list[str]:
         remarks = [
             f"Wide form with {counted(len(names), 'column group')}. For {names[0]}: {parts}."
         ]
-    if unused := [table.label(column) for column in layout.unused()]:
+    kind = None if layout.measures else pnl_kind_column(table)
+    if unused := [table.label(column) for column in layout.unused() if column != kind]:
         remarks.append(f"Not used: {listing(unused, 12)}.")
     if vague := [table.label(n) for n, role in roles.items() if role.is_vague and role.level]:
         remarks.append(f"No header says VaR, so those that state a level are: {listing(vague)}.")

@@ -37,6 +37,9 @@ class Block:
     origins: dict[Input, int]
     """The table's column for each input."""
 
+    level: float | None
+    """That of its rows, if the table has a level column."""
+
 
 def blocks_of(
     layout: Layout, dates: Array | None, numbers: Mapping[int, Array], options: InputOptions
@@ -68,7 +71,7 @@ def blocks_of(
             _check_pnl_is_minus_loss(table, origins, numbers)
             values = {wanted: numbers[column][order] for wanted, column in origins.items()}
             owned = [key.with_header(owner) for key in present]
-            yield Block(table, positions, owned, lengths, days, values, origins)
+            yield Block(table, positions, owned, lengths, days, values, origins, level)
 
 
 def _names(layout: Layout, column: int, noun: str) -> tuple[Array, list[str]]:

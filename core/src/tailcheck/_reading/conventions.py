@@ -20,6 +20,7 @@ def use_stand_in_for_pnl(
     for found in data.of_kind(*(each.name for each in declared if each.stands_in_for_pnl))[:1]:
         if found not in wanted:
             data.columns[PNL] = data.columns.pop(found)
+            data.loss_kind = found.name.removesuffix("_pnl")
             data.remarks.append(f"There is no other P&L, so {found.name} is tested as the P&L.")
 
 

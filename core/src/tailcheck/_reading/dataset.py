@@ -1,15 +1,18 @@
 """Checked input: flat columns in order of portfolio and date."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from tailcheck._base.errors import TailcheckError, counted, listing
 from tailcheck._data.batch import date_labels
+from tailcheck._data.comments import ACTUAL, exclusion_input
 from tailcheck._data.inputs import Array, Input
 from tailcheck._data.sample import Sample, sample_over
 from tailcheck._data.sources import Columns
@@ -77,6 +80,15 @@ class Dataset:
     has_dates: bool = True
     is_joined: bool = False
     """P&L and forecasts came from different files."""
+
+    loss_kind: str = ACTUAL
+    """Which P&L the loss is; another kind may stand in for the actual one."""
+
+    other_pnls: dict[str, Input] = field(default_factory=dict)
+    """By kind, the columns of further P&Ls that VaR is held against."""
+
+    comments: pd.DataFrame | None = None
+    """`series`, `day`, `level` (NaN for all), `pnl_kind` (empty for all), `comment`, `excluded`."""
 
     missing_is_violation: bool = False
     origin: Origin = field(default_factory=Origin)
@@ -147,12 +159,53 @@ class Dataset:
             if wanted in self._complete or not np.isnan(self.columns[wanted][start:stop]).all()
         )
 
+    def rows_of(self, series: "pd.Series[Any]", days: "pd.Series[Any]") -> Array:
+        """The row of each name and day, or -1 if there is none. Days count as `dates` does."""
+        own = self.dates.view(np.int64)
+        first, span = own.min(), np.ptp(own) + 1
+        keys = self.spread(np.arange(len(self.portfolios))) * span + (own - first)
+        numbers, offsets = (
+            pd.Index(self.portfolios).get_indexer(pd.Index(series)),
+            days.to_numpy() - first,
+        )
+        wanted = np.where(
+            (numbers >= 0) & (offsets >= 0) & (offsets < span), numbers * span + offsets, -1
+        )
+        rows = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+        return np.where(keys[rows] == wanted, rows, -1)
+
+    @cached_property
+    def exclusions(self) -> dict[Input, Array]:
+        """A mask of rows for each level and kind of P&L that has approved exclusions."""
+        found: dict[Input, Array] = {}
+        if self.comments is None:
+            return found
+        approved = self.comments[self.comments["excluded"]]
+        rows = self.rows_of(approved["series"], approved["day"])
+        for row, level, kind in zip(rows, approved["level"], approved["pnl_kind"], strict=True):
+            # To a test, whichever P&L is the loss is the actual one.
+            if row >= 0 and (kind != ACTUAL or self.loss_kind == ACTUAL):
+                own_kind = ACTUAL if kind == self.loss_kind else kind
+                wanted = exclusion_input(None if np.isnan(level) else level, own_kind)
+                if wanted not in found:
+                    found[wanted] = np.zeros(len(self.dates), dtype=bool)
+                found[wanted][row] = True
+        return found
+
     def sample(self, held: Sequence[Input], starts: Array, days: int) -> Sample:
         """Stretches of equal length."""
         index = starts[:, None] + np.arange(days)
         columns = {wanted: self.columns[wanted][index] for wanted in held}
+        columns |= {wanted: mask[index] for wanted, mask in self.exclusions.items()}
         # A portfolio with no data at all still needs a shape.
         source = Columns(columns or {Input(""): np.zeros(index.shape)}, self.dates[index])
+        source.missing_is_violation = self.missing_is_violation
+        return sample_over(source)
+
+    def whole(self, columns: Mapping[Input, Array]) -> Sample:
+        """Columns of all rows as one long series, for work that goes day by day."""
+        every = {**columns, **self.exclusions}
+        source = Columns({wanted: values[None] for wanted, values in every.items()})
         source.missing_is_violation = self.missing_is_violation
         return sample_over(source)
 

@@ -15,10 +15,12 @@ from tailcheck._registry.models import InputOptions
 
 # In brackets, because a plugin may declare a column called model or level.
 DATE, PORTFOLIO, MODEL, LEVEL = "date", "portfolio", "(model)", "(level)"
+COMMENT, EXCLUDED = "(comment)", "(excluded)"
 EVERY_OTHER = "*"
 """In a mapping: every column of numbers that has no other use, each named by its header."""
 
-LABELS = (DATE, PORTFOLIO, MODEL, LEVEL)
+ANNOTATIONS = (COMMENT, EXCLUDED)
+LABELS = (DATE, PORTFOLIO, MODEL, LEVEL, *ANNOTATIONS)
 OUTCOMES = frozenset({"pnl", "loss"})
 PITS = frozenset({"pit", "p-value"})
 LEVELLED = {
@@ -42,6 +44,9 @@ _SPELLINGS_AFTER_PLUGINS = {
     MODEL: "model modelname modelid varmodel method methodology varmethod",
     LEVEL: "level alpha confidence confidencelevel conflevel conf cl varlevel varconfidence "
     "varconfidencelevel quantile percentile significance tailprobability tailprob",
+    COMMENT: "comment comments commentary cause rootcause reason explanation exceptioncause "
+    "exceptioncomment exceptionreason",
+    EXCLUDED: "excluded exclusion approvedexclusion exclusionapproved",
 }
 _VAGUE_PNL = ("realized", "realised", "actual", "actuals", "observed", "outcome", "rets", "profit")
 _NUMBER = r"\d+(?:\.\d+)?"
@@ -93,7 +98,7 @@ class Vocabulary:
     def __init__(self, declared: Iterable[Column], options: InputOptions) -> None:
         self._words = {word: kind for kind, words in _SPELLINGS.items() for word in words.split()}
         self._names = {name: name for name in (DATE, PORTFOLIO, "pnl", "loss", "pit", *LEVELLED)}
-        self._names |= {"model": MODEL, "level": LEVEL}
+        self._names |= {"model": MODEL, "level": LEVEL, "comment": COMMENT, "excluded": EXCLUDED}
         for column in declared:
             self._names[column.name] = column.name
             for alias in (column.name, *column.aliases):
@@ -201,7 +206,8 @@ class Vocabulary:
 
     def _score(self, header: str) -> int:
         """How much a cell looks like a header."""
-        roles = self.readings(header)
+        # "Comment:" may as well start a title row.
+        roles = tuple(role for role in self.readings(header) if role.kind not in ANNOTATIONS)
         if roles and not roles[0].is_mapped and not re.search(r"[^\W\d]|%", header):
             return 0
         return max((1 if role.name or role.is_vague else 2 for role in roles), default=0)

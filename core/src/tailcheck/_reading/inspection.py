@@ -44,7 +44,7 @@ def inspect(files: Sequence[str], options: InputOptions, declared: Sequence[Colu
     except TailcheckError as refusal:
         return Inspection(_columns(reading), refusal=refusal)
     found = Inspection(_columns(reading), list(_series(data)), data.remarks, data.warnings)
-    found.pinned = pinned_options(reading.layouts, data, options)
+    found.pinned = pinned_options([*reading.layouts, *reading.logs], data, options)
     # Standard input cannot be read twice.
     if "-" not in files and (problem := _problem_with(found.pinned, files, declared, data)):
         found.warnings.append(f"No one `input:` block pins this reading: {problem}")
@@ -70,7 +70,7 @@ def _problem_with(
 
 
 def _columns(reading: Reading) -> dict[str, list[Row]]:
-    layouts = {layout.table: layout for layout in reading.layouts}
+    layouts = {layout.table: layout for layout in (*reading.layouts, *reading.logs)}
     shown: dict[tuple[str, ...], Table] = {}
     for table in reading.tables:
         shown.setdefault(tuple(table.headers), table)

@@ -9,12 +9,14 @@ import numpy as np
 from tailcheck._base.errors import TailcheckError
 from tailcheck._reading.advice import column_name, mapping_flag
 from tailcheck._reading.date_forms import is_date, number_system
-from tailcheck._reading.headers import DATE, LEVEL, Role, fold, words_of
+from tailcheck._reading.headers import DATE, EXCLUDED, LEVEL, Role, fold, words_of
 from tailcheck._reading.levels import level_of
+from tailcheck._reading.number_forms import TRUTH, is_missing
 from tailcheck._reading.table import Table
 
 _DATE_WORDS = {"date", "dt", "day", "time", "cob", "datum", "asof", "timestamp", "period"}
 _MOST_LEVELS = 50
+_APPROVALS = TRUTH | {"1": 1.0, "1.0": 1.0, "approved": 1.0, "0": 0.0, "0.0": 0.0}
 
 
 def only_one(table: Table, columns: list[int], role: Role) -> int | None:
@@ -134,3 +136,24 @@ def level_column(table: Table, columns: list[int]) -> int | None:
     """An alpha of 0.01 beside a confidence of 0.99 says the same thing twice."""
     said = [[level_of(text or "0") for text in written_levels(table, n)] for n in columns]
     return only_one(table, columns[:1] if said[1:] == said[:-1] else columns, Role(LEVEL))
+
+
+def approval_in(text: str) -> bool | None:
+    """Whether a cell approves an exclusion; None if it says neither yes nor no."""
+    if is_missing(text):
+        return False
+    return bool(_APPROVALS[text.lower()]) if text.lower() in _APPROVALS else None
+
+
+def exclusion_column(table: Table, roles: Mapping[int, Role]) -> int | None:
+    """A column called Excluded may hold something else, such as an amount."""
+    columns = []
+    for column in labelled(roles, EXCLUDED):
+        approvals = set(map(approval_in, table.labels(column)[1]))
+        if roles[column].is_mapped or True in approvals or None not in approvals:
+            columns.append(column)
+        else:
+            table.warnings.append(
+                f"Column {table.label(column)} does not say yes or no, so nothing is excluded."
+            )
+    return only_one(table, columns, Role(EXCLUDED))

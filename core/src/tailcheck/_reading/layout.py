@@ -11,7 +11,9 @@ from tailcheck._reading.advice import mapping_flag
 from tailcheck._reading.cells import name_in
 from tailcheck._reading.groups import Groups, is_testable
 from tailcheck._reading.headers import (
+    COMMENT,
     EVERY_OTHER,
+    EXCLUDED,
     LEVEL,
     MODEL,
     OUTCOMES,
@@ -43,13 +45,16 @@ class Layout:
     model: int | None = None
     model_is_mapped: bool = False
     level: int | None = None
+    comments: list[int] = field(default_factory=list)
+    excluded: int | None = None
     measures: dict[int, Measure] = field(default_factory=dict)
     free: list[int] = field(default_factory=list)
     """The columns that are neither recognised nor ignored."""
 
     def roles(self) -> dict[int, Role]:
         """Each used column's role, as a mapping would state it."""
-        labels = {self.date: "date", self.model: MODEL, self.level: LEVEL}
+        labels = {self.date: "date", self.model: MODEL, self.level: LEVEL, self.excluded: EXCLUDED}
+        labels |= dict.fromkeys(self.comments, COMMENT)
         found = {column: Role(kind) for column, kind in labels.items() if column is not None}
         found |= dict.fromkeys(self.keys, Role(PORTFOLIO))
         return dict(sorted((found | {n: each.role for n, each in self.measures.items()}).items()))
@@ -71,7 +76,6 @@ def find_layouts(
     tables: Sequence[Table], vocabulary: Vocabulary, options: InputOptions, purpose: str | None
 ) -> tuple[list[Layout], list[str]]:
     """The layouts and the doubts about them. `purpose` says what a forecast is made from."""
-    _check_options_name_columns(tables, options)
     addresses = [_addresses(table, vocabulary) for table in tables]
     readings: dict[str, list[Role]] = {}
     for table, own in zip(tables, addresses, strict=True):
@@ -114,6 +118,13 @@ def find_layouts(
     return layouts, warnings
 
 
+def labels_alone(table: Table, vocabulary: Vocabulary) -> Layout:
+    """The layout of a table whose numbers are not to be tested."""
+    addresses = _addresses(table, vocabulary)
+    roles = {a: vocabulary.readings(a)[0] for a in addresses if vocabulary.label_of(a)}
+    return _labels(table, addresses, roles, vocabulary)
+
+
 def _addresses(table: Table, vocabulary: Vocabulary) -> list[str]:
     """Each column's header, or its position if it has none or an option names it so."""
     named = vocabulary.mapped.keys() | vocabulary.ignored
@@ -123,8 +134,10 @@ def _addresses(table: Table, vocabulary: Vocabulary) -> list[str]:
     ]
 
 
-def _check_options_name_columns(tables: Sequence[Table], options: InputOptions) -> None:
-    headers = {header for table in tables for header in table.headers}
+def check_options_name_columns(
+    tables: Sequence[Table], of_logs: Sequence[str], options: InputOptions
+) -> None:
+    headers = {header for table in tables for header in table.headers} | set(of_logs)
     known = {fold(header) for header in headers}
     known |= {EVERY_OTHER, *(f"#{n + 1}" for n in range(max(len(t.headers) for t in tables)))}
     for header in (*(header for _, header in options.mapped_headers()), *options.ignore):
@@ -171,6 +184,8 @@ def _labels(
     levels = label_columns.labelled(own, LEVEL)
     levels = [n for n in levels if own[n].is_mapped or label_columns.holds_levels(table, n)]
     layout.level = label_columns.level_column(table, levels)
+    layout.comments = label_columns.labelled(own, COMMENT)
+    layout.excluded = label_columns.exclusion_column(table, own)
     return layout
 
 

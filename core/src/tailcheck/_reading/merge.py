@@ -24,12 +24,12 @@ class _Stretch:
     columns: dict[Input, Array]
 
 
-def merge(blocks: Sequence[Block], name: str, has_dates: bool, is_wide: bool) -> Dataset:
+def merge(blocks: Sequence[Block], name: str, is_wide: bool) -> Dataset:
     if len(blocks) == 1 and not is_wide:
         (block,) = blocks
         return _dataset(name, block.series, block.lengths, block.dates, block.columns)
     remarks: list[str] = []
-    series = _with_shared_columns(_overlaid(blocks if has_dates else _in_turn(blocks), remarks))
+    series = _with_shared_columns(_overlaid(blocks, remarks))
     if is_wide:
         _trim_empty_ends(series, remarks)
     keys = sorted(series, key=lambda key: natural_order(key.name))
@@ -56,7 +56,7 @@ def _dataset(
     return Dataset(name, names_of(keys), offsets, dates, columns, keys)
 
 
-def _in_turn(blocks: Sequence[Block]) -> list[Block]:
+def in_turn(blocks: Sequence[Block]) -> list[Block]:
     """With no dates, each file's days follow those of the file before."""
     so_far: Counter[tuple[SeriesKey, frozenset[Input]]] = Counter()
     renumbered = []

@@ -17,9 +17,12 @@ _FIX = "If the change is meant, `tailcheck inspect --no-strict` prints a new `in
 
 
 def check_headers_are_pinned(
-    tables: Sequence[Table], vocabulary: Vocabulary, options: InputOptions
+    tables: Sequence[Table], of_logs: Sequence[str], vocabulary: Vocabulary, options: InputOptions
 ) -> None:
-    """`columns` and `ignore` list exactly the headers. With no `columns`, standard names do."""
+    """`columns` and `ignore` list exactly the headers. With no `columns`, standard names do.
+
+    `of_logs` are the headers of the tables of comments, which need not all be listed.
+    """
     listed = vocabulary.mapped.keys() | vocabulary.ignored
     found: dict[frozenset[str], Table] = {}
     for table in tables:
@@ -37,7 +40,7 @@ def check_headers_are_pinned(
                 f"{table.name}: reading is strict, and neither `columns` nor `ignore` lists "
                 f"{listing(new, 12)}. {_FIX}"
             )
-    everything = frozenset().union(*found)
+    everything = frozenset().union(*found, map(fold, of_logs))
     written = [*(header for _, header in options.mapped_headers()), *options.ignore]
     if gone := [repr(header) for header in written if fold(header) not in everything]:
         raise TailcheckError(
@@ -78,7 +81,8 @@ def pinned_options(
         table = layout.table
         for column, role in layout.roles().items():
             columns[column_name(role)][table.addresses[column]] = None
-        ignore |= dict.fromkeys(table.addresses[column] for column in layout.unused())
+        if layout.measures:
+            ignore |= dict.fromkeys(table.addresses[column] for column in layout.unused())
         settled |= table.settled
     defaults = {
         "var_sign": "positive" if data.of_kind("var", "es") else None,
@@ -91,6 +95,7 @@ def pinned_options(
     }
     if PIT not in data.columns:
         del conventions["pit_resolution"]
+    conventions["comments"] = list(options.comments)
     pinned = {
         "strict": True,
         "columns": {

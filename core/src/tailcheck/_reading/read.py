@@ -10,14 +10,16 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
-from tailcheck._data.inputs import Column, Input
+from tailcheck._base.errors import TailcheckError
+from tailcheck._data.inputs import Column, Input, other_pnl_kinds
 from tailcheck._reading import pinning
 from tailcheck._reading.assemble import assemble
+from tailcheck._reading.comment_tables import comment_layouts
 from tailcheck._reading.conventions import apply_conventions, use_stand_in_for_pnl
 from tailcheck._reading.cross_checks import cross_check
 from tailcheck._reading.dataset import Dataset, Origin
 from tailcheck._reading.headers import Vocabulary
-from tailcheck._reading.layout import Layout, find_layouts
+from tailcheck._reading.layout import Layout, check_options_name_columns, find_layouts
 from tailcheck._reading.pit_grids import apply_resolutions, find_resolutions
 from tailcheck._reading.plausibility import check_plausibility
 from tailcheck._reading.sources import Sources
@@ -43,20 +45,24 @@ class Reading:
     declared: Sequence[Column]
     tables: list[Table] = field(default_factory=list)
     layouts: list[Layout] = field(default_factory=list)
+    logs: list[Layout] = field(default_factory=list)
+    """Those of the tables that hold only comments."""
 
     def checked(self, source: Any, wanted: Collection[Input] = ()) -> Dataset:
         with ThreadPoolExecutor(1) as hasher:
-            sources = self._open(source, hasher)
+            sources = self._open(source, hasher, has_comments=True)
             data = self._assemble(sources, None)
             content_hash = _content_hash(data) if sources.has_frames else None
             use_stand_in_for_pnl(data, self.declared, wanted)
+            kinds = other_pnl_kinds(self.declared).items()
+            data.other_pnls = {kind: each for kind, each in kinds if each in data.columns}
             apply_conventions(data, self.options, self.declared)
             resolutions = find_resolutions(data, self.options)
             cross_check(data, self.options, resolutions)
             apply_resolutions(data, resolutions)
             check_plausibility(data, self.options)
         if self.options.strict:
-            pinning.check_nothing_was_guessed(self.layouts, data, self.options)
+            pinning.check_nothing_was_guessed([*self.layouts, *self.logs], data, self.options)
         files = sources.files()
         data.origin = Origin(sources.title, content_hash or _hash_of(files), files, sources.paths)
         return data
@@ -64,25 +70,35 @@ class Reading:
     def as_written(self, source: Any, purpose: str) -> Dataset:
         """The columns, only sorted. `purpose` says which is wanted; any one of them is enough."""
         with ThreadPoolExecutor(1) as hasher:
-            data = self._assemble(self._open(source, hasher), purpose)
+            data = self._assemble(self._open(source, hasher, has_comments=False), purpose)
         if self.options.strict:
             pinning.check_nothing_was_guessed(self.layouts, data, self.options)
         return data
 
-    def _open(self, source: Any, hasher: ThreadPoolExecutor) -> Sources:
-        sources = Sources(
-            self.options, Vocabulary(self.declared, self.options), hasher, self.tables
-        )
+    def _open(self, source: Any, hasher: ThreadPoolExecutor, has_comments: bool) -> Sources:
+        vocabulary = Vocabulary(self.declared, self.options)
+        sources = Sources(self.options, vocabulary, hasher, self.tables)
         sources.open(source)
+        if has_comments:
+            named = sources.open_comments(self.options.comments)
+            self.logs = comment_layouts(self.tables, named, vocabulary)
+        if not self._data_tables():
+            raise TailcheckError(f"{sources.title} holds only comments. Give the data as well.")
+        of_logs = [address for log in self.logs for address in log.table.addresses]
+        of_logs += sources.headers_of_empty_logs
         if self.options.strict:
-            pinning.check_headers_are_pinned(self.tables, sources.vocabulary, self.options)
+            pinning.check_headers_are_pinned(self._data_tables(), of_logs, vocabulary, self.options)
+        check_options_name_columns(self._data_tables(), of_logs, self.options)
         return sources
 
+    def _data_tables(self) -> list[Table]:
+        return [table for table in self.tables if all(table is not log.table for log in self.logs)]
+
     def _assemble(self, sources: Sources, purpose: str | None) -> Dataset:
-        self.layouts, doubts = find_layouts(self.tables, sources.vocabulary, self.options, purpose)
-        name = self.tables[0].name if len(self.tables) == 1 else sources.title
-        amounts = {"pnl", "loss", "var", "es", *(each.name for each in self.declared if each.like)}
-        data = assemble(self.layouts, name, self.options, () if purpose else amounts)
+        tables = self._data_tables()
+        self.layouts, doubts = find_layouts(tables, sources.vocabulary, self.options, purpose)
+        name = tables[0].name if len(tables) == 1 else sources.title
+        data = assemble(self.layouts, self.logs, name, self.options, self.declared, not purpose)
         data.remarks = [*sources.summary(), *data.remarks]
         data.warnings = list(dict.fromkeys([*doubts, *data.warnings]))
         return data
@@ -103,4 +119,6 @@ def _content_hash(data: Dataset) -> str:
     for name in sorted(parts):
         digest.update(name.encode())
         digest.update(parts[name].tobytes())
+    if data.comments is not None:
+        digest.update(repr(data.comments.to_numpy().tolist()).encode())
     return digest.hexdigest()

@@ -9,7 +9,7 @@ import os
 import sys
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor, Future
 from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePath
@@ -21,13 +21,14 @@ import pandas as pd
 from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError, counted, listing
 from tailcheck._base.text import read_bytes, read_stream
+from tailcheck._reading.comment_tables import heads_a_log
 from tailcheck._reading.dates import with_whole_dates
 from tailcheck._reading.delimited import read_delimited
 from tailcheck._reading.frames import as_frame, read_parquet, table_of_frame
 from tailcheck._reading.headers import Vocabulary
 from tailcheck._reading.margins import without_margins
 from tailcheck._reading.paths import DATA_SUFFIXES, names_in, sort_out
-from tailcheck._reading.table import Table, check_row_count
+from tailcheck._reading.table import NoRows, Table, check_row_count
 from tailcheck._reading.workbook import read_workbook
 from tailcheck._registry.models import InputOptions
 
@@ -59,8 +60,10 @@ class Sources:
     hashes: list[tuple[str, Future[str]]] = field(default_factory=list)
     paths: list[Path] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
+    headers_of_empty_logs: list[str] = field(default_factory=list)
     has_frames: bool = False
     _unpacked_bytes: int = 0
+    _tables_by_file: dict[Path, list[Table]] = field(default_factory=dict)
 
     def open(self, given: Any) -> None:
         several = isinstance(given, list | tuple)
@@ -79,6 +82,16 @@ class Sources:
                 self._add(table_of_frame(as_frame(source), self.titles[-1]), "")
                 self.has_frames = True
         check_row_count(sum(len(table.rows) for table in self.tables), self.title)
+
+    def open_comments(self, names: Sequence[str]) -> list[Table]:
+        """The tables of the files that hold only comments. One may be among the data as well."""
+        found = []
+        for name in names:
+            path = Path(name).resolve()
+            if path not in self._tables_by_file:
+                self._open_file(Path(name), name, path.name, holds_comments=True)
+            found += self._tables_by_file[path]
+        return found
 
     @property
     def title(self) -> str:
@@ -106,7 +119,7 @@ class Sources:
             self.remarks.append(f"Not read, in {name}: {listing(others, 12)}.")
         return data
 
-    def _open_file(self, path: Path, name: str, member: str) -> None:
+    def _open_file(self, path: Path, name: str, member: str, holds_comments: bool = False) -> None:
         def stamp() -> tuple[int, int, int] | None:
             status = path.stat() if os.path.isfile(path) else None  # noqa: PTH113
             return (status.st_ino, status.st_size, status.st_mtime_ns) if status else None
@@ -114,7 +127,15 @@ class Sources:
         before, data = stamp(), read_bytes(path, limits.FILE_BYTES)
         self._hash(member, data)
         self.paths.append(path.absolute())
-        self._open_bytes(data, name, member, path.absolute() if before else None)
+        count = len(self.tables)
+        try:
+            self._open_bytes(data, name, member, path.absolute() if before else None)
+        except NoRows as empty:
+            if not (holds_comments or heads_a_log(empty.headers, self.vocabulary)):
+                raise
+            self.remarks.append(f"{name} holds no comments yet.")
+            self.headers_of_empty_logs += empty.headers
+        self._tables_by_file[path.resolve()] = self.tables[count:]
         # The hash must be that of the numbers that were tested.
         if stamp() != before:
             raise TailcheckError(f"{name} changed while it was being read. Run again.")

@@ -20,6 +20,15 @@ Rows: TypeAlias = Sequence[Sequence[Any]]
 _SAMPLED_CELLS = 24
 
 
+class NoRows(TailcheckError):
+    def __init__(self, name: str, headers: Sequence[str] = ()) -> None:
+        super().__init__(f"{name} is empty: it has a header but no rows of data")
+        self.name, self.headers = name, headers
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return NoRows, (self.name, self.headers)
+
+
 @dataclass(eq=False)
 class Table:
     name: str
@@ -41,7 +50,7 @@ class Table:
     def __post_init__(self) -> None:
         check_row_count(len(self.rows), self.name)
         if not len(self.rows):
-            raise TailcheckError(f"{self.name} is empty: it has a header but no rows of data")
+            raise NoRows(self.name, self.headers)
         self._labels: dict[int, tuple[Array, list[str]]] = {}
         self._contents: dict[int, Content] = {}
 

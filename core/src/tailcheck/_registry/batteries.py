@@ -12,6 +12,7 @@ from tailcheck._base.errors import PluginUnavailable, TailcheckError, describe_e
 from tailcheck._base.parameters import Place, first_problem
 from tailcheck._data.inputs import Input
 from tailcheck._interfaces.component import name_of
+from tailcheck._interfaces.facts import Facts
 from tailcheck._interfaces.panel_statistic import AnyTest, PanelStatistic
 from tailcheck._interfaces.statistic import Statistic
 from tailcheck._registry.first_party import PLUGIN_OF
@@ -86,14 +87,18 @@ def resolve(
     return Battery(written.name, spec.description, tuple(steps), settings.updated(spec.defaults))
 
 
-def inputs_of(battery: Battery) -> set[Input]:
-    """What its tests ask for by name, before they are adapted to any data."""
-    found: set[Input] = set()
+def facts_of(battery: Battery) -> list[Facts]:
+    """What its tests declare, before they are adapted to any data."""
+    found = []
     for step in battery.steps:
         # A test that fails here fails again when it is run, and is reported then.
         with suppress(Exception, SystemExit):
-            found |= set(step.test.facts().inputs if step.test else ())
+            found += [step.test.facts()] if step.test else []
     return found
+
+
+def inputs_of(battery: Battery) -> set[Input]:
+    return {wanted for facts in facts_of(battery) for wanted in facts.inputs}
 
 
 def at_level(battery: Battery, level: float | None) -> Battery:

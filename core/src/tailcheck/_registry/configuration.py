@@ -41,6 +41,7 @@ class Configuration:
         self._standard = _standard_path()
         self.path = self._standard if path is None else Path(path).absolute()
         self._document, self.file = Document("no registry.yaml", {}), RegistryFile()
+        self._folder = Path(path or "").parent
         self._sha256: str | None = None
         if self.path is not None:
             content = read_bytes(Path(path or self.path), limits.YAML_BYTES)
@@ -63,18 +64,29 @@ class Configuration:
     def record(self) -> dict[str, Any]:
         """Which file this is, for the provenance."""
         allowed = self.file.allow_plugins
+        own = None if self._document.name == _STANDARD else self.path
         return {
-            "name": self._document.name,
-            "path": None
-            if self.path is None or self._document.name == _STANDARD
-            else str(self.path),
+            "name": own.name if own else self._document.name,
+            "path": str(own) if own else None,
             "sha256": self._sha256,
             "allow_plugins": None if allowed is None else list(allowed),
         }
 
+    def located(self, name: str) -> Path:
+        """A path that the file gives starts from the file's own folder."""
+        return self._folder / name
+
+    def exceptions_path(self, given: str | os.PathLike[str] | None) -> Path | None:
+        """Where to list the exceptions, if anywhere."""
+        if given is not None:
+            return Path(given)
+        return None if self.file.exceptions is None else self.located(self.file.exceptions)
+
     def input_options(self, given: Mapping[str, Any]) -> InputOptions:
         """The file's `input:`, overridden by flags or keywords. Mappings of columns add up."""
         inherited = self.file.input.model_dump(exclude_unset=True)
+        if "comments" in inherited:
+            inherited["comments"] = [str(self.located(name)) for name in inherited["comments"]]
         options = inherited | {name: value for name, value in given.items() if value is not None}
         if isinstance(columns := given.get("columns"), Mapping):
             options["columns"] = {**inherited.get("columns", {}), **columns}

@@ -1,5 +1,6 @@
 """The structure of registry.yaml."""
 
+import os
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, TypeVar
 
@@ -65,6 +66,11 @@ class Settings(Parameters):
 _Text = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
 
 
+def _paths(value: Any) -> Any:
+    given = value if isinstance(value, list | tuple) else [value]
+    return [os.fspath(each) if isinstance(each, os.PathLike) else each for each in given]
+
+
 class InputOptions(Parameters):
     """How to read a data file, where its contents do not say."""
 
@@ -73,6 +79,11 @@ class InputOptions(Parameters):
         default={}, description="header, or headers, to use for a column name"
     )
     ignore: tuple[_Text, ...] = Field(default=(), description="headers to leave out")
+    comments: Annotated[
+        tuple[str, ...], BeforeValidator(_paths, json_schema_input_type=str | list[str])
+    ] = Field(
+        default=(), description="files that hold only the causes and exclusions of exceptions"
+    )
     var_level: Level | None = Field(default=None, description="level of a bare VaR or hit column")
     es_level: Level | None = Field(default=None, description="level of a bare ES column")
     pnl_sign: Literal["profit", "loss"] = Field(
@@ -140,12 +151,22 @@ def _check_requirement(text: str) -> str:
     return text
 
 
+def _check_table_name(name: str) -> str:
+    # A file that is only lying in the folder must not be able to overwrite just anything.
+    if not name.lower().endswith((".csv", ".xlsx")):
+        raise ValueError(f"give a name that ends in .csv or .xlsx, not {name!r}")
+    return name
+
+
 class RegistryFile(Parameters):
     version: int = FORMAT_VERSION
     defaults: Settings = Field(default_factory=Settings)
     input: InputOptions = Field(default_factory=InputOptions)
     allow_plugins: tuple[Annotated[str, AfterValidator(_check_requirement)], ...] | None = Field(
         default=None, description="the only plugins to import, with optional version ranges"
+    )
+    exceptions: Annotated[str, AfterValidator(_check_table_name)] | None = Field(
+        default=None, description="where each run lists its exceptions"
     )
     batteries: dict[str, BatterySpec] = {}
     scenarios: dict[str, dict[str, Any]] = Field(

@@ -13,7 +13,7 @@ from tailcheck._base.parameters import Place, place_name
 _TEXT_TAG = "tag:yaml.org,2002:str"
 # What stands under these keys is a name or a header, even if it looks like 1.10 or TRUE.
 _TEXT_PATHS = (
-    *(f"input.{key}" for key in ("columns", "ignore", "sheet", "encoding")),
+    *(f"input.{key}" for key in ("columns", "ignore", "comments", "sheet", "encoding")),
     *(f"batteries.*.{key}" for key in ("description", "extends", "without", "tests.*.id")),
 )
 _SCALAR_TAGS = {f"tag:yaml.org,2002:{tag}" for tag in ("int", "float", "bool", "timestamp")}

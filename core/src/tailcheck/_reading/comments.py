@@ -1,0 +1,181 @@
+"""Gather the comments and exclusions, and give each its series and day."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+
+import numpy as np
+import pandas as pd
+
+from tailcheck._base.errors import counted, listing, nearest
+from tailcheck._data.batch import date_labels
+from tailcheck._data.comments import ANY_KIND
+from tailcheck._data.inputs import Array
+from tailcheck._reading.blocks import Block
+from tailcheck._reading.comment_tables import pnl_kind_column
+from tailcheck._reading.dataset import Dataset, SeriesKey
+from tailcheck._reading.headers import fold
+from tailcheck._reading.label_columns import approval_in, written_levels
+from tailcheck._reading.layout import Layout
+from tailcheck._reading.levels import level_of
+from tailcheck._reading.table import Table
+
+
+def comments_beside_data(
+    layout: Layout, blocks: Sequence[Block], data: Dataset
+) -> Iterator[pd.DataFrame]:
+    """A comment on a row of data is for every series that the row gives a value."""
+    said, names = _said(layout), _Names(data)
+    for block in blocks:
+        rows = np.flatnonzero(np.isin(block.positions, said.index))
+        owners = np.searchsorted(np.cumsum(block.lengths), rows, side="right")
+        series = {n: names.under(block.series[n]) for n in np.unique(owners).tolist()}
+        yield said.loc[block.positions[rows]].assign(
+            series=_lists([series[owner] for owner in owners.tolist()]),
+            day=block.dates[rows].view(np.int64),
+            level=block.level or np.nan,
+            pnl_kind=ANY_KIND,
+        )
+
+
+def comments_of_table(
+    layout: Layout, dates: Array, data: Dataset, pnl_kinds: Collection[str]
+) -> pd.DataFrame:
+    """Those of a table of its own. One that fits no series or no day is named."""
+    table, said, names = layout.table, _said(layout), _Names(data)
+    keys = [_texts(table, column) for column in layout.keys]
+    models = _texts(table, layout.model)
+    written = [(tuple(key[row] for key in keys if key[row]), models[row]) for row in said.index]
+    for row, (parts, _) in zip(said.index, written, strict=True):
+        if keys and not parts:
+            raise table.refuse(row, layout.keys[0], "names no portfolio. Fill in the name.")
+    series = {each: names.written_as(*each) for each in dict.fromkeys(written)}
+    if unknown := ["/".join(parts) for (parts, _), found in series.items() if not found]:
+        data.warnings.append(
+            f"{table.name}: the comments and exclusions of {listing(list(map(repr, unknown)))} "
+            f"were not used, as no one series has that name. {nearest(unknown[0], data.portfolios)}"
+        )
+    found = said.assign(
+        series=_lists([series[each] for each in written]),
+        day=dates[said.index].view(np.int64),
+        level=_levels(layout)[said.index],
+        pnl_kind=_pnl_kinds(table, pnl_kinds)[said.index],
+    )
+    _account_for_absent_days(table, found, data)
+    return found
+
+
+def joined(parts: Sequence[pd.DataFrame]) -> pd.DataFrame | None:
+    """One row for each comment and series."""
+    if not (filled := [part for part in parts if len(part)]):
+        return None
+    found = pd.concat(filled).explode("series").dropna(subset="series")
+    return found.drop_duplicates().reset_index(drop=True)
+
+
+def _lists(lists: list[list[str]]) -> Array:
+    """A column with a list in each cell."""
+    return np.fromiter(lists, dtype=object, count=len(lists))
+
+
+def _texts(table: Table, column: int | None) -> Array:
+    if column is None:
+        return np.full(len(table.rows), "", dtype=object)
+    codes, texts = table.labels(column)
+    # tailcheck's own CSV files put an apostrophe before what a spreadsheet would run.
+    plain = [text[1:] if text.startswith(("'=", "'+", "'-", "'@")) else text for text in texts]
+    return np.asarray(np.array(plain, dtype=object)[codes])
+
+
+def _said(layout: Layout) -> pd.DataFrame:
+    """The rows that have a comment or an exclusion, by their position in the table."""
+    table = layout.table
+    comments = _texts(table, layout.comments[0] if layout.comments else None)
+    for column in layout.comments[1:]:
+        more = _texts(table, column)
+        comments = np.where((comments != "") & (more != ""), comments + "; ", comments) + more
+    excluded = np.zeros(len(table.rows), dtype=bool)
+    if layout.excluded is not None:
+        codes, texts = table.labels(layout.excluded)
+        approvals = list(map(approval_in, texts))
+        if None in approvals:
+            problem = (
+                "is neither yes nor no. Write yes for an approved exclusion, else no or nothing."
+            )
+            raise table.refuse(
+                int(np.argmax(codes == approvals.index(None))), layout.excluded, problem
+            )
+        excluded = np.array(approvals, dtype=bool)[codes]
+    said = pd.DataFrame({"comment": pd.Series(comments, dtype=object), "excluded": excluded})
+    return said.iloc[np.flatnonzero((comments != "") | excluded)]
+
+
+def _levels(layout: Layout) -> Array:
+    """NaN where a row is for every level."""
+    table = layout.table
+    if layout.level is None:
+        return np.full(len(table.rows), np.nan)
+    codes, texts = table.labels(layout.level)
+    written = written_levels(table, layout.level)
+    for code, text in enumerate(texts):
+        if text and (code >= len(written) or written[code] is None):
+            problem = "is not a level. Write it as 0.99, or leave it empty for every level."
+            raise table.refuse(int(np.argmax(codes == code)), layout.level, problem)
+    levels = [level_of(written[code] or "") if text else np.nan for code, text in enumerate(texts)]
+    return np.asarray(np.array(levels, dtype=float)[codes])
+
+
+def _pnl_kinds(table: Table, known: Collection[str]) -> Array:
+    column = pnl_kind_column(table)
+    kinds = np.array([text.lower() for text in _texts(table, column)], dtype=object)
+    if column is not None and (odd := ~np.isin(kinds, [ANY_KIND, *known])).any():
+        problem = f"is no kind of P&L. Write {' or '.join(known)}, or nothing for every kind."
+        raise table.refuse(int(odd.argmax()), column, problem)
+    return kinds
+
+
+def _account_for_absent_days(table: Table, found: pd.DataFrame, data: Dataset) -> None:
+    """A log may well reach further than the data. A day between their ends should be there."""
+    each = found.explode("series").dropna(subset="series")
+    is_placed = pd.Series(data.rows_of(each["series"], each["day"]) >= 0, index=each.index)
+    is_placed = is_placed.groupby(level=0).any()
+    days = found["day"][is_placed.index[~is_placed]].to_numpy().view(data.dates.dtype)
+    is_inside = (days >= data.dates.min()) & (days <= data.dates.max())
+    if is_inside.any():
+        data.warnings.append(
+            f"{table.name}: {counted(int(is_inside.sum()), 'row')} could not be used, as the "
+            f"series has no such day: {listing(date_labels(days[is_inside]))}. Check the dates."
+        )
+    if not is_inside.all():
+        outside = counted(int((~is_inside).sum()), "row")
+        data.remarks.append(f"{table.name}: not used, as before or after the data: {outside}.")
+
+
+class _Names:
+    """Finds the series that a row speaks of."""
+
+    def __init__(self, data: Dataset) -> None:
+        self._keys = dict(zip(data.portfolios, data.keys, strict=True))
+        self._of_portfolio: dict[str | None, list[str]] = defaultdict(list)
+        for name, key in self._keys.items():
+            self._of_portfolio[key.portfolio].append(name)
+
+    def under(self, key: SeriesKey) -> list[str]:
+        """A portfolio's row is for all its models, and one with no name for everyone."""
+        names = self._keys if key.portfolio is None else self._of_portfolio[key.portfolio]
+        return [name for name in names if key.model in (None, self._keys[name].model)]
+
+    def written_as(self, parts: tuple[str, ...], model: str) -> list[str]:
+        """By the whole name; else, in any case and order, by parts that only one portfolio has."""
+        whole = "/".join(parts)
+        if not parts:
+            names = list(self._keys)
+        elif whole in self._of_portfolio or whole in self._keys:
+            names = self._of_portfolio.get(whole) or [whole]
+        else:
+            wanted = set(fold(whole).split("/"))
+            fitting = [
+                own for own in self._of_portfolio if own and wanted <= set(fold(own).split("/"))
+            ]
+            names = self._of_portfolio[fitting[0]] if len(fitting) == 1 else []
+        has_models = model and any(self._keys[name].model for name in names)
+        return [name for name in names if not has_models or self._keys[name].model == model]
