@@ -80,8 +80,14 @@ batteries:
       - {test: portmanteau}
 
   basel:
-    description: The Basel traffic light on the last 250 days at 99%
-    tests: [traffic-light]
+    description: The Basel traffic light on the last 250 days at 99%, by the worse P&L if there are two
+    tests:
+      - {test: traffic-light, counting: auto}
+
+  crr:
+    description: The addend of CRR Article 366, which needs both actual and hypothetical P&L
+    tests:
+      - {test: traffic-light, counting: crr, pnl: both}
 
   frtb:
     description: The FRTB traffic light, desk limits and P&L attribution on the last 250 days
@@ -89,6 +95,12 @@ batteries:
       - {test: traffic-light, counting: frtb}
       - frtb-desk
       - pla
+
+  frtb-eu:
+    description: The same, with the EU's yellow and orange attribution zones
+    extends: frtb
+    tests:
+      - {id: pla, test: pla, zones: eu}
 
   shortfall:
     description: Tests of the 97.5% expected shortfall

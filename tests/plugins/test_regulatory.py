@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import tailcheck as tc
 from tailcheck_regulatory import PLA, TrafficLight
-from tests.support import desk, hits_on, one, run
+from tests.support import dated_desk, desk, hits_on, one, run
 
 
 @pytest.mark.parametrize(
@@ -152,3 +153,129 @@ def test_rules_stand_beside_the_verdict():
     assert with_rule.p_value == without.p_value
     assert (with_rule.rulings, with_rule.breached) == ({"traffic-light": "red"}, ["traffic-light"])
     assert run(data, battery="basel").rejected
+
+
+THREE_AND_ELEVEN = desk([1, 2, 3], range(10, 21))
+
+
+@pytest.mark.parametrize("battery", ["basel", "crr"])
+def test_article_366_takes_the_larger_count(battery):
+    (result,) = run(THREE_AND_ELEVEN, battery=battery)
+    figures = [result.details[name] for name in ("exceptions", "plus_factor", "frtb_multiplier")]
+    assert (result.ruling, figures) == ("red", [11, 1, 2])
+    assert result.grounds == "3 actual, 11 hypothetical in 250 days, plus factor 1.00"
+    (result,) = run(desk(range(4), range(4, 8)), battery=battery)
+    assert (result.ruling, result.statistic) == ("green", 4)
+
+
+def test_article_366_counts_neither_a_gap_nor_a_loss_equal_to_var():
+    data = desk([1], [1, 7])
+    data["pnl"][[7, 8]], data["HPL"][20] = np.nan, -3
+    (result,) = run(data, battery="crr")
+    assert (result.details["actual"], result.details["hypothetical"]) == (1, 2)
+    assert (result.details["plus_factor"], result.details["frtb_multiplier"]) == (0, None)
+    assert run(data, battery="crr", missing="violation").results[0].statistic == 3
+
+
+def test_article_366_needs_both_unless_one_may_stand_alone():
+    alone = {name: THREE_AND_ELEVEN[name] for name in ("HPL", "var_99")}
+    with pytest.raises(tc.TailcheckError, match="needs pnl or loss"):
+        run(alone, battery="crr")
+    assert run(alone, battery="basel").results[0].statistic == 11
+    assert one(desk(range(9), [1]), TrafficLight(counting="crr", pnl="hypothetical")).statistic == 1
+
+
+def test_ucits_shows_the_pnl_that_it_does_not_count():
+    result = one(THREE_AND_ELEVEN, "ucits")
+    assert (result.ruling, result.details["hypothetical_not_counted"]) == ("pass", 11)
+    assert "11 hypothetical, not counted" in result.grounds
+    assert "`pnl: both`" in result.notes[0]
+    assert [one(THREE_AND_ELEVEN, f"ucits:pnl={p}").ruling for p in ("both", "hypothetical")] == [
+        "report"
+    ] * 2
+
+
+def test_exclusions_come_before_the_maximum_and_keep_their_days(tmp_path):
+    frame = dated_desk(range(20, 27), range(40, 46), days=260)
+    frame.loc[5, "HPL"] = -4
+    frame["excluded"] = frame.index.isin([20, 21, 22])
+    results = run(frame, "frtb-desk", "ucits", "kupiec", battery="crr")
+    light, limits, fund, kupiec = results
+    assert (light.n, light.statistic, light.details["before_exclusions"]) == (250, 6, 7)
+    assert light.grounds.startswith("4 actual, 6 hypothetical in 250 days (7 before exclusions)")
+    assert (limits.statistic, fund.statistic, kupiec.details["observed"]) == (6, 4, 7)
+    assert one(frame, "traffic-light:exclusions=false").statistic == 7
+
+
+def test_an_exclusion_may_be_for_one_level_and_kind(tmp_path):
+    (tmp_path / "log.csv").write_text("date,level,pnl_kind,excluded\n2025-01-02,99%,actual,yes\n")
+    details = one(dated_desk([1], [1]), "frtb-desk", comments=tmp_path / "log.csv").details
+    names = ("actual_99", "hypothetical_99", "actual_975", "hypothetical_975")
+    assert [details[name] for name in names] == [0, 1, 1, 1]
+
+
+@pytest.mark.parametrize(("count", "zone"), [(2, "green"), (3, "amber"), (5, "amber"), (6, "red")])
+def test_an_institutions_own_zones(count, zone):
+    result = one(desk(range(count)), TrafficLight(amber_from=3, red_from=6))
+    assert (result.ruling, result.details["plus_factor"]) == (zone, {5: 0.4, 6: 0.5}.get(count, 0))
+
+
+@pytest.mark.parametrize("zones", ["amber_from=3", "amber_from=7,red_from=6"])
+def test_own_zones_must_be_whole(zones):
+    with pytest.raises(tc.TailcheckError, match="red_from"):
+        one(desk(), f"traffic-light:{zones}")
+
+
+def shifted(gap, **more):
+    frame = dated_desk()[["date"]].assign(HPL=np.arange(250.0), RTPL=np.arange(250.0) + gap)
+    return frame.assign(**more)
+
+
+@pytest.mark.parametrize(
+    ("gap", "was_standardised", "zone", "fails"),
+    [
+        (22, "yes", "green", False),
+        (23, "no", "yellow", False),
+        (23, "yes", "orange", True),
+        (30, "yes", "orange", True),
+        (31, "no", "red", True),
+    ],
+)
+def test_the_eus_attribution_zones(gap, was_standardised, zone, fails):
+    result = one(shifted(gap, standardised_last_quarter=was_standardised), "pla:zones=eu")
+    assert (result.ruling, result.reject, result.notes) == (zone, fails, [])
+
+
+def test_only_the_last_quarters_state_counts_and_an_unknown_one_is_named():
+    frame = shifted(25, standardised_last_quarter=None)
+    frame.loc[frame["date"] == "2025-09-30", "standardised_last_quarter"] = "yes"
+    result = one(frame, "pla:zones=eu")
+    assert (result.ruling, result.n, "It is orange" in result.notes[0]) == ("yellow", 250, True)
+    assert one(frame, "pla:zones=eu,standardised_last_quarter=true").ruling == "orange"
+    frame.loc[frame["date"] == "2025-10-01", "standardised_last_quarter"] = "yes"
+    assert one(frame, "pla:zones=eu").ruling == "orange"
+
+
+def test_ties_take_the_average_rank_of_article_7():
+    """5, 7, 7, 7, 9 have the ranks 1, 3, 3, 3, 5."""
+    result = attribution(np.array([5.0, 7, 7, 7, 9]), np.arange(5.0))
+    assert result.details["spearman"] == pytest.approx(np.corrcoef([1, 3, 3, 3, 5], range(5))[0, 1])
+    assert not any("Tied" in note for note in result.notes)
+
+
+def test_the_plot_ends_on_the_rules_own_counts():
+    data = dated_desk([11, 12, 13], range(20, 31), days=260).assign(
+        excluded=lambda f: f.index == 20
+    )
+    data.loc[100, "pnl"] = np.nan
+    results = run(data, battery="frtb")
+    lines = results.plots()["rolling-exceptions"].axes[0].lines
+    details = results.results[0].details
+    assert [line.get_ydata()[-1] for line in lines] == [4, 10]
+    assert [details["actual"], details["hypothetical"]] == [4, 10]
+
+
+def test_a_year_without_data_is_not_green():
+    data = desk(days=260)
+    data["HPL"][10:] = np.nan
+    assert run(data, battery="crr").results[0].status == "undefined"

@@ -77,15 +77,15 @@ class Column:
 
     Headers match `name` or one of the `aliases` whatever their case and punctuation.
     A column `like` "pnl" follows the P&L's sign convention and arrives with profits positive;
-    one like "forecast" moves along with VaR when forecasts are dated a day early. A column that
-    `stands_in_for_pnl` is tested as the P&L if the file has no other and no test reads it by name.
-    Its exceptions are listed too.
+    one like "forecast" moves along with VaR when forecasts are dated a day early; a "flag" holds
+    yes or no, arrives as 1 or 0, and may be left empty. A column that `stands_in_for_pnl` is tested
+    as the P&L if the file has no other and no test reads it by name. Its exceptions are listed too.
     """
 
     name: str
     description: str
     aliases: tuple[str, ...] = ()
-    like: Literal["pnl", "forecast"] | None = None
+    like: Literal["pnl", "forecast", "flag"] | None = None
     stands_in_for_pnl: bool = False
 
 

@@ -29,6 +29,9 @@ class Result:
     reject: bool | None
     finding: str | None = None
     ruling: str | None = None
+    grounds: str | None = None
+    """What a rule counted, in a few words."""
+
     details: dict[str, Any]
     notes: list[str]
 

@@ -139,8 +139,7 @@ def _fill(outcome: Outcome, observed: ObservedBatch, rows: Array) -> None:
     elif observed.facts.null_model is None and p_values is None:
         raise TypeError("a test with no null model must define exact_p_value() or ruling()")
     if outcome.words is not None:
-        labels = None if ruling is None else ruling.labels
-        for row, words in zip(rows, words_of(observed, values, labels), strict=True):
+        for row, words in zip(rows, words_of(observed, values, ruling), strict=True):
             outcome.words[row] = words
             if outcome.outside_verdict[row]:
                 words.details["in_verdict"] = False

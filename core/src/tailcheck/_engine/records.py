@@ -101,6 +101,7 @@ def _results(
                 reject=rejects[row] if is_ok else None,
                 finding=(words.finding or None) if is_ok and rejects[row] else None,
                 ruling=words.ruling,
+                grounds=words.grounds,
                 details=words.details,
                 notes=words.notes,
             )

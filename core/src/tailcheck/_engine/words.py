@@ -9,6 +9,7 @@ import numpy as np
 from tailcheck._data.inputs import Array
 from tailcheck._data.panel import Panel
 from tailcheck._engine.subjects import ObservedBatch
+from tailcheck._interfaces.facts import Ruling
 from tailcheck._interfaces.rearranged import Rearranged
 
 _REARRANGING = (
@@ -25,13 +26,18 @@ class Words:
     notes: list[str] = field(default_factory=list)
     finding: str = ""
     ruling: str | None = None
+    grounds: str | None = None
 
 
-def words_of(observed: ObservedBatch, values: Array, rulings: Any) -> list[Words]:
+def words_of(observed: ObservedBatch, values: Array, ruling: Ruling | None) -> list[Words]:
     test: Any = observed.test
     batch, size = observed.batch, observed.batch.size
     details = {str(name): _spread(found, size) for name, found in test.details(batch).items()}
-    findings, labels = _spread(test.finding(values, batch), size), _spread(rulings, size)
+    findings, labels = (
+        _spread(test.finding(values, batch), size),
+        _spread(ruling and ruling.labels, size),
+    )
+    grounds = _spread(list(ruling.grounds) if ruling and ruling.grounds is not None else None, size)
     notes = test.notes(batch)
     several = isinstance(batch, Panel) and len(batch.portfolios) > 1
     caveats = [_REARRANGING] if several and observed.facts.null_model == Rearranged() else []
@@ -44,6 +50,7 @@ def words_of(observed: ObservedBatch, values: Array, rulings: Any) -> list[Words
             words.notes.insert(0, str(reasons[row]))
         else:
             words.finding, words.ruling = str(findings[row]), labels[row]
+            words.grounds = grounds[row]
         described.append(words)
     return described
 

@@ -107,3 +107,5 @@ class Ruling:
 
     labels: Sequence[str] | Array
     breached: Array
+    grounds: Sequence[str] | None = None
+    """What was counted, in a few words, such as "6 in 250 days". Overviews show it."""

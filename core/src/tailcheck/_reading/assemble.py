@@ -41,15 +41,16 @@ def assemble(
         check_names(layout)
     dates, log_dates = _dates(layouts, logs, options)
     settle_keys(layouts, dates)
+    flags = {"hit", *(each.name for each in declared if each.like == "flag")}
     written = [
         read_numbers(
             layout.table,
-            {column: measure.role.kind == "hit" for column, measure in layout.measures.items()},
+            {column: measure.role.kind in flags for column, measure in layout.measures.items()},
             options.decimal,
         )
         for layout in layouts
     ]
-    amounts = {"pnl", "loss", "var", "es", *(each.name for each in declared if each.like)}
+    amounts = {"pnl", "loss", "var", "es", *(each.name for each in declared if each.like)} - flags
     numbers = in_common_units(layouts, written, amounts if converts_units else ())
     blocks = [
         block

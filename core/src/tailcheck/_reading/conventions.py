@@ -43,7 +43,9 @@ def apply_conventions(data: Dataset, options: InputOptions, declared: Collection
     if data.is_joined:
         _account_for_unmatched_days(data, declared, options)
     data.missing_is_violation = options.missing == "violation"
-    _report_missing(data, options)
+    flags = data.of_kind(*(each.name for each in declared if each.like == "flag"))
+    _check_flags(data, flags)
+    _report_missing(data, options, flags)
 
 
 def _refuse_hits_without_zeros(data: Dataset) -> None:
@@ -192,12 +194,22 @@ def _account_for_unmatched_days(
         data.drop(outside)
 
 
-def _report_missing(data: Dataset, options: InputOptions) -> None:
+def _check_flags(data: Dataset, flags: list[Input]) -> None:
+    for wanted in flags:
+        values = data.columns[wanted]
+        if (odd := (values != 0) & (values != 1) & ~np.isnan(values)).any():
+            raise TailcheckError(
+                f"{data.name}: {wanted.name} is neither yes nor no on {data.days_text(odd)}. "
+                "Write yes or 1, or no or 0."
+            )
+
+
+def _report_missing(data: Dataset, options: InputOptions, flags: list[Input]) -> None:
     policy = "Tests that need it skip those days."
     if data.missing_is_violation:
         policy = "They count as violations; tests that need the value itself skip them."
     for wanted, values in data.columns.items():
-        if wanted == PIT_TAIL or not (missing := np.isnan(values)).any():
+        if wanted in (PIT_TAIL, *flags) or not (missing := np.isnan(values)).any():
             continue
         name = "The P&L" if wanted == LOSS else wanted.name
         if (empty := data.total(missing) == data.lengths).any():

@@ -2,7 +2,7 @@
 
 import tailcheck as tc
 from tailcheck_regulatory._attribution import PLA
-from tailcheck_regulatory._columns import HYPOTHETICAL, THEORETICAL
+from tailcheck_regulatory._columns import HYPOTHETICAL, STANDARDISED, THEORETICAL
 from tailcheck_regulatory._limits import UCITS, FRTBDesk
 from tailcheck_regulatory._plots import ROLLING_EXCEPTIONS
 from tailcheck_regulatory._traffic_light import TrafficLight
@@ -19,7 +19,7 @@ def tailcheck_components() -> list[type[tc.Component]]:
 
 @tc.hookimpl
 def tailcheck_columns() -> list[tc.Column]:
-    return [HYPOTHETICAL, THEORETICAL]
+    return [HYPOTHETICAL, THEORETICAL, STANDARDISED]
 
 
 @tc.hookimpl

@@ -1,17 +1,19 @@
 """The P&L attribution test, with thresholds compared in whole numbers."""
 
 from fractions import Fraction
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from pydantic import Field
 
 import tailcheck as tc
-from tailcheck_regulatory._columns import HYPOTHETICAL, THEORETICAL
-from tailcheck_regulatory._counting import YEAR, short_sample_notes
+from tailcheck_regulatory._columns import HYPOTHETICAL, STANDARDISED, THEORETICAL
+from tailcheck_regulatory._counting import YEAR
+from tailcheck_regulatory._rule import short_sample_notes
 
 _GREEN_SPEARMAN, _RED_SPEARMAN = Fraction(80, 100), Fraction(70, 100)
 _GREEN_KS, _RED_KS = Fraction(9, 100), Fraction(12, 100)
+_STATE = "_was_standardised"
 
 
 class PLA(tc.Statistic):
@@ -22,10 +24,30 @@ class PLA(tc.Statistic):
     """
 
     name = "pla"
+    examples = ({}, {"zones": "eu"})
 
     window: int | None = Field(
         default=YEAR, ge=2, description="the last so many days; null for all"
     )
+    zones: Literal["basel", "eu"] = Field(
+        default="basel", description="eu splits amber into yellow, and orange, which fails"
+    )
+    standardised_last_quarter: bool | None = Field(
+        default=None, description="for eu, where the column of this name does not say"
+    )
+
+    def prepare(self, sample: tc.Sample, /) -> tc.Sample:
+        """What counts is the latest entry in the quarter of the last day."""
+        if self.zones != "eu" or not sample.has(tc.Input.named(STANDARDISED.name)):
+            return sample
+        stated, dates = sample.column(STANDARDISED.name), sample.dates
+        quarters = (
+            dates.astype("datetime64[M]").astype(int) // 3 if dates.dtype.kind == "M" else 0 * dates
+        )
+        is_relevant = (quarters == quarters[:, -1:]) & ~np.isnan(stated)
+        latest = sample.days - 1 - is_relevant[:, ::-1].argmax(axis=1)
+        state = np.where(is_relevant.any(axis=1), stated[np.arange(sample.size), latest], np.nan)
+        return sample.with_columns({_STATE: np.broadcast_to(state[:, None], stated.shape)})
 
     def facts(self) -> tc.Facts:
         return tc.Facts(
@@ -50,17 +72,42 @@ class PLA(tc.Statistic):
         squares, gaps = self._measures(sample)
         return np.where([square is None for square in squares], np.nan, gaps / sample.days)
 
-    def ruling(self, values: tc.Array, sample: tc.Sample, /) -> tc.Ruling:
-        def zone(square: Fraction | None, gap: int) -> str:
+    def _zones(self, sample: tc.Sample) -> tc.Array:
+        def zone(square: Fraction | None, gap: int, was_standardised: float) -> str:
             distance = Fraction(int(gap), sample.days)
             if square is None:
                 return ""
             if square < _RED_SPEARMAN**2 or distance > _RED_KS:
                 return "red"
-            return "green" if square > _GREEN_SPEARMAN**2 and distance < _GREEN_KS else "amber"
+            if square > _GREEN_SPEARMAN**2 and distance < _GREEN_KS:
+                return "green"
+            if self.zones == "basel":
+                return "amber"
+            return "orange" if was_standardised == 1 else "yellow"
 
-        zones = np.array(list(map(zone, *self._measures(sample))))
-        return tc.Ruling(zones, zones == "red")
+        def every() -> tc.Array:
+            squares, gaps = self._measures(sample)
+            return np.array(list(map(zone, squares, gaps, self._was_standardised(sample))))
+
+        return sample.cached(self, every)
+
+    def _was_standardised(self, sample: tc.Sample) -> tc.Array:
+        """1 or 0 for each sample, or NaN if nothing says. The column comes before the parameter."""
+        given = np.nan if self.standardised_last_quarter is None else self.standardised_last_quarter
+        if not sample.has(tc.Input.named(_STATE)):
+            return np.full(sample.size, given, dtype=float)
+        stated = sample.column(_STATE)[:, -1]
+        return np.where(np.isnan(stated), given, stated)
+
+    def _spearman(self, sample: tc.Sample) -> tc.Array:
+        squares, _ = self._measures(sample)
+        signed = np.array([np.nan if square is None else float(square) for square in squares])
+        return np.asarray(np.sign(signed) * np.sqrt(np.abs(signed)))
+
+    def ruling(self, values: tc.Array, sample: tc.Sample, /) -> tc.Ruling:
+        zones, pairs = self._zones(sample), zip(self._spearman(sample), values, strict=True)
+        grounds = [f"Spearman {rho:.3f}, KS {ks:.3f} in {sample.days} days" for rho, ks in pairs]
+        return tc.Ruling(zones, np.isin(zones, ("red", "orange")), grounds)
 
     def why_undefined(self, sample: tc.Sample, /) -> str:
         return "one of the two P&L series is constant, so it has no rank correlation"
@@ -69,20 +116,20 @@ class PLA(tc.Statistic):
         return "the risk model does not explain the P&L"
 
     def details(self, sample: tc.Sample, /) -> dict[str, Any]:
-        squares, gaps = self._measures(sample)
-        signed = np.array([np.nan if square is None else float(square) for square in squares])
         return {
-            "zone": [str(zone) or None for zone in self.ruling(gaps, sample).labels],
-            "spearman": np.sign(signed) * np.sqrt(np.abs(signed)),
-            "ks": gaps / sample.days,
+            "zone": [str(zone) or None for zone in self._zones(sample)],
+            "spearman": self._spearman(sample),
+            "ks": self._measures(sample)[1] / sample.days,
         }
 
     def notes(self, sample: tc.Sample, /) -> dict[int, list[str]]:
-        notes = short_sample_notes(sample)
-        tied = (np.diff(np.sort(self._pair(sample), axis=2), axis=2) == 0).any(axis=(0, 2))
-        for row in np.flatnonzero(tied).tolist():
-            note = "Tied values have their average rank; the EU regulation may rank them otherwise."
-            notes.setdefault(row, []).append(note)
+        notes = {row: short_sample_notes(sample) for row in range(sample.size)}
+        for row in np.flatnonzero(np.isnan(self._was_standardised(sample))).tolist():
+            if self._zones(sample)[row] == "yellow":
+                notes[row].append(
+                    "It is orange, and fails, if the desk was wholly on the standardised approach "
+                    f"last quarter. Give a column or the parameter {STANDARDISED.name}."
+                )
         return notes
 
 

@@ -1,4 +1,4 @@
-"""The two further P&L series of the FRTB."""
+"""The further inputs of the FRTB."""
 
 import tailcheck as tc
 
@@ -20,4 +20,10 @@ THEORETICAL = tc.Column(
     "P&L as the risk model values it; a profit is positive",
     ("rtpl", *_spellings("risk theoretical", "theoretical")),
     like="pnl",
+)
+STANDARDISED = tc.Column(
+    "standardised_last_quarter",
+    "Yes if the desk was wholly on the standardised approach in the quarter before this day's",
+    ("standardized last quarter", "sa last quarter"),
+    like="flag",
 )

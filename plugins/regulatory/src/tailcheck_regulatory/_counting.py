@@ -1,70 +1,77 @@
-"""Count exceptions as the FRTB does."""
+"""The three ways to count exceptions.
 
-from typing import Any, Literal, Self
+plain   Actual P&L, on the days that have it and a VaR.
+crr     Actual and hypothetical P&L apart, of which the larger count holds (CRR Article 366).
+frtb    The same, and a day without P&L or VaR is an exception (CRR Article 325bf).
+"""
+
+from dataclasses import dataclass
+from typing import Literal, TypeAlias
 
 import numpy as np
-from pydantic import Field
 
 import tailcheck as tc
 from tailcheck_regulatory._columns import HYPOTHETICAL
 
 YEAR = 250
+INPUT_OF = {"actual": tc.Input.loss(), "hypothetical": tc.Input.named(HYPOTHETICAL.name)}
 
-_INPUT_OF = {"actual": tc.Input.loss(), "hypothetical": tc.Input.named(HYPOTHETICAL.name)}
-
-
-def short_sample_notes(sample: tc.Sample) -> dict[int, list[str]]:
-    note = f"The rule is set for {YEAR} days, and this covers {sample.days}."
-    return {} if sample.days == YEAR else {row: [note] for row in range(sample.size)}
+Method: TypeAlias = Literal["plain", "crr", "frtb"]
 
 
-class FRTBCounting(tc.Statistic):
-    """Actual and hypothetical P&L are counted apart, and the larger count is the result."""
+@dataclass(frozen=True)
+class Counting:
+    method: Method
+    kinds: tuple[str, ...]
+    """Of P&L."""
 
-    pnl: Literal["auto", "both", "actual", "hypothetical"] = Field(
-        default="auto", description="the P&L for FRTB counting; auto takes whichever are present"
-    )
+    level: float
+    excludes: bool
+    """Whether approved exclusions are counted out."""
 
-    def adapted_to(self, sample: tc.Sample, /) -> Self:
-        if self.pnl != "auto":
-            return self
-        present = [name for name, wanted in _INPUT_OF.items() if sample.has(wanted)]
-        return self.replace(
-            pnl=present[0] if len(present) == 1 else "both" if present else "actual"
-        )
+    def inputs(self) -> list[tc.Input]:
+        if self.method == "plain":
+            return [tc.Input.hits(self.level)]
+        return [*(INPUT_OF[kind] for kind in self.kinds), tc.Input.var(self.level)]
 
-    def _kinds(self) -> list[str]:
-        return list(_INPUT_OF) if self.pnl in ("auto", "both") else [self.pnl]
+    def exceptions(self, sample: tc.Sample, kind: str) -> tc.Array:
+        """True on each day with an exception, excluded or not."""
+        if self.method == "plain":
+            return sample.hits(self.level)
+        loss = _loss(sample, kind)
+        if self.method == "frtb":
+            # A comparison with NaN is false, so a day without P&L or VaR is an exception.
+            return ~(loss <= sample.var(self.level))
+        return sample.with_columns({"loss": loss}).hits(self.level)
 
-    def _frtb_inputs(self, *levels: float) -> list[tc.Input]:
-        return [*(_INPUT_OF[kind] for kind in self._kinds()), *map(tc.Input.var, levels)]
+    def counted(self, sample: tc.Sample, kind: str) -> tc.Array:
+        """The same, without the excluded ones. Their days stay in the window."""
+        found = self.exceptions(sample, kind)
+        return found & ~sample.excluded(self.level, kind) if self.excludes else found
 
-    def _losses(self, sample: tc.Sample) -> dict[str, tc.Array]:
-        return {
-            kind: sample.loss if kind == "actual" else -sample.column(HYPOTHETICAL.name)
-            for kind in self._kinds()
-        }
+    def by_kind(self, sample: tc.Sample) -> dict[str, tc.Array]:
+        return {kind: self.counted(sample, kind).sum(axis=1) for kind in self.kinds}
 
-    def _counts_by_kind(self, sample: tc.Sample, level: float) -> dict[str, tc.Array]:
-        # A comparison with NaN is false, so a day without P&L or VaR is an exception.
-        var = sample.var(level)
-        return {kind: (~(loss <= var)).sum(axis=1) for kind, loss in self._losses(sample).items()}
+    def count(self, sample: tc.Sample) -> tc.Array:
+        """The larger count, and not the number of days with either."""
+        return np.asarray(np.max(list(self.by_kind(sample).values()), axis=0))
 
-    def _frtb_count(self, sample: tc.Sample, level: float) -> tc.Array:
-        return np.asarray(np.max(list(self._counts_by_kind(sample, level).values()), axis=0))
+    def before_exclusions(self, sample: tc.Sample) -> list[int | None]:
+        """What the count would have been; None where nothing was excluded."""
+        before = np.array([self.exceptions(sample, kind).sum(axis=1) for kind in self.kinds])
+        is_changed = (before != np.array(list(self.by_kind(sample).values()))).any(axis=0)
+        return [
+            int(n) if changed else None
+            for n, changed in zip(before.max(axis=0), is_changed, strict=True)
+        ]
 
-    def _frtb_details(self, sample: tc.Sample, level: float, suffix: str = "") -> dict[str, Any]:
-        return {f"{kind}{suffix}": n for kind, n in self._counts_by_kind(sample, level).items()}
+    def missing(self, sample: tc.Sample) -> tc.Array:
+        """True on the days without a P&L or the VaR. Plain counting has dropped them."""
+        if self.method == "plain":
+            return np.zeros((sample.size, sample.days), dtype=bool)
+        values = [sample.var(self.level), *(_loss(sample, kind) for kind in self.kinds)]
+        return np.asarray(np.isnan(values).any(axis=0))
 
-    def _frtb_notes(self, sample: tc.Sample, *levels: float) -> dict[int, list[str]]:
-        series = [*self._losses(sample).values(), *map(sample.var, levels)]
-        missing = np.logical_or.reduce([np.isnan(values) for values in series]).sum(axis=1)
-        notes: dict[int, list[str]] = {row: [] for row in range(sample.size)}
-        for row, days in enumerate(missing.tolist()):
-            if len(self._kinds()) == 1:
-                notes[row].append(
-                    f"Only {self.pnl} P&L was counted; the FRTB takes the worse of two."
-                )
-            if days:
-                notes[row].append(f"Days without P&L or VaR count as exceptions: {days}.")
-        return notes
+
+def _loss(sample: tc.Sample, kind: str) -> tc.Array:
+    return sample.loss if kind == "actual" else -sample.column(HYPOTHETICAL.name)

@@ -3,15 +3,17 @@
 from typing import Any
 
 import numpy as np
+from pydantic import Field
 
 import tailcheck as tc
-from tailcheck_regulatory._counting import YEAR, FRTBCounting, short_sample_notes
+from tailcheck_regulatory._counting import YEAR, Method
+from tailcheck_regulatory._rule import CountingRule, Pnl, short_sample_notes
 
 _DESK_LIMITS = {0.99: 12, 0.975: 30}
 _UCITS_LIMIT = 4
 
 
-class FRTBDesk(FRTBCounting):
+class FRTBDesk(CountingRule):
     """The FRTB desk limits: a desk fails with more than 12 exceptions at 99% or 30 at 97.5%.
 
     It counts the last 250 days. The statistic is the count at 99%.
@@ -20,70 +22,88 @@ class FRTBDesk(FRTBCounting):
     name = "frtb-desk"
     examples = ({}, {"pnl": "both"})
 
+    def _method(self) -> Method:
+        return "frtb"
+
     def facts(self) -> tc.Facts:
         return tc.Facts(
-            inputs=self._frtb_inputs(*_DESK_LIMITS),
+            inputs=[*self._counting().inputs(), tc.Input.var(0.975)],
             null_hypothesis="A year has at most 12 exceptions at 99% and 30 at 97.5%.",
             checks="desk limits of 12 at 99% and 30 at 97.5%",
             question=tc.Question.RULES,
             null_model=None,
             reference="MAR32.18-32.19; CRR Article 325bf",
-            gaps="count",
+            gaps=self._gaps(),
             last_days=YEAR,
         )
 
-    def compute(self, sample: tc.Sample, /) -> tc.Array:
-        return self._frtb_count(sample, 0.99).astype(float)
-
     def ruling(self, values: tc.Array, sample: tc.Sample, /) -> tc.Ruling:
-        over = [self._frtb_count(sample, level) > limit for level, limit in _DESK_LIMITS.items()]
+        over = [self._counting(level).count(sample) > most for level, most in _DESK_LIMITS.items()]
         fails = np.logical_or.reduce(over)
-        return tc.Ruling(np.where(fails, "fail", "pass"), fails)
+        return tc.Ruling(np.where(fails, "fail", "pass"), fails, self._grounds(sample))
 
-    def finding(self, values: tc.Array, sample: tc.Sample, /) -> str:
-        return tc.Finding.TOO_MANY
+    def _grounds(self, sample: tc.Sample) -> list[str]:
+        def at(level: float) -> list[str]:
+            counting = self._counting(level)
+            pairs = zip(counting.count(sample), counting.before_exclusions(sample), strict=True)
+            return [
+                f"{n} at {100 * level:g}%" + (f" ({before} before exclusions)" if before else "")
+                for n, before in pairs
+            ]
+
+        pairs = zip(*map(at, _DESK_LIMITS), strict=True)
+        return [f"{first}, {second} in {sample.days} days" for first, second in pairs]
 
     def details(self, sample: tc.Sample, /) -> dict[str, Any]:
-        return {
-            "exceptions_99": self._frtb_count(sample, 0.99),
-            "exceptions_975": self._frtb_count(sample, 0.975),
-            **self._frtb_details(sample, 0.99, "_99"),
-            **self._frtb_details(sample, 0.975, "_975"),
-        }
+        details: dict[str, Any] = {}
+        for level, suffix in zip(_DESK_LIMITS, ("99", "975"), strict=True):
+            counting = self._counting(level)
+            details[f"exceptions_{suffix}"] = counting.count(sample)
+            details |= {f"{kind}_{suffix}": n for kind, n in counting.by_kind(sample).items()}
+            details[f"before_exclusions_{suffix}"] = counting.before_exclusions(sample)
+        return details
 
     def notes(self, sample: tc.Sample, /) -> dict[int, list[str]]:
-        short = short_sample_notes(sample)
-        notes = self._frtb_notes(sample, *_DESK_LIMITS)
-        return {row: [*own, *short.get(row, ())] for row, own in notes.items()}
+        notes = self._counting_notes(sample, "pnl: both", *_DESK_LIMITS)
+        return {row: [*own, *short_sample_notes(sample)] for row, own in notes.items()}
 
 
-class UCITS(tc.Statistic):
+class UCITS(CountingRule):
     """The UCITS rule: more than 4 overshootings of the 99% VaR in 250 days must be reported."""
 
     name = "ucits"
+    examples = ({}, {"pnl": "both"})
+
+    pnl: Pnl = Field(default="actual", description="of both, the larger count holds")
+
+    def _method(self) -> Method:
+        return "plain" if self.pnl == "actual" else "crr"
 
     def facts(self) -> tc.Facts:
         return tc.Facts(
-            inputs=[tc.Input.hits(0.99)],
+            inputs=self._counting().inputs(),
             null_hypothesis="The fund has at most 4 overshootings at 99% in 250 days.",
             checks="limit of 4 overshootings at 99%",
             question=tc.Question.RULES,
             null_model=None,
             reference="CESR/10-788, Box 18",
+            gaps=self._gaps(),
             last_days=YEAR,
         )
 
-    def compute(self, sample: tc.Sample, /) -> tc.Array:
-        return sample.violations(0.99).counts.astype(float)
-
     def ruling(self, values: tc.Array, sample: tc.Sample, /) -> tc.Ruling:
-        return tc.Ruling(np.where(values > _UCITS_LIMIT, "report", "pass"), values > _UCITS_LIMIT)
-
-    def finding(self, values: tc.Array, sample: tc.Sample, /) -> str:
-        return tc.Finding.TOO_MANY
+        is_over = values > _UCITS_LIMIT
+        return tc.Ruling(np.where(is_over, "report", "pass"), is_over, self._grounds(sample))
 
     def details(self, sample: tc.Sample, /) -> dict[str, Any]:
-        return {"overshootings": sample.violations(0.99).counts}
+        counting = self._counting()
+        return {
+            "overshootings": counting.count(sample),
+            **({} if counting.method == "plain" else counting.by_kind(sample)),
+            "hypothetical_not_counted": self._uncounted(sample),
+            "before_exclusions": counting.before_exclusions(sample),
+        }
 
     def notes(self, sample: tc.Sample, /) -> dict[int, list[str]]:
-        return short_sample_notes(sample)
+        notes = self._counting_notes(sample, "pnl: both")
+        return {row: [*own, *short_sample_notes(sample)] for row, own in notes.items()}

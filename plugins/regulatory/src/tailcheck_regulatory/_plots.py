@@ -5,26 +5,34 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 import tailcheck as tc
-from tailcheck_regulatory._counting import YEAR
-from tailcheck_regulatory._traffic_light import zone_starts
+from tailcheck_regulatory._traffic_light import TrafficLight, counting_of, zones_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 def _draw(axes: "Axes", data: tc.PlotData) -> bool:
-    sample, wanted = data.sample, tc.Input.hits(0.99)
-    if sample is None or not sample.has(wanted):
+    if (sample := data.sample) is None:
         return False
-    hits, dates = sample.hits(0.99)[0], sample.dates[0]
-    if (missing := sample.missing(wanted)) is not None:
-        counted = hits | ~missing[0]
-        hits, dates = hits[counted], dates[counted]
-    if len(hits) < YEAR:
+    lights = [test for test, _ in data.tests.values() if isinstance(test, TrafficLight)]
+    test = lights[0] if lights else TrafficLight(counting="auto").adapted_to(sample)
+    counting = counting_of(test)
+    if not all(map(sample.has, counting.inputs())):
         return False
-    counts = np.convolve(hits, np.ones(YEAR), "valid")
-    amber, red = zone_starts(YEAR, 0.99)
-    top = max(counts.max(), red) + 2
+    kept = np.ones(sample.days, dtype=bool)
+    if counting.method == "plain" and (gaps := sample.missing(counting.inputs()[0])) is not None:
+        kept = sample.hits(test.level)[0] | ~gaps[0]
+    window = test.window or int(kept.sum())
+    if kept.sum() < max(window, 1):
+        return False
+    dates, highest = sample.dates[0][kept][window - 1 :], 0
+    for kind, style in zip(counting.kinds, ("-", "--"), strict=False):
+        counts = np.convolve(counting.counted(sample, kind)[0][kept], np.ones(window), "valid")
+        marker, highest = "o" if len(counts) < 20 else None, max(highest, counts.max())
+        label = None if counting.method == "plain" else f"{kind.capitalize()} P&L"
+        axes.step(dates, counts, where="post", color="black", ls=style, marker=marker, label=label)
+    amber, red = zones_of(test, window)
+    top = max(highest, red) + 2
     zones = [
         ("green", -0.5, amber - 0.5, "#e3f1e3"),
         ("amber", amber - 0.5, red - 0.5, "#fdeec9"),
@@ -33,9 +41,9 @@ def _draw(axes: "Axes", data: tc.PlotData) -> bool:
     for name, low, high, colour in zones:
         axes.axhspan(low, high, facecolor=colour, edgecolor="0.7", linewidth=0.5)
         axes.text(1.01, (low + high) / 2, name, transform=axes.get_yaxis_transform(), va="center")
-    marker = "o" if len(counts) < 20 else None
-    axes.step(dates[YEAR - 1 :], counts, where="post", color="black", marker=marker)
-    axes.set(ylim=(-0.5, top), ylabel=f"Exceptions in {YEAR} days")
+    if counting.method != "plain":
+        axes.legend(loc="upper left", bbox_to_anchor=(1.08, 1), handlelength=3)
+    axes.set(ylim=(-0.5, top), ylabel=f"{100 * test.level:g}% exceptions in {window} days")
     axes.locator_params(axis="y", integer=True)
     return True
 
@@ -43,6 +51,7 @@ def _draw(axes: "Axes", data: tc.PlotData) -> bool:
 ROLLING_EXCEPTIONS = tc.Plot(
     "rolling-exceptions",
     "Exceptions over the traffic-light zones",
-    f"Violations of the 99% VaR by actual P&L in the {YEAR} days up to each date.",
+    "The count in the window up to each date, made as the traffic light makes it. Approved "
+    "exclusions are counted out, unless the rule keeps them.",
     _draw,
 )

@@ -3,12 +3,12 @@
 from typing import Any, Literal, Self
 
 import numpy as np
-from pydantic import Field
+from pydantic import Field, model_validator
 
 import tailcheck as tc
 from tailcheck.numerics import binomial_probabilities
-from tailcheck_regulatory._columns import HYPOTHETICAL
-from tailcheck_regulatory._counting import YEAR, FRTBCounting
+from tailcheck_regulatory._counting import INPUT_OF, YEAR, Counting, Method
+from tailcheck_regulatory._rule import CountingRule
 
 # By number of exceptions, for 250 days at 99%; the last entry holds for 10 or more.
 _PLUS_FACTORS = (0.0, 0.0, 0.0, 0.0, 0.0, 0.40, 0.50, 0.65, 0.75, 0.85, 1.00)
@@ -23,93 +23,144 @@ def zone_starts(days: int, level: float) -> tuple[int, int]:
     return max(amber, 1), max(red, 1)
 
 
-class TrafficLight(FRTBCounting):
+class TrafficLight(CountingRule):
     """The Basel zone of the number of exceptions: green, amber or red.
 
-    The p-value is P(X >= exceptions). The 1996 plus factor and the FRTB multiplier are given
-    only for 250 days at 99%, where they are defined.
+    The p-value is P(X >= exceptions). The plus factor, which is the addend of CRR Article 366, and
+    the FRTB multiplier are given only for 250 days at 99%, where they are defined.
     """
 
     name = "traffic-light"
-    examples = ({}, {"counting": "frtb", "pnl": "both"}, {"level": 0.975, "window": None})
+    examples = (
+        {},
+        {"counting": "frtb", "pnl": "both"},
+        {"counting": "crr", "pnl": "both", "amber_from": 4, "red_from": 8},
+        {"level": 0.975, "window": None},
+    )
 
     level: tc.Level = Field(default=0.99, description="the VaR level")
     window: int | None = Field(
         default=YEAR, ge=1, description="the last so many days; null for all"
     )
-    counting: Literal["plain", "frtb"] = Field(
+    counting: Literal["plain", "crr", "frtb", "auto"] = Field(
         default="plain",
-        description="frtb: the worse of actual and hypothetical P&L, with gaps as exceptions",
+        description="crr: the worse of actual and hypothetical P&L; frtb: also with gaps as "
+        "exceptions; auto: crr if there is hypothetical P&L",
     )
     breach: Literal["red", "amber"] = Field(
         default="red", description="the first zone that counts as a rejection"
     )
+    amber_from: int | None = Field(default=None, ge=1, description="your own first amber count")
+    red_from: int | None = Field(default=None, ge=1, description="your own first red count")
 
-    def adapted_to(self, sample: tc.Sample, /) -> Self:
-        if self.counting == "frtb":
-            return super().adapted_to(sample)
-        if self.pnl not in ("auto", "actual"):
-            raise tc.NotApplicable(f"pnl: {self.pnl} needs counting: frtb")
+    @model_validator(mode="after")
+    def _own_zones_are_whole(self) -> Self:
+        if (self.amber_from is None) != (self.red_from is None):
+            raise ValueError("give both amber_from and red_from, or neither")
+        if (self.amber_from or 0) > (self.red_from or 0):
+            raise ValueError("amber_from is above red_from. Swap them.")
         return self
 
+    def _method(self) -> Method:
+        return "plain" if self.counting == "auto" else self.counting
+
+    def _level(self) -> float:
+        return self.level
+
+    def adapted_to(self, sample: tc.Sample, /) -> Self:
+        wants_hypothetical = self.pnl not in ("auto", "actual")
+        if self.counting == "auto":
+            can_count = sample.has(INPUT_OF["hypothetical"]) and sample.has(
+                tc.Input.var(self.level)
+            )
+            counting = "crr" if can_count or wants_hypothetical else "plain"
+            return self.replace(counting=counting).adapted_to(sample)
+        if self.counting == "plain" and wants_hypothetical:
+            raise tc.NotApplicable(f"pnl: {self.pnl} needs counting: frtb, or crr")
+        return super().adapted_to(sample)
+
     def facts(self) -> tc.Facts:
-        is_frtb, span = self.counting == "frtb", f"the last {self.window}" if self.window else "all"
+        span = f"the last {self.window}" if self.window else "all"
+        law = "CRR Article 366" if self.counting == "crr" else "MAR32"
         return tc.Facts(
-            inputs=self._frtb_inputs(self.level) if is_frtb else [tc.Input.hits(self.level)],
+            inputs=self._counting().inputs(),
             null_hypothesis=f"An exception has probability at most {1 - self.level:.6g} each day.",
             checks=f"zone of the {100 * self.level:.6g}% exceptions in {span} days",
             question=tc.Question.RULES,
             null_model=None,
-            reference="Basel Committee (1996); MAR32",
-            gaps="count" if is_frtb else "drop",
+            reference=f"Basel Committee (1996); {law}",
+            gaps=self._gaps(),
             last_days=self.window,
         )
 
-    def _exceptions(self, sample: tc.Sample) -> tc.Array:
-        if self.counting == "frtb":
-            return self._frtb_count(sample, self.level)
-        return sample.violations(self.level).counts
-
-    def compute(self, sample: tc.Sample, /) -> tc.Array:
-        return self._exceptions(sample).astype(float)
-
     def exact_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
         at_least = np.cumsum(binomial_probabilities(sample.days, 1 - self.level)[::-1])[::-1]
-        return np.asarray(np.minimum(at_least, 1)[values.astype(int)])
+        return np.asarray(np.minimum(at_least, 1)[np.nan_to_num(values).astype(int)])
 
     def ruling(self, values: tc.Array, sample: tc.Sample, /) -> tc.Ruling:
-        amber, red = zone_starts(sample.days, self.level)
+        amber, red = zones_of(self, sample.days)
         zones = np.select([values >= red, values >= amber], ["red", "amber"], "green")
-        return tc.Ruling(zones, values >= (red if self.breach == "red" else amber))
+        return tc.Ruling(
+            zones, values >= (red if self.breach == "red" else amber), self._grounds(sample)
+        )
 
-    def finding(self, values: tc.Array, sample: tc.Sample, /) -> str:
-        return tc.Finding.TOO_MANY
+    def _grounds(self, sample: tc.Sample) -> list[str]:
+        name, table = "plus factor", _PLUS_FACTORS
+        if self.counting == "frtb":
+            name, table = "multiplier", _FRTB_MULTIPLIERS
+        pairs = zip(super()._grounds(sample), self._looked_up(table, sample), strict=True)
+        return [
+            words if value is None else f"{words}, {name} {value:.2f}" for words, value in pairs
+        ]
+
+    def _looked_up(self, table: tuple[float, ...], sample: tc.Sample) -> list[float | None]:
+        is_tabulated = (sample.days, self.level) == (YEAR, 0.99)
+        counts = np.minimum(self._counting().count(sample), len(table) - 1).tolist()
+        return [table[count] if is_tabulated else None for count in counts]
 
     def details(self, sample: tc.Sample, /) -> dict[str, Any]:
-        exceptions = self._exceptions(sample)
-        is_tabulated, row = (sample.days, self.level) == (YEAR, 0.99), np.minimum(exceptions, 10)
+        counting = self._counting()
+        exceptions, multipliers = counting.count(sample), self._looked_up(_FRTB_MULTIPLIERS, sample)
+        if self.counting == "crr":
+            # The FRTB would count the days without data as well.
+            for row in np.flatnonzero(counting.missing(sample).any(axis=1)):
+                multipliers[row] = None
         cumulative = np.cumsum(binomial_probabilities(sample.days, 1 - self.level))
-        amber, red = zone_starts(sample.days, self.level)
+        amber, red = zones_of(self, sample.days)
         return {
             "exceptions": exceptions,
             "zone": self.ruling(exceptions, sample).labels,
-            **(self._frtb_details(sample, self.level) if self.counting == "frtb" else {}),
-            "plus_factor": np.take(_PLUS_FACTORS, row) if is_tabulated else None,
-            "frtb_multiplier": np.take(_FRTB_MULTIPLIERS, row) if is_tabulated else None,
+            **({} if counting.method == "plain" else counting.by_kind(sample)),
+            "hypothetical_not_counted": self._uncounted(sample),
+            "before_exclusions": counting.before_exclusions(sample),
+            "plus_factor": self._looked_up(_PLUS_FACTORS, sample),
+            "frtb_multiplier": multipliers,
             "amber_from": amber,
             "red_from": red,
             "cumulative_probability": np.minimum(cumulative, 1)[exceptions],
         }
 
     def notes(self, sample: tc.Sample, /) -> dict[int, list[str]]:
-        notes: dict[int, list[str]] = {row: [] for row in range(sample.size)}
-        if self.counting == "frtb":
-            notes = self._frtb_notes(sample, self.level)
-        for own in notes.values():
-            if self.counting == "plain" and sample.has(tc.Input.named(HYPOTHETICAL.name)):
-                own.append("Hypothetical P&L was not counted; `counting: frtb` does that.")
-            if self.window and sample.days < self.window:
-                own.append(
-                    f"There are only {sample.days} days, and the zones are those for as many."
-                )
-        return notes
+        shared = []
+        if self.amber_from is not None:
+            shared.append(
+                f"The zones are your own: amber from {self.amber_from}, red from {self.red_from}."
+            )
+        if self.window and sample.days < self.window:
+            zones = "are those for as many" if self.amber_from is None else "were not scaled"
+            shared.append(f"There are only {sample.days} days, and the zones {zones}.")
+        to_count_both = "counting: crr" if self.counting == "plain" else "pnl: both"
+        return {
+            row: own + shared for row, own in self._counting_notes(sample, to_count_both).items()
+        }
+
+
+def zones_of(test: TrafficLight, days: int) -> tuple[int, int]:
+    """The first amber and the first red count: the institution's own, or else Basel's."""
+    if test.amber_from is None or test.red_from is None:
+        return zone_starts(days, test.level)
+    return test.amber_from, test.red_from
+
+
+def counting_of(test: TrafficLight) -> Counting:
+    return test._counting()  # noqa: SLF001
