@@ -370,7 +370,7 @@ def test_panels_are_sliced_too():
         ({"start": "2030-01-01"}, "no period that fits"),
         ({"start": "01/02/2020"}, "Write it as 2024-01-31"),
         ({"rolling": 600}, "at most 500 days"),
-        ({"by": "year", "rolling": 100}, "not both"),
+        ({"by": "year", "rolling": 100, "step": 5}, "leave --step out"),
         ({"portfolios": ["serie"]}, "Did you mean 'series'"),
         ({"simulations": 5}, "Use at least 19"),
         ({"simulations": 10**7}, "less than or equal to 1000000"),

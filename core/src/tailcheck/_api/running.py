@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from tailcheck._api.options import split_options, with_settings
@@ -18,6 +19,7 @@ from tailcheck._interfaces.exhibit import Gallery
 from tailcheck._output.files import check_writable, write_atomically
 from tailcheck._output.progress import progress_bar
 from tailcheck._output.tables import exceptions_file
+from tailcheck._reading.calendars import with_dates_listed
 from tailcheck._reading.read import read
 from tailcheck._registry.batteries import Battery, at_level, inputs_of
 from tailcheck._registry.configuration import Configuration, TestSpec
@@ -50,7 +52,8 @@ def run(
 
     - p-values: significance, simulations, seed, p_value, ties, verdict
     - reading: columns, ignore, comments, var_level, es_level, pnl_sign, var_sign, pit_direction,
-      pit_resolution, forecast_dated, missing, date_order, decimal, sheet, encoding, strict
+      pit_resolution, forecast_dated, missing, calendar, holidays, date_order, decimal, sheet,
+      encoding, strict
     - selection: portfolios, start, end, last, by, rolling, step
 
     Bad input raises `TailcheckError`, and a doubt about the data gives a `TailcheckWarning`.
@@ -98,7 +101,8 @@ def backtest(
     source: Any, job: Job, executor: Executor | None = None, progress: bool = False
 ) -> Run:
     plugins, battery = job.configuration.plugins, job.battery
-    data = read(source, job.reading, plugins.values("column"), inputs_of(battery))
+    reading = with_dates_listed(job.reading)
+    data = read(source, reading, plugins.values("column"), inputs_of(battery))
     work = Backtest(data, battery, job.selection)
     with progress_bar("Testing", progress) as advance:
         record = work.run(executor, advance)
@@ -110,7 +114,7 @@ def backtest(
         "sha256": data.origin.sha256,
         "files": data.origin.files,
         "rows": len(data.dates),
-        "options": parameters_of(job.reading),
+        "options": parameters_of(reading),
     }
     record.warnings += setup_warnings(job.configuration, battery, found)
     record.provenance = {
@@ -118,4 +122,5 @@ def backtest(
         "selection": parameters_of(job.selection),
         **provenance_of(battery, job.configuration),
     }
-    return Run(record, Gallery(Exhibits(work, found).of, plugins.values("plot")), data.origin.paths)
+    inputs = [*data.origin.paths, *(Path(name).absolute() for name in job.reading.files())]
+    return Run(record, Gallery(Exhibits(work, found).of, plugins.values("plot")), inputs)

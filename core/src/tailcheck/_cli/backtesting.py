@@ -44,7 +44,9 @@ def run(
     end: Annotated[str | None, flag("The last day to test.", "DATE", "--to")] = None,
     last: Annotated[int | None, flag("Test only the last N days.", "N")] = None,
     by: Annotated[str | None, flag("Test each period on its own.", "year|quarter|month")] = None,
-    rolling: Annotated[int | None, flag("Test rolling windows of N days.", "N")] = None,
+    rolling: Annotated[
+        int | None, flag("Test windows of N days; with --by, those that end with each period.", "N")
+    ] = None,
     step: Annotated[int | None, flag("Days between rolling windows. Default: 1.", "N")] = None,
     columns: shared.Columns = None,
     ignore: shared.Ignore = None,
@@ -57,6 +59,8 @@ def run(
     pit_resolution: shared.PitResolution = None,
     forecast_dated: shared.ForecastDated = None,
     missing: shared.Missing = None,
+    calendar: shared.Calendar = None,
+    holidays: shared.Holidays = None,
     date_order: shared.DateOrder = None,
     decimal: shared.Decimal = None,
     sheet: shared.Sheet = None,
@@ -86,7 +90,7 @@ def run(
         options = {name: given[name] for name in running.RUN_OPTIONS}
         job = running.job_of(found, battery, tests or (), level, options)
         exceptions = found.exceptions_path(exceptions)
-        check_destinations([output, report, exceptions], [*files, *job.reading.comments], registry)
+        check_destinations([output, report, exceptions], [*files, *job.reading.files()], registry)
         with executor_for(workers, scheduler) as executor:
             done = running.backtest(files, job, executor, progress=True)
     results = done.record

@@ -76,6 +76,10 @@ ForecastDated = Annotated[
 Missing = Annotated[
     str | None, flag("What a missing value does. Default: skip.", "skip|violation|refuse")
 ]
+Calendar = Annotated[
+    str | None, flag("The business days. One with no row is missing.", "book|weekdays|FILE")
+]
+Holidays = Annotated[str | None, flag("Days to take out of the calendar.", "FILE")]
 Strict = Annotated[
     bool | None,
     Option("--strict/--no-strict", help="Guess nothing, and refuse a layout that is not pinned."),

@@ -19,6 +19,8 @@ def inspect(
     pit_resolution: shared.PitResolution = None,
     forecast_dated: shared.ForecastDated = None,
     missing: shared.Missing = None,
+    calendar: shared.Calendar = None,
+    holidays: shared.Holidays = None,
     date_order: shared.DateOrder = None,
     decimal: shared.Decimal = None,
     sheet: shared.Sheet = None,

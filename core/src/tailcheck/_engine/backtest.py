@@ -13,6 +13,7 @@ from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError
 from tailcheck._data.inputs import LOSS, Input
 from tailcheck._data.records import PANEL_SERIES, RunRecord, Verdict
+from tailcheck._engine import advice
 from tailcheck._engine.alignment import Alignment
 from tailcheck._engine.evaluator import Evaluator
 from tailcheck._engine.exceptions import Exceptions
@@ -35,7 +36,6 @@ class Backtest:
         self.data = chosen_portfolios(data, selection.portfolios)
         self.battery, self._selection = battery, selection
         self.segments = segments_of(self.data, selection)
-        self.warnings = selection_warnings(self.data, self.segments, selection)
         several = len(self.data.portfolios) > 1
         across = [
             step for step in battery.steps if several and isinstance(step.test, PanelStatistic)
@@ -83,14 +83,21 @@ class Backtest:
                 )
             elif any(each.status != "skipped" for each in found):
                 verdicts.append(verdict)
+        lacks_calendar = any(counts_missing) and self.data.has_dates and self.data.calendar is None
         return RunRecord(
             results=results,
             verdicts=_with_q_values(verdicts),
             exceptions=exceptions.listed(),
             severity=exceptions.severity(),
             tests=wording,
-            remarks=self.data.remarks,
-            warnings=[*self.data.warnings, *self.warnings, *exceptions.warnings()],
+            remarks=self.data.remarks + [advice.NO_CALENDAR] * lacks_calendar,
+            warnings=[
+                *self.data.warnings,
+                *selection_warnings(self.data, self.segments, self._selection),
+                *advice.short_period_warnings(self._selection, facts_of(self.battery)),
+                *advice.absent_row_warnings(self.data, counts_missing),
+                *exceptions.warnings(),
+            ],
             provenance={},
         )
 

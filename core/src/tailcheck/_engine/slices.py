@@ -1,6 +1,5 @@
 """Cut each portfolio's days into the periods to be tested."""
 
-import datetime as dt
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -10,6 +9,7 @@ from tailcheck._base.errors import TailcheckError
 from tailcheck._base.parameters import Parameters
 from tailcheck._data.batch import date_labels
 from tailcheck._data.inputs import Array
+from tailcheck._registry.models import iso_date
 
 Period = tuple[int, int, str | None]
 """Its first position, the position after its last, and a label if there can be several."""
@@ -29,12 +29,7 @@ class Selection(Parameters):
     @field_validator("start", "end", mode="before")
     @classmethod
     def _as_iso_date(cls, value: Any) -> str | None:
-        try:
-            return (
-                None if value is None else dt.datetime.fromisoformat(str(value)).date().isoformat()
-            )
-        except ValueError:
-            raise ValueError(f"{value!r} is not a date. Write it as 2024-01-31.") from None
+        return None if value is None else iso_date(value)
 
     @field_validator("portfolios", mode="before")
     @classmethod
@@ -43,8 +38,8 @@ class Selection(Parameters):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        if self.by and self.rolling:
-            raise ValueError("give --by or --rolling, not both")
+        if self.by and self.step > 1:
+            raise ValueError("--by says where the windows end, so leave --step out")
         if self.step > 1 and not self.rolling:
             raise ValueError("--step is the distance between rolling windows: give --rolling too")
         return self
@@ -60,12 +55,20 @@ class Selection(Parameters):
             low = max(low, high - self.last)
         if low >= high:
             return []
+        if self.rolling and self.by:
+            return _trailing(_calendar_periods(dates, low, high, self.by), self.rolling)
         if self.rolling:
             # Counted back from the end, so that the latest day is always tested.
             stops = range(high, low + self.rolling - 1, -self.step)[::-1]
             spans = [(stop - self.rolling, stop) for stop in stops]
             return [(a, b, " to ".join(date_labels(dates[[a, b - 1]]))) for a, b in spans]
         return _calendar_periods(dates, low, high, self.by) if self.by else [(low, high, None)]
+
+
+def _trailing(periods: list[Period], days: int) -> list[Period]:
+    """The days up to each period's end. A young portfolio gets its last period, however short."""
+    whole = [(stop - days, stop, label) for _, stop, label in periods if stop >= days]
+    return whole or [(0, *periods[-1][1:])]
 
 
 def _calendar_periods(dates: Array, low: int, high: int, by: str) -> list[Period]:

@@ -107,9 +107,11 @@ def _mean(data: Dataset, values: Array) -> Array:
 def _check_scale(data: Dataset) -> None:
     loss = data.columns[LOSS]
     typical = _mean(data, np.abs(loss))
+    if (is_flat := typical == 0).any() and data.of_kind("var", "es"):
+        data.warnings.append(f"The P&L is 0 on every day{data.in_portfolios(is_flat)}.")
     for wanted in data.of_kind("var", "es"):
         with np.errstate(all="ignore"):
-            ratio = np.abs(_mean(data, data.columns[wanted])) / typical
+            ratio = np.abs(_mean(data, data.columns[wanted])) / np.where(is_flat, np.nan, typical)
         if (odd := (ratio < _PLAUSIBLE_VAR_RATIO[0]) | (ratio > _PLAUSIBLE_VAR_RATIO[1])).any():
             data.warnings.append(
                 f"{wanted.name} is {ratio[odd][0]:.3g} times the typical P&L"

@@ -90,6 +90,13 @@ class Dataset:
     comments: pd.DataFrame | None = None
     """`series`, `day`, `level` (NaN for all), `pnl_kind` (empty for all), `comment`, `excluded`."""
 
+    book_days: Array = field(default_factory=lambda: np.empty(0))
+    """The dates of all series as they were read, before any was chosen or trimmed."""
+
+    calendar: Array | None = None
+    absent_days: dict[str, Array] = field(default_factory=dict)
+    """By series, the days of the calendar that had no row."""
+
     missing_is_violation: bool = False
     origin: Origin = field(default_factory=Origin)
     settled: dict[str, str] = field(default_factory=dict)

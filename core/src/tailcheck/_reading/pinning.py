@@ -96,6 +96,9 @@ def pinned_options(
     if PIT not in data.columns:
         del conventions["pit_resolution"]
     conventions["comments"] = list(options.comments)
+    for key in ("calendar", "holidays"):
+        if isinstance(conventions[key], tuple):
+            conventions[key] = list(conventions[key] or ())
     pinned = {
         "strict": True,
         "columns": {

@@ -14,6 +14,7 @@ from tailcheck._base.errors import TailcheckError
 from tailcheck._data.inputs import Column, Input, other_pnl_kinds
 from tailcheck._reading import pinning
 from tailcheck._reading.assemble import assemble
+from tailcheck._reading.calendars import apply_calendar, find_book_days, with_dates_listed
 from tailcheck._reading.comment_tables import comment_layouts
 from tailcheck._reading.conventions import apply_conventions, use_stand_in_for_pnl
 from tailcheck._reading.cross_checks import cross_check
@@ -53,6 +54,8 @@ class Reading:
             sources = self._open(source, hasher, has_comments=True)
             data = self._assemble(sources, None)
             content_hash = _content_hash(data) if sources.has_frames else None
+            find_book_days(data, self.declared)
+            apply_calendar(data, with_dates_listed(self.options))
             use_stand_in_for_pnl(data, self.declared, wanted)
             kinds = other_pnl_kinds(self.declared).items()
             data.other_pnls = {kind: each for kind, each in kinds if each in data.columns}

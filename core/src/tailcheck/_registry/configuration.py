@@ -23,6 +23,7 @@ from tailcheck._registry.models import (
     RegistryFile,
     Settings,
     from_options,
+    names_a_file,
     validated,
 )
 from tailcheck._registry.plugins import Plugins
@@ -87,6 +88,9 @@ class Configuration:
         inherited = self.file.input.model_dump(exclude_unset=True)
         if "comments" in inherited:
             inherited["comments"] = [str(self.located(name)) for name in inherited["comments"]]
+        for key in ("calendar", "holidays"):
+            if names_a_file(inherited.get(key)):
+                inherited[key] = str(self.located(inherited[key]))
         options = inherited | {name: value for name, value in given.items() if value is not None}
         if isinstance(columns := given.get("columns"), Mapping):
             options["columns"] = {**inherited.get("columns", {}), **columns}

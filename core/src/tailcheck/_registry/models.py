@@ -1,8 +1,9 @@
 """The structure of registry.yaml."""
 
+import datetime as dt
 import os
-from collections.abc import Mapping
-from typing import Annotated, Any, Literal, Self, TypeVar
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, Literal, Self, TypeGuard, TypeVar
 
 from packaging.requirements import InvalidRequirement, Requirement
 from pydantic import (
@@ -71,6 +72,27 @@ def _paths(value: Any) -> Any:
     return [os.fspath(each) if isinstance(each, os.PathLike) else each for each in given]
 
 
+def iso_date(value: Any) -> str:
+    try:
+        return dt.datetime.fromisoformat(str(value)).date().isoformat()
+    except ValueError:
+        raise ValueError(f"{value!r} is not a date. Write it as 2024-01-31.") from None
+
+
+def _name_or_dates(value: Any) -> Any:
+    if isinstance(value, str | os.PathLike):
+        return os.fspath(value)
+    return list(map(iso_date, value)) if isinstance(value, Iterable) else value
+
+
+_Days = Annotated[str | tuple[str, ...] | None, BeforeValidator(_name_or_dates)]
+NAMED_CALENDARS = ("book", "weekdays")
+
+
+def names_a_file(days: object) -> TypeGuard[str]:
+    return isinstance(days, str) and days not in NAMED_CALENDARS
+
+
 class InputOptions(Parameters):
     """How to read a data file, where its contents do not say."""
 
@@ -104,6 +126,10 @@ class InputOptions(Parameters):
     missing: Literal["skip", "violation", "refuse"] = Field(
         default="skip", description="what a missing value does"
     )
+    calendar: _Days = Field(
+        default=None, description="the business days: book, weekdays, a file or a list of dates"
+    )
+    holidays: _Days = Field(default=None, description="a file or a list of days to take out of it")
     date_order: Literal["day-first", "month-first", "year-first"] | None = None
     decimal: Literal["point", "comma"] | None = None
     sheet: _Text | None = None
@@ -115,6 +141,11 @@ class InputOptions(Parameters):
         if value in ("auto", "exact") or (str(value).isdecimal() and int(value) >= 2):
             return value
         raise ValueError(f"give auto, exact or a number of scenarios such as 250, not {value!r}")
+
+    def files(self) -> list[str]:
+        """Those that these options name."""
+        calendars = [self.calendar, self.holidays]
+        return [*self.comments, *(each for each in calendars if names_a_file(each))]
 
     def mapped_headers(self) -> list[tuple[str, str]]:
         """Each column name with each of its headers."""
