@@ -12,25 +12,28 @@ batteries:
     description: A small set with power against a wrong level, thin tails, skew and neglected volatility
     tests:
       - {test: kupiec, level: 0.99, follow: level}
-      - {id: two-levels, test: nass, levels: [0.975, 0.99], follow: level}
+      - {id: two-levels, test: nass, levels: [0.975, 0.99], follow: level, optional: true}
       - id: loss-tail
         test: spectral-z
+        optional: true
         kernels: &depth-and-number
           - {type: beta, a: 1, b: 0, window: [0.95, 1]}
           - {type: beta, a: 1, b: 2, window: [0.95, 1]}
       - id: both-tails
         test: spectral-z
+        optional: true
         kernels: *depth-and-number
         preprocessor: v-transform
       - id: volatility
         test: spectral-z
+        optional: true
         kernels: [{type: beta, a: 1, b: 1, window: [0.8, 1]}]
         preprocessor: v-transform
         conditioning: {type: v-power, power: 4}
         lags: 4
       - {test: gmm, level: 0.99, follow: level}
-      - {test: extremal-blocks, level: 0.99, block: 20, shape: check, follow: level}
-      - {test: cusum, level: 0.99, min_portfolios: 2, follow: level}
+      - {test: extremal-blocks, level: 0.99, block: 20, shape: check, follow: level, optional: true}
+      - {test: cusum, level: 0.99, min_portfolios: 2, follow: level, optional: true}
       - {id: violations, test: kupiec, follow: each-var}
       - {id: shortfall, test: mcneil-frey, scale: es, null_model: ideal, follow: each-es}
 

@@ -172,7 +172,11 @@ def test_the_working_folders_file_comes_before_the_installed_one(tmp_path, monke
 
 @pytest.mark.parametrize("name", yaml.safe_load((ROOT / "registry.yaml").read_text())["batteries"])
 def test_every_standard_battery_runs_whole_on_an_example(name):
-    example = {"frtb": "simulated_desks", "multivariate": "portfolios", "default": "portfolios"}
+    example = {
+        **dict.fromkeys(("crr", "frtb", "frtb-eu"), "simulated_desks"),
+        "multivariate": "portfolios",
+        "default": "portfolios",
+    }
     results = run(EXAMPLES / f"{example.get(name, 'sp500_historical')}.csv", battery=name)
     assert {result.status for result in results} == {"ok"}
     if name == "default":

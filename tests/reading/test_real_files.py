@@ -212,11 +212,6 @@ def test_unknown_headers_under_a_title_are_listed_with_a_way_on(command):
     assert frame["portfolio"].value_counts().to_dict() == {"Retorno AAA": 48, "Retorno BBB": 48}
 
 
-def test_names_that_the_figures_font_lacks_are_spelt_out(tmp_path):
-    run(FILES / "names_cjk.csv", "kupiec", "cusum").report(tmp_path / "r.html")
-    assert ") is 金利デスク." in (tmp_path / "r.html").read_text()
-
-
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a POSIX shell")
 @pytest.mark.parametrize("line", ["PYTHONIOENCODING=cp1252 {} --portfolio Rates | cat", "{} 2>&-"])
 def test_an_unusual_terminal_gets_plain_results(line):

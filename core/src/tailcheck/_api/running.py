@@ -3,15 +3,17 @@
 import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from tailcheck._api.options import split_options, with_settings
 from tailcheck._api.results import Results, Run, results_of
 from tailcheck._api.setup_warnings import setup_warnings, warn
+from tailcheck._data.records import RunRecord
 from tailcheck._engine.backtest import Backtest, no_test_ran, reading_advice
 from tailcheck._engine.exhibits import Exhibits
+from tailcheck._engine.gates import failures, gates_named
 from tailcheck._engine.parallel import executor_for
 from tailcheck._engine.slices import Selection
 from tailcheck._interfaces.component import parameters_of
@@ -24,7 +26,8 @@ from tailcheck._reading.read import read
 from tailcheck._registry.batteries import Battery, at_level, inputs_of
 from tailcheck._registry.configuration import Configuration, TestSpec
 from tailcheck._registry.models import InputOptions, Settings, from_options
-from tailcheck._registry.provenance import provenance_of
+from tailcheck._registry.policies import Policy
+from tailcheck._registry.provenance import policy_record, provenance_of
 from tailcheck._registry.registry import Registry, configuration_of
 
 _OPTION_GROUPS = (Settings, InputOptions, Selection)
@@ -39,6 +42,7 @@ def run(
     level: float | None = None,
     registry: Registry | str | os.PathLike[str] | None = None,
     exceptions: str | os.PathLike[str] | None = None,
+    fail_on: str | Sequence[str] | None = None,
     workers: int = 1,
     executor: Executor | None = None,
     progress: bool = False,
@@ -48,7 +52,8 @@ def run(
 
     `tests` are names, mappings as in registry.yaml, or test objects; they run instead of the
     default battery, or on top of a named one. `level` is set in every test that has one.
-    `exceptions` names a file to list them in. `options` override registry.yaml:
+    `exceptions` names a file to list them in. `fail_on` names gates, and the results' `gates`
+    then say what failed each. `options` override registry.yaml:
 
     - p-values: significance, simulations, seed, p_value, ties, verdict
     - reading: columns, ignore, comments, var_level, es_level, pnl_sign, var_sign, pit_direction,
@@ -58,7 +63,7 @@ def run(
 
     Bad input raises `TailcheckError`, and a doubt about the data gives a `TailcheckWarning`.
     """
-    job = job_of(configuration_of(registry), battery, tests, level, options)
+    job = job_of(configuration_of(registry), battery, tests, level, fail_on, options)
     if (listing := job.configuration.exceptions_path(exceptions)) is not None:
         check_writable(listing, ())
     with executor_for(workers, given=executor) as pool:
@@ -78,6 +83,8 @@ class Job:
     battery: Battery
     reading: InputOptions
     selection: Selection
+    policies: Sequence[Policy] = ()
+    gates: Sequence[str] = ()
 
 
 def job_of(
@@ -85,15 +92,20 @@ def job_of(
     battery: str | None,
     tests: Sequence[TestSpec],
     level: float | None,
+    fail_on: str | Sequence[str] | None,
     options: Mapping[str, Any],
 ) -> Job:
     """registry.yaml, overridden by the keywords or flags."""
     settings, reading, selection = split_options(options, _OPTION_GROUPS)
+    chosen = at_level(configuration.battery(battery, tests), level)
+    policies = configuration.policies(chosen if battery or tests else None, level)
     return Job(
         configuration,
-        with_settings(at_level(configuration.battery(battery, tests), level), settings),
+        with_settings(chosen, settings),
         configuration.input_options(reading),
         from_options(Selection, selection),
+        tuple(replace(each, battery=with_settings(each.battery, settings)) for each in policies),
+        configuration.file.fail_on if fail_on is None else gates_named(fail_on),
     )
 
 
@@ -101,9 +113,11 @@ def backtest(
     source: Any, job: Job, executor: Executor | None = None, progress: bool = False
 ) -> Run:
     plugins, battery = job.configuration.plugins, job.battery
+    batteries = [battery, *(policy.battery for policy in job.policies)]
+    wanted = {needed for each in batteries for needed in inputs_of(each)}
     reading = with_dates_listed(job.reading)
-    data = read(source, reading, plugins.values("column"), inputs_of(battery))
-    work = Backtest(data, battery, job.selection)
+    data = read(source, reading, plugins.values("column"), wanted)
+    work = Backtest(data, battery, job.selection, job.policies)
     with progress_bar("Testing", progress) as advance:
         record = work.run(executor, advance)
     found = record.results
@@ -116,11 +130,24 @@ def backtest(
         "rows": len(data.dates),
         "options": parameters_of(reading),
     }
-    record.warnings += setup_warnings(job.configuration, battery, found)
+    record.warnings += _setup_warnings(job, record)
     record.provenance = {
         "input": described,
         "selection": parameters_of(job.selection),
         **provenance_of(battery, job.configuration),
+        "policies": list(map(policy_record, job.policies)),
     }
+    record.gates = failures(record, job.gates)
     inputs = [*data.origin.paths, *(Path(name).absolute() for name in job.reading.files())]
-    return Run(record, Gallery(Exhibits(work, found).of, plugins.values("plot")), inputs)
+    return Run(record, Gallery(Exhibits(work, record).of, plugins.values("plot")), inputs)
+
+
+def _setup_warnings(job: Job, record: RunRecord) -> list[str]:
+    """Each policy has its own tests and number of simulations."""
+    policy_of = {verdict.series: verdict.policy for verdict in record.verdicts}
+    found = []
+    for number in dict.fromkeys([None, *policy_of.values()]):
+        battery = job.battery if number is None else job.policies[number].battery
+        own = [result for result in record if policy_of.get(result.series) == number]
+        found += setup_warnings(job.configuration, battery, own)
+    return list(dict.fromkeys(found))

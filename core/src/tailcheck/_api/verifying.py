@@ -16,14 +16,16 @@ from tailcheck._data.records import ExceptionDay, Result, RunRecord, Verdict, as
 from tailcheck._engine.slices import Selection
 from tailcheck._reading.paths import files_of
 from tailcheck._registry.batteries import Battery, steps_of
+from tailcheck._registry.configuration import Configuration
 from tailcheck._registry.models import InputOptions, Settings, validated
+from tailcheck._registry.policies import Policy
 from tailcheck._registry.registry import Registry, configuration_of
 from tailcheck._registry.yaml_text import Document
 
 # Another processor or library build may move the last digits.
 _TOLERANCE = 1e-9
 # Wording may improve between releases without any number changing. Names are matched up.
-_NOT_COMPARED = {"notes", "grounds", "plugin", "series"}
+_NOT_COMPARED = {"notes", "grounds", "incomplete", "plugin", "series"}
 # Release 0.1.0 lacked these fields, or chose the words of its findings by other rules.
 _LATER = {"finding", "findings", "understates_risk", "deciding_day", "var_scale", "untested"}
 # These came with the list of exceptions.
@@ -66,6 +68,9 @@ def verify(
         settings = validated(Settings, document, record["settings"], ("settings",))
         reading = validated(InputOptions, document, source["options"], ("input", "options"))
         selection = validated(Selection, document, record["selection"], ("selection",))
+        policies = [
+            _policy(each, n, found, document) for n, each in enumerate(record.get("policies", ()))
+        ]
         old_hash, old_versions = source["sha256"], _flat(record["versions"])
         old_files = [(str(each["name"]), str(each["sha256"])) for each in source.get("files", ())]
     except (KeyError, TypeError, AttributeError) as error:
@@ -76,7 +81,7 @@ def verify(
     def recomputed(tests: list[Any], options: InputOptions) -> RunRecord:
         steps = steps_of(tests, found.plugins, document, ("battery", "tests"))
         battery = Battery("", "", tuple(steps), settings)
-        return backtest(data, Job(found, battery, options, selection)).record
+        return backtest(data, Job(found, battery, options, selection, policies)).record
 
     is_early = migration.is_from_first_release(record)
     then = (
@@ -102,6 +107,15 @@ def verify(
         compared=len(old.results),
         corrections=corrections,
     )
+
+
+def _policy(stored: Any, number: int, configuration: Configuration, document: Document) -> Policy:
+    place = ("policies", number)
+    entries = migration.earlier_tests(stored["battery"]["tests"], configuration.plugins)
+    steps = steps_of(entries, configuration.plugins, document, (*place, "battery", "tests"))
+    settings = validated(Settings, document, stored["settings"], (*place, "settings"))
+    battery = Battery("", "", tuple(steps), settings)
+    return Policy(tuple(map(str, stored["match"])), battery, bool(stored["closed"]))
 
 
 def _found_among(names: Sequence[str], data: Any) -> tuple[str, ...]:

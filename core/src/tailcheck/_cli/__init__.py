@@ -57,8 +57,8 @@ def _options(
 ) -> None:
     """Backtest VaR, expected shortfall and forecast distributions.
 
-    Exit status: 0 it ran; 1 a model was rejected and --fail-on-reject was given, or a check
-    failed; 2 bad input or configuration; 3 a plugin failed.
+    Exit status: 0 it ran; 1 a gate of --fail-on or a check failed; 2 bad input or configuration;
+    3 a plugin failed.
     """
 
 

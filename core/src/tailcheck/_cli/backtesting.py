@@ -35,8 +35,16 @@ def run(
     exceptions: Annotated[Path | None, flag("Also list every exception.", "OUT.csv")] = None,
     fail_on_reject: Annotated[
         bool,
-        typer.Option("--fail-on-reject", help="Exit with 1 on a rejection or a breached rule."),
+        typer.Option("--fail-on-reject", help="The same as --fail-on reject --fail-on breach."),
     ] = False,
+    fail_on: Annotated[
+        list[str] | None,
+        flag(
+            "Exit with 1 on: reject, fdr, understated, fdr-understated, breach or incomplete. "
+            "Repeatable.",
+            "GATE",
+        ),
+    ] = None,
     portfolios: Annotated[
         list[str] | None, flag("Test only this portfolio. Repeatable.", "NAME", "--portfolio")
     ] = None,
@@ -88,7 +96,7 @@ def run(
 
         found = Configuration(registry)
         options = {name: given[name] for name in running.RUN_OPTIONS}
-        job = running.job_of(found, battery, tests or (), level, options)
+        job = running.job_of(found, battery, tests or (), level, fail_on or None, options)
         exceptions = found.exceptions_path(exceptions)
         check_destinations([output, report, exceptions], [*files, *job.reading.files()], registry)
         with executor_for(workers, scheduler) as executor:
@@ -109,9 +117,11 @@ def run(
         emit(page, report)
         complain("Warning", *failed_plots)
         complain("Report", str(report))
+    for gate, series in results.gates.items():
+        complain(f"Failed {gate}", *series)
     if found.plugins.failures or failed_plots or any(each.status == "error" for each in results):
         raise typer.Exit(PLUGIN_FAILED)
-    if fail_on_reject and results.rejected:
+    if any(results.gates.values()) or (fail_on_reject and results.rejected):
         raise typer.Exit(REJECTED)
 
 

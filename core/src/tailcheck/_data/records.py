@@ -2,13 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from tailcheck._data.inputs import Array
 
 PANEL_SERIES = "(all portfolios)"
+
+Gate: TypeAlias = Literal["reject", "fdr", "understated", "fdr-understated", "breach", "incomplete"]
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -68,6 +70,12 @@ class Verdict:
     severity: list[dict[str, Any]] = field(default_factory=list)
     """For each level and kind of P&L: how many exceptions there were, and how large."""
 
+    incomplete: list[str] = field(default_factory=list)
+    """What was left undone: data that end early, a rule that was skipped, and the like."""
+
+    policy: int | None = None
+    """Where its policy stands in the provenance's list; None for the run's own battery."""
+
 
 @dataclass(frozen=True, slots=True)
 class ExceptionDay:
@@ -100,6 +108,12 @@ class RunRecord:
     severity: list[dict[str, Any]] = field(default_factory=list)
     """As in a verdict, but pooled over all series."""
 
+    absent: list[str] = field(default_factory=list)
+    """The portfolios that should have a verdict, and have none."""
+
+    gates: dict[str, list[str]] = field(default_factory=dict)
+    """For each gate that `fail_on` chose, what failed it."""
+
     tests: dict[str, dict[str, str]] = field(default_factory=dict)
     """By id: what each test checks, its question, its null hypothesis and its reference."""
 
@@ -121,6 +135,26 @@ class RunRecord:
         return any(verdict.reject or verdict.breached for verdict in self.verdicts)
 
 
+def setup_of(record: RunRecord, verdict: Verdict) -> dict[str, Any]:
+    """The part of the provenance that has this verdict's `battery` and `settings`."""
+    if verdict.policy is None:
+        return record.provenance
+    return dict(record.provenance["policies"][verdict.policy])
+
+
+def significance_of(record: RunRecord, verdict: Verdict) -> float:
+    return float(setup_of(record, verdict)["settings"]["significance"])
+
+
+def wording_key(test_id: str, policy: int | None) -> str:
+    """Policies may give one id to different tests. Each then has a further entry in `tests`."""
+    return test_id if policy is None else f"{test_id} (policy {policy + 1})"
+
+
+def about_test(record: RunRecord, verdict: Verdict, test_id: str) -> dict[str, str]:
+    return record.tests.get(wording_key(test_id, verdict.policy)) or record.tests.get(test_id, {})
+
+
 def optional_numbers(values: Array) -> list[float | None]:
     """As a record holds them, with None for what is not finite."""
     return list(np.where(np.isfinite(values), values.astype(object), np.array(None)).tolist())
@@ -135,9 +169,10 @@ def is_outside_verdict(result: Result) -> bool:
 
 
 def worst_first(verdicts: list[Verdict]) -> list[Verdict]:
-    def badness(verdict: Verdict) -> tuple[bool, float, float]:
+    def badness(verdict: Verdict) -> tuple[bool, bool, float, float]:
         excess = max((v["observed"] / (v["expected"] or 1) for v in verdict.violations), default=0)
         p_value = 1.0 if verdict.p_value is None else verdict.p_value
-        return not (verdict.reject or verdict.breached), p_value, -excess
+        is_sound = not (verdict.reject or verdict.breached)
+        return is_sound, is_sound and not verdict.incomplete, p_value, -excess
 
     return sorted(verdicts, key=badness)

@@ -12,36 +12,62 @@ import numpy as np
 from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError
 from tailcheck._data.inputs import LOSS, Input
-from tailcheck._data.records import PANEL_SERIES, RunRecord, Verdict
-from tailcheck._engine import advice
+from tailcheck._data.records import PANEL_SERIES, RunRecord, Verdict, wording_key
+from tailcheck._engine import advice, assignment
 from tailcheck._engine.alignment import Alignment
+from tailcheck._engine.completeness import DataGaps
 from tailcheck._engine.evaluator import Evaluator
 from tailcheck._engine.exceptions import Exceptions
 from tailcheck._engine.multiplicity import benjamini_hochberg
 from tailcheck._engine.parallel import results_in_order
-from tailcheck._engine.records import Label, Records, records_of
-from tailcheck._engine.segments import Segment, chosen_portfolios, segments_of, selection_warnings
+from tailcheck._engine.records import Label, Records, Row, records_of
+from tailcheck._engine.segments import (
+    Segment,
+    chosen_portfolios,
+    left_out,
+    segments_of,
+    selection_warnings,
+)
 from tailcheck._engine.slices import Selection
 from tailcheck._engine.subjects import Panels, Series
 from tailcheck._interfaces.panel_statistic import PanelStatistic
 from tailcheck._reading.dataset import Dataset
-from tailcheck._registry.batteries import Battery, Step, facts_of
+from tailcheck._registry.batteries import Battery, Step, facts_of, inputs_of, merged
 from tailcheck._registry.following import fitted_to
+from tailcheck._registry.models import Settings
+from tailcheck._registry.policies import Policy
 
 
 class Backtest:
     """The series and panels of one run. A report comes back to it for the data to plot."""
 
-    def __init__(self, data: Dataset, battery: Battery, selection: Selection) -> None:
+    def __init__(
+        self, data: Dataset, battery: Battery, selection: Selection, policies: Sequence[Policy] = ()
+    ) -> None:
+        self._book, self._selection, self._policies = data, selection, policies
         self.data = chosen_portfolios(data, selection.portfolios)
-        self.battery, self._selection = battery, selection
         self.segments = segments_of(self.data, selection)
-        several = len(self.data.portfolios) > 1
-        across = [
-            step for step in battery.steps if several and isinstance(step.test, PanelStatistic)
-        ]
+        self._settings = battery.settings
+        self._policy_numbers = assignment.policy_numbers(self.data, policies)
+        self._in_use = {
+            number: Policy((), battery) if number is None else policies[number]
+            for number in dict.fromkeys(self._policy_numbers)
+        }
+        across: list[Step] = []
+        for policy in self._in_use.values():
+            across = merged(across, list(filter(self._is_across, policy.battery.steps)))
         self.panel_steps = fitted_to(across, list(self.data.columns))
-        self.series_steps = [step for step in battery.steps if step not in across]
+
+    def _is_across(self, step: Step) -> bool:
+        return len(self.data.portfolios) > 1 and isinstance(step.test, PanelStatistic)
+
+    def _policy_of(self, portfolio: int) -> Policy:
+        return self._in_use[self._policy_numbers[portfolio]]
+
+    def steps_for(self, segment: Segment) -> tuple[Step, ...]:
+        """Its policy's tests of single series, fitted to its columns."""
+        steps = self._policy_of(segment.portfolio).battery.steps
+        return fitted_to([step for step in steps if not self._is_across(step)], segment.held)
 
     @cached_property
     def alignment(self) -> Alignment:
@@ -59,74 +85,123 @@ class Backtest:
             yield period, self.alignment.panels(tests, start, stop), slice(start, stop)
 
     def run(self, executor: Executor | None, advance: Callable[[int, int], None]) -> RunRecord:
-        """Everything but the provenance."""
-        chunks = self._chunks() if self.series_steps else []
-        tasks = len(chunks)
-        if self.panel_steps:
-            tasks += len(self._selection.periods(self.alignment.calendar))
-        rows = []
-        wording: dict[str, dict[str, str]] = {}
-        for done, records in enumerate(results_in_order(self._tasks(chunks), executor), start=1):
-            rows += records.rows
-            wording |= records.wording
-            advance(done, tasks)
-        rows.sort(key=lambda row: row[0])
-        results = [result for _, found, _ in rows for result in found]
-        counts_missing = [_counts_missing_days(self.battery)] * len(self.data.portfolios)
-        exceptions = Exceptions(self.data, self.segments, counts_missing)
-        verdicts = []
-        for number, found, verdict in rows:
-            if number < len(self.segments):
-                segment = self.segments[number]
-                verdicts.append(
-                    replace(verdict, severity=exceptions.severity(segment.start, segment.stop))
-                )
-            elif any(each.status != "skipped" for each in found):
-                verdicts.append(verdict)
-        lacks_calendar = any(counts_missing) and self.data.has_dates and self.data.calendar is None
+        """Everything but the provenance and the gates."""
+        rows, wording = self._evaluated(executor, advance)
+        data, selection = self.data, self._selection
+        batteries = {number: policy.battery for number, policy in self._in_use.items()}
+        with_gaps = {number for number, each in batteries.items() if _counts_missing_days(each)}
+        counts_missing = [number in with_gaps for number in self._policy_numbers]
+        exceptions = Exceptions(data, self.segments, counts_missing)
+        lacks_calendar = bool(with_gaps) and data.has_dates and data.calendar is None
+        facts = [each for battery in batteries.values() for each in facts_of(battery)]
         return RunRecord(
-            results=results,
-            verdicts=_with_q_values(verdicts),
+            results=[result for _, found, _ in rows for result in found],
+            verdicts=_with_q_values(list(self._verdicts(rows, exceptions))),
             exceptions=exceptions.listed(),
             severity=exceptions.severity(),
+            absent=self._absent() + [PANEL_SERIES] * self._panel_was_skipped(rows),
             tests=wording,
-            remarks=self.data.remarks + [advice.NO_CALENDAR] * lacks_calendar,
+            remarks=data.remarks + [advice.NO_CALENDAR] * lacks_calendar,
             warnings=[
-                *self.data.warnings,
-                *selection_warnings(self.data, self.segments, self._selection),
-                *advice.short_period_warnings(self._selection, facts_of(self.battery)),
-                *advice.absent_row_warnings(self.data, counts_missing),
+                *data.warnings,
+                *assignment.policy_warnings(self._book, self._policies),
+                *selection_warnings(data, self.segments, selection),
+                *advice.short_period_warnings(selection, facts),
+                *advice.absent_row_warnings(data, counts_missing),
                 *exceptions.warnings(),
             ],
             provenance={},
         )
 
-    def _tasks(self, chunks: list[list[int]]) -> Iterator[Callable[[], Records]]:
-        evaluators: dict[tuple[Step, ...], Evaluator] = {}
-        for chunk in chunks:
-            segments = [self.segments[number] for number in chunk]
-            held = segments[0].held
-            if (steps := fitted_to(self.series_steps, held)) not in evaluators:
-                evaluators[steps] = Evaluator(steps, self.battery.settings)
+    def _evaluated(
+        self, executor: Executor | None, advance: Callable[[int, int], None]
+    ) -> tuple[list[Row], dict[str, dict[str, str]]]:
+        """A row for each segment and panel, in order; and the wording of each test by id."""
+        chunks = self._chunks()
+        tasks = len(chunks)
+        if self.panel_steps:
+            tasks += len(self._selection.periods(self.alignment.calendar))
+        rows: list[Row] = []
+        by_policy: dict[int | None, dict[str, dict[str, str]]] = defaultdict(dict)
+        for done, records in enumerate(results_in_order(self._tasks(chunks), executor), start=1):
+            rows += records.rows
+            by_policy[self._policy_of_row(records.rows[0][0])] |= records.wording
+            advance(done, tasks)
+        wording = by_policy.pop(None, {})
+        for number, own in by_policy.items():
+            for test_id, words in own.items():
+                if wording.setdefault(test_id, words) != words:
+                    wording[wording_key(test_id, number)] = words
+        return sorted(rows, key=lambda row: row[0]), wording
+
+    def _policy_of_row(self, number: int) -> int | None:
+        is_segment = number < len(self.segments)
+        return self._policy_numbers[self.segments[number].portfolio] if is_segment else None
+
+    def _verdicts(self, rows: Sequence[Row], exceptions: Exceptions) -> Iterator[Verdict]:
+        """With what only the whole dataset can tell."""
+        gaps = DataGaps(self.data, self.segments, self._selection)
+        wanted = {number: inputs_of(policy.battery) for number, policy in self._in_use.items()}
+        for number, results, verdict in rows:
+            if number >= len(self.segments):
+                if any(each.status != "skipped" for each in results):
+                    yield verdict
+                continue
+            segment, policy = self.segments[number], self._policy_of_row(number)
+            in_data = gaps.of(segment, wanted[policy], may_end_early=self._in_use[policy].closed)
+            yield replace(
+                verdict,
+                severity=exceptions.severity(segment.start, segment.stop),
+                incomplete=[*in_data, *verdict.incomplete],
+                policy=policy,
+            )
+
+    def _panel_was_skipped(self, rows: Sequence[Row]) -> bool:
+        """It then has no verdict in which to say so."""
+        panels = [results for number, results, _ in rows if number >= len(self.segments)]
+        is_wanted = any(not step.optional for step in self.panel_steps)
+        return is_wanted and any(all(each.status == "skipped" for each in own) for own in panels)
+
+    def _absent(self) -> list[str]:
+        unselected = set(left_out(self.data, self.segments))
+        names = enumerate(self.data.portfolios)
+        found = [name for n, name in names if name in unselected and not self._policy_of(n).closed]
+        if self._selection.portfolios:
+            return found
+        return found + assignment.absent_portfolios(self._book, self._policies)
+
+    def _tasks(
+        self, chunks: list[tuple[tuple[Step, ...], list[int]]]
+    ) -> Iterator[Callable[[], Records]]:
+        evaluators: dict[tuple[tuple[Step, ...], Settings], Evaluator] = {}
+        for steps, numbers in chunks:
+            segments = [self.segments[number] for number in numbers]
+            setup = steps, self._policy_of(segments[0].portfolio).battery.settings
+            if setup not in evaluators:
+                evaluators[setup] = Evaluator(*setup)
             labels = [
                 Label(number, self.data.portfolios[segment.portfolio], segment.period)
-                for number, segment in zip(chunk, segments, strict=True)
+                for number, segment in zip(numbers, segments, strict=True)
             ]
-            yield partial(records_of, evaluators[steps], self.series(segments), labels, held)
+            yield partial(
+                records_of, evaluators[setup], self.series(segments), labels, segments[0].held
+            )
         if self.panel_steps:
-            evaluator = Evaluator(self.panel_steps, self.battery.settings)
+            evaluator = Evaluator(self.panel_steps, self._settings)
             for number, (period, panels, _) in enumerate(self.panels(), start=len(self.segments)):
                 yield partial(records_of, evaluator, panels, [Label(number, PANEL_SERIES, period)])
 
-    def _chunks(self) -> list[list[int]]:
-        """Segments that can share a batch: equal length and the same columns."""
-        alike: dict[tuple[int, tuple[Input, ...]], list[int]] = defaultdict(list)
+    def _chunks(self) -> list[tuple[tuple[Step, ...], list[int]]]:
+        """Segments of one policy, length and set of columns can share a batch, and its tests."""
+        alike: dict[tuple[int, tuple[Input, ...], int | None], list[int]] = defaultdict(list)
         for number, segment in enumerate(self.segments):
-            alike[segment.stop - segment.start, segment.held].append(number)
+            policy = self._policy_numbers[segment.portfolio]
+            alike[segment.stop - segment.start, segment.held, policy].append(number)
         chunks = []
-        for (days, _), numbers in alike.items():
-            size = max(1, limits.BLOCK_CELLS // 2 // days)
-            chunks += [numbers[first : first + size] for first in range(0, len(numbers), size)]
+        for (days, _, _), numbers in alike.items():
+            if steps := self.steps_for(self.segments[numbers[0]]):
+                size = max(1, limits.BLOCK_CELLS // 2 // days)
+                chunks += [(steps, numbers[n : n + size]) for n in range(0, len(numbers), size)]
         return chunks
 
 

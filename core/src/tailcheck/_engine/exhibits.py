@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-
-import numpy as np
+from functools import cached_property
 
 from tailcheck._base.errors import TailcheckError, nearest
-from tailcheck._data.inputs import main_level, summary_levels
-from tailcheck._data.records import PANEL_SERIES, Result
+from tailcheck._data.exception_index import ExceptionIndex
+from tailcheck._data.inputs import LOSS, main_level, summary_levels
+from tailcheck._data.records import PANEL_SERIES, RunRecord
 from tailcheck._engine.alignment import ABSENT, VIOLATED
 from tailcheck._engine.backtest import Backtest
 from tailcheck._engine.segments import Segment
@@ -15,50 +15,84 @@ from tailcheck._engine.subjects import Panels, Series
 from tailcheck._interfaces.exhibit import PanelExhibit, SeriesExhibit
 from tailcheck._interfaces.plot import PlotData
 from tailcheck._registry.batteries import Step
-from tailcheck._registry.following import fitted_to
 
 
-@dataclass(frozen=True)
+@dataclass
 class Exhibits:
     work: Backtest
-    results: Sequence[Result]
+    record: RunRecord
 
     def of(self, series: str | None, period: str | None) -> SeriesExhibit | PanelExhibit:
         names = self.work.data.portfolios
         if series is None:
             series = names[0] if len(names) == 1 else PANEL_SERIES
-        key = (series, period)
-        ran = {r.id for r in self.results if r.status == "ok" and (r.series, r.period) == key}
-        with np.errstate(all="ignore"):
-            if series == PANEL_SERIES:
-                return self._of_panel(period, ran)
-            return self._of_segment(self._segment(series, period), ran)
-
-    def _segment(self, series: str, period: str | None) -> Segment:
-        names = self.work.data.portfolios
-        if series not in names:
-            raise TailcheckError(f"there is no series {series!r}. {nearest(series, names)}")
-        number = names.index(series)
-        periods = {each.period: each for each in self.work.segments if each.portfolio == number}
+        if series == PANEL_SERIES:
+            return self._of_panel(period)
+        if series not in self._segments:
+            raise TailcheckError(
+                f"there is no series {series!r}. {nearest(series, self._segments)}"
+            )
+        periods = self._segments[series]
         if period not in periods:
             raise TailcheckError(f"say which period. {nearest(period or '', map(str, periods))}")
-        return periods[period]
+        return self._of_segment(series, periods[period])
 
-    def _of_segment(self, segment: Segment, ran: set[str]) -> SeriesExhibit:
+    @cached_property
+    def _segments(self) -> dict[str, dict[str | None, Segment]]:
+        found: dict[str, dict[str | None, Segment]] = {}
+        for segment in self.work.segments:
+            found.setdefault(self.work.data.portfolios[segment.portfolio], {})[segment.period] = (
+                segment
+            )
+        return found
+
+    @cached_property
+    def _exceptions(self) -> ExceptionIndex:
+        return ExceptionIndex(self.record.exceptions)
+
+    def _ran(self, series: str, period: str | None) -> set[str]:
+        key = (series, period)
+        return {r.id for r in self.record if r.status == "ok" and (r.series, r.period) == key}
+
+    def _of_segment(self, series: str, segment: Segment) -> SeriesExhibit:
         subject, held = self.work.series([segment]), segment.held
-        data = _plot_data(subject, fitted_to(self.work.series_steps, held), ran)
-        return SeriesExhibit(data, subject.sample, held, main_level(summary_levels(held)))
+        sample, level = subject.sample, main_level(summary_levels(held))
+        others = [
+            sample.column(each.name)[0]
+            for each in self.work.data.other_pnls.values()
+            if each in held
+        ]
+        first, last = sample.dates[0, [0, -1]].astype(str).tolist()
+        return SeriesExhibit(
+            lambda: _plot_data(
+                subject, self.work.steps_for(segment), self._ran(series, segment.period)
+            ),
+            sample,
+            -sample.loss[0] if LOSS in held else next(iter(others), None),
+            held,
+            level,
+            [day for day in self._exceptions.within(series, first, last) if day.level == level],
+        )
 
-    def _of_panel(self, period: str | None, ran: set[str]) -> PanelExhibit:
-        work, data, days = self.work, PlotData(None, {}), slice(None)
-        for label, panels, span in work.panels():
-            if label == period:
-                data, days = _plot_data(panels, work.panel_steps, ran), span
-                break
+    def _of_panel(self, period: str | None) -> PanelExhibit:
+        work, ran = self.work, self._ran(PANEL_SERIES, period)
+        panels, days = next(
+            ((panels, span) for label, panels, span in work.panels() if label == period),
+            (None, slice(None)),
+        )
         names, level = work.data.portfolios, main_level(summary_levels(list(work.data.columns)))
         states = work.alignment.states((level,) * len(names))[:, days]
-        dates = work.alignment.calendar[days]
-        return PanelExhibit(data, names, dates, level, states != ABSENT, states == VIOLATED)
+        return PanelExhibit(
+            lambda: (
+                PlotData(None, {}) if panels is None else _plot_data(panels, work.panel_steps, ran)
+            ),
+            names,
+            work.alignment.calendar[days],
+            level,
+            work.data.loss_kind,
+            states != ABSENT,
+            states == VIOLATED,
+        )
 
 
 def _plot_data(subject: Series | Panels, steps: Sequence[Step], ran: set[str]) -> PlotData:

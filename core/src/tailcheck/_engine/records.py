@@ -1,8 +1,8 @@
 """Turn an evaluation's arrays into one record for each series and test."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from tailcheck._data.inputs import LOSS, Input, summary_levels
 from tailcheck._data.records import Result, Verdict, optional_numbers
 from tailcheck._data.sample import Sample, source_of
 from tailcheck._data.views import unusable_days
+from tailcheck._engine.completeness import unfinished_tests
 from tailcheck._engine.deciding_day import deciding_days
 from tailcheck._engine.evaluator import Evaluation, Evaluator
 from tailcheck._engine.outcome import OK, STATUS_NAMES, Outcome, at_most
@@ -26,9 +27,13 @@ class Label:
     period: str | None
 
 
+Row: TypeAlias = tuple[int, list[Result], Verdict]
+"""One series or panel, after its place in the order of the run."""
+
+
 @dataclass(frozen=True)
 class Records:
-    rows: list[tuple[int, list[Result], Verdict]]
+    rows: list[Row]
     wording: dict[str, dict[str, str]]
 
 
@@ -52,12 +57,6 @@ def records_of(
         for row, span in enumerate(spans):
             ran = [use for use, (_, o) in zip(uses, pairs, strict=True) if o.status[row] == OK]
             span |= {"deciding_day": days.get(row), "untested": _untested(held, ran)}
-    rows = []
-    p_values = optional_numbers(evaluation.verdict)
-    for row, label in enumerate(labels):
-        results = [found[row] for found in by_step]
-        verdict = _verdict(label, results, evaluation, row, p_values[row], significance, spans[row])
-        rows.append((label.order, results, verdict))
     wording = {
         step.id: {
             "checks": facts.checks or facts.null_hypothesis,
@@ -68,6 +67,15 @@ def records_of(
         for step, outcome in pairs
         if (facts := outcome.facts)
     }
+    rows = []
+    p_values = optional_numbers(evaluation.verdict)
+    for row, label in enumerate(labels):
+        results = [found[row] for found in by_step]
+        verdict = _verdict(label, results, evaluation, row, p_values[row], significance, spans[row])
+        undone = unfinished_tests(evaluator.steps, results, verdict, wording)
+        rows.append(
+            (label.order, results, replace(verdict, incomplete=undone) if undone else verdict)
+        )
     return Records(rows, wording)
 
 

@@ -4,25 +4,33 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from tailcheck._data.inputs import Array, Input
+from tailcheck._data.records import ExceptionDay
 from tailcheck._data.sample import Sample
 from tailcheck._interfaces.plot import Plot, PlotData
 
 
 @dataclass(frozen=True)
 class SeriesExhibit:
-    data: PlotData
+    plot_data: Callable[[], PlotData]
     sample: Sample
+    pnl: Array | None
+    """The actual P&L, or else another that VaR is held against."""
+
     columns: Sequence[Input]
     level: float
     """The level whose violations are marked."""
 
+    exceptions: Sequence[ExceptionDay]
+    """Those at that level."""
+
 
 @dataclass(frozen=True)
 class PanelExhibit:
-    data: PlotData
+    plot_data: Callable[[], PlotData]
     portfolios: Sequence[str]
     dates: Array
     level: float
+    pnl_kind: str
     present: Array
     violated: Array
     """Like `present`, a mask of shape (portfolios, dates)."""

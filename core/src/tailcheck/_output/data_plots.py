@@ -1,20 +1,32 @@
 """The core's own figures: the data, whatever the tests."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from tailcheck._data.inputs import LOSS, PIT, Array, Input, percent
-from tailcheck._interfaces.exhibit import PanelExhibit
+from tailcheck._data.comments import ACTUAL
+from tailcheck._data.inputs import PIT, Array, Input, percent
+from tailcheck._data.records import ExceptionDay
+from tailcheck._interfaces.exhibit import PanelExhibit, SeriesExhibit
 from tailcheck._interfaces.plot import Plot, PlotData
 from tailcheck._output.canvas import BLUE, GREY, VERMILION
+from tailcheck._output.fonts import families_for
 from tailcheck._output.safe_text import printable
 from tailcheck.numerics import binomial_probabilities
 
 _NAMED_ROWS = 40
+_ACTUAL_MARK: dict[str, Any] = {"s": 22, "marker": "v", "color": VERMILION}
+_OTHER_MARK: dict[str, Any] = {"s": 26, "marker": "D", "facecolor": "none", "edgecolor": "#7b3294"}
+_MISSING_MARK: dict[str, Any] = {"s": 30, "marker": "x", "color": "black", "linewidths": 0.9}
+_EXCLUDED_MARK: dict[str, Any] = {
+    "s": 110,
+    "facecolor": "none",
+    "edgecolor": "black",
+    "linewidths": 0.7,
+}
 _BAND = "95% band for a sound model"
 
 
@@ -22,38 +34,44 @@ def _band(days: int, probability: float) -> Array:
     return np.searchsorted(np.cumsum(binomial_probabilities(days, probability)), [0.025, 0.975])
 
 
-def pnl_plot(held: Sequence[Input], level: float) -> Plot:
+def pnl_plot(series: SeriesExhibit) -> Plot:
     def draw(axes: Axes, data: PlotData) -> bool:
-        sample = data.sample
-        if sample is None or not sample.has(LOSS):
+        sample = series.sample
+        if series.pnl is None:
             return False
-        dates, pnl, large = sample.dates[0], -sample.loss[0], sample.days > 1500
-        axes.vlines(dates, 0, pnl, color=GREY, linewidth=0.6, label="P&L", rasterized=large)
-        shortfalls = [each for each in held if each.kind == "es"][:1]
-        for each in (Input.var(level), *shortfalls):
+        dates, large = sample.dates[0], sample.days > 1500
+        axes.vlines(dates, 0, series.pnl, color=GREY, linewidth=0.6, label="P&L", rasterized=large)
+        shortfalls = [each for each in series.columns if each.kind == "es"][:1]
+        for each in (Input.var(series.level), *shortfalls):
             if sample.has(each):
                 name = f"{percent(each.level or 0)} {'VaR' if each.kind == 'var' else 'ES'}"
                 colour = BLUE if each.kind == "var" else "black"
                 values = -sample.column(each.name)[0]
                 axes.plot(dates, values, color=colour, lw=1, label=name, rasterized=large)
-        if sample.has(Input.hits(level)):
-            hits = sample.hits(level)[0]
-            label = f"Violation ({hits.sum():,})"
-            axes.scatter(
-                dates[hits],
-                pnl[hits],
-                22,
-                VERMILION,
-                marker="v",
-                label=label,
-                zorder=3,
-                rasterized=large,
-            )
+        for label, (days, style) in _marks(series.exceptions).items():
+            when = np.array([day.date for day in days], dtype=str).astype(dates.dtype)
+            heights = [0 if day.missing else -(day.loss or 0) for day in days]
+            label += f" ({len(days):,})"
+            axes.scatter(when, heights, label=label, zorder=3, rasterized=large, **style)
         axes.set_ylabel("P&L")
         return True
 
-    caption = "Forecasts are drawn as losses, below zero. A triangle marks each violation."
+    caption = "Forecasts are drawn as losses, below zero. Each violation is marked at its own loss."
     return Plot("pnl", "P&L against the forecasts", caption, draw)
+
+
+def _marks(days: Sequence[ExceptionDay]) -> dict[str, tuple[list[ExceptionDay], dict[str, Any]]]:
+    """By label, as many as the headline counts. A missing day is marked at zero."""
+    kinds, marks = sorted({day.pnl_kind for day in days} or {ACTUAL}), {}
+    for kind in kinds:
+        label = "Violation" if kinds == [ACTUAL] else f"{kind.capitalize()} violation"
+        style = _ACTUAL_MARK if kind == ACTUAL else _OTHER_MARK
+        marks[label] = [day for day in days if day.pnl_kind == kind], style
+    if missing := [day for day in days if day.missing]:
+        marks["of these, missing data"] = missing, _MISSING_MARK
+    if excluded := [day for day in days if day.excluded]:
+        marks["of these, excluded"] = excluded, _EXCLUDED_MARK
+    return marks
 
 
 def _pits(data: PlotData) -> Array:
@@ -107,17 +125,13 @@ PIT_PLOTS = (
 )
 
 
-def _can_be_drawn(name: str) -> bool:
-    font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
-    return all(font.get_char_index(ord(character)) for character in name)
-
-
 def violation_map(panel: PanelExhibit) -> Plot:
     names, dates, level = panel.portfolios, panel.dates, panel.level
     labels = [printable(name)[:30] for name in names] if len(names) <= _NAMED_ROWS else []
-    # The figure's font has no Chinese or Japanese, but the reader's browser does.
-    spelt_out = {f"({n + 1})": name for n, name in enumerate(labels) if not _can_be_drawn(name)}
-    labels = [name if _can_be_drawn(name) else f"({n + 1})" for n, name in enumerate(labels)]
+    fonts = [families_for(name) for name in labels]
+    # A name that no font here can draw goes in the caption, for the reader's browser to show.
+    spelt_out = {f"({n + 1})": name for n, name in enumerate(labels) if not fonts[n]}
+    labels = [name if fonts[n] else f"({n + 1})" for n, name in enumerate(labels)]
 
     def draw(axes: Axes, data: PlotData) -> bool:
         rows, days = np.nonzero(panel.violated)
@@ -141,6 +155,8 @@ def violation_map(panel: PanelExhibit) -> Plot:
         axes.set_xlim(dates[0] - margin, dates[-1] + margin)
         if few:
             axes.set_yticks(range(len(names)), labels)
+            for label, families in zip(axes.get_yticklabels(), fonts, strict=True):
+                label.set_fontfamily(families or label.get_fontfamily())
             axes.grid(axis="y", color="0.9")
             axes.set_axisbelow(True)
         else:
@@ -149,8 +165,9 @@ def violation_map(panel: PanelExhibit) -> Plot:
         return True
 
     caption = (
-        f"Each mark is a violation of the {percent(level)} VaR. A column of marks is a day on "
-        "which portfolios failed together; a run along a row is a cluster in one portfolio."
+        f"Each mark is a violation of the {percent(level)} VaR by {panel.pnl_kind} P&L. A column "
+        "of marks is a day on which portfolios failed together; a run along a row is a cluster in "
+        "one portfolio."
     )
     caption += "".join(f" {number} is {name}." for number, name in spelt_out.items())
     return Plot("violation-map", "Violations by portfolio and day", caption, draw)

@@ -8,6 +8,7 @@ from tailcheck._data.inputs import percent
 from tailcheck._data.records import Verdict
 from tailcheck._output.formats import Table, amount_text, number_text, table_of
 
+POOLED = "The exceptions of all series together, on all the days tested"
 SEVERITY = (
     "Coverage is the share of days without an exception, and an excess is the loss less the VaR. "
     "On those days a sound model's mean loss / VaR is near its ES / VaR."

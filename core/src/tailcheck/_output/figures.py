@@ -20,11 +20,13 @@ def figures_of(
     if isinstance(exhibit, PanelExhibit):
         own = [violation_map(exhibit)]
     else:
-        own = [pnl_plot(exhibit.columns, exhibit.level), *PIT_PLOTS]
+        own = [pnl_plot(exhibit), *PIT_PLOTS]
+    with np.errstate(all="ignore"):
+        data = exhibit.plot_data()
     for plot in (*own, *plots):
         try:
             with canvas() as (figure, axes), np.errstate(all="ignore"):
-                drawn = plot.draw(axes, exhibit.data)
+                drawn = plot.draw(axes, data)
                 add_legend(axes)
         except Exception as error:
             problem = f"the plot {plot.name!r} raised {describe_exception(error)}"

@@ -16,6 +16,12 @@ _NAMES = {
 }
 
 
+WORD_COLUMNS = frozenset(
+    {"Portfolio", "Period", "Battery", "Verdict", "Test", "Rule", "Outcome", "Notes", "Date"}
+    | {"What it checks", "What it counted", "P&L", "Status", "Comment"}
+)
+"""The headers whose cells are aligned to the left."""
+
 Table: TypeAlias = tuple[list[str], list[list[str]]]
 """Headers and rows."""
 

@@ -11,14 +11,13 @@ from rich.table import Table
 from rich.text import Text
 
 from tailcheck._data.power_records import PowerRecord
-from tailcheck._data.records import PANEL_SERIES, Result, RunRecord, Verdict
-from tailcheck._output import wording
-from tailcheck._output.exception_wording import severity_table, violation_lines
-from tailcheck._output.formats import label_of_detail, number_text, p_text
+from tailcheck._data.records import PANEL_SERIES, Result, RunRecord, Verdict, about_test
+from tailcheck._output import overview, power_wording, wording
+from tailcheck._output.exception_wording import POOLED, severity_table, violation_lines
+from tailcheck._output.formats import WORD_COLUMNS, label_of_detail, number_text, p_text
 from tailcheck._output.safe_text import printable
 
 _PIPED_WIDTH = 120
-_LEFT_ALIGNED = {"Portfolio", "Period", "Verdict", "Test", "P&L"}
 _RULE_DETAILS = 8
 _RULE = box.SIMPLE_HEAD.head_row_horizontal
 
@@ -42,44 +41,45 @@ def as_text(view: Iterable[RenderableType], encoding: str = "utf-8") -> str:
 
 
 def results_view(results: RunRecord) -> Iterator[RenderableType]:
-    grouped, verdicts = wording.by_series(results), wording.portfolio_verdicts(results)
-    panels = [verdict for verdict in results.verdicts if verdict.series == PANEL_SERIES]
-    source, significance = (
-        results.provenance["input"],
-        results.provenance["settings"]["significance"],
-    )
+    grouped, verdicts = wording.by_series(results), overview.portfolio_verdicts(results)
+    panels, source = overview.panel_verdicts(results), results.provenance["input"]
     extent = f"{source['rows']:,} rows"
     if len(verdicts) == 1:
         named = verdicts[0].series != "series" or verdicts[0].period
         extent = f"{wording.title_of(verdicts[0])}, " if named else ""
         extent += wording.span_text(verdicts[0])
     yield text(f"{source['name']}: {extent}", "bold")
-    remarks = [*results.remarks, *wording.registry_lines(results), wording.method_text(results)]
-    yield from (text(f"  {remark}") for remark in remarks)
+    yield from (text(f"  {each}") for each in (*results.remarks, *wording.method_lines(results)))
     if results.warnings:
         yield text(f"  Warnings to read with these results: {len(results.warnings)}.", "yellow")
     if len(verdicts) == 1:
-        yield from _one_series(
-            verdicts[0], grouped[verdicts[0].series, verdicts[0].period], results
-        )
+        (only,) = verdicts
+        yield from _one_series(only, grouped[only.series, only.period], results)
+        yield from (text(line, "bold") for line in overview.absent_lines(results))
     elif verdicts:
-        yield from (text(""), grid(*wording.overview_table(verdicts)), text(""))
-        if pooled := severity_table(results.severity):
-            yield from (text("Exceptions of all series together"), grid(*pooled), text(""))
-        yield from (text(line, "dim") for line in wording.gaps_in_coverage(results))
-        yield text(f"Verdict: {wording.overview_sentence(verdicts, significance)}", "bold")
-        if any(verdict.q_value is not None for verdict in verdicts):
-            yield text(wording.Q_VALUES, "dim")
-        yield text(
-            "To see the tests, pick one series with --portfolio, --from and --to.",
-            "dim",
-        )
+        yield from _many_series(verdicts, results)
     if panels:
         yield text(f"\n{wording.ACROSS}", "bold")
     if len(panels) == 1:
         yield from _one_series(panels[0], grouped[PANEL_SERIES, panels[0].period], results)
     elif panels:
-        yield grid(*wording.overview_table(panels))
+        yield grid(*overview.verdicts_table(results, panels))
+
+
+def _many_series(verdicts: list[Verdict], results: RunRecord) -> Iterator[RenderableType]:
+    yield text("")
+    if not overview.has_only_rules(verdicts):
+        yield from (grid(*overview.verdicts_table(results, verdicts)), text(""))
+    if rules := overview.rules_table(results, verdicts):
+        yield from (grid(*rules), text(""))
+    if pooled := severity_table(results.severity):
+        yield from (text(POOLED), grid(*pooled), text(""))
+    if notes := overview.notes(results):
+        yield text("\n".join(notes), "dim")
+    yield text(f"Verdict: {overview.sentence(results, verdicts)}", "bold")
+    if any(verdict.q_value is not None for verdict in verdicts):
+        yield text(overview.Q_VALUES, "dim")
+    yield text("To see the tests, pick one series with --portfolio, --from and --to.", "dim")
 
 
 def _one_series(
@@ -104,7 +104,7 @@ def _one_series(
     for row in rows:
         table.add_row(
             text(row.id),
-            text(results.tests.get(row.id, {}).get("checks", "")),
+            text(about_test(results, verdict, row.id).get("checks", "")),
             text(number_text(row.statistic)),
             text(p_text(row.p_value)),
             text(wording.outcome_text(row), "bold red" if row.reject else ""),
@@ -113,15 +113,16 @@ def _one_series(
     notes = [f"{row.id}: {note}" for row in rows for note in (*_key_details(row), *row.notes)]
     notes += [skipped] if skipped else []
     yield from (text(note, "dim") for note in notes)
-    significance = results.provenance["settings"]["significance"]
     style = "bold red" if verdict.reject or verdict.breached else "bold"
-    sentence = wording.verdict_sentence(verdict, rows, significance)
+    sentence = wording.verdict_sentence(results, verdict, rows)
     label = "Verdict of these tests alone" if verdict.series == PANEL_SERIES else "Verdict"
     yield text(("\n" if notes else "") + f"{label}: {sentence}", style)
 
 
 def _key_details(result: Result) -> list[str]:
     """What a rule counted, and where a rejecting test points: dates and portfolios."""
+    if result.grounds:
+        return [result.grounds]
     details = {
         name: value
         for name, value in result.details.items()
@@ -129,12 +130,12 @@ def _key_details(result: Result) -> list[str]:
         and name != "zone"
         and (result.ruling or (result.reject and name.endswith(("_date", "_portfolios", "_pairs"))))
     }
-    parts = [f"{label_of_detail(n)}: {number_text(v)}" for n, v in details.items()]
+    parts = [f"{label_of_detail(name)}: {number_text(value)}" for name, value in details.items()]
     return ["; ".join(parts[:_RULE_DETAILS])] if parts else []
 
 
 def grid(
-    headers: Sequence[str], rows: Sequence[Sequence[str]], left: Collection[str] = _LEFT_ALIGNED
+    headers: Sequence[str], rows: Sequence[Sequence[str]], left: Collection[str] = WORD_COLUMNS
 ) -> Text:
     """A plain table. Rich's own takes seconds to lay out ten thousand rows."""
     cells = [[printable(cell) for cell in row] for row in (headers, *rows)]
@@ -152,6 +153,6 @@ def grid(
 
 
 def power_view(results: PowerRecord) -> Iterator[RenderableType]:
-    for title, table in wording.power_tables(results).items():
+    for title, table in power_wording.power_tables(results).items():
         yield from (text(f"Scenario {title}", "bold"), grid(*table), text(""))
-    yield from map(text, wording.power_summary(results))
+    yield from map(text, power_wording.power_summary(results))

@@ -1,19 +1,19 @@
 """The sentences and number formats that the terminal and the report share."""
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from tailcheck._base.errors import counted, listing
-from tailcheck._data.inputs import main_level, percent
-from tailcheck._data.power_records import PowerRecord, PowerResult
+from tailcheck._data.inputs import percent
+from tailcheck._data.power_records import PowerRecord
 from tailcheck._data.records import (
     PANEL_SERIES,
     Result,
     RunRecord,
     Verdict,
     is_outside_verdict,
-    worst_first,
+    significance_of,
 )
 from tailcheck._interfaces.facts import Finding
 from tailcheck._output.formats import number_text, p_text
@@ -30,10 +30,6 @@ MEANINGS: dict[str, str] = {
     Finding.SMALL_PROFITS: "Profits were smaller than forecast. The losses are not at fault.",
 }
 _DIRECTIONS = {True: "Risk is understated.", False: "No finding says that risk is understated."}
-Q_VALUES = (
-    "A q-value is the share of false alarms to expect among the portfolios ranked that high "
-    "(Benjamini-Hochberg). It assumes that portfolios are independent or positively dependent."
-)
 
 
 def outcome_text(result: Result) -> str:
@@ -44,23 +40,13 @@ def outcome_text(result: Result) -> str:
     return "REJECTED" if result.reject else "not rejected"
 
 
-def short_verdict(verdict: Verdict) -> str:
-    parts = []
-    if verdict.reject is not None:
-        parts = [f"REJECTED: {', '.join(verdict.findings)}" if verdict.reject else "not rejected"]
-    if verdict.deciding_day:
-        parts.append(f"decided by {verdict.deciding_day}")
-    return "; ".join([*parts, *_rulings(verdict)]) or "no verdict"
+def grounds_text(result: Result) -> str:
+    """What a rule counted. One that does not say has at least its statistic."""
+    return result.grounds or f"statistic {number_text(result.statistic)}"
 
 
-def _rulings(verdict: Verdict) -> list[str]:
-    return [
-        f"{name} {label.upper() if name in verdict.breached else label}"
-        for name, label in verdict.rulings.items()
-    ]
-
-
-def verdict_sentence(verdict: Verdict, results: Sequence[Result], significance: float) -> str:
+def verdict_sentence(record: RunRecord, verdict: Verdict, results: Sequence[Result]) -> str:
+    significance = significance_of(record, verdict)
     tests = [r for r in results if r.status in ("ok", "undefined") and r.ruling is None]
     tests = [result for result in tests if not is_outside_verdict(result)]
     sentences = []
@@ -86,72 +72,15 @@ def verdict_sentence(verdict: Verdict, results: Sequence[Result], significance: 
                 sentences.append(f"Taken alone, {listing(alone)} would reject.")
             sentences.append("That is too little evidence against the model, not evidence for it.")
     if verdict.rulings:
-        sentences.append(f"Rules: {'; '.join(_rulings(verdict))}.")
+        rulings = [f"{each.id} {outcome_text(each)}" for each in results if each.ruling is not None]
+        sentences.append(f"Rules: {'; '.join(rulings)}.")
     if verdict.untested:
         sentences.append(f"Not tested: {', '.join(verdict.untested)}.")
     if failed := [result.id for result in results if result.status == "error"]:
         sentences.append(f"This is incomplete, because {listing(failed)} failed to run.")
+    if undone := [each for each in verdict.incomplete if not each.endswith(" failed to run")]:
+        sentences.append(f"Incomplete: {'; '.join(undone)}.")
     return " ".join(sentences)
-
-
-def portfolio_verdicts(results: RunRecord) -> list[Verdict]:
-    """Worst first, or in order of time if they are all periods of one portfolio."""
-    verdicts = [verdict for verdict in results.verdicts if verdict.series != PANEL_SERIES]
-    return worst_first(verdicts) if len({each.series for each in verdicts}) > 1 else verdicts
-
-
-def overview_sentence(verdicts: Sequence[Verdict], significance: float) -> str:
-    noun = "period" if any(verdict.period for verdict in verdicts) else "portfolio"
-    decided = [verdict for verdict in verdicts if verdict.reject is not None]
-    sentences = []
-    if decided:
-        sentences.append(
-            f"{sum(bool(each.reject) for each in decided):,} of {counted(len(decided), noun)} "
-            f"rejected at the {percent(significance)} level, where chance alone would reject "
-            f"about {significance * len(decided):,.1f}."
-        )
-    if q_values := [verdict.q_value for verdict in verdicts if verdict.q_value is not None]:
-        sure = sum(q_value <= significance for q_value in q_values)
-        sentences.append(
-            f"Allowing for the number of portfolios, {sure:,} {'is' if sure == 1 else 'are'} "
-            f"(q-value up to {percent(significance)})."
-        )
-    if any(verdict.rulings for verdict in verdicts):
-        breaches = sum(bool(verdict.breached) for verdict in verdicts)
-        sentences.append(f"In breach of a rule: {breaches:,} of {counted(len(verdicts), noun)}.")
-    if silent := sum(each.reject is None and not each.rulings for each in verdicts):
-        sentences.append(f"No verdict for {counted(silent, noun)}.")
-    return " ".join(sentences)
-
-
-def overview_table(verdicts: Sequence[Verdict]) -> tuple[list[str], list[list[str]]]:
-    """Headers and one row a verdict, without the columns that would be empty."""
-    level = main_level({each["level"] for verdict in verdicts for each in verdict.violations})
-
-    def violations(verdict: Verdict, key: str) -> str:
-        found = [each[key] for each in verdict.violations if each["level"] == level]
-        return number_text(found[0]) if found else ""
-
-    def scale(verdict: Verdict) -> str:
-        return next((scale_text(each) for each in verdict.var_scale if each["level"] == level), "")
-
-    several = len({verdict.series for verdict in verdicts}) > 1
-    columns = {
-        "Portfolio": [each.series if several else "" for each in verdicts],
-        "Period": [each.period or "" for each in verdicts],
-        "Days": [f"{each.days:,}" if each.days else "" for each in verdicts],
-        f"{percent(level)} violations": [violations(each, "observed") for each in verdicts],
-        "Expected": [violations(each, "expected") for each in verdicts],
-        "VaR scale (90% range)": [scale(each) for each in verdicts],
-        "p-value": [p_text(each.p_value) for each in verdicts],
-        "q-value": [p_text(each.q_value) for each in verdicts],
-        "Verdict": [short_verdict(each) for each in verdicts],
-    }
-    if not any(columns["p-value"]) and any(each.rulings for each in verdicts):
-        # Rules count their own window, which these counts would seem to contradict.
-        columns = {name: columns[name] for name in ("Portfolio", "Period", "Verdict")}
-    kept = {name: cells for name, cells in columns.items() if any(cells)}
-    return list(kept), [list(row) for row in zip(*kept.values(), strict=True)]
 
 
 def title_of(verdict: Verdict) -> str:
@@ -191,15 +120,29 @@ def skipped_line(results: Iterable[Result], where: str = "") -> str:
     return f"Skipped{where}: {'; '.join(parts)}." if parts else ""
 
 
-def method_text(results: RunRecord | PowerRecord) -> str:
-    settings, battery = results.provenance["settings"], results.provenance["battery"]["name"]
+def method_lines(results: RunRecord | PowerRecord) -> list[str]:
+    """The configuration, the policies, and how the p-values were found."""
+    record, lines = results.provenance, _registry_lines(results)
+    policies = record.get("policies", [])
+    in_use = {each.policy for each in results.verdicts} if isinstance(results, RunRecord) else set()
+    for number, policy in enumerate(policies):
+        if number in in_use:
+            lines.append(f"For {listing(policy['match'], 12)}: {_method_text(policy, record)}")
+    others = "For all else: " if in_use - {None} else ""
+    return lines + ([others + _method_text(record, record)] if None in in_use or not others else [])
+
+
+def _method_text(setup: Mapping[str, Any], of_run: Mapping[str, Any]) -> str:
+    settings, battery = setup["settings"], setup["battery"]["name"]
     method = f"exact or from {settings['simulations']:,} simulations (seed {settings['seed']})"
     if settings["p_value"] == "asymptotic":
         method = "asymptotic, and may reject too often in short samples"
+    if settings["significance"] != of_run["settings"]["significance"]:
+        method += f", and reject up to {percent(settings['significance'])}"
     return f"{f'Battery {battery!r}; p' if battery else 'P'}-values are {method}."
 
 
-def registry_lines(results: RunRecord | PowerRecord) -> list[str]:
+def _registry_lines(results: RunRecord | PowerRecord) -> list[str]:
     """Which registry.yaml was used; nothing for a result from before that was recorded."""
     if (used := results.provenance.get("registry")) is None:
         return []
@@ -215,64 +158,3 @@ def by_series(results: RunRecord) -> dict[tuple[str, str | None], list[Result]]:
     for result in results:
         grouped[result.series, result.period].append(result)
     return grouped
-
-
-def gaps_in_coverage(results: RunRecord) -> list[str]:
-    """For an overview: the tests that gave no result somewhere and why, and rules' caveats."""
-    groups: dict[tuple[str, str], list[Result]] = defaultdict(list)
-    lacking = {(each.series, each.period) for each in filter(lacks_input, results)}
-    lines = [skipped_line(results, f" for {len(lacking):,} series")] if lacking else []
-    untested = Counter(name for verdict in results.verdicts for name in verdict.untested)
-    if untested:
-        parts = [f"{name} in {count:,} series" for name, count in untested.items()]
-        lines.append(f"Not tested: {', '.join(parts)}.")
-    for result in results:
-        if lacks_input(result):
-            continue
-        if result.status != "ok":
-            groups[result.id, result.status].append(result)
-        elif is_outside_verdict(result):
-            groups[result.id, "outside the verdict"].append(result)
-        elif result.ruling and result.notes:
-            groups[result.id, "a note"].append(result)
-    return lines + [
-        f"{name}: {status} for {len(found):,} series"
-        f"{'' if len({tuple(r.notes[:1]) for r in found}) == 1 else ', for example'}: "
-        f"{' '.join(found[0].notes[:1])}"
-        for (name, status), found in groups.items()
-    ]
-
-
-def power_tables(results: PowerRecord) -> dict[str, tuple[list[str], list[list[str]]]]:
-    """By scenario: one row for each test and one column for each sample size."""
-    grids: dict[str, dict[str, dict[int, PowerResult]]] = defaultdict(lambda: defaultdict(dict))
-    for row in results:
-        title = f"{row.scenario}, at the {percent(row.significance)} level"
-        grids[title][row.id][row.days] = row
-    return {
-        title: (
-            ["Test", *(f"{days:,} days" for days in next(iter(grid.values())))],
-            [[name, *map(_rate_text, rows.values())] for name, rows in grid.items()],
-        )
-        for title, grid in grids.items()
-    }
-
-
-def _rate_text(row: PowerResult) -> str:
-    if row.rejection_rate is None:
-        return row.status
-    undefined = (
-        f"({row.undefined_share:.0%} undefined) " if (row.undefined_share or 0) >= 0.005 else ""
-    )
-    return f"{undefined}{row.rejection_rate:.1%} ± {100 * (row.standard_error or 0):.1f}"
-
-
-def power_summary(results: PowerRecord) -> list[str]:
-    replications = counted(results.results[0].replications, "replication")
-    return [
-        f"Rejection rates ± one standard error, from {replications}. "
-        "An undefined result counts as no rejection.",
-        method_text(results),
-        *registry_lines(results),
-        *dict.fromkeys(f"{row.id}: {note}" for row in results for note in row.notes),
-    ]

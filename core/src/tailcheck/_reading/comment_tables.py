@@ -41,7 +41,8 @@ def heads_a_log(headers: Sequence[str], vocabulary: Vocabulary) -> bool:
     # This is the file that --exceptions writes. Its amounts only repeat the data.
     if {"pnlkind", "excess"} <= set(map(compact, headers)):
         return True
-    roles = [role for header in headers for role in vocabulary.readings(header)]
+    others = [header for header in headers if compact(header) != "pnlkind"]
+    roles = [role for header in others for role in vocabulary.readings(header)]
     return EVERY_OTHER not in vocabulary.mapped and not any(role.is_measure for role in roles)
 
 

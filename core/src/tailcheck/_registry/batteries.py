@@ -36,6 +36,9 @@ class Step:
     follow: str | None = None
     """One of FOLLOWING, if its level depends on the data."""
 
+    optional: bool = False
+    """Whether a run is complete without it, if the data do not suit it."""
+
 
 @dataclass(frozen=True)
 class Battery:
@@ -189,7 +192,8 @@ def _step(
     given = spec.pop("id", None)
     name = str(spec.get("test"))
     step = Step(name if given is None else str(given), name, "", None, "", given is not None)
-    step = replace(step, follow=_following(spec, plugins, document, place))
+    follow, optional = (read(spec, plugins, document, place) for read in (_following, _optional))
+    step = replace(step, follow=follow, optional=optional)
     try:
         test = build("test", spec, plugins, document, place, key="test")
     except PluginUnavailable as error:
@@ -210,6 +214,16 @@ def _following(spec: dict[str, Any], plugins: Plugins, document: Document, place
     if follow and "level" not in fields and (follow != "level" or "levels" not in fields):
         raise document.error((*place, "follow"), "this test has no level to follow. Remove it.")
     return follow
+
+
+def _optional(spec: dict[str, Any], plugins: Plugins, document: Document, place: Place) -> Any:
+    """Likewise for `optional`."""
+    found = plugins.of_kind("test").get(str(spec.get("test")))
+    if found and "optional" in found.value.model_fields:
+        return False
+    if not isinstance(optional := spec.pop("optional", False), bool):
+        raise document.error((*place, "optional"), f"should be true or false, not {optional!r}")
+    return optional
 
 
 def build(

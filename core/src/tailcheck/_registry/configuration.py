@@ -3,6 +3,7 @@
 import hashlib
 import os
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -15,7 +16,7 @@ from tailcheck._base.text import as_utf8, read_bytes
 from tailcheck._interfaces.component import Component, name_of
 from tailcheck._interfaces.panel_statistic import AnyTest
 from tailcheck._registry import batteries
-from tailcheck._registry.batteries import Battery, Step, WrittenBattery
+from tailcheck._registry.batteries import Battery, Step, WrittenBattery, at_level
 from tailcheck._registry.models import (
     FORMAT_VERSION,
     BatterySpec,
@@ -27,6 +28,7 @@ from tailcheck._registry.models import (
     validated,
 )
 from tailcheck._registry.plugins import Plugins
+from tailcheck._registry.policies import Policy
 from tailcheck._registry.yaml_text import Document, parse_yaml
 
 TestSpec: TypeAlias = str | Mapping[str, Any] | AnyTest
@@ -127,9 +129,24 @@ class Configuration:
         settings = self.file.defaults.updated(found.settings)
         return Battery(found.name, found.description, steps, settings)
 
+    def policies(self, instead: Battery | None, level: float | None) -> tuple[Policy, ...]:
+        """A battery that the user has named stands `instead` of theirs, but their settings hold."""
+        found = []
+        for number, spec in enumerate(self.file.policies):
+            if spec.battery is not None and spec.battery not in (known := self.batteries()):
+                hint = nearest(spec.battery, [name for name in known if ":" not in name])
+                message = f"unknown battery {spec.battery!r}. {hint}"
+                raise self._document.error(("policies", number, "battery"), message)
+            battery = instead or at_level(self.battery(spec.battery), level)
+            battery = replace(battery, settings=battery.settings.updated(spec.defaults))
+            found.append(Policy(spec.match, battery, spec.closed))
+        return tuple(found)
+
     def _resolve(self, name: str | None) -> Battery:
         reachable = self.batteries()
         own = list(self.file.batteries)
+        named_in_policies = {policy.battery for policy in self.file.policies}
+        own = [each for each in own if each == "default" or each not in named_in_policies]
         if name is None and own and "default" not in own:
             if len(own) > 1:
                 message = f"there is no battery 'default'. Use --battery with {listing(own, 20)}."

@@ -18,6 +18,7 @@ from pydantic import (
 from tailcheck._base import limits
 from tailcheck._base.parameters import Parameters, Place, first_problem
 from tailcheck._data.inputs import Level
+from tailcheck._data.records import Gate
 from tailcheck._data.resolution import Setting
 from tailcheck._registry.yaml_text import Document
 
@@ -166,6 +167,21 @@ class BatterySpec(Parameters):
     tests: tuple[str | dict[str, Any], ...] = ()
 
 
+def _one_or_many(value: Any) -> Any:
+    return [value] if isinstance(value, str) else value
+
+
+class PolicySpec(Parameters):
+    """The battery and settings for some portfolios."""
+
+    match: Annotated[
+        tuple[str, ...], BeforeValidator(_one_or_many, json_schema_input_type=str | list[str])
+    ] = Field(min_length=1, description="names, or patterns with * and ?")
+    battery: str | None = None
+    defaults: Settings = Field(default_factory=Settings)
+    closed: bool = Field(default=False, description="their data may end early, or be absent")
+
+
 def _check_requirement(text: str) -> str:
     try:
         requirement = Requirement(text)
@@ -198,6 +214,12 @@ class RegistryFile(Parameters):
     )
     exceptions: Annotated[str, AfterValidator(_check_table_name)] | None = Field(
         default=None, description="where each run lists its exceptions"
+    )
+    fail_on: Annotated[
+        tuple[Gate, ...], BeforeValidator(_one_or_many, json_schema_input_type=Gate | list[Gate])
+    ] = Field(default=(), description="what makes a run fail")
+    policies: tuple[PolicySpec, ...] = Field(
+        default=(), description="by portfolio; the first that matches holds"
     )
     batteries: dict[str, BatterySpec] = {}
     scenarios: dict[str, dict[str, Any]] = Field(

@@ -11,6 +11,7 @@ import scipy
 from tailcheck._interfaces.component import parameters_of
 from tailcheck._registry.batteries import Battery
 from tailcheck._registry.configuration import Configuration
+from tailcheck._registry.policies import Policy
 
 
 def battery_record(battery: Battery) -> dict[str, Any]:
@@ -18,9 +19,19 @@ def battery_record(battery: Battery) -> dict[str, Any]:
     tests = [
         {"id": step.id, "test": step.name, **(parameters_of(step.test) if step.test else {})}
         | ({"follow": step.follow} if step.follow else {})
+        | ({"optional": True} if step.optional else {})
         for step in battery.steps
     ]
     return {"name": battery.name, "description": battery.description, "tests": tests}
+
+
+def policy_record(policy: Policy) -> dict[str, Any]:
+    return {
+        "match": list(policy.match),
+        "closed": policy.closed,
+        "battery": battery_record(policy.battery),
+        "settings": parameters_of(policy.battery.settings),
+    }
 
 
 def provenance_of(battery: Battery, configuration: Configuration) -> dict[str, Any]:

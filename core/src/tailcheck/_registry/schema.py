@@ -40,6 +40,7 @@ def registry_schema(plugins: Plugins) -> dict[str, Any]:
             if kind == "test":
                 member["properties"]["id"] = {"type": "string"}
                 member["properties"].setdefault("follow", {"enum": list(FOLLOWING)})
+                member["properties"].setdefault("optional", {"type": "boolean"})
             choices.append(member)
         definitions[title] = {"anyOf": choices}
     definitions["BatterySpec"]["properties"]["tests"]["items"] = {"$ref": "#/$defs/Test"}

@@ -1,0 +1,94 @@
+"""What was left undone for a series. Silence must never look like a pass."""
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+
+import numpy as np
+
+from tailcheck._base.errors import counted, listing
+from tailcheck._data.inputs import LOSS, Array, Input
+from tailcheck._data.records import Result, Verdict
+from tailcheck._engine.segments import Segment
+from tailcheck._engine.slices import Selection
+from tailcheck._interfaces.facts import Question
+from tailcheck._reading.dataset import Dataset
+from tailcheck._registry.batteries import Step
+
+
+def unfinished_tests(
+    steps: Sequence[Step],
+    results: Sequence[Result],
+    verdict: Verdict,
+    wording: Mapping[str, Mapping[str, str]],
+) -> list[str]:
+    """A test may be undefined, as with too few violations, and be complete. A rule may not."""
+    undone: dict[str, list[str]] = {"skipped": [], "error": [], "undefined": []}
+    for step, result in zip(steps, results, strict=True):
+        if result.status == "ok" or (result.status == "skipped" and step.optional):
+            continue
+        if result.status != "undefined" or wording[step.id]["question"] == Question.RULES:
+            undone[result.status].append(step.id)
+    words = {"skipped": "skipped", "error": "failed to run", "undefined": "undefined"}
+    found = [f"{listing(ids, 3)} {words[status]}" for status, ids in undone.items() if ids]
+    if not found and verdict.p_value is None and not verdict.rulings:
+        return ["no test gave a result"]
+    return found
+
+
+class DataGaps:
+    """What a series lacks that the rest of the book, or the calendar, says it should have."""
+
+    def __init__(self, data: Dataset, segments: Sequence[Segment], selection: Selection) -> None:
+        self._data, self._usable = data, _usable_rows(data)
+        self._last_stop = {segment.portfolio: segment.stop for segment in segments}
+        self._due = _last_day_due(data, selection)
+
+    def of(self, segment: Segment, wanted: Collection[Input], may_end_early: bool) -> Iterator[str]:
+        """`wanted` are the inputs that its battery reads."""
+        data = self._data
+        dates = data.dates[segment.start : segment.stop]
+        usable = np.flatnonzero(self._usable[segment.start : segment.stop])
+        if not len(usable):
+            yield "no day has both a P&L and a forecast"
+            return
+        needed = {LOSS, *wanted, *data.other_pnls.values()}
+        for column in data.columns:
+            if column in needed and column not in segment.held:
+                yield f"{'the P&L' if column == LOSS else column.name} is empty"
+        is_latest = segment.stop == self._last_stop[segment.portfolio]
+        if is_latest and self._due is not None and dates[usable[-1]] < self._due:
+            if may_end_early:
+                return
+            yield f"data end on {dates[usable[-1]]}, not {self._due}"
+        absent = data.absent_days.get(data.portfolios[segment.portfolio], dates[:0])
+        if count := int(np.count_nonzero((absent >= dates[0]) & (absent <= dates[-1]))):
+            yield f"no row on {counted(count, 'business day')}"
+        if 2 * len(usable) < len(dates) - usable[0]:
+            yield f"data on only {len(usable):,} of {len(dates):,} days"
+
+
+def _usable_rows(data: Dataset) -> Array:
+    """The days with a PIT, a hit, or a P&L and a forecast; in a file with none, any value."""
+
+    def any_of(columns: Collection[Input]) -> Array:
+        filled = np.zeros(len(data.dates), dtype=bool)
+        for column in columns:
+            filled |= ~np.isnan(data.columns[column])
+        return filled
+
+    if not data.of_kind("var", "es", "pit", "hit"):
+        return any_of(data.columns)
+    pnl = any_of([*data.of_kind("loss"), *data.other_pnls.values()])
+    return np.asarray(
+        (pnl & any_of(data.of_kind("var", "es"))) | any_of(data.of_kind("pit", "hit"))
+    )
+
+
+def _last_day_due(data: Dataset, selection: Selection) -> np.datetime64 | None:
+    """The book's last day; with --to, the last business day up to then."""
+    days = data.book_days
+    if not data.has_dates:
+        return None
+    if selection.end:
+        days = days if data.calendar is None else data.calendar
+        days = days[days <= np.datetime64(selection.end)]
+    return days[-1] if len(days) else None

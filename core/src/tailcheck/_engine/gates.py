@@ -1,0 +1,78 @@
+"""What makes a run fail, for each choice of `fail_on`."""
+
+from collections.abc import Callable, Sequence
+from typing import Any, get_args
+
+import numpy as np
+
+from tailcheck._base.errors import TailcheckError, nearest
+from tailcheck._data.records import PANEL_SERIES, Gate, RunRecord, Verdict, significance_of
+from tailcheck._engine.outcome import at_most
+
+
+def gates_named(given: Any) -> tuple[str, ...]:
+    """From one name or several, which commas may separate. `none` chooses none."""
+    texts = given if isinstance(given, list | tuple | set) else [given]
+    names = [name.strip() for text in texts for name in str(text).split(",")]
+    for name in names:
+        if name not in (*get_args(Gate), "none"):
+            raise TailcheckError(
+                f"--fail-on: unknown gate {name!r}. {nearest(name, get_args(Gate))}"
+            )
+    return tuple(name for name in dict.fromkeys(names) if name != "none")
+
+
+def failures(record: RunRecord, gates: Sequence[str]) -> dict[str, list[str]]:
+    """For each gate, the series that fail it, with the reason."""
+    found = {
+        gate: [
+            f"{', '.join(filter(None, [verdict.series, verdict.period]))} ({'; '.join(reasons)})"
+            for verdict in record.verdicts
+            if (reasons := _REASONS[gate](record, verdict))
+        ]
+        for gate in gates
+    }
+    if "incomplete" in found:
+        found["incomplete"] += [f"{name} (not tested)" for name in record.absent]
+    return found
+
+
+def _reject(record: RunRecord, verdict: Verdict) -> list[str]:
+    return list(verdict.findings) if verdict.reject else []
+
+
+def _fdr(record: RunRecord, verdict: Verdict) -> list[str]:
+    """A portfolio that is alone has no q-value, and its p-value stands for it."""
+    if not verdict.reject or verdict.series == PANEL_SERIES:
+        return []
+    q_value = verdict.p_value if verdict.q_value is None else verdict.q_value
+    is_sure = at_most(np.asarray(q_value), significance_of(record, verdict))
+    return list(verdict.findings) if is_sure else []
+
+
+def _understated(record: RunRecord, verdict: Verdict) -> list[str]:
+    return list(verdict.findings) if verdict.understates_risk else []
+
+
+def _fdr_understated(record: RunRecord, verdict: Verdict) -> list[str]:
+    return _fdr(record, verdict) if verdict.understates_risk else []
+
+
+def _breach(record: RunRecord, verdict: Verdict) -> list[str]:
+    return [f"{rule} {verdict.rulings[rule]}" for rule in verdict.breached]
+
+
+def _incomplete(record: RunRecord, verdict: Verdict) -> list[str]:
+    """A battery of rules alone is not meant to test every forecast."""
+    untested = verdict.untested if verdict.p_value is not None else []
+    return [*verdict.incomplete, *(f"{name} not tested" for name in untested)]
+
+
+_REASONS: dict[str, Callable[[RunRecord, Verdict], list[str]]] = {
+    "reject": _reject,
+    "fdr": _fdr,
+    "understated": _understated,
+    "fdr-understated": _fdr_understated,
+    "breach": _breach,
+    "incomplete": _incomplete,
+}

@@ -1,0 +1,61 @@
+"""The HTML templates. Jinja escapes every value."""
+
+import json
+from functools import cache
+from typing import Any
+
+import jinja2
+
+from tailcheck._base.errors import counted
+from tailcheck._data.inputs import percent
+from tailcheck._output import exception_wording, formats, wording
+from tailcheck._output.safe_text import printable
+
+_LONGEST_LIST = 40
+
+
+@cache
+def templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("tailcheck._output"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    environment.filters |= {
+        "p": formats.p_text,
+        "number": formats.number_text,
+        "label": formats.label_of_detail,
+        "outcome": wording.outcome_text,
+        "percent": percent,
+        "flow": _flow,
+    }
+    environment.globals |= {
+        "wording": wording,
+        "exception_wording": exception_wording,
+        "WORD_COLUMNS": formats.WORD_COLUMNS,
+    }
+    return environment
+
+
+def source_of(name: str) -> str:
+    """A file beside the templates, as it is."""
+    environment = templates()
+    assert environment.loader is not None
+    return environment.loader.get_source(environment, name)[0]
+
+
+def _flow(value: Any) -> str:
+    """As in YAML. A calendar of years is only counted."""
+    if isinstance(value, dict):
+        value = {
+            key: counted(len(item), "date")
+            if key in ("calendar", "holidays")
+            and isinstance(item, list)
+            and len(item) > _LONGEST_LIST
+            else item
+            for key, item in value.items()
+        }
+    return json.dumps(value, ensure_ascii=False).replace('"', "")
