@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from tailcheck._data.power_records import PowerRecord
-from tailcheck._data.records import as_dict
 from tailcheck._output.files import write_atomically
+from tailcheck._output.frames import power_frame
 from tailcheck._output.json_form import power_as_json
 
 if TYPE_CHECKING:
@@ -21,7 +21,7 @@ class PowerResults(PowerRecord):
     """Rejection rates on a grid of scenarios and sample sizes."""
 
     def to_frame(self) -> pd.DataFrame:
-        return pd.DataFrame(map(as_dict, self.results))
+        return power_frame(self)
 
     def to_json(self) -> str:
         return power_as_json(self)

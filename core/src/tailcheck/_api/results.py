@@ -2,6 +2,7 @@
 
 import json
 import os
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,13 +12,13 @@ import pandas as pd
 from pydantic import TypeAdapter, ValidationError
 
 from tailcheck._base import limits
-from tailcheck._base.errors import TailcheckError
+from tailcheck._base.errors import TailcheckError, TailcheckWarning
 from tailcheck._base.parameters import first_problem, place_name
 from tailcheck._base.text import as_utf8, read_bytes
 from tailcheck._data.records import RunRecord
 from tailcheck._interfaces.exhibit import Gallery
 from tailcheck._output import frames
-from tailcheck._output.files import write_atomically
+from tailcheck._output.files import check_workbook_name, write_atomically
 from tailcheck._output.json_form import SCHEMA, run_as_json
 
 if TYPE_CHECKING:
@@ -58,7 +59,17 @@ class Results(RunRecord):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the JSON form, which `Results.load` and `tailcheck verify` read."""
+        if Path(path).suffix.lower() == ".xlsx":
+            advice = f"{os.fspath(path)} will hold JSON. For a workbook, use to_excel()."
+            warnings.warn(advice, TailcheckWarning, stacklevel=2)
         write_atomically(Path(path), self.to_json(), self._inputs)
+
+    def to_excel(self, path: str | os.PathLike[str]) -> None:
+        """Write an xlsx workbook with the overview, tests, exceptions and provenance."""
+        from tailcheck._output.workbook import run_as_workbook
+
+        check_workbook_name(Path(path))
+        write_atomically(Path(path), run_as_workbook(self), self._inputs)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:

@@ -6,7 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from tailcheck._cli import options as shared
-from tailcheck._cli.options import Format, flag
+from tailcheck._cli.forms import run_as
+from tailcheck._cli.options import flag
 from tailcheck._cli.reporting import (
     PLUGIN_FAILED,
     REJECTED,
@@ -15,7 +16,7 @@ from tailcheck._cli.reporting import (
     emit,
     working,
 )
-from tailcheck._output.files import write_atomically
+from tailcheck._output.files import check_workbook_name, write_atomically
 from tailcheck._output.safe_text import printable
 
 _SHOWN_DIFFERENCES = 200
@@ -32,7 +33,9 @@ def run(
     output_format: shared.OutputFormat = None,
     output: shared.Output = None,
     report: shared.Report = None,
-    exceptions: Annotated[Path | None, flag("Also list every exception.", "OUT.csv")] = None,
+    exceptions: Annotated[
+        Path | None, flag("Also list every exception, as CSV or xlsx.", "OUT.csv")
+    ] = None,
     fail_on_reject: Annotated[
         bool,
         typer.Option("--fail-on-reject", help="The same as --fail-on reject --fail-on breach."),
@@ -85,27 +88,24 @@ def run(
 ) -> None:
     """Backtest the forecasts in one or more files."""
     given: dict[str, Any] = dict(locals(), columns=shared.column_mapping(columns))
+    output_format = shared.format_for(output_format, output)
     with working():
         from tailcheck._api import running
         from tailcheck._engine.parallel import executor_for
-        from tailcheck._output.delimited import results_as_csv
-        from tailcheck._output.json_form import run_as_json
         from tailcheck._output.tables import exceptions_file
-        from tailcheck._output.terminal import results_view
         from tailcheck._registry.configuration import Configuration
 
         found = Configuration(registry)
         options = {name: given[name] for name in running.RUN_OPTIONS}
         job = running.job_of(found, battery, tests or (), level, fail_on or None, options)
         exceptions = found.exceptions_path(exceptions)
+        check_workbook_name(exceptions)
         check_destinations([output, report, exceptions], [*files, *job.reading.files()], registry)
         with executor_for(workers, scheduler) as executor:
             done = running.backtest(files, job, executor, progress=True)
     results = done.record
     complain("Warning", *results.warnings)
-    output_format = shared.format_for(output_format, output)
-    forms = {Format.table: results_view, Format.csv: results_as_csv, Format.json: run_as_json}
-    emit(forms[output_format](results), output)
+    emit(run_as(results, output_format), output)
     if exceptions is not None:
         write_atomically(exceptions, exceptions_file(results, exceptions), done.inputs)
     failed_plots: list[str] = []

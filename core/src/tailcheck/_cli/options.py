@@ -7,12 +7,14 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from tailcheck._base.errors import TailcheckError
+from tailcheck._output.files import names_a_workbook
 
 
 class Format(StrEnum):
     table = "table"
     json = "json"
     csv = "csv"
+    xlsx = "xlsx"
 
 
 def flag(help_text: str, metavar: str, *names: str) -> Any:
@@ -104,5 +106,9 @@ def column_mapping(pairs: list[str] | None) -> dict[str, str | list[str]] | None
 
 
 def format_for(chosen: Format | None, output: Path | None) -> Format:
+    if chosen == Format.xlsx and output is None:
+        raise TailcheckError("a workbook needs a file. Add --output, such as -o results.xlsx.")
+    if chosen is None and names_a_workbook(output):
+        return Format.xlsx
     by_suffix = {".json": Format.json, ".csv": Format.csv}
     return chosen or by_suffix.get(output.suffix.lower() if output else "", Format.table)

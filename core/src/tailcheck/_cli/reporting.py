@@ -55,8 +55,16 @@ def check_destinations(
         check_writable(path, inputs)
 
 
-def emit(content: str | Iterable[Any], output: Path | None = None) -> None:
-    """Write text, or the parts of a terminal view."""
+def emit(content: str | bytes | Iterable[Any], output: Path | None = None) -> None:
+    """Write text or the parts of a terminal view; or else a workbook, to a file."""
+    if isinstance(content, bytes):
+        assert output is not None
+        write_atomically(output, content, [])
+    else:
+        _emit_text(content, output)
+
+
+def _emit_text(content: str | Iterable[Any], output: Path | None) -> None:
     if output is None and sys.stdout is None:
         raise TailcheckError("cannot write the results: standard output is closed. Give --output.")
     if not isinstance(content, str):

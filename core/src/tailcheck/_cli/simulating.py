@@ -6,7 +6,8 @@ import typer
 
 from tailcheck._base.errors import TailcheckError
 from tailcheck._cli import options as shared
-from tailcheck._cli.options import Format, flag
+from tailcheck._cli.forms import power_as
+from tailcheck._cli.options import flag
 from tailcheck._cli.reporting import PLUGIN_FAILED, check_destinations, complain, emit, working
 
 
@@ -36,6 +37,7 @@ def power(
 ) -> None:
     """Estimate how often a battery rejects under a scenario."""
     given = dict(locals())
+    output_format = shared.format_for(output_format, output)
     check_destinations([output, report], [], registry)
     sizes = [size.strip() for each in days or ["250"] for size in each.split(",")]
     if not all(size.isdecimal() for size in sizes):
@@ -43,8 +45,6 @@ def power(
     with working():
         from tailcheck._api import power_study
         from tailcheck._engine.parallel import executor_for
-        from tailcheck._output.delimited import frame_as_csv
-        from tailcheck._output.terminal import power_view
         from tailcheck._registry.models import Settings
         from tailcheck._registry.registry import Registry, configuration_of
 
@@ -63,12 +63,7 @@ def power(
                 **{name: given[name] for name in Settings.model_fields},
             )
     complain("Warning", *results.warnings)
-    output_format = shared.format_for(output_format, output)
-    if output_format == Format.table:
-        emit(power_view(results), output)
-    else:
-        is_json = output_format == Format.json
-        emit(results.to_json() if is_json else frame_as_csv(results.to_frame()), output)
+    emit(power_as(results, output_format), output)
     if report is not None:
         results.report(report)
         complain("Report", str(report))
@@ -103,11 +98,11 @@ def forecast(
     sheet: shared.Sheet = None,
     encoding: shared.Encoding = None,
 ) -> None:
-    """Write a reference model's forecasts as a CSV file that `run` accepts."""
+    """Write a reference model's forecasts as a CSV or xlsx file that `run` accepts."""
     check_destinations([output], files, registry)
     with working():
         from tailcheck._api import forecasting
-        from tailcheck._output.delimited import frame_as_csv
+        from tailcheck._output.tables import table_file
 
         frame = forecasting.forecast(
             files,
@@ -124,4 +119,4 @@ def forecast(
             encoding=encoding,
         )
     complain("Note", *frame.attrs["remarks"])
-    emit(frame_as_csv(frame), output)
+    emit(table_file(frame, "Forecasts", output), output)

@@ -10,6 +10,21 @@ from tailcheck._base.errors import TailcheckError
 
 _DESCRIPTOR_FOLDERS = ("/dev/fd", "/proc/self/fd")
 _MOST_LINKS = 40
+_OTHER_WORKBOOKS = (".xls", ".xlsb", ".xlsm", ".ods")
+
+
+def names_a_workbook(path: Path | None) -> bool:
+    check_workbook_name(path)
+    return path is not None and path.suffix.lower() == ".xlsx"
+
+
+def check_workbook_name(path: Path | None) -> None:
+    """Refuse the name of another kind of workbook, which the content would belie."""
+    if path is not None and path.suffix.lower() in _OTHER_WORKBOOKS:
+        raise TailcheckError(
+            f"cannot write {path}: the only workbooks that tailcheck writes are xlsx. "
+            f"Name it {path.with_suffix('.xlsx')}."
+        )
 
 
 def check_writable(path: Path, inputs: Iterable[Path]) -> None:

@@ -1,5 +1,6 @@
 """Numbers and labels as text."""
 
+import json
 import re
 from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
@@ -48,6 +49,15 @@ def number_text(value: Any) -> str:
     if isinstance(value, dict):
         return f"({', '.join(f'{key} {number_text(item)}' for key, item in value.items())})"
     return "" if value is None else str(value)
+
+
+def value_text(value: Any) -> str:
+    """A setting in full, much as registry.yaml has it."""
+    if isinstance(value, list):
+        return f"[{', '.join(map(value_text, value))}]"
+    if isinstance(value, dict):
+        return f"{{{', '.join(f'{key}: {value_text(item)}' for key, item in value.items())}}}"
+    return value if isinstance(value, str) else json.dumps(value)
 
 
 def amount_text(value: float | None) -> str:

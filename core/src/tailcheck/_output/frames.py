@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from tailcheck._base.errors import TailcheckError
+from tailcheck._data.power_records import PowerRecord, PowerResult
 from tailcheck._data.records import ExceptionDay, Result, RunRecord, Verdict, as_dict, worst_first
 
 
@@ -24,6 +25,10 @@ def exceptions_frame(record: RunRecord) -> pd.DataFrame:
     amounts = dict.fromkeys(("level", "loss", "var", "excess", "ratio"), float)
     flags = dict.fromkeys(("missing", "excluded"), bool)
     return _frame(record.exceptions, ExceptionDay).astype({**amounts, **flags})
+
+
+def power_frame(record: PowerRecord) -> pd.DataFrame:
+    return _frame(record.results, PowerResult)
 
 
 def _frame(rows: Iterable[Any], kind: Any) -> pd.DataFrame:

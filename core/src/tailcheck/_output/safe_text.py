@@ -13,4 +13,8 @@ def printable(text: str) -> str:
 def spreadsheet_text(text: str) -> str:
     """A leading apostrophe stops a cell from being run as a formula."""
     text = printable(text)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+    return f"'{text}" if starts_a_formula(text) else text
+
+
+def starts_a_formula(text: str) -> bool:
+    return text.lstrip().startswith(("=", "+", "-", "@"))

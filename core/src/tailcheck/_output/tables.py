@@ -2,10 +2,21 @@
 
 from pathlib import Path
 
+import pandas as pd
+
 from tailcheck._data.records import RunRecord
 from tailcheck._output.delimited import frame_as_csv
+from tailcheck._output.files import names_a_workbook
 from tailcheck._output.frames import exceptions_frame
 
 
 def exceptions_file(record: RunRecord, path: Path) -> str | bytes:
-    return frame_as_csv(exceptions_frame(record))
+    return table_file(exceptions_frame(record), "Exceptions", path)
+
+
+def table_file(frame: pd.DataFrame, title: str, path: Path | None) -> str | bytes:
+    if not names_a_workbook(path):
+        return frame_as_csv(frame)
+    from tailcheck._output.workbook import frame_as_workbook
+
+    return frame_as_workbook(frame, title)
