@@ -125,3 +125,14 @@ def test_inspect_pins_a_reading_with_a_log(files, command, tmp_path):
     block = yaml.safe_load(shown[shown.index("input:\n") :])
     assert block["input"]["columns"]["comment"] == "Cause"
     assert len(said(run(given, "kupiec", **block["input"]))) == 1
+
+
+@pytest.mark.parametrize("sheet", ["Data", "2"])
+def test_the_sheet_of_the_data_is_not_asked_of_the_log(sheet, tmp_path):
+    with pd.ExcelWriter(tmp_path / "book.xlsx") as book:
+        for name in ("Other", "Data"):
+            dated_desk([0]).to_excel(book, sheet_name=name, index=False)
+    log = pd.DataFrame({"date": ["2025-01-01"], "comment": ["A stale price"]})
+    log.to_excel(tmp_path / "log.xlsx", index=False)
+    results = run(tmp_path / "book.xlsx", "kupiec", sheet=sheet, comments=tmp_path / "log.xlsx")
+    assert {day.comment for day in results.exceptions} == {"A stale price"}

@@ -129,7 +129,8 @@ class Sources:
         self.paths.append(path.absolute())
         count = len(self.tables)
         try:
-            self._open_bytes(data, name, member, path.absolute() if before else None)
+            file = path.absolute() if before else None
+            self._open_bytes(data, name, member, file, holds_comments=holds_comments)
         except NoRows as empty:
             if not (holds_comments or heads_a_log(empty.headers, self.vocabulary)):
                 raise
@@ -144,7 +145,13 @@ class Sources:
         self.hashes.append((name, self.hasher.submit(lambda: hashlib.sha256(data).hexdigest())))
 
     def _open_bytes(
-        self, data: bytes, name: str, member: str, file: Path | None = None, depth: int = 0
+        self,
+        data: bytes,
+        name: str,
+        member: str,
+        file: Path | None = None,
+        depth: int = 0,
+        holds_comments: bool = False,
     ) -> None:
         """`member` is the file's path inside its folder or archive."""
         is_archive = data.startswith(_ZIP) and not _is_workbook(data)
@@ -160,7 +167,9 @@ class Sources:
             self._add(read_parquet(data, name), member)
         else:
             if data.startswith((_ZIP, _OLD_WORKBOOK)):
-                table = read_workbook(data, name, self.options.sheet, self.vocabulary)
+                table = read_workbook(
+                    data, name, self.options.sheet, self.vocabulary, holds_comments
+                )
             else:
                 table = read_delimited(data, name, self.options, self.vocabulary, file)
             self._add(without_margins(table, self.vocabulary), member)

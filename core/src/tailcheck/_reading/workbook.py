@@ -27,8 +27,13 @@ class _Sheet:
         return sum(any(map(text_of, row)) for row in self.rows[self.header.last_row + 1 :])
 
 
-def read_workbook(data: bytes, name: str, wanted: str | None, vocabulary: Vocabulary) -> Table:
+def read_workbook(
+    data: bytes, name: str, wanted: str | None, vocabulary: Vocabulary, holds_comments: bool = False
+) -> Table:
     book = _Workbook(data, name)
+    if holds_comments and wanted not in book.names:
+        # The sheet was chosen for the workbook of data.
+        wanted = None
     if wanted is not None and wanted not in book.names:
         if not (wanted.isdecimal() and 1 <= int(wanted) <= len(book.names)):
             raise TailcheckError(f"{name} has no sheet {wanted!r}. {nearest(wanted, book.names)}")
