@@ -15,7 +15,8 @@ from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError, TailcheckWarning
 from tailcheck._base.parameters import first_problem, place_name
 from tailcheck._base.text import as_utf8, read_bytes
-from tailcheck._data.records import RunRecord
+from tailcheck._data.provenance_tree import tree_of
+from tailcheck._data.records import RunRecord, significance_of
 from tailcheck._interfaces.exhibit import Gallery
 from tailcheck._output import frames
 from tailcheck._output.files import check_workbook_name, write_atomically
@@ -117,6 +118,18 @@ class Results(RunRecord):
         from tailcheck._output.report import notebook_table
 
         return notebook_table(self)
+
+
+def load_with_provenance(path: Path) -> Results:
+    """For those who rely on the provenance, which `load` takes as it comes."""
+    results = Results.load(path)
+    try:
+        tree_of(results.provenance)["input"]["sha256"]
+        for verdict in results.verdicts:
+            significance_of(results, verdict)
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        raise TailcheckError(f"{path} has a damaged provenance section ({error!r})") from None
+    return results
 
 
 def results_of(run: Run) -> Results:

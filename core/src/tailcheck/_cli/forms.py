@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from tailcheck._cli.options import Format
 
 if TYPE_CHECKING:
+    from tailcheck._data.changes import Differences
     from tailcheck._data.power_records import PowerRecord
     from tailcheck._data.records import RunRecord
 
@@ -40,3 +41,19 @@ def power_as(record: "PowerRecord", form: Format) -> str | bytes | Iterable[Any]
             from tailcheck._output import workbook
 
             return workbook.power_as_workbook(record)
+
+
+def differences_as(found: "Differences", form: Format) -> str | bytes | Iterable[Any]:
+    from tailcheck._output import delimited, differences_view, json_form
+
+    match form:
+        case Format.table:
+            return differences_view.differences_view(found)
+        case Format.json:
+            return json_form.differences_as_json(found)
+        case Format.csv:
+            return delimited.frame_as_csv(differences_view.differences_frame(found))
+        case Format.xlsx:
+            from tailcheck._output import workbook
+
+            return workbook.frame_as_workbook(differences_view.differences_frame(found), "Changes")

@@ -4,6 +4,7 @@ import json
 from dataclasses import fields
 from typing import Any
 
+from tailcheck._data.changes import Differences
 from tailcheck._data.power_records import PowerRecord
 from tailcheck._data.records import RunRecord, as_dict
 
@@ -18,7 +19,11 @@ def power_as_json(record: PowerRecord) -> str:
     return _as_json(record, "results")
 
 
-def _as_json(record: RunRecord | PowerRecord, *lists_of_records: str) -> str:
+def differences_as_json(found: Differences) -> str:
+    return _as_json(found, "changes")
+
+
+def _as_json(record: RunRecord | PowerRecord | Differences, *lists_of_records: str) -> str:
     stored: dict[str, Any] = {each.name: getattr(record, each.name) for each in fields(record)}
     stored |= {name: list(map(as_dict, stored[name])) for name in lists_of_records if stored[name]}
     return json.dumps({"schema": SCHEMA, **stored}, indent=1, allow_nan=False) + "\n"

@@ -1,0 +1,26 @@
+"""`diff`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tailcheck._cli import options as shared
+from tailcheck._cli.forms import differences_as
+from tailcheck._cli.reporting import check_destinations, emit
+
+
+def diff(
+    old: Annotated[Path, typer.Argument(metavar="OLD.json", help="The earlier result of `run`.")],
+    new: Annotated[Path, typer.Argument(metavar="NEW.json", help="The later one.")],
+    output_format: shared.OutputFormat = None,
+    output: shared.Output = None,
+) -> None:
+    """Say what changed between two saved results."""
+    from tailcheck._api.results import load_with_provenance
+    from tailcheck._output.differences import differences
+
+    output_format = shared.format_for(output_format, output)
+    check_destinations([output], [str(old), str(new)], None)
+    found = differences(load_with_provenance(old), load_with_provenance(new), str(old), str(new))
+    emit(differences_as(found, output_format), output)
