@@ -9,7 +9,9 @@ import shutil
 import sys
 import types
 import warnings
+from pathlib import Path
 
+import pandas as pd
 import pytest
 import yaml
 
@@ -19,6 +21,17 @@ from tests.documents import blocks_of
 from tests.support import EXAMPLES, ROOT
 
 PAGES = [ROOT / "README.md", EXAMPLES / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def check_what_is_quoted(page, printed):
+    for block in blocks_of(page, "text"):
+        for paragraph in block.strip().split("\n\n"):
+            assert paragraph in printed
+    (policy,) = blocks_of(page, "yaml")
+    assert Path("registry.yaml").read_text().endswith(policy)
+    assert set(pd.read_excel("pack.xlsx", "Rules", engine="calamine")["period"]) == {
+        *("2024-Q4", "2025-Q1", "2025-Q2", "2025-Q3", "2025-Q4")
+    }
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
@@ -37,11 +50,18 @@ def test_page(page, command, tmp_path, monkeypatch):
             configuration_of(own).component("scenario", name)
             for name in written.get("scenarios", ())
         )
+    printed = ""
     for block in blocks_of(page, "sh"):
         for line in block.replace("\\\n", " ").splitlines():
             program, *arguments = shlex.split(line, comments=True)
-            done = command(*arguments)
-            assert (program, done.status) == ("tailcheck", 0), f"{line}\n{done.err}"
+            if program == "cd":
+                monkeypatch.chdir(*arguments)
+                continue
+            done, status = command(*arguments), int(line.endswith("# exit status 1"))
+            assert (program, done.status) == ("tailcheck", status), f"{line}\n{done.err}"
+            printed += done.out + done.err
+    if page.name == "nightly.md":
+        check_what_is_quoted(page, printed)
     script = types.ModuleType("__main__")
     monkeypatch.setitem(sys.modules, "__main__", script)
     with warnings.catch_warnings():
