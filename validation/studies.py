@@ -3,11 +3,13 @@
 import os
 import re
 import sys
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 import tailcheck as tc
 from tailcheck._registry.registry import configuration_of
@@ -290,9 +292,33 @@ def calendars(samples: int = 1000) -> None:
     show("Desks with their own calendars", pd.DataFrame(rows).T)
 
 
+def gates(books: int = 400) -> None:
+    """How often each gate fails a book of 200 desks by 250 days, with VaR at two levels."""
+    names = ["reject", "understated", "fdr", "fdr-understated"]
+    # The desks' correlation, and the first desk's losses as a multiple of its forecast.
+    designs = {
+        "All sound": (0.0, 1.0),
+        "All sound, correlation 0.5": (0.5, 1.0),
+        "One desk's losses twice its forecast": (0.0, 2.0),
+    }
+    rows = {}
+    for label, (correlation, scale) in designs.items():
+        rng, failed = np.random.default_rng(0), []
+        for _ in range(books):
+            market, own = rng.standard_normal((250, 1)), rng.standard_normal((250, 200))
+            loss = np.sqrt(correlation) * market + np.sqrt(1 - correlation) * own
+            loss[:, 0] *= scale
+            book = {"loss": loss, "var_975": stats.norm.ppf(0.975), "var_99": stats.norm.ppf(0.99)}
+            with warnings.catch_warnings(action="ignore", category=tc.TailcheckWarning):
+                found = tc.run(book, fail_on=names).gates
+            failed.append({name: bool(found[name]) for name in names})
+        rows[label] = 100 * pd.DataFrame(failed).mean()
+    show("Books that fail each gate", pd.DataFrame(rows).T)
+
+
 STUDIES = {
     study.__name__: study
-    for study in (sizes, sound, findings, verdict, candidates, shortfall, panels, calendars)
+    for study in (sizes, sound, findings, verdict, candidates, shortfall, panels, calendars, gates)
 }
 
 if __name__ == "__main__":
