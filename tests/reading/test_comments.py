@@ -136,3 +136,62 @@ def test_the_sheet_of_the_data_is_not_asked_of_the_log(sheet, tmp_path):
     log.to_excel(tmp_path / "log.xlsx", index=False)
     results = run(tmp_path / "book.xlsx", "kupiec", sheet=sheet, comments=tmp_path / "log.xlsx")
     assert {day.comment for day in results.exceptions} == {"A stale price"}
+
+
+ENTITIES = pd.concat(
+    dated_desk([0], name=name, days=5).assign(Entity=entity)
+    for entity, name in [("London", "Rates"), ("Paris", "Rates"), ("Paris", "FX")]
+)
+
+
+@pytest.mark.parametrize(
+    ("columns", "excluded", "words"),
+    [
+        ({"Entity": "Paris", "Desk": "Rates"}, {"Rates/Paris"}, None),
+        ({"Entity": "London"}, {"Rates/London"}, None),
+        ({"Site": "London", "Desk": "Rates"}, {"Rates/London"}, None),
+        ({"Trading Unit": "Paris/FX"}, {"FX/Paris"}, None),
+        ({"Entity": "Paris", "Desk": "FX", "Team": "Rates"}, {"FX/Paris"}, None),
+        ({"Entity": "London", "Desk": "FX"}, set(), "'London/FX' were not used"),
+        ({"Entity": "Paris"}, set(), "'Paris' were not used"),
+        ({"Unit": "U17"}, {"Rates/London", "Rates/Paris", "FX/Paris"}, "holds for them all"),
+    ],
+)
+def test_an_exclusion_reaches_only_the_desk_that_it_names(columns, excluded, words):
+    log = pd.DataFrame({"date": ["2025-01-01"], **columns, "excluded": "yes"})
+    results = run([ENTITIES, log], "kupiec")
+    assert {day.series for day in results.exceptions if day.excluded} == excluded
+    about_the_log = [warning for warning in results.warnings if "item 2" in warning]
+    assert [words in warning for warning in about_the_log] == ([True] if words else [])
+
+
+def test_the_kind_of_pnl_is_known_by_its_words(tmp_path):
+    (tmp_path / "log.csv").write_text("date,P&L type,excluded\n2025-01-01,Hypothetical,yes\n")
+    results = run(dated_desk([0], [0]), "kupiec", comments=tmp_path / "log.csv")
+    assert {day.pnl_kind for day in results.exceptions if day.excluded} == {"hypothetical"}
+
+
+@pytest.mark.parametrize(
+    ("levels", "second", "is_refused"),
+    [
+        ([None, None], "no", True),
+        ([None, 0.99], "no", True),
+        ([0.99, 0.99], "no", True),
+        ([0.975, 0.99], "no", False),
+        ([None, None], "", False),
+    ],
+)
+def test_an_approval_and_its_withdrawal(levels, second, is_refused, tmp_path):
+    log = pd.DataFrame({"date": "2025-01-01", "level": levels, "excluded": ["yes", second]})
+    log.to_csv(tmp_path / "log.csv", index=False)
+    if is_refused:
+        with pytest.raises(tc.TailcheckError, match=r"row 3.*denies the exclusion that row 2"):
+            run(dated_desk([0]), "kupiec", comments=tmp_path / "log.csv")
+    else:
+        assert run(dated_desk([0]), "kupiec", comments=tmp_path / "log.csv").exceptions[0].excluded
+
+
+def test_a_pinned_log_that_was_forgotten_is_asked_for():
+    columns = {"date": "date", "pnl": "pnl", "var_99": "var_99", "comment": "Cause"}
+    with pytest.raises(tc.TailcheckError, match="If there is a file of comments, give it too"):
+        run(dated_desk()[["date", "pnl", "var_99"]], "kupiec", columns=columns, strict=True)

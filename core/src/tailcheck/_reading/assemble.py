@@ -23,6 +23,7 @@ from tailcheck._reading.levels import is_tail, level_of
 from tailcheck._reading.margins import check_short_rows
 from tailcheck._reading.merge import in_turn, merge
 from tailcheck._reading.numbers import read_numbers
+from tailcheck._reading.series_names import add_keys_to_log
 from tailcheck._registry.models import InputOptions
 
 
@@ -77,6 +78,7 @@ def assemble(
         )
     ]
     for log, own_dates in zip(logs, log_dates, strict=True):
+        add_keys_to_log(log, layouts, data)
         data.remarks += [f"{log.table.name} holds comments. {' '.join(_column_remarks(log))}"]
         data.warnings += [f"{log.table.name}: {each}" for each in log.table.warnings]
         said.append(comments_of_table(log, own_dates, data, [ACTUAL, *other_pnl_kinds(declared)]))

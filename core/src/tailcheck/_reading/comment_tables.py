@@ -3,6 +3,7 @@
 from collections.abc import Collection, Sequence
 
 from tailcheck._base.errors import TailcheckError
+from tailcheck._data.comments import ACTUAL
 from tailcheck._reading.headers import ANNOTATIONS, EVERY_OTHER, Vocabulary, compact
 from tailcheck._reading.layout import Layout, labels_alone
 from tailcheck._reading.table import Table
@@ -31,7 +32,14 @@ def comment_layouts(
 
 
 def pnl_kind_column(table: Table) -> int | None:
-    return next((n for n, header in enumerate(table.headers) if compact(header) == "pnlkind"), None)
+    """By its header, or else by what it holds."""
+
+    def holds_kinds(column: int) -> bool:
+        texts = {text.lower() for text in table.sample(column)} - {""}
+        return bool(texts) and texts <= {ACTUAL, "hypothetical"}
+
+    named = [n for n, header in enumerate(table.headers) if compact(header) == "pnlkind"]
+    return next(iter(named or filter(holds_kinds, range(len(table.headers)))), None)
 
 
 def heads_a_log(headers: Sequence[str], vocabulary: Vocabulary) -> bool:

@@ -1,6 +1,5 @@
 """Gather the comments and exclusions, and give each its series and day."""
 
-from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
@@ -12,11 +11,12 @@ from tailcheck._data.comments import ANY_KIND
 from tailcheck._data.inputs import Array
 from tailcheck._reading.blocks import Block
 from tailcheck._reading.comment_tables import pnl_kind_column
-from tailcheck._reading.dataset import Dataset, SeriesKey
-from tailcheck._reading.headers import fold
+from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.label_columns import approval_in, written_levels
 from tailcheck._reading.layout import Layout
 from tailcheck._reading.levels import level_of
+from tailcheck._reading.number_forms import is_missing
+from tailcheck._reading.series_names import SeriesNames
 from tailcheck._reading.table import Table
 
 
@@ -24,7 +24,7 @@ def comments_beside_data(
     layout: Layout, blocks: Sequence[Block], data: Dataset
 ) -> Iterator[pd.DataFrame]:
     """A comment on a row of data is for every series that the row gives a value."""
-    said, names = _said(layout), _Names(data)
+    said, names = _said(layout), SeriesNames(data)
     for block in blocks:
         rows = np.flatnonzero(np.isin(block.positions, said.index))
         owners = np.searchsorted(np.cumsum(block.lengths), rows, side="right")
@@ -41,7 +41,7 @@ def comments_of_table(
     layout: Layout, dates: Array, data: Dataset, pnl_kinds: Collection[str]
 ) -> pd.DataFrame:
     """Those of a table of its own. One that fits no series or no day is named."""
-    table, said, names = layout.table, _said(layout), _Names(data)
+    table, said, names = layout.table, _said(layout), SeriesNames(data)
     keys = [_texts(table, column) for column in layout.keys]
     models = _texts(table, layout.model)
     written = [(tuple(key[row] for key in keys if key[row]), models[row]) for row in said.index]
@@ -60,16 +60,41 @@ def comments_of_table(
         level=_levels(layout)[said.index],
         pnl_kind=_pnl_kinds(table, pnl_kinds)[said.index],
     )
-    _account_for_absent_days(table, found, data)
+    _account_for_absent_days(table, found[(found["comment"] != "") | found["excluded"]], data)
+    _refuse_contradictions(layout, found)
+    if not keys and said["excluded"].any() and len({key.portfolio for key in data.keys}) > 1:
+        data.warnings.append(
+            f"{table.name} names no portfolio, so each of its exclusions holds for them all. If "
+            "that is not meant, add a column `portfolio`."
+        )
     return found
+
+
+def _refuse_contradictions(layout: Layout, found: pd.DataFrame) -> None:
+    """One row approves an exclusion that another denies, as when an approval was withdrawn."""
+    rows = found.explode("series").dropna(subset="series").reset_index(names="row")
+    pairs = rows[rows["excluded"]].merge(rows[rows["denied"]], on=["series", "day"])
+    # An empty level or kind stands for every one.
+    pairs = pairs[~((pairs["level_x"] - pairs["level_y"]).abs() > 0)]
+    kinds = pairs[["pnl_kind_x", "pnl_kind_y"]]
+    pairs = pairs[(kinds["pnl_kind_x"] == kinds["pnl_kind_y"]) | (kinds == ANY_KIND).any(axis=1)]
+    if len(pairs) and layout.excluded is not None:
+        approving, denying = (int(pairs[name].iloc[0]) for name in ("row_x", "row_y"))
+        problem = (
+            f"denies the exclusion that row {layout.table.rows[approving]} approves. "
+            "Empty the cell that no longer holds."
+        )
+        raise layout.table.refuse(denying, layout.excluded, problem)
 
 
 def joined(parts: Sequence[pd.DataFrame]) -> pd.DataFrame | None:
     """One row for each comment and series."""
     if not (filled := [part for part in parts if len(part)]):
         return None
-    found = pd.concat(filled).explode("series").dropna(subset="series")
-    return found.drop_duplicates().reset_index(drop=True)
+    found = pd.concat(filled).drop(columns="denied")
+    found = found[(found["comment"] != "") | found["excluded"]]
+    found = found.explode("series").dropna(subset="series")
+    return found.drop_duplicates().reset_index(drop=True) if len(found) else None
 
 
 def _lists(lists: list[list[str]]) -> Array:
@@ -87,13 +112,16 @@ def _texts(table: Table, column: int | None) -> Array:
 
 
 def _said(layout: Layout) -> pd.DataFrame:
-    """The rows that have a comment or an exclusion, by their position in the table."""
+    """The rows that have a comment or an exclusion, by their position in the table.
+
+    In a table of comments alone, so do those that deny an exclusion.
+    """
     table = layout.table
     comments = _texts(table, layout.comments[0] if layout.comments else None)
     for column in layout.comments[1:]:
         more = _texts(table, column)
         comments = np.where((comments != "") & (more != ""), comments + "; ", comments) + more
-    excluded = np.zeros(len(table.rows), dtype=bool)
+    excluded = denied = np.zeros(len(table.rows), dtype=bool)
     if layout.excluded is not None:
         codes, texts = table.labels(layout.excluded)
         approvals = list(map(approval_in, texts))
@@ -105,8 +133,10 @@ def _said(layout: Layout) -> pd.DataFrame:
                 int(np.argmax(codes == approvals.index(None))), layout.excluded, problem
             )
         excluded = np.array(approvals, dtype=bool)[codes]
-    said = pd.DataFrame({"comment": pd.Series(comments, dtype=object), "excluded": excluded})
-    return said.iloc[np.flatnonzero((comments != "") | excluded)]
+        if not layout.measures:
+            denied = ~excluded & ~np.array(list(map(is_missing, texts)), dtype=bool)[codes]
+    said = {"comment": pd.Series(comments, dtype=object), "excluded": excluded, "denied": denied}
+    return pd.DataFrame(said).iloc[np.flatnonzero((comments != "") | excluded | denied)]
 
 
 def _levels(layout: Layout) -> Array:
@@ -148,34 +178,3 @@ def _account_for_absent_days(table: Table, found: pd.DataFrame, data: Dataset) -
     if not is_inside.all():
         outside = counted(int((~is_inside).sum()), "row")
         data.remarks.append(f"{table.name}: not used, as before or after the data: {outside}.")
-
-
-class _Names:
-    """Finds the series that a row speaks of."""
-
-    def __init__(self, data: Dataset) -> None:
-        self._keys = dict(zip(data.portfolios, data.keys, strict=True))
-        self._of_portfolio: dict[str | None, list[str]] = defaultdict(list)
-        for name, key in self._keys.items():
-            self._of_portfolio[key.portfolio].append(name)
-
-    def under(self, key: SeriesKey) -> list[str]:
-        """A portfolio's row is for all its models, and one with no name for everyone."""
-        names = self._keys if key.portfolio is None else self._of_portfolio[key.portfolio]
-        return [name for name in names if key.model in (None, self._keys[name].model)]
-
-    def written_as(self, parts: tuple[str, ...], model: str) -> list[str]:
-        """By the whole name; else, in any case and order, by parts that only one portfolio has."""
-        whole = "/".join(parts)
-        if not parts:
-            names = list(self._keys)
-        elif whole in self._of_portfolio or whole in self._keys:
-            names = self._of_portfolio.get(whole) or [whole]
-        else:
-            wanted = set(fold(whole).split("/"))
-            fitting = [
-                own for own in self._of_portfolio if own and wanted <= set(fold(own).split("/"))
-            ]
-            names = self._of_portfolio[fitting[0]] if len(fitting) == 1 else []
-        has_models = model and any(self._keys[name].model for name in names)
-        return [name for name in names if not has_models or self._keys[name].model == model]

@@ -43,7 +43,7 @@ def read_numbers(
     decimal = decimal or table.settled.get("decimal")
     decimal = decimal or proven_decimal(form for each in written.values() for form in each.forms)
     decimal = decimal or ("point" if table.comma_separated else None)
-    if decimal == "comma":
+    if decimal == "comma" and (table.is_text or written):
         table.remarks.append("Numbers have decimal commas.")
         table.settled["decimal"] = decimal
     for column, each in written.items():

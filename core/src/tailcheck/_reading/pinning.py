@@ -14,6 +14,7 @@ from tailcheck._reading.table import Table
 from tailcheck._registry.models import InputOptions
 
 _FIX = "If the change is meant, `tailcheck inspect --no-strict` prints a new `input:` block."
+_OF_A_LOG = ("comment", "excluded")
 
 
 def check_headers_are_pinned(
@@ -43,6 +44,12 @@ def check_headers_are_pinned(
     everything = frozenset().union(*found, map(fold, of_logs))
     written = [*(header for _, header in options.mapped_headers()), *options.ignore]
     if gone := [repr(header) for header in written if fold(header) not in everything]:
+        of_comments = [header for name, header in options.mapped_headers() if name in _OF_A_LOG]
+        if not of_logs and any(repr(header) in gone for header in of_comments):
+            raise TailcheckError(
+                f"reading is strict, and no file has the column {listing(gone, 12)}. If there is "
+                f"a file of comments, give it too. {_FIX}"
+            )
         raise TailcheckError(
             f"{tables[0].name}: reading is strict, and there is no column "
             f"{listing(gone, 12)}. {_FIX}"

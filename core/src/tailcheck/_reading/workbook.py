@@ -9,6 +9,7 @@ from typing import Any
 from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError, listing, nearest
 from tailcheck._reading.cells import text_of
+from tailcheck._reading.comment_tables import heads_a_log
 from tailcheck._reading.header_rows import Header, find_header, refuse_if_transposed
 from tailcheck._reading.headers import Vocabulary
 from tailcheck._reading.table import Table, table_of_rows
@@ -40,6 +41,8 @@ def read_workbook(
         wanted = book.names[int(wanted) - 1]
     considered = [wanted] if wanted else [each for each in book.names if each not in book.hidden]
     sheets = [sheet for each in considered if (sheet := book.sheet(each, vocabulary))]
+    if holds_comments:
+        sheets = [each for each in sheets if heads_a_log(each.header.names, vocabulary)] or sheets
     hidden = [repr(each) for each in book.hidden if not wanted]
     if hidden and not any(sheet.header.score for sheet in sheets):
         raise TailcheckError(
@@ -61,6 +64,7 @@ def read_workbook(
     table.warnings += [*doubts, *sheet.header.warnings]
     if others:
         table.remarks.append(f"Sheets not read: {listing(others, 12)}.")
+    if others and not holds_comments:
         table.settled["sheet"] = sheet.name
     return table
 
