@@ -138,7 +138,9 @@ def test_names_stay_text(diff):
 def test_bad_files(command, tmp_path):
     good, bad = DATA / "format_v1/result.json", tmp_path / "bad.json"
     bad.write_text(json.dumps(json.loads(good.read_text()) | {"provenance": {}}))
+    tc.Results.load(good).to_excel(tmp_path / "old.xlsx")
     for arguments, words in [
+        ((tmp_path / "old.xlsx", good), "only a JSON result can be read back"),
         ((good, bad), "bad.json has a damaged provenance"),
         ((DATA / "peer_values.csv", good), "is not JSON from `tailcheck run"),
         ((good, bad, "-o", bad), "is an input"),

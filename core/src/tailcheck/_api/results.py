@@ -75,8 +75,14 @@ class Results(RunRecord):
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         name = os.fspath(path)
+        content = read_bytes(Path(path), limits.FILE_BYTES)
+        if content.startswith(b"PK"):
+            raise TailcheckError(
+                f"{name} is a workbook or an archive, and only a JSON result can be read back. "
+                "Save one with `tailcheck run -o result.json`."
+            )
         try:
-            stored = json.loads(as_utf8(read_bytes(Path(path), limits.FILE_BYTES), name)[0])
+            stored = json.loads(as_utf8(content, name)[0])
         except (json.JSONDecodeError, RecursionError) as error:
             raise TailcheckError(
                 f"{name} is not JSON from `tailcheck run --format json`: {error}"

@@ -18,9 +18,9 @@ from tailcheck._engine.parallel import executor_for
 from tailcheck._engine.slices import Selection
 from tailcheck._interfaces.component import parameters_of
 from tailcheck._interfaces.exhibit import Gallery
-from tailcheck._output.files import check_workbook_name, check_writable, write_atomically
+from tailcheck._output.files import check_writable, write_atomically
 from tailcheck._output.progress import progress_bar
-from tailcheck._output.tables import exceptions_file
+from tailcheck._output.tables import check_table_name, exceptions_file
 from tailcheck._reading.calendars import with_dates_listed
 from tailcheck._reading.read import read
 from tailcheck._registry.batteries import Battery, at_level, inputs_of
@@ -65,7 +65,7 @@ def run(
     """
     job = job_of(configuration_of(registry), battery, tests, level, fail_on, options)
     if (listing := job.configuration.exceptions_path(exceptions)) is not None:
-        check_workbook_name(listing)
+        check_table_name(listing)
         check_writable(listing, ())
     with executor_for(workers, given=executor) as pool:
         done = backtest(data, job, pool, progress)

@@ -16,7 +16,7 @@ from tailcheck._cli.reporting import (
     emit,
     working,
 )
-from tailcheck._output.files import check_workbook_name, write_atomically
+from tailcheck._output.files import write_atomically
 from tailcheck._output.safe_text import printable
 
 _SHOWN_DIFFERENCES = 200
@@ -92,14 +92,14 @@ def run(
     with working():
         from tailcheck._api import running
         from tailcheck._engine.parallel import executor_for
-        from tailcheck._output.tables import exceptions_file
+        from tailcheck._output.tables import check_table_name, exceptions_file
         from tailcheck._registry.configuration import Configuration
 
         found = Configuration(registry)
         options = {name: given[name] for name in running.RUN_OPTIONS}
         job = running.job_of(found, battery, tests or (), level, fail_on or None, options)
         exceptions = found.exceptions_path(exceptions)
-        check_workbook_name(exceptions)
+        check_table_name(exceptions)
         check_destinations([output, report, exceptions], [*files, *job.reading.files()], registry)
         with executor_for(workers, scheduler) as executor:
             done = running.backtest(files, job, executor, progress=True)

@@ -4,10 +4,20 @@ from pathlib import Path
 
 import pandas as pd
 
+from tailcheck._base.errors import TailcheckError
 from tailcheck._data.records import RunRecord
 from tailcheck._output.delimited import frame_as_csv
-from tailcheck._output.files import names_a_workbook
+from tailcheck._output.files import check_workbook_name, names_a_workbook
 from tailcheck._output.frames import exceptions_frame
+
+
+def check_table_name(path: Path | None) -> None:
+    check_workbook_name(path)
+    if path is not None and path.suffix.lower() == ".json":
+        raise TailcheckError(
+            f"cannot write {path}: the list of exceptions is CSV or xlsx. The JSON result, from "
+            "--output, holds them too."
+        )
 
 
 def exceptions_file(record: RunRecord, path: Path) -> str | bytes:
