@@ -19,7 +19,7 @@ input:
 
 policies:
   - {match: Bank, battery: whole-bank}
-  - {match: ["Rates*", FX, Credit, Commodities], battery: desk}
+  - {match: [Rates Euro, Rates Dollar, FX, Credit, Commodities], battery: desk}
 
 batteries:
   whole-bank:

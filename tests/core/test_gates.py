@@ -122,3 +122,47 @@ def test_the_overview_drops_no_note():
     assert len(notes) >= 4
     assert all(note in repr(results) for note in notes)
     assert "0 actual, 0 hypothetical in 250 days" in repr(results)
+
+
+@pytest.mark.parametrize(
+    ("column", "rows", "words"),
+    [
+        ("HPL", slice(33, None), "hypothetical_pnl ends on 2025-02-14"),
+        ("pnl", slice(249, None), "the P&L ends on 2025-12-15"),
+        ("var_975", slice(249, None), "var_975 ends on 2025-12-15"),
+        ("RTPL", slice(12, None), "risk_theoretical_pnl ends on 2025-01-16"),
+        ("HPL", slice(10, 209), "hypothetical_pnl on only 50 of 250 days"),
+    ],
+)
+def test_one_feed_that_stops_while_the_others_go_on(column, rows, words):
+    data = dated_desk().assign(HPL=np.linspace(-1, 1, 250), RTPL=np.linspace(-1, 1, 250))
+    data.loc[rows, column] = np.nan
+    assert incomplete(data, battery="frtb") == [f"series ({words})"]
+
+
+def test_a_count_says_how_many_days_had_no_data():
+    data = dated_desk([1], [2])
+    data.loc[33:, "HPL"] = np.nan
+    (light,) = run(data, battery="crr")
+    assert light.grounds.startswith("1 actual, 1 hypothetical in 250 days (data missing on 217)")
+
+
+@pytest.mark.parametrize(
+    ("late", "options"), [("b", {}), ("ab", {"calendar": "weekdays"})], ids=["one desk", "all"]
+)
+def test_a_late_var_counts_alike_in_one_file_and_in_two(late, options):
+    book = pd.concat([dated_desk([1, 2], name=name, days=260) for name in "ab"])
+    is_late = book["desk"].isin(list(late)) & (book.index >= 250)
+    book.loc[is_late, ["var_975", "var_99"]] = np.nan
+    apart = [book[["date", "desk", "pnl"]], book[~is_late][["date", "desk", "var_99"]]]
+    for data in (book, apart):
+        last = run(data, "traffic-light:counting=frtb", **options).results[-1]
+        assert (last.series, last.statistic, last.ruling) == ("b", 10, "red")
+
+
+def test_a_closed_desk_stops_failing_the_job_once_the_book_has_moved_on(tmp_path):
+    own = tmp_path / "own.yaml"
+    own.write_text("policies: [{match: old, closed: true}]")
+    for days, gates in ((250, {"breach"}), (251, set())):
+        book = pd.concat([dated_desk(range(11), name="old"), dated_desk(name="live", days=days)])
+        assert failed(book, battery="basel", registry=own) == gates

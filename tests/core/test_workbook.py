@@ -53,9 +53,8 @@ def test_the_sheets_agree_with_the_data(command, tmp_path):
         **{"pnl_kind": "actual", "loss": 4, "var": 3, "excess": 1, "ratio": pytest.approx(4 / 3)},
         **{"missing": False, "excluded": False, "comment": ""},
     } in sheets["Exceptions"]
-    assert {"Topic": "Gate breach", "Note": "Failed by Rates (traffic-light red)"} in sheets[
-        "Notes"
-    ]
+    notes = {row["Topic"]: row["Note"] for row in sheets["Notes"]}
+    assert notes["Gate breach"].startswith("Failed by Rates (traffic-light red: 3 actual, 11 hypo")
     provenance = {row["Item"]: row["Value"] for row in sheets["Provenance"]}
     assert provenance["battery > tests > kupiec > level"] == "0.99"
     assert len(provenance["input > files > book.csv"]) == 64
@@ -124,7 +123,9 @@ def test_a_result_of_the_first_release(written):
 def test_causes_that_are_typed_into_a_workbook_come_back(option, command, tmp_path):
     data, path = tmp_path / "book.csv", tmp_path / "out.xlsx"
     dated_desk([5, 6], name="=FX").to_csv(data, index=False)
-    assert command("run", data, "--battery", "basel", option, path).status == 0
+    assert (
+        command("run", data, "--battery", "default", "--simulations", 99, option, path).status == 0
+    )
     book = openpyxl.load_workbook(path)
     book["Exceptions"]["J3"], book["Exceptions"]["K3"] = "yes", "A stale price"
     book.save(path)
@@ -149,6 +150,7 @@ def test_forecasts_and_power_studies(command, tmp_path):
     ("options", "words"),
     [
         (["--format", "xlsx"], "a workbook needs a file"),
+        (["--exceptions", "out.json"], "CSV or xlsx"),
         (["-o", "out.xls"], "Name it out.xlsx"),
         (["--exceptions", "out.ods"], "Name it out.xlsx"),
     ],

@@ -202,7 +202,7 @@ def test_exclusions_come_before_the_maximum_and_keep_their_days(tmp_path):
     results = run(frame, "frtb-desk", "ucits", "kupiec", battery="crr")
     light, limits, fund, kupiec = results
     assert (light.n, light.statistic, light.details["before_exclusions"]) == (250, 6, 7)
-    assert light.grounds.startswith("4 actual, 6 hypothetical in 250 days (7 before exclusions)")
+    assert light.grounds.startswith("4 actual (7 before exclusions), 6 hypothetical in 250 days")
     assert (limits.statistic, fund.statistic, kupiec.details["observed"]) == (6, 4, 7)
     assert one(frame, "traffic-light:exclusions=false").statistic == 7
 

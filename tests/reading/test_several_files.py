@@ -125,7 +125,8 @@ def test_a_unit_that_changes_between_files_makes_no_second_series(
 def test_days_that_do_not_match_are_named_and_gaps_inside_stay_missing(save):
     paths = save(PNL, VAR.drop([0, 1, 50, 119]))
     results = run(paths, "kupiec")
-    assert (results.verdicts[0].days, results.results[0].n) == (117, 116)
+    # The first two days are left out. The last stays, since the other desk goes on.
+    assert (results.verdicts[0].days, results.results[0].n) == (118, 116)
     assert "do not match on 4 days (FX 2020-01-01" in " ".join(results.warnings)
     counted = run(paths, "kupiec", missing="violation").results[0]
     assert counted.n == 120

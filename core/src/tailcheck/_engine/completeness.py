@@ -51,10 +51,16 @@ class DataGaps:
             yield "no day has both a P&L and a forecast"
             return
         needed = {LOSS, *wanted, *data.other_pnls.values()}
-        for column in data.columns:
-            if column in needed and column not in segment.held:
-                yield f"{'the P&L' if column == LOSS else column.name} is empty"
         is_latest = segment.stop == self._last_stop[segment.portfolio]
+        for column in filter(needed.__contains__, data.columns):
+            name = "the P&L" if column == LOSS else column.name
+            filled = ~np.isnan(data.columns[column][segment.start : segment.stop][usable])
+            if not filled.any():
+                yield f"{name} is empty"
+            elif is_latest and data.has_dates and not may_end_early and not filled[-1]:
+                yield f"{name} ends on {dates[usable[filled][-1]]}"
+            elif 2 * filled.sum() < len(usable):
+                yield f"{name} on only {filled.sum():,} of {len(dates):,} days"
         if is_latest and self._due is not None and dates[usable[-1]] < self._due:
             if may_end_early:
                 return

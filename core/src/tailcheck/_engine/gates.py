@@ -1,12 +1,21 @@
 """What makes a run fail, for each choice of `fail_on`."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, get_args
 
 import numpy as np
 
 from tailcheck._base.errors import TailcheckError, nearest
-from tailcheck._data.records import PANEL_SERIES, Gate, RunRecord, Verdict, significance_of
+from tailcheck._data.records import (
+    PANEL_SERIES,
+    Gate,
+    Result,
+    RunRecord,
+    Verdict,
+    setup_of,
+    significance_of,
+)
 from tailcheck._engine.outcome import at_most
 
 
@@ -24,17 +33,33 @@ def gates_named(given: Any) -> tuple[str, ...]:
 
 def failures(record: RunRecord, gates: Sequence[str]) -> dict[str, list[str]]:
     """For each gate, the series that fail it, with the reason."""
+    if not gates:
+        return {}
+    gone = _closed_and_gone(record)
+    rulings = {(each.series, each.period, each.id): each for each in record if each.reject}
+    reasons_for = _REASONS | {"breach": partial(_breach, rulings)}
     found = {
         gate: [
             f"{', '.join(filter(None, [verdict.series, verdict.period]))} ({'; '.join(reasons)})"
             for verdict in record.verdicts
-            if (reasons := _REASONS[gate](record, verdict))
+            if verdict.series not in gone and (reasons := reasons_for[gate](record, verdict))
         ]
         for gate in gates
     }
     if "incomplete" in found:
         found["incomplete"] += [f"{name} (not tested)" for name in record.absent]
     return found
+
+
+def _closed_and_gone(record: RunRecord) -> set[str]:
+    """The closed desks whose data end before the book's. Their last year would fail for ever."""
+    ends = {each.series: each for each in record.verdicts if each.last}
+    latest = max((each.last or "" for each in ends.values()), default="")
+    return {
+        name
+        for name, verdict in ends.items()
+        if setup_of(record, verdict).get("closed") and verdict.last != latest
+    }
 
 
 def _reject(record: RunRecord, verdict: Verdict) -> list[str]:
@@ -58,8 +83,11 @@ def _fdr_understated(record: RunRecord, verdict: Verdict) -> list[str]:
     return _fdr(record, verdict) if verdict.understates_risk else []
 
 
-def _breach(record: RunRecord, verdict: Verdict) -> list[str]:
-    return [f"{rule} {verdict.rulings[rule]}" for rule in verdict.breached]
+def _breach(
+    rulings: Mapping[tuple[str, str | None, str], Result], record: RunRecord, verdict: Verdict
+) -> list[str]:
+    rules = [rulings[verdict.series, verdict.period, rule] for rule in verdict.breached]
+    return [": ".join(filter(None, [f"{each.id} {each.ruling}", each.grounds])) for each in rules]
 
 
 def _incomplete(record: RunRecord, verdict: Verdict) -> list[str]:
@@ -73,6 +101,5 @@ _REASONS: dict[str, Callable[[RunRecord, Verdict], list[str]]] = {
     "fdr": _fdr,
     "understated": _understated,
     "fdr-understated": _fdr_understated,
-    "breach": _breach,
     "incomplete": _incomplete,
 }

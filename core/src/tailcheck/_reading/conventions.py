@@ -187,6 +187,10 @@ def _account_for_unmatched_days(
     so_far -= data.spread(np.concatenate([[0], so_far])[data.offsets[:-1]])
     total = data.spread(data.total(matched))
     outside = ~matched & (total > 0) & ((so_far == 0) | (so_far == total))
+    # A feed that stops while the book goes on is missing data, as it would be in one file.
+    has_calendar = options.calendar is not None or options.holidays is not None
+    if (is_due := matched | (pnl & has_calendar)).any():
+        outside &= (so_far == 0) | (data.dates > data.dates[is_due].max())
     if outside.any() and options.missing == "skip":
         data.remarks.append(
             f"Left out {data.days_text(outside)} before the first or after the last that match."

@@ -1,5 +1,6 @@
 """Rules that are a fixed limit on the number of exceptions in 250 days."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,7 @@ from pydantic import Field
 
 import tailcheck as tc
 from tailcheck_regulatory._counting import YEAR, Method
-from tailcheck_regulatory._rule import CountingRule, Pnl, short_sample_notes
+from tailcheck_regulatory._rule import CountingRule, Pnl, count_texts, short_sample_notes
 
 _DESK_LIMITS = {0.99: 12, 0.975: 30}
 _UCITS_LIMIT = 4
@@ -45,11 +46,8 @@ class FRTBDesk(CountingRule):
     def _grounds(self, sample: tc.Sample) -> list[str]:
         def at(level: float) -> list[str]:
             counting = self._counting(level)
-            pairs = zip(counting.count(sample), counting.before_exclusions(sample), strict=True)
-            return [
-                f"{n} at {100 * level:g}%" + (f" ({before} before exclusions)" if before else "")
-                for n, before in pairs
-            ]
+            before = replace(counting, excludes=False).count(sample)
+            return count_texts(counting.count(sample), before, f" at {100 * level:g}%")
 
         pairs = zip(*map(at, _DESK_LIMITS), strict=True)
         return [f"{first}, {second} in {sample.days} days" for first, second in pairs]

@@ -71,16 +71,18 @@ class CountingRule(tc.Statistic):
         return list(sample.column(_UNCOUNTED).sum(axis=1).astype(int).tolist())
 
     def _grounds(self, sample: tc.Sample) -> list[str]:
-        """As in "3 actual, 9 hypothetical in 250 days (11 before exclusions)"."""
+        """As in "3 actual, 9 hypothetical (11 before exclusions) in 250 days"."""
         counting, uncounted = self._counting(), self._uncounted(sample)
-        counts, before = counting.by_kind(sample), counting.before_exclusions(sample)
         names_kinds = counting.method != "plain" or uncounted is not None
-        grounds = []
-        for row in range(sample.size):
-            parts = [
-                f"{n[row]} {kind}" if names_kinds else f"{n[row]}" for kind, n in counts.items()
-            ]
-            asides = [] if before[row] is None else [f"{before[row]} before exclusions"]
+        by_kind = [
+            count_texts(
+                counts, counting.exceptions(sample, kind).sum(axis=1), f" {kind}" * names_kinds
+            )
+            for kind, counts in counting.by_kind(sample).items()
+        ]
+        gaps, grounds = counting.missing(sample).sum(axis=1), []
+        for row, parts in enumerate(zip(*by_kind, strict=True)):
+            asides = [f"data missing on {gaps[row]}"] if gaps[row] else []
             asides += [] if uncounted is None else [f"{uncounted[row]} hypothetical, not counted"]
             aside = f" ({'; '.join(asides)})" if asides else ""
             grounds.append(f"{', '.join(parts)} in {sample.days} days{aside}")
@@ -109,3 +111,10 @@ class CountingRule(tc.Statistic):
 def short_sample_notes(sample: tc.Sample) -> list[str]:
     note = f"The rule is set for {YEAR} days, and this covers {sample.days}."
     return [] if sample.days == YEAR else [note]
+
+
+def count_texts(counts: tc.Array, before_exclusions: tc.Array, label: str) -> list[str]:
+    return [
+        f"{count}{label}" + (f" ({before} before exclusions)" if before != count else "")
+        for count, before in zip(counts, before_exclusions, strict=True)
+    ]
