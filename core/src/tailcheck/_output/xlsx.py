@@ -22,6 +22,7 @@ _CUT = " [cut here: a cell holds no more, and the JSON has the rest]"
 
 _MEASURED_ROWS = 500
 _WIDEST = 70
+_WIDEST_ON_ONE_PAGE = 220
 _NUMBER_WIDTH = 11
 # Excel reads _x0041_ as an A, unless its first underscore is itself written in that way.
 _LOOKS_ESCAPED = re.compile("_(?=x[0-9A-Fa-f]{4}_)")
@@ -80,13 +81,14 @@ def _pages(sheet: Sheet) -> Iterator[tuple[str, range]]:
 
 
 def _write(page: Any, columns: Sequence[Column], rows: range) -> None:
-    for number, column in enumerate(columns, 1):
-        page.column_dimensions[get_column_letter(number)].width = _width(column)
+    widths = list(map(_width, columns))
+    for number, width in enumerate(widths, 1):
+        page.column_dimensions[get_column_letter(number)].width = width
     page.freeze_panes = "B2"
     page.auto_filter.ref = f"A1:{get_column_letter(len(columns))}{len(rows) + 1}"
-    page.print_title_rows = "1:1"
+    page.print_title_rows, page.print_title_cols = "1:1", "A:A"
     page.page_setup.orientation, page.page_setup.fitToHeight = "landscape", 0
-    page.sheet_properties.pageSetUpPr.fitToPage = True
+    page.sheet_properties.pageSetUpPr.fitToPage = sum(widths) <= _WIDEST_ON_ONE_PAGE
     headers = [_text_cell(page, column.header) for column in columns]
     for header, column in zip(headers, columns, strict=True):
         header.font, header.fill = _HEADER_FONT, _HEADER_FILL
