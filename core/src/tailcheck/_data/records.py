@@ -77,7 +77,8 @@ class Verdict:
     """Where its policy stands in the provenance's list; None for the run's own battery."""
 
 
-@dataclass(frozen=True, slots=True)
+# Not frozen: a large book has very many of these, and frozen ones take far longer to make.
+@dataclass(slots=True)
 class ExceptionDay:
     """One series passing one VaR on one day, by one kind of P&L. What is unknown is None."""
 

@@ -40,6 +40,7 @@ class DataGaps:
     def __init__(self, data: Dataset, segments: Sequence[Segment], selection: Selection) -> None:
         self._data, self._usable = data, _usable_rows(data)
         self._last_stop = {segment.portfolio: segment.stop for segment in segments}
+        self._with_gaps = [each for each, values in data.columns.items() if np.isnan(values).any()]
         self._due = _last_day_due(data, selection)
 
     def of(self, segment: Segment, wanted: Collection[Input], may_end_early: bool) -> Iterator[str]:
@@ -52,7 +53,7 @@ class DataGaps:
             return
         needed = {LOSS, *wanted, *data.other_pnls.values()}
         is_latest = segment.stop == self._last_stop[segment.portfolio]
-        for column in filter(needed.__contains__, data.columns):
+        for column in filter(needed.__contains__, self._with_gaps):
             name = "the P&L" if column == LOSS else column.name
             filled = ~np.isnan(data.columns[column][segment.start : segment.stop][usable])
             if not filled.any():

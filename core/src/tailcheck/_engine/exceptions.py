@@ -1,5 +1,6 @@
 """Every exception of a run. The list and all the counts come from the same marks, and so agree."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -109,12 +110,16 @@ class _Table:
         other = data.other_pnls.get(self.pnl_kind)
         self.loss = self._values(LOSS) if other is None else -self._values(other)
         self.var = self._values(Input.var(self.level))
-        self.excess = self.loss - self.var
+        excess = self.loss - self.var
         positive_var = np.where(self.var > 0, self.var, np.nan)
         with np.errstate(over="ignore"):
-            self.ratio = self.loss / positive_var
-            self.es_ratio = self._values(Input.es(self.level)) / positive_var
-        self.es_ratio[np.isnan(self.ratio)] = np.nan
+            ratio = self.loss / positive_var
+            es_ratio = self._values(Input.es(self.level)) / positive_var
+        es_ratio[np.isnan(ratio)] = np.nan
+        # As lists, since each series has only a few and NumPy is slow on so few.
+        self._excesses, self._ratios, self._es_ratios = map(
+            optional_numbers, (excess, ratio, es_ratio)
+        )
 
     def _values(self, wanted: Input) -> Array:
         column = self._data.columns.get(wanted)
@@ -130,7 +135,9 @@ class _Table:
             np.array([str(date) for date in dates], dtype=object)[which],
             [self.level] * count,
             [self.pnl_kind] * count,
-            *map(optional_numbers, (self.loss + 0.0, self.var, self.excess, self.ratio)),
+            *map(optional_numbers, (self.loss + 0.0, self.var)),
+            self._excesses,
+            self._ratios,
             self.missing.tolist(),
             self.excluded.tolist(),
             self._comments(),
@@ -154,7 +161,7 @@ class _Table:
         if not days:
             return None
         own = slice(*np.searchsorted(self.rows, (start, stop)).tolist())
-        count, excess = own.stop - own.start, _known(self.excess[own])
+        count, excess = own.stop - own.start, _known(self._excesses[own])
         return {
             "level": self.level,
             "pnl_kind": self.pnl_kind,
@@ -164,15 +171,16 @@ class _Table:
             "excluded": int(np.count_nonzero(self.excluded[own])),
             "coverage": 1 - count / days,
             "mean_excess": _mean(excess),
-            "peak_excess": float(excess.max()) if len(excess) else None,
-            "mean_ratio": _mean(_known(self.ratio[own])),
-            "mean_es_ratio": _mean(_known(self.es_ratio[own])),
+            "peak_excess": max(excess, default=None),
+            "mean_ratio": _mean(_known(self._ratios[own])),
+            "mean_es_ratio": _mean(_known(self._es_ratios[own])),
         }
 
 
-def _known(values: Array) -> Array:
-    return np.asarray(values[np.isfinite(values)])
+def _known(values: list[float | None]) -> list[float]:
+    return [value for value in values if value is not None]
 
 
-def _mean(values: Array) -> float | None:
-    return float((values / len(values)).sum()) if len(values) else None
+def _mean(values: list[float]) -> float | None:
+    """None too if the amounts are so huge that their sum is infinite."""
+    return total / len(values) if values and math.isfinite(total := sum(values)) else None
