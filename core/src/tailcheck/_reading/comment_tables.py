@@ -58,12 +58,11 @@ def _only_comments(table: Table, vocabulary: Vocabulary) -> bool:
     def only_mentions_a_measure(column: int) -> bool:
         """As "Exception date" does."""
         roles = vocabulary.readings(table.addresses[column])
-        is_named = (
-            bool(roles) and all(role.name for role in roles) and column != pnl_kind_column(table)
-        )
+        is_named = bool(roles) and all(role.name for role in roles) and column != kind_column
         return is_named and table.content(column) in ("words", "dates")
 
     if not any(vocabulary.label_of(address) in ANNOTATIONS for address in table.addresses):
         return False
+    kind_column = pnl_kind_column(table)
     others = [a for n, a in enumerate(table.addresses) if not only_mentions_a_measure(n)]
     return heads_a_log(others, vocabulary)
