@@ -75,19 +75,9 @@ class DataGaps:
 
 def _usable_rows(data: Dataset) -> Array:
     """The days with a PIT, a hit, or a P&L and a forecast; in a file with none, any value."""
-
-    def any_of(columns: Collection[Input]) -> Array:
-        filled = np.zeros(len(data.dates), dtype=bool)
-        for column in columns:
-            filled |= ~np.isnan(data.columns[column])
-        return filled
-
     if not data.of_kind("var", "es", "pit", "hit"):
-        return any_of(data.columns)
-    pnl = any_of([*data.of_kind("loss"), *data.other_pnls.values()])
-    return np.asarray(
-        (pnl & any_of(data.of_kind("var", "es"))) | any_of(data.of_kind("pit", "hit"))
-    )
+        return data.filled(data.columns)
+    return data.testable(data.filled([*data.of_kind("loss"), *data.other_pnls.values()]))
 
 
 def _last_day_due(data: Dataset, selection: Selection) -> np.datetime64 | None:

@@ -1,15 +1,15 @@
 """Cut each portfolio's days into the periods to be tested."""
 
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from tailcheck._base.errors import TailcheckError
 from tailcheck._base.parameters import Parameters
 from tailcheck._data.batch import date_labels
 from tailcheck._data.inputs import Array
-from tailcheck._registry.models import iso_date
+from tailcheck._registry.models import iso_date, one_or_many
 
 Period = tuple[int, int, str | None]
 """Its first position, the position after its last, and a label if there can be several."""
@@ -18,7 +18,7 @@ Period = tuple[int, int, str | None]
 class Selection(Parameters):
     """Which portfolios and days to test. The dates apply first, then `last`, then the cutting."""
 
-    portfolios: tuple[str, ...] = ()
+    portfolios: Annotated[tuple[str, ...], BeforeValidator(one_or_many)] = ()
     start: str | None = None
     end: str | None = None
     last: int | None = Field(default=None, ge=1)
@@ -30,11 +30,6 @@ class Selection(Parameters):
     @classmethod
     def _as_iso_date(cls, value: Any) -> str | None:
         return None if value is None else iso_date(value)
-
-    @field_validator("portfolios", mode="before")
-    @classmethod
-    def _one_or_many(cls, value: Any) -> Any:
-        return [value] if isinstance(value, str) else value
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

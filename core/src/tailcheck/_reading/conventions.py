@@ -166,14 +166,8 @@ def _account_for_unmatched_days(
     data: Dataset, declared: Collection[Column], options: InputOptions
 ) -> None:
     """One file often starts earlier or ends later. In between, an absent row is a missing value."""
-
-    def any_of(*kinds: str) -> Array:
-        filled = [~np.isnan(data.columns[wanted]) for wanted in data.of_kind(*kinds)]
-        return np.asarray(np.any(filled or np.zeros((1, len(data.dates))), axis=0))
-
-    pnl = any_of("loss", *(each.name for each in declared if each.like == "pnl"))
-    forecast = any_of("var", "es")
-    matched = (pnl & forecast) | any_of("pit", "hit")
+    pnl = data.filled(data.of_kind("loss", *(each.name for each in declared if each.like == "pnl")))
+    forecast, matched = data.filled(data.of_kind("var", "es")), data.testable(pnl)
     if pnl.any() and forecast.any() and not matched.any():
         raise TailcheckError(
             f"{data.name}: no day has both a P&L and a forecast. The P&L is for "

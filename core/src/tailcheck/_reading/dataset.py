@@ -1,7 +1,7 @@
 """Checked input: flat columns in order of portfolio and date."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -137,6 +137,18 @@ class Dataset:
         self.offsets = np.concatenate([[0], np.cumsum(self.total(~rows))])
         self.columns = {wanted: values[~rows] for wanted, values in self.columns.items()}
         self.dates = self.dates[~rows]
+
+    def filled(self, columns: Iterable[Input]) -> Array:
+        """The rows in which any of these columns has a value."""
+        found = np.zeros(len(self.dates), dtype=bool)
+        for column in columns:
+            found |= ~np.isnan(self.columns[column])
+        return found
+
+    def testable(self, has_pnl: Array) -> Array:
+        """The rows with a P&L and a forecast, or with a PIT or a hit."""
+        has_forecast = self.filled(self.of_kind("var", "es"))
+        return np.asarray((has_pnl & has_forecast) | self.filled(self.of_kind("pit", "hit")))
 
     def of_kind(self, *kinds: str) -> list[Input]:
         found = [wanted for wanted in self.columns if wanted.kind in kinds]

@@ -167,7 +167,7 @@ class BatterySpec(Parameters):
     tests: tuple[str | dict[str, Any], ...] = ()
 
 
-def _one_or_many(value: Any) -> Any:
+def one_or_many(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
@@ -175,7 +175,7 @@ class PolicySpec(Parameters):
     """The battery and settings for some portfolios."""
 
     match: Annotated[
-        tuple[str, ...], BeforeValidator(_one_or_many, json_schema_input_type=str | list[str])
+        tuple[str, ...], BeforeValidator(one_or_many, json_schema_input_type=str | list[str])
     ] = Field(min_length=1, description="names, or patterns with * and ?")
     battery: str | None = None
     defaults: Settings = Field(default_factory=Settings)
@@ -216,7 +216,7 @@ class RegistryFile(Parameters):
         default=None, description="where each run lists its exceptions"
     )
     fail_on: Annotated[
-        tuple[Gate, ...], BeforeValidator(_one_or_many, json_schema_input_type=Gate | list[Gate])
+        tuple[Gate, ...], BeforeValidator(one_or_many, json_schema_input_type=Gate | list[Gate])
     ] = Field(default=(), description="what makes a run fail")
     policies: tuple[PolicySpec, ...] = Field(
         default=(), description="by portfolio; the first that matches holds"
