@@ -1,7 +1,6 @@
 """What makes a run fail, for each choice of `fail_on`."""
 
-from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from collections.abc import Mapping, Sequence
 from typing import Any, get_args
 
 import numpy as np
@@ -17,6 +16,9 @@ from tailcheck._data.records import (
     significance_of,
 )
 from tailcheck._engine.outcome import at_most
+
+_Results = Mapping[tuple[str, str | None, str], Result]
+"""By series, period and id."""
 
 
 def gates_named(given: Any) -> tuple[str, ...]:
@@ -36,13 +38,13 @@ def failures(record: RunRecord, gates: Sequence[str]) -> dict[str, list[str]]:
     if not gates:
         return {}
     gone = _closed_and_gone(record)
-    rulings = {(each.series, each.period, each.id): each for each in record if each.reject}
-    reasons_for = _REASONS | {"breach": partial(_breach, rulings)}
+    rejecting = {(each.series, each.period, each.id): each for each in record if each.reject}
     found = {
         gate: [
             f"{', '.join(filter(None, [verdict.series, verdict.period]))} ({'; '.join(reasons)})"
             for verdict in record.verdicts
-            if verdict.series not in gone and (reasons := reasons_for[gate](record, verdict))
+            if verdict.series not in gone
+            and (reasons := _reasons(gate, record, verdict, rejecting))
         ]
         for gate in gates
     }
@@ -62,44 +64,28 @@ def _closed_and_gone(record: RunRecord) -> set[str]:
     }
 
 
-def _reject(record: RunRecord, verdict: Verdict) -> list[str]:
-    return list(verdict.findings) if verdict.reject else []
+def _reasons(gate: str, record: RunRecord, verdict: Verdict, rejecting: _Results) -> list[str]:
+    """Why the verdict fails the gate; nothing if it passes."""
+    if gate == "breach":
+        rules = [rejecting[verdict.series, verdict.period, rule] for rule in verdict.breached]
+        return [": ".join(filter(None, [f"{r.id} {r.ruling}", r.grounds])) for r in rules]
+    if gate == "incomplete":
+        # A battery of rules alone is not meant to test every forecast.
+        untested = verdict.untested if verdict.p_value is not None else []
+        return [*verdict.incomplete, *(f"{name} not tested" for name in untested)]
+    is_sure = _rejects_by_q_value(record, verdict)
+    fails = {
+        "reject": verdict.reject,
+        "fdr": is_sure,
+        "understated": verdict.understates_risk,
+        "fdr-understated": is_sure and verdict.understates_risk,
+    }
+    return list(verdict.findings) if fails[gate] else []
 
 
-def _fdr(record: RunRecord, verdict: Verdict) -> list[str]:
+def _rejects_by_q_value(record: RunRecord, verdict: Verdict) -> bool:
     """A portfolio that is alone has no q-value, and its p-value stands for it."""
     if not verdict.reject or verdict.series == PANEL_SERIES:
-        return []
+        return False
     q_value = verdict.p_value if verdict.q_value is None else verdict.q_value
-    is_sure = at_most(np.asarray(q_value), significance_of(record, verdict))
-    return list(verdict.findings) if is_sure else []
-
-
-def _understated(record: RunRecord, verdict: Verdict) -> list[str]:
-    return list(verdict.findings) if verdict.understates_risk else []
-
-
-def _fdr_understated(record: RunRecord, verdict: Verdict) -> list[str]:
-    return _fdr(record, verdict) if verdict.understates_risk else []
-
-
-def _breach(
-    rulings: Mapping[tuple[str, str | None, str], Result], record: RunRecord, verdict: Verdict
-) -> list[str]:
-    rules = [rulings[verdict.series, verdict.period, rule] for rule in verdict.breached]
-    return [": ".join(filter(None, [f"{each.id} {each.ruling}", each.grounds])) for each in rules]
-
-
-def _incomplete(record: RunRecord, verdict: Verdict) -> list[str]:
-    """A battery of rules alone is not meant to test every forecast."""
-    untested = verdict.untested if verdict.p_value is not None else []
-    return [*verdict.incomplete, *(f"{name} not tested" for name in untested)]
-
-
-_REASONS: dict[str, Callable[[RunRecord, Verdict], list[str]]] = {
-    "reject": _reject,
-    "fdr": _fdr,
-    "understated": _understated,
-    "fdr-understated": _fdr_understated,
-    "incomplete": _incomplete,
-}
+    return bool(at_most(np.asarray(q_value), significance_of(record, verdict)))

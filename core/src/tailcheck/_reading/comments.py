@@ -60,8 +60,10 @@ def comments_of_table(
         level=_levels(layout)[said.index],
         pnl_kind=_pnl_kinds(table, pnl_kinds)[said.index],
     )
-    _account_for_absent_days(table, found[(found["comment"] != "") | found["excluded"]], data)
     _refuse_contradictions(layout, found)
+    # A row that only denies an exclusion has served its purpose.
+    found = found[(found["comment"] != "") | found["excluded"]]
+    _account_for_absent_days(table, found, data)
     if not keys and said["excluded"].any() and len({key.portfolio for key in data.keys}) > 1:
         data.warnings.append(
             f"{table.name} names no portfolio, so each of its exclusions holds for them all. If "
@@ -91,9 +93,7 @@ def joined(parts: Sequence[pd.DataFrame]) -> pd.DataFrame | None:
     """One row for each comment and series."""
     if not (filled := [part for part in parts if len(part)]):
         return None
-    found = pd.concat(filled).drop(columns="denied")
-    found = found[(found["comment"] != "") | found["excluded"]]
-    found = found.explode("series").dropna(subset="series")
+    found = pd.concat(filled).drop(columns="denied").explode("series").dropna(subset="series")
     return found.drop_duplicates().reset_index(drop=True) if len(found) else None
 
 
