@@ -38,7 +38,7 @@ def run(
     ] = None,
     fail_on_reject: Annotated[
         bool,
-        typer.Option("--fail-on-reject", help="The same as --fail-on reject --fail-on breach."),
+        typer.Option("--fail-on-reject", help="Exit with 1 on a rejection or a breached rule."),
     ] = False,
     fail_on: Annotated[
         list[str] | None,
