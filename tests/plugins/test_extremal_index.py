@@ -184,3 +184,16 @@ def test_sliding_blocks_says_why_it_is_undefined(change, reason):
 def test_estimators_refuse_bad_input(call):
     with pytest.raises(tc.TailcheckError):
         call()
+
+
+@pytest.mark.parametrize("days", [255, 256, 300])
+@pytest.mark.parametrize("kind", ["distinct", "last bits", "signed zeros", "both signs"])
+def test_sliding_blocks_ranks_values_however_close(kind, days):
+    rng = np.random.default_rng(days)
+    x = {
+        "distinct": rng.normal(size=days),
+        "last bits": -1 + 2.0**-52 * rng.permutation(days),
+        "signed zeros": np.r_[-rng.random(days - 2), 0.0, -0.0][rng.permutation(days)],
+        "both signs": rng.normal(size=days) * 10.0 ** rng.integers(-200, 200, size=days),
+    }[kind]
+    assert extremal.sliding_maxima(x, block=10).theta == pytest.approx(sliding_theta(x, 10))

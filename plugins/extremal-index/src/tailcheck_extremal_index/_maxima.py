@@ -29,12 +29,33 @@ def _count_up_to(ordered: tc.Array, rows: tc.Array, values: tc.Array) -> tc.Arra
     return np.asarray(position - origin + (flat[position] <= values))
 
 
+def _ranks(x: tc.Array) -> tc.Array:
+    """For each day, how many days of its row are no larger."""
+    size, days = x.shape
+    # Sorting is three times as fast as argsort. So each value becomes an integer of the same
+    # order, and gives up its last bits to carry its day.
+    keys, spare_bits = np.add(x, 0.0, dtype=float, order="C").view(np.int64), days.bit_length()
+    keys ^= (keys >> 63) & (2**63 - 1)
+    keys &= -(2**spare_bits)
+    keys |= np.arange(days)
+    keys.sort(axis=1)
+    cells = (keys & (2**spare_bits - 1)) + days * np.arange(size)[:, None]
+    ranks = np.empty(x.shape, dtype=np.min_scalar_type(days))
+    ranks.ravel()[cells.ravel()] = np.tile(np.arange(1, days + 1, dtype=ranks.dtype), size)
+    keys >>= spare_bits
+    # Rows with ties, or with values that differ only in those bits, are counted out in full.
+    for row in np.flatnonzero((keys[:, 1:] == keys[:, :-1]).any(axis=1)):
+        ranks[row] = np.searchsorted(np.sort(x[row]), x[row], side="right")
+    return ranks
+
+
 def _sliding_maximum(x: tc.Array, block: int) -> tc.Array:
-    covered = 1
+    """The rows are laid end to end, which is faster. Windows that span two are cut off after."""
+    flat, covered = np.concatenate([x.ravel(), np.zeros(block - 1, x.dtype)]), 1
     while covered < block:
         shift = min(covered, block - covered)
-        x, covered = np.maximum(x[:, :-shift], x[:, shift:]), covered + shift
-    return x
+        flat, covered = np.maximum(flat[:-shift], flat[shift:]), covered + shift
+    return flat.reshape(x.shape)[:, : x.shape[1] - block + 1]
 
 
 def theta_of(
@@ -62,15 +83,12 @@ def _mean_exponential(
     x: tc.Array, block: int, sliding: bool, transform: Transform, leave_out: bool
 ) -> tc.Array:
     size, days = x.shape
-    maxima = _sliding_maximum(x, block) if sliding else x.reshape(size, -1, block).max(axis=2)
-    # A sliding maximum seldom changes, so only the first of each run is ranked.
-    is_new = np.ones(maxima.shape, dtype=bool)
-    np.not_equal(maxima[:, 1:], maxima[:, :-1], out=is_new[:, 1:])
-    runs = tc.Events.of(is_new)
-    ranks = _count_up_to(np.sort(x, axis=1), runs.rows, maxima.take(runs.cells))
-    cdf = (ranks - block) / (days - block) if leave_out else ranks / days
+    ranks = _ranks(x)
+    top = _sliding_maximum(ranks, block) if sliding else ranks.reshape(size, -1, block).max(axis=2)
+    every_rank = np.arange(days + 1)
+    cdf = (every_rank - block) / (days - block) if leave_out else every_rank / days
     z = _exponentials(np.maximum(cdf, 1 / days), block, transform)
-    return np.asarray(runs.sum(z * np.diff(runs.cells, append=maxima.size)) / maxima.shape[1])
+    return np.asarray(z.take(top).mean(axis=1))
 
 
 def disjoint_variance(x: tc.Array, block: int, transform: Transform = "linear") -> tc.Array:
