@@ -262,3 +262,8 @@ def test_presets_are_the_papers_kernels(name, kernels):
 def test_bad_parameters_name_their_cause(parameters, cause):
     with pytest.raises(tc.TailcheckError, match=cause):
         one(normal_model(), {"test": "spectral-z", **parameters})
+
+
+def test_weekly_pits_leave_no_known_lag_and_so_no_statistic():
+    pit = np.where(np.arange(1000) % 5, np.nan, np.random.default_rng(0).random(1000))
+    assert one({"pit": pit}, SpectralZ(kernels=[UNIFORM], conditioning="V.4")).status == "undefined"

@@ -9,6 +9,8 @@ import tailcheck as tc
 from tailcheck_spectral._pits import PIT
 from tailcheck_spectral._spurious import IMPUTED
 
+_SMALLEST_EIGENVALUE = 1e-10
+
 
 def conditional_statistic(
     sample: tc.Sample,
@@ -19,8 +21,8 @@ def conditional_statistic(
 ) -> tc.Array:
     """y' (Sigma_W o X'X)^-1 y, where y stacks X'(W - mu) for each function and its lags."""
     mean, covariance = moments
-    k = max(lags)
-    if sample.days <= 2 * k + 1:
+    k, n = max(lags), sample.days
+    if n <= 2 * k + 1:
         return np.full(sample.size, np.nan)
     h, gram, regular = sample.cached(
         ("spectral regressors", transform, k), lambda: _regressors(sample, transform, k)
@@ -28,10 +30,12 @@ def conditional_statistic(
     functions = [(events, row) for events, values in weighted for row in values]
     products = []
     for (events, w), mu, own_lags in zip(functions, mean, lags, strict=True):
-        w = np.where(events.days >= k, w, 0)
+        daily = np.zeros(events.shape)
+        daily.ravel()[events.cells] = w
+        response = daily[:, k:]
         for lag in range(own_lags + 1):
-            regressor = h.take(events.cells - lag, mode="clip") if lag else 1
-            products.append(events.sum(w * regressor) - mu * gram[:, 0, lag])
+            total = np.vecdot(response, h[:, k - lag : n - lag]) if lag else response.sum(axis=1)
+            products.append(total - mu * gram[:, 0, lag])
     y = np.stack(products, axis=1)
 
     function = np.repeat(np.arange(len(lags)), np.add(lags, 1))
@@ -54,24 +58,52 @@ def _regressors(
 
     Centring h changes nothing, as X has an intercept, and lets 0 stand for an unknown lag.
     """
-    pit, missing, n = sample.pit, sample.missing(PIT), sample.days
+    pit, missing = sample.pit, sample.missing(PIT)
     if missing is not None and sample.has(tc.Input.named(IMPUTED)):
         pit = np.where(missing, sample.column(IMPUTED), pit)
     h = transform.apply(pit) - _null_mean(transform)
     varies: tc.Array | bool = True
     if missing is not None:
-        h = np.where(np.isnan(pit), np.nan, h)
+        unknown = np.flatnonzero(np.isnan(pit))
+        h.put(unknown, np.nan)
         varies = np.fmax.reduce(h, axis=1) > np.fmin.reduce(h, axis=1)
-        h = np.nan_to_num(h)
-    lagged = [h[:, k - lag : n - lag] for lag in range(1, k + 1)]
-    answered = lagged if missing is None else [each * ~missing[:, k:] for each in lagged]
+        h.put(unknown, 0)
+    gram = _gram(h, k)
+    if missing is not None:
+        gram = _without_days(gram, h, tc.Events.of(missing))
+    return h, gram, _is_regular(gram) & varies
 
-    gram = np.empty((sample.size, k + 1, k + 1))
-    gram[:, 0, 0] = n - k - (0 if missing is None else missing[:, k:].sum(axis=1))
-    for i, first in enumerate(answered, start=1):
+
+def _gram(h: tc.Array, k: int) -> tc.Array:
+    """X'X, where each row of X is 1 and the last k values of h."""
+    size, n = h.shape
+    lagged = [h[:, k - lag : n - lag] for lag in range(1, k + 1)]
+    gram = np.empty((size, k + 1, k + 1))
+    gram[:, 0, 0] = n - k
+    for i, first in enumerate(lagged, start=1):
         gram[:, 0, i] = gram[:, i, 0] = first.sum(axis=1)
         for j, second in enumerate(lagged[:i], start=1):
             gram[:, i, j] = gram[:, j, i] = np.vecdot(first, second)
+    return gram
+
+
+def _without_days(gram: tc.Array, h: tc.Array, days: tc.Events) -> tc.Array:
+    """X'X, less the rows of X for some days."""
+    k = gram.shape[1] - 1
+    days = days.where(days.days >= k)
+    x = h.take(days.cells - np.arange(k + 1)[:, None])
+    x[0] = 1
+    left = gram - np.array([days.sum(column * x) for column in x]).transpose(2, 0, 1)
+    # A lag that only those days knew must come out as 0, and not as rounding error.
+    is_left = np.einsum("sii->si", left) > 1e-12 * np.einsum("sii->si", gram)
+    return np.asarray(left * (is_left[:, :, None] & is_left[:, None, :]))
+
+
+def _is_regular(gram: tc.Array) -> tc.Array:
+    """Whether the smallest eigenvalue, on the scale of correlations, is clear of 0."""
     scale = np.sqrt(np.maximum(np.einsum("sii->si", gram), 1e-300))
-    smallest = np.linalg.eigvalsh(gram / scale[:, :, None] / scale[:, None, :])[:, 0]
-    return h, gram, (smallest > 1e-10) & varies
+    scaled = gram / scale[:, :, None] / scale[:, None, :]
+    # The others' product is under e, so the determinant, which is cheaper, settles most cases.
+    is_regular = np.linalg.det(scaled) > np.e * _SMALLEST_EIGENVALUE
+    is_regular[~is_regular] = np.linalg.eigvalsh(scaled[~is_regular])[:, 0] > _SMALLEST_EIGENVALUE
+    return np.asarray(is_regular)
