@@ -8,6 +8,8 @@ from scipy import stats
 
 import tailcheck as tc
 from tailcheck_multivariate import Cusum, Dependence, Portmanteau
+from tailcheck_multivariate._joint_counts import joint_counts
+from tailcheck_multivariate._whitening import whitening
 from tests.support import margin, normal_model, one, rates, run
 
 ASYMPTOTIC = {"p_value": "asymptotic"}
@@ -246,3 +248,29 @@ def test_one_series_is_a_panel_of_one():
     results = run(frame, "cusum", "dependence:pairs=cross", "kupiec")
     assert [result.status for result in results] == ["ok", "skipped", "ok"]
     assert [verdict.series for verdict in results.verdicts] == ["series"]
+
+
+@pytest.mark.parametrize("rate", [0.0, 0.01, 0.3])
+@pytest.mark.parametrize("lag", [0, 1, 7, 90])
+def test_joint_counts_against_a_dense_sum(rate, lag):
+    """Few violations are paired off one by one, and many are multiplied out."""
+    hits = np.random.default_rng(lag).random((5, 20, 90)) < rate
+    expected = np.einsum("sit,sjt->sij", hits[:, :, : 90 - lag] * 1.0, hits[:, :, lag:] * 1.0)
+    assert np.array_equal(joint_counts(tc.Panel.of_hits(hits, 0.99), lag), expected)
+
+
+@pytest.mark.parametrize("kind", ["regular", "an empty row", "twins", "near twins"])
+def test_whitening_of_a_large_matrix_against_the_pseudo_inverse(kind):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=(3, 30, 200))
+    x[1, 4] = {
+        "regular": x[1, 4],
+        "an empty row": 0,
+        "twins": x[1, 9],
+        "near twins": x[1, 9] + 1e-6 * x[1, 4],
+    }[kind]
+    covariance = x @ x.transpose(0, 2, 1) / 200
+    weights, rank = whitening(covariance)
+    assert rank.tolist() == [30, 30 if kind == "regular" else 29, 30]
+    expected = np.linalg.pinv(covariance, rcond=1e-9, hermitian=True)
+    assert weights.transpose(0, 2, 1) @ weights == pytest.approx(expected, abs=1e-5)

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 import tailcheck as tc
-from tailcheck_multivariate._pairs import centres, whitening
+from tailcheck_multivariate._pairs import centres
 from tailcheck_multivariate._quadratic_form import Form
 from tailcheck_multivariate._triples import Triples
+from tailcheck_multivariate._whitening import whitening
 
 
 def form_by_bootstrap(panel: tc.Panel, triples: Triples, hypothesis: str, draws: int) -> Form:
@@ -32,7 +33,9 @@ class HeldCovariance(tc.Bootstrap[tc.Panel]):
 
     def draw(self, observed: tc.Panel, *, size: int, rng: np.random.Generator) -> tc.Array:
         triples, count = self.triples_of(observed), len(observed.portfolios)
-        weights, _ = whitening(_covariance(observed, triples, self.draws)[None])
+        weights, _ = observed.cached(
+            self.label, lambda: whitening(_covariance(observed, triples, self.draws)[None])
+        )
         values, step = [], max(1, 2**21 // (count * max(observed.days, count)))
         for start in range(0, size, step):
             drawn = self.null_model.draw(observed, size=min(step, size - start), rng=rng)
@@ -56,6 +59,9 @@ def _covariance(panel: tc.Panel, triples: Triples, draws: int) -> tc.Array:
     for start in range(0, draws, step):
         size = min(step, draws - start)
         days = rng.integers(panel.days, size=(size, len(hits) if same_day else 1, panel.days))
-        drawn = panel.resampled(hits[np.arange(len(hits))[:, None], days])
+        if same_day:
+            drawn = panel.resampled(hits[np.arange(len(hits))[:, None], days])
+        else:
+            drawn = panel.resampled(hits.take(days[:, 0], axis=1).transpose(1, 0, 2))
         vectors.append(np.hstack(triples.sums(drawn, centres(drawn, "ind"))))
     return np.atleast_2d(np.cov(np.vstack(vectors), rowvar=False, bias=True))[...]

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 import tailcheck as tc
+from tailcheck_multivariate._joint_counts import joint_counts, repeat_counts
 
 # 124,750 pairs. Beyond that a finite-sample p-value would take many minutes.
 MOST_PORTFOLIOS = 500
@@ -27,48 +28,39 @@ def centres(panel: tc.Panel, hypothesis: str) -> tc.Array:
     return panel.counts / panel.own_days
 
 
-def joint_counts(panel: tc.Panel, lag: int) -> tc.Array:
-    """[s, i, j]: the days t on which i has a violation and j has one on t + lag."""
-    from scipy import sparse
-
-    events, count = panel.violations, len(panel.portfolios)
-    columns = events.rows // count * panel.days + events.days
-    shape = (panel.size * count, panel.size * panel.days)
-    starts = np.concatenate([[0], np.cumsum(events.counts)])
-    earlier = sparse.csr_array((np.ones(len(columns)), columns, starts), shape)
-    reachable = (events.days >= lag).astype(float)
-    later = sparse.csr_array((reachable, np.maximum(columns - lag, 0), starts), shape)
-    product = (earlier @ later.T).tocoo()
-    joint = np.zeros((panel.size * count, count))
-    joint[product.row, product.col % count] = product.data
-    return joint.reshape(panel.size, count, count)
-
-
-def _repeat_counts(panel: tc.Panel, lag: int) -> tc.Array:
-    """The diagonal of `joint_counts` alone."""
-    events = panel.violations
-    followed = np.isin(events.cells + lag, events.cells, assume_unique=True, kind="sort")
-    return events.sum(followed & (events.days + lag < panel.days)).reshape(panel.size, -1)
-
-
-def centred_products(
-    panel: tc.Panel, i: tc.Array, j: tc.Array, lag: int, rates: tc.Array
-) -> tc.Array:
-    """The sum over t of (I[t, i] - rate i)(I[t + lag, j] - rate j), for index arrays i and j.
+def centred_products(panel: tc.Panel, lag: int, rates: tc.Array) -> tc.Array:
+    """[s, i, j]: the sum over t of (I[t, i] - rate i)(I[t + lag, j] - rate j).
 
     A pair with fewer days is scaled up, to the variance that it would have on all of them.
     """
     if panel.present is not None:
         products, shared = _products_on_own_days(panel, panel.present, lag, rates)
-        return np.asarray((products * np.sqrt(panel.days / np.maximum(shared, 1)))[:, i, j])
+        return np.asarray(products * np.sqrt(panel.days / np.maximum(shared, 1)))
+    early, late = _margins(panel, lag, rates)
+    products = joint_counts(panel, lag)
+    products -= np.stack([early, rates], axis=2) @ np.stack([rates, late], axis=1)
+    return products
+
+
+def centred_repeats(panel: tc.Panel, lag: int, rates: tc.Array) -> tc.Array:
+    """The diagonal of `centred_products` alone."""
+    if panel.present is not None:
+        return np.diagonal(centred_products(panel, lag, rates), axis1=1, axis2=2)
+    early, late = _margins(panel, lag, rates)
+    return np.asarray(repeat_counts(panel, lag) - early * rates - rates * late)
+
+
+def _margins(panel: tc.Panel, lag: int, rates: tc.Array) -> tuple[tc.Array, tc.Array]:
+    """Each portfolio's violations on the days t; and on the days t + lag, less those expected."""
     events, n = panel.violations, panel.days
-    diagonal = i.ndim == 1 and np.array_equal(i, j)
-    joint = _repeat_counts(panel, lag)[:, i] if diagonal else joint_counts(panel, lag)[:, i, j]
-    early = events.sum(events.days < n - lag).reshape(panel.size, -1)
-    late = events.sum(events.days >= lag).reshape(panel.size, -1)
-    return np.asarray(
-        joint - early[:, i] * rates[:, j] - rates[:, i] * (late - (n - lag) * rates)[:, j]
-    )
+
+    def count_without(is_left_out: tc.Array) -> tc.Array:
+        left_out = np.bincount(events.rows[is_left_out], minlength=events.shape[0])
+        return panel.counts - left_out.reshape(panel.size, -1)
+
+    return count_without(events.days >= n - lag), count_without(events.days < lag) - (
+        n - lag
+    ) * rates
 
 
 def own_day_covariance(panel: tc.Panel, rates: tc.Array) -> tc.Array:
@@ -93,16 +85,6 @@ def _products_on_own_days(
     shared, first, second = present @ later.T, rates[:, :, None], rates[:, None, :]
     centring = second * then_present + first * present_then - first * second * shared
     return joint_counts(panel, lag) - centring, shared
-
-
-def whitening(covariance: tc.Array) -> tuple[tc.Array, tc.Array]:
-    """W with W'W the pseudo-inverse, and the rank. Rows with no variance drop out."""
-    variances = np.einsum("sii->si", covariance)
-    scale = np.where(variances > 1e-14, 1 / np.sqrt(np.maximum(variances, 1e-14)), 0)
-    eigenvalues, vectors = np.linalg.eigh(covariance * scale[:, :, None] * scale[:, None, :])
-    kept = eigenvalues > 1e-9
-    weights = np.where(kept, 1 / np.sqrt(np.maximum(eigenvalues, 1e-9)), 0)
-    return (vectors * scale[:, :, None] * weights[:, None, :]).transpose(0, 2, 1), kept.sum(axis=1)
 
 
 def largest(labels: Sequence[str], sizes: tc.Array) -> list[list[str]]:

@@ -20,8 +20,8 @@ from tailcheck_multivariate._pairs import (
     degeneracy_notes,
     largest,
     own_day_covariance,
-    whitening,
 )
+from tailcheck_multivariate._whitening import whitening
 
 
 class Portmanteau(PanelTest):
@@ -56,10 +56,10 @@ class Portmanteau(PanelTest):
         )
 
     def _covariance(self, panel: tc.Panel, lag: int) -> tc.Array:
-        index, rates = np.arange(len(panel.portfolios)), centres(panel, self.hypothesis)
+        rates = centres(panel, self.hypothesis)
         if lag == 0 and panel.present is not None:
             return own_day_covariance(panel, rates)
-        return centred_products(panel, index[:, None], index[None], lag, rates) / panel.days
+        return centred_products(panel, lag, rates) / panel.days
 
     def _whitening(self, panel: tc.Panel) -> tuple[tc.Array, tc.Array]:
         def work_out(own: tc.Panel) -> tuple[tc.Array, tc.Array]:
@@ -70,10 +70,13 @@ class Portmanteau(PanelTest):
 
     def compute(self, panel: tc.Panel, /) -> tc.Array:
         (weights, rank), n = self._whitening(panel), panel.days
-        total = np.zeros(panel.size)
+        total, rates = np.zeros(panel.size), centres(panel, self.hypothesis)
+        transposed = weights.transpose(0, 2, 1).copy()
         for lag in range(1, min(self.lags + 1, n)):
-            correlations = weights @ self._covariance(panel, lag) @ weights.transpose(0, 2, 1)
-            total += (correlations**2).sum(axis=(1, 2)) / (n - lag)
+            sums = (weights @ centred_products(panel, lag, rates) @ transposed).reshape(
+                len(total), -1
+            )
+            total += np.vecdot(sums, sums) / n**2 / (n - lag)
         return np.where((rank > 0) & (n > self.lags + 1), n * (n + 2) * total, np.nan)
 
     def _df(self, panel: tc.Panel) -> tc.Array:

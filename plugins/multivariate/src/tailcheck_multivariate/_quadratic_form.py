@@ -6,8 +6,10 @@ from functools import partial
 import numpy as np
 
 import tailcheck as tc
-from tailcheck_multivariate._pairs import centres, joint_counts, own_day_covariance, whitening
+from tailcheck_multivariate._joint_counts import joint_counts
+from tailcheck_multivariate._pairs import centres, own_day_covariance
 from tailcheck_multivariate._triples import Triples
+from tailcheck_multivariate._whitening import whitening
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ def _inverse_block(
     """The inverse of one lag's block of Sigma, its rank, and whether it was indefinite."""
 
     def block(g: tc.Array) -> tc.Array:
-        return np.asarray(g[:, i[:, None], i] * g[:, j[:, None], j])
+        return np.asarray(g.take(i, 1).take(i, 2) * g.take(j, 1).take(j, 2))
 
     rates = centres(panel, hypothesis)
     sigma = block(_same_day_covariances(panel, rates))

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 import tailcheck as tc
-from tailcheck_multivariate._pairs import centred_products
+from tailcheck_multivariate._pairs import centred_products, centred_repeats
 
 Pairs = Literal["serial", "cross"] | tuple[tuple[str, str, int], ...]
 
@@ -42,10 +42,13 @@ class Triples:
 
     def sums(self, panel: tc.Panel, rates: tc.Array) -> list[tc.Array]:
         """The vector B of wwz2016, section 2.3, one part for each lag."""
-        return [
-            centred_products(panel, i, j, lag, rates) / np.sqrt(panel.days)
-            for lag, (i, j) in self.by_lag.items()
-        ]
+
+        def part(lag: int, i: tc.Array, j: tc.Array) -> tc.Array:
+            if np.array_equal(i, j):
+                return centred_repeats(panel, lag, rates)[:, i]
+            return centred_products(panel, lag, rates)[:, i, j]
+
+        return [part(lag, i, j) / np.sqrt(panel.days) for lag, (i, j) in self.by_lag.items()]
 
     def variances(self, rates: tc.Array) -> tc.Array:
         own = rates * (1 - rates)
