@@ -427,3 +427,14 @@ def test_maximise_respects_bounds_and_gives_up_on_no_maximum():
         lambda x, rows: (np.log(x[:, 0]), 1 / x, -1 / x[:, None] ** 2), np.ones((1, 1))
     )
     assert np.isnan(rising[1]).all()
+
+
+@pytest.mark.parametrize("level", [0.9, 0.975])
+def test_sparse_exceedances_are_the_dense_ones(level):
+    ideal = tc.Sample.ideal(size=20, days=300, rng=np.random.default_rng(0))
+    name = tc.Input.var(level).name
+    for sample in (ideal, tc.Sample({"loss": ideal.loss, name: ideal.var(level)})):
+        events, losses = sample.exceedances(level)
+        is_beyond = sample.loss > sample.var(level)
+        assert np.array_equal(events.dense(), is_beyond)
+        assert np.array_equal(losses, sample.loss[is_beyond])

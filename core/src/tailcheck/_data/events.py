@@ -9,7 +9,7 @@ import numpy as np
 from tailcheck._data.inputs import Array
 
 
-def _shared(values: Array) -> Array:
+def shared(values: Array) -> Array:
     """Tests share these arrays, so one test must not be able to change them for the next."""
     values.flags.writeable = False
     return values
@@ -23,7 +23,7 @@ class Events:
 
     def __init__(self, cells: Array, shape: tuple[int, int]) -> None:
         """`cells` holds row * days + day for each event, ascending."""
-        self.cells = _shared(cells)
+        self.cells = shared(cells)
         self.shape = shape
 
     @classmethod
@@ -36,15 +36,15 @@ class Events:
 
     @cached_property
     def counts(self) -> Array:
-        return _shared(np.diff(self._offsets))
+        return shared(np.diff(self._offsets))
 
     @cached_property
     def rows(self) -> Array:
-        return _shared(np.repeat(np.arange(self.shape[0]), self.counts))
+        return shared(np.repeat(np.arange(self.shape[0]), self.counts))
 
     @cached_property
     def days(self) -> Array:
-        return _shared(self.cells - self.rows * self.shape[1])
+        return shared(self.cells - self.rows * self.shape[1])
 
     def sum(self, values: Array) -> Array:
         """Add up one value per event (along the last axis) within each sample."""
@@ -91,8 +91,8 @@ class Tail:
     tail_probability: Array
 
     def __post_init__(self) -> None:
-        _shared(self.pit)
-        _shared(self.tail_probability)
+        shared(self.pit)
+        shared(self.tail_probability)
 
     def where(self, keep: Array) -> "Tail":
         return Tail(self.events.where(keep), self.pit[keep], self.tail_probability[keep])
@@ -124,7 +124,7 @@ class Durations:
         later = np.ones(len(violations.cells), dtype=bool)
         later[starts] = False
         lengths = np.diff(violations.cells, prepend=0)[later].astype(float)
-        return cls(violations.where(later), *map(_shared, (lengths, first, last)))
+        return cls(violations.where(later), *map(shared, (lengths, first, last)))
 
 
 def random_events(shape: tuple[int, int], probability: float, rng: np.random.Generator) -> Events:

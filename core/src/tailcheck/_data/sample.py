@@ -94,6 +94,11 @@ class Sample(Batch):
         """The days with a violation, as a sparse list."""
         return self._source.violations(self._checked(Input.hits(level)))
 
+    def exceedances(self, level: float) -> tuple[Events, Array]:
+        """The days with a loss above VaR, as a sparse list, and the losses on those days."""
+        self._checked(LOSS)
+        return self._source.exceedances(self._checked(Input.var(level)))
+
     def excluded(self, level: float, pnl_kind: str = ACTUAL) -> Array:
         """True on the days whose exception has been approved for exclusion. It is for rules.
 
@@ -132,7 +137,7 @@ class Sample(Batch):
             check_keeps_uniform(preprocessor)
             pit, tail = preprocessor.apply(self.pit, self.tail_probability)
             if (missing := self.missing(PIT)) is not None:
-                pit, tail = np.where(missing, np.nan, pit), np.where(missing, np.nan, tail)
+                pit, tail = _with_gaps(pit, missing), _with_gaps(tail, missing)
             # No link back to this batch, whose cache holds the result: a cycle would be freed late.
             source = Columns({PIT: pit, PIT_TAIL: tail}, self.dates)
             source.gapless = missing is None
@@ -177,6 +182,12 @@ def source_of(sample: Sample) -> Source:
 def declared_inputs(sample: Sample) -> tuple[Input, ...] | None:
     """The only inputs that a sample will give; None if it gives all that it has."""
     return sample._declared  # noqa: SLF001
+
+
+def _with_gaps(values: Array, missing: Array) -> Array:
+    """Most maps pass a missing value on by themselves, and that spares a copy."""
+    is_lost = missing & ~np.isnan(values)
+    return np.where(is_lost, np.nan, values) if is_lost.any() else values
 
 
 def _as_columns(columns: Mapping[str, ArrayLike]) -> dict[Input, Array]:

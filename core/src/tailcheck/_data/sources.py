@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from scipy import special
 
-from tailcheck._data.events import Events, Tail, random_events
+from tailcheck._data.events import Events, Tail, random_events, shared
 from tailcheck._data.forecast_distribution import Forecast
 from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input
 from tailcheck._data.memo import remembered
@@ -79,6 +79,13 @@ class Source(ABC):
     def violations(self, wanted: Input) -> Events:
         return self.cached(("violations", wanted), lambda: Events.of(self.hits(wanted)))
 
+    def exceedances(self, var: Input) -> tuple[Events, Array]:
+        return self.cached(("exceedances", var), lambda: self._find_exceedances(var))
+
+    def _find_exceedances(self, var: Input) -> tuple[Events, Array]:
+        events = Events.of(self.get(LOSS) > self.get(var))
+        return events, shared(self.get(LOSS)[events.rows, events.days])
+
     def tail(self, level: float) -> Tail:
         return self.cached(("tail", level), lambda: self._find_tail(level))
 
@@ -143,6 +150,22 @@ class Derived(Source):
 
     def dates(self) -> Array:
         return self.cached("dates", lambda: self._change_dates(self._base.dates()))
+
+
+class Blanked(Derived):
+    """A source that has every day, with the same days made missing in every row and column."""
+
+    def __init__(self, base: Source, gaps: Array) -> None:
+        def blank(values: Array) -> Array:
+            values = values.astype(float)
+            values[:, gaps] = np.nan
+            return values
+
+        super().__init__(base, base.shape, blank, dates=lambda dates: dates)
+        self._gaps = gaps
+
+    def missing(self, wanted: Input) -> Array | None:
+        return np.broadcast_to(self._gaps, self.shape)
 
 
 class Violations(Source):
@@ -212,20 +235,28 @@ class Ideal(_Modelled):
     def _find_hits(self, wanted: Input) -> Array:
         return self.violations(wanted).dense()
 
+    def _find_exceedances(self, var: Input) -> tuple[Events, Array]:
+        tail = self.tail(cast(float, var.level))
+        return tail.events, shared(_normal_quantile(tail.pit))
+
     def _load(self, wanted: Input) -> Array:
         if wanted.level is not None:
             z = special.ndtri(wanted.level)
             shortfall = np.exp(-z * z / 2) / np.sqrt(2 * np.pi) / (1 - wanted.level)
             return np.broadcast_to(z if wanted.kind == "var" else shortfall, self.shape)
         if wanted == LOSS:
-            values = np.clip(self.get(PIT), 2.0**-53, 1 - 2.0**-53)
-            return np.asarray(special.ndtri(values, out=values))
+            return _normal_quantile(self.get(PIT))
         tail = self.tail(_SPARSE_LEVEL)
         if wanted == PIT_TAIL:
             values = 1 - self.get(PIT)
-            values.put(tail.events.cells, tail.tail_probability)
+            values.ravel()[tail.events.cells] = tail.tail_probability
             return values
         values = np.random.default_rng(self._bulk_seed).random(self.shape)
         values *= _SPARSE_LEVEL
-        values.put(tail.events.cells, tail.pit)
+        values.ravel()[tail.events.cells] = tail.pit
         return values
+
+
+def _normal_quantile(pit: Array) -> Array:
+    values = np.clip(pit, 2.0**-53, 1 - 2.0**-53)
+    return np.asarray(special.ndtri(values, out=values))

@@ -6,7 +6,7 @@ import numpy as np
 
 from tailcheck._data.inputs import Array, Input
 from tailcheck._data.sample import Sample, declared_inputs, sample_over, source_of
-from tailcheck._data.sources import Derived
+from tailcheck._data.sources import Blanked, Derived
 
 
 def restricted_to(sample: Sample, inputs: Iterable[Input]) -> Sample:
@@ -20,14 +20,8 @@ def changed(sample: Sample, shape: tuple[int, int], change: Callable[[Array], Ar
 
 
 def blanked(sample: Sample, gaps: Array) -> Sample:
-    """Every column missing on the days that a mask picks."""
-    source = Derived(
-        source_of(sample),
-        (sample.size, sample.days),
-        lambda values: np.where(gaps, np.nan, values),
-        dates=lambda dates: dates,
-    )
-    return sample_over(source, declared_inputs(sample))
+    """A sample with no gaps of its own, less the days that a mask of shape (days,) picks."""
+    return sample_over(Blanked(source_of(sample), gaps), declared_inputs(sample))
 
 
 def unusable_days(sample: Sample, inputs: Iterable[Input] | None = None) -> Array | None:

@@ -43,4 +43,4 @@ class IdealForecaster(NullModel[Any]):
             return observed.resampled(events.where(kept))
         ideal = Sample.ideal(size=size, days=observed.days, rng=rng)
         gaps = unusable_days(observed)
-        return ideal if gaps is None else blanked(ideal, gaps)
+        return ideal if gaps is None else blanked(ideal, gaps[0])

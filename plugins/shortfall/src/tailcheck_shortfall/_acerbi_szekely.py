@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 import tailcheck as tc
-from tailcheck_shortfall._base import TOO_LOW, UNDERSTATING, AmountTest, at
+from tailcheck_shortfall._base import TOO_LOW, UNDERSTATING, AmountTest, at, once
 
 
 class AcerbiSzekely(AmountTest):
@@ -43,16 +43,17 @@ class AcerbiSzekely(AmountTest):
         )
 
     def compute(self, sample: tc.Sample, /) -> tc.Array:
-        hits, expected = self._violations(sample), sample.days * (1 - self.level)
-        var, es, loss = sample.var(self.level), sample.es(self.level), at(hits, sample.loss)
+        (hits, loss), expected = sample.exceedances(self.level), sample.days * (1 - self.level)
+        var, es = sample.var(self.level), sample.es(self.level)
         if self.variant in ("z1", "z2"):
             divisor = hits.counts if self.variant == "z1" else expected
             values = 1 - hits.sum(loss / at(hits, es)) / divisor
         elif self.variant == "minimally-biased":
             excess = hits.sum((loss - at(hits, var)) / at(hits, es))
-            values = 1 - np.mean(var / es, axis=1) - excess / expected
+            values = 1 - np.mean(once(var) / once(es), axis=1) - excess / expected
         else:
-            values = np.mean(es - var, axis=1) - hits.sum(loss - at(hits, var)) / expected
+            excess = hits.sum(loss - at(hits, var))
+            values = np.mean(once(es) - once(var), axis=1) - excess / expected
         return self._checked(values, sample)
 
     def finding(self, values: tc.Array, sample: tc.Sample, /) -> str:

@@ -66,18 +66,18 @@ class AmountTest(tc.Statistic):
         simulates_amounts = isinstance(model, HeldForecasts) and not model.ratios_suffice
         if self.when_equal == "simulate" or not simulates_amounts:
             return np.zeros(sample.size, dtype=bool)
-        return np.asarray((sample.es(self.level) == sample.var(self.level)).mean(axis=1) > 0.5)
+        is_equal = once(sample.es(self.level)) == once(sample.var(self.level))
+        return np.broadcast_to(is_equal.mean(axis=1) > 0.5, sample.size)
 
     def _violations(self, sample: tc.Sample) -> tc.Events:
-        loss, var = sample.loss, sample.var(self.level)
-        return sample.cached(("losses above VaR", self.level), lambda: tc.Events.of(loss > var))
+        return sample.exceedances(self.level)[0]
 
     def _incoherent(self, sample: tc.Sample) -> tc.Array:
         """The days on which no distribution has this VaR and ES, or the scale is not positive."""
-        es = sample.es(self.level)
-        bad = (es < sample.var(self.level)) | (es <= 0)
+        es = once(sample.es(self.level))
+        bad = (es < once(sample.var(self.level))) | (es <= 0)
         for name in self._columns():
-            bad = bad | (sample.column(name) <= 0)
+            bad = bad | (once(sample.column(name)) <= 0)
         return np.asarray(bad)
 
     def _checked(self, values: tc.Array, sample: tc.Sample) -> tc.Array:
@@ -98,7 +98,8 @@ class AmountTest(tc.Statistic):
                 return "ES equals VaR on most days, which allows no loss beyond VaR"
             return self._too_few()
 
-        return [reason(row, bad) for row, bad in enumerate(self._incoherent(sample))]
+        incoherent = np.broadcast_to(self._incoherent(sample), (sample.size, sample.days))
+        return [reason(row, bad) for row, bad in enumerate(incoherent)]
 
     def details(self, sample: tc.Sample, /) -> dict[str, Any]:
         return {"violations": self._violations(sample).counts}
@@ -119,6 +120,11 @@ class AmountTest(tc.Statistic):
             )
             for row, (shape, from_pits) in enumerate(fits)
         }
+
+
+def once(values: tc.Array) -> tc.Array:
+    """A single row, if all the rows are that row broadcast, as null draws' forecasts are."""
+    return values if values.strides[0] else values[:1]
 
 
 def at(events: tc.Events, values: tc.Array) -> tc.Array:

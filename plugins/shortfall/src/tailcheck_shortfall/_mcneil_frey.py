@@ -70,10 +70,10 @@ class McNeilFrey(AmountTest):
         )
 
     def _residuals(self, sample: tc.Sample) -> tc.Array:
-        hits = self._violations(sample)
+        hits, loss = sample.exceedances(self.level)
         es = at(hits, sample.es(self.level))
         scale = at(hits, sample.column(VOLATILITY.name)) if self._columns() else es
-        return np.asarray((at(hits, sample.loss) - es) / (1 if self.scale == "none" else scale))
+        return np.asarray((loss - es) / (1 if self.scale == "none" else scale))
 
     def _fewest(self) -> int:
         return {"bootstrap": _FEWEST_TO_RESAMPLE, "ideal": _FEWEST_FOR_IDEAL}.get(

@@ -7,7 +7,15 @@ from pydantic import Field
 
 import tailcheck as tc
 from tailcheck.numerics import chi2_survival, normal_p_value
-from tailcheck_shortfall._base import TOO_HIGH, TOO_LOW, UNDERSTATING, VOLATILITY, AmountTest, at
+from tailcheck_shortfall._base import (
+    TOO_HIGH,
+    TOO_LOW,
+    UNDERSTATING,
+    VOLATILITY,
+    AmountTest,
+    at,
+    once,
+)
 
 
 class NoldeZiegel(AmountTest):
@@ -45,29 +53,48 @@ class NoldeZiegel(AmountTest):
             reference="Nolde and Ziegel (2017)",
         )
 
-    def _components(self, sample: tc.Sample) -> list[tc.Array]:
-        var, es, a = sample.var(self.level), sample.es(self.level), 1 - self.level
-        count, size = a - (sample.loss > var), var - es + np.maximum(sample.loss - var, 0) / a
+    def _components(
+        self, excess: tc.Array | float, var: tc.Array, es: tc.Array, scale: tc.Array
+    ) -> tc.Array:
+        """z, with its components first, on days whose loss passed VaR by `excess`."""
+        a = 1 - self.level
+        count, size = a - (excess > 0), var - es + excess / a
         if self.variant == "simple":
-            return [count, size]
+            z = [count, size]
+        elif self.alternative == "two-sided":
+            z = [((es - var) / a * count + size) / scale]
+        else:
+            z = [count, np.abs(var) * count, size, size / scale]
+        return np.array(np.broadcast_arrays(*z))
+
+    def _moments(self, sample: tc.Sample) -> tuple[tc.Array, tc.Array]:
+        """The sums of z and of z z': as if every day were quiet, and then put right."""
+        (hits, loss), es = sample.exceedances(self.level), sample.es(self.level)
         scale = sample.column(VOLATILITY.name) if self._columns() else es
-        if self.alternative == "two-sided":
-            return [((es - var) / a * count + size) / scale]
-        return [count, np.abs(var) * count, size, size / scale]
+        forecasts = sample.var(self.level), es, scale
+        on_hits = [at(hits, each) for each in forecasts]
+        quiet = self._components(0.0, *map(once, forecasts))
+        actual = self._components(loss - on_hits[0], *on_hits)
+        assumed = self._components(0.0, *on_hits)
+        change = actual * actual[:, None] - assumed * assumed[:, None]
+        return (
+            quiet.sum(axis=-1) + hits.sum(actual - assumed),
+            np.vecdot(quiet, quiet[:, None]) + hits.sum(change),
+        )
 
     def compute(self, sample: tc.Sample, /) -> tc.Array:
-        z = self._components(sample)
+        sums, products = self._moments(sample)
         # Each component's sum over the root of its sum of squares: sqrt(n) mean / sqrt(Omega_ii).
-        norms = [np.sqrt(np.vecdot(each, each)) for each in z]
-        t = np.array([each.sum(axis=1) / norm for each, norm in zip(z, norms, strict=True)])
+        norms = np.sqrt(np.einsum("iis->is", products))
+        t = sums / norms
         if self.alternative == "one-sided":
-            ranks = np.arange(1, len(z) + 1)[:, None]
+            ranks = np.arange(1, len(t) + 1)[:, None]
             ordered = np.sort(normal_p_value(t, "greater"), axis=0)
-            values = np.minimum(len(z) * (1 / ranks).sum() * (ordered / ranks).min(axis=0), 1)
-        elif len(z) == 1:
+            values = np.minimum(len(t) * (1 / ranks).sum() * (ordered / ranks).min(axis=0), 1)
+        elif len(t) == 1:
             values = t[0] ** 2
         else:
-            r = np.vecdot(z[0], z[1]) / (norms[0] * norms[1])
+            r = products[0, 1] / (norms[0] * norms[1])
             free = np.where(1 - r * r > 1e-12, 1 - r * r, np.nan)
             values = (t[0] ** 2 - 2 * r * t[0] * t[1] + t[1] ** 2) / free
         return self._checked(np.where(self._violations(sample).counts > 0, values, np.nan), sample)
@@ -81,10 +108,9 @@ class NoldeZiegel(AmountTest):
         return "with no violations, or only equal ones, its covariance matrix is singular"
 
     def finding(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
-        hits = self._violations(sample)
-        depth = (at(hits, sample.loss) - at(hits, sample.es(self.level))) / at(
-            hits, sample.es(self.level)
-        )
+        hits, loss = sample.exceedances(self.level)
+        es = at(hits, sample.es(self.level))
+        depth = (loss - es) / es
         by_size = hits.sum(depth) / np.sqrt(hits.sum(depth**2))
         expected = sample.days * (1 - self.level)
         by_count = (hits.counts - expected) / np.sqrt(expected * self.level)
