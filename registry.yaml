@@ -3,7 +3,7 @@ version: 1
 
 defaults:
   significance: 0.05
-  simulations: 9999
+  simulations: auto
   seed: 0
   p_value: finite-sample
 

@@ -373,7 +373,12 @@ def test_panels_are_sliced_too():
         ({"by": "year", "rolling": 100, "step": 5}, "leave --step out"),
         ({"portfolios": ["serie"]}, "Did you mean 'series'"),
         ({"simulations": 5}, "Use at least 19"),
-        ({"simulations": 10**7}, "less than or equal to 1000000"),
+        ({"simulations": 10**7}, "from 1 to 1000000, not 10000000"),
+        ({"simulations": "many"}, "give auto, or a whole number"),
+        (
+            {"significance": 1e-6, "simulations": "auto"},
+            "auto, no p-value can reach 1e-06. Use at least 999999.",
+        ),
         ({"significance": 0.95}, "write 0.05"),
         ({"sed": 1}, "Did you mean 'seed'"),
     ],

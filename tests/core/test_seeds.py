@@ -53,7 +53,7 @@ def test_so_do_ties_verdicts_and_power_studies():
     assert other_streams() == [2365, 1735, 33]
 
 
-def first_draw(model):
+def first_draw(model, simulations=19):
     """The first number that the engine's generator gives a null model, on 50 days with seed 3."""
     seen = []
 
@@ -65,7 +65,7 @@ def first_draw(model):
             seen.append(sample.pit[0, 0])
             return sample.pit.mean(axis=1)
 
-    Spy().run(tc.Sample({"pit": np.linspace(0.1, 0.9, 50)}), seed=3, simulations=19)
+    Spy().run(tc.Sample({"pit": np.linspace(0.1, 0.9, 50)}), seed=3, simulations=simulations)
     return seen[1]
 
 
@@ -100,3 +100,5 @@ class Heir(Labelled):
 def test_the_recipe(model, label):
     text = f"(3, 'null', ('{label}', 50, (b'key', 0.5)))"
     assert first_draw(model) == by_the_recipe(text)
+    text = f"(3, 'null stage', ('{label}', 50, (b'key', 0.5)), 0)"
+    assert first_draw(model, "auto") == by_the_recipe(text)

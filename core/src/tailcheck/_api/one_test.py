@@ -36,13 +36,14 @@ def run_one(test: Any, data: Any, given: dict[str, Any]) -> Result:
         )
         labels = [Label(row, SINGLE_SERIES, None) for row in range(data.size)]
         records = records_of(Evaluator(battery.steps, battery.settings), subject, labels)
-        found = [results[0] for _, results, _ in records.rows]
+        found = [row.results[0] for row in records.rows]
     else:
         arrays = {name: value for name, value in given.items() if name not in names}
         source = arrays if data is None else data
         how = from_options(InputOptions, reading)
         dataset = read(source, how, _own_columns(test), inputs_of(battery))
-        found = Backtest(dataset, battery, Selection()).run(None, lambda done, total: None).results
+        work = Backtest(dataset, battery, Selection())
+        found = work.run(None, lambda done, total: None).results
         warn(dataset.warnings, depth=4)
     if len(found) > 1:
         raise TailcheckError("the data hold several series. Use tailcheck.run(data, tests=[test]).")

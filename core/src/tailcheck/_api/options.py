@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError, nearest
 from tailcheck._registry.batteries import Battery
 from tailcheck._registry.models import Settings, from_options
@@ -26,9 +27,10 @@ def split_options(options: Mapping[str, Any], groups: Sequence[Any]) -> list[Any
 def with_settings(battery: Battery, given: Mapping[str, Any]) -> Battery:
     settings = battery.settings.updated(from_options(Settings, given))
     fewest = int(np.ceil(1 / settings.significance - 1e-9)) - 1
-    if settings.simulations < fewest and settings.p_value == "finite-sample":
+    if settings.most_simulations < fewest and settings.p_value == "finite-sample":
+        advice = ", or auto" if fewest <= limits.AUTO_SIMULATIONS else ""
         raise TailcheckError(
             f"with simulations: {settings.simulations}, no p-value can reach "
-            f"{settings.significance:g}. Use at least {fewest}; 9999 is usual."
+            f"{settings.significance:g}. Use at least {fewest}{advice}."
         )
     return replace(battery, settings=settings)

@@ -25,11 +25,12 @@ def setup_warnings(
 ) -> list[str]:
     found = [*configuration.warnings(), *(r.notes[0] for r in results if r.status == "error")]
     settings, count = battery.settings, len({r.id for r in results if _votes(r)})
-    too_few = count > 1 and (count + 1) / (settings.simulations + 1) > settings.significance
+    draws = settings.most_simulations
+    too_few = count > 1 and (count + 1) / (draws + 1) > settings.significance
     if too_few and settings.p_value == "finite-sample":
         found.append(
-            f"{settings.simulations} simulations are too few for a verdict on {count} tests: "
-            "it may be unable to reject. 9999 is usual."
+            f"{draws} simulations are too few for a verdict on {count} tests: "
+            "it may be unable to reject. Raise --simulations."
         )
     return list(dict.fromkeys(found))[:50]
 

@@ -30,6 +30,8 @@ _NOT_COMPARED = {"notes", "grounds", "incomplete", "plugin", "series"}
 _LATER = {"finding", "findings", "understates_risk", "deciding_day", "var_scale", "untested"}
 # These came with the list of exceptions.
 _WITH_EXCEPTIONS = {"severity"}
+# These came with `simulations: auto`.
+_WITH_AUTO = {"simulations", "borderline", "q_borderline", "refined"}
 
 
 @dataclass(frozen=True)
@@ -133,6 +135,8 @@ def _found_among(names: Sequence[str], data: Any) -> tuple[str, ...]:
 
 def _fields_lacking(old: Results) -> set[str]:
     lacking = _WITH_EXCEPTIONS if old.exceptions is None else set()
+    if all(each.borderline is None for each in old.results):
+        lacking = lacking | _WITH_AUTO
     return lacking | (_LATER if migration.is_from_first_release(old.provenance) else set())
 
 

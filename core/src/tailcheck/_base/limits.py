@@ -3,6 +3,7 @@
 FILE_BYTES = 4 * 2**30
 ROWS = 25_000_000
 SIMULATIONS = 1_000_000
+AUTO_SIMULATIONS = 49_999
 POWER_DAYS = 1_000_000
 SLICES = 2_000_000
 YAML_BYTES = 2**20
@@ -10,6 +11,7 @@ YAML_NODES = 100_000
 YAML_DEPTH = 40
 
 # Batches are cut to about this many daily values, which bounds memory. Simulated values depend
-# on both numbers, so changing one stops saved results from verifying.
+# on these numbers, so changing one stops saved results from verifying.
 BLOCK_CELLS = 2**21
 NULL_BLOCK_CELLS = 2**19
+STAGE_BLOCK_CELLS = 2**18

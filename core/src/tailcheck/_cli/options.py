@@ -46,7 +46,9 @@ Output = Annotated[
 Report = Annotated[Path | None, flag("Also write a self-contained HTML page.", "FILE")]
 
 Significance = Annotated[float | None, flag("Reject at p-values up to this. Default: 0.05.", "P")]
-Simulations = Annotated[int | None, flag("Draws from each null model. Default: 9999.", "N")]
+Simulations = Annotated[
+    str | None, flag("Draws from each null model. Default: auto, as many as needed.", "auto|N")
+]
 Seed = Annotated[int | None, flag("Seeds every simulation. Default: 0.", "N")]
 PValue = Annotated[str | None, flag("Which p-value decides.", "finite-sample|asymptotic")]
 Ties = Annotated[str | None, flag("How simulated ties count.", "conservative|random")]

@@ -36,6 +36,11 @@ class Result:
 
     details: dict[str, Any]
     notes: list[str]
+    simulations: int | None = None
+    """The draws behind a simulated p-value."""
+
+    borderline: bool | None = None
+    """Whether simulation error could change `reject`."""
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -75,6 +80,18 @@ class Verdict:
 
     policy: int | None = None
     """Where its policy stands in the provenance's list; None for the run's own battery."""
+
+    simulations: int | None = None
+    """The most draws behind any part of the p-value."""
+
+    borderline: bool | None = None
+    """Whether simulation error could change `reject`."""
+
+    q_borderline: bool | None = None
+    """Whether it could take the q-value across the significance level."""
+
+    refined: dict[str, Any] | None = None
+    """If the q-value needed more draws: their number, and the p-value that it took from them."""
 
 
 # Not frozen: a large book has very many of these, and frozen ones take far longer to make.
@@ -145,6 +162,17 @@ def setup_of(record: RunRecord, verdict: Verdict) -> dict[str, Any]:
 
 def significance_of(record: RunRecord, verdict: Verdict) -> float:
     return float(setup_of(record, verdict)["settings"]["significance"])
+
+
+def at_most(p_values: Array, significance: float | Array) -> Array:
+    """A simulated p-value of exactly 5% rejects, however the division rounded."""
+    return np.asarray(p_values <= significance * (1 + 1e-12))
+
+
+def rejects_by_q_value(record: RunRecord, verdict: Verdict) -> bool:
+    if not verdict.reject or verdict.q_value is None:
+        return False
+    return bool(at_most(np.asarray(verdict.q_value), significance_of(record, verdict)))
 
 
 def wording_key(test_id: str, policy: int | None) -> str:

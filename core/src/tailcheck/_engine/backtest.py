@@ -1,7 +1,7 @@
 """Run a battery on every series and period of a dataset."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from functools import cached_property, partial
@@ -9,17 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError
 from tailcheck._data.inputs import LOSS, Input
 from tailcheck._data.records import PANEL_SERIES, RunRecord, Verdict, wording_key
 from tailcheck._engine import advice, assignment
 from tailcheck._engine.alignment import Alignment
+from tailcheck._engine.chunks import chunks_of, need_own_simulations
 from tailcheck._engine.completeness import DataGaps
 from tailcheck._engine.evaluator import Evaluator
 from tailcheck._engine.exceptions import Exceptions
-from tailcheck._engine.multiplicity import benjamini_hochberg
 from tailcheck._engine.parallel import results_in_order
+from tailcheck._engine.q_values import Refined, refined, with_q_values
 from tailcheck._engine.records import Label, Records, Row, records_of
 from tailcheck._engine.segments import (
     Segment,
@@ -30,6 +30,7 @@ from tailcheck._engine.segments import (
 )
 from tailcheck._engine.slices import Selection
 from tailcheck._engine.subjects import Panels, Series
+from tailcheck._interfaces.facts import Facts
 from tailcheck._interfaces.panel_statistic import PanelStatistic
 from tailcheck._reading.dataset import Dataset
 from tailcheck._registry.batteries import Battery, Step, facts_of, inputs_of, merged
@@ -56,6 +57,8 @@ class Backtest:
         across: list[Step] = []
         for policy in self._in_use.values():
             across = merged(across, list(filter(self._is_across, policy.battery.steps)))
+        self._steps: dict[tuple[int | None, tuple[Input, ...]], tuple[Step, ...]] = {}
+        self._evaluators: dict[tuple[tuple[Step, ...], Settings], Evaluator] = {}
         self.panel_steps = fitted_to(across, list(self.data.columns))
 
     def _is_across(self, step: Step) -> bool:
@@ -66,12 +69,19 @@ class Backtest:
 
     def steps_for(self, segment: Segment) -> tuple[Step, ...]:
         """Its policy's tests of single series, fitted to its columns."""
-        steps = self._policy_of(segment.portfolio).battery.steps
-        return fitted_to([step for step in steps if not self._is_across(step)], segment.held)
+        key = self._policy_numbers[segment.portfolio], segment.held
+        if key not in self._steps:
+            steps = self._policy_of(segment.portfolio).battery.steps
+            self._steps[key] = fitted_to([s for s in steps if not self._is_across(s)], segment.held)
+        return self._steps[key]
 
     @cached_property
     def alignment(self) -> Alignment:
         return Alignment(self.data)
+
+    @cached_property
+    def _facts(self) -> list[Facts]:
+        return [each for policy in self._in_use.values() for each in facts_of(policy.battery)]
 
     def series(self, segments: Sequence[Segment]) -> Series:
         first = segments[0]
@@ -87,37 +97,44 @@ class Backtest:
     def run(self, executor: Executor | None, advance: Callable[[int, int], None]) -> RunRecord:
         """Everything but the provenance and the gates."""
         rows, wording = self._evaluated(executor, advance)
+        series_rows = [row for row in rows if row.order < len(self.segments)]
+        panel_rows = rows[len(series_rows) :]
         data, selection = self.data, self._selection
         batteries = {number: policy.battery for number, policy in self._in_use.items()}
         with_gaps = {number for number, each in batteries.items() if _counts_missing_days(each)}
         counts_missing = [number in with_gaps for number in self._policy_numbers]
         exceptions = Exceptions(data, self.segments, counts_missing)
         lacks_calendar = bool(with_gaps) and data.has_dates and data.calendar is None
-        facts = [each for battery in batteries.values() for each in facts_of(battery)]
-        return RunRecord(
-            results=[result for _, found, _ in rows for result in found],
-            verdicts=_with_q_values(list(self._verdicts(rows, exceptions))),
+        record = RunRecord(
+            results=[result for row in rows for result in row.results],
+            verdicts=[
+                *self._series_verdicts(series_rows, exceptions, executor),
+                *(row.verdict for row in panel_rows if not _was_skipped(row)),
+            ],
             exceptions=exceptions.listed(),
             severity=exceptions.severity(),
-            absent=self._absent() + [PANEL_SERIES] * self._panel_was_skipped(rows),
+            absent=self._absent() + [PANEL_SERIES] * self._panel_was_skipped(panel_rows),
             tests=wording,
             remarks=data.remarks + [advice.NO_CALENDAR] * lacks_calendar,
             warnings=[
                 *data.warnings,
                 *assignment.policy_warnings(self._book, self._policies),
                 *selection_warnings(data, self.segments, selection),
-                *advice.short_period_warnings(selection, facts),
+                *advice.short_period_warnings(selection, self._facts),
                 *advice.absent_row_warnings(data, counts_missing),
                 *exceptions.warnings(),
             ],
             provenance={},
         )
+        # This object lives as long as the results do, and the null distributions need not.
+        self._evaluators.clear()
+        return record
 
     def _evaluated(
         self, executor: Executor | None, advance: Callable[[int, int], None]
     ) -> tuple[list[Row], dict[str, dict[str, str]]]:
         """A row for each segment and panel, in order; and the wording of each test by id."""
-        chunks = self._chunks()
+        chunks = self._chunks(range(len(self.segments)))
         tasks = len(chunks)
         if self.panel_steps:
             tasks += len(self._selection.periods(self.alignment.calendar))
@@ -125,29 +142,40 @@ class Backtest:
         by_policy: dict[int | None, dict[str, dict[str, str]]] = defaultdict(dict)
         for done, records in enumerate(results_in_order(self._tasks(chunks), executor), start=1):
             rows += records.rows
-            by_policy[self._policy_of_row(records.rows[0][0])] |= records.wording
+            by_policy[self._policy_of_row(records.rows[0].order)] |= records.wording
             advance(done, tasks)
         wording = by_policy.pop(None, {})
         for number, own in by_policy.items():
             for test_id, words in own.items():
                 if wording.setdefault(test_id, words) != words:
                     wording[wording_key(test_id, number)] = words
-        return sorted(rows, key=lambda row: row[0]), wording
+        return sorted(rows, key=lambda row: row.order), wording
 
     def _policy_of_row(self, number: int) -> int | None:
         is_segment = number < len(self.segments)
         return self._policy_numbers[self.segments[number].portfolio] if is_segment else None
 
-    def _verdicts(self, rows: Sequence[Row], exceptions: Exceptions) -> Iterator[Verdict]:
+    def _series_verdicts(
+        self, rows: Sequence[Row], exceptions: Exceptions, executor: Executor | None
+    ) -> Iterator[Verdict]:
         """With what only the whole dataset can tell."""
+
+        def refine(places: list[int], stage: int) -> Iterator[Refined]:
+            place_of = {rows[place].order: place for place in places}
+            chunks = self._chunks(place_of)
+            tasks = (
+                partial(refined, *self._work_on(chunk), [place_of[n] for n in chunk], stage)
+                for chunk in chunks
+            )
+            return results_in_order(tasks, executor)
+
         gaps = DataGaps(self.data, self.segments, self._selection)
         wanted = {number: inputs_of(policy.battery) for number, policy in self._in_use.items()}
-        for number, results, verdict in rows:
-            if number >= len(self.segments):
-                if any(each.status != "skipped" for each in results):
-                    yield verdict
-                continue
-            segment, policy = self.segments[number], self._policy_of_row(number)
+        policies = [self._policy_of_row(row.order) for row in rows]
+        settings = [self._in_use[policy].battery.settings for policy in policies]
+        verdicts = with_q_values(rows, settings, refine)
+        for row, policy, verdict in zip(rows, policies, verdicts, strict=True):
+            segment = self.segments[row.order]
             in_data = gaps.of(segment, wanted[policy], may_end_early=self._in_use[policy].closed)
             yield replace(
                 verdict,
@@ -156,11 +184,10 @@ class Backtest:
                 policy=policy,
             )
 
-    def _panel_was_skipped(self, rows: Sequence[Row]) -> bool:
+    def _panel_was_skipped(self, panel_rows: Sequence[Row]) -> bool:
         """It then has no verdict in which to say so."""
-        panels = [results for number, results, _ in rows if number >= len(self.segments)]
         is_wanted = any(not step.optional for step in self.panel_steps)
-        return is_wanted and any(all(each.status == "skipped" for each in own) for own in panels)
+        return is_wanted and any(map(_was_skipped, panel_rows))
 
     def _absent(self) -> list[str]:
         unselected = set(left_out(self.data, self.segments))
@@ -170,39 +197,34 @@ class Backtest:
             return found
         return found + assignment.absent_portfolios(self._book, self._policies)
 
-    def _tasks(
-        self, chunks: list[tuple[tuple[Step, ...], list[int]]]
-    ) -> Iterator[Callable[[], Records]]:
-        evaluators: dict[tuple[tuple[Step, ...], Settings], Evaluator] = {}
-        for steps, numbers in chunks:
-            segments = [self.segments[number] for number in numbers]
-            setup = steps, self._policy_of(segments[0].portfolio).battery.settings
-            if setup not in evaluators:
-                evaluators[setup] = Evaluator(*setup)
+    def _work_on(self, chunk: Sequence[int]) -> tuple[Evaluator, Series]:
+        segments = [self.segments[number] for number in chunk]
+        setup = self.steps_for(segments[0]), self._policy_of(segments[0].portfolio).battery.settings
+        if setup not in self._evaluators:
+            self._evaluators[setup] = Evaluator(*setup)
+        return self._evaluators[setup], self.series(segments)
+
+    def _tasks(self, chunks: list[list[int]]) -> Iterator[Callable[[], Records]]:
+        for chunk in chunks:
+            segments = [self.segments[number] for number in chunk]
             labels = [
                 Label(number, self.data.portfolios[segment.portfolio], segment.period)
-                for number, segment in zip(numbers, segments, strict=True)
+                for number, segment in zip(chunk, segments, strict=True)
             ]
-            yield partial(
-                records_of, evaluators[setup], self.series(segments), labels, segments[0].held
-            )
+            yield partial(records_of, *self._work_on(chunk), labels, segments[0].held)
         if self.panel_steps:
             evaluator = Evaluator(self.panel_steps, self._settings)
             for number, (period, panels, _) in enumerate(self.panels(), start=len(self.segments)):
                 yield partial(records_of, evaluator, panels, [Label(number, PANEL_SERIES, period)])
 
-    def _chunks(self) -> list[tuple[tuple[Step, ...], list[int]]]:
-        """Segments of one policy, length and set of columns can share a batch, and its tests."""
-        alike: dict[tuple[int, tuple[Input, ...], int | None], list[int]] = defaultdict(list)
-        for number, segment in enumerate(self.segments):
-            policy = self._policy_numbers[segment.portfolio]
-            alike[segment.stop - segment.start, segment.held, policy].append(number)
-        chunks = []
-        for (days, _, _), numbers in alike.items():
-            if steps := self.steps_for(self.segments[numbers[0]]):
-                size = max(1, limits.BLOCK_CELLS // 2 // days)
-                chunks += [(steps, numbers[n : n + size]) for n in range(0, len(numbers), size)]
-        return chunks
+    def _chunks(self, numbers: Iterable[int]) -> list[list[int]]:
+        tested = [number for number in numbers if self.steps_for(self.segments[number])]
+        are_apart = need_own_simulations(self.data, self._facts)
+        return chunks_of(self.segments, tested, self._policy_of_row, are_apart)
+
+
+def _was_skipped(row: Row) -> bool:
+    return all(result.status == "skipped" for result in row.results)
 
 
 def _counts_missing_days(battery: Battery) -> bool:
@@ -221,17 +243,3 @@ def reading_advice(data: Dataset) -> str:
     if usable := data.of_kind("var", "hit") if LOSS in data.columns else data.of_kind("hit"):
         hint += f" To test at the data's own level, give --level {usable[-1].level}."
     return "\n".join([*data.remarks, *data.warnings, hint])
-
-
-def _with_q_values(verdicts: list[Verdict]) -> list[Verdict]:
-    """False discovery rates across the portfolios of each period."""
-    peers = defaultdict(list)
-    for number, verdict in enumerate(verdicts):
-        if verdict.p_value is not None and verdict.series != PANEL_SERIES:
-            peers[verdict.period].append(number)
-    for numbers in peers.values():
-        if len(numbers) > 1:
-            q_values = benjamini_hochberg(np.array([verdicts[n].p_value for n in numbers]))
-            for number, q_value in zip(numbers, q_values.tolist(), strict=True):
-                verdicts[number] = replace(verdicts[number], q_value=q_value)
-    return verdicts

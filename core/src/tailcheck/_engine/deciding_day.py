@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input
+from tailcheck._data.records import at_most
 from tailcheck._data.sample import Sample
 from tailcheck._engine.evaluator import Evaluator
-from tailcheck._engine.outcome import ERROR, at_most
+from tailcheck._engine.outcome import ERROR
 from tailcheck._engine.seeds import deciding_day_stream
 from tailcheck._engine.subjects import Series
 
@@ -26,10 +27,13 @@ def deciding_days(
     rows, days = np.tile(rejected, 2), np.concatenate([worst, best])
     changed = _with_ordinary_days(series.sample.take(rows), held, days)
     rng = deciding_day_stream(evaluator.settings.seed)
-    again = evaluator.evaluate(Series(changed, series.portfolio), rng)
+    again = evaluator.evaluate(Series(changed, series.portfolio), rng, is_brief=True)
     if any((outcome.status == ERROR).any() for outcome in again.outcomes):
         return {}
-    p_values = np.nan_to_num(again.verdict).reshape(2, -1)
+    # The draws may not be the verdict's own, so simulation error alone must not name a day.
+    is_sequential = evaluator.settings.simulations == "auto"
+    p_values = np.nan_to_num(again.verdict.low if is_sequential else again.verdict.value)
+    p_values = p_values.reshape(2, -1)
     choices = p_values.argmax(axis=0)
     return {
         int(row): series.sample.date_labels(row, days.reshape(2, -1)[choice, number])[0]

@@ -3,8 +3,6 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, get_args
 
-import numpy as np
-
 from tailcheck._base.errors import TailcheckError, nearest
 from tailcheck._data.records import (
     PANEL_SERIES,
@@ -12,10 +10,9 @@ from tailcheck._data.records import (
     Result,
     RunRecord,
     Verdict,
+    rejects_by_q_value,
     setup_of,
-    significance_of,
 )
-from tailcheck._engine.outcome import at_most
 
 _Results = Mapping[tuple[str, str | None, str], Result]
 """By series, period and id."""
@@ -73,7 +70,9 @@ def _reasons(gate: str, record: RunRecord, verdict: Verdict, rejecting: _Results
         # A battery of rules alone is not meant to test every forecast.
         untested = verdict.untested if verdict.p_value is not None else []
         return [*verdict.incomplete, *(f"{name} not tested" for name in untested)]
-    is_sure = _rejects_by_q_value(record, verdict)
+    # A portfolio that is alone has no q-value, and its p-value stands for it.
+    is_alone = verdict.q_value is None and verdict.series != PANEL_SERIES
+    is_sure = verdict.reject if is_alone else rejects_by_q_value(record, verdict)
     fails = {
         "reject": verdict.reject,
         "fdr": is_sure,
@@ -81,11 +80,3 @@ def _reasons(gate: str, record: RunRecord, verdict: Verdict, rejecting: _Results
         "fdr-understated": is_sure and verdict.understates_risk,
     }
     return list(verdict.findings) if fails[gate] else []
-
-
-def _rejects_by_q_value(record: RunRecord, verdict: Verdict) -> bool:
-    """A portfolio that is alone has no q-value, and its p-value stands for it."""
-    if not verdict.reject or verdict.series == PANEL_SERIES:
-        return False
-    q_value = verdict.p_value if verdict.q_value is None else verdict.q_value
-    return bool(at_most(np.asarray(q_value), significance_of(record, verdict)))

@@ -5,8 +5,14 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from tailcheck._data.inputs import Array
+from tailcheck._engine.estimate import DOUBT, Estimate
+
+# A count of small minima varies less than a binomial one, since each test's ranks are fixed and
+# only their overlap is random. Half of the binomial standard error allows for that.
+_FAMILY_ERROR = -special.ndtri(DOUBT) / 2
 
 
 @dataclass(frozen=True)
@@ -23,16 +29,40 @@ class FamilyMember:
 class Family:
     """Tests that saw the same days of some series, and were simulated on the same draws."""
 
-    test_numbers: list[int]
-    rows: Array
-    p_values: Array
-    """(tests, rows): how often a correct model's smallest p-value is as small as this test's."""
+    members: list[FamilyMember]
+    rows: list[int]
+
+    @property
+    def cells(self) -> tuple[Array, ...]:
+        """Its place in an array of shape (tests, rows)."""
+        return np.ix_([member.test_number for member in self.members], self.rows)
+
+    def shares(self, p: Estimate, has_fewer_draws: bool) -> Estimate:
+        """Westfall and Young's min-P, divided by the number of tests, to be used like a p-value.
+
+        Min-P is how often a correct model's smallest p-value is as small as this test's. If the
+        family has fewer draws than the p-values, it is read at the next p-value that its own
+        draws can give, and scaled down.
+        """
+        minima = np.sort(np.minimum.reduce([member.p_values_of_draws for member in self.members]))
+        size, steps = len(self.members), len(minima) + 1
+        read_at = np.ceil(p.value * steps * (1 - 1e-9)) / steps if has_fewer_draws else p.value
+        as_small = 1 + np.searchsorted(minima, read_at * (1 + 1e-9), side="right")
+        min_p = as_small / steps * (p.value / read_at)
+        # The errors of the p-value and of the family's draws add as squares, on the log scale.
+        error = _FAMILY_ERROR / np.sqrt(as_small)
+        low = min_p / np.exp(np.hypot(np.log(p.value / p.low), error))
+        high = min_p * np.exp(np.hypot(np.log(p.high / p.value), error))
+        # The true value lies between p and Bonferroni's, and an exact p can be far below 1 / draws.
+        return Estimate(
+            np.clip(min_p, p.value, size * p.value) / size,
+            np.clip(low, p.low, size * p.low) / size,
+            np.clip(high, p.high, size * p.high) / size,
+        )
 
 
-def min_p_within_families(
-    members: Sequence[FamilyMember], p_values: Sequence[Array]
-) -> list[Family]:
-    """Westfall and Young's min-P, within each set of tests that saw the same days of a series."""
+def families_of(members: Sequence[FamilyMember]) -> list[Family]:
+    """One for each set of tests that saw the same days of a series."""
     with_same_days: dict[tuple[int, Hashable], list[int]] = defaultdict(list)
     for number, member in enumerate(members):
         for row, dropped in zip(member.rows.tolist(), member.dropped_days, strict=True):
@@ -41,28 +71,12 @@ def min_p_within_families(
     for (row, _), numbers in with_same_days.items():
         if len(numbers) > 1:
             rows_of[tuple(numbers)].append(row)
-    return [
-        _family([members[number] for number in numbers], rows, p_values)
-        for numbers, rows in rows_of.items()
-    ]
+    return [Family([members[n] for n in numbers], rows) for numbers, rows in rows_of.items()]
 
 
-def _family(members: list[FamilyMember], rows: list[int], p_values: Sequence[Array]) -> Family:
-    minima = np.sort(np.minimum.reduce([member.p_values_of_draws for member in members]))
-    observed = np.array([p_values[member.test_number][rows] for member in members])
-    as_small = np.searchsorted(minima, observed * (1 + 1e-9), side="right")
-    # The true value lies between p and Bonferroni's, and an exact p can be far below 1 / draws.
-    adjusted = np.clip((1 + as_small) / (len(minima) + 1), observed, len(members) * observed)
-    return Family([member.test_number for member in members], np.array(rows), adjusted)
-
-
-def bonferroni_across_families(p_values: Array, voting: Array, families: Sequence[Family]) -> Array:
-    """Each family is weighted by its number of tests. A test in no family is one by itself."""
-    per_test = p_values.copy()
-    for family in families:
-        cells = np.ix_(np.array(family.test_numbers), family.rows)
-        per_test[cells] = family.p_values / len(family.test_numbers)
-    return np.asarray(np.minimum(per_test * voting.sum(axis=0), 1))
+def bonferroni(p_values: Array, voting: Array) -> Array:
+    """Given families' shares, this weights each family by its number of tests."""
+    return np.asarray(np.minimum(p_values * voting.sum(axis=0), 1))
 
 
 def holm(p_values: Array, voting: Array) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 
 from tailcheck._data.inputs import Array
 from tailcheck._engine import seeds
+from tailcheck._engine.estimate import Estimate, highest_share, lowest_share
 from tailcheck._interfaces.facts import Facts
 from tailcheck._registry.models import Settings
 
@@ -54,8 +55,9 @@ class Ranking:
 
     def __init__(self, simulated: Array) -> None:
         self._sorted = np.sort(simulated)
-        finite = np.abs(simulated[np.isfinite(simulated)])
-        self._scale = float(np.median(finite)) if len(finite) else 0.0
+        sizes = np.sort(np.abs(simulated[np.isfinite(simulated)]))
+        middle = len(sizes) // 2
+        self._scale = (sizes[middle] + sizes[-1 - middle]) / 2 if len(sizes) else 0.0
 
     def as_extreme(self, values: Array, tie_breakers: Array | None, are_draws: bool) -> Array:
         """How many draws reach each value. Given uniform numbers, a random share of ties counts.
@@ -79,12 +81,18 @@ class NullDistribution:
     settings: Settings
     test_name: str
 
-    def p_values(self, values: Array, tie_breakers: Array | None, are_draws: bool = False) -> Array:
-        """(1 + the draws that are at least as extreme) / (1 + the draws).
+    def estimate(self, values: Array, tie_breakers: Array | None) -> Estimate:
+        """The p-values of observed statistics."""
+        as_extreme = self._ranking.as_extreme(values, tie_breakers, are_draws=False)
+        fewest, most = self._denominators_in_doubt
+        return Estimate(
+            self._p_values(as_extreme),
+            lowest_share(as_extreme, most),
+            highest_share(as_extreme, fewest),
+        )
 
-        If under a quarter of the draws are defined, only those are in the denominator.
-        """
-        as_extreme = self._ranking.as_extreme(values, tie_breakers, are_draws)
+    def _p_values(self, as_extreme: Array) -> Array:
+        """(1 + the draws that are at least as extreme) / (1 + the draws)."""
         return np.asarray(np.minimum((1 + as_extreme) / (self._draws_in_denominator + 1), 1))
 
     @cached_property
@@ -96,7 +104,7 @@ class NullDistribution:
         if self.settings.ties == "random":
             tie_breakers = seeds.null_ties_stream(self.settings.seed).random(len(values))
         if self.draws.violation_counts is None:
-            found = self.p_values(values, tie_breakers, are_draws=True)
+            found = self._p_values(self._ranking.as_extreme(values, tie_breakers, are_draws=True))
         else:
             found = self._p_values_given_count(self.draws.violation_counts, tie_breakers)
         return np.where(values == -np.inf, 1.0, found)
@@ -122,8 +130,22 @@ class NullDistribution:
         return Ranking(self.draws.extremeness)
 
     @cached_property
-    def _draws_in_denominator(self) -> int:
+    def _defined(self) -> int:
+        return int(np.count_nonzero(self.draws.extremeness > -np.inf))
+
+    def _denominator_if(self, share_defined: float | Array) -> int:
         """If few draws are defined, only those count, or any defined value would look extreme."""
-        values = self.draws.extremeness
-        defined = int(np.count_nonzero(values > -np.inf))
-        return defined if defined < _RARELY_DEFINED * len(values) else len(values)
+        return self._defined if share_defined < _RARELY_DEFINED else len(self.draws.extremeness)
+
+    @cached_property
+    def _draws_in_denominator(self) -> int:
+        return self._denominator_if(self._defined / len(self.draws.extremeness))
+
+    @cached_property
+    def _denominators_in_doubt(self) -> tuple[int, int]:
+        """They differ while it is unclear whether few draws are defined, or many."""
+        total = len(self.draws.extremeness)
+        if self._defined == total:
+            return total, total
+        shares = lowest_share(self._defined, total), highest_share(self._defined, total)
+        return self._denominator_if(shares[0]), self._denominator_if(shares[1])

@@ -8,6 +8,7 @@ import numpy as np
 
 from tailcheck._base.errors import NotApplicable, describe_exception
 from tailcheck._data.inputs import Array
+from tailcheck._data.records import at_most
 from tailcheck._engine.subjects import ObservedBatch, Panels, Series
 from tailcheck._engine.words import Words, words_of
 from tailcheck._interfaces.facts import Facts
@@ -27,7 +28,10 @@ class Outcome:
         self.n = np.zeros(size, dtype=np.int64)
         self.value = np.full(size, np.nan)
         self.p = np.full(size, np.nan)
+        self.exact = np.full(size, np.nan)
         self.asymptotic = np.full(size, np.nan)
+        self.draws = np.zeros(size, dtype=np.int64)
+        self.borderline = np.zeros(size, dtype=bool)
         self.breached = np.zeros(size, dtype=bool)
         self.outside_verdict = np.zeros(size, dtype=bool)
         self.is_rule = self.has_exact_law = False
@@ -50,13 +54,13 @@ class Outcome:
             for row in rows:
                 self.words[row].notes.append(text)
 
+    @property
+    def votes(self) -> Array:
+        """An undefined test still counts, or the number of tests would depend on the data."""
+        return np.asarray((self.status <= UNDEFINED) & ~self.outside_verdict & (not self.is_rule))
+
     def rejects(self, significance: float) -> Array:
         return self.breached if self.is_rule else at_most(self.p, significance)
-
-
-def at_most(p_values: Array, significance: float) -> Array:
-    """A simulated p-value of exactly 5% rejects, however the division rounded."""
-    return p_values <= significance * (1 + 1e-12)
 
 
 def observe(step: Step, subject: Series | Panels, describe: bool) -> Outcome:
@@ -130,7 +134,9 @@ def _fill(outcome: Outcome, observed: ObservedBatch, rows: Array) -> None:
     if (p_values := test.asymptotic_p_value(values, batch)) is not None:
         outcome.asymptotic[rows] = checked_p_values(p_values, values, "asymptotic_p_value()")
     if (p_values := test.exact_p_value(values, batch)) is not None:
-        outcome.p[rows] = checked_p_values(p_values, values, "exact_p_value()")
+        outcome.p[rows] = outcome.exact[rows] = checked_p_values(
+            p_values, values, "exact_p_value()"
+        )
         outcome.method, outcome.has_exact_law = "exact", True
     outcome.outside_verdict[rows] = test.outside_verdict(batch)
     if (ruling := test.ruling(values, batch)) is not None:

@@ -33,6 +33,10 @@ class Comparison:
         """Where they stand in the whole subject."""
         return np.asarray(self.observed.rows[self.positions])
 
+    def only(self, is_kept: Array) -> "Comparison | None":
+        """For some of its series; None if there are none."""
+        return replace(self, positions=self.positions[is_kept]) if is_kept.any() else None
+
     @property
     def dropped_days(self) -> Sequence[Hashable]:
         """For each, a key for the days that the test had to leave out."""
@@ -58,9 +62,8 @@ class Plan:
                 if (outcome.status[comparison.rows] == OK).any():
                     self._for_p_values[simulation].append(comparison)
         for simulation, comparison in in_verdict.items():
-            voters = comparison.positions[~outcome.outside_verdict[comparison.rows]]
-            if len(voters):
-                self._for_verdict[simulation].append(replace(comparison, positions=voters))
+            if voters := comparison.only(~outcome.outside_verdict[comparison.rows]):
+                self._for_verdict[simulation].append(voters)
 
     def simulations(self) -> list[NullSimulation]:
         """Those for the verdict come last, when their tests' own p-values are all known."""

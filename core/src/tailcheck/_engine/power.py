@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -17,10 +17,11 @@ from tailcheck._base.errors import (
 from tailcheck._data.inputs import LOSS, PIT, Array, Input
 from tailcheck._data.panel import Panel
 from tailcheck._data.power_records import PowerResult
+from tailcheck._data.records import at_most
 from tailcheck._data.resolution import Setting
 from tailcheck._data.sample import Sample
 from tailcheck._engine.evaluator import Evaluation, Evaluator
-from tailcheck._engine.outcome import SKIPPED, STATUS_NAMES, UNDEFINED, at_most
+from tailcheck._engine.outcome import SKIPPED, STATUS_NAMES, UNDEFINED
 from tailcheck._engine.parallel import results_in_order
 from tailcheck._engine.scenario_pits import reads_pits, with_refined_pits
 from tailcheck._engine.seeds import scenario_stream, scenario_ties_stream
@@ -68,7 +69,9 @@ def study(
 ) -> list[PowerResult]:
     cells = [(label, scenario, n) for n in days for label, scenario in scenarios]
     blocks = [_block_size(scenario, n, replications) for _, scenario, n in cells]
-    evaluators = _Evaluators(battery)
+    # Under `auto`, a p-value up to the highest level is as fine as each lower level needs.
+    settings = battery.settings.model_copy(update={"significance": max(significances)})
+    evaluators = _Evaluators(replace(battery, settings=settings))
 
     def tasks() -> Iterator[Callable[[], dict[str, _Tally]]]:
         for (_, scenario, n), block in zip(cells, blocks, strict=True):
@@ -181,7 +184,7 @@ def _tallies(
             tally.status, tally.notes = worst, [outcome.problem]
         tallies[step.id] = tally
     if any(not o.is_rule and o.status.min() < SKIPPED for o in evaluation.outcomes):
-        p_values = evaluation.verdict
+        p_values = evaluation.verdict.value
         rejected = np.array([np.count_nonzero(at_most(p_values, each)) for each in significances])
         undefined = int(np.isnan(p_values).sum())
         tallies[verdict] = _Tally("verdict", "core", rejected, undefined, evaluation.method)

@@ -2,18 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from tailcheck._data.inputs import LOSS, Input, summary_levels
-from tailcheck._data.records import Result, Verdict, optional_numbers
+from tailcheck._data.records import Result, Verdict, at_most, optional_numbers
 from tailcheck._data.sample import Sample, source_of
 from tailcheck._data.views import unusable_days
 from tailcheck._engine.completeness import unfinished_tests
 from tailcheck._engine.deciding_day import deciding_days
 from tailcheck._engine.evaluator import Evaluation, Evaluator
-from tailcheck._engine.outcome import OK, STATUS_NAMES, Outcome, at_most
+from tailcheck._engine.outcome import OK, STATUS_NAMES, Outcome
 from tailcheck._engine.subjects import Panels, Series
 from tailcheck._engine.var_scale import var_scales
 from tailcheck._interfaces.panel_statistic import PanelStatistic
@@ -27,8 +27,15 @@ class Label:
     period: str | None
 
 
-Row: TypeAlias = tuple[int, list[Result], Verdict]
-"""One series or panel, after its place in the order of the run."""
+@dataclass(frozen=True)
+class Row:
+    """One series or panel."""
+
+    order: int
+    results: list[Result]
+    verdict: Verdict
+    p_range: tuple[float, float]
+    """Where endless simulation may put the verdict's p-value."""
 
 
 @dataclass(frozen=True)
@@ -51,7 +58,7 @@ def records_of(
     spans: Sequence[dict[str, Any]] = [{}] * len(labels)
     if isinstance(subject, Series):
         spans = _spans(subject.sample, held)
-        rejected = np.flatnonzero(at_most(evaluation.verdict, significance))
+        rejected = np.flatnonzero(at_most(evaluation.verdict.value, significance))
         days = deciding_days(evaluator, subject, held, rejected)
         uses = [_columns_used(subject.sample, outcome, step) for step, outcome in pairs]
         for row, span in enumerate(spans):
@@ -68,14 +75,21 @@ def records_of(
         if (facts := outcome.facts)
     }
     rows = []
-    p_values = optional_numbers(evaluation.verdict)
+    p_values = optional_numbers(evaluation.verdict.value)
+    is_borderline, draws = evaluation.verdict.straddles(significance), evaluation.draws.tolist()
+    lows, highs = evaluation.verdict.low.tolist(), evaluation.verdict.high.tolist()
     for row, label in enumerate(labels):
         results = [found[row] for found in by_step]
-        verdict = _verdict(label, results, evaluation, row, p_values[row], significance, spans[row])
+        more = spans[row]
+        if p_values[row] is not None:
+            more = more | {
+                "borderline": bool(is_borderline[row]),
+                "simulations": draws[row] or None,
+            }
+        verdict = _verdict(label, results, evaluation, row, p_values[row], significance, more)
         undone = unfinished_tests(evaluator.steps, results, verdict, wording)
-        rows.append(
-            (label.order, results, replace(verdict, incomplete=undone) if undone else verdict)
-        )
+        verdict = replace(verdict, incomplete=undone) if undone else verdict
+        rows.append(Row(label.order, results, verdict, (lows[row], highs[row])))
     return Records(rows, wording)
 
 
@@ -88,6 +102,7 @@ def _results(
         optional_numbers(outcome.asymptotic),
         outcome.rejects(significance).tolist(),
     )
+    draws, borderline = outcome.draws.tolist(), outcome.borderline.tolist()
     results = []
     for row, (label, words) in enumerate(zip(labels, outcome.words, strict=True)):
         is_ok = outcome.status[row] == OK
@@ -110,6 +125,8 @@ def _results(
                 finding=(words.finding or None) if is_ok and rejects[row] else None,
                 ruling=words.ruling,
                 grounds=words.grounds,
+                simulations=(draws[row] or None) if is_ok else None,
+                borderline=borderline[row] if is_ok and not outcome.is_rule else None,
                 details=words.details,
                 notes=words.notes,
             )
@@ -166,9 +183,9 @@ def _verdict(
     row: int,
     p_value: float | None,
     significance: float,
-    span: dict[str, Any],
+    more: dict[str, Any],
 ) -> Verdict:
-    adjusted = evaluation.adjusted[:, row]
+    adjusted = evaluation.adjusted.value[:, row]
     showing = at_most(adjusted, significance)
     findings: dict[str, list[str]] = {}
     for number in sorted(np.flatnonzero(showing), key=lambda number: adjusted[number]):
@@ -188,5 +205,5 @@ def _verdict(
         rulings={result.id: result.ruling for result in results if result.ruling is not None},
         understates_risk=any(understating) if findings else None,
         breached=[result.id for result in results if result.ruling is not None and result.reject],
-        **span,
+        **more,
     )

@@ -19,6 +19,13 @@ def null_stream(seed: int, model_label: str, days: int, key: Hashable) -> np.ran
     return _stream(seed, "null", (model_label, days, key))
 
 
+def stage_stream(
+    seed: int, model_label: str, days: int, key: Hashable, stage: int
+) -> np.random.Generator:
+    """For one stage of those draws under `simulations: auto`, so that any can be drawn alone."""
+    return _stream(seed, "null stage", (model_label, days, key), stage)
+
+
 def observed_ties_stream(seed: int, fingerprint: bytes) -> np.random.Generator:
     """For breaking one series' ties under `ties: random`."""
     return _stream(seed, "ties", fingerprint)

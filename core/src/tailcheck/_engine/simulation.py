@@ -4,6 +4,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, TypeAlias
 
 from tailcheck._base import limits
@@ -18,6 +19,7 @@ from tailcheck._engine.null_distribution import (
     extremeness_of_exact,
 )
 from tailcheck._engine.outcome import checked_p_values, per_sample
+from tailcheck._engine.stages import Stages
 from tailcheck._engine.subjects import ObservedBatch
 from tailcheck._interfaces.bootstrap import Bootstrap
 from tailcheck._interfaces.component import name_of
@@ -44,41 +46,89 @@ class NullSimulation:
     row: int = field(compare=False)
     """The series of `batch` that stands for them all."""
 
+    @property
+    def identity(self) -> tuple[str, int, Hashable]:
+        return self.model_label, self.days, self.key
+
+    @cached_property
+    def observed(self) -> Sample | Panel:
+        """One object for all stages, so that what a null model caches on it is kept."""
+        return self.batch.take(self.row)
+
+
+class _Cache:
+    """Null distributions by simulation. The latest simulation's are kept however large they are.
+
+    Only a simulation's identity is held, or the observed data would stay alive with it.
+    """
+
+    def __init__(self) -> None:
+        self._entries: OrderedDict[Hashable, dict[Hashable, Simulated]] = OrderedDict()
+        self._values = 0
+        self._lock = threading.Lock()
+
+    def get(self, simulation: NullSimulation, keys: list[Hashable]) -> dict[Hashable, Simulated]:
+        with self._lock:
+            own = self._freshened(simulation)
+            return {key: own[key] for key in keys if key in own}
+
+    def put(self, simulation: NullSimulation, made: dict[Hashable, Simulated]) -> None:
+        with self._lock:
+            own = self._freshened(simulation)
+            self._values -= _values_in(own)
+            own |= made
+            self._values += _values_in(own)
+            while self._values > _CACHED_VALUES and len(self._entries) > 1:
+                self._values -= _values_in(self._entries.popitem(last=False)[1])
+
+    def _freshened(self, simulation: NullSimulation) -> dict[Hashable, Simulated]:
+        own = self._entries.setdefault(simulation.identity, {})
+        self._entries.move_to_end(simulation.identity)
+        return own
+
+
+def _values_in(entries: dict[Hashable, Simulated]) -> int:
+    return sum(
+        len(each.draws.extremeness) if isinstance(each, NullDistribution) else 1
+        for each in entries.values()
+    )
+
 
 class Simulator:
     """Simulates on demand, and keeps the null distributions that were most recently used."""
 
     def __init__(self, settings: Settings) -> None:
-        self._settings = settings
-        self._cache: OrderedDict[Hashable, Simulated] = OrderedDict()
-        self._lock = threading.Lock()
+        self.settings, self.stages = settings, Stages.of(settings)
+        self._cache = _Cache()
 
     def distributions(
-        self, simulation: NullSimulation, tested: Sequence[ObservedBatch]
+        self, simulation: NullSimulation, stage: int, tested: Sequence[ObservedBatch]
     ) -> list[Simulated]:
-        """One for the test of each batch, all from the same null samples."""
-        # The simulation itself would keep the observed data alive.
-        identity = (simulation.model_label, simulation.days, simulation.key)
-        keys: list[Hashable] = [(identity, each.test) for each in tested]
-        with self._lock:
-            found = {key: self._cache.pop(key) for key in keys if key in self._cache}
-            self._cache |= found
-        needed = {key: each for key, each in zip(keys, tested, strict=True) if key not in found}
-        if needed:
-            made = dict(zip(needed, self._simulate(simulation, list(needed.values())), strict=True))
-            found |= made
-            with self._lock:
-                self._cache |= made
-                while len(self._cache) > max(16, _CACHED_VALUES // self._settings.simulations):
-                    self._cache.popitem(last=False)
+        """One for the test of each batch, all from the same null samples up to a stage's end."""
+        if not tested:
+            return []
+        keys: list[Hashable] = [(each.test, stage) for each in tested]
+        found = self._cache.get(simulation, keys)
+        if needed := {k: each for k, each in zip(keys, tested, strict=True) if k not in found}:
+            made = self._extended(simulation, stage, list(needed.values()))
+            found |= zip(needed, made, strict=True)
+            self._cache.put(simulation, found)
         return [found[key] for key in keys]
 
-    def _simulate(self, simulation: NullSimulation, tested: list[ObservedBatch]) -> list[Simulated]:
+    def _extended(
+        self, simulation: NullSimulation, stage: int, tested: list[ObservedBatch]
+    ) -> list[Simulated]:
         """A test that raises loses its own distribution, and a null model that raises, all."""
         blocks: list[list[NullDraws]] = [[] for _ in tested]
         errors: dict[int, BaseException] = {}
+        so_far = self.distributions(simulation, stage - 1, tested) if stage else []
+        for number, earlier in enumerate(so_far):
+            if isinstance(earlier, BaseException):
+                errors[number] = earlier
+            else:
+                blocks[number].append(earlier.draws)
         try:
-            for samples in self._null_samples(simulation):
+            for samples in self._null_samples(simulation, stage):
                 for number, each in enumerate(tested):
                     try:
                         if number not in errors:
@@ -91,19 +141,20 @@ class Simulator:
             errors[number]
             if number in errors
             else NullDistribution(
-                NullDraws.joined(blocks[number]), self._settings, name_of(type(each.test))
+                NullDraws.joined(blocks[number]), self.settings, name_of(type(each.test))
             )
             for number, each in enumerate(tested)
         ]
 
-    def _null_samples(self, simulation: NullSimulation) -> Iterator[Any]:
+    def _null_samples(self, simulation: NullSimulation, stage: int) -> Iterator[Any]:
         """Blocks of samples; from a bootstrap, one block of the statistic's values."""
-        observed, model = simulation.batch.take(simulation.row), simulation.model
-        total = self._settings.simulations
-        block = total if isinstance(model, Bootstrap) else block_size(observed, model)
-        rng = seeds.null_stream(
-            self._settings.seed, simulation.model_label, simulation.days, simulation.key
-        )
+        observed, model = simulation.observed, simulation.model
+        total = self.stages.added_by(stage)
+        block = total if isinstance(model, Bootstrap) else block_size(observed, model, self.stages)
+        if self.stages.is_sequential:
+            rng = seeds.stage_stream(self.settings.seed, *simulation.identity, stage)
+        else:
+            rng = seeds.null_stream(self.settings.seed, *simulation.identity)
         for start in range(0, total, block):
             size = min(block, total - start)
             drawn: Any = model.draw(observed, size=size, rng=rng)
@@ -123,7 +174,7 @@ class Simulator:
         values = per_sample(test.compute(samples), samples.size, "compute()")
         if (exact := test.exact_p_value(values, samples)) is not None:
             exact = checked_p_values(exact, values, "exact_p_value()")
-            if self._settings.ties == "random":
+            if self.settings.ties == "random":
                 # To break its ties, an exact p-value is ranked among those of the draws.
                 return NullDraws(extremeness_of_exact(exact))
             return NullDraws(extremeness(values, facts), exact_p_values=exact)
@@ -134,7 +185,7 @@ class Simulator:
         return NullDraws(extremeness(values, facts))
 
 
-def block_size(observed: Sample | Panel, model: NullModel[Any]) -> int:
+def block_size(observed: Sample | Panel, model: NullModel[Any], stages: Stages) -> int:
     """How many samples to draw at a time. It is fixed by the data, so that the draws are too."""
     cells = observed.days
     if isinstance(observed, Panel):
@@ -143,4 +194,5 @@ def block_size(observed: Sample | Panel, model: NullModel[Any]) -> int:
         cells = max(cells, cells * count // 32, count * count // 4)
     elif isinstance(model, Rearranged) and (hit := sole_hit_input(observed)):
         cells = max(cells // 8, 8 * int(source_of(observed).violations(hit).counts[0]), 1)
-    return max(1, limits.NULL_BLOCK_CELLS // cells)
+    most = limits.STAGE_BLOCK_CELLS if stages.is_sequential else limits.NULL_BLOCK_CELLS
+    return max(1, most // cells)

@@ -19,7 +19,7 @@ def results_as_csv(results: RunRecord) -> str:
     """One row for each series and test, with that series' verdict at the end of the row."""
     verdicts = {(each.series, each.period): each for each in results.verdicts}
     frame = results_frame(results)
-    for field in ("p_value", "q_value", "reject"):
+    for field in ("p_value", "q_value", "reject", "borderline"):
         found = (verdicts.get((result.series, result.period)) for result in results)
         frame[f"verdict_{field}"] = [getattr(verdict, field, None) for verdict in found]
     return frame_as_csv(frame)

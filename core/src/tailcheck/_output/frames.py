@@ -12,11 +12,11 @@ from tailcheck._data.records import ExceptionDay, Result, RunRecord, Verdict, as
 
 
 def results_frame(record: RunRecord) -> pd.DataFrame:
-    return _frame(record.results, Result)
+    return _frame(record.results, Result).astype({"simulations": "Int64"})
 
 
 def verdicts_frame(record: RunRecord) -> pd.DataFrame:
-    return _frame(worst_first(record.verdicts), Verdict)
+    return _frame(worst_first(record.verdicts), Verdict).astype({"simulations": "Int64"})
 
 
 def exceptions_frame(record: RunRecord) -> pd.DataFrame:

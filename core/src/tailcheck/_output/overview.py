@@ -13,6 +13,7 @@ from tailcheck._data.records import (
     RunRecord,
     Verdict,
     is_outside_verdict,
+    rejects_by_q_value,
     setup_of,
     significance_of,
     worst_first,
@@ -61,12 +62,19 @@ def sentence(record: RunRecord, verdicts: Sequence[Verdict]) -> str:
             f"rejected at the {levels} level, where chance alone would reject "
             f"about {math.fsum(level for _, level in decided):,.1f}."
         )
-    if q_values := [(each.q_value, level) for each, level in decided if each.q_value is not None]:
-        sure = sum(q_value <= level for q_value, level in q_values)
+    if any(each.q_value is not None for each in verdicts):
+        sure = sum(rejects_by_q_value(record, each) for each in verdicts)
         sentences.append(
             f"Allowing for the number of portfolios, {sure:,} {'is' if sure == 1 else 'are'} "
             f"(q-value up to {levels})."
         )
+    doubts = {
+        "decision": sum(bool(each.borderline) for each in verdicts),
+        "q-value": sum(bool(each.q_borderline) for each in verdicts),
+    }
+    if any(doubts.values()):
+        parts = " and ".join(counted(count, what) for what, count in doubts.items() if count)
+        sentences.append(f"Borderline, within simulation error of the level: {parts}.")
     if ruled := [verdict for verdict in verdicts if verdict.rulings]:
         breaches = sum(bool(verdict.breached) for verdict in ruled)
         sentences.append(f"In breach of a rule: {breaches:,} of {counted(len(ruled), noun)}.")
@@ -119,6 +127,10 @@ def verdict_cell(verdict: Verdict) -> str:
         parts = [f"REJECTED: {', '.join(verdict.findings)}" if verdict.reject else "not rejected"]
     elif not verdict.rulings:
         parts = ["no verdict"]
+    if verdict.borderline:
+        parts.append("borderline")
+    if verdict.q_borderline:
+        parts.append("q-value borderline")
     if verdict.deciding_day:
         parts.append(f"decided by {verdict.deciding_day}")
     if verdict.incomplete:
@@ -162,6 +174,12 @@ def notes(record: RunRecord) -> list[str]:
     """Every note of every test, once, with the series that it is about."""
     lacking = {(each.series, each.period) for each in filter(wording.lacks_input, record)}
     lines = [wording.skipped_line(record, f" for {len(lacking):,} series")] if lacking else []
+    lines += [
+        f"{wording.title_of(each)}: its q-value comes from p = {each.refined['p_value']:.2g}, "
+        f"after {each.refined['simulations']:,} simulations."
+        for each in record.verdicts
+        if each.refined
+    ]
     if untested := Counter(name for verdict in record.verdicts for name in verdict.untested):
         parts = [f"{name} in {count:,} series" for name, count in untested.items()]
         lines.append(f"Not tested: {', '.join(parts)}.")

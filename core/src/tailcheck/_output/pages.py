@@ -28,7 +28,7 @@ def templates() -> jinja2.Environment:
         "p": formats.p_text,
         "number": formats.number_text,
         "label": formats.label_of_detail,
-        "outcome": wording.outcome_text,
+        "outcome": wording.outcome_with_doubt,
         "percent": percent,
         "flow": _flow,
     }

@@ -126,7 +126,7 @@ def notebook_table(record: RunRecord) -> str:
         rows = [
             [
                 *(row.id, about_test(record, verdict, row.id).get("checks", "")),
-                *(number_text(row.statistic), p_text(row.p_value), wording.outcome_text(row)),
+                *(number_text(row.statistic), p_text(row.p_value), wording.outcome_with_doubt(row)),
                 " ".join([*([f"{row.grounds}."] if row.grounds else []), *row.notes]),
             ]
             for row in record

@@ -9,7 +9,7 @@ from tailcheck._data.changes import Change, Kind
 from tailcheck._data.comments import ACTUAL
 from tailcheck._data.exception_index import is_between
 from tailcheck._data.inputs import percent
-from tailcheck._data.records import ExceptionDay, Result, RunRecord, Verdict, significance_of
+from tailcheck._data.records import ExceptionDay, Result, RunRecord, Verdict, rejects_by_q_value
 from tailcheck._output import wording
 from tailcheck._output.exception_wording import counts_of
 
@@ -31,8 +31,7 @@ class Side:
     def decision(self, verdict: Verdict) -> str:
         if not verdict.reject:
             return "no verdict" if verdict.reject is None else "not rejected"
-        level = significance_of(self.record, verdict)
-        is_sure = verdict.q_value is not None and verdict.q_value <= level
+        is_sure = rejects_by_q_value(self.record, verdict)
         return f"REJECTED{', by its q-value too' * is_sure}: {', '.join(sorted(verdict.findings))}"
 
     def state(self, verdict: Verdict) -> str:

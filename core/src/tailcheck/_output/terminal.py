@@ -107,7 +107,7 @@ def _one_series(
             text(about_test(results, verdict, row.id).get("checks", "")),
             text(number_text(row.statistic)),
             text(p_text(row.p_value)),
-            text(wording.outcome_text(row), "bold red" if row.reject else ""),
+            text(wording.outcome_with_doubt(row), "bold red" if row.reject else ""),
         )
     yield table
     notes = [f"{row.id}: {note}" for row in rows for note in (*_key_details(row), *row.notes)]

@@ -40,6 +40,10 @@ def outcome_text(result: Result) -> str:
     return "REJECTED" if result.reject else "not rejected"
 
 
+def outcome_with_doubt(result: Result) -> str:
+    return outcome_text(result) + ", borderline" * bool(result.borderline)
+
+
 def grounds_text(result: Result) -> str:
     """What a rule counted. One that does not say has at least its statistic."""
     return result.grounds or f"statistic {number_text(result.statistic)}"
@@ -71,6 +75,11 @@ def verdict_sentence(record: RunRecord, verdict: Verdict, results: Sequence[Resu
             if alone := [result.id for result in tests if result.reject]:
                 sentences.append(f"Taken alone, {listing(alone)} would reject.")
             sentences.append("That is too little evidence against the model, not evidence for it.")
+    if verdict.borderline:
+        sentences.append(
+            f"This is borderline: after {verdict.simulations:,} simulations, another seed could "
+            "still give the other decision."
+        )
     if verdict.rulings:
         rulings = [f"{each.id} {outcome_text(each)}" for each in results if each.ruling is not None]
         sentences.append(f"Rules: {'; '.join(rulings)}.")
@@ -134,7 +143,9 @@ def method_lines(results: RunRecord | PowerRecord) -> list[str]:
 
 def _method_text(setup: Mapping[str, Any], of_run: Mapping[str, Any]) -> str:
     settings, battery = setup["settings"], setup["battery"]["name"]
-    method = f"exact or from {settings['simulations']:,} simulations (seed {settings['seed']})"
+    draws = settings["simulations"]
+    amount = "as many simulations as each needs" if draws == "auto" else f"{draws:,} simulations"
+    method = f"exact or from {amount} (seed {settings['seed']})"
     if settings["p_value"] == "asymptotic":
         method = "asymptotic, and may reject too often in short samples"
     if settings["significance"] != of_run["settings"]["significance"]:

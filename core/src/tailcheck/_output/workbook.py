@@ -104,6 +104,9 @@ def _verdict_cells(record: RunRecord, verdict: Verdict) -> dict[str, Any]:
         "Decided by": verdict.deciding_day,
         "p-value": verdict.p_value,
         "q-value": verdict.q_value,
+        "Borderline": ", ".join(
+            ["decision"] * bool(verdict.borderline) + ["q-value"] * bool(verdict.q_borderline)
+        ),
         "Incomplete": Alarm("; ".join(verdict.incomplete)),
         "Not tested": ", ".join(verdict.untested),
     }

@@ -11,6 +11,7 @@ from pydantic import (
     BeforeValidator,
     Field,
     ValidationError,
+    ValidatorFunctionWrapHandler,
     field_validator,
     model_validator,
 )
@@ -41,8 +42,9 @@ class Settings(Parameters):
     significance: Annotated[float, AfterValidator(check_significance)] = Field(
         default=0.05, description="reject at p-values up to this"
     )
-    simulations: int = Field(
-        default=9999, ge=1, le=limits.SIMULATIONS, description="draws from each null model"
+    simulations: Literal["auto"] | Annotated[int, Field(ge=1, le=limits.SIMULATIONS)] = Field(
+        default="auto",
+        description="draws from each null model; auto: as many as each decision needs",
     )
     seed: int = Field(default=0, ge=0, description="seeds every simulation")
     p_value: Literal["finite-sample", "asymptotic"] = Field(
@@ -54,6 +56,21 @@ class Settings(Parameters):
     verdict: Literal["min-p", "holm"] = Field(
         default="min-p", description="how a battery's p-values become one"
     )
+
+    @field_validator("simulations", mode="wrap")
+    @classmethod
+    def _is_a_number_of_draws(cls, value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
+        try:
+            return handler(value)
+        except ValidationError:
+            raise ValueError(
+                f"give auto, or a whole number from 1 to {limits.SIMULATIONS}, not {value!r}"
+            ) from None
+
+    @property
+    def most_simulations(self) -> int:
+        """The most draws behind a series' own p-values."""
+        return limits.AUTO_SIMULATIONS if self.simulations == "auto" else self.simulations
 
     @property
     def uses_min_p(self) -> bool:
