@@ -12,6 +12,7 @@ from tailcheck._data.records import Result
 from tailcheck._data.sample import Sample
 from tailcheck._engine.backtest import Backtest
 from tailcheck._engine.evaluator import Evaluator
+from tailcheck._engine.parallel import in_this_process
 from tailcheck._engine.records import Label, records_of
 from tailcheck._engine.slices import Selection
 from tailcheck._engine.subjects import Panels, Series
@@ -43,7 +44,7 @@ def run_one(test: Any, data: Any, given: dict[str, Any]) -> Result:
         how = from_options(InputOptions, reading)
         dataset = read(source, how, _own_columns(test), inputs_of(battery))
         work = Backtest(dataset, battery, Selection())
-        found = work.run(None, lambda done, total: None).results
+        found = work.run(in_this_process, lambda done, total: None).results
         warn(dataset.warnings, depth=4)
     if len(found) > 1:
         raise TailcheckError("the data hold several series. Use tailcheck.run(data, tests=[test]).")

@@ -13,7 +13,7 @@ from tailcheck._api.setup_warnings import setup_warnings, warn
 from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError
 from tailcheck._engine.backtest import no_test_ran
-from tailcheck._engine.parallel import executor_for
+from tailcheck._engine.parallel import runner_for
 from tailcheck._engine.power import study
 from tailcheck._interfaces.component import name_of, parameters_of, summary_of
 from tailcheck._interfaces.scenario import Scenario
@@ -36,7 +36,7 @@ def power(
     registry: Registry | str | os.PathLike[str] | None = None,
     significance: float | Sequence[float] | None = None,
     pit_resolution: str | int | None = None,
-    workers: int = 1,
+    workers: int | None = None,
     executor: Executor | None = None,
     progress: bool = False,
     **settings: Any,
@@ -58,13 +58,21 @@ def power(
     sizes = list(dict.fromkeys(np.atleast_1d(days).tolist()))
     if not scenarios or not sizes or replications < 1:
         raise TailcheckError("a power study needs a scenario, days and at least one replication")
+    if replications > limits.REPLICATIONS:
+        raise TailcheckError(
+            f"{replications:,} replications are past the limit of {limits.REPLICATIONS:,}, which "
+            "already gives each rate to 0.02 percentage points. Ask for fewer."
+        )
     if not all(isinstance(n, int) and 2 <= n <= limits.POWER_DAYS for n in sizes):
         raise TailcheckError(f"days must be whole numbers from 2 to {limits.POWER_DAYS:,}")
     levels = levels or [chosen.settings.significance]
     resolution = from_options(InputOptions, {"pit_resolution": pit_resolution}).pit_resolution
-    with executor_for(workers, given=executor) as pool, progress_bar("Simulating", progress) as bar:
+    with (
+        runner_for(workers, executor, found.plugins.versions) as runner,
+        progress_bar("Simulating", progress) as bar,
+    ):
         rows = study(
-            chosen, list(scenarios.items()), sizes, replications, levels, resolution, pool, bar
+            chosen, list(scenarios.items()), sizes, replications, levels, resolution, runner, bar
         )
     if all(row.status == "skipped" for row in rows):
         raise no_test_ran(rows, "these scenarios", "")

@@ -14,7 +14,7 @@ from tailcheck._data.records import RunRecord
 from tailcheck._engine.backtest import Backtest, no_test_ran, reading_advice
 from tailcheck._engine.exhibits import Exhibits
 from tailcheck._engine.gates import failures, gates_named
-from tailcheck._engine.parallel import executor_for
+from tailcheck._engine.parallel import runner_for
 from tailcheck._engine.slices import Selection
 from tailcheck._interfaces.component import parameters_of
 from tailcheck._interfaces.exhibit import Gallery
@@ -43,7 +43,7 @@ def run(
     registry: Registry | str | os.PathLike[str] | None = None,
     exceptions: str | os.PathLike[str] | None = None,
     fail_on: str | Sequence[str] | None = None,
-    workers: int = 1,
+    workers: int | None = None,
     executor: Executor | None = None,
     progress: bool = False,
     **options: Any,
@@ -53,7 +53,8 @@ def run(
     `tests` are names, mappings as in registry.yaml, or test objects; they run instead of the
     default battery, or on top of a named one. `level` is set in every test that has one.
     `exceptions` names a file to list them in. `fail_on` names gates, and the results' `gates`
-    then say what failed each. `options` override registry.yaml:
+    then say what failed each. A long run starts worker processes, unless `workers` gives their
+    number or `executor` takes the work. `options` override registry.yaml:
 
     - p-values: significance, simulations, seed, p_value, ties, verdict
     - reading: columns, ignore, comments, var_level, es_level, pnl_sign, var_sign, pit_direction,
@@ -67,8 +68,7 @@ def run(
     if (listing := job.configuration.exceptions_path(exceptions)) is not None:
         check_table_name(listing)
         check_writable(listing, ())
-    with executor_for(workers, given=executor) as pool:
-        done = backtest(data, job, pool, progress)
+    done = backtest(data, job, workers, executor, progress)
     if listing is not None:
         write_atomically(listing, exceptions_file(done.record, listing), done.inputs)
     results = results_of(done)
@@ -111,16 +111,22 @@ def job_of(
 
 
 def backtest(
-    source: Any, job: Job, executor: Executor | None = None, progress: bool = False
+    source: Any,
+    job: Job,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: bool = False,
 ) -> Run:
     plugins, battery = job.configuration.plugins, job.battery
     batteries = [battery, *(policy.battery for policy in job.policies)]
     wanted = {needed for each in batteries for needed in inputs_of(each)}
     reading = with_dates_listed(job.reading)
-    data = read(source, reading, plugins.values("column"), wanted)
-    work = Backtest(data, battery, job.selection, job.policies)
-    with progress_bar("Testing", progress) as advance:
-        record = work.run(executor, advance)
+    # Workers start up while the data are read.
+    with runner_for(workers, executor, plugins.versions) as runner:
+        data = read(source, reading, plugins.values("column"), wanted)
+        work = Backtest(data, battery, job.selection, job.policies)
+        with progress_bar("Testing", progress) as advance:
+            record = work.run(runner, advance)
     found = record.results
     if all(result.status == "skipped" for result in found):
         raise no_test_ran(found, data.name, reading_advice(data))

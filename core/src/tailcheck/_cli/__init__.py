@@ -4,7 +4,9 @@ import atexit
 import gc
 import io
 import os
+import signal
 import sys
+from threading import current_thread, main_thread
 from typing import Annotated
 
 import typer
@@ -16,6 +18,7 @@ from tailcheck._cli.reporting import (
     INTERNAL_ERROR,
     INTERRUPTED,
     PLUGIN_FAILED,
+    TERMINATED,
     complain,
     discard_standard_error,
 )
@@ -63,6 +66,15 @@ def _options(
     """
 
 
+class _Terminated(BaseException):
+    """Not a `SystemExit`, which would be taken for a plugin's failure."""
+
+
+def _terminate(*_: object) -> None:
+    """Unwind, so that workers are stopped and no file is left half written."""
+    raise _Terminated
+
+
 def main() -> None:
     if sys.stderr is None:
         # It was closed, as by 2>&-. Without this, `print` would send warnings among the results.
@@ -73,8 +85,12 @@ def main() -> None:
     # during the imports and again at exit, would take a tenth of a short run.
     gc.set_threshold(100_000)
     atexit.register(gc.freeze)
+    if signal.getsignal(signal.SIGTERM) == signal.SIG_DFL and current_thread() is main_thread():
+        signal.signal(signal.SIGTERM, _terminate)
     try:
         app()
+    except _Terminated:
+        sys.exit(TERMINATED)
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
     except TailcheckError as error:

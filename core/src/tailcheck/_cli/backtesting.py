@@ -83,7 +83,7 @@ def run(
     p_value: shared.PValue = None,
     ties: shared.Ties = None,
     verdict: shared.Verdict = None,
-    workers: shared.Workers = 1,
+    workers: shared.Workers = None,
     scheduler: shared.Scheduler = None,
 ) -> None:
     """Backtest the forecasts in one or more files."""
@@ -91,7 +91,7 @@ def run(
     output_format = shared.format_for(output_format, output)
     with working():
         from tailcheck._api import running
-        from tailcheck._engine.parallel import executor_for
+        from tailcheck._engine.cluster import executor_at
         from tailcheck._output.tables import check_table_name, exceptions_file
         from tailcheck._registry.configuration import Configuration
 
@@ -101,8 +101,8 @@ def run(
         exceptions = found.exceptions_path(exceptions)
         check_table_name(exceptions)
         check_destinations([output, report, exceptions], [*files, *job.reading.files()], registry)
-        with executor_for(workers, scheduler) as executor:
-            done = running.backtest(files, job, executor, progress=True)
+        with executor_at(scheduler) as executor:
+            done = running.backtest(files, job, workers, executor, progress=True)
     results = done.record
     complain("Warning", *results.warnings)
     emit(run_as(results, output_format), output)

@@ -53,7 +53,9 @@ Seed = Annotated[int | None, flag("Seeds every simulation. Default: 0.", "N")]
 PValue = Annotated[str | None, flag("Which p-value decides.", "finite-sample|asymptotic")]
 Ties = Annotated[str | None, flag("How simulated ties count.", "conservative|random")]
 Verdict = Annotated[str | None, flag("How p-values become a verdict.", "min-p|holm")]
-Workers = Annotated[int, flag("Processes to use on this machine. Default: 1.", "N")]
+Workers = Annotated[
+    int | None, flag("Processes to use. Default: the cores, if the run is long.", "N")
+]
 Scheduler = Annotated[str | None, flag("Use the Dask cluster at this address.", "ADDRESS")]
 
 Columns = Annotated[

@@ -15,6 +15,7 @@ from tailcheck._output.safe_text import printable
 from tailcheck._reading.paths import files_of
 
 REJECTED, BAD_INPUT, PLUGIN_FAILED, INTERNAL_ERROR, INTERRUPTED = 1, 2, 3, 70, 130
+TERMINATED = 143
 
 
 def complain(label: str, *messages: str) -> None:

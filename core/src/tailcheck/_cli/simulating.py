@@ -32,7 +32,7 @@ def power(
     ties: shared.Ties = None,
     verdict: shared.Verdict = None,
     pit_resolution: shared.PitResolution = None,
-    workers: shared.Workers = 1,
+    workers: shared.Workers = None,
     scheduler: shared.Scheduler = None,
 ) -> None:
     """Estimate how often a battery rejects under a scenario."""
@@ -44,12 +44,12 @@ def power(
         raise TailcheckError(f"--days takes whole numbers, such as 250,500, not {','.join(sizes)}")
     with working():
         from tailcheck._api import power_study
-        from tailcheck._engine.parallel import executor_for
+        from tailcheck._engine.cluster import executor_at
         from tailcheck._registry.models import Settings
         from tailcheck._registry.registry import Registry, configuration_of
 
         found = Registry(registry)
-        with executor_for(workers, scheduler) as executor:
+        with executor_at(scheduler) as executor:
             results = power_study.power(
                 scenario=[name for each in scenario for name in _names(each)],
                 days=list(map(int, sizes)),
@@ -58,6 +58,7 @@ def power(
                 tests=tests or (),
                 registry=found,
                 pit_resolution=pit_resolution,
+                workers=workers,
                 executor=executor,
                 progress=True,
                 **{name: given[name] for name in Settings.model_fields},

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Executor
 from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
@@ -18,7 +17,7 @@ from tailcheck._engine.chunks import chunks_of, need_own_simulations
 from tailcheck._engine.completeness import DataGaps
 from tailcheck._engine.evaluator import Evaluator
 from tailcheck._engine.exceptions import Exceptions
-from tailcheck._engine.parallel import results_in_order
+from tailcheck._engine.parallel import Runner
 from tailcheck._engine.q_values import Refined, refined, with_q_values
 from tailcheck._engine.records import Label, Records, Row, records_of
 from tailcheck._engine.segments import (
@@ -94,9 +93,9 @@ class Backtest:
         for start, stop, period in self._selection.periods(self.alignment.calendar):
             yield period, self.alignment.panels(tests, start, stop), slice(start, stop)
 
-    def run(self, executor: Executor | None, advance: Callable[[int, int], None]) -> RunRecord:
+    def run(self, runner: Runner, advance: Callable[[int, int], None]) -> RunRecord:
         """Everything but the provenance and the gates."""
-        rows, wording = self._evaluated(executor, advance)
+        rows, wording = self._evaluated(runner, advance)
         series_rows = [row for row in rows if row.order < len(self.segments)]
         panel_rows = rows[len(series_rows) :]
         data, selection = self.data, self._selection
@@ -108,7 +107,7 @@ class Backtest:
         record = RunRecord(
             results=[result for row in rows for result in row.results],
             verdicts=[
-                *self._series_verdicts(series_rows, exceptions, executor),
+                *self._series_verdicts(series_rows, exceptions, runner),
                 *(row.verdict for row in panel_rows if not _was_skipped(row)),
             ],
             exceptions=exceptions.listed(),
@@ -131,7 +130,7 @@ class Backtest:
         return record
 
     def _evaluated(
-        self, executor: Executor | None, advance: Callable[[int, int], None]
+        self, runner: Runner, advance: Callable[[int, int], None]
     ) -> tuple[list[Row], dict[str, dict[str, str]]]:
         """A row for each segment and panel, in order; and the wording of each test by id."""
         chunks = self._chunks(range(len(self.segments)))
@@ -140,7 +139,7 @@ class Backtest:
             tasks += len(self._selection.periods(self.alignment.calendar))
         rows: list[Row] = []
         by_policy: dict[int | None, dict[str, dict[str, str]]] = defaultdict(dict)
-        for done, records in enumerate(results_in_order(self._tasks(chunks), executor), start=1):
+        for done, records in enumerate(runner(self._tasks(chunks), tasks), start=1):
             rows += records.rows
             by_policy[self._policy_of_row(records.rows[0].order)] |= records.wording
             advance(done, tasks)
@@ -156,7 +155,7 @@ class Backtest:
         return self._policy_numbers[self.segments[number].portfolio] if is_segment else None
 
     def _series_verdicts(
-        self, rows: Sequence[Row], exceptions: Exceptions, executor: Executor | None
+        self, rows: Sequence[Row], exceptions: Exceptions, runner: Runner
     ) -> Iterator[Verdict]:
         """With what only the whole dataset can tell."""
 
@@ -167,7 +166,7 @@ class Backtest:
                 partial(refined, *self._work_on(chunk), [place_of[n] for n in chunk], stage)
                 for chunk in chunks
             )
-            return results_in_order(tasks, executor)
+            return runner(tasks, len(chunks))
 
         gaps = DataGaps(self.data, self.segments, self._selection)
         wanted = {number: inputs_of(policy.battery) for number, policy in self._in_use.items()}

@@ -1,110 +1,145 @@
-"""Run tasks here, on worker processes or on a Dask cluster, with bounded memory."""
+"""Run tasks here, on worker processes or on the user's executor, with bounded memory.
 
-import signal
-import threading
+No result depends on where its task ran, so the choice may rest on the clock.
+"""
+
+import pickle
+import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import BrokenExecutor, Executor, Future
-from contextlib import contextmanager
-from typing import Any, TypeVar
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from itertools import chain
+from typing import Any, Protocol, TypeVar
 from weakref import WeakSet
 
+from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError
+from tailcheck._engine import process_pool
+from tailcheck._engine.cluster import DaskWork, is_dask
+from tailcheck._engine.worker_versions import run_if_same
 
 T = TypeVar("T")
 
 _IN_FLIGHT = 64
-_CONNECT_SECONDS = 10
-
-# These end by killing their workers, so their tasks need no cancelling.
-_own_pools: WeakSet[Executor] = WeakSet()
 
 
-def results_in_order(tasks: Iterable[Callable[[], T]], executor: Executor | None) -> Iterator[T]:
-    if executor is None:
-        yield from (task() for task in tasks)
-        return
-    pending: deque[Future[T]] = deque()
+class Runner(Protocol):
+    def __call__(self, tasks: Iterable[Callable[[], T]], count: int, /) -> Iterator[T]:
+        """The results of so many tasks, in order."""
+
+
+def in_this_process(tasks: Iterable[Callable[[], T]], count: int, /) -> Iterator[T]:
+    return (task() for task in tasks)
+
+
+@contextmanager
+def runner_for(
+    workers: int | None, executor: Executor | None, plugins: Mapping[str, str]
+) -> Iterator[Runner]:
+    """With neither, processes start once a run proves long. `plugins` has versions by name."""
+    if workers is not None and not 1 <= workers <= limits.WORKERS:
+        raise TailcheckError(
+            f"the number of workers must be from 1 to {limits.WORKERS}, not {workers}"
+        )
+    if executor is not None and workers not in (None, 1):
+        raise TailcheckError("give only one of workers, a scheduler and an executor")
+    with ExitStack() as stack:
+        if executor is not None and is_dask(executor):
+            yield partial(_on_dask, DaskWork(executor, run_if_same(plugins)))
+        elif executor is not None:
+            yield partial(_on_executor, executor, run_if_same(plugins))
+        elif workers is None:
+            yield _AsNeeded(stack)
+        elif workers > 1:
+            yield partial(_on_pool, stack.enter_context(process_pool.started(workers)))
+        else:
+            yield in_this_process
+
+
+class _AsNeeded:
+    """Works here while it times the tasks, and hands the rest to a pool if that is quicker."""
+
+    def __init__(self, stack: ExitStack) -> None:
+        self._stack = stack
+        self._pool: Executor | None = None
+
+    def __call__(self, tasks: Iterable[Callable[[], T]], count: int, /) -> Iterator[T]:
+        left, seconds = iter(tasks), []
+        while self._pool is None and (task := next(left, None)):
+            start = time.perf_counter()
+            result = task()
+            seconds.append(time.perf_counter() - start)
+            yield result
+            if (workers := process_pool.worth_starting(seconds, count - len(seconds))) > 1:
+                try:
+                    self._pool = self._stack.enter_context(process_pool.started(workers))
+                except (OSError, NotImplementedError):
+                    break
+        unfinished: deque[Callable[[], T]] = deque()
+        # Nobody asked for processes, so if they cannot do the work, it is done here.
+        if self._pool is not None:
+            with suppress(BrokenExecutor, pickle.PicklingError):
+                for result in _in_order(_noted(left, unfinished), self._pool.submit):
+                    unfinished.popleft()
+                    yield result
+        yield from (task() for task in chain(unfinished, left))
+
+
+def _noted(items: Iterable[T], notes: deque[T]) -> Iterator[T]:
+    for item in items:
+        notes.append(item)
+        yield item
+
+
+def _on_pool(pool: Executor, tasks: Iterable[Callable[[], T]], count: int, /) -> Iterator[T]:
+    # The pool ends by killing its workers, so its tasks need no cancelling.
+    with _deaths_explained():
+        yield from _in_order(tasks, pool.submit)
+
+
+def _on_dask(work: DaskWork, tasks: Iterable[Callable[[], T]], count: int, /) -> Iterator[T]:
+    return _in_order(tasks, work.submit, work.result_of)
+
+
+def _on_executor(
+    executor: Executor, run: Callable[..., Any], tasks: Iterable[Callable[[], T]], count: int, /
+) -> Iterator[T]:
+    submitted: WeakSet[Future[T]] = WeakSet()
+
+    def submit(task: Callable[[], T]) -> Future[T]:
+        submitted.add(future := executor.submit(run, task))
+        return future
+
     try:
-        for task in tasks:
-            pending.append(executor.submit(task))
-            if len(pending) >= _IN_FLIGHT:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()
+        with _deaths_explained():
+            yield from _in_order(tasks, submit)
+    finally:
+        for future in list(submitted):
+            future.cancel()
+
+
+def _in_order(
+    tasks: Iterable[Callable[[], T]],
+    submit: Callable[[Callable[[], T]], Future[T]],
+    result_of: Callable[[Future[T]], T] = Future.result,
+) -> Iterator[T]:
+    pending: deque[Future[T]] = deque()
+    for task in tasks:
+        pending.append(submit(task))
+        if len(pending) >= _IN_FLIGHT:
+            yield result_of(pending.popleft())
+    while pending:
+        yield result_of(pending.popleft())
+
+
+@contextmanager
+def _deaths_explained() -> Iterator[None]:
+    try:
+        yield
     except BrokenExecutor as error:
         raise TailcheckError(
             f"a worker process died ({type(error).__name__}). It may have run out of memory: "
             "try fewer workers."
         ) from None
-    finally:
-        if not any(executor is pool for pool in _own_pools):
-            for future in pending:
-                future.cancel()
-
-
-@contextmanager
-def executor_for(
-    workers: int, scheduler: str | None = None, given: Executor | None = None
-) -> Iterator[Executor | None]:
-    if not 1 <= workers <= 512:
-        raise TailcheckError(f"the number of workers must be from 1 to 512, not {workers}")
-    if (workers > 1) + (scheduler is not None) + (given is not None) > 1:
-        raise TailcheckError("give only one of workers, a scheduler and an executor")
-    if scheduler is not None:
-        with _dask_client(scheduler) as client:
-            yield client.get_executor(pure=False)
-    elif workers > 1:
-        with _process_pool(workers) as pool:
-            yield pool
-    else:
-        yield given
-
-
-@contextmanager
-def _process_pool(workers: int) -> Iterator[Executor]:
-    # Unlike the standard pool, loky needs no __main__ guard and can send a notebook's classes.
-    from loky import ProcessPoolExecutor
-
-    with _interrupts_ignored():
-        # A worker's growing cache of null distributions is not a leak to restart it for.
-        pool = ProcessPoolExecutor(workers, env={"LOKY_MAX_MEMORY_LEAK_SIZE": "1e12"})
-        _own_pools.add(pool)
-        pool.submit(int)
-    try:
-        yield pool
-    finally:
-        pool.shutdown(kill_workers=True)
-
-
-@contextmanager
-def _interrupts_ignored() -> Iterator[None]:
-    """Workers started meanwhile inherit this, so Ctrl-C reaches only the parent."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    previous = signal.signal(signal.SIGINT, signal.SIG_IGN)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, previous)
-
-
-def _dask_client(address: str) -> Any:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise TailcheckError("--scheduler needs Dask. Run `pip install distributed`.") from None
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise TailcheckError(
-            f"cannot reach a Dask scheduler at {address!r}: {error}. "
-            "Give its address as tcp://HOST:PORT."
-        ) from None
-    try:
-        client.wait_for_workers(1, timeout=6 * _CONNECT_SECONDS)
-    except TimeoutError:
-        client.close()
-        raise TailcheckError(f"the scheduler at {address!r} has no workers. Start some.") from None
-    return client

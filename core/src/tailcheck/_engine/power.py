@@ -1,7 +1,6 @@
 """Estimate how often each test, and the verdict, rejects under a scenario."""
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
 from functools import partial
 
@@ -22,7 +21,7 @@ from tailcheck._data.resolution import Setting
 from tailcheck._data.sample import Sample
 from tailcheck._engine.evaluator import Evaluation, Evaluator
 from tailcheck._engine.outcome import SKIPPED, STATUS_NAMES, UNDEFINED
-from tailcheck._engine.parallel import results_in_order
+from tailcheck._engine.parallel import Runner
 from tailcheck._engine.scenario_pits import reads_pits, with_refined_pits
 from tailcheck._engine.seeds import scenario_stream, scenario_ties_stream
 from tailcheck._engine.subjects import Panels, Series, check_portfolio_count, panel_of
@@ -64,7 +63,7 @@ def study(
     replications: int,
     significances: Sequence[float],
     resolution: Setting,
-    executor: Executor | None,
+    runner: Runner,
     advance: Callable[[int, int], None],
 ) -> list[PowerResult]:
     cells = [(label, scenario, n) for n in days for label, scenario in scenarios]
@@ -82,7 +81,7 @@ def study(
                     _run_block, chosen, scenario, n, start, size, significances, resolution
                 )
 
-    finished = results_in_order(tasks(), executor)
+    finished = runner(tasks(), sum(-(-replications // block) for block in blocks))
     results: list[PowerResult] = []
     done = 0
     for (label, _, n), block in zip(cells, blocks, strict=True):
