@@ -13,7 +13,15 @@ from scipy import stats
 
 import tailcheck as tc
 from tailcheck._registry.registry import configuration_of
-from validation.sound_models import CALENDARS, FAULTY, SOUND, ragged_panel, verdicts, without
+from validation.sound_models import (
+    CALENDARS,
+    FAULTY,
+    SOUND,
+    forecast_by,
+    ragged_panel,
+    verdicts,
+    without,
+)
 
 WORKERS = os.cpu_count() or 1
 ALTERNATIVES = {
@@ -24,6 +32,8 @@ ALTERNATIVES = {
 }
 
 
+# One fixed set of null draws puts the rows of a table of power on the same footing.
+FIXED = {"simulations": 9999}
 BOTH_VARS = ("loss", "var_975", "var_99")
 
 
@@ -117,9 +127,9 @@ def verdict() -> None:
     }
     for days in (250, 1000):
         rows = {
-            name: rates({"correct": "normal"} | ALTERNATIVES, [days], 10_000, **design).loc[
-                "verdict"
-            ]
+            name: rates(
+                {"correct": "normal"} | ALTERNATIVES, [days], 10_000, **FIXED, **design
+            ).loc["verdict"]
             for name, design in designs.items()
         }
         show(f"Power of the verdict on {days:,} days", pd.DataFrame(rows).T)
@@ -144,7 +154,9 @@ def candidates() -> None:
     ]
     show(
         "Power of single tests",
-        rates(ALTERNATIVES, [250, 1000], 4000, tests=tests, verdict="holm").drop("verdict"),
+        rates(ALTERNATIVES, [250, 1000], 4000, tests=tests, verdict="holm", **FIXED).drop(
+            "verdict"
+        ),
         0,
     )
 
@@ -178,7 +190,9 @@ def shortfall() -> None:
         "excess 50% understated": UnderstatedShortfall(),
         "right t5 forecast": "t5:forecaster=oracle",
     }
-    table = rates(scenarios, [250, 1000], 10_000, tests=tests, verdict="holm").drop("verdict")
+    table = rates(scenarios, [250, 1000], 10_000, tests=tests, verdict="holm", **FIXED).drop(
+        "verdict"
+    )
     bootstrap = {"id": "mcneil-frey, bootstrap", "test": "mcneil-frey", "null_model": "bootstrap"}
     resampled = rates(scenarios, [250, 1000], 4000, tests=[bootstrap], simulations=499).drop(
         "verdict"
@@ -257,7 +271,9 @@ def findings(samples: int = 4000) -> None:
     rows: dict[str, dict[str, float]] = {name: {} for name in FAULTY}
     for days in (250, 1000):
         for name, (design, understates) in FAULTY.items():
-            found = verdicts(design((days, samples), np.random.default_rng(0)), workers=WORKERS)
+            found = verdicts(
+                design((days, samples), np.random.default_rng(0)), workers=WORKERS, **FIXED
+            )
             said = [each.understates_risk for each in found if each.reject]
             rows[name][f"Rejected, {days:,}"] = 100 * len(said) / samples
             rows[name][f"Direction right, {days:,}"] = 100 * said.count(understates) / len(said)
@@ -292,6 +308,9 @@ def calendars(samples: int = 1000) -> None:
     show("Desks with their own calendars", pd.DataFrame(rows).T)
 
 
+_BOOKS_IN_A_RUN = 50
+
+
 def gates(books: int = 400) -> None:
     """How often each gate fails a book of 200 desks by 250 days, with VaR at two levels."""
     names = ["reject", "understated", "fdr", "fdr-understated"]
@@ -303,22 +322,86 @@ def gates(books: int = 400) -> None:
     }
     rows = {}
     for label, (correlation, scale) in designs.items():
-        rng, failed = np.random.default_rng(0), []
-        for _ in range(books):
-            market, own = rng.standard_normal((250, 1)), rng.standard_normal((250, 200))
+        rng, failed = np.random.default_rng(0), dict.fromkeys(names, 0)
+        # Books are laid end to end as periods, which have their own q-values and share draws.
+        for _ in range(books // _BOOKS_IN_A_RUN):
+            days = 250 * _BOOKS_IN_A_RUN
+            market, own = rng.standard_normal((days, 1)), rng.standard_normal((days, 200))
             loss = np.sqrt(correlation) * market + np.sqrt(1 - correlation) * own
             loss[:, 0] *= scale
             book = {"loss": loss, "var_975": stats.norm.ppf(0.975), "var_99": stats.norm.ppf(0.99)}
             with warnings.catch_warnings(action="ignore", category=tc.TailcheckWarning):
-                found = tc.run(book, fail_on=names).gates
-            failed.append({name: bool(found[name]) for name in names})
-        rows[label] = 100 * pd.DataFrame(failed).mean()
+                found = tc.run(book, rolling=250, step=250, fail_on=names).gates
+            for name in names:
+                periods = {re.search(r", (.*?) \(", line)[1] for line in found[name]}
+                failed[name] += 100 * len(periods) / books
+        rows[label] = failed
     show("Books that fail each gate", pd.DataFrame(rows).T)
+
+
+def auto() -> None:
+    """The default verdict's power under `simulations: auto`, beside that with 9,999 draws."""
+    rows = {
+        str(draws): rates(ALTERNATIVES, [250], 10_000, simulations=draws).loc["verdict"]
+        for draws in ("auto", 9999)
+    }
+    show("Power by number of draws", pd.DataFrame(rows).T)
+
+
+def seeds(samples: int = 2000) -> None:
+    """How often ten seeds differ on the default verdict, for a year of each series."""
+    rows = {}
+    for scale in (1.0, 1.15):
+        loss = scale * np.random.default_rng(0).standard_normal((250, samples))
+        columns = forecast_by(stats.norm(), loss)
+        for draws in ("auto", 9999):
+            runs = [verdicts(columns, seed=seed, simulations=draws) for seed in range(10)]
+            rejects = np.array([[each.reject for each in run] for run in runs])
+            is_clear = ~np.array([[each.borderline for each in run] for run in runs])
+            is_outvoted = rejects != (rejects.mean(axis=0) > 0.5)
+            rows[f"Scale {scale:g}, {draws}"] = {
+                "Borderline": 100 * np.mean(~is_clear),
+                "Seeds differ": 100 * is_outvoted.any(axis=0).mean(),
+                "Outvoted and not borderline": 100 * (is_outvoted & is_clear).any(axis=0).mean(),
+            }
+    show("Ten seeds", pd.DataFrame(rows).T, 2)
+
+
+def lone_desk(books: int = 10) -> None:
+    """How often one wrong desk among 1,000 sound ones has a q-value below 0.05, on a year."""
+    faults = {
+        "Losses twice the forecast": lambda loss: 2 * loss,
+        "Forecast twice the losses": lambda loss: loss / 2,
+        "Profits twice the forecast": lambda loss: np.minimum(loss, 2 * loss),
+    }
+    rows: dict[str, dict[str, float]] = {name: {"auto": 0, "9999": 0} for name in faults}
+    for name, fault in faults.items():
+        rng = np.random.default_rng(0)
+        for _ in range(books):
+            loss = rng.standard_normal((250, 1001))
+            loss[:, 0] = fault(loss[:, 0])
+            for draws in rows[name]:
+                wrong = verdicts(forecast_by(stats.norm(), loss), simulations=draws)[0]
+                rows[name][draws] += 100 * (wrong.q_value < 0.05) / books
+    show("One wrong desk among 1,000", pd.DataFrame(rows).T, 0)
 
 
 STUDIES = {
     study.__name__: study
-    for study in (sizes, sound, findings, verdict, candidates, shortfall, panels, calendars, gates)
+    for study in (
+        sizes,
+        sound,
+        findings,
+        verdict,
+        candidates,
+        shortfall,
+        panels,
+        calendars,
+        gates,
+        auto,
+        seeds,
+        lone_desk,
+    )
 }
 
 if __name__ == "__main__":
