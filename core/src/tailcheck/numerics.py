@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from tailcheck._data.inputs import Array
+from tailcheck._data.overlapping_counts import overlapping_probabilities
 
 __all__ = [
     "Alternative",
@@ -15,6 +16,7 @@ __all__ = [
     "binomial_probabilities",
     "chi2_survival",
     "count_likelihood_ratio",
+    "count_probabilities",
     "extreme_for",
     "log_normal_cdf",
     "maximise",
@@ -54,6 +56,13 @@ def binomial_probabilities(days: int, probability: float) -> Array:
     count = np.arange(days + 1)
     ways = -np.log1p(days) - special.betaln(count + 1, days - count + 1)
     return np.asarray(np.exp(ways + binomial_log_likelihood(count, days, probability)))
+
+
+def count_probabilities(days: int, probability: float, horizon: int = 1) -> Array:
+    """The same for a sound model's violations at any horizon. Overlap assumes normal shocks."""
+    if horizon == 1:
+        return binomial_probabilities(days, probability)
+    return overlapping_probabilities(days, probability, horizon)
 
 
 def binomial_log_likelihood(

@@ -27,6 +27,11 @@ class Batch(ABC):
 
     @property
     @abstractmethod
+    def horizon(self) -> int:
+        """How many rows each row's P&L spans. Above 1, neighbouring days overlap."""
+
+    @property
+    @abstractmethod
     def dates(self) -> Array:
         """(size, days) of `datetime64[D]`, or of day numbers from 1 if there are no dates."""
 

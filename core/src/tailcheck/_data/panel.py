@@ -30,6 +30,7 @@ class Panel(Batch):
         levels: ArrayLike,
         dates: Array,
         present: Array | None = None,
+        horizon: int = 1,
     ) -> None:
         self.portfolios = portfolios
         self.present = present
@@ -37,6 +38,7 @@ class Panel(Batch):
         self._violations = violations
         self._size = size
         self._dates = dates
+        self._horizon = horizon
         self._cache: dict[Hashable, Any] = {}
 
     @classmethod
@@ -59,6 +61,10 @@ class Panel(Batch):
     @property
     def days(self) -> int:
         return int(self._dates.shape[-1])
+
+    @property
+    def horizon(self) -> int:
+        return self._horizon
 
     @property
     def dates(self) -> Array:
@@ -144,4 +150,5 @@ class Panel(Batch):
             levels=self.levels,
             dates=dates,
             present=self.present,
+            horizon=self.horizon,
         )

@@ -58,6 +58,10 @@ class Sample(Batch):
         return self._source.shape[1]
 
     @property
+    def horizon(self) -> int:
+        return self._source.horizon
+
+    @property
     def dates(self) -> Array:
         return self._source.dates()
 
@@ -140,7 +144,7 @@ class Sample(Batch):
                 pit, tail = _with_gaps(pit, missing), _with_gaps(tail, missing)
             # No link back to this batch, whose cache holds the result: a cycle would be freed late.
             source = Columns({PIT: pit, PIT_TAIL: tail}, self.dates)
-            source.gapless = missing is None
+            source.gapless, source.horizon = missing is None, self.horizon
             return sample_over(source, (PIT,))
 
         return self.cached(("preprocessed", preprocessor), apply)

@@ -36,6 +36,7 @@ class _Shuffled(Panel):
             levels=original.levels,
             dates=original.dates[0],
             present=original.present,
+            horizon=original.horizon,
         )
         self._original, self._new_day = original, new_day
 

@@ -23,6 +23,7 @@ class Source(ABC):
 
     gapless = False
     missing_is_violation = False
+    horizon = 1
 
     def __init__(self, shape: tuple[int, int]) -> None:
         self.shape = shape
@@ -107,6 +108,7 @@ class Columns(Source):
         super().__init__((size, days))
         self._columns, self._dates, self._base = columns, dates, base
         self.missing_is_violation = base is not None and base.missing_is_violation
+        self.horizon = 1 if base is None else base.horizon
 
     def holds(self, wanted: Input) -> bool:
         if wanted in self._columns:
@@ -137,7 +139,7 @@ class Derived(Source):
     ) -> None:
         super().__init__(shape)
         self._base, self._change, self._change_dates = base, change, dates or change
-        self.missing_is_violation = base.missing_is_violation
+        self.missing_is_violation, self.horizon = base.missing_is_violation, base.horizon
 
     def holds(self, wanted: Input) -> bool:
         return self._base.holds(wanted)
@@ -187,7 +189,7 @@ class Violations(Source):
         return self._events
 
 
-class _Modelled(Source):
+class Modelled(Source):
     """A source that knows the whole forecast distribution, and so holds every level."""
 
     gapless = True
@@ -195,8 +197,12 @@ class _Modelled(Source):
     def holds(self, wanted: Input) -> bool:
         return wanted in (PIT, PIT_TAIL, LOSS) or wanted.kind in ("var", "es")
 
+    @abstractmethod
+    def tail_probability_of(self, loss: Array) -> Array:
+        """What each day's forecast makes of some other loss."""
 
-class Forecasted(_Modelled):
+
+class Forecasted(Modelled):
     """Losses, with the forecasts that a model made for them."""
 
     def __init__(self, loss: Array, forecast: Forecast) -> None:
@@ -209,10 +215,13 @@ class Forecasted(_Modelled):
             return np.broadcast_to(measure(wanted.level), self.shape)
         if wanted == PIT:
             return 1 - self.get(PIT_TAIL)
-        return self._loss if wanted == LOSS else self._forecast.tail_probability(self._loss)
+        return self._loss if wanted == LOSS else self.tail_probability_of(self._loss)
+
+    def tail_probability_of(self, loss: Array) -> Array:
+        return self._forecast.tail_probability(loss)
 
 
-class Ideal(_Modelled):
+class Ideal(Modelled):
     """Independent uniform PITs: standard normal losses under a standard normal forecast.
 
     The tail and the rest have their own random streams, so the draws are the same whichever
@@ -228,6 +237,9 @@ class Ideal(_Modelled):
 
     def basis(self, wanted: Input) -> tuple[Input, ...]:
         return (PIT,) if wanted.kind == "hit" else super().basis(wanted)
+
+    def tail_probability_of(self, loss: Array) -> Array:
+        return np.asarray(special.ndtr(-loss))
 
     def violations(self, wanted: Input) -> Events:
         return self.tail(cast(float, wanted.level)).events
