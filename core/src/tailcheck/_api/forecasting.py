@@ -16,6 +16,7 @@ from tailcheck._base.errors import (
     describe_exception,
 )
 from tailcheck._data.inputs import LOSS, Array, Column, Input
+from tailcheck._data.overlap import by_root_of_time
 from tailcheck._data.sample import Sample
 from tailcheck._interfaces.forecaster import Forecaster
 from tailcheck._reading.dataset import SINGLE_SERIES, Dataset
@@ -43,34 +44,43 @@ def forecast(
     registry: Registry | str | os.PathLike[str] | None = None,
     **reading: Any,
 ) -> pd.DataFrame:
-    """One-day forecasts of a reference model, each from earlier days alone.
+    """Forecasts of a reference model, each from earlier days alone.
 
     `data` has a `price` (or close) column, which gives log returns, or a `pnl` (or return) or
-    `loss` column. `reading` takes the reading options of `run`. How the input was understood
-    is in the frame's `attrs["remarks"]`.
+    `loss` column. `reading` takes the reading options of `run`. With `horizon`, each row has the
+    P&L of that many days up to its date, and the forecast made before them: the one-day forecast
+    times the square root of the horizon. How the input was understood is in the frame's
+    `attrs["remarks"]`.
     """
     label, forecaster = configuration_of(registry).component("forecaster", model)
     wanted = [*map(Input.var, sorted(set(levels))), *map(Input.es, sorted(set(es_levels)))]
     options = from_options(InputOptions, reading)
-    dataset = Reading(options, _PRICES).as_written(data, "a price, pnl or loss column")
+    daily = options.model_copy(update={"horizon": None})
+    dataset = Reading(daily, _PRICES).as_written(data, "a price, pnl or loss column")
     sources = _source_columns(dataset, options)
-    frames = []
+    frames, horizon = [], options.horizon or 1
+    first = forecaster.history() + horizon - 1
     for number, (name, source) in enumerate(zip(dataset.portfolios, sources, strict=True)):
         dates, loss = _losses(dataset, number, source, options)
-        if len(loss) <= forecaster.history():
+        if len(loss) <= first:
             raise TailcheckError(
-                f"{dataset.name}: {label} needs more than {counted(forecaster.history(), 'return')}"
+                f"{dataset.name}: {label} needs more than {counted(first, 'return')}"
                 f", and {name} has {len(loss):,}. Give more history or a shorter window."
             )
-        columns: dict[str, Any] = {"date": dates[forecaster.history() :], "portfolio": name}
+        columns: dict[str, Any] = {"date": dates[first:], "portfolio": name}
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", TailcheckWarning)
-            columns |= _forecast_columns(forecaster, label, loss, wanted)
+            columns |= _forecast_columns(forecaster, label, loss, wanted, horizon)
         dataset.warnings += [f"{name}: {each.message}" for each in caught]
         frames.append(pd.DataFrame(columns))
     frame = pd.concat(frames, ignore_index=True)
     if dataset.portfolios == [SINGLE_SERIES]:
         del frame["portfolio"]
+    if horizon > 1:
+        dataset.remarks.append(
+            f"Each row has the P&L of {horizon} days, and the one-day forecast from before them "
+            f"times the square root of {horizon}. Test it with --horizon {horizon}."
+        )
     frame.attrs["remarks"] = [*dataset.remarks, *dataset.warnings]
     return frame
 
@@ -123,14 +133,15 @@ def _losses(
 
 
 def _forecast_columns(
-    forecaster: Forecaster, label: str, loss: Array, wanted: Sequence[Input]
+    forecaster: Forecaster, label: str, loss: Array, wanted: Sequence[Input], horizon: int
 ) -> dict[str, Array]:
     try:
         with np.errstate(all="ignore"):
             tested = loss[None, forecaster.history() :]
-            sample = Sample.of_forecast(tested, forecaster.forecast(loss[None]))
+            daily = Sample.of_forecast(tested, forecaster.forecast(loss[None]))
+            sample = by_root_of_time(daily, horizon)
             forecasts = {each.name: sample.column(each.name)[0] for each in wanted}
-            return {"pnl": 0.0 - tested[0], **forecasts, "pit": sample.pit[0]}
+            return {"pnl": 0.0 - sample.loss[0], **forecasts, "pit": sample.pit[0]}
     except TailcheckError:
         raise
     except Exception as error:

@@ -16,8 +16,11 @@ def is_from_first_release(provenance: Mapping[str, Any]) -> bool:
 
 
 def earlier_reading(options: InputOptions, remarks: Sequence[str]) -> InputOptions:
-    """Release 0.1.0 took PITs as exact. Its remarks say which sheet and columns it passed over."""
-    changes: dict[str, Any] = {"pit_resolution": "exact"}
+    """Release 0.1.0 took PITs as exact, and rows as single days whatever their headers.
+
+    Its remarks say which sheet and columns it passed over.
+    """
+    changes: dict[str, Any] = {"pit_resolution": "exact", "horizon": 1}
     for remark in remarks:
         names = [ast.literal_eval(each) for each in re.findall(_QUOTED, remark)]
         if remark.startswith("Read the sheet ") and names:

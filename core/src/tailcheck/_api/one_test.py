@@ -7,6 +7,7 @@ from tailcheck._api.options import split_options, with_settings
 from tailcheck._api.setup_warnings import warn
 from tailcheck._base.errors import TailcheckError
 from tailcheck._data.inputs import LOSS, PIT, Column
+from tailcheck._data.overlap import at_horizon
 from tailcheck._data.panel import Panel
 from tailcheck._data.records import Result
 from tailcheck._data.sample import Sample
@@ -32,6 +33,8 @@ def run_one(test: Any, data: Any, given: dict[str, Any]) -> Result:
     if isinstance(data, Sample | Panel):
         if isinstance(data, Panel) and not isinstance(test, PanelStatistic):
             raise TailcheckError("this test takes a Sample, not a Panel")
+        if (horizon := from_options(InputOptions, reading).horizon) is not None:
+            data = at_horizon(data, horizon)
         subject = (
             Series(data) if isinstance(data, Sample) else Panels(data.size, {test: (data, ())})
         )

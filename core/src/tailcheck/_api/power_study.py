@@ -36,6 +36,7 @@ def power(
     registry: Registry | str | os.PathLike[str] | None = None,
     significance: float | Sequence[float] | None = None,
     pit_resolution: str | int | None = None,
+    horizon: int | None = None,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: bool = False,
@@ -43,9 +44,11 @@ def power(
 ) -> PowerResults:
     """Estimate how often each test, and the verdict, rejects.
 
-    Several scenarios, sample sizes or significance levels make a grid. `settings` override
-    registry.yaml: simulations, seed, p_value, ties, verdict. The numbers do not depend on
-    `workers` or on `executor`, which may be any `concurrent.futures` executor.
+    Several scenarios, sample sizes or significance levels make a grid. With a `horizon`, each row
+    adds up that many days, and is held against the first day's forecast times its square root.
+    `settings` override registry.yaml: simulations, seed, p_value, ties, verdict, overlap. The
+    numbers do not depend on `workers` or on `executor`, which may be any `concurrent.futures`
+    executor.
     """
     found = configuration_of(registry)
     levels = [] if significance is None else np.atleast_1d(significance).tolist()
@@ -66,13 +69,13 @@ def power(
     if not all(isinstance(n, int) and 2 <= n <= limits.POWER_DAYS for n in sizes):
         raise TailcheckError(f"days must be whole numbers from 2 to {limits.POWER_DAYS:,}")
     levels = levels or [chosen.settings.significance]
-    resolution = from_options(InputOptions, {"pit_resolution": pit_resolution}).pit_resolution
+    rows_are = from_options(InputOptions, {"pit_resolution": pit_resolution, "horizon": horizon})
     with (
         runner_for(workers, executor, found.plugins.versions) as runner,
         progress_bar("Simulating", progress) as bar,
     ):
         rows = study(
-            chosen, list(scenarios.items()), sizes, replications, levels, resolution, runner, bar
+            chosen, list(scenarios.items()), sizes, replications, levels, rows_are, runner, bar
         )
     if all(row.status == "skipped" for row in rows):
         raise no_test_ran(rows, "these scenarios", "")
@@ -83,10 +86,11 @@ def power(
     results = PowerResults(
         results=rows,
         scenarios={label: summary_of(type(each)) for label, each in scenarios.items()},
-        warnings=setup_warnings(found, chosen, rows),
+        warnings=setup_warnings(found, chosen, rows, rows_are.horizon or 1),
         provenance={
             "scenarios": described,
-            "pit_resolution": resolution,
+            "pit_resolution": rows_are.pit_resolution,
+            "horizon": rows_are.horizon,
             **provenance_of(chosen, found),
         },
     )

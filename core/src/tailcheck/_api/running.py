@@ -56,10 +56,10 @@ def run(
     then say what failed each. A long run starts worker processes, unless `workers` gives their
     number or `executor` takes the work. `options` override registry.yaml:
 
-    - p-values: significance, simulations, seed, p_value, ties, verdict
+    - p-values: significance, simulations, seed, p_value, ties, verdict, overlap
     - reading: columns, ignore, comments, var_level, es_level, pnl_sign, var_sign, pit_direction,
-      pit_resolution, forecast_dated, missing, calendar, holidays, date_order, decimal, sheet,
-      encoding, strict
+      pit_resolution, horizon, side, forecast_dated, missing, calendar, holidays, date_order,
+      decimal, sheet, encoding, strict
     - selection: portfolios, start, end, last, by, rolling, step
 
     Bad input raises `TailcheckError`, and a doubt about the data gives a `TailcheckWarning`.
@@ -156,5 +156,5 @@ def _setup_warnings(job: Job, record: RunRecord) -> list[str]:
     for number in dict.fromkeys([None, *policy_of.values()]):
         battery = job.battery if number is None else job.policies[number].battery
         own = [result for result in record if policy_of.get(result.series) == number]
-        found += setup_warnings(job.configuration, battery, own)
+        found += setup_warnings(job.configuration, battery, own, job.reading.horizon or 1)
     return list(dict.fromkeys(found))

@@ -3,9 +3,9 @@
 import warnings
 from collections.abc import Sequence
 
-from tailcheck._base.errors import TailcheckWarning
+from tailcheck._base.errors import TailcheckWarning, counted
 from tailcheck._data.power_records import PowerResult
-from tailcheck._data.records import Result, is_outside_verdict
+from tailcheck._data.records import SUBSAMPLES, Result, is_outside_verdict
 from tailcheck._registry.batteries import Battery
 from tailcheck._registry.configuration import Configuration
 
@@ -22,14 +22,17 @@ def setup_warnings(
     configuration: Configuration,
     battery: Battery,
     results: Sequence[Result] | Sequence[PowerResult],
+    horizon: int,
 ) -> list[str]:
     found = [*configuration.warnings(), *(r.notes[0] for r in results if r.status == "error")]
     settings, count = battery.settings, len({r.id for r in results if _votes(r)})
     draws = settings.most_simulations
-    too_few = count > 1 and (count + 1) / (draws + 1) > settings.significance
+    parts = horizon if any(each.method == SUBSAMPLES for each in results) else 1
+    too_few = count * parts > 1 and (count * parts + 1) / (draws + 1) > settings.significance
+    in_parts = f" in {parts} subsamples" * (parts > 1)
     if too_few and settings.p_value == "finite-sample":
         found.append(
-            f"{draws} simulations are too few for a verdict on {count} tests: "
+            f"{draws} simulations are too few for a verdict on {counted(count, 'test')}{in_parts}: "
             "it may be unable to reject. Raise --simulations."
         )
     return list(dict.fromkeys(found))[:50]

@@ -68,6 +68,8 @@ def run(
     var_sign: shared.VarSign = None,
     pit_direction: shared.PitDirection = None,
     pit_resolution: shared.PitResolution = None,
+    horizon: shared.Horizon = None,
+    side: shared.Side = None,
     forecast_dated: shared.ForecastDated = None,
     missing: shared.Missing = None,
     calendar: shared.Calendar = None,
@@ -83,6 +85,7 @@ def run(
     p_value: shared.PValue = None,
     ties: shared.Ties = None,
     verdict: shared.Verdict = None,
+    overlap: shared.Overlap = None,
     workers: shared.Workers = None,
     scheduler: shared.Scheduler = None,
 ) -> None:

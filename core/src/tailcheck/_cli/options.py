@@ -53,6 +53,9 @@ Seed = Annotated[int | None, flag("Seeds every simulation. Default: 0.", "N")]
 PValue = Annotated[str | None, flag("Which p-value decides.", "finite-sample|asymptotic")]
 Ties = Annotated[str | None, flag("How simulated ties count.", "conservative|random")]
 Verdict = Annotated[str | None, flag("How p-values become a verdict.", "min-p|holm")]
+Overlap = Annotated[
+    str | None, flag("How tests allow for a horizon. Default: simulated.", "simulated|subsamples")
+]
 Workers = Annotated[
     int | None, flag("Processes to use. Default: the cores, if the run is long.", "N")
 ]
@@ -76,8 +79,13 @@ PitDirection = Annotated[
 PitResolution = Annotated[
     str | None, flag("N: the number of scenarios behind each PIT. Default: auto.", "auto|exact|N")
 ]
+Horizon = Annotated[int | None, flag("Each row's P&L spans N rows, which overlap.", "N")]
+Side = Annotated[
+    str | None, flag("What the forecasts are held against. Default: losses.", "losses|gains")
+]
 ForecastDated = Annotated[
-    str | None, flag("The row that a forecast stands on.", "same-day|previous-day")
+    str | None,
+    flag("The row that a forecast stands on: same-day, previous-day or horizon-start.", "ROW"),
 ]
 Missing = Annotated[
     str | None, flag("What a missing value does. Default: skip.", "skip|violation|refuse")

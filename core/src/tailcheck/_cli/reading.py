@@ -17,6 +17,8 @@ def inspect(
     var_sign: shared.VarSign = None,
     pit_direction: shared.PitDirection = None,
     pit_resolution: shared.PitResolution = None,
+    horizon: shared.Horizon = None,
+    side: shared.Side = None,
     forecast_dated: shared.ForecastDated = None,
     missing: shared.Missing = None,
     calendar: shared.Calendar = None,

@@ -31,7 +31,9 @@ def power(
     p_value: shared.PValue = None,
     ties: shared.Ties = None,
     verdict: shared.Verdict = None,
+    overlap: shared.Overlap = None,
     pit_resolution: shared.PitResolution = None,
+    horizon: shared.Horizon = None,
     workers: shared.Workers = None,
     scheduler: shared.Scheduler = None,
 ) -> None:
@@ -58,6 +60,7 @@ def power(
                 tests=tests or (),
                 registry=found,
                 pit_resolution=pit_resolution,
+                horizon=horizon,
                 workers=workers,
                 executor=executor,
                 progress=True,
@@ -89,6 +92,9 @@ def forecast(
     es_levels: Annotated[
         list[float] | None, flag("An ES level. Default: 0.975.", "0.975", "--es-level")
     ] = None,
+    horizon: Annotated[
+        int | None, flag("Forecast N days, by the square root of time. Default: 1.", "N")
+    ] = None,
     output: shared.Output = None,
     registry: shared.RegistryPath = None,
     columns: shared.Columns = None,
@@ -111,6 +117,7 @@ def forecast(
             levels=levels or forecasting.VAR_LEVELS,
             es_levels=es_levels or forecasting.ES_LEVELS,
             registry=registry,
+            horizon=horizon,
             columns=shared.column_mapping(columns),
             ignore=ignore,
             pnl_sign=pnl_sign,

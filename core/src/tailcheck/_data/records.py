@@ -8,6 +8,9 @@ import numpy as np
 
 from tailcheck._data.inputs import Array
 
+SUBSAMPLES = "subsamples"
+"""The `method` of a test that ran on rows that do not overlap."""
+
 PANEL_SERIES = "(all portfolios)"
 
 Gate: TypeAlias = Literal["reject", "fdr", "understated", "fdr-understated", "breach", "incomplete"]

@@ -100,6 +100,7 @@ class Alignment:
             levels=np.array(levels)[used],
             dates=dates[kept],
             present=present[:, kept] if is_ragged else None,
+            horizon=data.horizon,
         )
         return panel, notes
 

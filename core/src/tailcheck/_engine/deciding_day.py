@@ -18,8 +18,11 @@ _ORDINARY = {LOSS.kind: 0.0, PIT.kind: 0.5, PIT_TAIL.kind: 0.5, "hit": 0.0}
 def deciding_days(
     evaluator: Evaluator, series: Series, held: Sequence[Input], rejected: Array
 ) -> dict[int, str]:
-    """By row: the worst or the best day, if the verdict would not reject had it been ordinary."""
-    sizes = _sizes(series.sample, held) if len(rejected) else None
+    """By row: the worst or the best day, if the verdict would not reject had it been ordinary.
+
+    Under overlap a day is part of many rows, and none is named.
+    """
+    sizes = _sizes(series.sample, held) if len(rejected) and series.horizon == 1 else None
     if sizes is None:
         return {}
     worst = np.nan_to_num(sizes[rejected], nan=-np.inf).argmax(axis=1)

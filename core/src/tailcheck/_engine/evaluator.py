@@ -10,11 +10,12 @@ import numpy as np
 
 from tailcheck._data.inputs import Array
 from tailcheck._engine.estimate import Estimate
-from tailcheck._engine.outcome import ERROR, OK, Outcome, failure_text, observe
+from tailcheck._engine.outcome import ERROR, OK, Outcome, failure_text
 from tailcheck._engine.p_values import PValues
 from tailcheck._engine.plan import Plan
 from tailcheck._engine.simulation import Simulator
 from tailcheck._engine.subjects import Panels, Series
+from tailcheck._engine.subsamples import joined, observe_in_parts
 from tailcheck._registry.batteries import Step
 from tailcheck._registry.models import Settings
 
@@ -67,19 +68,24 @@ class Evaluator:
         if isinstance(subject, Panels):
             stages = stages.for_panels()
         with np.errstate(all="ignore"):
-            outcomes = [observe(step, subject, describe=rng is None) for step in self.steps]
+            parts = [
+                observe_in_parts(step, subject, self.settings, describe=rng is None)
+                for step in self.steps
+            ]
             tie_breakers = None if rng is None else rng.random(subject.size)
-            plan = self._plan_for(outcomes)
-            p_values = PValues(self.steps, outcomes, plan, self._simulator, stages, tie_breakers)
+            plan = self._plan_for(parts)
+            p_values = PValues(self.steps, parts, plan, self._simulator, stages, tie_breakers)
             p_values.settle_tests()
             adjusted, draws = p_values.settle_verdict(is_stepwise, for_q_up_to)
+        outcomes = [joined(own, self.settings.significance) for own in parts]
         for outcome in outcomes:
             outcome.observed = []
         return Evaluation(outcomes, adjusted, draws, method)
 
-    def _plan_for(self, outcomes: list[Outcome]) -> Plan:
+    def _plan_for(self, parts: list[list[Outcome]]) -> Plan:
         plan = Plan(self.settings)
-        for number, (step, outcome) in enumerate(zip(self.steps, outcomes, strict=True)):
+        pairs = [(step, each) for step, own in zip(self.steps, parts, strict=True) for each in own]
+        for number, (step, outcome) in enumerate(pairs):
             if outcome.is_rule or self._set_asymptotic_p_values(outcome):
                 continue
             for observed in outcome.observed:

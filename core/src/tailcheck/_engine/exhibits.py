@@ -7,7 +7,7 @@ from functools import cached_property
 from tailcheck._base.errors import TailcheckError, nearest
 from tailcheck._data.exception_index import ExceptionIndex
 from tailcheck._data.inputs import LOSS, main_level, summary_levels
-from tailcheck._data.records import PANEL_SERIES, RunRecord
+from tailcheck._data.records import PANEL_SERIES, SUBSAMPLES, RunRecord
 from tailcheck._engine.alignment import ABSENT, VIOLATED
 from tailcheck._engine.backtest import Backtest
 from tailcheck._engine.segments import Segment
@@ -51,8 +51,9 @@ class Exhibits:
         return ExceptionIndex(self.record.exceptions)
 
     def _ran(self, series: str, period: str | None) -> set[str]:
-        key = (series, period)
-        return {r.id for r in self.record if r.status == "ok" and (r.series, r.period) == key}
+        """A figure of all the rows would misrepresent a test that ran on subsamples."""
+        own = (each for each in self.record if (each.series, each.period) == (series, period))
+        return {each.id for each in own if each.status == "ok" and each.method != SUBSAMPLES}
 
     def _of_segment(self, series: str, segment: Segment) -> SeriesExhibit:
         subject, held = self.work.series([segment]), segment.held

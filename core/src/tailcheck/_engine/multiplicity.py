@@ -13,6 +13,9 @@ from tailcheck._engine.estimate import DOUBT, Estimate
 # A count of small minima varies less than a binomial one, since each test's ranks are fixed and
 # only their overlap is random. Half of the binomial standard error allows for that.
 _FAMILY_ERROR = -special.ndtri(DOUBT) / 2
+# Simulated overlap is exact for normal shocks only. With t5 shocks, min-P alone would reject over
+# 8% of sound models at the 5% level.
+_MARGIN_FOR_OVERLAP = 1.5
 
 
 @dataclass(frozen=True)
@@ -37,7 +40,7 @@ class Family:
         """Its place in an array of shape (tests, rows)."""
         return np.ix_([member.test_number for member in self.members], self.rows)
 
-    def shares(self, p: Estimate, has_fewer_draws: bool) -> Estimate:
+    def shares(self, p: Estimate, has_fewer_draws: bool, overlaps: bool = False) -> Estimate:
         """Westfall and Young's min-P, divided by the number of tests, to be used like a p-value.
 
         Min-P is how often a correct model's smallest p-value is as small as this test's. If the
@@ -51,6 +54,7 @@ class Family:
         min_p = as_small / steps * (p.value / read_at)
         # The errors of the p-value and of the family's draws add as squares, on the log scale.
         error = _FAMILY_ERROR / np.sqrt(as_small)
+        min_p = min_p * (_MARGIN_FOR_OVERLAP if overlaps else 1)
         low = min_p / np.exp(np.hypot(np.log(p.value / p.low), error))
         high = min_p * np.exp(np.hypot(np.log(p.high / p.value), error))
         # The true value lies between p and Bonferroni's, and an exact p can be far below 1 / draws.

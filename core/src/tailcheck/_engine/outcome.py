@@ -11,7 +11,10 @@ from tailcheck._data.inputs import Array
 from tailcheck._data.records import at_most
 from tailcheck._engine.subjects import ObservedBatch, Panels, Series
 from tailcheck._engine.words import Words, words_of
-from tailcheck._interfaces.facts import Facts
+from tailcheck._interfaces.facts import Facts, Question
+from tailcheck._interfaces.ideal_forecaster import IdealForecaster
+from tailcheck._interfaces.panel_statistic import AnyTest
+from tailcheck._interfaces.statistic import BatchStatistic
 from tailcheck._registry.batteries import Step
 
 _TINY = np.finfo(float).tiny
@@ -119,10 +122,27 @@ def checked_p_values(p_values: Array, values: Array, source: str) -> Array:
     return np.where(undefined, np.nan, np.minimum(np.maximum(p_values, _TINY), 1))
 
 
+def is_rule(test: AnyTest) -> bool:
+    return type(test).ruling is not BatchStatistic.ruling
+
+
+def takes_simulated_overlap(test: AnyTest, facts: Facts) -> bool:
+    """A subclass of the ideal forecaster may draw in a way of its own.
+
+    A test of independence would measure the overlap itself, and reject all but normal shocks.
+    """
+    is_ideal = type(facts.null_model) is IdealForecaster
+    return is_ideal and facts.question != Question.INDEPENDENCE and not is_rule(test)
+
+
 def _fill(outcome: Outcome, observed: ObservedBatch, rows: Array) -> None:
     test: Any = observed.test
     batch = observed.batch
     outcome.facts = observed.facts
+    if not (observed.laws_hold or takes_simulated_overlap(test, observed.facts)):
+        raise NotApplicable(
+            f"it is set for days that do not overlap, and each of these spans {batch.horizon}"
+        )
     if not batch.days:
         outcome.stop(
             rows, UNDEFINED, " ".join(["no day that it covers has every input.", *observed.notes])
@@ -131,7 +151,7 @@ def _fill(outcome: Outcome, observed: ObservedBatch, rows: Array) -> None:
     values = per_sample(test.compute(batch), batch.size, "compute()")
     outcome.n[rows], outcome.value[rows] = observed.n, values
     outcome.status[rows[np.isnan(values)]] = UNDEFINED
-    if (p_values := test.asymptotic_p_value(values, batch)) is not None:
+    if observed.laws_hold and (p_values := test.asymptotic_p_value(values, batch)) is not None:
         outcome.asymptotic[rows] = checked_p_values(p_values, values, "asymptotic_p_value()")
     if (p_values := test.exact_p_value(values, batch)) is not None:
         outcome.p[rows] = outcome.exact[rows] = checked_p_values(

@@ -17,8 +17,9 @@ from tailcheck._registry.batteries import Step
 
 
 class PValues:
-    """The work on one subject. Its arrays have the shape (tests, rows).
+    """The work on one subject. Its arrays have the shape (outcomes, rows).
 
+    A test has one outcome, or one for each subsample. Adjusted p-values have a line for each test.
     Each cell stops by its own numbers alone, so no other series changes it. A test's own
     p-value is written to its outcome before the verdict asks for any more draws.
     """
@@ -26,13 +27,17 @@ class PValues:
     def __init__(
         self,
         steps: Sequence[Step],
-        outcomes: Sequence[Outcome],
+        parts: Sequence[Sequence[Outcome]],
         plan: Plan,
         simulator: Simulator,
         stages: Stages,
         tie_breakers: Array | None,
     ) -> None:
-        self._steps, self._outcomes, self._plan = steps, outcomes, plan
+        outcomes = [outcome for own in parts for outcome in own]
+        self._steps = [step for step, own in zip(steps, parts, strict=True) for _ in own]
+        self._outcomes, self._plan = outcomes, plan
+        self._counts = np.array([len(own) for own in parts])
+        self._factors = self._counts.repeat(self._counts)[:, None]
         self._simulator, self._tie_breakers = simulator, tie_breakers
         self._settings, self._stages = simulator.settings, stages
         self._p = Estimate.exact(np.array([outcome.p for outcome in outcomes]))
@@ -52,7 +57,7 @@ class PValues:
                 waiting = [left for each in waiting if (left := self._unsettled(each, stage))]
                 stage += 1
             self._weigh_families(simulation, 0, members)
-        is_borderline = self._p.straddles(self._settings.significance)
+        is_borderline = self._p.straddles(self._settings.significance / self._factors)
         for number, outcome in enumerate(self._outcomes):
             outcome.p, outcome.draws = self._p.value[number].copy(), self._draws[number].copy()
             outcome.borderline = is_borderline[number]
@@ -64,7 +69,7 @@ class PValues:
         """
         significance, stage = self._settings.significance, 0
         adjusted = self._adjusted(is_stepwise)
-        is_open = np.full(self._draws.shape, bool(self._plan.simulations()))
+        is_open = np.full(adjusted.value.shape, bool(self._plan.simulations()))
         while True:
             goes_on = self._stages.goes_on(adjusted, significance, stage)
             if for_q_up_to is not None and stage < for_q_up_to:
@@ -73,15 +78,17 @@ class PValues:
             if not is_open.any():
                 break
             stage += 1
-            self._refine(is_open, stage)
+            self._refine(is_open.repeat(self._counts, axis=0), stage)
             adjusted[is_open] = self._adjusted(is_stepwise)[is_open]
         has_say = self._voting() & ~np.isnan(self._p.value)
         draws = np.maximum(self._draws, self._family_draws) * has_say
+        has_say = self._by_test(np.logical_or, has_say)
         return adjusted.through(lambda p: np.where(has_say, p, np.nan)), draws.max(axis=0)
 
     def _unsettled(self, comparison: Comparison, stage: int) -> Comparison | None:
         p = self._p[comparison.test_number, comparison.rows]
-        return comparison.only(self._stages.goes_on(p, self._settings.significance, stage))
+        level = self._settings.significance / self._factors[comparison.test_number, 0]
+        return comparison.only(self._stages.goes_on(p, level, stage))
 
     def _refine(self, is_open: Array, stage: int) -> None:
         is_behind = is_open & (self._draws < self._stages.draws[stage])
@@ -138,7 +145,7 @@ class PValues:
             self._in_family[cells] = self._p[cells]
         for family in multiplicity.families_of(members):
             self._in_family[family.cells] = family.shares(
-                self._p[family.cells], self._stages.is_sequential
+                self._p[family.cells], self._stages.is_sequential, simulation.batch.horizon > 1
             )
             self._family_draws[family.cells] = self._stages.draws[stage]
 
@@ -151,7 +158,13 @@ class PValues:
         is_member = voting & (self._family_draws > 0)
         p[is_member] = self._in_family[is_member]
         method = multiplicity.holm if is_stepwise else multiplicity.bonferroni
-        return p.through(lambda values: method(values, voting))
+        voters = self._by_test(np.logical_or, voting)
+        return p.through(lambda each: method(self._by_test(np.fmin, each * self._factors), voters))
+
+    def _by_test(self, operation: np.ufunc, values: Array) -> Array:
+        if len(values) == len(self._counts):
+            return values
+        return operation.reduceat(values, np.cumsum(self._counts) - self._counts, axis=0)
 
     def _tie_breakers_of(self, comparison: Comparison) -> Array | None:
         """Under `ties: random`, one uniform number for each series. Its own data seed it."""

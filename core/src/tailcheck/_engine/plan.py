@@ -40,8 +40,8 @@ class Comparison:
     @property
     def dropped_days(self) -> Sequence[Hashable]:
         """For each, a key for the days that the test had to leave out."""
-        dropped = self.observed.dropped
-        return [None if dropped is None else dropped[position] for position in self.positions]
+        dropped, subsample = self.observed.dropped, self.observed.subsample
+        return [(subsample, None if dropped is None else dropped[each]) for each in self.positions]
 
 
 class Plan:
@@ -56,7 +56,7 @@ class Plan:
         """Plan for one test on one batch. Whatever its null model raises is passed on."""
         under_its_null = _comparisons(test_number, observed, observed.facts.null_model)
         in_verdict = self._comparisons_in_verdict(test_number, observed, under_its_null)
-        if not outcome.has_exact_law or self._settings.ties == "random":
+        if not (outcome.has_exact_law and observed.laws_hold) or self._settings.ties == "random":
             outcome.method = "simulated"
             for simulation, comparison in under_its_null.items():
                 if (outcome.status[comparison.rows] == OK).any():

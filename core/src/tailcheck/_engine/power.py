@@ -14,10 +14,10 @@ from tailcheck._base.errors import (
     describe_exception,
 )
 from tailcheck._data.inputs import LOSS, PIT, Array, Input
+from tailcheck._data.overlap import by_root_of_time
 from tailcheck._data.panel import Panel
 from tailcheck._data.power_records import PowerResult
 from tailcheck._data.records import at_most
-from tailcheck._data.resolution import Setting
 from tailcheck._data.sample import Sample
 from tailcheck._engine.evaluator import Evaluation, Evaluator
 from tailcheck._engine.outcome import SKIPPED, STATUS_NAMES, UNDEFINED
@@ -30,6 +30,7 @@ from tailcheck._interfaces.panel_statistic import AnyTest, PanelStatistic, portf
 from tailcheck._interfaces.scenario import Scenario
 from tailcheck._registry.batteries import Battery
 from tailcheck._registry.following import fitted_to
+from tailcheck._registry.models import InputOptions
 
 # Even a small study is split this many ways, for the workers and the progress bar.
 _FEWEST_BLOCKS = 8
@@ -62,7 +63,7 @@ def study(
     days: Sequence[int],
     replications: int,
     significances: Sequence[float],
-    resolution: Setting,
+    rows_are: InputOptions,
     runner: Runner,
     advance: Callable[[int, int], None],
 ) -> list[PowerResult]:
@@ -77,9 +78,7 @@ def study(
             chosen = evaluators.suited_to(scenario)
             for start in range(0, replications, block):
                 size = min(block, replications - start)
-                yield partial(
-                    _run_block, chosen, scenario, n, start, size, significances, resolution
-                )
+                yield partial(_run_block, chosen, scenario, n, start, size, significances, rows_are)
 
     finished = runner(tasks(), sum(-(-replications // block) for block in blocks))
     results: list[PowerResult] = []
@@ -123,12 +122,14 @@ def _run_block(
     start: int,
     size: int,
     significances: Sequence[float],
-    resolution: Setting,
+    rows_are: InputOptions,
 ) -> dict[str, _Tally]:
     seed, count = evaluators[0].settings.seed, scenario.portfolio_count()
-    sample = _simulate(scenario, size, days, scenario_stream(seed, days, start))
+    horizon = rows_are.horizon or 1
+    daily = _simulate(scenario, size, days + horizon - 1, scenario_stream(seed, days, start))
+    sample = by_root_of_time(daily, horizon)
     if reads_pits([step for each in evaluators for step in each.steps], sample):
-        sample = with_refined_pits(sample, resolution)
+        sample = with_refined_pits(sample, rows_are.pit_resolution)
     subjects: list[Series | Panels] = [Series(sample, "1")]
     if count > 1:
         tests = [step.test for step in evaluators[1].steps if isinstance(step.test, PanelStatistic)]

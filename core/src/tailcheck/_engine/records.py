@@ -162,9 +162,8 @@ def _spans(sample: Sample, held: Sequence[Input]) -> list[dict[str, Any]]:
     ]
     for level in summary_levels(held):
         if LOSS in held and Input.var(level) in held:
-            for span, scale in zip(
-                spans, var_scales(sample.loss, sample.var(level), level), strict=True
-            ):
+            scales = var_scales(sample.loss, sample.var(level), level, sample.horizon)
+            for span, scale in zip(spans, scales, strict=True):
                 span["var_scale"] += [scale] if scale else []
         if sample.has(Input.hits(level)):
             gaps = unusable_days(sample, [Input.hits(level)])

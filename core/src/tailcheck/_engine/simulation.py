@@ -174,8 +174,8 @@ class Simulator:
         values = per_sample(test.compute(samples), samples.size, "compute()")
         if (exact := test.exact_p_value(values, samples)) is not None:
             exact = checked_p_values(exact, values, "exact_p_value()")
-            if self.settings.ties == "random":
-                # To break its ties, an exact p-value is ranked among those of the draws.
+            if self.settings.ties == "random" or not observed.laws_hold:
+                # The exact p-value then only orders the outcomes, and is ranked among the draws'.
                 return NullDraws(extremeness_of_exact(exact))
             return NullDraws(extremeness(values, facts), exact_p_values=exact)
         if isinstance(facts.null_model, Rearranged) and simulation.model == IdealForecaster():
@@ -192,6 +192,8 @@ def block_size(observed: Sample | Panel, model: NullModel[Any], stages: Stages) 
         # A panel's dense view takes one byte a cell, and its tests form a matrix of pairs.
         count = len(observed.portfolios)
         cells = max(cells, cells * count // 32, count * count // 4)
+        if observed.horizon > 1:
+            cells = max(cells, observed.days * count)
     elif isinstance(model, Rearranged) and (hit := sole_hit_input(observed)):
         cells = max(cells // 8, 8 * int(source_of(observed).violations(hit).counts[0]), 1)
     most = limits.STAGE_BLOCK_CELLS if stages.is_sequential else limits.NULL_BLOCK_CELLS

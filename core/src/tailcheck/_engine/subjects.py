@@ -8,6 +8,7 @@ import numpy as np
 from tailcheck._base.errors import NotApplicable
 from tailcheck._data.fingerprints import gap_patterns
 from tailcheck._data.inputs import Array, Input, how_to_supply
+from tailcheck._data.overlap import with_places
 from tailcheck._data.panel import Panel
 from tailcheck._data.sample import Sample
 from tailcheck._data.views import changed, restricted_to, unusable_days
@@ -31,6 +32,13 @@ class ObservedBatch:
     """Which days each row lost. Tests share a simulation only if they lost the same ones."""
 
     notes: Sequence[str] = ()
+    subsample: int = 0
+    """Which set of rows that do not overlap this is, from 1; or 0 for all the rows."""
+
+    @property
+    def laws_hold(self) -> bool:
+        """False if the test's exact and asymptotic laws assume an independence that is absent."""
+        return self.batch.horizon == 1 or self.facts.allows_for_overlap
 
 
 @dataclass(frozen=True)
@@ -44,6 +52,10 @@ class Series:
     def size(self) -> int:
         return self.sample.size
 
+    @property
+    def horizon(self) -> int:
+        return self.sample.horizon
+
     def take(self, row: int) -> "Series":
         return replace(self, sample=self.sample.take(row))
 
@@ -52,9 +64,8 @@ class Series:
             test = test.adapted_to(self.sample)
             facts = test.facts()
             require(self.sample, facts.inputs)
-            return _by_usable_days(
-                test, facts, restricted_to(test.prepare(self.sample), facts.inputs)
-            )
+            prepared = with_places(test.prepare(self.sample))
+            return _by_usable_days(test, facts, restricted_to(prepared, facts.inputs))
         check_portfolio_count(test, 1)
         level = portfolio_level(test, self.portfolio)
         require(self.sample, [Input.hits(level)])
@@ -75,6 +86,11 @@ class Panels:
 
     size: int
     by_test: Mapping[AnyTest, tuple[Panel, Sequence[str]] | NotApplicable]
+
+    @property
+    def horizon(self) -> int:
+        found = [each for each in self.by_test.values() if not isinstance(each, NotApplicable)]
+        return max((panel.horizon for panel, _ in found), default=1)
 
     def batches_for(self, test: AnyTest) -> list[ObservedBatch]:
         found = self.by_test[test]
@@ -111,13 +127,14 @@ def panel_of(sample: Sample, portfolios: Sequence[str], levels: Sequence[float])
         portfolios=portfolios,
         levels=levels,
         dates=sample.dates[::count],
+        horizon=sample.horizon,
     )
 
 
 def _by_usable_days(test: AnyTest, facts: Facts, sample: Sample) -> list[ObservedBatch]:
     gaps = unusable_days(sample)
     if gaps is None:
-        sample = _most_recent(sample, facts.last_days)
+        sample = most_recent(sample, facts.last_days)
         return [ObservedBatch(test, facts, np.arange(sample.size), sample, sample.days)]
     split = _without_gaps if facts.gaps in ("drop", "mask") else _with_gaps
     return list(split(test, facts, sample, gaps))
@@ -159,7 +176,7 @@ def _gathered(sample: Sample, rows: Array, days: Array) -> Sample:
     return changed(sample, (len(rows), days.shape[1]), lambda values: values[rows[:, None], days])
 
 
-def _most_recent(sample: Sample, days: int | None) -> Sample:
+def most_recent(sample: Sample, days: int | None) -> Sample:
     if days is None or days >= sample.days:
         return sample
     return changed(sample, (sample.size, days), lambda values: values[:, -days:])

@@ -96,6 +96,12 @@ class Facts:
     understating: Collection[str] = ()
     """Findings of its own that mean losses were larger, more frequent or more bunched."""
 
+    allows_for_overlap: bool = False
+    """True if its own ruling, laws and null model are right at any `batch.horizon`.
+
+    Otherwise the core allows for overlap, and skips a rule.
+    """
+
     def understates_risk(self, finding: str | None) -> bool:
         usual = (Finding.TOO_MANY, Finding.THIN_TAIL, Finding.CLUSTERING)
         return finding in usual or finding in self.understating

@@ -5,9 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy import special
 
-from tailcheck._data.events import random_events
+from tailcheck._data.events import Events, random_events
 from tailcheck._data.fingerprints import gap_patterns
+from tailcheck._data.inputs import Array
+from tailcheck._data.overlap import ideal_with_overlap, overlapping_scores, places_of
 from tailcheck._data.panel import Panel
 from tailcheck._data.sample import Sample
 from tailcheck._data.views import blanked, unusable_days
@@ -16,31 +19,56 @@ from tailcheck._interfaces.null_model import NullModel
 
 @dataclass(frozen=True)
 class IdealForecaster(NullModel[Any]):
-    """Independent uniform PITs. In a panel, the portfolios are independent too."""
+    """Independent uniform PITs. In a panel, the portfolios are independent too.
+
+    At a horizon above 1 the PITs are still uniform, but overlap as sums of normal shocks do.
+    """
 
     def seed_label(self) -> str:
         return "IdealForecaster()"
 
     def keys(self, observed: Sample | Panel) -> Sequence[Hashable]:
+        keys = _keys_without_overlap(observed)
+        if observed.horizon == 1:
+            return keys
         if isinstance(observed, Panel):
-            calendars = (
-                () if observed.present is None else (np.packbits(observed.present).tobytes(),)
-            )
-            key = (observed.levels.tobytes(), tuple(observed.portfolios), *calendars)
-            return [key] * observed.size
-        gaps = unusable_days(observed)
-        if gaps is None:
-            return [None] * observed.size
-        return gap_patterns(gaps)
+            return [(key, observed.horizon) for key in keys]
+        pairs = zip(keys, places_of(observed), strict=True)
+        return [(key, observed.horizon, _skips_in(places)) for key, places in pairs]
 
     def draw(
         self, observed: Sample | Panel, *, size: int, rng: np.random.Generator
     ) -> Sample | Panel:
         if isinstance(observed, Panel):
-            rates = np.tile(1 - observed.levels, size)
-            events = random_events((len(rates), observed.days), rates.max(), rng)
-            kept = rng.random(len(events.cells)) * rates.max() < rates[events.rows]
-            return observed.resampled(events.where(kept))
-        ideal = Sample.ideal(size=size, days=observed.days, rng=rng)
+            return observed.resampled(_violations_of_panels(observed, size, rng))
+        if observed.horizon == 1:
+            ideal = Sample.ideal(size=size, days=observed.days, rng=rng)
+        else:
+            ideal = ideal_with_overlap(size, places_of(observed)[0], observed.horizon, rng)
         gaps = unusable_days(observed)
         return ideal if gaps is None else blanked(ideal, gaps[0])
+
+
+def _keys_without_overlap(observed: Sample | Panel) -> Sequence[Hashable]:
+    if isinstance(observed, Panel):
+        calendars = () if observed.present is None else (np.packbits(observed.present).tobytes(),)
+        key = (observed.levels.tobytes(), tuple(observed.portfolios), *calendars)
+        return [key] * observed.size
+    gaps = unusable_days(observed)
+    return [None] * observed.size if gaps is None else gap_patterns(gaps)
+
+
+def _skips_in(places: Array) -> tuple[int, ...]:
+    """The rows that were dropped between a sample's first day and its last."""
+    if places[-1] < len(places):
+        return ()
+    return tuple(np.setdiff1d(np.arange(places[-1]), places).tolist())
+
+
+def _violations_of_panels(observed: Panel, size: int, rng: np.random.Generator) -> Events:
+    rates = np.tile(1 - observed.levels, size)
+    if observed.horizon > 1:
+        scores = overlapping_scores(len(rates), observed.days, observed.horizon, rng)
+        return Events.of(scores > -special.ndtri(rates)[:, None])
+    events = random_events((len(rates), observed.days), rates.max(), rng)
+    return events.where(rng.random(len(events.cells)) * rates.max() < rates[events.rows])

@@ -9,13 +9,15 @@ from matplotlib.ticker import MaxNLocator
 
 from tailcheck._data.comments import ACTUAL
 from tailcheck._data.inputs import PIT, Array, Input, percent
+from tailcheck._data.overlap import ideal_with_overlap
 from tailcheck._data.records import ExceptionDay
+from tailcheck._data.sample import Sample
 from tailcheck._interfaces.exhibit import PanelExhibit, SeriesExhibit
 from tailcheck._interfaces.plot import Plot, PlotData
 from tailcheck._output.canvas import BLUE, GREY, VERMILION
 from tailcheck._output.fonts import families_for
 from tailcheck._output.safe_text import printable
-from tailcheck.numerics import binomial_probabilities
+from tailcheck.numerics import count_probabilities
 
 _NAMED_ROWS = 40
 _ACTUAL_MARK: dict[str, Any] = {"s": 22, "marker": "v", "color": VERMILION}
@@ -28,10 +30,19 @@ _EXCLUDED_MARK: dict[str, Any] = {
     "linewidths": 0.7,
 }
 _BAND = "95% band for a sound model"
+_BAND_ENDS = (0.025, 0.975)
+_BAND_SAMPLES, _BAND_CELLS = 2000, 2**23
 
 
-def _band(days: int, probability: float) -> Array:
-    return np.searchsorted(np.cumsum(binomial_probabilities(days, probability)), [0.025, 0.975])
+def _bands(days: int, horizon: int, lows: Array, highs: Array) -> Array:
+    """(2, ranges): how few and how many of a sound model's PITs fall in each range."""
+    if horizon == 1:
+        laws = (np.cumsum(count_probabilities(days, width)) for width in highs - lows)
+        return np.transpose([np.searchsorted(law, _BAND_ENDS) for law in laws])
+    size = max(min(_BAND_SAMPLES, _BAND_CELLS // days), 200)
+    pits = np.sort(ideal_with_overlap(size, np.arange(days), horizon, np.random.default_rng(0)).pit)
+    counts = [np.searchsorted(row, highs) - np.searchsorted(row, lows) for row in pits]
+    return np.quantile(counts, _BAND_ENDS, axis=0, method="inverted_cdf")
 
 
 def pnl_plot(series: SeriesExhibit) -> Plot:
@@ -53,7 +64,7 @@ def pnl_plot(series: SeriesExhibit) -> Plot:
             heights = [0 if day.missing else -(day.loss or 0) for day in days]
             label += f" ({len(days):,})"
             axes.scatter(when, heights, label=label, zorder=3, rasterized=large, **style)
-        axes.set_ylabel("P&L")
+        axes.set_ylabel("P&L" if sample.horizon == 1 else f"P&L over {sample.horizon} days")
         return True
 
     caption = "Forecasts are drawn as losses, below zero. Each violation is marked at its own loss."
@@ -74,17 +85,17 @@ def _marks(days: Sequence[ExceptionDay]) -> dict[str, tuple[list[ExceptionDay], 
     return marks
 
 
-def _pits(data: PlotData) -> Array:
-    if data.sample is None or not data.sample.has(PIT):
-        return np.empty(0)
-    return np.sort(data.sample.pit[~np.isnan(data.sample.pit)])
+def _pits(sample: Sample) -> Array:
+    return np.sort(sample.pit[~np.isnan(sample.pit)]) if sample.has(PIT) else np.empty(0)
 
 
 def _draw_histogram(axes: Axes, data: PlotData) -> bool:
-    if not len(pit := _pits(data)):
+    if data.sample is None or not len(pit := _pits(data.sample)):
         return False
     bins = 20
-    axes.axhspan(*_band(len(pit), 1 / bins), color="0.88", label=_BAND)
+    edges = np.linspace(0, 1, bins + 1)
+    low, high = _bands(len(pit), data.sample.horizon, edges[:-1], edges[1:])
+    axes.stairs(high, edges, baseline=low, fill=True, color="0.88", label=_BAND)
     axes.hist(
         pit, bins, range=(0, 1), facecolor="none", edgecolor=BLUE, hatch="///", label="Observed"
     )
@@ -95,10 +106,10 @@ def _draw_histogram(axes: Axes, data: PlotData) -> bool:
 
 
 def _draw_tail(axes: Axes, data: PlotData) -> bool:
-    if not len(pit := _pits(data)):
+    if data.sample is None or not len(pit := _pits(data.sample)):
         return False
     levels, days = np.linspace(0.95, 0.9999, 120), len(pit)
-    low, high = np.transpose([_band(days, 1 - level) for level in levels]) / days
+    low, high = _bands(days, data.sample.horizon, levels, np.ones(len(levels))) / days
     axes.fill_between(levels, 1 - high, 1 - low, color="0.88", linewidth=0, label=_BAND)
     axes.plot([0.95, 1], [0.95, 1], color="black", linestyle="--", linewidth=1, label="Expected")
     steps = np.concatenate([[0.95], pit[pit > 0.95], [1]])

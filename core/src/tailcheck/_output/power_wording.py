@@ -6,7 +6,7 @@ from tailcheck._base.errors import counted
 from tailcheck._data.inputs import percent
 from tailcheck._data.power_records import PowerRecord, PowerResult
 from tailcheck._output.formats import Table
-from tailcheck._output.wording import method_lines
+from tailcheck._output.wording import horizon_of, method_lines
 
 
 def power_tables(results: PowerRecord) -> dict[str, Table]:
@@ -38,6 +38,14 @@ def power_summary(results: PowerRecord) -> list[str]:
     return [
         f"Rejection rates ± one standard error, from {replications}. "
         "An undefined result counts as no rejection.",
+        *([_summed(horizon)] if (horizon := horizon_of(results.provenance)) > 1 else []),
         *method_lines(results),
         *dict.fromkeys(f"{row.id}: {note}" for row in results for note in row.notes),
     ]
+
+
+def _summed(horizon: int) -> str:
+    return (
+        f"Each row adds up {horizon} days of the scenario. Its forecast is the first day's, times "
+        f"the square root of {horizon}."
+    )

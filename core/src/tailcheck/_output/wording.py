@@ -29,6 +29,12 @@ MEANINGS: dict[str, str] = {
     Finding.LARGE_PROFITS: "Profits were larger than forecast. The losses are not at fault.",
     Finding.SMALL_PROFITS: "Profits were smaller than forecast. The losses are not at fault.",
 }
+_OVERLAP = {
+    "simulated": "The overlap is simulated as that of normal daily shocks. If jumps drive the "
+    "losses, check a rejection with --overlap subsamples.",
+    "subsamples": "Each test ran on sets of rows that do not overlap, which is always valid and "
+    "less powerful.",
+}
 _DIRECTIONS = {True: "Risk is understated.", False: "No finding says that risk is understated."}
 
 
@@ -146,11 +152,20 @@ def _method_text(setup: Mapping[str, Any], of_run: Mapping[str, Any]) -> str:
     draws = settings["simulations"]
     amount = "as many simulations as each needs" if draws == "auto" else f"{draws:,} simulations"
     method = f"exact or from {amount} (seed {settings['seed']})"
-    if settings["p_value"] == "asymptotic":
+    if horizon_of(of_run) > 1:
+        method = method.removeprefix("exact or ")
+    elif settings["p_value"] == "asymptotic":
         method = "asymptotic, and may reject too often in short samples"
     if settings["significance"] != of_run["settings"]["significance"]:
         method += f", and reject up to {percent(settings['significance'])}"
-    return f"{f'Battery {battery!r}; p' if battery else 'P'}-values are {method}."
+    overlap = f" {_OVERLAP[settings['overlap']]}" if horizon_of(of_run) > 1 else ""
+    return f"{f'Battery {battery!r}; p' if battery else 'P'}-values are {method}.{overlap}"
+
+
+def horizon_of(provenance: Mapping[str, Any]) -> int:
+    """Of a run or of a power study."""
+    options = provenance["input"]["options"] if "input" in provenance else provenance
+    return int(options.get("horizon") or 1)
 
 
 def _registry_lines(results: RunRecord | PowerRecord) -> list[str]:

@@ -63,7 +63,7 @@ def assemble(
     blocks = _with_portfolios(blocks, layouts)
     blocks = blocks if has_dates else in_turn(blocks)
     data = merge(blocks, name, is_wide)
-    data.has_dates = has_dates
+    data.has_dates, data.horizon = has_dates, options.horizon or 1
     data.is_joined = len(layouts) > 1 and not all(layout.is_testable() for layout in layouts)
     remarks = ([*_column_remarks(layout), *layout.table.remarks] for layout in layouts)
     data.remarks = [*_once_each(layouts, remarks), *data.remarks]
@@ -176,7 +176,8 @@ def _column_remarks(layout: Layout) -> list[str]:
     kind = None if layout.measures else pnl_kind_column(table)
     if unused := [table.label(column) for column in layout.unused() if column != kind]:
         remarks.append(f"Not used: {listing(unused, 12)}.")
-    if vague := [table.label(n) for n, role in roles.items() if role.is_vague and role.level]:
+    stating = [n for n, each in layout.measures.items() if not each.level_is_flagged]
+    if vague := [table.label(n) for n in stating if roles[n].is_vague and roles[n].level]:
         remarks.append(f"No header says VaR, so those that state a level are: {listing(vague)}.")
     if tails := [role.level for role in roles.values() if role.level and is_tail(role.level)]:
         level = percent(level_of(tails[0]) or 0)

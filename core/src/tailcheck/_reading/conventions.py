@@ -36,7 +36,9 @@ def apply_conventions(data: Dataset, options: InputOptions, declared: Collection
         data.columns[PIT_TAIL] = data.columns[PIT]
         data.columns[PIT] = 1 - data.columns[PIT]
         data.remarks.append("A PIT near 0 is a large loss, so it was turned round.")
-    if options.forecast_dated == "previous-day":
+    if options.side == "gains":
+        _turn_to_gains(data, declared)
+    if options.forecast_dated != "same-day":
         forecasts = [each.name for each in declared if each.like == "forecast"]
         _move_forecasts(data, data.of_kind("var", "es", *forecasts), options)
     _refuse_hits_without_zeros(data)
@@ -46,6 +48,19 @@ def apply_conventions(data: Dataset, options: InputOptions, declared: Collection
     flags = data.of_kind(*(each.name for each in declared if each.like == "flag"))
     _check_flags(data, flags)
     _report_missing(data, options, flags)
+
+
+def _turn_to_gains(data: Dataset, declared: Collection[Column]) -> None:
+    """A margin that is called must cover the other party's losses."""
+    columns = data.columns
+    for wanted in data.of_kind("loss", *(each.name for each in declared if each.like == "pnl")):
+        columns[wanted] = -columns[wanted]
+    if PIT in columns:
+        columns[PIT], columns[PIT_TAIL] = columns.get(PIT_TAIL, 1 - columns[PIT]), columns[PIT]
+    data.remarks.append(
+        "The forecasts are held against gains. The P&L was turned round, so each loss named "
+        "here is a gain in the file."
+    )
 
 
 def _refuse_hits_without_zeros(data: Dataset) -> None:
@@ -144,21 +159,21 @@ def _move_forecasts(data: Dataset, forecasts: list[Input], options: InputOptions
             "There is no VaR or ES column to move: PITs and hits keep their dates."
         )
         return
-    firsts = data.offsets[:-1]
+    rows = data.horizon if options.forecast_dated == "horizon-start" else 1
+    is_early = np.arange(len(data.dates)) - data.spread(data.offsets[:-1]) < rows
     for wanted in forecasts:
-        data.columns[wanted] = np.roll(data.columns[wanted], 1)
-        data.columns[wanted][firsts] = np.nan
-    # The first day has no forecast. That is no fault of the model, so it is never a violation.
-    unused = data.lengths > 1
+        data.columns[wanted] = np.where(is_early, np.nan, np.roll(data.columns[wanted], rows))
+    # The first days have no forecast. That is no fault of the model, so they are never violations.
+    unused = is_early & data.spread(data.lengths > rows)
     if options.missing == "skip":
-        for wanted in data.of_kind("pit", "hit"):
-            unused &= np.isnan(data.columns[wanted][firsts])
-    dropped = np.zeros(len(data.dates), dtype=bool)
-    dropped[firsts[unused]] = True
-    data.drop(dropped)
+        unused &= ~data.filled(data.of_kind("pit", "hit"))
+    data.drop(unused)
     data.remarks.append(
         "Each forecast was moved to the next row's P&L; the first day has none, "
         "and the last forecast is not used."
+        if rows == 1
+        else f"Each forecast was moved to the P&L {rows} rows on; the first {rows} days have "
+        f"none, and the last {rows} forecasts are not used."
     )
 
 

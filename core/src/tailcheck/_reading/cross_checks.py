@@ -13,8 +13,6 @@ from tailcheck._registry.models import InputOptions
 
 # VaR is 2 to 4 mean absolute P&Ls for a sound model; a slip of units is a factor of 100 or more.
 _PLAUSIBLE_VAR_RATIO = (0.2, 30)
-# Two-day overlapping returns have a lag-one autocorrelation of 0.5, and ten-day ones 0.9.
-_OVERLAP_CORRELATION = 0.35
 
 
 def cross_check(
@@ -42,7 +40,6 @@ def cross_check(
                         f"{data.days_text(low)}. Check the columns' levels and units."
                     )
                 break
-    _check_overlap(data)
 
 
 def _check_direction(data: Dataset, options: InputOptions) -> None:
@@ -118,7 +115,7 @@ def _check_scale(data: Dataset) -> None:
                 f"{data.in_portfolios(odd)}, where 2 to 4 is usual. Are they in different units?"
             )
     gains, losses = data.total(loss < 0), data.total(loss > 0)
-    if (one_sided := ((gains == 0) | (losses == 0)) & (gains + losses >= 30)).any():
+    if (one_sided := ((gains == 0) | (losses == 0)) & (gains + losses >= 30 * data.horizon)).any():
         data.warnings.append(
             f"The P&L never changes sign{data.in_portfolios(one_sided)}. "
             "Check that it is daily and signed, not cumulative or absolute."
@@ -158,21 +155,3 @@ def _check_violations_agree(data: Dataset, resolutions: Mapping[int, Resolution]
                     f"The PIT contradicts {used.name} on {data.days_text(wrong)}. Check that "
                     f"both come from one model and day. Violations are counted from {used.name}."
                 )
-
-
-def _check_overlap(data: Dataset) -> None:
-    wanted = next((each for each in (PIT, LOSS) if each in data.columns), None)
-    if wanted is None:
-        return
-    values = data.columns[wanted]
-    # Each portfolio's first day is paired with its own last, which no other portfolio can sway.
-    previous = np.roll(values, 1)
-    previous[data.offsets[:-1]] = values[data.offsets[1:] - 1]
-    correlation, count = data.correlation(values, previous)
-    heavy = correlation > np.maximum(_OVERLAP_CORRELATION, 4 / np.sqrt(np.maximum(count, 1)))
-    if heavy.any():
-        data.warnings.append(
-            f"The {'PIT' if wanted == PIT else 'P&L'} has an autocorrelation of "
-            f"{correlation[heavy][0]:.2f}{data.in_portfolios(heavy)}, which suggests overlapping "
-            "horizons. The tests assume one-day forecasts that do not overlap."
-        )

@@ -98,6 +98,9 @@ class Dataset:
     """By series, the days of the calendar that had no row."""
 
     missing_is_violation: bool = False
+    horizon: int = 1
+    """How many rows each row's P&L spans."""
+
     origin: Origin = field(default_factory=Origin)
     settled: dict[str, str] = field(default_factory=dict)
     """The conventions that were worked out from the numbers, or assumed."""
@@ -218,14 +221,14 @@ class Dataset:
         columns |= {wanted: mask[index] for wanted, mask in self.exclusions.items()}
         # A portfolio with no data at all still needs a shape.
         source = Columns(columns or {Input(""): np.zeros(index.shape)}, self.dates[index])
-        source.missing_is_violation = self.missing_is_violation
+        source.missing_is_violation, source.horizon = self.missing_is_violation, self.horizon
         return sample_over(source)
 
     def whole(self, columns: Mapping[Input, Array]) -> Sample:
         """Columns of all rows as one long series, for work that goes day by day."""
         every = {**columns, **self.exclusions}
         source = Columns({wanted: values[None] for wanted, values in every.items()})
-        source.missing_is_violation = self.missing_is_violation
+        source.missing_is_violation, source.horizon = self.missing_is_violation, self.horizon
         return sample_over(source)
 
     def days_text(self, mask: Array) -> str:

@@ -9,6 +9,7 @@ from functools import cache
 from tailcheck._base.errors import TailcheckError, nearest
 from tailcheck._data.inputs import Column
 from tailcheck._reading.cells import name_in
+from tailcheck._reading.horizon_words import at_horizon
 from tailcheck._reading.levels import level_in, level_of
 from tailcheck._reading.units import without_units
 from tailcheck._registry.models import InputOptions
@@ -49,6 +50,7 @@ _SPELLINGS_AFTER_PLUGINS = {
     EXCLUDED: "excluded exclusion approvedexclusion exclusionapproved",
 }
 _VAGUE_PNL = ("realized", "realised", "actual", "actuals", "observed", "outcome", "rets", "profit")
+_VAGUE_VAR = ("margin", "initialmargin")
 _NUMBER = r"\d+(?:\.\d+)?"
 _LEVELLED_PATTERNS = {
     kind: re.compile(rf"(?:{words})(?:(?:at|p|q)?({_NUMBER}))?(pct)?|({_NUMBER})(pct)?(?:{words})")
@@ -105,7 +107,7 @@ class Vocabulary:
                 self._words.setdefault(compact(alias), column.name)
         for kind, words in _SPELLINGS_AFTER_PLUGINS.items():
             self._words = dict.fromkeys(words.split(), kind) | self._words
-        self._spelt = cache(self._spelling_of)
+        self._spelt, self._horizon = cache(self._spelling_of), options.horizon or 1
         self.readings, self.score = cache(self._readings), cache(self._score)
         self.ignored = {fold(header) for header in options.ignore}
         self.mapped: dict[str, Role] = {}
@@ -135,7 +137,7 @@ class Vocabulary:
 
     def own_readings(self, header: str) -> tuple[Role, ...]:
         """What the header says by itself, even if it is mapped or ignored."""
-        header = name_in(header)
+        header = at_horizon(name_in(header), self._horizon)
         # The search for the header row meets mostly data, which is not worth taking apart.
         if not any(map(str.isalpha, header)):
             level = level_in(header)
@@ -197,9 +199,11 @@ class Vocabulary:
         return None
 
     def _hints(self, header: str) -> Iterator[Role]:
-        """`realized`, or a name with a level, as in Normal95 and alpha(1%)."""
+        """`realized`, `margin`, or a name with a level, as in Normal95 and alpha(1%)."""
         if compact(header) in _VAGUE_PNL:
             yield Role("pnl", words=header, is_vague=True)
+        elif compact(header) in _VAGUE_VAR:
+            yield Role("var", words=header, is_vague=True)
         elif role := _with_level_from_name(Role("var", name=_unglued(header), is_vague=True)):
             is_bare = compact(role.name or "") in ("alpha", "q", "p", "x", "quantile", "level")
             yield replace(role, name=None) if is_bare else role

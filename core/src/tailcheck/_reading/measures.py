@@ -11,6 +11,7 @@ from tailcheck._data.inputs import Input, percent
 from tailcheck._reading.advice import ignore_flag, mapping_flag
 from tailcheck._reading.dataset import SeriesKey
 from tailcheck._reading.headers import LEVELLED, OUTCOMES, Role, Vocabulary, fold, words_of
+from tailcheck._reading.horizon_words import ask_for_horizon, stated_horizon
 from tailcheck._reading.label_columns import only_one, written_levels
 from tailcheck._reading.levels import CUSTOMARY, checked_level, is_tail, level_of
 from tailcheck._reading.table import Table
@@ -58,10 +59,7 @@ class MeasureRules:
                 if role.kind != "hit" or role.is_mapped or "var" not in kinds:
                     self._warnings.append(f"Not used: column {address!r}: {_no_level(role)}.")
             elif _is_for_several_days(role, roles):
-                self._warnings.append(
-                    f"Not used: {address!r} seems to be for several days, and the P&L for one. If "
-                    f"they cover the same days, give {mapping_flag(role, address)}."
-                )
+                self._warnings.append(_advice_on_several_days(role, address))
             elif role.is_measure:
                 found[address] = role
         return found
@@ -224,6 +222,15 @@ def _is_mapped_pnl(role: Role) -> bool:
 def _no_level(role: Role) -> str:
     flag = "--es-level 0.975" if role.kind == "es" else "--var-level 0.99"
     return f"it does not say its level. Give one, as in {flag}"
+
+
+def _advice_on_several_days(role: Role, address: str) -> str:
+    days = stated_horizon(address)
+    overlap = f"{ask_for_horizon(days)} If it covers as many days without overlap" if days else ""
+    return (
+        f"Not used: {address!r} seems to be for several days, and the P&L for one. "
+        f"{overlap or 'If they cover the same days'}, give {mapping_flag(role, address)}."
+    )
 
 
 def _is_for_several_days(role: Role, roles: Mapping[str, Role]) -> bool:

@@ -102,6 +102,8 @@ def pinned_options(
     }
     if PIT not in data.columns:
         del conventions["pit_resolution"]
+    if options.side == "losses":
+        del conventions["side"]
     conventions["comments"] = list(options.comments)
     for key in ("calendar", "holidays"):
         if isinstance(conventions[key], tuple):

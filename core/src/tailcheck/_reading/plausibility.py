@@ -56,10 +56,12 @@ def _check_foresight(data: Dataset, wanted: Input) -> None:
     risen, passed = data.total(rises), data.total(rises & (loss > previous))
     follows |= (passed >= 3) & (passed > 0.8 * risen)
     if follows.any():
+        fix = "for the next day, give --forecast-dated previous-day"
+        if data.horizon > 1:
+            fix = "for the days to come, give --forecast-dated horizon-start"
         data.warnings.append(
             f"{wanted.name} rises on the very days of large P&L{data.in_portfolios(follows)}, "
-            "as if it knew them already, which hides violations. If each row's VaR is for the "
-            "next day, give --forecast-dated previous-day."
+            f"as if it knew them already, which hides violations. If each row's VaR is {fix}."
         )
 
 
@@ -70,7 +72,9 @@ class _Rate:
         var, loss = data.columns[wanted], data.columns[LOSS]
         self.wanted, self.level = wanted, wanted.level or 0
         self.days, self.count = data.total(~np.isnan(var + loss)), data.total(loss > var)
-        self._bar = self.log_likelihood(self.level) + np.log(_FAR_BETTER * len(self.days))
+        # Under overlap, a horizon of rows is worth about one.
+        self._horizon, margin = data.horizon, np.log(_FAR_BETTER * len(self.days))
+        self._bar = self.log_likelihood(self.level) + self._horizon * margin
         self.is_far_off = self.fits_far_better(1 - self.count / np.maximum(self.days, 1))
         if PIT in data.columns and self.is_far_off.any():
             # PITs that agree with the violations confirm both the level and the tail.
@@ -86,7 +90,7 @@ class _Rate:
 
     def is_usual(self, count: Array, level: float) -> Array:
         """Within two and a half standard deviations of the number that a level gives."""
-        variance = self.days * level * (1 - level)
+        variance = self._horizon * self.days * level * (1 - level)
         return np.asarray((count - self.days * (1 - level)) ** 2 <= 2.5**2 * variance)
 
 
@@ -100,7 +104,7 @@ def _check_tail(data: Dataset, rate: _Rate, options: InputOptions) -> None:
     if not rate.is_far_off.any():
         return
     profits = data.total(-data.columns[LOSS] > data.columns[rate.wanted])
-    differ = (profits - rate.count) ** 2 > 4 * (profits + rate.count)
+    differ = (profits - rate.count) ** 2 > 4 * data.horizon * (profits + rate.count)
     if (other_tail := rate.is_far_off & differ & rate.is_usual(profits, rate.level)).any():
         data.warnings.append(
             f"{name} fits the other tail, the profits, far better than the losses"

@@ -20,6 +20,7 @@ from tailcheck._reading.conventions import apply_conventions, use_stand_in_for_p
 from tailcheck._reading.cross_checks import cross_check
 from tailcheck._reading.dataset import Dataset, Origin
 from tailcheck._reading.headers import Vocabulary
+from tailcheck._reading.horizons import check_horizon
 from tailcheck._reading.layout import Layout, check_options_name_columns, find_layouts
 from tailcheck._reading.pit_grids import apply_resolutions, find_resolutions
 from tailcheck._reading.plausibility import check_plausibility
@@ -62,6 +63,7 @@ class Reading:
             apply_conventions(data, self.options, self.declared)
             resolutions = find_resolutions(data, self.options)
             cross_check(data, self.options, resolutions)
+            check_horizon(data, self.layouts, self.options)
             apply_resolutions(data, resolutions)
             check_plausibility(data, self.options)
         if self.options.strict:

@@ -56,6 +56,9 @@ class Settings(Parameters):
     verdict: Literal["min-p", "holm"] = Field(
         default="min-p", description="how a battery's p-values become one"
     )
+    overlap: Literal["simulated", "subsamples"] = Field(
+        default="simulated", description="how tests allow for a horizon above 1"
+    )
 
     @field_validator("simulations", mode="wrap")
     @classmethod
@@ -138,7 +141,13 @@ class InputOptions(Parameters):
     pit_resolution: Setting = Field(
         default="auto", description="auto, exact, or the number of scenarios behind each PIT"
     )
-    forecast_dated: Literal["same-day", "previous-day"] = Field(
+    horizon: Annotated[int, Field(ge=1, le=limits.HORIZON)] | None = Field(
+        default=None, description="how many rows each row's P&L spans; 1 unless given"
+    )
+    side: Literal["losses", "gains"] = Field(
+        default="losses", description="which of the two the forecasts are held against"
+    )
+    forecast_dated: Literal["same-day", "previous-day", "horizon-start"] = Field(
         default="same-day", description="the row that a forecast stands on, relative to its P&L"
     )
     missing: Literal["skip", "violation", "refuse"] = Field(

@@ -96,7 +96,7 @@ class ExtremalGaps(_ExtremalTest):
     def details(self, sample: tc.Sample, /) -> dict[str, Any]:
         gaps = Gaps.between(self._exceedances(sample), self.k, self.end_gaps)
         return super().details(sample) | {
-            "standard_error": gaps.standard_error(),
+            "standard_error": gaps.standard_error() if sample.horizon == 1 else None,
             "zero_gaps": gaps.zero,
             "positive_gaps": gaps.positive,
             "scaled_gap_sum": gaps.scaled_sum,

@@ -134,6 +134,8 @@ class Binomial(_CountTest):
         return "with no violations, or only violations, the Wald variance is 0; use method: exact"
 
     def details(self, sample: tc.Sample, /) -> dict[str, Any]:
+        if sample.horizon > 1:
+            return super().details(sample)
         counts = sample.violations(self.level).counts
         probabilities = binomial_probabilities(sample.days, 1 - self.level)
         at_least = np.cumsum(probabilities[::-1])[::-1][counts]

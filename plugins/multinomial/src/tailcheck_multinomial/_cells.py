@@ -113,6 +113,7 @@ class CellTest(tc.Statistic):
         cells, p_values = self._cells(sample), self.asymptotic_p_value(self.compute(sample), sample)
         assert p_values is not None
         # The traffic light of klm2016, section 4, which rests on the chi-square law.
+        p_values = np.where(sample.horizon == 1, p_values, np.nan)
         zones = np.select([p_values <= 1e-4, p_values <= 0.05], ["red", "amber"], "green")
         return {
             "zone": [

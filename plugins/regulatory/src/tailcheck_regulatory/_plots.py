@@ -31,7 +31,7 @@ def _draw(axes: "Axes", data: tc.PlotData) -> bool:
         marker, highest = "o" if len(counts) < 20 else None, max(highest, counts.max())
         label = None if counting.method == "plain" else f"{kind.capitalize()} P&L"
         axes.step(dates, counts, where="post", color="black", ls=style, marker=marker, label=label)
-    amber, red = zones_of(test, window)
+    amber, red = zones_of(test, window, sample.horizon)
     top = max(highest, red) + 2
     zones = [
         ("green", -0.5, amber - 0.5, "#e3f1e3"),

@@ -6,19 +6,23 @@ import numpy as np
 from pydantic import Field, model_validator
 
 import tailcheck as tc
-from tailcheck.numerics import binomial_probabilities
+from tailcheck.numerics import binomial_probabilities, count_probabilities
 from tailcheck_regulatory._counting import INPUT_OF, YEAR, Counting, Method
 from tailcheck_regulatory._rule import CountingRule
 
 # By number of exceptions, for 250 days at 99%; the last entry holds for 10 or more.
 _PLUS_FACTORS = (0.0, 0.0, 0.0, 0.0, 0.0, 0.40, 0.50, 0.65, 0.75, 0.85, 1.00)
 _FRTB_MULTIPLIERS = (1.5, 1.5, 1.5, 1.5, 1.5, 1.70, 1.76, 1.83, 1.88, 1.92, 2.00)
+# Under overlap the law is simulated, and good to about 1% at the red bound. A count that is within
+# three times that of the bound takes the stricter zone.
+_DOUBT_AT_RED = 0.03
 
 
-def zone_starts(days: int, level: float) -> tuple[int, int]:
+def zone_starts(days: int, level: float, horizon: int = 1) -> tuple[int, int]:
     """The first amber and the first red count: where P(X <= count) reaches 95% and 99.99%."""
-    cumulative = np.cumsum(binomial_probabilities(days, 1 - level))
-    amber, red = np.searchsorted(cumulative, [0.95, 0.9999]).tolist()
+    cumulative = np.cumsum(count_probabilities(days, 1 - level, horizon))
+    red_at = 0.9999 if horizon == 1 else 1 - 1e-4 * (1 + _DOUBT_AT_RED)
+    amber, red = np.searchsorted(cumulative, [0.95, red_at]).tolist()
     # In a very short sample the formula would fault a model with no exceptions.
     return max(amber, 1), max(red, 1)
 
@@ -27,7 +31,8 @@ class TrafficLight(CountingRule):
     """The Basel zone of the number of exceptions: green, amber or red.
 
     The p-value is P(X >= exceptions). The plus factor, which is the addend of CRR Article 366, and
-    the FRTB multiplier are given only for 250 days at 99%, where they are defined.
+    the FRTB multiplier are given only for 250 days at 99%, where they are defined. At a horizon
+    above 1 the zones are those of overlapping rows, with no p-value, factor or multiplier.
     """
 
     name = "traffic-light"
@@ -91,14 +96,17 @@ class TrafficLight(CountingRule):
             reference=f"Basel Committee (1996); {law}",
             gaps=self._gaps(),
             last_days=self.window,
+            allows_for_overlap=True,
         )
 
-    def exact_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
+    def exact_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array | None:
+        if sample.horizon > 1:
+            return None
         at_least = np.cumsum(binomial_probabilities(sample.days, 1 - self.level)[::-1])[::-1]
         return np.asarray(np.minimum(at_least, 1)[np.nan_to_num(values).astype(int)])
 
     def ruling(self, values: tc.Array, sample: tc.Sample, /) -> tc.Ruling:
-        amber, red = zones_of(self, sample.days)
+        amber, red = zones_of(self, sample.days, sample.horizon)
         zones = np.select([values >= red, values >= amber], ["red", "amber"], "green")
         return tc.Ruling(
             zones, values >= (red if self.breach == "red" else amber), self._grounds(sample)
@@ -114,7 +122,7 @@ class TrafficLight(CountingRule):
         ]
 
     def _looked_up(self, table: tuple[float, ...], sample: tc.Sample) -> list[float | None]:
-        is_tabulated = (sample.days, self.level) == (YEAR, 0.99)
+        is_tabulated = (sample.days, self.level, sample.horizon) == (YEAR, 0.99, 1)
         counts = np.minimum(self._counting().count(sample), len(table) - 1).tolist()
         return [table[count] if is_tabulated else None for count in counts]
 
@@ -125,8 +133,8 @@ class TrafficLight(CountingRule):
             # The FRTB would count the days without data as well.
             for row in np.flatnonzero(counting.missing(sample).any(axis=1)):
                 multipliers[row] = None
-        cumulative = np.cumsum(binomial_probabilities(sample.days, 1 - self.level))
-        amber, red = zones_of(self, sample.days)
+        cumulative = np.cumsum(count_probabilities(sample.days, 1 - self.level, sample.horizon))
+        amber, red = zones_of(self, sample.days, sample.horizon)
         return {
             "exceptions": exceptions,
             "zone": self.ruling(exceptions, sample).labels,
@@ -146,6 +154,12 @@ class TrafficLight(CountingRule):
             shared.append(
                 f"The zones are your own: amber from {self.amber_from}, red from {self.red_from}."
             )
+        elif sample.horizon > 1:
+            amber, red = zones_of(self, sample.days, sample.horizon)
+            shared.append(
+                f"The zones are for a horizon of {sample.horizon}: amber from {amber}, red from "
+                f"{red}. They assume normal daily shocks."
+            )
         if self.window and sample.days < self.window:
             zones = "are those for as many" if self.amber_from is None else "were not scaled"
             shared.append(f"There are only {sample.days} days, and the zones {zones}.")
@@ -155,10 +169,10 @@ class TrafficLight(CountingRule):
         }
 
 
-def zones_of(test: TrafficLight, days: int) -> tuple[int, int]:
+def zones_of(test: TrafficLight, days: int, horizon: int) -> tuple[int, int]:
     """The first amber and the first red count: the institution's own, or else Basel's."""
     if test.amber_from is None or test.red_from is None:
-        return zone_starts(days, test.level)
+        return zone_starts(days, test.level, horizon)
     return test.amber_from, test.red_from
 
 

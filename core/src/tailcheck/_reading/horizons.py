@@ -1,0 +1,71 @@
+"""Say what a horizon means for the tests, and check it against the headers and the numbers."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tailcheck._base.errors import TailcheckError
+from tailcheck._data.inputs import LOSS, PIT
+from tailcheck._reading.dataset import Dataset
+from tailcheck._reading.horizon_words import ask_for_horizon, stated_horizon
+from tailcheck._reading.layout import Layout
+from tailcheck._registry.models import InputOptions
+
+# Sums of N days have a lag-one autocorrelation of 1 - 1/N: 0.5 for two days, and 0.9 for ten.
+_OVERLAP_CORRELATION = 0.35
+# The horizon that the autocorrelation suggests may be off by this factor, through chance alone.
+_LEEWAY = 3
+
+
+def check_horizon(data: Dataset, layouts: Sequence[Layout], options: InputOptions) -> None:
+    if data.horizon > 1:
+        data.remarks.append(f"Each row's P&L spans {data.horizon} rows, so the rows overlap.")
+    wanted = next((each for each in (PIT, LOSS) if each in data.columns), None)
+    if wanted is None:
+        return
+    values = data.columns[wanted]
+    # Each portfolio's first day is paired with its own last, which no other portfolio can sway.
+    previous = np.roll(values, 1)
+    previous[data.offsets[:-1]] = values[data.offsets[1:] - 1]
+    correlation, count = data.correlation(values, previous)
+    count, own_share = np.maximum(count, 1), 1 / data.horizon
+
+    def found(picked: np.ndarray) -> str:
+        return (
+            f"{'PIT' if wanted == PIT else 'P&L'} has an autocorrelation of "
+            f"{correlation[picked][0]:.2f}{data.in_portfolios(picked)}"
+        )
+
+    if data.horizon == 1:
+        if (heavy := correlation > np.maximum(_OVERLAP_CORRELATION, 4 / np.sqrt(count))).any():
+            if options.horizon is None:
+                _refuse_if_a_header_agrees(layouts, found(heavy))
+            data.warnings.append(
+                f"The {found(heavy)}, which suggests overlapping horizons. If each row's P&L "
+                "spans N rows, give --horizon N; without it a sound model would be rejected."
+            )
+        return
+    expected = f"where a horizon of {data.horizon} gives {1 - own_share:.2f}"
+    # A short sample understates a high autocorrelation.
+    least = 1 - min(_LEEWAY * own_share, (1 + own_share) / 2) - 20 / count
+    if (light := correlation < least).any():
+        data.warnings.append(
+            f"The {found(light)}, {expected}. Check --horizon: it counts rows that overlap, and "
+            "one that is too long lets a wrong model pass."
+        )
+    if (heavy := (correlation > 1 - own_share / _LEEWAY) & (count >= 20 * data.horizon)).any():
+        data.warnings.append(
+            f"The {found(heavy)}, {expected}. Check --horizon: one that is too short rejects "
+            "sound models."
+        )
+
+
+def _refuse_if_a_header_agrees(layouts: Sequence[Layout], evidence: str) -> None:
+    for layout in layouts:
+        for column in layout.measures:
+            header = layout.table.headers[column]
+            if (days := stated_horizon(header) or 1) > 1:
+                raise TailcheckError(
+                    f"{layout.table.name}: {header!r} is for {days} days, and the {evidence}. "
+                    f"{ask_for_horizon(days)} To test them as one-day rows, give --horizon 1."
+                )

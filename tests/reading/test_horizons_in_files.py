@@ -1,0 +1,88 @@
+"""Headers that state a horizon, and numbers that contradict one."""
+
+import numpy as np
+import pytest
+
+import tailcheck as tc
+from tests.core.test_horizons import sound
+from tests.support import from_losses, normal_model, numbers, run
+
+
+def with_headers(frame, pnl, var):
+    return frame[["date", "pnl", "var_99"]].rename(columns={"pnl": pnl, "var_99": var})
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        ("P&L", "10-day VaR 99"),
+        ("10-day P&L", "10-day VaR 99%"),
+        ("pnl_10d", "var_99_10d"),
+        ("PnL (10 days)", "VaR 99 (10 days)"),
+        ("Ten-day P&L", "VaR_10d_99"),
+    ],
+)
+def test_a_header_for_ten_days_asks_for_the_horizon_and_then_runs(headers):
+    data = with_headers(sound(), *headers)
+    with pytest.raises(tc.TailcheckError, match="--horizon 10"):
+        run(data, "kupiec")
+    results = run(data, "kupiec", horizon=10)
+    assert numbers(results) == numbers(run(sound(), "kupiec", horizon=10))
+    assert not results.warnings
+
+
+def test_the_horizon_chooses_between_the_columns_of_one_file():
+    daily = with_headers(normal_model(), "Daily P&L", "1-day VaR 99")
+    both = daily.merge(with_headers(sound(), "10-day P&L", "10-day VaR 99"))
+    results = run(both, "kupiec", horizon=10)
+    assert numbers(results) == numbers(run(sound(), "kupiec", horizon=10))
+    assert "Not used: 'Daily P&L', '1-day VaR 99'." in results.remarks
+
+
+def test_ten_day_rows_that_do_not_overlap_need_no_horizon():
+    data = with_headers(sound(3000)[::10], "10-day P&L", "10-day VaR 99")
+    assert [each.method for each in run(data, "kupiec")] == ["exact"]
+
+
+def test_a_horizon_of_one_is_taken_at_its_word():
+    results = run(with_headers(sound(), "10-day P&L", "10-day VaR 99"), "kupiec", horizon=1)
+    assert "--horizon N" in results.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("truth", "given", "words"),
+    [(10, None, "give --horizon N"), (1, 10, "too long"), (1, 2, "too long"), (20, 2, "too short")],
+)
+def test_a_horizon_that_the_numbers_contradict_is_warned_of(truth, given, words):
+    warnings = run(sound(500, truth), "kupiec", horizon=given).warnings
+    assert any(words in each for each in warnings)
+
+
+@pytest.mark.parametrize("horizon", [2, 5, 10, 60])
+def test_sound_overlapping_files_get_no_warning(horizon):
+    for seed in range(15):
+        assert not run(sound(250, horizon, seed), "ZU", horizon=horizon, simulations=19).warnings
+
+
+def test_a_forecast_may_stand_at_the_start_of_its_horizon():
+    data = sound(300, 5)[["date", "pnl", "var_99"]]
+    data["var_99"] *= np.random.default_rng(0).uniform(0.3, 1, 300)
+    early = data.assign(var_99=data["var_99"].shift(-5, fill_value=1.0))
+    moved = run(early, "kupiec", horizon=5, forecast_dated="horizon-start")
+    assert moved.exceptions == run(data[5:], "kupiec", horizon=5).exceptions
+    assert moved.verdicts[0].days == 295
+
+
+def test_gains_are_tested_as_the_other_partys_losses():
+    loss = np.random.default_rng(0).standard_normal(400) - 0.4
+    gains, mirrored = run(from_losses(loss), side="gains"), run(from_losses(-loss))
+    assert [each.date for each in gains.exceptions] == [each.date for each in mirrored.exceptions]
+    assert [each.p_value for each in gains] == pytest.approx([each.p_value for each in mirrored])
+    assert any("held against gains" in each for each in gains.remarks)
+
+
+def test_a_margin_is_a_var_that_needs_its_level():
+    data = with_headers(normal_model(), "P&L", "Initial margin")
+    with pytest.raises(tc.TailcheckError, match="--var-level"):
+        run(data, "kupiec")
+    assert numbers(run(data, "kupiec", var_level=0.99)) == numbers(run(normal_model(), "kupiec"))
