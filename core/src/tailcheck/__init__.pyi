@@ -38,6 +38,7 @@ from ._interfaces.ideal_forecaster import IdealForecaster as IdealForecaster
 from ._interfaces.kernel import Kernel as Kernel
 from ._interfaces.kernel_moments import null_moments as null_moments
 from ._interfaces.null_model import NullModel as NullModel
+from ._interfaces.own_tail import OwnTail as OwnTail
 from ._interfaces.panel_statistic import PanelStatistic as PanelStatistic
 from ._interfaces.plot import Plot as Plot
 from ._interfaces.plot import PlotData as PlotData

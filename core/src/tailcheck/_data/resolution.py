@@ -76,14 +76,14 @@ def refined(pit: Array, resolution: Resolution) -> Array:
     if resolution.kind == "records":
         # The window is a guess, so the other days move only as far as to stay inside the records.
         inner = np.clip(values, 1 / (size + 1), size / (size + 1))
-        at_ends = (values * size + _places_in_cells(values)) / (size + 1)
+        at_ends = (values * size + places_in_cells(values)) / (size + 1)
         result[known] = np.where((values > 0) & (values < 1), inner, at_ends)
         return result
     cells = np.rint(values * size)
     low, high = cells / (size + 1), (cells + 1) / (size + 1)
     if resolution.kind == "rounded":
         low, high = np.maximum(cells - 0.5, 0) / size, np.minimum(cells + 0.5, size) / size
-    result[known] = low + (high - low) * _places_in_cells(cells)
+    result[known] = low + (high - low) * places_in_cells(cells)
     return result
 
 
@@ -106,7 +106,8 @@ def flat_days(pit: Array, loss: Array, offsets: Array) -> Array:
     return np.asarray((lengths >= _SHORTEST_FLAT_SPELL) & ~is_whole_series)
 
 
-def _places_in_cells(cells: Array) -> Array:
+def places_in_cells(cells: Array) -> Array:
+    """For each day, a place between 0 and 1. Those of one cell are spread evenly."""
     shuffle = np.random.default_rng(0).random(len(cells))
     order = np.lexsort((shuffle, cells))
     _, firsts, counts = np.unique(cells[order], return_index=True, return_counts=True)

@@ -25,8 +25,10 @@ class AmountTest(tc.Statistic):
     earlier_defaults = {"when_equal": "simulate"}
 
     level: tc.Level = Field(default=0.975, description="the level of the VaR and ES columns")
-    reference: Literal["auto", "normal", "t"] = Field(
-        default="auto", description="the shape of losses beyond VaR; auto takes the forecasts' own"
+    reference: Literal["auto", "normal", "t", "own"] = Field(
+        default="auto",
+        description="the shape of losses beyond VaR; own is that of the vectors or distribution, "
+        "which auto takes if they were given",
     )
     df: float | None = Field(default=None, gt=2, description="degrees of freedom of t; default 5")
     when_equal: Literal["undefined", "simulate"] = Field(
@@ -46,12 +48,27 @@ class AmountTest(tc.Statistic):
         return ()
 
     def _inputs(self) -> list[tc.Input]:
+        if self.reference == "own":
+            return self._own_tail().inputs()
         amounts = [tc.Input.loss(), tc.Input.var(self.level), tc.Input.es(self.level)]
         return [*amounts, *map(tc.Input.named, self._columns())]
 
-    def _held(self, ratios_suffice: bool = False) -> HeldForecasts:
+    def _own_tail(self) -> tc.OwnTail:
+        return tc.OwnTail(self.level, self._columns())
+
+    def _held(self, ratios_suffice: bool = False) -> HeldForecasts | tc.OwnTail:
+        if self.reference == "own":
+            return self._own_tail()
         model = HeldForecastsAndShape if self.reference == "auto" else HeldForecasts
         return model(self.level, self._df(), self._columns(), ratios_suffice)
+
+    def adapted_to(self, sample: tc.Sample, /) -> Self:
+        is_known = self._own_tail().is_known(sample)
+        if self.reference == "own" and not is_known:
+            raise tc.NotApplicable("needs --vectors or --distribution")
+        is_simulated = isinstance(self.facts().null_model, tc.NullModel)
+        takes_own = self.reference == "auto" and is_known and is_simulated
+        return self.replace(reference="own") if takes_own else self
 
     def prepare(self, sample: tc.Sample, /) -> tc.Sample:
         if not isinstance(self.facts().null_model, HeldForecastsAndShape):
@@ -63,7 +80,9 @@ class AmountTest(tc.Statistic):
     def _has_no_tail(self, sample: tc.Sample) -> tc.Array:
         """Where ES equals VaR no simulated loss can pass it, so every p-value would be 1."""
         model = self.facts().null_model
-        simulates_amounts = isinstance(model, HeldForecasts) and not model.ratios_suffice
+        simulates_amounts = isinstance(model, tc.OwnTail) or (
+            isinstance(model, HeldForecasts) and not model.ratios_suffice
+        )
         if self.when_equal == "simulate" or not simulates_amounts:
             return np.zeros(sample.size, dtype=bool)
         is_equal = once(sample.es(self.level)) == once(sample.var(self.level))
@@ -110,6 +129,9 @@ class AmountTest(tc.Statistic):
             assumption = f"that losses beyond VaR have a {shape} shape"
             return [f"The simulated p-value assumes {assumption}{source}."]
 
+        if self.reference == "own":
+            own = ["The p-value is simulated from the model's own scenarios or law."]
+            return dict.fromkeys(range(sample.size), own)
         if not sample.has(tc.Input.named(SHAPE)):
             return {row: note(self._df()) for row in range(sample.size)}
         fits = zip(sample.column(SHAPE)[:, 0], sample.column(_FROM_PITS)[:, 0], strict=True)

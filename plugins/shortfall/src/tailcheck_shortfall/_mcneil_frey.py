@@ -46,7 +46,7 @@ class McNeilFrey(AmountTest):
         models: dict[str, tc.NullModel[Any] | tc.Bootstrap[Any]] = {
             "reference": self._held(self.scale == "es"),
             "bootstrap": _Resampled(self._residuals, self._bootstrap_label()),
-            "ideal": tc.IdealForecaster(),
+            "ideal": self._held() if self.reference == "own" else tc.IdealForecaster(),
         }
         return tc.Facts(
             inputs=self._inputs(),
@@ -102,7 +102,8 @@ class McNeilFrey(AmountTest):
         return super().details(sample) | {"mean_residual": mean}
 
     def notes(self, sample: tc.Sample, /) -> dict[int, list[str]]:
-        return super().notes(sample) if self.null_model == "reference" else {}
+        has_shape = self.null_model == "reference" or self.reference == "own"
+        return super().notes(sample) if has_shape and self.null_model != "bootstrap" else {}
 
 
 @dataclass(frozen=True)
