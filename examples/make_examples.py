@@ -23,6 +23,24 @@ def forecasts(returns: pd.Series, model: str, dates: tuple[str, str]) -> pd.Data
     return frame[frame["date"].between(*dates)]
 
 
+def margin(returns: pd.Series) -> pd.DataFrame:
+    """For a position of a million: what covers 99% of the last 750 ten-day moves, mirrored."""
+    moves = 1e6 * returns.rolling(10).sum()
+    # A margin is set before the ten days that it covers.
+    amounts = moves.abs().rolling(750).quantile(0.98).shift(10)
+    frame = pd.DataFrame({"10-day P&L": moves, "Initial margin": amounts}).round(2)
+    return frame[CRISIS[0] : CRISIS[1]].rename_axis("date").reset_index()
+
+
+def scenario_files(returns: pd.Series) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The P&L of a position of 100,000 in 2008, and that of each of the 250 days before it."""
+    pnl = (1e5 * returns).round().astype(int).rename_axis("date")
+    vectors = pd.concat({f"s{n + 1}": pnl.shift(250 - n) for n in range(250)}, axis=1)
+    return pnl.loc["2008"].reset_index(name="pnl"), vectors.loc["2008"].astype(
+        int
+    ).copy().reset_index()
+
+
 def simulated_desk(name: str, understated: float, unexplained: float, seed: int) -> pd.DataFrame:
     """A normal model of normal P&L, whose true spread is `understated` times the forecast."""
     rng, days = np.random.default_rng(seed), 260
@@ -54,6 +72,10 @@ def main() -> None:
         forecasts(returns["S&P 500"], "historical:quantile=weibull", CRISIS), "sp500_historical.csv"
     )
     write(forecasts(returns["S&P 500"], FILTERED, CRISIS), "sp500_filtered.csv")
+    write(margin(returns["S&P 500"]), "sp500_margin.csv")
+    pnl, vectors = scenario_files(returns["S&P 500"])
+    write(pnl, "sp500_pnl.csv")
+    write(vectors, "sp500_vectors.csv")
 
     models = {
         "S&P 500": FILTERED,

@@ -214,3 +214,20 @@ def ragged_panel(
         dates=np.arange(250),
         present=None if present.all() else present,
     )
+
+
+def scenario_model(
+    kind: str, shape: tuple[int, int], scenarios: int, rng: np.random.Generator, scale: float = 1.0
+) -> tuple[Columns, np.ndarray]:
+    """t3 P&L with a changing position, and its vectors as (days, samples, scenarios).
+
+    They are fresh draws each day for "Monte Carlo", and else the latest moves.
+    """
+    days, samples = shape
+    position = np.exp(0.05 * rng.standard_normal(shape).cumsum(axis=0))
+    moves = rng.standard_t(3, (scenarios + days, samples))
+    if kind == "Monte Carlo":
+        vectors = rng.standard_t(3, (*shape, scenarios))
+    else:
+        vectors = np.lib.stride_tricks.sliding_window_view(moves[:-1], scenarios, axis=0)
+    return {"pnl": scale * position * moves[scenarios:]}, position[:, :, None] * vectors

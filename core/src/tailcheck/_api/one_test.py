@@ -3,7 +3,9 @@
 import sys
 from typing import Any
 
-from tailcheck._api.options import split_options, with_settings
+import numpy as np
+
+from tailcheck._api.options import split_options, take_vectors_in_memory, with_settings
 from tailcheck._api.setup_warnings import warn
 from tailcheck._base.errors import TailcheckError
 from tailcheck._data.inputs import LOSS, PIT, Column
@@ -20,16 +22,21 @@ from tailcheck._engine.subjects import Panels, Series
 from tailcheck._interfaces.panel_statistic import PanelStatistic
 from tailcheck._reading.dataset import SINGLE_SERIES
 from tailcheck._reading.read import read
-from tailcheck._registry.batteries import Battery, inputs_of, step_of
+from tailcheck._registry.batteries import Battery, columns_wanted, inputs_of, step_of
 from tailcheck._registry.models import InputOptions, Settings, from_options
 
 
 def run_one(test: Any, data: Any, given: dict[str, Any]) -> Result:
     """`Statistic.run`: one test on one series or panel, with no registry."""
     names = Settings.model_fields.keys() | InputOptions.model_fields.keys()
+    alone = Battery("", "", (step_of(test),), Settings())
+    # A column may be called like an option: one of the test's own, or each day's df.
+    names -= {each.name for each in inputs_of(alone)}
+    names -= {"df"} if np.ndim(given.get("df", 0)) else set()
     options = {name: value for name, value in given.items() if name in names or data is not None}
     settings, reading = split_options(options, (Settings, InputOptions))
-    battery = with_settings(Battery("", "", (step_of(test),), Settings()), settings)
+    vectors = take_vectors_in_memory(reading)
+    battery = with_settings(alone, settings)
     if isinstance(data, Sample | Panel):
         if isinstance(data, Panel) and not isinstance(test, PanelStatistic):
             raise TailcheckError("this test takes a Sample, not a Panel")
@@ -45,7 +52,7 @@ def run_one(test: Any, data: Any, given: dict[str, Any]) -> Result:
         arrays = {name: value for name, value in given.items() if name not in names}
         source = arrays if data is None else data
         how = from_options(InputOptions, reading)
-        dataset = read(source, how, _own_columns(test), inputs_of(battery))
+        dataset = read(source, how, _own_columns(test), columns_wanted(battery), vectors)
         work = Backtest(dataset, battery, Selection())
         found = work.run(in_this_process, lambda done, total: None).results
         warn(dataset.warnings, depth=4)

@@ -1,5 +1,6 @@
 """Keywords and flags, sorted into the settings that they override."""
 
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -22,6 +23,16 @@ def split_options(options: Mapping[str, Any], groups: Sequence[Any]) -> list[Any
             )
     given = {name: value for name, value in options.items() if value is not None}
     return [{n: v for n, v in given.items() if n in group.model_fields} for group in groups]
+
+
+def take_vectors_in_memory(reading: dict[str, Any]) -> Any:
+    """Take them out of the reading options, which can hold only the names of files."""
+    given = reading.get("vectors", ())
+    names = given if isinstance(given, list | tuple) else [given]
+    if all(isinstance(each, str | os.PathLike) for each in names):
+        return None
+    reading["vectors"] = ()
+    return given
 
 
 def with_settings(battery: Battery, given: Mapping[str, Any]) -> Battery:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-from tailcheck._api.options import split_options, with_settings
+from tailcheck._api.options import split_options, take_vectors_in_memory, with_settings
 from tailcheck._api.results import Results, Run, results_of
 from tailcheck._api.setup_warnings import setup_warnings, warn
 from tailcheck._data.records import RunRecord
@@ -23,7 +23,8 @@ from tailcheck._output.progress import progress_bar
 from tailcheck._output.tables import check_table_name, exceptions_file
 from tailcheck._reading.calendars import with_dates_listed
 from tailcheck._reading.read import read
-from tailcheck._registry.batteries import Battery, at_level, inputs_of
+from tailcheck._reading.scenario_weights import with_weights_listed
+from tailcheck._registry.batteries import Battery, at_level, columns_wanted
 from tailcheck._registry.configuration import Configuration, TestSpec
 from tailcheck._registry.models import InputOptions, Settings, from_options
 from tailcheck._registry.policies import Policy
@@ -60,6 +61,8 @@ def run(
     - reading: columns, ignore, comments, var_level, es_level, pnl_sign, var_sign, pit_direction,
       pit_resolution, horizon, side, forecast_dated, missing, calendar, holidays, date_order,
       decimal, sheet, encoding, strict
+    - whole forecasts: vectors (files, a DataFrame or arrays), vector_scale, scenario_weights,
+      quantile_rule, distribution, df
     - selection: portfolios, start, end, last, by, rolling, step
 
     Bad input raises `TailcheckError`, and a doubt about the data gives a `TailcheckWarning`.
@@ -86,6 +89,8 @@ class Job:
     selection: Selection
     policies: Sequence[Policy] = ()
     gates: Sequence[str] = ()
+    vectors: Any = None
+    """Those that were given in memory, and not as files."""
 
 
 def job_of(
@@ -98,6 +103,7 @@ def job_of(
 ) -> Job:
     """registry.yaml, overridden by the keywords or flags."""
     settings, reading, selection = split_options(options, _OPTION_GROUPS)
+    vectors = take_vectors_in_memory(reading)
     chosen = at_level(configuration.battery(battery, tests), level)
     policies = configuration.policies(chosen if battery or tests else None, level)
     return Job(
@@ -107,6 +113,7 @@ def job_of(
         from_options(Selection, selection),
         tuple(replace(each, battery=with_settings(each.battery, settings)) for each in policies),
         configuration.file.fail_on if fail_on is None else gates_named(fail_on),
+        vectors,
     )
 
 
@@ -119,11 +126,11 @@ def backtest(
 ) -> Run:
     plugins, battery = job.configuration.plugins, job.battery
     batteries = [battery, *(policy.battery for policy in job.policies)]
-    wanted = {needed for each in batteries for needed in inputs_of(each)}
-    reading = with_dates_listed(job.reading)
+    wanted = {needed for each in batteries for needed in columns_wanted(each)}
+    reading = with_weights_listed(with_dates_listed(job.reading))
     # Workers start up while the data are read.
     with runner_for(workers, executor, plugins.versions) as runner:
-        data = read(source, reading, plugins.values("column"), wanted)
+        data = read(source, reading, plugins.values("column"), wanted, job.vectors)
         work = Backtest(data, battery, job.selection, job.policies)
         with progress_bar("Testing", progress) as advance:
             record = work.run(runner, advance)

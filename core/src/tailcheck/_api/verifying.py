@@ -9,15 +9,17 @@ from pathlib import Path
 from typing import Any
 
 from tailcheck._api import migration
+from tailcheck._api.options import take_vectors_in_memory
 from tailcheck._api.results import Results
 from tailcheck._api.running import Job, backtest
 from tailcheck._base.errors import TailcheckError
 from tailcheck._data.records import ExceptionDay, Result, RunRecord, Verdict, as_dict
 from tailcheck._engine.slices import Selection
 from tailcheck._reading.paths import files_of
+from tailcheck._reading.vector_sources import IN_MEMORY
 from tailcheck._registry.batteries import Battery, steps_of
 from tailcheck._registry.configuration import Configuration
-from tailcheck._registry.models import InputOptions, Settings, validated
+from tailcheck._registry.models import InputOptions, Settings, from_options, validated
 from tailcheck._registry.policies import Policy
 from tailcheck._registry.registry import Registry, configuration_of
 from tailcheck._registry.yaml_text import Document
@@ -56,10 +58,12 @@ def verify(
     data: Any,
     *,
     registry: Registry | str | os.PathLike[str] | None = None,
+    vectors: Any = None,
 ) -> Verification:
     """Repeat a run with the battery and settings that it recorded.
 
-    Of `registry`, only the plugins count: the saved result says everything else.
+    Of `registry`, only the plugins count: the saved result says everything else. Give
+    `vectors` if their files have moved, or if they were in memory.
     """
     name = "the saved result" if isinstance(saved, Results) else os.fspath(saved)
     old = saved if isinstance(saved, Results) else Results.load(saved)
@@ -78,12 +82,18 @@ def verify(
     except (KeyError, TypeError, AttributeError) as error:
         raise TailcheckError(f"{name} has a damaged provenance section ({error!r})") from None
 
-    reading = reading.model_copy(update={"comments": _found_among(reading.comments, data)})
+    moved: dict[str, Any] = {} if vectors is None else {"vectors": vectors}
+    in_memory = take_vectors_in_memory(moved)
+    moved = from_options(InputOptions, moved).model_dump(exclude_unset=True)
+    reading = reading.model_copy(update={"comments": _found_among(reading.comments, data), **moved})
+    if vectors is None and any(file == IN_MEMORY for file, _ in old_files):
+        raise TailcheckError(f"{name} was made with vectors in memory. Give them as `vectors`.")
 
     def recomputed(tests: list[Any], options: InputOptions) -> RunRecord:
         steps = steps_of(tests, found.plugins, document, ("battery", "tests"))
         battery = Battery("", "", tuple(steps), settings)
-        return backtest(data, Job(found, battery, options, selection, policies)).record
+        job = Job(found, battery, options, selection, policies, vectors=in_memory)
+        return backtest(data, job).record
 
     is_early = migration.is_from_first_release(record)
     then = (

@@ -62,6 +62,12 @@ def run(
     columns: shared.Columns = None,
     ignore: shared.Ignore = None,
     comments: shared.Comments = None,
+    vectors: shared.Vectors = None,
+    vector_scale: shared.VectorScale = None,
+    scenario_weights: shared.ScenarioWeights = None,
+    quantile_rule: shared.QuantileRule = None,
+    distribution: shared.Distribution = None,
+    df: shared.Df = None,
     var_level: shared.VarLevel = None,
     es_level: shared.EsLevel = None,
     pnl_sign: shared.PnlSign = None,
@@ -134,12 +140,13 @@ def verify(
     ],
     files: shared.DataFiles,
     registry: shared.RegistryPath = None,
+    vectors: Annotated[list[str] | None, flag("The vectors, if they have moved.", "FILE")] = None,
 ) -> None:
     """Recompute a saved result, and say that it agrees or what differs."""
     with working():
         from tailcheck._api import verifying
 
-        found = verifying.verify(result, files, registry=registry)
+        found = verifying.verify(result, files, registry=registry, vectors=vectors or None)
     lines = [f"The data differ: {difference}." for difference in found.data]
     lines += [f"A version differs: {difference}." for difference in found.versions]
     lines += [f"A number differs: {each}." for each in found.numbers[:_SHOWN_DIFFERENCES]]

@@ -69,6 +69,21 @@ Ignore = Annotated[list[str] | None, flag("Leave a column out. Repeatable.", "HE
 Comments = Annotated[
     list[str] | None, flag("A file of exceptions' causes and exclusions. Repeatable.", "FILE")
 ]
+Vectors = Annotated[
+    list[str] | None, flag("A file or folder of each day's scenario P&Ls. Repeatable.", "FILE")
+]
+VectorScale = Annotated[
+    float | None, flag("Multiply the vectors by this, such as 1000 or -1.", "FACTOR")
+]
+ScenarioWeights = Annotated[str | None, flag("One weight a line, for each scenario.", "FILE")]
+QuantileRule = Annotated[
+    str | None,
+    flag("VaR from vectors: unbiased (default), nth-worst, empirical, midpoint or linear.", "RULE"),
+]
+Distribution = Annotated[
+    str | None, flag("The data hold this law's volatility, and perhaps mean and df.", "normal|t")
+]
+Df = Annotated[float | None, flag("The t law's degrees of freedom, if no column has them.", "N")]
 PnlSign = Annotated[str | None, flag("What a positive P&L is. Default: profit.", "profit|loss")]
 VarLevel = Annotated[float | None, flag("The level of a bare VaR or hit column.", "0.99")]
 EsLevel = Annotated[float | None, flag("The level of a bare ES column.", "0.975")]

@@ -168,6 +168,8 @@ class Backtest:
             )
             return runner(tasks, len(chunks))
 
+        # A forecast that tailcheck derived of its own accord is not one that was left untested.
+        derived = defaultdict(set, self.data.derived)
         gaps = DataGaps(self.data, self.segments, self._selection)
         wanted = {number: inputs_of(policy.battery) for number, policy in self._in_use.items()}
         policies = [self._policy_of_row(row.order) for row in rows]
@@ -180,6 +182,7 @@ class Backtest:
                 verdict,
                 severity=exceptions.severity(segment.start, segment.stop),
                 incomplete=[*in_data, *verdict.incomplete],
+                untested=[each for each in verdict.untested if verdict.series not in derived[each]],
                 policy=policy,
             )
 
@@ -239,6 +242,11 @@ def no_test_ran(results: Sequence[Any], name: str, hint: str) -> TailcheckError:
 def reading_advice(data: Dataset) -> str:
     """How the data were read, and what might let a test use them."""
     hint = "To say which column is what, give --column, as in --column 'pnl=Clean P&L'."
+    if not data.of_kind("var", "es", "pit", "hit"):
+        hint += (
+            " Forecasts may also come as scenario P&Ls, with --vectors FILE, or as a volatility, "
+            "with --distribution normal or t."
+        )
     if usable := data.of_kind("var", "hit") if LOSS in data.columns else data.of_kind("hit"):
         hint += f" To test at the data's own level, give --level {usable[-1].level}."
     return "\n".join([*data.remarks, *data.warnings, hint])

@@ -40,6 +40,7 @@ def chosen_portfolios(data: Dataset, names: Sequence[str]) -> Dataset:
         offsets=np.concatenate([[0], np.cumsum(data.lengths[chosen])]),
         dates=data.dates[rows],
         columns={wanted: values[rows] for wanted, values in data.columns.items()},
+        own_tails={wanted: values[rows] for wanted, values in data.own_tails.items()},
     )
 
 

@@ -19,6 +19,8 @@ from tailcheck._reading.paths import natural_order
 from tailcheck._reading.table import Table
 from tailcheck._registry.models import InputOptions
 
+SORTED_REMARK = "Rows were sorted by date, oldest first."
+
 
 @dataclass
 class Block:
@@ -150,7 +152,7 @@ def _order(
         problem = f"is a duplicate date, first given on row {layout.table.rows[first]}."
         fix = _how_to_tell_apart(layout, series[codes[first]], first, second)
         raise layout.table.refuse(second, layout.date, f"{problem} {fix}")
-    layout.table.remarks.append("Rows were sorted by date, oldest first.")
+    layout.table.remarks.append(SORTED_REMARK)
     return in_table(order)
 
 

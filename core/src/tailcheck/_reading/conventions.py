@@ -24,7 +24,10 @@ def use_stand_in_for_pnl(
             data.remarks.append(f"There is no other P&L, so {found.name} is tested as the P&L.")
 
 
-def apply_conventions(data: Dataset, options: InputOptions, declared: Collection[Column]) -> None:
+def apply_conventions(
+    data: Dataset, options: InputOptions, declared: Collection[Column], moving: Collection[Input]
+) -> None:
+    """`moving` are further columns that belong to the forecasts."""
     if options.pnl_sign == "loss":
         for wanted in data.of_kind(*(each.name for each in declared if each.like == "pnl")):
             data.columns[wanted] = -data.columns[wanted]
@@ -40,6 +43,7 @@ def apply_conventions(data: Dataset, options: InputOptions, declared: Collection
         _turn_to_gains(data, declared)
     if options.forecast_dated != "same-day":
         forecasts = [each.name for each in declared if each.like == "forecast"]
+        forecasts += [each.kind for each in moving]
         _move_forecasts(data, data.of_kind("var", "es", *forecasts), options)
     _refuse_hits_without_zeros(data)
     if data.is_joined:
@@ -222,7 +226,8 @@ def _report_missing(data: Dataset, options: InputOptions, flags: list[Input]) ->
     if data.missing_is_violation:
         policy = "They count as violations; tests that need the value itself skip them."
     for wanted, values in data.columns.items():
-        if wanted in (PIT_TAIL, *flags) or not (missing := np.isnan(values)).any():
+        is_private = wanted in (PIT_TAIL, *flags) or wanted.kind.startswith("_")
+        if is_private or not (missing := np.isnan(values)).any():
             continue
         name = "The P&L" if wanted == LOSS else wanted.name
         if (empty := data.total(missing) == data.lengths).any():

@@ -14,6 +14,7 @@ from tailcheck._base.errors import TailcheckError, counted, listing
 from tailcheck._data.batch import date_labels
 from tailcheck._data.comments import ACTUAL, exclusion_input
 from tailcheck._data.inputs import Array, Input
+from tailcheck._data.own_tails import OWN_TAIL
 from tailcheck._data.sample import Sample, sample_over
 from tailcheck._data.sources import Columns
 
@@ -87,6 +88,12 @@ class Dataset:
     other_pnls: dict[str, Input] = field(default_factory=dict)
     """By kind, the columns of further P&Ls that VaR is held against."""
 
+    derived: dict[str, set[str]] = field(default_factory=dict)
+    """By column name, the series that have it only from their vectors or law."""
+
+    own_tails: dict[Input, Array] = field(default_factory=dict)
+    """For each row, what `OwnTail` draws from."""
+
     comments: pd.DataFrame | None = None
     """`series`, `day`, `level` (NaN for all), `pnl_kind` (empty for all), `comment`, `excluded`."""
 
@@ -138,8 +145,15 @@ class Dataset:
     def drop(self, rows: Array) -> None:
         """Remove the rows that a mask picks. Each series must keep at least one."""
         self.offsets = np.concatenate([[0], np.cumsum(self.total(~rows))])
-        self.columns = {wanted: values[~rows] for wanted, values in self.columns.items()}
+        self.own_tails = {wanted: values[~rows] for wanted, values in self.own_tails.items()}
         self.dates = self.dates[~rows]
+        self.put({wanted: values[~rows] for wanted, values in self.columns.items()})
+
+    def put(self, columns: Mapping[Input, Array]) -> None:
+        """Add or replace columns, and forget what was worked out from the former ones."""
+        self.columns = {**self.columns, **columns}
+        for name in ("held", "_complete", "exclusions"):
+            vars(self).pop(name, None)
 
     def filled(self, columns: Iterable[Input]) -> Array:
         """The rows in which any of these columns has a value."""
@@ -219,6 +233,8 @@ class Dataset:
         index = starts[:, None] + np.arange(days)
         columns = {wanted: self.columns[wanted][index] for wanted in held}
         columns |= {wanted: mask[index] for wanted, mask in self.exclusions.items()}
+        if OWN_TAIL in held:
+            columns |= {wanted: values[index] for wanted, values in self.own_tails.items()}
         # A portfolio with no data at all still needs a shape.
         source = Columns(columns or {Input(""): np.zeros(index.shape)}, self.dates[index])
         source.missing_is_violation, source.horizon = self.missing_is_violation, self.horizon

@@ -162,7 +162,8 @@ class MeasureRules:
         return column
 
     def warn_of_idle_flags(self, measures: Sequence[Measure]) -> None:
-        for kind in ("var", "es"):
+        """With vectors or a law no flag is idle, since its level is derived."""
+        for kind in () if self._options.vectors or self._options.distribution else ("var", "es"):
             own = [each for each in measures if each.role.kind == kind]
             levels = {level for each in own if (level := each.input().level)}
             if any(each.takes_level_of_row for each in own):

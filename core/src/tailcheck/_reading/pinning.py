@@ -104,8 +104,10 @@ def pinned_options(
         del conventions["pit_resolution"]
     if options.side == "losses":
         del conventions["side"]
-    conventions["comments"] = list(options.comments)
-    for key in ("calendar", "holidays"):
+    if not options.vectors:
+        del conventions["quantile_rule"]
+    conventions |= {"comments": list(options.comments), "vectors": list(options.vectors)}
+    for key in ("calendar", "holidays", "scenario_weights"):
         if isinstance(conventions[key], tuple):
             conventions[key] = list(conventions[key] or ())
     pinned = {

@@ -2,6 +2,7 @@
 
 bytes -> tables of raw cells (sources) -> what each column is (layout) -> numbers by series and
 date (assemble) -> tailcheck's signs and dating (conventions) -> checks of one column by another
+-> forecasts that are derived from vectors or from a law
 """
 
 import hashlib
@@ -10,7 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import Any
 
-from tailcheck._base.errors import TailcheckError
+from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._data.inputs import Column, Input, other_pnl_kinds
 from tailcheck._reading import pinning
 from tailcheck._reading.assemble import assemble
@@ -19,13 +20,19 @@ from tailcheck._reading.comment_tables import comment_layouts
 from tailcheck._reading.conventions import apply_conventions, use_stand_in_for_pnl
 from tailcheck._reading.cross_checks import cross_check
 from tailcheck._reading.dataset import Dataset, Origin
+from tailcheck._reading.derived import check_one_form_of_forecast
 from tailcheck._reading.headers import Vocabulary
 from tailcheck._reading.horizons import check_horizon
 from tailcheck._reading.layout import Layout, check_options_name_columns, find_layouts
+from tailcheck._reading.parametric import derive_from_law, parameter_columns
 from tailcheck._reading.pit_grids import apply_resolutions, find_resolutions
 from tailcheck._reading.plausibility import check_plausibility
+from tailcheck._reading.scenario_weights import with_weights_listed
 from tailcheck._reading.sources import Sources
 from tailcheck._reading.table import Table
+from tailcheck._reading.vector_rows import PLACE, STOOD_ON, RowFinder, mark_days, mark_places
+from tailcheck._reading.vector_sources import IN_MEMORY, VectorSource, vector_sources
+from tailcheck._reading.vectors import Vectors
 from tailcheck._registry.models import InputOptions
 
 
@@ -34,9 +41,10 @@ def read(
     options: InputOptions,
     declared: Sequence[Column] = (),
     wanted: Collection[Input] = (),
+    vectors: Any = None,
 ) -> Dataset:
-    """`wanted` are the inputs that the tests ask for by name."""
-    return Reading(options, declared).checked(source, wanted)
+    """`wanted` are the inputs that the tests ask for by name. `vectors` are any in memory."""
+    return Reading(options, declared).checked(source, wanted, vectors)
 
 
 @dataclass
@@ -50,27 +58,67 @@ class Reading:
     logs: list[Layout] = field(default_factory=list)
     """Those of the tables that hold only comments."""
 
-    def checked(self, source: Any, wanted: Collection[Input] = ()) -> Dataset:
+    def checked(self, source: Any, wanted: Collection[Input] = (), vectors: Any = None) -> Dataset:
+        if vectors is not None:
+            self.options = self.options.model_copy(update={"vectors": (IN_MEMORY,)})
+        options = self.options = with_weights_listed(self.options)
+        check_one_form_of_forecast(options)
+        self.declared = [*self.declared, *parameter_columns(options)]
+        vocabulary = Vocabulary(self.declared, options)
+        of_vectors = vector_sources(vectors, options, vocabulary)
         with ThreadPoolExecutor(1) as hasher:
-            sources = self._open(source, hasher, has_comments=True)
+            headers = [header for each in of_vectors for header in each.headers]
+            sources = self._open(source, hasher, has_comments=True, other_headers=headers)
             data = self._assemble(sources, None)
             content_hash = _content_hash(data) if sources.has_frames else None
-            find_book_days(data, self.declared)
-            apply_calendar(data, with_dates_listed(self.options))
-            use_stand_in_for_pnl(data, self.declared, wanted)
-            kinds = other_pnl_kinds(self.declared).items()
-            data.other_pnls = {kind: each for kind, each in kinds if each in data.columns}
-            apply_conventions(data, self.options, self.declared)
-            resolutions = find_resolutions(data, self.options)
-            cross_check(data, self.options, resolutions)
-            check_horizon(data, self.layouts, self.options)
-            apply_resolutions(data, resolutions)
-            check_plausibility(data, self.options)
-        if self.options.strict:
-            pinning.check_nothing_was_guessed([*self.layouts, *self.logs], data, self.options)
-        files = sources.files()
-        data.origin = Origin(sources.title, content_hash or _hash_of(files), files, sources.paths)
+            lengths = data.lengths
+            self._settle(data, wanted)
+            derived_from = []
+            if of_vectors:
+                finder = RowFinder(data, self.layouts, lengths)
+                derived_from = self._derive(data, finder, of_vectors, vocabulary, wanted)
+            elif options.distribution:
+                derive_from_law(data, options, wanted)
+            check_horizon(data, self.layouts, options)
+            check_plausibility(data, options)
+        if options.strict:
+            pinning.check_nothing_was_guessed([*self.layouts, *self.logs], data, options)
+        files = [*sources.files(), *derived_from]
+        hashed = files if content_hash is None else [{"sha256": content_hash}, *derived_from]
+        paths = [*sources.paths, *(each.path.absolute() for each in of_vectors if each.path)]
+        data.origin = Origin(sources.title, _hash_of(hashed), files, paths)
         return data
+
+    def _settle(self, data: Dataset, wanted: Collection[Input]) -> None:
+        """Bring the data's own columns into tailcheck's conventions, and compare them."""
+        find_book_days(data, self.declared)
+        if self.options.vectors:
+            mark_places(data)
+        apply_calendar(data, with_dates_listed(self.options))
+        if self.options.vectors:
+            mark_days(data)
+        use_stand_in_for_pnl(data, self.declared, wanted)
+        kinds = other_pnl_kinds(self.declared).items()
+        data.other_pnls = {kind: each for kind, each in kinds if each in data.columns}
+        moving = [PLACE, STOOD_ON, *(Input(each.name) for each in parameter_columns(self.options))]
+        apply_conventions(data, self.options, self.declared, moving)
+        resolutions = find_resolutions(data, self.options)
+        cross_check(data, self.options, resolutions)
+        apply_resolutions(data, resolutions)
+
+    def _derive(
+        self,
+        data: Dataset,
+        finder: RowFinder,
+        sources: Sequence[VectorSource],
+        vocabulary: Vocabulary,
+        wanted: Collection[Input],
+    ) -> list[dict[str, str]]:
+        """Returns the name and SHA-256 of each source."""
+        vectors = Vectors(data, finder, self.options, wanted)
+        files = [vectors.read(each, vocabulary, self.layouts) for each in sources]
+        vectors.finish(listing([each.name for each in sources], 3))
+        return files
 
     def as_written(self, source: Any, purpose: str) -> Dataset:
         """The columns, only sorted. `purpose` says which is wanted; any one of them is enough."""
@@ -80,7 +128,14 @@ class Reading:
             pinning.check_nothing_was_guessed(self.layouts, data, self.options)
         return data
 
-    def _open(self, source: Any, hasher: ThreadPoolExecutor, has_comments: bool) -> Sources:
+    def _open(
+        self,
+        source: Any,
+        hasher: ThreadPoolExecutor,
+        has_comments: bool,
+        other_headers: Sequence[str] = (),
+    ) -> Sources:
+        """`other_headers` are those of the vectors, which an option may name too."""
         vocabulary = Vocabulary(self.declared, self.options)
         sources = Sources(self.options, vocabulary, hasher, self.tables)
         sources.open(source)
@@ -90,7 +145,7 @@ class Reading:
         if not self._data_tables():
             raise TailcheckError(f"{sources.title} holds only comments. Give the data as well.")
         of_logs = [address for log in self.logs for address in log.table.addresses]
-        of_logs += sources.headers_of_empty_logs
+        of_logs += [*sources.headers_of_empty_logs, *other_headers]
         if self.options.strict:
             pinning.check_headers_are_pinned(self._data_tables(), of_logs, vocabulary, self.options)
         check_options_name_columns(self._data_tables(), of_logs, self.options)

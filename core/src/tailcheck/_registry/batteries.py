@@ -104,6 +104,12 @@ def inputs_of(battery: Battery) -> set[Input]:
     return {wanted for facts in facts_of(battery) for wanted in facts.inputs}
 
 
+def columns_wanted(battery: Battery) -> set[Input]:
+    """Its inputs, and the VaR at each level that a test looks at alone."""
+    alone = (facts.inputs[0] for facts in facts_of(battery) if len(facts.inputs) == 1)
+    return inputs_of(battery) | {Input("var", each.level) for each in alone if each.kind == "hit"}
+
+
 def at_level(battery: Battery, level: float | None) -> Battery:
     """The battery with `level` set in every test that has such a parameter, and no other."""
     if level is None:

@@ -88,9 +88,9 @@ class Configuration:
     def input_options(self, given: Mapping[str, Any]) -> InputOptions:
         """The file's `input:`, overridden by flags or keywords. Mappings of columns add up."""
         inherited = self.file.input.model_dump(exclude_unset=True)
-        if "comments" in inherited:
-            inherited["comments"] = [str(self.located(name)) for name in inherited["comments"]]
-        for key in ("calendar", "holidays"):
+        for key in {"comments", "vectors"} & inherited.keys():
+            inherited[key] = [str(self.located(name)) for name in inherited[key]]
+        for key in ("calendar", "holidays", "scenario_weights"):
             if names_a_file(inherited.get(key)):
                 inherited[key] = str(self.located(inherited[key]))
         options = inherited | {name: value for name, value in given.items() if value is not None}

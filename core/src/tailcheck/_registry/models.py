@@ -1,6 +1,7 @@
 """The structure of registry.yaml."""
 
 import datetime as dt
+import math
 import os
 from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal, Self, TypeGuard, TypeVar
@@ -21,6 +22,7 @@ from tailcheck._base.parameters import Parameters, Place, first_problem
 from tailcheck._data.inputs import Level
 from tailcheck._data.records import Gate
 from tailcheck._data.resolution import Setting
+from tailcheck._data.scenario_vectors import QuantileRule
 from tailcheck._registry.yaml_text import Document
 
 P = TypeVar("P", bound=Parameters)
@@ -93,6 +95,25 @@ def _paths(value: Any) -> Any:
     return [os.fspath(each) if isinstance(each, os.PathLike) else each for each in given]
 
 
+_Paths = Annotated[tuple[str, ...], BeforeValidator(_paths, json_schema_input_type=str | list[str])]
+
+
+def _check_scale(value: float) -> float:
+    if value == 0 or not math.isfinite(value):
+        raise ValueError(f"give a factor such as 1000 or -1, not {value:g}")
+    return value
+
+
+def _name_or_numbers(value: Any) -> Any:
+    if isinstance(value, str | os.PathLike):
+        return os.fspath(value)
+    return list(map(float, value)) if isinstance(value, Iterable) else value
+
+
+_Scale = Annotated[float, AfterValidator(_check_scale)]
+_Weights = Annotated[str | tuple[float, ...] | None, BeforeValidator(_name_or_numbers)]
+
+
 def iso_date(value: Any) -> str:
     try:
         return dt.datetime.fromisoformat(str(value)).date().isoformat()
@@ -122,10 +143,24 @@ class InputOptions(Parameters):
         default={}, description="header, or headers, to use for a column name"
     )
     ignore: tuple[_Text, ...] = Field(default=(), description="headers to leave out")
-    comments: Annotated[
-        tuple[str, ...], BeforeValidator(_paths, json_schema_input_type=str | list[str])
-    ] = Field(
+    comments: _Paths = Field(
         default=(), description="files that hold only the causes and exclusions of exceptions"
+    )
+    vectors: _Paths = Field(default=(), description="files of each day's scenario P&Ls")
+    vector_scale: _Scale | None = Field(
+        default=None, description="what gives the vectors the P&L's sign and unit"
+    )
+    scenario_weights: _Weights = Field(
+        default=None, description="a file or a list of weights, in the order of the scenarios"
+    )
+    quantile_rule: QuantileRule = Field(
+        default="unbiased", description="how VaR is read off the scenarios"
+    )
+    distribution: Literal["normal", "t"] | None = Field(
+        default=None, description="the law whose parameters the data hold"
+    )
+    df: float | None = Field(
+        default=None, gt=1, allow_inf_nan=False, description="the t law's degrees of freedom"
     )
     var_level: Level | None = Field(default=None, description="level of a bare VaR or hit column")
     es_level: Level | None = Field(default=None, description="level of a bare ES column")
@@ -172,7 +207,8 @@ class InputOptions(Parameters):
     def files(self) -> list[str]:
         """Those that these options name."""
         calendars = [self.calendar, self.holidays]
-        return [*self.comments, *(each for each in calendars if names_a_file(each))]
+        weights = [self.scenario_weights] if isinstance(self.scenario_weights, str) else []
+        return [*self.comments, *self.vectors, *weights, *filter(names_a_file, calendars)]
 
     def mapped_headers(self) -> list[tuple[str, str]]:
         """Each column name with each of its headers."""

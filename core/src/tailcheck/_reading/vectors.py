@@ -1,0 +1,236 @@
+"""Derive each day's PIT, VaR and ES from its scenario P&Ls, a block of days at a time."""
+
+import hashlib
+from collections.abc import Collection, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from tailcheck._base.errors import TailcheckError, listing
+from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input
+from tailcheck._data.own_tails import OUTCOMES, outcomes_input, outcomes_of
+from tailcheck._data.resolution import places_in_cells
+from tailcheck._data.scenario_vectors import ScenarioLosses, fewest_scenarios
+from tailcheck._reading import derived
+from tailcheck._reading.dataset import Dataset
+from tailcheck._reading.headers import Vocabulary
+from tailcheck._reading.layout import Layout
+from tailcheck._reading.table import Table
+from tailcheck._reading.vector_checks import VectorChecks
+from tailcheck._reading.vector_forms import ADD_UP_TRADES, VectorBlock, blocks_of_vectors
+from tailcheck._reading.vector_layout import VectorLayout, vector_layout
+from tailcheck._reading.vector_rows import RowFinder
+from tailcheck._reading.vector_sources import IN_MEMORY, VectorSource, sha256_of
+from tailcheck._registry.models import InputOptions
+
+
+class Vectors:
+    """Only a few numbers are kept of each day, so memory does not grow with the scenarios."""
+
+    def __init__(
+        self, data: Dataset, finder: RowFinder, options: InputOptions, wanted: Collection[Input]
+    ) -> None:
+        derived.require_pnl(data, "the vectors")
+        self._data, self._finder, self._options = data, finder, options
+        self._checks, rows = VectorChecks(data, options), len(data.dates)
+        self._is_seen, self._is_flat = np.zeros((2, rows), dtype=bool)
+        self._counts = np.zeros(rows, dtype=np.int64)
+        self._low, self._high = np.full((2, rows), np.nan)
+        levels = derived.forecasts_to_derive(data, options, wanted)
+        self._forecasts = {each: np.full(rows, np.nan) for each in levels}
+        self._outcomes = {
+            each.level or 0: np.zeros((rows, OUTCOMES, 4), dtype=np.float32)
+            for each in levels
+            if each.kind == "es"
+        }
+        self._is_weighted = False
+
+    def read(
+        self, source: VectorSource, vocabulary: Vocabulary, layouts: Sequence[Layout]
+    ) -> dict[str, str]:
+        """Returns the source's name and SHA-256."""
+        first, options = source.first_table(), self._options
+        keyed = next((each for each in layouts if each.keys), layouts[0])
+        layout = vector_layout(first, vocabulary, [keyed.table.headers[n] for n in keyed.keys])
+        self._describe(first, layout)
+        order = options.date_order or self._finder.date_order(source, first, layout)
+        tables = ((each, self._finder.rows_for(each, layout, order)) for each in source.tables())
+        sign = derived.loss_sign(options) * (options.vector_scale or 1)
+        if layout.are_losses:
+            sign *= -1 if options.pnl_sign == "profit" else 1
+        before, digest = _stamp(source.path), hashlib.sha256()
+        for block in blocks_of_vectors(tables, layout, self._data, options.decimal):
+            self._refuse_repeats(block.rows, source.name)
+            for rows, losses, weights in self._by_count(block, layout, source.name):
+                self._take(rows, sign * losses, weights)
+                for part in (rows, losses, weights) if source.path is None else ():
+                    digest.update(b"" if part is None else part.tobytes())
+        if source.path is None:
+            return {"name": IN_MEMORY, "sha256": digest.hexdigest()}
+        found = {"name": source.path.name, "sha256": sha256_of(source.path)}
+        if _stamp(source.path) != before:
+            raise TailcheckError(f"{source.name} changed while it was being read. Run again.")
+        return found
+
+    def _describe(self, table: Table, layout: VectorLayout) -> None:
+        data, first, last = self._data, *(table.label(layout.values[n]) for n in (0, -1))
+        form = {
+            "wide": f"a column for each scenario, from {first} to {last}",
+            "long": f"a row for each scenario, in {first}",
+            "list": f"a list of scenarios in {first}",
+        }[layout.form]
+        is_loss = layout.are_losses or self._options.pnl_sign == "loss"
+        is_loss ^= (self._options.vector_scale or 1) < 0
+        remarks = [
+            f"The vectors have {form}. A {'positive' if is_loss else 'negative'} one is a loss."
+        ]
+        if unused := [table.label(column) for column in layout.unused]:
+            remarks.append(f"Not used in the vectors: {listing(unused, 12)}.")
+        data.remarks += [each for each in remarks if each not in data.remarks]
+        if numbers := [table.label(n) for n in layout.unused if table.content(n) == "numbers"]:
+            warning = f"In the vectors, {listing(numbers)} was not taken for a scenario."
+            ignored = {repr(header) for header in self._options.ignore}
+            if warning not in data.warnings and not ignored.issuperset(numbers):
+                data.warnings.append(warning)
+
+    def _refuse_repeats(self, rows: Array, name: str) -> None:
+        distinct, counts = np.unique(rows, return_counts=True)
+        if len(repeated := distinct[(counts > 1) | self._is_seen[distinct]]):
+            days = self._days_text(repeated[:1])
+            raise TailcheckError(f"{name}: there are two vectors for {days}. {ADD_UP_TRADES}")
+        self._is_seen[rows] = True
+
+    def _days_text(self, rows: Array) -> str:
+        return self._data.days_text(np.isin(np.arange(len(self._data.dates)), rows))
+
+    def _by_count(
+        self, block: VectorBlock, layout: VectorLayout, name: str
+    ) -> Iterator[tuple[Array, Array, Array | None]]:
+        """The days that have equally many scenarios, with their values and weights."""
+        weights, is_filled = self._weights_of(block, layout, name), ~np.isnan(block.values)
+        counts = is_filled.sum(axis=1)
+        for count in np.unique(counts[counts > 0]).tolist():
+            cells = is_filled & (counts == count)[:, None]
+            own = None if weights is None else weights[cells].reshape(-1, count)
+            yield block.rows[counts == count], block.values[cells].reshape(-1, count), own
+
+    def _weights_of(self, block: VectorBlock, layout: VectorLayout, name: str) -> Array | None:
+        weights, given = block.weights, self._options.scenario_weights
+        if isinstance(given, tuple):
+            if weights is not None or layout.form == "long" or len(given) != block.values.shape[1]:
+                raise TailcheckError(
+                    f"{name}: {len(given):,} scenario weights were given, which need a row for "
+                    "each day with as many scenarios, and no weights of its own."
+                )
+            weights = np.broadcast_to(given, block.values.shape)
+        if weights is None:
+            return None
+        is_filled, self._is_weighted = ~np.isnan(block.values), True
+        bad = (is_filled & ~(weights >= 0)).any(axis=1)
+        bad |= is_filled.any(axis=1) & ~(is_filled & (weights > 0)).any(axis=1)
+        if bad.any():
+            raise TailcheckError(
+                f"{name}: a weight is missing or negative, or all are 0, on "
+                f"{self._days_text(block.rows[bad])}. Give every scenario one."
+            )
+        return weights
+
+    def _take(self, rows: Array, losses: Array, weights: Array | None) -> None:
+        scenarios, rule = ScenarioLosses(losses, weights), self._options.quantile_rule
+        loss = self._data.columns[LOSS][rows]
+        self._counts[rows], self._is_flat[rows] = scenarios.count, ~losses.any(axis=1)
+        self._low[rows], self._high[rows] = scenarios.pit_range(loss)
+        self._checks.note(rows, losses, scenarios)
+        for wanted, values in self._forecasts.items():
+            level = wanted.level or 0
+            if scenarios.count < fewest_scenarios(level):
+                continue
+            if wanted.kind == "var":
+                values[rows] = scenarios.var(level, rule)
+            else:
+                values[rows] = scenarios.es(level)
+                self._outcomes[level][rows] = outcomes_of(scenarios, loss, level, rule)
+
+    def finish(self, name: str) -> None:
+        """Judge what was read, and add it to the data."""
+        data, counts = self._data, self._counts
+        self._finder.account_for_the_rest(name, int(self._is_seen.sum()))
+        if not counts.any():
+            raise TailcheckError(f"{name}: every vector that matches a day of the data is empty")
+        self._checks.judge(name)
+        fewest, most = counts[counts > 0].min(), counts.max()
+        data.remarks.append(
+            f"Each day has {f'{fewest:,} to ' * bool(fewest < most)}{most:,} "
+            f"{'weighted ' * self._is_weighted}scenarios. VaR follows the quantile rule "
+            f"{self._options.quantile_rule!r}."
+        )
+        self._report_gaps(name)
+        pit = self._pits()
+        forecasts = {**self._forecasts, PIT: pit, PIT_TAIL: 1 - pit}
+        derived.add_forecasts(data, forecasts, "the vectors", self._high - self._low)
+        tails = {outcomes_input(level): values for level, values in self._outcomes.items()}
+        is_known = ~np.isnan(self._forecasts[Input.es(min(self._outcomes))])
+        derived.mark_own_tails(data, is_known, tails)
+        self._drop_days_before_the_first()
+
+    def _pits(self) -> Array:
+        """The days of one range are spread evenly over it, so nothing is drawn at random."""
+        pit = np.full(len(self._low), np.nan)
+        known = np.flatnonzero(~np.isnan(self._low) & ~self._is_flat)
+        for rows in np.split(known, np.searchsorted(known, self._data.offsets[1:-1])):
+            low, high = self._low[rows], self._high[rows]
+            pit[rows] = low + (high - low) * places_in_cells(low) if len(rows) else low
+        return pit
+
+    def _report_gaps(self, name: str) -> None:
+        data, counts = self._data, self._counts
+        lacking = (counts == 0) & ~np.isnan(data.columns[LOSS])
+        if lacking.any() and self._options.missing == "refuse":
+            raise TailcheckError(
+                f"{name}: there is no vector for {data.days_text(lacking)}, and the policy is to "
+                "refuse."
+            )
+        if (without := data.total(counts) == 0).any():
+            data.warnings.append(f"There are no vectors{data.in_portfolios(without)}.")
+        if (lacking := lacking & ~data.spread(without)).any():
+            data.warnings.append(
+                f"The vectors are missing on {data.days_text(lacking)}, and so is all that is "
+                "derived from them."
+            )
+        if (halved := (counts > 0) & (2 * counts < data.spread(_largest(data, counts)))).any():
+            data.warnings.append(
+                f"The vectors have under half their usual scenarios on {data.days_text(halved)}."
+            )
+        for wanted in self._forecasts:
+            needed = fewest_scenarios(wanted.level or 0)
+            if (short := (counts > 0) & (counts < needed)).any():
+                data.warnings.append(
+                    f"{wanted.name} needs {needed:,} scenarios, and the vectors have fewer on "
+                    f"{data.days_text(short)}. It was not derived there."
+                )
+        if self._is_flat.any():
+            data.warnings.append(
+                f"Every scenario is 0 on {data.days_text(self._is_flat)}. The position was taken "
+                "to be flat: VaR is 0 there, and tests of PITs and of ES skip those days."
+            )
+            for wanted, values in self._forecasts.items():
+                values[self._is_flat & (wanted.kind == "es")] = np.nan
+
+    def _drop_days_before_the_first(self) -> None:
+        """A P&L history often starts long before the model does."""
+        data = self._data
+        is_forecast = data.filled(data.of_kind("var", "es", "pit", "hit"))
+        so_far = np.cumsum(is_forecast)
+        early = so_far == data.spread(np.concatenate([[0], so_far])[data.offsets[:-1]])
+        early &= data.spread(data.total(is_forecast) > 0)
+        if early.any() and self._options.missing == "skip":
+            data.remarks.append(f"Left out {data.days_text(early)} before the first vector.")
+            data.drop(early)
+
+
+def _largest(data: Dataset, values: Array) -> Array:
+    return np.maximum.reduceat(values, data.offsets[:-1])
+
+
+def _stamp(path: Path | None) -> tuple[int, int] | None:
+    return None if path is None else (path.stat().st_size, path.stat().st_mtime_ns)
