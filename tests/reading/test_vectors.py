@@ -212,6 +212,7 @@ def test_vectors_that_are_dated_by_their_origin_are_caught_and_can_be_moved():
     for vectors in (early, early.melt(["date", "desk"]).sample(frac=1, random_state=0)):
         assert "--forecast-dated previous-day" in backtested(vectors).warnings[0]
     moved = backtested(early, forecast_dated="previous-day")
+    assert not moved.warnings
     assert numbers(moved) == numbers(backtested(WIDE, PNL[PNL["date"] > "2024-01-01"]))
 
 
@@ -251,6 +252,12 @@ def test_too_few_scenarios_give_no_var():
     results = backtested(WIDE.iloc[:, :52])
     assert "var_99 needs 99 scenarios" in results.warnings[0]
     assert {each.level for each in results.exceptions} == {0.975}
+
+
+def test_an_es_beyond_the_scenarios_falls_back_on_a_reference_shape():
+    bank = PNL.assign(var_995=1100.0, es_995=1300.0)
+    results = run(bank, "acerbi-szekely:level=0.995", vectors=WIDE)
+    assert all(each.status == "ok" and "shape" in each.notes[0] for each in results)
 
 
 def test_a_flat_position_spoils_no_test():

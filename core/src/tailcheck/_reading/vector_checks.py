@@ -68,10 +68,9 @@ class VectorChecks:
             scale = (self._options.vector_scale or 1) * 10 ** -np.round(np.log10(ratio[odd][0]))
             problem = f"are {ratio[odd][0]:.3g} times as large as the P&L{data.in_portfolios(odd)}"
             self._object(name, odd, problem, "in other units", scale)
-        gains = data.total(self._loss < 0) * data.total(self._loss > 0) > 0
-        if (
-            unsigned := gains & self._mostly(np.isin(self._noted["share of losses"], (0, 1)))
-        ).any():
+        has_both_signs = data.total(self._loss < 0) * data.total(self._loss > 0) > 0
+        is_one_sided = np.isin(self._noted["share of losses"], (0, 1)) & (size > 0)
+        if (unsigned := has_both_signs & self._mostly(is_one_sided)).any():
             data.warnings.append(
                 f"The vectors have only one sign{data.in_portfolios(unsigned)}. Check that they "
                 "are whole vectors of P&L, and not values or only the worst scenarios."

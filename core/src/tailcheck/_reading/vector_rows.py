@@ -44,6 +44,7 @@ class RowFinder:
         series = data.spread(np.arange(len(data.portfolios)))
         days, places = data.columns.pop(STOOD_ON), data.columns.pop(PLACE)
         self._by_day, self._by_place = _Index(series, days), _Index(series, places)
+        self._by_own_day = _Index(series, data.dates.view(np.int64))
         self._numbers = {name: number for number, name in enumerate(data.portfolios)}
         owners = Counter(key.portfolio for key in data.keys)
         for number, key in enumerate(data.keys):
@@ -81,7 +82,9 @@ class RowFinder:
                 f"only one of {table.name} and {self._data.name} has dates. Give them to both."
             )
         rows = self._by_day.rows(series, dates.view(np.int64))
-        self._idle_days |= set(date_labels(np.unique(dates[(rows < 0) & (series >= 0)])))
+        # If forecasts are moved, a remark has said that the last ones are not used.
+        is_idle = (rows < 0) & (self._by_own_day.rows(series, dates.view(np.int64)) < 0)
+        self._idle_days |= set(date_labels(np.unique(dates[is_idle & (series >= 0)])))
         return rows
 
     def _series_of(self, table: Table, layout: VectorLayout) -> Array:
@@ -128,7 +131,7 @@ class RowFinder:
             )
         unknown = listing([repr(each) for each in self._unknown_names])
         if not matched:
-            theirs = f"for {unknown}" if unknown else f"dated {days[0]} to {days[-1]}"
+            theirs = f"for {unknown}" if unknown else f"dated {listing(days, 3) or 'too late'}"
             first, last = date_labels(np.array([data.dates.min(), data.dates.max()]))
             raise TailcheckError(
                 f"{name}: no vector matches a day of the data. The vectors are {theirs}, and the "

@@ -148,7 +148,7 @@ class Vectors:
             if wanted.kind == "var":
                 values[rows] = scenarios.var(level, rule)
             else:
-                values[rows] = scenarios.es(level)
+                values[rows] = np.where(self._is_flat[rows], np.nan, scenarios.es(level))
                 self._outcomes[level][rows] = outcomes_of(scenarios, loss, level, rule)
 
     def finish(self, name: str) -> None:
@@ -168,8 +168,12 @@ class Vectors:
         pit = self._pits()
         forecasts = {**self._forecasts, PIT: pit, PIT_TAIL: 1 - pit}
         derived.add_forecasts(data, forecasts, "the vectors", self._high - self._low)
-        tails = {outcomes_input(level): values for level, values in self._outcomes.items()}
         is_known = ~np.isnan(self._forecasts[Input.es(min(self._outcomes))])
+        tails = {
+            outcomes_input(level): values
+            for level, values in self._outcomes.items()
+            if (counts[is_known] >= fewest_scenarios(level)).all()
+        }
         derived.mark_own_tails(data, is_known, tails)
         self._drop_days_before_the_first()
 
@@ -213,8 +217,6 @@ class Vectors:
                 f"Every scenario is 0 on {data.days_text(self._is_flat)}. The position was taken "
                 "to be flat: VaR is 0 there, and tests of PITs and of ES skip those days."
             )
-            for wanted, values in self._forecasts.items():
-                values[self._is_flat & (wanted.kind == "es")] = np.nan
 
     def _drop_days_before_the_first(self) -> None:
         """A P&L history often starts long before the model does."""
