@@ -10,7 +10,7 @@ import yaml
 from numpy.lib.stride_tricks import sliding_window_view
 
 import tailcheck as tc
-from tailcheck._reading import vector_sources
+from tailcheck._reading import vector_sources, vector_text
 from tests.support import numbers, registry, run
 
 DAYS, COUNT, DESKS = 150, 120, ("FX", "Rates")
@@ -19,7 +19,7 @@ TESTS = ("kupiec:level=0.975", "ZU", "acerbi-szekely")
 
 @pytest.fixture(autouse=True)
 def _files_come_in_several_pieces(monkeypatch, tmp_path):
-    monkeypatch.setattr(vector_sources, "_CHARACTERS_AT_A_TIME", 2**16)
+    monkeypatch.setattr(vector_text, "_CHARACTERS_AT_A_TIME", 2**16)
     monkeypatch.setattr(vector_sources, "_CELLS_AT_A_TIME", 2**13)
     monkeypatch.setattr(vector_sources, "_LISTS_AT_A_TIME", 64)
     monkeypatch.chdir(tmp_path)

@@ -1,44 +1,31 @@
 """Open scenario vectors as tables of a few rows at a time, so that no file is held whole."""
 
-import bz2
-import csv
-import gzip
 import hashlib
-import io
 import lzma
 import os
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tailcheck._base.errors import TailcheckError, listing
-from tailcheck._base.text import as_utf8
-from tailcheck._reading.cells import content_of_cell, text_of
 from tailcheck._reading.frames import as_frame, table_of_frame
 from tailcheck._reading.headers import Vocabulary
-from tailcheck._reading.number_forms import MISSING, proven_decimal
 from tailcheck._reading.paths import files_of
 from tailcheck._reading.table import NoRows, Table
+from tailcheck._reading.vector_text import tables_of_text, unpacked
 from tailcheck._registry.models import InputOptions
 
 IN_MEMORY = "the vectors"
 
-_CHARACTERS_AT_A_TIME = 2**23
 _CELLS_AT_A_TIME = 2**20
 _LISTS_AT_A_TIME = 1024
-_UNPACKERS: dict[bytes, Callable[[Path], Any]] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ": lzma.open,
-}
 _UNREADABLE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.error)
 
 
@@ -94,98 +81,11 @@ def _tables_of_file(path: Path, options: InputOptions, vocabulary: Vocabulary) -
         elif path.suffix.lower() in (".xlsx", ".xlsm", ".xls", ".xlsb", ".ods"):
             yield from _numbered(_slices(_sheet(path)), name, first_row=2)
         else:
-            yield from _tables_of_text(partial(_unpacked, path, start), name, options, vocabulary)
+            yield from tables_of_text(partial(unpacked, path, start), name, options, vocabulary)
     except _UNREADABLE as error:
         raise TailcheckError(f"cannot read {name}: {error}") from None
     except UnicodeError:
         raise TailcheckError(f"{name} is not all in one encoding. Give --encoding.") from None
-
-
-@contextmanager
-def _unpacked(path: Path, start: bytes) -> Iterator[IO[bytes]]:
-    if start.startswith(b"PK\x03\x04"):
-        with zipfile.ZipFile(path) as archive:
-            if len(members := archive.namelist()) != 1:
-                raise TailcheckError(f"{path} holds several files. Unpack it, and give the folder.")
-            yield archive.open(members[0])
-        return
-    unpack = next((each for mark, each in _UNPACKERS.items() if start.startswith(mark)), None)
-    with path.open("rb") if unpack is None else unpack(path) as stream:
-        yield stream
-
-
-def _tables_of_text(
-    opened: Callable[[], Any], name: str, options: InputOptions, vocabulary: Vocabulary
-) -> Iterator[Table]:
-    with opened() as stream:
-        head = stream.read(2**16)
-    # The end may cut a character in two, unless it is that of a line.
-    whole = head if b"\0" in head else head.rpartition(b"\n")[0]
-    encoding = as_utf8(whole, name, options.encoding)[1]
-    with opened() as stream:
-        text = io.TextIOWrapper(stream, encoding)
-        header = text.readline().removeprefix("\ufeff")
-        separator = max(",;\t|", key=header.count)
-        headers = [text_of(each) for each in next(csv.reader([header], delimiter=separator), [])]
-        decimal, row = options.decimal, 2
-        while lines := _whole_rows(text):
-            if row == 2 and separator != ",":
-                decimal = decimal or proven_decimal(lines[0].strip().split(separator))
-            first_cells = lines[0].strip().split(separator)
-            labels = {n for n, each in enumerate(headers) if vocabulary.label_of(each)}
-            labels |= {n for n, each in enumerate(first_cells) if content_of_cell(each) == "dates"}
-            frame = _parsed(lines, separator, len(headers), labels, decimal, name, row)
-            rows, row = row + np.arange(len(frame)), row + len(frame)
-            if (filled := frame.notna().any(axis=1).to_numpy()).any():
-                frame = frame if filled.all() else frame[filled]
-                table = Table(name, headers, [frame[n] for n in range(len(headers))], rows[filled])
-                table.comma_separated = separator == ","
-                table.settled |= {"decimal": decimal} if decimal else {}
-                yield table
-
-
-def _whole_rows(text: IO[str]) -> list[str]:
-    """A list in quotes may run over several lines."""
-    lines = text.readlines(_CHARACTERS_AT_A_TIME)
-    quotes = sum(line.count('"') for line in lines)
-    while quotes % 2 and (line := text.readline()):
-        lines.append(line)
-        quotes += line.count('"')
-    return lines
-
-
-def _parsed(
-    lines: list[str],
-    separator: str,
-    width: int,
-    labels: set[int],
-    decimal: str | None,
-    name: str,
-    first_row: int,
-) -> pd.DataFrame:
-    problem = f"{name} has a row with more cells than its header, or an open quotation mark"
-    fix = "Give every scenario a header, and put a list in quotes."
-    # One spare column shows a row that is too long, which pandas might otherwise cut short.
-    columns = range(width + 1)
-    try:
-        frame: pd.DataFrame = pd.read_csv(
-            io.StringIO("".join(lines)),
-            sep=separator,
-            names=list(columns),
-            dtype=dict.fromkeys(labels, str),
-            decimal="," if decimal == "comma" else ".",
-            keep_default_na=False,
-            na_values={n: [""] if n in labels else sorted(MISSING) for n in columns},  # type: ignore[misc]
-            skip_blank_lines=False,
-            skipinitialspace=True,
-            low_memory=False,
-        )
-    except ValueError:
-        raise TailcheckError(f"{problem}, at or after row {first_row:,}. {fix}") from None
-    if not isinstance(frame.index, pd.RangeIndex) or frame[width].count():
-        row = first_row + int(frame[width].notna().to_numpy().argmax())
-        raise TailcheckError(f"{problem}: row {row:,}. {fix}")
-    return frame
 
 
 def _frames_of_parquet(path: Path) -> Iterator[pd.DataFrame]:

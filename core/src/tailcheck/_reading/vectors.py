@@ -18,6 +18,7 @@ from tailcheck._reading.layout import Layout
 from tailcheck._reading.table import Table
 from tailcheck._reading.vector_checks import VectorChecks
 from tailcheck._reading.vector_forms import ADD_UP_TRADES, VectorBlock, blocks_of_vectors
+from tailcheck._reading.vector_gaps import drop_days_before_the_first, report_gaps
 from tailcheck._reading.vector_layout import VectorLayout, vector_layout
 from tailcheck._reading.vector_rows import RowFinder
 from tailcheck._reading.vector_sources import IN_MEMORY, VectorSource, sha256_of
@@ -164,7 +165,7 @@ class Vectors:
             f"{'weighted ' * self._is_weighted}scenarios. VaR follows the quantile rule "
             f"{self._options.quantile_rule!r}."
         )
-        self._report_gaps(name)
+        report_gaps(data, counts, self._is_flat, self._forecasts, name, self._options)
         pit = self._pits()
         forecasts = {**self._forecasts, PIT: pit, PIT_TAIL: 1 - pit}
         derived.add_forecasts(data, forecasts, "the vectors", self._high - self._low)
@@ -175,7 +176,7 @@ class Vectors:
             if (counts[is_known] >= fewest_scenarios(level)).all()
         }
         derived.mark_own_tails(data, is_known, tails)
-        self._drop_days_before_the_first()
+        drop_days_before_the_first(data, self._options)
 
     def _pits(self) -> Array:
         """The days of one range are spread evenly over it, so nothing is drawn at random."""
@@ -185,53 +186,6 @@ class Vectors:
             low, high = self._low[rows], self._high[rows]
             pit[rows] = low + (high - low) * places_in_cells(low) if len(rows) else low
         return pit
-
-    def _report_gaps(self, name: str) -> None:
-        data, counts = self._data, self._counts
-        lacking = (counts == 0) & ~np.isnan(data.columns[LOSS])
-        if lacking.any() and self._options.missing == "refuse":
-            raise TailcheckError(
-                f"{name}: there is no vector for {data.days_text(lacking)}, and the policy is to "
-                "refuse."
-            )
-        if (without := data.total(counts) == 0).any():
-            data.warnings.append(f"There are no vectors{data.in_portfolios(without)}.")
-        if (lacking := lacking & ~data.spread(without)).any():
-            data.warnings.append(
-                f"The vectors are missing on {data.days_text(lacking)}, and so is all that is "
-                "derived from them."
-            )
-        if (halved := (counts > 0) & (2 * counts < data.spread(_largest(data, counts)))).any():
-            data.warnings.append(
-                f"The vectors have under half their usual scenarios on {data.days_text(halved)}."
-            )
-        for wanted in self._forecasts:
-            needed = fewest_scenarios(wanted.level or 0)
-            if (short := (counts > 0) & (counts < needed)).any():
-                data.warnings.append(
-                    f"{wanted.name} needs {needed:,} scenarios, and the vectors have fewer on "
-                    f"{data.days_text(short)}. It was not derived there."
-                )
-        if self._is_flat.any():
-            data.warnings.append(
-                f"Every scenario is 0 on {data.days_text(self._is_flat)}. The position was taken "
-                "to be flat: VaR is 0 there, and tests of PITs and of ES skip those days."
-            )
-
-    def _drop_days_before_the_first(self) -> None:
-        """A P&L history often starts long before the model does."""
-        data = self._data
-        is_forecast = data.filled(data.of_kind("var", "es", "pit", "hit"))
-        so_far = np.cumsum(is_forecast)
-        early = so_far == data.spread(np.concatenate([[0], so_far])[data.offsets[:-1]])
-        early &= data.spread(data.total(is_forecast) > 0)
-        if early.any() and self._options.missing == "skip":
-            data.remarks.append(f"Left out {data.days_text(early)} before the first vector.")
-            data.drop(early)
-
-
-def _largest(data: Dataset, values: Array) -> Array:
-    return np.maximum.reduceat(values, data.offsets[:-1])
 
 
 def _stamp(path: Path | None) -> tuple[int, int] | None:
