@@ -61,7 +61,18 @@ def test_a_third_partys_test_gets_the_p_value_of_overlapping_rows():
     assert (result.method, result.p_value_asymptotic) == ("simulated", None)
 
 
-def test_so_does_a_test_across_portfolios():
+def test_a_test_that_makes_its_own_sample_keeps_the_horizon():
+    class Cleaned(MeanPit):
+        name = "cleaned"
+
+        def prepare(self, sample):
+            return tc.Sample({"pit": sample.pit})
+
+    cleaned, plain = run(sound(), Cleaned(), MeanPit(), horizon=10)
+    assert (cleaned.method, cleaned.p_value) == ("simulated", plain.p_value)
+
+
+def test_a_third_partys_test_across_portfolios_gets_the_overlap_too():
     hits = np.zeros((250, 2), dtype=int)
     hits[:6] = 1
     result = one({"hit_99": hits}, AllViolations(), horizon=10, simulations=9999)
@@ -87,7 +98,9 @@ def test_subsamples_are_bonferroni_over_the_rows_that_do_not_overlap():
     assert (result.details["subsample"], result.p_value_asymptotic) == (3, None)
 
 
-@pytest.mark.parametrize("test", ["markov:level=0.9", "acerbi-szekely", "e-backtest", "DQ"])
+@pytest.mark.parametrize(
+    "test", ["markov:level=0.9", "acerbi-szekely", "e-backtest", "DQ", "berkowitz"]
+)
 def test_a_test_that_cannot_take_the_simulated_overlap_runs_on_subsamples(test):
     data = from_losses(1.4 * scores(900, 3, seed=2))
     alone = [one(data[first::3], test).p_value for first in range(3)]

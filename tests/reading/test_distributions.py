@@ -106,3 +106,10 @@ def test_parameters_that_make_no_such_law_are_refused(changes, options, message)
 def test_a_volatility_for_a_year_is_warned_of():
     results = run(FILE.assign(volatility=SD * np.sqrt(250)), "kupiec", distribution="t")
     assert "a figure for a year" in results.warnings[0]
+
+
+def test_beside_a_loss_column_the_mean_is_that_of_the_loss():
+    losses = {"loss": -PNL, "mean": -MEAN, "volatility": SD, "df": DF}
+    assert numbers(run(losses, "ZU", distribution="t")) == numbers(
+        run(FILE, "ZU", distribution="t")
+    )

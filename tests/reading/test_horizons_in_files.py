@@ -86,3 +86,29 @@ def test_a_margin_is_a_var_that_needs_its_level():
     with pytest.raises(tc.TailcheckError, match="--var-level"):
         run(data, "kupiec")
     assert numbers(run(data, "kupiec", var_level=0.99)) == numbers(run(normal_model(), "kupiec"))
+
+
+@pytest.mark.parametrize("forecast", ["Normal99", "hit"])
+def test_a_margin_gives_way_to_any_other_forecast(forecast):
+    data = normal_model()[["date", "pnl"]]
+    data[forecast] = 2.33 if forecast == "Normal99" else (data["pnl"] < -2.33).astype(int)
+    alone, beside = (
+        run(each, "kupiec", var_level=0.99) for each in (data, data.assign(Margin=9.0))
+    )
+    assert numbers(beside) == numbers(alone)
+
+
+def test_hits_are_not_taken_for_those_of_gains():
+    data = {"pnl": normal_model()["pnl"], "hit_99": np.arange(500) < 5}
+    with pytest.raises(tc.TailcheckError, match="hit_99 marks losses"):
+        run(data, "kupiec", side="gains")
+
+
+def test_a_header_for_a_longer_horizon_is_warned_of():
+    results = run(with_headers(sound(), "P&L", "20-day VaR 99"), "kupiec", horizon=10)
+    assert "it says 20 days" in results.warnings[0]
+
+
+def test_weekly_rows_on_a_daily_calendar_are_warned_of():
+    results = run(sound(2000)[::5], "traffic-light", horizon=10, calendar="weekdays")
+    assert any("too lenient" in each for each in results.warnings)

@@ -101,6 +101,11 @@ FORMS = {
     "lists": lambda: csv(LISTS),
     "lists with semicolons": lambda: csv(joined(";")),
     "lists as NumPy prints them": lambda: csv(LISTS.assign(vector=list(map(str, VALUES)))),
+    "lists with decimal commas": lambda: LISTS.assign(
+        vector=joined("; ")["vector"].str.replace(".", ",")
+    ),
+    "long, as Gain/Loss": lambda: LONG.rename(columns={"pnl": "Gain/Loss"}),
+    "a dict of lists of arrays": lambda: {"FX": list(VALUES[:DAYS]), "Rates": list(VALUES[DAYS:])},
     "lists in Parquet": lambda: parquet(LISTS),
     "a frame": lambda: WIDE,
     "a frame with an index": lambda: WIDE.set_index(["date", "desk"]),
@@ -231,7 +236,7 @@ def test_missing_vectors_are_counted_by_name():
     assert [each.n for each in results] == [DAYS - 2] * 3 + [DAYS - 1] * 3
     counted = backtested(WIDE.drop([40, 41]), missing="violation").results[0].details["observed"]
     assert counted == backtested(WIDE).results[0].details["observed"] + 2
-    with pytest.raises(tc.TailcheckError, match="no vector for 1 day"):
+    with pytest.raises(tc.TailcheckError, match="missing on 1 day.*refuse"):
         backtested(WIDE.drop(40), missing="refuse")
 
 
@@ -250,7 +255,7 @@ def test_what_is_not_used_is_named():
 
 def test_too_few_scenarios_give_no_var():
     results = backtested(WIDE.iloc[:, :52])
-    assert "var_99 needs 99 scenarios" in results.warnings[0]
+    assert "99 scenarios that var_99 needs" in results.warnings[0]
     assert {each.level for each in results.exceptions} == {0.975}
 
 
@@ -288,7 +293,9 @@ REFUSED = {
     "row 202, column 's7': 'oops'": lambda: with_cell("oops"),
     "row 202, column 's7': 'inf' is infinite": lambda: with_cell("inf"),
     "more cells than its header.*: row 2": lambda: csv(joined(","), quoting=3, escapechar=" "),
-    "not a list of finite numbers": lambda: LISTS.assign(vector="[1.5 ... 2.5]"),
+    "not plainly a list": lambda: LISTS.assign(vector="[1.5 ... 2.5]"),
+    "no thousands separators": lambda: LISTS.assign(vector="-1,234;950;2,100;5;6"),
+    "no portfolio '1', '2'|vectors are for '1'": lambda: np.ones((DAYS, 2, COUNT)),
     "has no header": lambda: csv(WIDE, header=False),
     "no rows of data": lambda: csv(WIDE[:0]),
     "there is no file": lambda: "absent.csv",
@@ -308,6 +315,56 @@ def test_bad_vectors_are_refused_by_name(message):
 def test_vectors_with_no_dates_are_not_matched_to_rows_that_were_sorted():
     with pytest.raises(tc.TailcheckError, match="oldest first"):
         backtested(VALUES[:DAYS], PNL[:DAYS][::-1])
+
+
+def test_scenarios_with_no_value_are_counted():
+    wide, long = WIDE.copy(), LONG.copy()
+    wide.loc[3, "s50"] = long.loc[3, "pnl"] = np.nan
+    for vectors in (wide, long, LISTS.assign(vector=wide.iloc[:, 2:].to_numpy().tolist())):
+        assert "no value on 1 day (FX 2024-01-04)" in backtested(vectors).warnings[0]
+        with pytest.raises(tc.TailcheckError, match="no value"):
+            backtested(vectors, missing="refuse")
+
+
+def test_vectors_go_only_to_their_own_model():
+    pnl, options = PNL.assign(model=["hs"] * DAYS + ["mc"] * DAYS), {"columns": {"model": "model"}}
+    warnings = backtested(WIDE.assign(model="mc"), pnl, **options).warnings
+    assert "There are no vectors in FX/hs." in warnings
+
+
+def test_desks_and_trades_are_not_pooled_in_silence():
+    unnamed = LONG.drop(columns="scenario")
+    with pytest.raises(tc.TailcheckError, match="vectors of 'FX' and of 'Rates'"):
+        backtested(unnamed, PNL[:DAYS].drop(columns="desk"))
+    assert (
+        "'trade' tells trades" in backtested(LONG.rename(columns={"scenario": "trade"})).warnings[0]
+    )
+
+
+def test_an_array_is_not_matched_to_portfolios_that_are_numbered_otherwise():
+    with pytest.raises(tc.TailcheckError, match="numbers its portfolios from 1"):
+        backtested(
+            VALUES.reshape(2, DAYS, -1).swapaxes(0, 1), PNL.assign(desk=[0] * DAYS + [1] * DAYS)
+        )
+
+
+def test_beside_a_loss_column_the_sign_of_the_vectors_is_asked_about():
+    losses = PNL.assign(loss=-PNL["pnl"]).drop(columns="pnl")
+    assert "were read as P&L" in backtested(WIDE, losses).warnings[0]
+    assert not backtested(WIDE, losses, vector_scale=1).warnings
+
+
+def test_a_var_of_losses_that_is_held_against_gains_is_warned_of():
+    assert "that of the losses" in backtested(WIDE, with_var(), side="gains").warnings[0]
+
+
+def test_the_pinned_block_keeps_what_was_said_of_the_vectors(command):
+    vectors = csv(day_first(WIDE).rename(columns={"date": "When"}))
+    options = "--vectors", vectors, "--ignore=s1", "--column=date=When"
+    out = command("inspect", csv(PNL, "pnl.csv"), *options).out
+    pinned = yaml.safe_load(out[out.index("input:") :])["input"]
+    assert (pinned["ignore"], pinned["columns"]["date"]) == (["s1"], ["date", "When"])
+    assert pinned["date_order"] == "day-first"
 
 
 def test_the_command_pins_saves_and_verifies(command, tmp_path):

@@ -55,11 +55,14 @@ def at_horizon(batch: Sample | Panel, horizon: int) -> Sample | Panel:
     )
 
 
-def with_places(sample: Sample) -> Sample:
-    if sample.horizon == 1:
+def with_places(sample: Sample, horizon: int) -> Sample:
+    """The horizon is set again, since a test may have made a new sample of its cleaned data."""
+    if horizon == 1:
         return sample
     places = np.broadcast_to(np.arange(sample.days, dtype=float), (sample.size, sample.days))
-    return sample.with_columns({ROW.name: places})
+    marked = sample.with_columns({ROW.name: places})
+    source_of(marked).horizon = horizon
+    return marked
 
 
 def places_of(sample: Sample) -> Array:

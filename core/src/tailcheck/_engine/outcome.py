@@ -131,7 +131,7 @@ def takes_simulated_overlap(test: AnyTest, facts: Facts) -> bool:
 
     A test of independence would measure the overlap itself, and reject all but normal shocks.
     """
-    is_ideal = type(facts.null_model) is IdealForecaster
+    is_ideal = type(facts.null_model) is IdealForecaster and facts.overlap == "auto"
     return is_ideal and facts.question != Question.INDEPENDENCE and not is_rule(test)
 
 

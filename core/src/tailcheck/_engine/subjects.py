@@ -38,7 +38,7 @@ class ObservedBatch:
     @property
     def laws_hold(self) -> bool:
         """False if the test's exact and asymptotic laws assume an independence that is absent."""
-        return self.batch.horizon == 1 or self.facts.allows_for_overlap
+        return self.batch.horizon == 1 or self.facts.overlap == "own"
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Series:
             test = test.adapted_to(self.sample)
             facts = test.facts()
             require(self.sample, facts.inputs)
-            prepared = with_places(test.prepare(self.sample))
+            prepared = with_places(test.prepare(self.sample), self.horizon)
             return _by_usable_days(test, facts, restricted_to(prepared, facts.inputs))
         check_portfolio_count(test, 1)
         level = portfolio_level(test, self.portfolio)

@@ -96,10 +96,11 @@ class Facts:
     understating: Collection[str] = ()
     """Findings of its own that mean losses were larger, more frequent or more bunched."""
 
-    allows_for_overlap: bool = False
-    """True if its own ruling, laws and null model are right at any `batch.horizon`.
+    overlap: Literal["auto", "subsamples", "own"] = "auto"
+    """At a horizon above 1, the core chooses how to allow for overlap, and skips a rule.
 
-    Otherwise the core allows for overlap, and skips a rule.
+    "subsamples" asks for rows that do not overlap, as any test that reads lags should. "own" says
+    that its ruling, laws and null model read `batch.horizon` themselves.
     """
 
     def understates_risk(self, finding: str | None) -> bool:

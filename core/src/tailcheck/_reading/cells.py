@@ -7,6 +7,7 @@ from enum import Enum
 from functools import lru_cache
 from typing import Any, Literal, TypeAlias
 
+import numpy as np
 import pandas as pd
 
 from tailcheck._reading.date_forms import looks_like_date
@@ -31,7 +32,7 @@ class Unreadable(Enum):
 def text_of(cell: Any) -> str:
     if isinstance(cell, str):
         return cell.strip()
-    if cell is None or cell is pd.NA or cell != cell:
+    if cell is None or cell is pd.NA or (not isinstance(cell, np.ndarray) and cell != cell):
         return ""
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell).strip()
 

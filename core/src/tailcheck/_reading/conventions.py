@@ -59,6 +59,14 @@ def _turn_to_gains(data: Dataset, declared: Collection[Column]) -> None:
     columns = data.columns
     for wanted in data.of_kind("loss", *(each.name for each in declared if each.like == "pnl")):
         columns[wanted] = -columns[wanted]
+    for wanted in data.of_kind("hit"):
+        del columns[wanted]
+        data.warnings.append(
+            f"Not used: {wanted.name} marks losses, and cannot be turned round. If it marks gains, "
+            "test it without --side."
+        )
+    if not columns:
+        raise TailcheckError(f"{data.name}: --side gains needs a P&L or a PIT, and not only hits")
     if PIT in columns:
         columns[PIT], columns[PIT_TAIL] = columns.get(PIT_TAIL, 1 - columns[PIT]), columns[PIT]
     data.remarks.append(
@@ -79,6 +87,7 @@ def _refuse_hits_without_zeros(data: Dataset) -> None:
 
 def _pnl_to_loss(data: Dataset, options: InputOptions) -> None:
     if PNL not in data.columns:
+        data.is_given_as_losses = LOSS in data.columns
         return
     pnl = data.columns.pop(PNL)
     loss = pnl if options.pnl_sign == "loss" else -pnl

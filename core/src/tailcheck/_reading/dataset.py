@@ -82,6 +82,9 @@ class Dataset:
     is_joined: bool = False
     """P&L and forecasts came from different files."""
 
+    is_given_as_losses: bool = False
+    """The outcome came as a loss column, and not as a P&L."""
+
     loss_kind: str = ACTUAL
     """Which P&L the loss is; another kind may stand in for the actual one."""
 

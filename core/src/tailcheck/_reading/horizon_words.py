@@ -21,6 +21,12 @@ def stated_horizon(header: str) -> int | None:
     return next(usual, None)
 
 
+def other_days_in(header: str, horizon: int) -> int | None:
+    """A number of days that may be a longer horizon. Past a quarter, it is a window."""
+    found = [_days(match) for match in _HORIZON.finditer(header)]
+    return None if horizon in found else next((days for days in found if days <= 66), None)
+
+
 def at_horizon(header: str, horizon: int) -> str:
     """The header without the words for this horizon; empty if it states another."""
     if horizon == 1:

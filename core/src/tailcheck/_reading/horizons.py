@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tailcheck._base.errors import TailcheckError
+from tailcheck._base.errors import TailcheckError, counted
 from tailcheck._data.inputs import LOSS, PIT
 from tailcheck._reading.dataset import Dataset
-from tailcheck._reading.horizon_words import ask_for_horizon, stated_horizon
+from tailcheck._reading.horizon_words import ask_for_horizon, other_days_in, stated_horizon
 from tailcheck._reading.layout import Layout
 from tailcheck._registry.models import InputOptions
 
@@ -15,11 +15,14 @@ from tailcheck._registry.models import InputOptions
 _OVERLAP_CORRELATION = 0.35
 # The horizon that the autocorrelation suggests may be off by this factor, through chance alone.
 _LEEWAY = 3
+_MOSTLY_FILLED = 0.9
 
 
 def check_horizon(data: Dataset, layouts: Sequence[Layout], options: InputOptions) -> None:
     if data.horizon > 1:
         data.remarks.append(f"Each row's P&L spans {data.horizon} rows, so the rows overlap.")
+        _warn_of_other_horizons(data, layouts)
+        _warn_of_many_gaps(data)
     wanted = next((each for each in (PIT, LOSS) if each in data.columns), None)
     if wanted is None:
         return
@@ -57,6 +60,26 @@ def check_horizon(data: Dataset, layouts: Sequence[Layout], options: InputOption
         data.warnings.append(
             f"The {found(heavy)}, {expected}. Check --horizon: one that is too short rejects "
             "sound models."
+        )
+
+
+def _warn_of_other_horizons(data: Dataset, layouts: Sequence[Layout]) -> None:
+    used = (layout.table.headers[column] for layout in layouts for column in layout.measures)
+    for header in dict.fromkeys(used):
+        if days := other_days_in(header, data.horizon):
+            data.warnings.append(
+                f"{header!r} is tested at a horizon of {data.horizon}, though it says "
+                f"{counted(days, 'day')}. Check --horizon."
+            )
+
+
+def _warn_of_many_gaps(data: Dataset) -> None:
+    usable = data.total(data.testable(data.filled(data.of_kind("loss"))))
+    if (sparse := (usable > 0) & (usable < _MOSTLY_FILLED * data.lengths)).any():
+        data.warnings.append(
+            f"Many rows are missing{data.in_portfolios(sparse)}, so the others overlap less. The "
+            "traffic light, the interval of var_scale and the report's bands do not allow for "
+            "that, and are too lenient. If the data are weekly, count the horizon in weeks."
         )
 
 

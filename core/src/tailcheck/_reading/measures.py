@@ -54,7 +54,9 @@ class MeasureRules:
             role = self._with_level_of_header(written, address) if written.is_mapped else written
             unset = role.level is None and not has_level_column and self._flag(role.kind) is None
             has_rival = "var" in mapped or (role.name is not None and has_levelled_var)
-            is_dispensable = role.kind != "var" or (has_rival and not role.is_mapped)
+            is_dispensable = (
+                role.kind != "var" or role.is_vague or (has_rival and not role.is_mapped)
+            )
             if role.kind in LEVELLED and unset and is_dispensable:
                 if role.kind != "hit" or role.is_mapped or "var" not in kinds:
                     self._warnings.append(f"Not used: column {address!r}: {_no_level(role)}.")

@@ -51,7 +51,11 @@ def _law_of(data: Dataset, options: InputOptions) -> ParametricLaw:
     _refuse_other_laws(data, options)
     df = _degrees_of_freedom(data, options)
     location = derived.loss_sign(options) * data.columns.get(MEAN, np.zeros(len(data.dates)))
-    if MEAN in data.columns:
+    if MEAN in data.columns and data.is_given_as_losses:
+        # Beside a loss column, a mean is that of the loss.
+        location = location * (-1 if options.pnl_sign == "profit" else 1)
+        data.remarks.append("A positive mean is an expected loss.")
+    elif MEAN in data.columns:
         gain = "loss" if options.pnl_sign == "loss" else "profit"
         data.remarks.append(f"A positive mean is an expected {gain}.")
     else:

@@ -91,6 +91,13 @@ def pinned_options(
         if layout.measures:
             ignore |= dict.fromkeys(table.addresses[column] for column in layout.unused())
         settled |= table.settled
+    if options.vectors:
+        # What names no column of the data names one of the vectors.
+        own = {fold(address) for layout in layouts for address in layout.table.addresses}
+        ignore |= dict.fromkeys(header for header in options.ignore if fold(header) not in own)
+        for name, header in options.mapped_headers():
+            if fold(header) not in own and name in ("date", "portfolio", "model"):
+                columns[name][header] = None
     defaults = {
         "var_sign": "positive" if data.of_kind("var", "es") else None,
         "pit_direction": "loss" if PIT in data.columns else None,

@@ -56,6 +56,12 @@ def _without_needless_hints(roles: dict[str, Role]) -> dict[str, Role]:
     needless = {"pnl"} if named & OUTCOMES else set()
     if named & {"var", *PITS} or any(r.kind == "hit" and r.level for r in roles.values()):
         needless.add("var")
+    # A margin is the forecast only where there is no other.
+    margins = {
+        a for a, role in roles.items() if role.is_vague and role.kind == "var" and role.words
+    }
+    if any(role.kind in LEVELLED for a, role in roles.items() if a not in margins):
+        roles = {a: role for a, role in roles.items() if a not in margins}
     return {a: role for a, role in roles.items() if not (role.is_vague and role.kind in needless)}
 
 

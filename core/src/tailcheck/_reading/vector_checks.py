@@ -83,8 +83,15 @@ class VectorChecks:
             "each holds the last known P&L with its sign changed": (
                 in_history | self._ends_follow(-self._earlier)
             ),
-            "their other tail gives the file's VaR": self._fits_far_better("opposite "),
         }
+        is_of_other_tail = self._fits_far_better("opposite ")
+        if self._options.side == "losses":
+            signs["their other tail gives the file's VaR"] = is_of_other_tail
+        elif is_of_other_tail.any():
+            self._data.warnings.append(
+                f"The file's VaR is that of the losses{self._data.in_portfolios(is_of_other_tail)}"
+                ", and is held against gains. To test the vectors' own, leave it out with --ignore."
+            )
         for evidence, found in signs.items():
             if found.any():
                 problem = f"have the opposite sign{self._data.in_portfolios(found)}: {evidence}"

@@ -13,7 +13,7 @@ import pandas as pd
 from tailcheck._base.errors import TailcheckError
 from tailcheck._data.inputs import Array
 from tailcheck._reading.dataset import Dataset
-from tailcheck._reading.number_forms import is_missing
+from tailcheck._reading.number_forms import is_missing, proven_decimal
 from tailcheck._reading.numbers import read_numbers
 from tailcheck._reading.table import Table
 from tailcheck._reading.vector_layout import VectorLayout
@@ -36,6 +36,8 @@ class VectorBlock:
     """(rows, scenarios) as written, with NaN where a day has fewer."""
 
     weights: Array | None
+    has_holes: Array
+    """True on the days that list a scenario, and give no value for it."""
 
 
 def blocks_of_vectors(
@@ -49,11 +51,20 @@ def blocks_of_vectors(
         weights = None
         if layout.form == "wide":
             values = _numbers(table, layout.values, decimal)
+            # A day with fewer scenarios leaves cells empty at an end.
+            is_filled = ~np.isnan(values)
+            listed = values.shape[1] - is_filled.argmax(axis=1) - is_filled[:, ::-1].argmax(axis=1)
         else:
-            values = _lists(table, layout.values[0])
+            values, listed = _lists(table, layout.values[0], decimal)
             if layout.weights is not None:
-                weights = _lists(table, layout.weights, values.shape[1])[rows >= 0]
-        yield VectorBlock(rows[rows >= 0], values[rows >= 0], weights)
+                weights = _lists(table, layout.weights, decimal, values.shape[1])[0][rows >= 0]
+        has_holes = _has_holes(values, listed)
+        yield VectorBlock(rows[rows >= 0], values[rows >= 0], weights, has_holes[rows >= 0])
+
+
+def _has_holes(values: Array, listed: Array) -> Array:
+    filled = (~np.isnan(values)).sum(axis=1)
+    return np.asarray((filled > 0) & (filled < listed))
 
 
 def _numbers(table: Table, columns: Sequence[int], decimal: str | None) -> Array:
@@ -61,31 +72,48 @@ def _numbers(table: Table, columns: Sequence[int], decimal: str | None) -> Array
     return np.column_stack([found[column].values for column in columns])
 
 
-def _lists(table: Table, column: int, width: int | None = None) -> Array:
+def _lists(
+    table: Table, column: int, decimal: str | None, width: int | None = None
+) -> tuple[Array, Array]:
+    """The values side by side, and the length of each list."""
     lists = []
     for position, cell in enumerate(table.cells[column]):
         try:
-            lists.append(_numbers_in(cell))
+            lists.append(_numbers_in(cell, decimal))
         except (ValueError, TypeError):
-            problem = "is not a list of finite numbers. Write it whole, as in [-1.5, 0.2, 3]."
+            problem = (
+                "is not plainly a list of finite numbers. Write it whole, as in [-1.5, 0.2, 3], "
+                "with no thousands separators. For decimal commas, give --decimal comma."
+            )
             raise table.refuse(position, column, problem) from None
         if width is not None and len(lists[-1]) > width:
             raise table.refuse(position, column, "has more weights than there are scenarios.")
     values = np.full((len(lists), width or max(map(len, lists))), np.nan)
     for row, own in zip(values, lists, strict=True):
         row[: len(own)] = own
-    return values
+    return values, np.array(list(map(len, lists)))
 
 
-def _numbers_in(cell: Any) -> Array:
-    if isinstance(cell, str):
-        text = cell.strip("[](){} \n")
-        if is_missing(text):
-            cell = []
-        elif ";" in text or "|" in text:
-            cell = re.split("[;|]", text.strip(";|").replace(",", "."))
-        else:
-            cell = text.rstrip(",").split("," if "," in text else None)
+def _items_of(text: str, decimal: str | None) -> list[str]:
+    """A comma parts the items only if nothing else does, and it cannot be a decimal mark."""
+    text = text.strip("[](){} \n;|,")
+    if is_missing(text):
+        return []
+    if ";" in text or "|" in text:
+        items = re.split("[;|]", text)
+    elif decimal == "comma" or (", " in text and re.search(r"\d,\d", text)):
+        items = re.split(r",?\s+", text)
+    else:
+        items = text.split("," if "," in text else None)
+    if "," in text and any("," in item for item in items):
+        if (decimal or proven_decimal(item.strip() for item in items)) != "comma" or "." in text:
+            raise ValueError
+        return [item.replace(",", ".") for item in items]
+    return items
+
+
+def _numbers_in(cell: Any, decimal: str | None) -> Array:
+    cell = _items_of(cell, decimal) if isinstance(cell, str) else cell
     values = np.empty(0) if np.ndim(cell) == 0 and pd.isna(cell) else np.array(cell, dtype=float)
     if values.ndim != 1 or np.isinf(values).any():
         raise ValueError
@@ -140,4 +168,5 @@ def _block_of(records: Array, layout: VectorLayout, data: Dataset) -> VectorBloc
     is_filled = np.arange(counts.max()) < counts[:, None]
     values, weights = np.full((2, *is_filled.shape), np.nan)
     values[is_filled], weights[is_filled] = records["value"], records["weight"]
-    return VectorBlock(rows, values, None if layout.weights is None else weights)
+    has_holes = _has_holes(values, counts)
+    return VectorBlock(rows, values, None if layout.weights is None else weights, has_holes)

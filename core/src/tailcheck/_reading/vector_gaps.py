@@ -11,42 +11,49 @@ from tailcheck._reading.dataset import Dataset
 from tailcheck._registry.models import InputOptions
 
 
+class VectorDays:
+    """For each row of the data: its number of scenarios, and what is odd about them."""
+
+    def __init__(self, rows: int) -> None:
+        self.counts = np.zeros(rows, dtype=np.int64)
+        self.is_flat, self.has_holes = np.zeros((2, rows), dtype=bool)
+
+
 def report_gaps(
-    data: Dataset,
-    counts: Array,
-    is_flat: Array,
-    forecasts: Collection[Input],
-    name: str,
-    options: InputOptions,
+    data: Dataset, days: VectorDays, forecasts: Collection[Input], name: str, options: InputOptions
 ) -> None:
-    """`counts` has each day's number of scenarios."""
-    lacking = (counts == 0) & ~np.isnan(data.columns[LOSS])
-    if lacking.any() and options.missing == "refuse":
-        raise TailcheckError(
-            f"{name}: there is no vector for {data.days_text(lacking)}, and the policy is to "
-            "refuse."
-        )
-    if (without := data.total(counts) == 0).any():
+    def report(rows: Array, problem: str, effect: str) -> None:
+        if rows.any() and options.missing == "refuse":
+            raise TailcheckError(
+                f"{name}: {problem} on {data.days_text(rows)}, and the policy is to refuse."
+            )
+        if rows.any():
+            data.warnings.append(
+                f"{problem[0].upper()}{problem[1:]} on {data.days_text(rows)}. {effect}"
+            )
+
+    counts = days.counts
+    skipped = "Tests that need it skip those days."
+    if data.missing_is_violation:
+        skipped = "A day with no VaR counts as a violation."
+    without = (data.total(counts) == 0) & (options.missing != "refuse")
+    if without.any():
         data.warnings.append(f"There are no vectors{data.in_portfolios(without)}.")
-    if (lacking := lacking & ~data.spread(without)).any():
-        data.warnings.append(
-            f"The vectors are missing on {data.days_text(lacking)}, and so is all that is "
-            "derived from them."
-        )
+    lacking = (counts == 0) & ~np.isnan(data.columns[LOSS]) & ~data.spread(without)
+    report(lacking, "the vectors are missing", f"So is all that is derived from them. {skipped}")
+    effect = "They were left out, which understates risk if they were the extreme ones."
+    report(days.has_holes, "some scenarios have no value", effect)
     if (halved := (counts > 0) & (2 * counts < data.spread(_largest(data, counts)))).any():
         data.warnings.append(
             f"The vectors have under half their usual scenarios on {data.days_text(halved)}."
         )
     for wanted in forecasts:
         needed = fewest_scenarios(wanted.level or 0)
-        if (short := (counts > 0) & (counts < needed)).any():
-            data.warnings.append(
-                f"{wanted.name} needs {needed:,} scenarios, and the vectors have fewer on "
-                f"{data.days_text(short)}. It was not derived there."
-            )
-    if is_flat.any():
+        problem = f"there are fewer than the {needed:,} scenarios that {wanted.name} needs"
+        report((counts > 0) & (counts < needed), problem, "It was not derived there.")
+    if days.is_flat.any():
         data.warnings.append(
-            f"Every scenario is 0 on {data.days_text(is_flat)}. The position was taken "
+            f"Every scenario is 0 on {data.days_text(days.is_flat)}. The position was taken "
             "to be flat: VaR is 0 there, and tests of PITs and of ES skip those days."
         )
 

@@ -9,13 +9,15 @@ from typing import Literal
 import numpy as np
 
 from tailcheck._base.errors import TailcheckError, listing
-from tailcheck._reading.cells import content_of_cell
+from tailcheck._reading.cells import content_of_cell, is_total
 from tailcheck._reading.headers import Vocabulary, compact, fold
 from tailcheck._reading.layout import labels_alone
 from tailcheck._reading.table import Table
 
 _WEIGHTS = re.compile(r"(scenario)?(weights?|prob|probability|probabilities)")
-_SCENARIO_ID = re.compile(r"(scenario|scen|path|sim|simulation)(id|name|date|no|nr|number|index)?")
+_SCENARIO_ID = re.compile(
+    r"(scenario|scen|path|sim|simulation)(id|name|date|no|nr|number|index)?|variable"
+)
 _VALUE = re.compile(r"(scenario|simulated)?(pnl|pl|loss|losses|return|value|amount)s?(vector)?")
 _LIST = re.compile(r"^[\[({]|\d[;|, ]\s*[-+.\d].*\d[;|, ]\s*[-+.\d].*\d[;|, ]\s*[-+.\d]", re.S)
 
@@ -61,9 +63,13 @@ def vector_layout(table: Table, vocabulary: Vocabulary, key_headers: Sequence[st
         values,
         scenario,
         weights,
-        are_losses=all(re.search(r"(?<!and)(?<!profit)loss", compact(folded[n])) for n in values),
+        are_losses=all(_says_loss(folded[n]) for n in values),
         unused=[n for n in range(len(folded)) if n not in used and (folded[n] or table.sample(n))],
     )
+
+
+def _says_loss(header: str) -> bool:
+    return "loss" in header and not re.search(r"profit|gain|p ?[n&/] ?l", header)
 
 
 def _named(table: Table, columns: list[int], pattern: re.Pattern[str]) -> int | None:
@@ -87,7 +93,8 @@ def _form_and_values(
     if names_scenarios or len(numbers) <= 3:
         return "long", [_only_values(table, numbers)]
     # Scenarios with names of their own, such as "Lehman". A VaR beside them is none.
-    return "wide", [n for n in numbers if not vocabulary.names_measure(table.headers[n])]
+    named = [n for n in numbers if not vocabulary.names_measure(table.headers[n])]
+    return "wide", [n for n in named if not is_total(table.headers[n])]
 
 
 def _only_values(table: Table, columns: list[int]) -> int:

@@ -53,6 +53,7 @@ class RowFinder:
                 self._numbers.setdefault(key.portfolio, number)
         self._undated = np.zeros(len(data.portfolios), dtype=np.int64)
         self._unknown_names: dict[str, None] = {}
+        self._portfolio_of: dict[int, str] = {}
         self._idle_days: set[str] = set()
 
     def date_order(self, source: VectorSource, first: Table, layout: VectorLayout) -> str | None:
@@ -69,6 +70,7 @@ class RowFinder:
         distinct = Table(source.name, [first.headers[column]], [cells], np.array([*rows.values()]))
         of_data = [(each.table, each.date) for each in self._layouts if each.date is not None]
         read_dates([(distinct, 0), *of_data], None)
+        self._data.settled |= distinct.settled
         return distinct.settled.get("date_order")
 
     def rows_for(self, table: Table, layout: VectorLayout, date_order: str | None) -> Array:
@@ -96,17 +98,30 @@ class RowFinder:
                 f"{listing(names)}. Add a portfolio column, or name it with "
                 "--column portfolio=HEADER."
             )
-        if not columns or names == [SINGLE_SERIES]:
+        if not columns:
             return np.zeros(len(table.rows), dtype=np.int64)
         labels = [table.labels(column) for column in columns]
         codes, numbers = joint_codes([own for own, _ in labels]), []
         for line in np.unique(codes, return_index=True)[1]:
             parts = [texts[own[line]] for own, texts in labels]
-            name, portfolio = "/".join(parts), "/".join(parts[: len(layout.keys)])
-            numbers.append(self._numbers.get(name, self._numbers.get(portfolio, -1)))
-            if numbers[-1] < 0:
-                self._unknown_names[name] = None
+            numbers.append(self._number_of(parts, len(layout.keys), table.name))
         return np.asarray(np.array(numbers)[codes])
+
+    def _number_of(self, parts: list[str], key_count: int, source: str) -> int:
+        """`parts` name a portfolio, and then perhaps a model. -1 if the data lack it."""
+        name, portfolio = "/".join(parts), "/".join(parts[:key_count])
+        number = 0 if self._data.portfolios == [SINGLE_SERIES] else self._numbers.get(name, -1)
+        if number < 0 and portfolio in self._numbers:
+            number = self._numbers[portfolio]
+            number = number if self._data.keys[number].model is None else -1
+        if number < 0:
+            self._unknown_names[name] = None
+        elif (other := self._portfolio_of.setdefault(number, portfolio)) != portfolio:
+            raise TailcheckError(
+                f"{source} has vectors of {other!r} and of {portfolio!r}, and the data do not say "
+                "whose P&L they have. Add a portfolio column there."
+            )
+        return number
 
     def _places(self, table: Table, layout: VectorLayout, series: Array) -> Array:
         was_sorted = any(SORTED_REMARK in each.table.remarks for each in self._layouts)
@@ -130,6 +145,11 @@ class RowFinder:
                 "each day, with a column for each scenario; or add the dates."
             )
         unknown = listing([repr(each) for each in self._unknown_names])
+        if unknown and self._undated.any():
+            raise TailcheckError(
+                f"{name}: the data have no portfolio {unknown}, but {listing(data.portfolios)}. An "
+                "array numbers its portfolios from 1; to name them, give a dict of arrays."
+            )
         if not matched:
             theirs = f"for {unknown}" if unknown else f"dated {listing(days, 3) or 'too late'}"
             first, last = date_labels(np.array([data.dates.min(), data.dates.max()]))

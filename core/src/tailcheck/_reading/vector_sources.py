@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from tailcheck._base.errors import TailcheckError, listing
+from tailcheck._data.inputs import Array
 from tailcheck._reading.frames import as_frame, table_of_frame
 from tailcheck._reading.headers import Vocabulary
 from tailcheck._reading.paths import files_of
@@ -136,7 +137,7 @@ def _frames_in_memory(given: Any) -> Iterator[pd.DataFrame]:
                     [frame, pd.Series(portfolio, frame.index, name="portfolio")], axis=1
                 )
     elif isinstance(given, np.ndarray) and given.ndim == 2:
-        yield from _slices(pd.DataFrame(np.ma.filled(given, np.nan), copy=False))
+        yield from _slices(pd.DataFrame(_unmasked(given), copy=False))
     elif isinstance(given, Sequence | np.ndarray):
         if not _is_days_of_scenarios(given):
             raise TailcheckError(
@@ -146,6 +147,10 @@ def _frames_in_memory(given: Any) -> Iterator[pd.DataFrame]:
         yield from _slices(pd.DataFrame({"pnl": pd.Series(list(given), dtype=object)}))
     else:
         yield from _slices(as_frame(given))
+
+
+def _unmasked(values: Array) -> Array:
+    return np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else values
 
 
 def _is_days_of_scenarios(given: Any) -> bool:

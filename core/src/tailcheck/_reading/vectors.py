@@ -13,12 +13,12 @@ from tailcheck._data.resolution import places_in_cells
 from tailcheck._data.scenario_vectors import ScenarioLosses, fewest_scenarios
 from tailcheck._reading import derived
 from tailcheck._reading.dataset import Dataset
-from tailcheck._reading.headers import Vocabulary
+from tailcheck._reading.headers import Vocabulary, fold
 from tailcheck._reading.layout import Layout
 from tailcheck._reading.table import Table
 from tailcheck._reading.vector_checks import VectorChecks
 from tailcheck._reading.vector_forms import ADD_UP_TRADES, VectorBlock, blocks_of_vectors
-from tailcheck._reading.vector_gaps import drop_days_before_the_first, report_gaps
+from tailcheck._reading.vector_gaps import VectorDays, drop_days_before_the_first, report_gaps
 from tailcheck._reading.vector_layout import VectorLayout, vector_layout
 from tailcheck._reading.vector_rows import RowFinder
 from tailcheck._reading.vector_sources import IN_MEMORY, VectorSource, sha256_of
@@ -34,8 +34,7 @@ class Vectors:
         derived.require_pnl(data, "the vectors")
         self._data, self._finder, self._options = data, finder, options
         self._checks, rows = VectorChecks(data, options), len(data.dates)
-        self._is_seen, self._is_flat = np.zeros((2, rows), dtype=bool)
-        self._counts = np.zeros(rows, dtype=np.int64)
+        self._is_seen, self._days = np.zeros(rows, dtype=bool), VectorDays(rows)
         self._low, self._high = np.full((2, rows), np.nan)
         levels = derived.forecasts_to_derive(data, options, wanted)
         self._forecasts = {each: np.full(rows, np.nan) for each in levels}
@@ -44,7 +43,7 @@ class Vectors:
             for each in levels
             if each.kind == "es"
         }
-        self._is_weighted = False
+        self._is_weighted, self._has_models = False, any(key.model for key in data.keys)
 
     def read(
         self, source: VectorSource, vocabulary: Vocabulary, layouts: Sequence[Layout]
@@ -62,6 +61,7 @@ class Vectors:
         before, digest = _stamp(source.path), hashlib.sha256()
         for block in blocks_of_vectors(tables, layout, self._data, options.decimal):
             self._refuse_repeats(block.rows, source.name)
+            self._days.has_holes[block.rows] = block.has_holes
             for rows, losses, weights in self._by_count(block, layout, source.name):
                 self._take(rows, sign * losses, weights)
                 for part in (rows, losses, weights) if source.path is None else ():
@@ -74,7 +74,8 @@ class Vectors:
         return found
 
     def _describe(self, table: Table, layout: VectorLayout) -> None:
-        data, first, last = self._data, *(table.label(layout.values[n]) for n in (0, -1))
+        data, options = self._data, self._options
+        first, last = (table.label(layout.values[n]) for n in (0, -1))
         form = {
             "wide": f"a column for each scenario, from {first} to {last}",
             "long": f"a row for each scenario, in {first}",
@@ -88,11 +89,33 @@ class Vectors:
         if unused := [table.label(column) for column in layout.unused]:
             remarks.append(f"Not used in the vectors: {listing(unused, 12)}.")
         data.remarks += [each for each in remarks if each not in data.remarks]
-        if numbers := [table.label(n) for n in layout.unused if table.content(n) == "numbers"]:
-            warning = f"In the vectors, {listing(numbers)} was not taken for a scenario."
-            ignored = {repr(header) for header in self._options.ignore}
-            if warning not in data.warnings and not ignored.issuperset(numbers):
-                data.warnings.append(warning)
+        if options.decimal is None and table.settled.get("decimal") == "comma":
+            data.settled["decimal"] = "comma"
+        doubts = self._doubts_about(table, layout)
+        data.warnings += [each for each in doubts if each not in data.warnings]
+
+    def _doubts_about(self, table: Table, layout: VectorLayout) -> Iterator[str]:
+        ignored = set(map(fold, self._options.ignore))
+        spare = [n for n in layout.unused if fold(table.headers[n]) not in ignored]
+        if numbers := [table.label(n) for n in spare if table.content(n) == "numbers"]:
+            yield f"In the vectors, {listing(numbers)} was not taken for a scenario."
+        spare += [layout.model] if layout.model is not None and not self._has_models else []
+        if layout.form == "long" and layout.scenario is None and spare:
+            yield (
+                "No column of the vectors is headed scenario, so each row was taken for one. If "
+                f"{listing([table.label(n) for n in spare])} tells trades or models apart, that "
+                "is wrong: add up the trades, or keep one model."
+            )
+        is_signed_by_default = not layout.are_losses and self._options.vector_scale is None
+        if (
+            self._data.is_given_as_losses
+            and is_signed_by_default
+            and self._options.pnl_sign == "profit"
+        ):
+            yield (
+                "The data have losses, but the vectors were read as P&L. If they are losses too, "
+                "give --vector-scale -1; if not, --vector-scale 1."
+            )
 
     def _refuse_repeats(self, rows: Array, name: str) -> None:
         distinct, counts = np.unique(rows, return_counts=True)
@@ -139,7 +162,7 @@ class Vectors:
     def _take(self, rows: Array, losses: Array, weights: Array | None) -> None:
         scenarios, rule = ScenarioLosses(losses, weights), self._options.quantile_rule
         loss = self._data.columns[LOSS][rows]
-        self._counts[rows], self._is_flat[rows] = scenarios.count, ~losses.any(axis=1)
+        self._days.counts[rows], self._days.is_flat[rows] = scenarios.count, ~losses.any(axis=1)
         self._low[rows], self._high[rows] = scenarios.pit_range(loss)
         self._checks.note(rows, losses, scenarios)
         for wanted, values in self._forecasts.items():
@@ -149,12 +172,12 @@ class Vectors:
             if wanted.kind == "var":
                 values[rows] = scenarios.var(level, rule)
             else:
-                values[rows] = np.where(self._is_flat[rows], np.nan, scenarios.es(level))
+                values[rows] = np.where(self._days.is_flat[rows], np.nan, scenarios.es(level))
                 self._outcomes[level][rows] = outcomes_of(scenarios, loss, level, rule)
 
     def finish(self, name: str) -> None:
         """Judge what was read, and add it to the data."""
-        data, counts = self._data, self._counts
+        data, counts = self._data, self._days.counts
         self._finder.account_for_the_rest(name, int(self._is_seen.sum()))
         if not counts.any():
             raise TailcheckError(f"{name}: every vector that matches a day of the data is empty")
@@ -165,7 +188,7 @@ class Vectors:
             f"{'weighted ' * self._is_weighted}scenarios. VaR follows the quantile rule "
             f"{self._options.quantile_rule!r}."
         )
-        report_gaps(data, counts, self._is_flat, self._forecasts, name, self._options)
+        report_gaps(data, self._days, self._forecasts, name, self._options)
         pit = self._pits()
         forecasts = {**self._forecasts, PIT: pit, PIT_TAIL: 1 - pit}
         derived.add_forecasts(data, forecasts, "the vectors", self._high - self._low)
@@ -181,7 +204,7 @@ class Vectors:
     def _pits(self) -> Array:
         """The days of one range are spread evenly over it, so nothing is drawn at random."""
         pit = np.full(len(self._low), np.nan)
-        known = np.flatnonzero(~np.isnan(self._low) & ~self._is_flat)
+        known = np.flatnonzero(~np.isnan(self._low) & ~self._days.is_flat)
         for rows in np.split(known, np.searchsorted(known, self._data.offsets[1:-1])):
             low, high = self._low[rows], self._high[rows]
             pit[rows] = low + (high - low) * places_in_cells(low) if len(rows) else low

@@ -141,6 +141,7 @@ class Dependence(PanelTest):
             null_hypothesis=wording.null_hypothesis(self.pairs, self.hypothesis),
             checks=wording.checks(self.pairs),
             question=tc.Question.PORTFOLIOS,
+            overlap="subsamples",
             gaps="drop" if self.covariance == "bootstrap" else self._gaps(),
             understating=UNDERSTATING,
             null_model=self._held_covariance()

@@ -96,7 +96,7 @@ class TrafficLight(CountingRule):
             reference=f"Basel Committee (1996); {law}",
             gaps=self._gaps(),
             last_days=self.window,
-            allows_for_overlap=True,
+            overlap="own",
         )
 
     def exact_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array | None:

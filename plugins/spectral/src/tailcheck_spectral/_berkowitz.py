@@ -39,6 +39,7 @@ class Berkowitz(PitTest):
             "first-order autocorrelation.",
             checks="mean, variance and memory of the whole distribution",
             question=tc.Question.TAIL,
+            overlap="subsamples",
             reference="Berkowitz (2001)",
             understating=(_findings.TOWARDS_PROFIT,),
         )
