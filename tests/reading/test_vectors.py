@@ -2,6 +2,7 @@
 
 import json
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -60,6 +61,11 @@ def csv(frame, name="vectors.csv", **options):
     return name
 
 
+def below(title, name):
+    Path(name).write_text(title + Path(name).read_text())
+    return name
+
+
 def parquet(frame):
     frame.to_parquet("vectors.parquet", row_group_size=100)
     return "vectors.parquet"
@@ -88,6 +94,10 @@ FORMS = {
         WIDE.set_axis(
             ["COB", "Book", *pd.bdate_range("2008", periods=COUNT).strftime("%d-%b-%y")], axis=1
         )
+    ),
+    "wide, under a title": lambda: below("Risk export\nDate:,2024-08-01\n\n", csv(WIDE)),
+    "wide, with losses in brackets": lambda: csv(
+        WIDE, float_format=lambda x: f"({-x:,.2f})" if x < 0 else f"{x:,.2f}"
     ),
     "wide Parquet": lambda: parquet(WIDE),
     "wide workbook": lambda: workbook(WIDE),

@@ -12,6 +12,7 @@ from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._reading.cells import content_of_cell, is_total
 from tailcheck._reading.headers import Vocabulary, compact, fold
 from tailcheck._reading.layout import labels_alone
+from tailcheck._reading.number_forms import looks_like_number
 from tailcheck._reading.table import Table
 
 _WEIGHTS = re.compile(r"(scenario)?(weights?|prob|probability|probabilities)")
@@ -112,7 +113,10 @@ def _holds_lists(table: Table, column: int) -> bool:
     if cells.dtype.kind != "O" or not len(filled := cells.iloc[:1000].dropna()):
         return False
     first = filled.iloc[0]
-    return bool(_LIST.search(first[:400]) if isinstance(first, str) else np.ndim(first))
+    if not isinstance(first, str):
+        return bool(np.ndim(first))
+    # An accountant's (1,234.50) is one number.
+    return bool(_LIST.search(first[:400])) and not looks_like_number(first)
 
 
 def _family(header: str) -> str:

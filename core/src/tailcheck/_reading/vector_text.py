@@ -14,15 +14,17 @@ from typing import IO, Any
 import numpy as np
 import pandas as pd
 
-from tailcheck._base.errors import TailcheckError
+from tailcheck._base.errors import TailcheckError, counted
 from tailcheck._base.text import as_utf8
 from tailcheck._reading.cells import content_of_cell, text_of
+from tailcheck._reading.header_rows import HEADER_SEARCH_ROWS
 from tailcheck._reading.headers import Vocabulary
 from tailcheck._reading.number_forms import MISSING, proven_decimal
 from tailcheck._reading.table import Table
 from tailcheck._registry.models import InputOptions
 
 _CHARACTERS_AT_A_TIME = 2**23
+_LABELS_IN_FRONT = 8
 _UNPACKERS: dict[bytes, Callable[[Path], Any]] = {
     b"\x1f\x8b": gzip.open,
     b"BZh": bz2.open,
@@ -51,14 +53,13 @@ def tables_of_text(
     # The end may cut a character in two, unless it is that of a line.
     whole = head if b"\0" in head else head.rpartition(b"\n")[0]
     encoding = as_utf8(whole, name, options.encoding)[1]
+    titles = _title_lines(head.decode(encoding, errors="ignore").splitlines(), vocabulary)
     with opened() as stream:
         text = io.TextIOWrapper(stream, encoding)
-        header = text.readline().removeprefix("\ufeff")
-        separator = max(",;\t|", key=header.count)
-        headers = [text_of(each) for each in next(csv.reader([header], delimiter=separator), [])]
-        decimal, row = options.decimal, 2
+        separator, headers = _cells_of([text.readline() for _ in range(titles + 1)][-1])
+        decimal, row = options.decimal, titles + 2
         while lines := _whole_rows(text):
-            if row == 2 and separator != ",":
+            if row == titles + 2 and separator != ",":
                 decimal = decimal or proven_decimal(lines[0].strip().split(separator))
             first_cells = lines[0].strip().split(separator)
             labels = {n for n, each in enumerate(headers) if vocabulary.label_of(each)}
@@ -70,7 +71,32 @@ def tables_of_text(
                 table = Table(name, headers, [frame[n] for n in range(len(headers))], rows[filled])
                 table.comma_separated = separator == ","
                 table.settled |= {"decimal": decimal} if decimal else {}
+                if titles:
+                    table.remarks.append(f"Skipped {counted(titles, 'line')} above their header.")
                 yield table
+
+
+def _cells_of(line: str) -> tuple[str, list[str]]:
+    """The separator, and the cells that it gives."""
+    separator = max(",;\t|", key=line.count)
+    try:
+        cells = next(csv.reader([line.removeprefix("\ufeff")], delimiter=separator), [])
+    except csv.Error:
+        cells = []
+    return separator, list(map(text_of, cells))
+
+
+def _title_lines(lines: list[str], vocabulary: Vocabulary) -> int:
+    """The header is the fullest line that starts by naming a date or a portfolio."""
+
+    def fullness(line: str) -> int:
+        cells = _cells_of(line)[1]
+        return sum(map(bool, cells)) * any(map(vocabulary.label_of, cells[:_LABELS_IN_FRONT]))
+
+    sizes = [fullness(line) for line in lines[:HEADER_SEARCH_ROWS]]
+    # A header that names neither is on the first line, and a desk called Fund does not outdo it.
+    is_first = not any(sizes) or sum(map(bool, _cells_of(lines[0])[1])) + 1 >= max(sizes)
+    return 0 if is_first else sizes.index(max(sizes))
 
 
 def _whole_rows(text: IO[str]) -> list[str]:

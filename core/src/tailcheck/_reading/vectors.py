@@ -86,6 +86,7 @@ class Vectors:
         remarks = [
             f"The vectors have {form}. A {'positive' if is_loss else 'negative'} one is a loss."
         ]
+        remarks += table.remarks
         if unused := [table.label(column) for column in layout.unused]:
             remarks.append(f"Not used in the vectors: {listing(unused, 12)}.")
         data.remarks += [each for each in remarks if each not in data.remarks]
