@@ -88,7 +88,7 @@ def test_one_test_takes_df_as_a_number_or_a_column():
     ("changes", "options", "message"),
     [
         ({}, {"distribution": "normal"}, "has degrees of freedom"),
-        ({}, {"distribution": "t", "df": 4}, "there is both"),
+        ({}, {"distribution": "t", "df": 4}, "both were given"),
         ({}, {"df": 4}, "Add --distribution t"),
         ({}, {"distribution": "t", "vectors": np.ones((300, 5))}, "Give one"),
         ({"df": 2.0}, {"distribution": "t"}, "no standard deviation"),

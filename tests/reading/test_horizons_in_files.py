@@ -1,11 +1,12 @@
 """Headers that state a horizon, and numbers that contradict one."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import tailcheck as tc
 from tests.core.test_horizons import sound
-from tests.support import from_losses, normal_model, numbers, run
+from tests.support import EXAMPLES, from_losses, normal_model, numbers, run
 
 
 def with_headers(frame, pnl, var):
@@ -51,7 +52,15 @@ def test_a_horizon_of_one_is_taken_at_its_word():
 
 @pytest.mark.parametrize(
     ("truth", "given", "words"),
-    [(10, None, "give --horizon N"), (1, 10, "too long"), (1, 2, "too long"), (20, 2, "too short")],
+    [
+        (10, None, "give --horizon N"),
+        (1, 10, "too long"),
+        (1, 2, "too long"),
+        (20, 2, "too short"),
+        (5, 2, "span 5 rows"),
+        (5, 10, "span 5 rows"),
+        (40, 2, "too short"),
+    ],
 )
 def test_a_horizon_that_the_numbers_contradict_is_warned_of(truth, given, words):
     warnings = run(sound(500, truth), "kupiec", horizon=given).warnings
@@ -112,3 +121,16 @@ def test_a_header_for_a_longer_horizon_is_warned_of():
 def test_weekly_rows_on_a_daily_calendar_are_warned_of():
     results = run(sound(2000)[::5], "traffic-light", horizon=10, calendar="weekdays")
     assert any("too lenient" in each for each in results.warnings)
+
+
+def test_a_margin_that_has_seen_its_own_days_is_warned_of():
+    prices = pd.read_csv(EXAMPLES / "sp500_prices.csv")
+    right = tc.forecast(prices, model="ewma", horizon=5)[["date", "pnl", "var_99"]]
+    early = right.assign(var_99=right["var_99"].shift(-5))[-1005:-5]
+    assert "--forecast-dated horizon-start" in run(early, "kupiec", horizon=5).warnings[0]
+    assert not any("knew" in each for each in run(right, "kupiec", horizon=5).warnings)
+
+
+def test_columns_for_another_horizon_are_named_as_the_cause():
+    with pytest.raises(tc.TailcheckError, match="since --horizon is 10: '5-day P&L'"):
+        run(with_headers(sound(), "5-day P&L", "VaR 99"), "kupiec", horizon=10)

@@ -408,3 +408,30 @@ def test_memory_does_not_grow_with_the_scenarios():
 
     # Held whole, the larger vectors would take 4.8 MB as numbers alone.
     assert peak(2000) < peak(200) + 1e6
+
+
+def test_units_that_change_on_the_way_and_stale_vectors_are_warned_of():
+    changed, stale = WIDE.copy(), WIDE.copy()
+    changed.iloc[50:80, 2:] *= 1000
+    stale.iloc[50:60, 2:] = VALUES[49]
+    assert "50 times on 2 days (FX 2024-03-11" in backtested(changed).warnings[0]
+    assert "day before on 10 days (FX 2024-03-11" in backtested(stale).warnings[0]
+
+
+def test_one_desk_in_other_units_is_not_told_to_scale_them_all():
+    changed = WIDE.copy()
+    changed.iloc[:DAYS, 2:] /= 1000
+    assert "in FX. If they are in other units, correct the file" in backtested(changed).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("vectors", "count", "message"),
+    [
+        (WIDE.sort_index(axis=1), COUNT, "Sort the columns"),
+        (LONG, COUNT, "a column headed weight"),
+        (WIDE, 5, "5 weights for 120 scenarios"),
+    ],
+)
+def test_weights_that_cannot_be_placed_are_refused(vectors, count, message):
+    with pytest.raises(tc.TailcheckError, match=message):
+        backtested(vectors, scenario_weights=np.ones(count))

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from tailcheck._data.events import Events
+from tailcheck._data.inputs import Array
 from tailcheck._data.overlap import subsample
 from tailcheck._data.panel import Panel
 from tailcheck._data.records import SUBSAMPLES, at_most
@@ -78,7 +79,7 @@ def joined(parts: list[Outcome], significance: float) -> Outcome:
     if len(parts) == 1:
         return parts[0]
 
-    def stacked(name: str) -> np.ndarray:
+    def stacked(name: str) -> Array:
         return np.array([getattr(part, name) for part in parts])
 
     p, status = np.minimum(stacked("p") * len(parts), 1), stacked("status")
@@ -88,7 +89,7 @@ def joined(parts: list[Outcome], significance: float) -> Outcome:
     whole = Outcome(p.shape[1], describe=False)
     whole.p, whole.status, whole.n = p[chosen], status[chosen], stacked("n").sum(axis=0)
     whole.value, whole.draws = stacked("value")[chosen], stacked("draws")[chosen]
-    whole.outside_verdict = np.logical_and.reduce(stacked("outside_verdict"))
+    whole.outside_verdict = np.asarray(stacked("outside_verdict").all(axis=0))
     rejects_clearly = at_most(p, significance) & ~stacked("borderline")
     whole.borderline = stacked("borderline").any(axis=0) & ~rejects_clearly.any(axis=0)
     whole.method, whole.facts = SUBSAMPLES, parts[0].facts

@@ -145,6 +145,12 @@ class Dataset:
             correlation = (self.total(first * second) - x * y / count) / np.sqrt(spreads)
             return np.where(spreads > 1e-20 * xx * yy, correlation, np.nan), count
 
+    def shifted(self, values: Array, rows: int) -> Array:
+        """Each row gets the value of so many rows before it, or NaN if its series has none."""
+        places = np.arange(len(values)) - self.spread(self.offsets[:-1]) - rows
+        is_inside = (places >= 0) & (places < self.spread(self.lengths))
+        return np.where(is_inside, np.roll(values, rows), np.nan)
+
     def drop(self, rows: Array) -> None:
         """Remove the rows that a mask picks. Each series must keep at least one."""
         self.offsets = np.concatenate([[0], np.cumsum(self.total(~rows))])

@@ -50,7 +50,7 @@ _SPELLINGS_AFTER_PLUGINS = {
     EXCLUDED: "excluded exclusion approvedexclusion exclusionapproved",
 }
 _VAGUE_PNL = ("realized", "realised", "actual", "actuals", "observed", "outcome", "rets", "profit")
-_VAGUE_VAR = ("margin", "initialmargin")
+_VAGUE_VAR = ("margin", "initialmargin", "im")
 _NUMBER = r"\d+(?:\.\d+)?"
 _LEVELLED_PATTERNS = {
     kind: re.compile(rf"(?:{words})(?:(?:at|p|q)?({_NUMBER}))?(pct)?|({_NUMBER})(pct)?(?:{words})")

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tailcheck._base.errors import TailcheckError, counted
-from tailcheck._data.inputs import LOSS, PIT
+from tailcheck._data.inputs import LOSS, PIT, Array
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.horizon_words import ask_for_horizon, other_days_in, stated_horizon
 from tailcheck._reading.layout import Layout
@@ -15,6 +15,7 @@ from tailcheck._registry.models import InputOptions
 _OVERLAP_CORRELATION = 0.35
 # The horizon that the autocorrelation suggests may be off by this factor, through chance alone.
 _LEEWAY = 3
+_LAGS = 22
 _MOSTLY_FILLED = 0.9
 
 
@@ -23,7 +24,10 @@ def check_horizon(data: Dataset, layouts: Sequence[Layout], options: InputOption
         data.remarks.append(f"Each row's P&L spans {data.horizon} rows, so the rows overlap.")
         _warn_of_other_horizons(data, layouts)
         _warn_of_many_gaps(data)
-    wanted = next((each for each in (PIT, LOSS) if each in data.columns), None)
+    # A PIT that was derived in the wrong units would look like overlap.
+    wanted = next(
+        (each for each in ((LOSS,) if data.derived else (PIT, LOSS)) if each in data.columns), None
+    )
     if wanted is None:
         return
     values = data.columns[wanted]
@@ -33,7 +37,7 @@ def check_horizon(data: Dataset, layouts: Sequence[Layout], options: InputOption
     correlation, count = data.correlation(values, previous)
     count, own_share = np.maximum(count, 1), 1 / data.horizon
 
-    def found(picked: np.ndarray) -> str:
+    def found(picked: Array) -> str:
         return (
             f"{'PIT' if wanted == PIT else 'P&L'} has an autocorrelation of "
             f"{correlation[picked][0]:.2f}{data.in_portfolios(picked)}"
@@ -48,6 +52,8 @@ def check_horizon(data: Dataset, layouts: Sequence[Layout], options: InputOption
                 "spans N rows, give --horizon N; without it a sound model would be rejected."
             )
         return
+    if _warn_of_another_length(data, values):
+        return
     expected = f"where a horizon of {data.horizon} gives {1 - own_share:.2f}"
     # A short sample understates a high autocorrelation.
     least = 1 - min(_LEEWAY * own_share, (1 + own_share) / 2) - 20 / count
@@ -61,6 +67,29 @@ def check_horizon(data: Dataset, layouts: Sequence[Layout], options: InputOption
             f"The {found(heavy)}, {expected}. Check --horizon: one that is too short rejects "
             "sound models."
         )
+
+
+def _warn_of_another_length(data: Dataset, values: Array) -> bool:
+    """Each day enters a sum of N days, and leaves it N rows later.
+
+    So the changes from row to row correlate at -0.5 with those N rows before, and with no others.
+    """
+    changes = values - data.shifted(values, 1)
+    lags = sorted({*range(1, _LAGS + 1), data.horizon})
+    found = [data.correlation(changes, data.shifted(changes, lag)) for lag in lags]
+    bounds = np.array([np.maximum(0.3, 5 / np.sqrt(np.maximum(days, 1))) for _, days in found])
+    correlations = np.nan_to_num([correlation for correlation, _ in found])
+    is_other = (correlations < -bounds).any(axis=0)
+    is_other &= correlations[lags.index(data.horizon)] > correlations.min(axis=0) / 2
+    if is_other.any():
+        length = lags[correlations[:, is_other.argmax()].argmin()]
+        effect = "long, and lets wrong models pass"
+        effect = effect if length < data.horizon else "short, and rejects sound models"
+        data.warnings.append(
+            f"Each P&L seems to span {counted(length, 'row')}{data.in_portfolios(is_other)}. If "
+            f"so, --horizon {data.horizon} is too {effect}."
+        )
+    return bool(is_other.any())
 
 
 def _warn_of_other_horizons(data: Dataset, layouts: Sequence[Layout]) -> None:

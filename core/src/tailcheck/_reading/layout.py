@@ -23,6 +23,7 @@ from tailcheck._reading.headers import (
     Vocabulary,
     fold,
 )
+from tailcheck._reading.horizon_words import stated_horizon
 from tailcheck._reading.measures import Measure, MeasureRules, tails_in_percent
 from tailcheck._reading.number_forms import TRUTH, is_missing
 from tailcheck._reading.pruning import without_unit_as_name
@@ -87,6 +88,7 @@ def find_layouts(
         for own in addresses:
             readings |= without_unit_as_name({address: readings[address] for address in own})
     roles, warnings = choose_roles(readings, options, EVERY_OTHER in vocabulary.mapped)
+    warnings += _doubts_about_horizons(list(readings), options.horizon or 1)
     if purpose:
         roles = {a: role for a, role in roles.items() if role.kind not in ("var", "es", "hit")}
     layouts = [
@@ -116,6 +118,15 @@ def find_layouts(
     _check_something_can_be_tested(layouts, usable, purpose, warnings)
     rules.warn_of_idle_flags([m for layout in layouts for m in layout.measures.values()])
     return layouts, warnings
+
+
+def _doubts_about_horizons(headers: Sequence[str], horizon: int) -> list[str]:
+    """Columns for another horizon are left out. That is worth a warning if none is for this one."""
+    days = {repr(header): stated_horizon(header) or 1 for header in headers}
+    others = [header for header, own in days.items() if own > 1]
+    if horizon == 1 or not others or horizon in days.values():
+        return []
+    return [f"Not used, since --horizon is {horizon}: {listing(others)}."]
 
 
 def labels_alone(table: Table, vocabulary: Vocabulary) -> Layout:
@@ -235,7 +246,7 @@ def _check_something_can_be_tested(
         raise TailcheckError(
             f"{table.name}: {listing(forecasts)} can be read as VaR or ES, but the P&L is absent."
             f"{others * bool(spare)} Name its column with {flag}, or give the file that holds it "
-            "as well."
+            f"as well. {' '.join(doubts)}".strip()
         )
     if not purpose and kinds and kinds <= OUTCOMES and len(layouts[0].spare_numbers()) > 1:
         doubts.append(_advice_on_spare_numbers(layouts[0], purpose).strip())

@@ -86,7 +86,7 @@ def _degrees_of_freedom(data: Dataset, options: InputOptions) -> Array | None:
     if (DF in data.columns) == (options.df is not None):
         raise TailcheckError(
             f"{data.name}: the t law takes its degrees of freedom from a df column or from --df, "
-            f"and there is {'both' if options.df else 'neither'}. Give one."
+            f"and {'both were' if options.df else 'neither was'} given. Give one."
         )
     df = data.columns[DF] if options.df is None else np.full(len(data.dates), options.df)
     fix = "The law then has no ES. If it is normal, give --distribution normal."

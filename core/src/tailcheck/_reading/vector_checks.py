@@ -15,6 +15,7 @@ from tailcheck._registry.models import InputOptions
 _FEWEST_DAYS = 20
 # A slip of units is a factor of 100 or more. No model is wrong by 20.
 _UNITS_FACTOR = 20
+_JUMP_FACTOR = 50
 _CLOSE_CORRELATION = 0.8
 # Of Cramér and von Mises' statistic: a sound model passes the first once in a million.
 _FITS_BADLY, _FITS_WELL = 2.4, 0.5
@@ -26,7 +27,7 @@ class VectorChecks:
     def __init__(self, data: Dataset, options: InputOptions) -> None:
         self._data, self._options, self._loss = data, options, data.columns[LOSS]
         # The latest loss that a day's forecast can have known.
-        self._earlier = self._shifted(self._loss, data.horizon)
+        self._earlier = data.shifted(self._loss, data.horizon)
         self._var = next(iter(data.of_kind("var")[::-1]), None)
         self._noted: dict[str, Array] = defaultdict(lambda: np.full(len(data.dates), np.nan))
 
@@ -52,10 +53,35 @@ class VectorChecks:
             self._noted[name][rows] = values
 
     def judge(self, name: str) -> None:
-        self._check_units(name)
+        # Where the units change on the way, no one factor would mend them.
+        if not self._check_jumps():
+            self._check_units(name)
+        self._check_repeats()
         self._check_sign(name)
         self._check_dates()
         self._suggest_rule()
+
+    def _check_jumps(self) -> bool:
+        """Returns whether the size of some vector is far from that of the day before."""
+        data, size = self._data, np.where(self._noted["size"] > 0, self._noted["size"], np.nan)
+        jumps = np.abs(np.log(size / data.shifted(size, 1))) > np.log(_JUMP_FACTOR)
+        if jumps.any():
+            data.warnings.append(
+                f"The vectors grow or shrink over {_JUMP_FACTOR} times on {data.days_text(jumps)}. "
+                "Unless the position did, their units change there."
+            )
+        return bool(jumps.any())
+
+    def _check_repeats(self) -> None:
+        data, marks = self._data, [self._noted[each] for each in ("size", "first", "last")]
+        is_same = np.all([each == data.shifted(each, 1) for each in marks], axis=0) & (marks[0] > 0)
+        # One vector for all days is a model that does not change, and no feed that has stalled.
+        is_same &= data.spread(data.total(is_same) < data.total(marks[0] > 0) - 1)
+        if is_same.any():
+            data.warnings.append(
+                f"The vectors repeat those of the day before on {data.days_text(is_same)}. Check "
+                "that they are not stale."
+            )
 
     def _check_units(self, name: str) -> None:
         data, size = self._data, self._noted["size"]
@@ -110,10 +136,11 @@ class VectorChecks:
         flag = "previous-day" if data.horizon == 1 else "horizon-start"
         knows = self._holds("holds the loss", "holds its opposite") | self._ends_follow(self._loss)
         if knows.any():
+            also = ", which moves the file's VaR as well" * (self._var is not None)
             data.warnings.append(
                 f"The vectors seem misdated{data.in_portfolios(knows)}: each holds the very P&L "
                 "that it is tested against, which hides violations. If each is for the days that "
-                f"follow its date, give --forecast-dated {flag}."
+                f"follow its date, give --forecast-dated {flag}{also}."
             )
         for rows, word in ((1, "before"), (-1, "after")):
             if (found := self._fits_far_better(shift=rows)).any():
@@ -137,7 +164,10 @@ class VectorChecks:
     def _object(self, name: str, found: Array, problem: str, cause: str, scale: float) -> None:
         """One odd desk does not stop a book, and a scale that was given is taken at its word."""
         advice = f"If they are {cause}, give --vector-scale {scale:g}"
-        if self._options.vector_scale is None and 2 * found.sum() > self._is_judged().sum():
+        judged = self._is_judged().sum()
+        if found.sum() < judged:
+            advice = f"If they are {cause}, correct the file: --vector-scale would change them all"
+        if self._options.vector_scale is None and found.sum() == judged:
             raise TailcheckError(
                 f"{name}: the vectors {problem}. {advice}; if they are right, --vector-scale 1."
             )
@@ -166,17 +196,11 @@ class VectorChecks:
         if self._var is None:
             return np.zeros(len(self._data.portfolios))
         given = self._data.columns[self._var]
-        by_rule = (self._shifted(self._noted[prefix + rule], shift) for rule in RANKS)
+        by_rule = (self._data.shifted(self._noted[prefix + rule], shift) for rule in RANKS)
         return reduce(np.minimum, (self._data.total(differs(given, own)) for own in by_rule))
 
     def _fits_far_better(self, prefix: str = "", shift: int = 0) -> Array:
         return np.asarray(self._misses() > 2 + 10 * self._misses(prefix, shift))
-
-    def _shifted(self, values: Array, rows: int) -> Array:
-        """Each row gets the value of so many rows before it, within its series."""
-        places = np.arange(len(values)) - self._data.spread(self._data.offsets[:-1]) - rows
-        is_inside = (places >= 0) & (places < self._data.spread(self._data.lengths))
-        return np.where(is_inside, np.roll(values, rows), np.nan)
 
     def _misfit(self, pits: Array) -> Array:
         def of(own: Array) -> float:

@@ -15,7 +15,7 @@ from tailcheck._reading.layout import labels_alone
 from tailcheck._reading.number_forms import looks_like_number
 from tailcheck._reading.table import Table
 
-_WEIGHTS = re.compile(r"(scenario)?(weights?|prob|probability|probabilities)")
+_WEIGHTS = re.compile(r"(scenario)?(weights?|wgt|wt|prob|probability|probabilities)")
 _SCENARIO_ID = re.compile(
     r"(scenario|scen|path|sim|simulation)(id|name|date|no|nr|number|index)?|variable"
 )
@@ -67,6 +67,23 @@ def vector_layout(table: Table, vocabulary: Vocabulary, key_headers: Sequence[st
         are_losses=all(_says_loss(folded[n]) for n in values),
         unused=[n for n in range(len(folded)) if n not in used and (folded[n] or table.sample(n))],
     )
+
+
+def check_order_of_scenarios(table: Table, layout: VectorLayout) -> None:
+    """--scenario-weights go by position, so the scenarios must stand in a plain order."""
+    if layout.form == "long" or layout.weights is not None:
+        raise TailcheckError(
+            f"{table.name} takes its weights from a column headed weight. Leave out "
+            "--scenario-weights."
+        )
+    numbers = [re.fullmatch(r"\D*(\d+)\D*", table.headers[column]) for column in layout.values]
+    order = [int(each[1]) for each in numbers if each]
+    if order not in (sorted(order), sorted(order, reverse=True)):
+        shown = listing([table.label(column) for column in layout.values], 4)
+        raise TailcheckError(
+            f"{table.name}: weights go by position, and the scenarios are not in the order of "
+            f"their numbers: {shown}. Sort the columns."
+        )
 
 
 def _says_loss(header: str) -> bool:

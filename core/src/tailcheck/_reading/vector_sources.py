@@ -56,7 +56,9 @@ def vector_sources(
     sources = []
     for name in options.vectors:
         if not os.path.exists(name):  # noqa: PTH110
-            raise TailcheckError(f"cannot read the vectors: there is no file {name}")
+            raise TailcheckError(
+                f"there is no file {name}. Say where the vectors are with --vectors."
+            )
         paths = files_of(Path(name))
         if not paths or not all(path.is_file() for path in paths):
             raise TailcheckError(f"{name} holds no file of vectors. A pipe cannot be read twice.")

@@ -135,7 +135,10 @@ def _parsed(
             skipinitialspace=True,
             low_memory=False,
         )
-    except ValueError:
+    except ValueError as error:
+        # pandas turns an interrupt into this, and text in memory cannot fail in any other way.
+        if "Calling read" in str(error):
+            raise KeyboardInterrupt from None
         raise TailcheckError(f"{problem}, at or after row {first_row:,}. {fix}") from None
     if not isinstance(frame.index, pd.RangeIndex) or frame[width].count():
         row = first_row + int(frame[width].notna().to_numpy().argmax())

@@ -19,7 +19,7 @@ from tailcheck._reading.table import Table
 from tailcheck._reading.vector_checks import VectorChecks
 from tailcheck._reading.vector_forms import ADD_UP_TRADES, VectorBlock, blocks_of_vectors
 from tailcheck._reading.vector_gaps import VectorDays, drop_days_before_the_first, report_gaps
-from tailcheck._reading.vector_layout import VectorLayout, vector_layout
+from tailcheck._reading.vector_layout import VectorLayout, check_order_of_scenarios, vector_layout
 from tailcheck._reading.vector_rows import RowFinder
 from tailcheck._reading.vector_sources import IN_MEMORY, VectorSource, sha256_of
 from tailcheck._registry.models import InputOptions
@@ -52,6 +52,8 @@ class Vectors:
         first, options = source.first_table(), self._options
         keyed = next((each for each in layouts if each.keys), layouts[0])
         layout = vector_layout(first, vocabulary, [keyed.table.headers[n] for n in keyed.keys])
+        if options.scenario_weights is not None:
+            check_order_of_scenarios(first, layout)
         self._describe(first, layout)
         order = options.date_order or self._finder.date_order(source, first, layout)
         tables = ((each, self._finder.rows_for(each, layout, order)) for each in source.tables())
@@ -62,7 +64,7 @@ class Vectors:
         for block in blocks_of_vectors(tables, layout, self._data, options.decimal):
             self._refuse_repeats(block.rows, source.name)
             self._days.has_holes[block.rows] = block.has_holes
-            for rows, losses, weights in self._by_count(block, layout, source.name):
+            for rows, losses, weights in self._by_count(block, source.name):
                 self._take(rows, sign * losses, weights)
                 for part in (rows, losses, weights) if source.path is None else ():
                     digest.update(b"" if part is None else part.tobytes())
@@ -99,7 +101,8 @@ class Vectors:
         ignored = set(map(fold, self._options.ignore))
         spare = [n for n in layout.unused if fold(table.headers[n]) not in ignored]
         if numbers := [table.label(n) for n in spare if table.content(n) == "numbers"]:
-            yield f"In the vectors, {listing(numbers)} was not taken for a scenario."
+            hint = " A column of weights must be headed weight." * (layout.form == "long")
+            yield f"In the vectors, these numbers are not scenarios: {listing(numbers)}.{hint}"
         spare += [layout.model] if layout.model is not None and not self._has_models else []
         if layout.form == "long" and layout.scenario is None and spare:
             yield (
@@ -129,23 +132,23 @@ class Vectors:
         return self._data.days_text(np.isin(np.arange(len(self._data.dates)), rows))
 
     def _by_count(
-        self, block: VectorBlock, layout: VectorLayout, name: str
+        self, block: VectorBlock, name: str
     ) -> Iterator[tuple[Array, Array, Array | None]]:
         """The days that have equally many scenarios, with their values and weights."""
-        weights, is_filled = self._weights_of(block, layout, name), ~np.isnan(block.values)
+        weights, is_filled = self._weights_of(block, name), ~np.isnan(block.values)
         counts = is_filled.sum(axis=1)
         for count in np.unique(counts[counts > 0]).tolist():
             cells = is_filled & (counts == count)[:, None]
             own = None if weights is None else weights[cells].reshape(-1, count)
             yield block.rows[counts == count], block.values[cells].reshape(-1, count), own
 
-    def _weights_of(self, block: VectorBlock, layout: VectorLayout, name: str) -> Array | None:
+    def _weights_of(self, block: VectorBlock, name: str) -> Array | None:
         weights, given = block.weights, self._options.scenario_weights
         if isinstance(given, tuple):
-            if weights is not None or layout.form == "long" or len(given) != block.values.shape[1]:
+            if len(given) != block.values.shape[1]:
                 raise TailcheckError(
-                    f"{name}: {len(given):,} scenario weights were given, which need a row for "
-                    "each day with as many scenarios, and no weights of its own."
+                    f"{name}: there are {len(given):,} weights for {block.values.shape[1]:,} "
+                    "scenarios. Give one for each."
                 )
             weights = np.broadcast_to(given, block.values.shape)
         if weights is None:
