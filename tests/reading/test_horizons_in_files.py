@@ -134,3 +134,10 @@ def test_a_margin_that_has_seen_its_own_days_is_warned_of():
 def test_columns_for_another_horizon_are_named_as_the_cause():
     with pytest.raises(tc.TailcheckError, match="since --horizon is 10: '5-day P&L'"):
         run(with_headers(sound(), "5-day P&L", "VaR 99"), "kupiec", horizon=10)
+
+
+def test_a_model_that_is_only_slow_is_not_taken_for_misdated():
+    prices = pd.read_csv(EXAMPLES / "sp500_prices.csv")
+    slow = tc.forecast(prices, model="historical", horizon=5)[["date", "pnl", "var_99"]]
+    for start in range(0, 3500, 500):
+        assert not run(slow[start : start + 1000], "kupiec", horizon=5, simulations=19).warnings

@@ -91,7 +91,7 @@ def joined(parts: list[Outcome], significance: float) -> Outcome:
     whole.value, whole.draws = stacked("value")[chosen], stacked("draws")[chosen]
     whole.outside_verdict = np.asarray(stacked("outside_verdict").all(axis=0))
     rejects_clearly = at_most(p, significance) & ~stacked("borderline")
-    whole.borderline = stacked("borderline").any(axis=0) & ~rejects_clearly.any(axis=0)
+    whole.borderline[:] = stacked("borderline").any(axis=0) & ~rejects_clearly.any(axis=0)
     whole.method, whole.facts = SUBSAMPLES, parts[0].facts
     whole.problem = next((part.problem for part in parts if part.problem), "")
     if parts[0].words is not None:

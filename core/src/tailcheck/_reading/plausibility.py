@@ -48,14 +48,14 @@ def _check_foresight(data: Dataset, wanted: Input) -> None:
     rises = var > previous
     if not rises.any():
         return
-    move, least = loss, _FORESIGHT_CORRELATION
+    move = loss
     if data.horizon > 1:
         # A row's last day leaves the sum a horizon later, beside one other day that enters it.
-        move, least = data.shifted(loss - data.shifted(loss, 1), -data.horizon), least / 2
+        move = data.shifted(loss - data.shifted(loss, 1), -data.horizon)
     with np.errstate(all="ignore"):
         size = np.minimum(np.abs(move) / var, 1)
     correlation, count = data.correlation(rises.astype(float), size)
-    follows = correlation > np.maximum(least, 5 / np.sqrt(np.maximum(count, 1)))
+    follows = correlation > np.maximum(_FORESIGHT_CORRELATION, 5 / np.sqrt(np.maximum(count, 1)))
     # Historical simulation moves seldom, and rises only when a loss has passed it.
     risen, passed = data.total(rises), data.total(rises & (loss > previous))
     follows |= (passed >= 3) & (passed > 0.8 * risen)
