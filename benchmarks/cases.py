@@ -6,24 +6,23 @@ import sys
 import time
 import warnings
 from collections.abc import Callable, Sequence
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 import tailcheck as tc
-from tailcheck._reading.read import read
-from tailcheck._registry.models import InputOptions
 
 Work = Callable[[], object]
 TABLE_2 = ["BIN", "ZU3", "ZU", "ZA", "ZE", "ZL+", "ZL-", "PE2", "ZLL", "ZPP", "PE3", "ZPUP"]
 SAMPLES, DAYS = 65_536, 750
 
 
-def desks(series: int, lengths: Sequence[int]) -> pd.DataFrame:
+def desks(series: int, lengths: Sequence[int], seed: int = 0) -> pd.DataFrame:
     """Correct normal models in long form. Series of unequal length end on the same day."""
     days = np.resize(lengths, series)
-    loss = np.random.default_rng(0).standard_normal(days.sum())
+    loss = np.random.default_rng(seed).standard_normal(days.sum())
     calendar = pd.bdate_range("1980-01-01", periods=days.max()).to_numpy()
     columns = {
         "date": np.concatenate([calendar[-n:] for n in days]),
@@ -38,16 +37,38 @@ def desks(series: int, lengths: Sequence[int]) -> pd.DataFrame:
     return pd.DataFrame(columns, copy=False)
 
 
+def bank(series: int, is_ragged: bool) -> pd.DataFrame:
+    """Sound desks over 1,000 days, with forecasts that move and an ES.
+
+    A ragged desk starts in the first 300 days, lacks 2% of them, and has no PIT on 0.2%.
+    """
+    frame, rng = desks(series, [1000]), np.random.default_rng(1)
+    volatility = np.exp(0.03 * rng.standard_normal((series, 1000)).cumsum(axis=1)).ravel()
+    frame["es_975"] = np.exp(-(special.ndtri(0.975) ** 2) / 2) / np.sqrt(2 * np.pi) / 0.025
+    for name in ("pnl", "var_975", "var_99", "es_975"):
+        frame[name] = frame[name] * volatility
+    if not is_ragged:
+        return frame
+    frame["pit"] = frame["pit"].mask(rng.random(len(frame)) < 0.002)
+    has_begun = np.arange(1000) >= rng.integers(300, size=(series, 1))
+    return frame[has_begun.ravel() & (rng.random(len(frame)) >= 0.02)]
+
+
+def book(series: int, is_ragged: bool, battery: str = "default") -> Work:
+    frame, registry = bank(series, is_ragged), tc.Registry()
+    return lambda: tc.run(frame, battery=battery, registry=registry, workers=1)
+
+
 def default_battery(series: int, lengths: Sequence[int]) -> Work:
     frame, registry = desks(series, lengths), tc.Registry()
     tc.run(frame[:300], registry=registry, simulations=199)
-    return lambda: tc.run(frame, registry=registry)
+    return lambda: tc.run(frame, registry=registry, workers=1)
 
 
-def three_tests(p_value: str) -> Work:
+def three_tests(settings: dict[str, object]) -> Work:
     frame, registry = desks(1000, [1000]), tc.Registry()
     tests = ["kupiec", "weibull", "spectral-lr:window=[0.99,1]"]
-    return lambda: tc.run(frame, tests=tests, registry=registry, p_value=p_value)
+    return lambda: tc.run(frame, tests=tests, registry=registry, workers=1, **settings)
 
 
 def vartests_loop() -> Work:
@@ -77,6 +98,7 @@ def table_2() -> Work:
         replications=SAMPLES,
         p_value="asymptotic",
         registry=registry,
+        workers=1,
     )
 
 
@@ -114,6 +136,10 @@ def write_workbook(path: str, has_stray_cell: bool) -> Work:
 
 
 def read_file(path: str) -> Work:
+    # Not at the top, since some cases also run on the first release, which lacks these.
+    from tailcheck._reading.read import read
+    from tailcheck._registry.models import InputOptions
+
     return lambda: read(path, InputOptions())
 
 
@@ -121,8 +147,8 @@ def read_csv(path: str, thousands: str | None = None) -> Work:
     return lambda: pd.read_csv(path, thousands=thousands)
 
 
-def every_panel_test() -> Work:
-    frame = desks(100, [1000])
+def every_panel_test(seed: int = 0) -> Work:
+    frame = desks(100, [1000], seed)
     names = (
         "cusum:",
         "cusum:bootstrap=true,",
@@ -132,14 +158,36 @@ def every_panel_test() -> Work:
         "portmanteau:",
     )
     tests = [f"{name}hypothesis={hypothesis}" for name in names for hypothesis in ("ind", "cc")]
-    return lambda: tc.run(frame, tests=tests)
+    return lambda: tc.run(frame, tests=tests, workers=1)
+
+
+def write_vectors(folder: str, series: int, scenarios: int) -> Work:
+    """A year of t3 P&L, and its vectors in wide form, one desk at a time."""
+
+    def write() -> None:
+        rng, dates = np.random.default_rng(0), pd.bdate_range("2025-01-01", periods=250)
+        with (
+            Path(folder, "pnl.csv").open("w") as pnl,
+            Path(folder, "vectors.csv").open("w") as wide,
+        ):
+            for desk in range(series):
+                index = pd.MultiIndex.from_product([dates, [desk]], names=["date", "desk"])
+                values = np.rint(1e4 * rng.standard_t(3, (250, scenarios + 1))).astype(int)
+                pd.Series(values[:, 0], index, name="pnl").to_csv(pnl, header=not desk)
+                pd.DataFrame(values[:, 1:], index).to_csv(wide, header=not desk)
+
+    return write
+
+
+def with_vectors(folder: str) -> Work:
+    return lambda: tc.run(Path(folder, "pnl.csv"), vectors=Path(folder, "vectors.csv"), workers=1)
 
 
 def main(case: str, arguments: str) -> None:
-    """Print the best time of up to five runs, stopping once ten seconds are spent."""
+    """Print the best time of up to five runs, stopping once two seconds are spent."""
     warnings.simplefilter("ignore")
     work, times = globals()[case](*json.loads(arguments)), []
-    while len(times) < 5 and sum(times) < 10:
+    while len(times) < 5 and sum(times) < 2:
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
