@@ -5,6 +5,7 @@ import re
 import sys
 import warnings
 from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -13,12 +14,14 @@ from scipy import stats
 
 import tailcheck as tc
 from tailcheck._registry.registry import configuration_of
+from validation.horizons import DESIGNS
 from validation.sound_models import (
     CALENDARS,
     FAULTY,
     SOUND,
     forecast_by,
     ragged_panel,
+    scenario_model,
     verdicts,
     without,
 )
@@ -309,6 +312,7 @@ def calendars(samples: int = 1000) -> None:
 
 
 _BOOKS_IN_A_RUN = 50
+_SAMPLES_IN_A_RUN = 200
 
 
 def gates(books: int = 400) -> None:
@@ -386,6 +390,44 @@ def lone_desk(books: int = 10) -> None:
     show("One wrong desk among 1,000", pd.DataFrame(rows).T, 0)
 
 
+def horizons(samples: int = 4000) -> None:
+    """The default verdict on overlapping rows, each way."""
+    for overlap in ("simulated", "subsamples"):
+        rows: dict[str, dict[str, float]] = {name: {} for name in DESIGNS}
+        for horizon, days, name in product((2, 5, 10), (250, 1000), DESIGNS):
+            columns = DESIGNS[name]((days, samples), horizon, np.random.default_rng(1))
+            # Laid end to end as periods of one series, the samples need no draws for q-values.
+            in_turn = {column: values.T.ravel() for column, values in columns.items()}
+            rate = _rejected(in_turn, horizon=horizon, overlap=overlap, rolling=days, step=days)
+            rows[name][f"{horizon} days, {days:,}"] = rate
+        show(f"Overlap: {overlap}", pd.DataFrame(rows).T)
+
+
+def vectors(samples: int = 2000) -> None:
+    """The verdicts on a P&L with nothing but its 500 scenarios a day, or its t3 law."""
+    designs = {
+        "Monte Carlo": ("Monte Carlo", 1.0),
+        "Historical simulation": ("historical", 1.0),
+        "The t3 law itself": ("law", 1.0),
+        "Power: Monte Carlo, risk 25% higher": ("Monte Carlo", 1.25),
+    }
+    rows: dict[str, dict[str, float]] = {name: {} for name in designs}
+    for battery, days, name in product(("default", "shortfall"), (250, 1000), designs):
+        (kind, scale), rng, found = designs[name], np.random.default_rng(0), []
+        for _ in range(samples // _SAMPLES_IN_A_RUN):
+            columns, given = scenario_model(kind, (days, _SAMPLES_IN_A_RUN), 500, rng, scale)
+            options: dict[str, Any] = {"vectors": given}
+            if kind == "law":
+                width = np.exp(0.05 * rng.standard_normal(given.shape[:2]).cumsum(axis=0))
+                columns = {"pnl": width * rng.standard_t(3, width.shape), "scale": width}
+                options = {"distribution": "t", "df": 3}
+            # Each run has its own seed, so that no one set of null draws sways the rate.
+            options |= {"battery": battery, "simulations": 999, "seed": len(found)}
+            found.append(_rejected(columns, **options))
+        rows[name][f"{battery}, {days:,}"] = float(np.mean(found))
+    show("Vectors and laws", pd.DataFrame(rows).T)
+
+
 STUDIES = {
     study.__name__: study
     for study in (
@@ -401,6 +443,8 @@ STUDIES = {
         auto,
         seeds,
         lone_desk,
+        horizons,
+        vectors,
     )
 }
 
