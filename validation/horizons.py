@@ -77,6 +77,18 @@ def garch(
     return {"loss": loss, **columns}
 
 
+def var_alone(
+    df: float | None,
+    shape: tuple[int, int],
+    horizon: int,
+    rng: np.random.Generator,
+    scale: float = 1.0,
+) -> Columns:
+    """As most margin files are: the loss and one VaR."""
+    columns = independent(df, shape, horizon, rng, scale)
+    return {name: columns[name] for name in ("loss", "var_99")}
+
+
 DESIGNS: dict[str, Callable[[tuple[int, int], int, np.random.Generator], Columns]] = {
     "Normal": partial(independent, None),
     "t5": partial(independent, 5),
@@ -84,4 +96,8 @@ DESIGNS: dict[str, Callable[[tuple[int, int], int, np.random.Generator], Columns
     "GARCH with t6": partial(garch, 6),
     "t3": partial(independent, 3),
     "Power: risk 25% higher": partial(independent, None, scale=1.25),
+    "VaR alone: normal": partial(var_alone, None),
+    "VaR alone: t5": partial(var_alone, 5),
+    "VaR alone: t3": partial(var_alone, 3),
+    "VaR alone, power: risk 25% higher": partial(var_alone, None, scale=1.25),
 }
