@@ -32,8 +32,8 @@ MEANINGS: dict[str, str] = {
 _OVERLAP = {
     "simulated": "The overlap is simulated as that of normal daily shocks. If jumps drive the "
     "losses, check a rejection with --overlap subsamples.",
-    "subsamples": "Each test ran on sets of rows that do not overlap, which is always valid and "
-    "less powerful.",
+    "subsamples": "Each test ran on sets of rows that do not overlap, which is valid whatever "
+    "the shape of the daily shocks.",
 }
 _DIRECTIONS = {True: "Risk is understated.", False: "No finding says that risk is understated."}
 
