@@ -135,6 +135,15 @@ def test_every_form_gives_the_same_results(form):
     )
 
 
+@pytest.mark.parametrize("names", [("NA", "null"), ("007", "7")])
+def test_a_desks_name_stays_text_where_a_scenario_would_not(names):
+    renamed = {"desk": dict(zip(DESKS, names, strict=True))}
+    pnl, wide = PNL.replace(renamed), WIDE.replace(renamed).assign(s120=np.nan)
+    path = Path(csv(wide, na_rep="NA"))
+    path.write_text(path.read_text() + "\n" + "," * (COUNT + 1) + "\n")
+    assert numbers(backtested(path, pnl)) == numbers(backtested(wide, pnl))
+
+
 def test_arrays_of_one_or_several_portfolios():
     expected = [each.statistic for each in backtested(WIDE)]
     pnl = PNL["pnl"].to_numpy().reshape(2, DAYS).T

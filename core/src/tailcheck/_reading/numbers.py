@@ -37,7 +37,7 @@ def read_numbers(
     for column, is_flag in columns.items():
         cells = table.cells[column]
         if cells.dtype.kind in ("fiub" if is_flag else "fiu"):
-            result[column] = Numbers(cells.to_numpy(dtype=float, na_value=np.nan))
+            result[column] = Numbers(_floats(cells))
         else:
             written[column] = _WrittenNumbers(table, column)
     decimal = decimal or table.settled.get("decimal")
@@ -53,6 +53,13 @@ def read_numbers(
             problem = "is infinite. Correct it, or empty the cell to mark it as missing."
             raise table.refuse(int(infinite.argmax()), column, problem)
     return result
+
+
+def _floats(cells: "pd.Series[Any]") -> Array:
+    """The search for missing values is slow, and NumPy's own types do not need it."""
+    if isinstance(cells.dtype, np.dtype):
+        return cells.to_numpy(dtype=float)
+    return cells.to_numpy(dtype=float, na_value=np.nan)
 
 
 class _WrittenNumbers:

@@ -16,10 +16,11 @@ import pandas as pd
 
 from tailcheck._base.errors import TailcheckError, counted
 from tailcheck._base.text import as_utf8
-from tailcheck._reading.cells import content_of_cell, text_of
+from tailcheck._reading.cells import text_of
+from tailcheck._reading.date_forms import looks_like_date
 from tailcheck._reading.header_rows import HEADER_SEARCH_ROWS
 from tailcheck._reading.headers import Vocabulary
-from tailcheck._reading.number_forms import MISSING, proven_decimal
+from tailcheck._reading.number_forms import proven_decimal
 from tailcheck._reading.table import Table
 from tailcheck._registry.models import InputOptions
 
@@ -57,14 +58,14 @@ def tables_of_text(
     with opened() as stream:
         text = io.TextIOWrapper(stream, encoding)
         separator, headers = _cells_of([text.readline() for _ in range(titles + 1)][-1])
+        labels = {n for n, each in enumerate(headers) if vocabulary.label_of(each)}
         decimal, row = options.decimal, titles + 2
         while lines := _whole_rows(text):
             if row == titles + 2 and separator != ",":
                 decimal = decimal or proven_decimal(lines[0].strip().split(separator))
             first_cells = lines[0].strip().split(separator)
-            labels = {n for n, each in enumerate(headers) if vocabulary.label_of(each)}
-            labels |= {n for n, each in enumerate(first_cells) if content_of_cell(each) == "dates"}
-            frame = _parsed(lines, separator, len(headers), labels, decimal, name, row)
+            dated = {n for n, each in enumerate(first_cells) if looks_like_date(each)}
+            frame = _parsed(lines, separator, len(headers), labels | dated, decimal, name, row)
             rows, row = row + np.arange(len(frame)), row + len(frame)
             if (filled := frame.notna().any(axis=1).to_numpy()).any():
                 frame = frame if filled.all() else frame[filled]
@@ -127,10 +128,11 @@ def _parsed(
             io.StringIO("".join(lines)),
             sep=separator,
             names=list(columns),
-            dtype=dict.fromkeys(labels, str),
+            converters=dict.fromkeys(labels, lambda cell: cell or None),
             decimal="," if decimal == "comma" else ".",
             keep_default_na=False,
-            na_values={n: [""] if n in labels else sorted(MISSING) for n in columns},  # type: ignore[misc]
+            # A desk may be called NA. Among numbers, such marks are read later.
+            na_values=[""],
             skip_blank_lines=False,
             skipinitialspace=True,
             low_memory=False,
@@ -143,4 +145,5 @@ def _parsed(
     if not isinstance(frame.index, pd.RangeIndex) or frame[width].count():
         row = first_row + int(frame[width].notna().to_numpy().argmax())
         raise TailcheckError(f"{problem}: row {row:,}. {fix}")
-    return frame
+    # The copy joins the columns of one type, so that later steps take them at once.
+    return frame.copy()
