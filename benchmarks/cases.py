@@ -59,10 +59,10 @@ def book(series: int, is_ragged: bool, battery: str = "default") -> Work:
     return lambda: tc.run(frame, battery=battery, registry=registry, workers=1)
 
 
-def default_battery(series: int, lengths: Sequence[int]) -> Work:
-    frame, registry = desks(series, lengths), tc.Registry()
+def default_battery(series: int, days: int, simulations: int | str) -> Work:
+    frame, registry = desks(series, [days]), tc.Registry()
     tc.run(frame[:300], registry=registry, simulations=199)
-    return lambda: tc.run(frame, registry=registry, workers=1)
+    return lambda: tc.run(frame, registry=registry, workers=1, simulations=simulations)
 
 
 def three_tests(settings: dict[str, object]) -> Work:

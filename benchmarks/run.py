@@ -167,13 +167,17 @@ def peer() -> None:
 
 
 def scaling() -> None:
+    """Growth is measured with fixed draws, since under `auto` the time depends on the data."""
     sizes = [(1, 1000), (1, 10_000), (1000, 1000), (1000, 10_000), (10_000, 1000)]
-    one, one_long, thousand, long, many = in_turn(
-        *(case("default_battery", series, [days]) for series, days in sizes)
+    one, one_long, thousand, long, many, thousand_auto, many_auto = in_turn(
+        *(case("default_battery", *size, 9999) for size in sizes),
+        *(case("default_battery", series, 1000, "auto") for series in (1000, 10_000)),
     )
     row("10,000 series of 1,000 days", many, thousand, "1,000 series", "at most 11, 2,048 MiB")
     row("1 series of 10,000 days", one_long, one, "1,000 days", "at most 13")
     row("1,000 series of 10,000 days", long, thousand, "1,000 days", "at most 13")
+    row("1,000 series of 1,000 days, `auto`", thousand_auto, thousand, "9,999 draws", "none")
+    row("10,000 series of 1,000 days, `auto`", many_auto, many, "9,999 draws", "none")
 
 
 def power() -> None:
