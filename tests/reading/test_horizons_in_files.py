@@ -141,3 +141,11 @@ def test_a_model_that_is_only_slow_is_not_taken_for_misdated():
     slow = tc.forecast(prices, model="historical", horizon=5)[["date", "pnl", "var_99"]]
     for start in range(0, 3500, 500):
         assert not run(slow[start : start + 1000], "kupiec", horizon=5, simulations=19).warnings
+
+
+def test_a_margin_that_rises_all_through_a_crisis_is_misdated_only_if_moved():
+    right = pd.read_csv(EXAMPLES / "sp500_margin.csv")
+    early = right.assign(**{"Initial margin": right["Initial margin"].shift(-10)})[:-10]
+    options = {"horizon": 10, "var_level": 0.99, "simulations": 19}
+    assert not run(right, "kupiec", **options).warnings
+    assert "horizon-start" in run(early, "kupiec", **options).warnings[0]

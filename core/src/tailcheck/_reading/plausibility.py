@@ -56,6 +56,10 @@ def _check_foresight(data: Dataset, wanted: Input) -> None:
         size = np.minimum(np.abs(move) / var, 1)
     correlation, count = data.correlation(rises.astype(float), size)
     follows = correlation > np.maximum(_FORESIGHT_CORRELATION, 5 / np.sqrt(np.maximum(count, 1)))
+    if data.horizon > 1:
+        # A slow margin rises all through a crisis. Only foresight tells its own day from the next.
+        with_next_day = data.correlation(rises.astype(float), data.shifted(size, -1))[0]
+        follows &= correlation > 2 * with_next_day
     # Historical simulation moves seldom, and rises only when a loss has passed it.
     risen, passed = data.total(rises), data.total(rises & (loss > previous))
     follows |= (passed >= 3) & (passed > 0.8 * risen)
