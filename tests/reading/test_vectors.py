@@ -444,3 +444,70 @@ def test_one_desk_in_other_units_is_not_told_to_scale_them_all():
 def test_weights_that_cannot_be_placed_are_refused(vectors, count, message):
     with pytest.raises(tc.TailcheckError, match=message):
         backtested(vectors, scenario_weights=np.ones(count))
+
+
+WHOLE = pd.concat([WIDE.iloc[:, :2], (10 * WIDE.iloc[:, 2:]).round()], axis=1)
+TENFOLD = PNL.assign(pnl=10 * PNL["pnl"])
+
+
+def grouped(frame=WHOLE):
+    """1234 as the text 1.234, which another country reads as a number near one."""
+    return frame.map(lambda x: f"{x:,.0f}".replace(",", ".") if isinstance(x, float) else x)
+
+
+GROUPED = {
+    "wide": lambda: csv(grouped(), sep=";"),
+    "long": lambda: csv(grouped(WHOLE.melt(["date", "desk"], None, "scenario", "pnl")), sep="\t"),
+    "workbook": lambda: workbook(grouped()),
+    "frame": grouped,
+}
+
+
+@pytest.mark.parametrize("form", GROUPED)
+def test_a_point_that_may_group_thousands_is_not_guessed(form):
+    with pytest.raises(tc.TailcheckError, match="Give --decimal point or --decimal comma"):
+        backtested(GROUPED[form](), TENFOLD)
+    settled = backtested(GROUPED[form](), TENFOLD, decimal="comma")
+    assert numbers(settled) == numbers(backtested(WHOLE, TENFOLD))
+
+
+@pytest.mark.parametrize("separator", ",;")
+def test_one_number_settles_the_mark_for_every_piece_of_the_file(separator):
+    written = grouped()
+    written.loc[3, "s7"] += ",0"
+    results = backtested(csv(written, sep=separator), TENFOLD)
+    assert numbers(results) == numbers(backtested(WHOLE, TENFOLD))
+
+
+def test_a_mark_that_is_shown_too_late_is_refused():
+    written = grouped()
+    written.loc[2 * DAYS - 1, "s7"] = "12,5"
+    with pytest.raises(tc.TailcheckError, match=r"'12,5'.*have a decimal point"):
+        backtested(csv(written), TENFOLD)
+
+
+def test_a_desks_code_does_not_settle_the_mark():
+    renamed = {"desk": {"FX": "1.5", "Rates": "1.6"}}
+    with pytest.raises(tc.TailcheckError, match="--decimal comma"):
+        backtested(csv(grouped().replace(renamed), sep=";"), TENFOLD.replace(renamed))
+
+
+def test_points_in_a_list_are_refused_where_the_mark_is_a_comma():
+    lists = WIDE[["date", "desk"]].assign(vector=grouped().iloc[:, 2:].agg("; ".join, axis=1))
+    with pytest.raises(tc.TailcheckError, match="no thousands separators"):
+        backtested(lists, TENFOLD, decimal="comma")
+
+
+def test_weights_whose_mark_is_unsettled_are_refused():
+    Path("weights.txt").write_text("1.250\n750\n" * (COUNT // 2))
+    with pytest.raises(tc.TailcheckError, match=r"row 1.*--decimal comma"):
+        backtested(WIDE, scenario_weights="weights.txt")
+    settled = backtested(WIDE, scenario_weights="weights.txt", decimal="comma")
+    expected = backtested(WIDE, scenario_weights=[1250, 750] * (COUNT // 2))
+    assert numbers(settled) == numbers(expected)
+
+
+def test_a_desks_code_stays_text_in_a_workbook():
+    renamed = {"desk": {"FX": "007", "Rates": "7"}}
+    pnl, wide = PNL.replace(renamed), WIDE.replace(renamed)
+    assert numbers(backtested(workbook(wide), pnl)) == numbers(backtested(wide, pnl))

@@ -16,12 +16,14 @@ def with_weights_listed(options: InputOptions) -> InputOptions:
     text = as_utf8(read_bytes(Path(name), limits.FILE_BYTES), name, options.encoding)[0].decode()
     lines = [(row, line.strip()) for row, line in enumerate(text.splitlines(), 1) if line.strip()]
     lines = lines if lines and looks_like_number(lines[0][1]) else lines[1:]
-    decimal = options.decimal or proven_decimal(line for _, line in lines) or "point"
+    decimal = options.decimal or proven_decimal(line for _, line in lines)
     weights = []
     for row, line in lines:
         try:
             weights.append(number_of(line, decimal))
-        except ValueError:
+        except ValueError as error:
+            if looks_like_number(line):
+                raise TailcheckError(f"{name}, row {row}: {line!r} {error}") from None
             raise TailcheckError(
                 f"{name}, row {row}: {line[:60]!r} is not a weight. Write one number a line, in "
                 "the order of the scenarios."

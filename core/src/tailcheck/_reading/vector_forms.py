@@ -99,6 +99,8 @@ def _items_of(text: str, decimal: str | None) -> list[str]:
     text = text.strip("[](){} \n;|,")
     if is_missing(text):
         return []
+    if decimal == "comma" and "." in text:
+        raise ValueError
     if ";" in text or "|" in text:
         items = re.split("[;|]", text)
     elif decimal == "comma" or (", " in text and re.search(r"\d,\d", text)):

@@ -120,7 +120,9 @@ def _sheet(path: Path) -> pd.DataFrame:
                     f"{path} has the sheets {listing(list(map(repr, book.sheet_names)))}. Save "
                     "that of the vectors as a file of its own."
                 )
-            return pd.read_excel(book, keep_default_na=False, na_values=[""]).dropna(how="all")
+            # Text stays text: pandas would make numbers of the desk 007 and of 1.234.
+            cells = pd.read_excel(book, dtype=object, keep_default_na=False, na_values=[""])
+            return cells.dropna(how="all").infer_objects()
     except (CalamineError, ValueError) as error:
         raise TailcheckError(f"{path} cannot be opened as a workbook: {error}") from None
 

@@ -20,7 +20,7 @@ from tailcheck._reading.cells import text_of
 from tailcheck._reading.date_forms import looks_like_date
 from tailcheck._reading.header_rows import HEADER_SEARCH_ROWS
 from tailcheck._reading.headers import Vocabulary
-from tailcheck._reading.number_forms import proven_decimal
+from tailcheck._reading.number_forms import looks_like_number, proven_decimal
 from tailcheck._reading.table import Table
 from tailcheck._registry.models import InputOptions
 
@@ -61,11 +61,15 @@ def tables_of_text(
         labels = {n for n, each in enumerate(headers) if vocabulary.label_of(each)}
         decimal, row = options.decimal, titles + 2
         while lines := _whole_rows(text):
-            if row == titles + 2 and separator != ",":
-                decimal = decimal or proven_decimal(lines[0].strip().split(separator))
             first_cells = lines[0].strip().split(separator)
             dated = {n for n, each in enumerate(first_cells) if looks_like_date(each)}
-            frame = _parsed(lines, separator, len(headers), labels | dated, decimal, name, row)
+            textual = labels | dated
+            if decimal is None and any(_marked_numbers(lines, separator, textual)):
+                decimal = proven_decimal(_marked_numbers(lines, separator, textual))
+                decimal = decimal or ("point" if separator == "," else None)
+                # pandas would guess at 1.234. As text, it is refused where it is used.
+                textual = textual if decimal else set(range(len(headers)))
+            frame = _parsed(lines, separator, len(headers), textual, decimal, name, row)
             rows, row = row + np.arange(len(frame)), row + len(frame)
             if (filled := frame.notna().any(axis=1).to_numpy()).any():
                 frame = frame if filled.all() else frame[filled]
@@ -77,14 +81,28 @@ def tables_of_text(
                 yield table
 
 
+def _split(line: str, separator: str) -> list[str]:
+    try:
+        return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
+    except csv.Error:
+        return []
+
+
 def _cells_of(line: str) -> tuple[str, list[str]]:
     """The separator, and the cells that it gives."""
     separator = max(",;\t|", key=line.count)
-    try:
-        cells = next(csv.reader([line.removeprefix("\ufeff")], delimiter=separator), [])
-    except csv.Error:
-        cells = []
-    return separator, list(map(text_of, cells))
+    return separator, list(map(text_of, _split(line.removeprefix("\ufeff"), separator)))
+
+
+def _marked_numbers(lines: list[str], separator: str, labels: set[int]) -> Iterator[str]:
+    """The numbers that have a point or a comma in them."""
+    comma = '"' if separator == "," else ","
+    for line in lines:
+        if "." in line or comma in line:
+            for column, cell in enumerate(_split(line, separator)):
+                is_marked = "." in cell or "," in cell
+                if is_marked and column not in labels and looks_like_number(cell):
+                    yield cell
 
 
 def _title_lines(lines: list[str], vocabulary: Vocabulary) -> int:
@@ -114,7 +132,7 @@ def _parsed(
     lines: list[str],
     separator: str,
     width: int,
-    labels: set[int],
+    textual: set[int],
     decimal: str | None,
     name: str,
     first_row: int,
@@ -128,7 +146,7 @@ def _parsed(
             io.StringIO("".join(lines)),
             sep=separator,
             names=list(columns),
-            converters=dict.fromkeys(labels, lambda cell: cell or None),
+            converters=dict.fromkeys(textual, lambda cell: cell or None),
             decimal="," if decimal == "comma" else ".",
             keep_default_na=False,
             # A desk may be called NA. Among numbers, such marks are read later.
