@@ -99,8 +99,6 @@ def _items_of(text: str, decimal: str | None) -> list[str]:
     text = text.strip("[](){} \n;|,")
     if is_missing(text):
         return []
-    if decimal == "comma" and "." in text:
-        raise ValueError
     if ";" in text or "|" in text:
         items = re.split("[;|]", text)
     elif decimal == "comma" or (", " in text and re.search(r"\d,\d", text)):
@@ -108,9 +106,12 @@ def _items_of(text: str, decimal: str | None) -> list[str]:
     else:
         items = text.split("," if "," in text else None)
     if "," in text and any("," in item for item in items):
-        if (decimal or proven_decimal(item.strip() for item in items)) != "comma" or "." in text:
+        decimal = decimal or proven_decimal(item.strip() for item in items)
+        if decimal != "comma":
             raise ValueError
-        return [item.replace(",", ".") for item in items]
+        items = [item.replace(",", ".") for item in items]
+    if decimal == "comma" and "." in text:
+        raise ValueError
     return items
 
 
