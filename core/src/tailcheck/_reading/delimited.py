@@ -194,8 +194,7 @@ def _read_lines(
     }
     numeric = [column for column, cells in tokens.items() if content_of(cells[:3]) != "words"]
     sample = [token for column in numeric for token in tokens[column]]
-    proven = options.decimal or number_forms.proven_decimal(sample)
-    decimal = proven or ("point" if body.separator == "," else None)
+    decimal = options.decimal or number_forms.decimal_of_file(sample, body.separator == ",")
     labels = [column for column, header in enumerate(names) if vocabulary.label_of(header)]
     try:
         is_plain = decimal is not None and _are_plain(sample[:2000], decimal)

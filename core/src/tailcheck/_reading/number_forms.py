@@ -6,6 +6,8 @@ from typing import Literal
 
 from tailcheck._reading.units import CURRENCY
 
+DecimalMark = Literal["point", "comma"]
+
 MISSING = frozenset(
     {"", "-", "\u2013", "\u2014", "\u2212", "NA", "N/A", "#N/A", "n/a", "n.a.", "<NA>", "#NV"}
     | {"#N/A N/A", "NaN", "nan", "NULL", "null", "None", ".", "\\N"}
@@ -44,7 +46,7 @@ def looks_like_number(token: str) -> bool:
     return match is not None and any(p.fullmatch(match["digits"]) for p in _DIGITS.values())
 
 
-def proven_decimal(tokens: Iterable[str]) -> Literal["point", "comma"] | None:
+def proven_decimal(tokens: Iterable[str]) -> DecimalMark | None:
     """The decimal mark, from the first number that can be read in only one way."""
     for token in tokens:
         if match := undress(token):
@@ -52,6 +54,11 @@ def proven_decimal(tokens: Iterable[str]) -> Literal["point", "comma"] | None:
             if bool(point) != bool(comma) or (point and match["exponent"] and "." in token):
                 return "point" if point else "comma"
     return None
+
+
+def decimal_of_file(tokens: Iterable[str], comma_separated: bool) -> DecimalMark | None:
+    """The proven mark. Failing that, a file whose cells are parted by commas has points."""
+    return proven_decimal(tokens) or ("point" if comma_separated else None)
 
 
 def number_of(token: str, decimal: str | None, is_flag: bool = False) -> float:

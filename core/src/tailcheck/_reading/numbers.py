@@ -11,7 +11,7 @@ import pandas as pd
 from tailcheck._base.errors import TailcheckError
 from tailcheck._data.inputs import Array
 from tailcheck._reading.cells import Unreadable
-from tailcheck._reading.number_forms import number_of, proven_decimal, undress
+from tailcheck._reading.number_forms import decimal_of_file, number_of, undress
 from tailcheck._reading.table import Table
 
 _NUMBER_TYPES = (int, float, Decimal, np.integer, np.floating)
@@ -40,9 +40,9 @@ def read_numbers(
             result[column] = Numbers(_floats(cells))
         else:
             written[column] = _WrittenNumbers(table, column)
+    forms = (form for each in written.values() for form in each.forms)
     decimal = decimal or table.settled.get("decimal")
-    decimal = decimal or proven_decimal(form for each in written.values() for form in each.forms)
-    decimal = decimal or ("point" if table.comma_separated else None)
+    decimal = decimal or decimal_of_file(forms, table.comma_separated)
     if decimal == "comma" and (table.is_text or written):
         table.remarks.append("Numbers have decimal commas.")
         table.settled["decimal"] = decimal

@@ -20,7 +20,7 @@ from tailcheck._reading.cells import text_of
 from tailcheck._reading.date_forms import looks_like_date
 from tailcheck._reading.header_rows import HEADER_SEARCH_ROWS
 from tailcheck._reading.headers import Vocabulary
-from tailcheck._reading.number_forms import looks_like_number, proven_decimal
+from tailcheck._reading.number_forms import decimal_of_file, looks_like_number
 from tailcheck._reading.table import Table
 from tailcheck._registry.models import InputOptions
 
@@ -65,8 +65,8 @@ def tables_of_text(
             dated = {n for n, each in enumerate(first_cells) if looks_like_date(each)}
             textual = labels | dated
             if decimal is None and any(_marked_numbers(lines, separator, textual)):
-                decimal = proven_decimal(_marked_numbers(lines, separator, textual))
-                decimal = decimal or ("point" if separator == "," else None)
+                marked = _marked_numbers(lines, separator, textual)
+                decimal = decimal_of_file(marked, separator == ",")
                 # pandas would guess at 1.234. As text, it is refused where it is used.
                 textual = textual if decimal else set(range(len(headers)))
             frame = _parsed(lines, separator, len(headers), textual, decimal, name, row)
