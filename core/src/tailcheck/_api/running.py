@@ -32,7 +32,6 @@ from tailcheck._registry.provenance import policy_record, provenance_of
 from tailcheck._registry.registry import Registry, configuration_of
 
 _OPTION_GROUPS = (Settings, InputOptions, Selection)
-RUN_OPTIONS = [name for group in _OPTION_GROUPS for name in group.model_fields]
 
 
 def run(

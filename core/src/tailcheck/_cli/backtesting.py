@@ -6,6 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from tailcheck._cli import options as shared
+from tailcheck._cli.flag_groups import as_options, reading_flags, settings_flags, with_flags
 from tailcheck._cli.forms import run_as
 from tailcheck._cli.options import flag
 from tailcheck._cli.reporting import (
@@ -22,6 +23,7 @@ from tailcheck._output.safe_text import printable
 _SHOWN_DIFFERENCES = 200
 
 
+@with_flags(reading_flags, settings_flags)
 def run(
     files: shared.DataFiles,
     registry: shared.RegistryPath = None,
@@ -48,55 +50,22 @@ def run(
             "GATE",
         ),
     ] = None,
-    portfolios: Annotated[
-        list[str] | None, flag("Test only this portfolio. Repeatable.", "NAME", "--portfolio")
-    ] = None,
-    start: Annotated[str | None, flag("The first day to test.", "DATE", "--from")] = None,
-    end: Annotated[str | None, flag("The last day to test.", "DATE", "--to")] = None,
-    last: Annotated[int | None, flag("Test only the last N days.", "N")] = None,
+    portfolios: shared.Portfolios = None,
+    start: shared.Start = None,
+    end: shared.End = None,
+    last: shared.Last = None,
     by: Annotated[str | None, flag("Test each period on its own.", "year|quarter|month")] = None,
     rolling: Annotated[
         int | None, flag("Test windows of N days; with --by, those that end with each period.", "N")
     ] = None,
     step: Annotated[int | None, flag("Days between rolling windows. Default: 1.", "N")] = None,
-    columns: shared.Columns = None,
-    ignore: shared.Ignore = None,
-    comments: shared.Comments = None,
-    vectors: shared.Vectors = None,
-    vector_scale: shared.VectorScale = None,
-    scenario_weights: shared.ScenarioWeights = None,
-    quantile_rule: shared.QuantileRule = None,
-    distribution: shared.Distribution = None,
-    df: shared.Df = None,
-    var_level: shared.VarLevel = None,
-    es_level: shared.EsLevel = None,
-    pnl_sign: shared.PnlSign = None,
-    var_sign: shared.VarSign = None,
-    pit_direction: shared.PitDirection = None,
-    pit_resolution: shared.PitResolution = None,
-    horizon: shared.Horizon = None,
-    side: shared.Side = None,
-    forecast_dated: shared.ForecastDated = None,
-    missing: shared.Missing = None,
-    calendar: shared.Calendar = None,
-    holidays: shared.Holidays = None,
-    date_order: shared.DateOrder = None,
-    decimal: shared.Decimal = None,
-    sheet: shared.Sheet = None,
-    encoding: shared.Encoding = None,
-    strict: shared.Strict = None,
-    significance: shared.Significance = None,
-    simulations: shared.Simulations = None,
-    seed: shared.Seed = None,
-    p_value: shared.PValue = None,
-    ties: shared.Ties = None,
-    verdict: shared.Verdict = None,
-    overlap: shared.Overlap = None,
     workers: shared.Workers = None,
     scheduler: shared.Scheduler = None,
+    **flags: Any,
 ) -> None:
     """Backtest the forecasts in one or more files."""
-    given: dict[str, Any] = dict(locals(), columns=shared.column_mapping(columns))
+    options = as_options(flags) | {"portfolios": portfolios, "start": start, "end": end}
+    options |= {"last": last, "by": by, "rolling": rolling, "step": step}
     output_format = shared.format_for(output_format, output)
     with working():
         from tailcheck._api import running
@@ -105,7 +74,6 @@ def run(
         from tailcheck._registry.configuration import Configuration
 
         found = Configuration(registry)
-        options = {name: given[name] for name in running.RUN_OPTIONS}
         job = running.job_of(found, battery, tests or (), level, fail_on or None, options)
         exceptions = found.exceptions_path(exceptions)
         check_table_name(exceptions)

@@ -61,6 +61,13 @@ Workers = Annotated[
 ]
 Scheduler = Annotated[str | None, flag("Use the Dask cluster at this address.", "ADDRESS")]
 
+Portfolios = Annotated[
+    list[str] | None, flag("Take only this portfolio. Repeatable.", "NAME", "--portfolio")
+]
+Start = Annotated[str | None, flag("The first day to take.", "DATE", "--from")]
+End = Annotated[str | None, flag("The last day to take.", "DATE", "--to")]
+Last = Annotated[int | None, flag("Take only the last N days.", "N")]
+
 Columns = Annotated[
     list[str] | None,
     flag("Which column is what, as in pnl='Clean P&L'. Repeatable.", "NAME=HEADER", "--column"),
