@@ -45,6 +45,7 @@ from ._interfaces.plot import PlotData as PlotData
 from ._interfaces.preprocessor import Preprocessor as Preprocessor
 from ._interfaces.rearranged import Rearranged as Rearranged
 from ._interfaces.scenario import Scenario as Scenario
+from ._interfaces.score import Score as Score
 from ._interfaces.statistic import Statistic as Statistic
 from ._registry.registry import Registry as Registry
 

@@ -23,6 +23,7 @@ KINDS = {
     "conditioning": "Conditioning transforms",
     "scenario": "Scenarios",
     "forecaster": "Forecasters",
+    "score": "Scores",
 }
 
 

@@ -187,7 +187,7 @@ class Configuration:
         return Battery("installed", description, tuple(steps), Settings())
 
     def component(self, kind: str, spec: str | Mapping[str, Any] | Component) -> tuple[str, Any]:
-        """A scenario or forecaster with its label, from a name, an inline form or an object."""
+        """A scenario, forecaster or score with its label, from a name, inline form or object."""
         if isinstance(spec, Component):
             changed = ",".join(f"{k}={v}" for k, v in spec if k in spec.model_fields_set)
             return name_of(type(spec)) + (f":{changed}" if changed else ""), spec

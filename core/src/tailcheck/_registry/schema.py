@@ -16,6 +16,7 @@ _KINDS = {
     "conditioning": ("ConditioningTransform", "type"),
     "scenario": ("Scenario", "type"),
     "forecaster": ("Forecaster", "type"),
+    "score": ("Score", "type"),
 }
 
 
