@@ -13,6 +13,7 @@ from tailcheck._reading.advice import mapping_flag
 from tailcheck._reading.dataset import SeriesKey
 from tailcheck._reading.headers import MODEL, OUTCOMES, Role
 from tailcheck._reading.layout import Layout
+from tailcheck._reading.sources import FILE_COLUMN
 
 # A comment may tell two copies of a day apart. A key tells many apart.
 _LEAST_SHARE_TOLD_APART = 0.1
@@ -23,6 +24,8 @@ def settle_keys(layouts: Sequence[Layout], dates: Sequence[Array | None]) -> Non
 
     So a desk that changes its model halfway is still one series.
     """
+    for layout in filter(_is_shared_by_the_other_files, layouts):
+        layout.model = None
     alike: dict[tuple[str, ...], list[int]] = defaultdict(list)
     for number, layout in enumerate(layouts):
         alike[tuple(layout.table.headers)].append(number)
@@ -42,6 +45,15 @@ def settle_keys(layouts: Sequence[Layout], dates: Sequence[Array | None]) -> Non
     _align_keys(layouts)
     if any(layout.keys for layout in layouts):
         _drop_common_name(layouts)
+
+
+def _is_shared_by_the_other_files(layout: Layout) -> bool:
+    """Where each file is a model, one that has a P&L and no forecast is the P&L of them all."""
+    kinds = {each.role.kind for each in layout.measures.values()}
+    is_named_by_file = (
+        layout.model is not None and layout.table.headers[layout.model] == FILE_COLUMN
+    )
+    return is_named_by_file and kinds <= OUTCOMES
 
 
 def _drop_common_name(layouts: Sequence[Layout]) -> None:

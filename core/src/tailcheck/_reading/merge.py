@@ -16,6 +16,10 @@ from tailcheck._reading.paths import natural_order
 from tailcheck._reading.table import check_row_count
 
 
+class FilesDisagree(TailcheckError):
+    """Two files give one series different values, as they do if each holds another model."""
+
+
 @dataclass
 class _Stretch:
     """The days of one series."""
@@ -133,11 +137,15 @@ def _conflict(wanted: Input, first: tuple[Block, int], second: tuple[Block, int]
     )
     block, row = second
     key = block.series[int(np.searchsorted(np.cumsum(block.lengths), row, side="right"))]
-    fix = "Correct one."
+    kind, fix = TailcheckError, "Correct one."
     if first[0].table is not block.table and "@file" not in block.table.headers:
-        fix = "Remove one. If each file is a portfolio of its own, give --column portfolio=@file."
+        kind = FilesDisagree
+        fix = (
+            "Remove one. If each file is a portfolio of its own, give --column portfolio=@file; "
+            "if each is a model of one P&L, --column model=@file."
+        )
     of_series = f" of {key.name!r}" if key != SeriesKey() else ""
-    return TailcheckError(
+    return kind(
         f"conflict: {wanted.name}{of_series} on {block.dates[row]} is {one}, but {other}. {fix}"
     )
 

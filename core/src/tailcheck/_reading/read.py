@@ -42,9 +42,10 @@ def read(
     declared: Sequence[Column] = (),
     wanted: Collection[Input] = (),
     vectors: Any = None,
+    keeps_models: bool = False,
 ) -> Dataset:
     """`wanted` are the inputs that the tests ask for by name. `vectors` are any in memory."""
-    return Reading(options, declared).checked(source, wanted, vectors)
+    return Reading(options, declared, keeps_models).checked(source, wanted, vectors)
 
 
 @dataclass
@@ -53,6 +54,9 @@ class Reading:
 
     options: InputOptions
     declared: Sequence[Column]
+    keeps_models: bool = False
+    """Whether a model column counts even if no day has two models."""
+
     tables: list[Table] = field(default_factory=list)
     layouts: list[Layout] = field(default_factory=list)
     logs: list[Layout] = field(default_factory=list)
@@ -157,6 +161,8 @@ class Reading:
     def _assemble(self, sources: Sources, purpose: str | None) -> Dataset:
         tables = self._data_tables()
         self.layouts, doubts = find_layouts(tables, sources.vocabulary, self.options, purpose)
+        for layout in self.layouts:
+            layout.model_is_mapped |= self.keeps_models
         name = tables[0].name if len(tables) == 1 else sources.title
         data = assemble(self.layouts, self.logs, name, self.options, self.declared, not purpose)
         data.remarks = [*sources.summary(), *data.remarks]
