@@ -13,6 +13,7 @@ demo: $(VENV)/.product
 	$(BIN)/tailcheck run examples/sp500_historical.csv --report report.html
 	$(BIN)/tailcheck run examples/sp500_filtered.csv
 	$(BIN)/tailcheck run examples/portfolios.csv
+	$(BIN)/tailcheck compare examples/sp500_models.csv --report comparison.html
 
 test: lint
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto

@@ -33,6 +33,14 @@ def run(data, *tests, **options):
         return tc.run(data, tests=tests, **{"registry": registry(), "simulations": 199, **options})
 
 
+def compare(data, **options):
+    """`tailcheck.compare` with a quick battery."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", tc.TailcheckWarning)
+        quick = {"registry": registry(), "battery": "classic", "simulations": 199}
+        return tc.compare(data, **quick | options)
+
+
 def one(data, test, **options):
     (result,) = run(data, test, **options)
     return result

@@ -29,6 +29,14 @@ def _garch(shocks: np.ndarray, first: float = 1.0) -> tuple[np.ndarray, np.ndarr
     return shocks * np.sqrt(variance), np.sqrt(variance)
 
 
+def garch_losses(
+    df: float | None, shape: tuple[int, int], rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """The same, from new shocks, once the start is forgotten."""
+    daily, volatility = _garch(_shocks(df, (_BURN_IN + shape[0], shape[1]), rng))
+    return daily[_BURN_IN:], volatility[_BURN_IN:]
+
+
 @cache
 def _law_of_sum(df: float | None, horizon: int, volatility: float | None = None) -> np.ndarray:
     """Sorted draws, mirrored. With a `volatility`, those of a GARCH that starts there."""
@@ -67,8 +75,8 @@ def garch(
     df: float | None, shape: tuple[int, int], horizon: int, rng: np.random.Generator
 ) -> Columns:
     """The forecast is the true law of the sum, given the volatility at its start."""
-    daily, volatility = _garch(_shocks(df, (_BURN_IN + shape[0] + horizon - 1, shape[1]), rng))
-    loss, volatility = _sums(daily[_BURN_IN:], horizon), volatility[_BURN_IN:][: shape[0]]
+    daily, volatility = garch_losses(df, (shape[0] + horizon - 1, shape[1]), rng)
+    loss, volatility = _sums(daily, horizon), volatility[: shape[0]]
     columns = dict.fromkeys(("pit", "var_975", "var_99", "es_975"), np.zeros(shape))
     for start, weights in zip(_VOLATILITIES, np.eye(len(_VOLATILITIES)), strict=True):
         share = np.interp(np.log(volatility), np.log(_VOLATILITIES), weights)

@@ -4,8 +4,9 @@ import os
 import re
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import product
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,15 @@ from scipy import stats
 
 import tailcheck as tc
 from tailcheck._registry.registry import configuration_of
+from validation.comparisons import (
+    AROUND_THE_TRUTH,
+    EQUAL,
+    FIVE_EQUAL,
+    UNEQUAL,
+    Market,
+    any_dropped,
+    told_apart,
+)
 from validation.horizons import DESIGNS
 from validation.sound_models import (
     CALENDARS,
@@ -428,6 +438,50 @@ def vectors(samples: int = 2000) -> None:
     show("Vectors and laws", pd.DataFrame(rows).T)
 
 
+def _markets(samples: int, *setups: str, **design: Any) -> Iterator[tuple[str, Market]]:
+    """For scores with their levels, such as "pinball 0.99"."""
+    for setup, days in product(setups, (250, 1000)):
+        name, level = setup.split()
+        score = configuration_of(tc.Registry()).component("score", name)[1]
+        market = Market(score, float(level), (samples, days), np.random.default_rng(1), **design)
+        yield f"{setup}, {days:,}", market
+
+
+def _show_beside_textbook(title: str, rates: dict[str, dict[str, tuple[float, float]]]) -> None:
+    for number, whose in enumerate(("ours", "the textbook's")):
+        show(f"{title}: {whose}", pd.DataFrame(rates).map(itemgetter(number)))
+
+
+def comparisons(samples: int = 4000) -> None:
+    """Two models that are equally good, or of which one is the truth."""
+    usual = ("pinball 0.99", "fz0 0.975")
+    tables = {
+        "Equal models": (
+            EQUAL,
+            (*usual, "log-var 0.99", "sqrt-es 0.975", "pinball 0.975", "pinball 0.95"),
+            {},
+        ),
+        "Equal models, t3 shocks": (AROUND_THE_TRUTH, usual, {"df": 3}),
+        "Equal models, ten-day rows": (AROUND_THE_TRUTH, usual, {"horizon": 10}),
+        "Against the truth": (UNEQUAL, (*usual, "log-var 0.99"), {}),
+    }
+    for title, (pairs, setups, design) in tables.items():
+        rates = {
+            label: {name: told_apart(market, pair) for name, pair in pairs.items()}
+            for label, market in _markets(samples, *setups, **design)
+        }
+        _show_beside_textbook(title, rates)
+
+
+def confidence_sets(samples: int = 4000) -> None:
+    """Five models that are equally good. The textbook's set is tried on an eighth as many."""
+    rates = {
+        label: {name: any_dropped(market, models(market)) for name, models in FIVE_EQUAL.items()}
+        for label, market in _markets(samples, "pinball 0.99", "fz0 0.975")
+    }
+    _show_beside_textbook("Sets that lose a model", rates)
+
+
 STUDIES = {
     study.__name__: study
     for study in (
@@ -445,6 +499,8 @@ STUDIES = {
         lone_desk,
         horizons,
         vectors,
+        comparisons,
+        confidence_sets,
     )
 }
 

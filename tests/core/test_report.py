@@ -10,7 +10,7 @@ from scipy import stats
 
 import tailcheck as tc
 from tailcheck._output import fonts
-from tests.support import EXAMPLES, ROOT, dated_desk, normal_model, registry, run
+from tests.support import EXAMPLES, ROOT, compare, dated_desk, normal_model, registry, run
 
 AWKWARD = ["$x^$", "<script>alert(1)</script>", "=1+1", "[red]"]
 SERIES_PLOTS = {
@@ -96,6 +96,29 @@ def test_a_power_study_in_the_browser(browser, command, tmp_path):
     page, plots = opened(browser, path)
     assert plots == {"power"}
     assert "the verdict rejects" in page.inner_text("#verdict")
+
+
+def test_a_comparison_in_the_browser(browser, tmp_path):
+    frame = pd.read_csv(EXAMPLES / "sp500_models.csv")
+    names = dict(zip(frame["model"].unique(), AWKWARD, strict=False))
+    found = compare(frame.replace({"model": names}))
+    found.report(tmp_path / "report.html")
+    page, plots = opened(browser, tmp_path / "report.html")
+    assert plots == {"ranking", "cumulative-scores", "murphy-var", "murphy-es", "score-split"}
+    assert page.inner_text("#verdict").startswith("Cannot tell them apart")
+    assert all(name in page.inner_text(".matrix") for name in names.values())
+    assert page.locator("script").count() == 0
+
+    found.save(tmp_path / "result.json")
+    assert set(tc.Comparison.load(tmp_path / "result.json").plots()) == {"ranking", "score-split"}
+
+
+def test_a_comparison_of_a_book_in_the_browser(browser, command, tmp_path):
+    path, options = tmp_path / "report.html", ("--challenger", "ewma", "--battery", "basel")
+    assert command("compare", EXAMPLES / "portfolios.csv", *options, "--report", path).status == 0
+    page, _ = opened(browser, path)
+    assert "has the best mean rank" in page.inner_text("#verdict")
+    assert page.locator("section.portfolio").count() == 3
 
 
 def test_a_thousand_portfolios_stay_under_ten_megabytes(browser, tmp_path):

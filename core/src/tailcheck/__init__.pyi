@@ -1,5 +1,7 @@
 # The public names. `__init__.py` reads this list, and so do editors and type checkers.
 
+from ._api.comparing import compare as compare
+from ._api.comparison import Comparison as Comparison
 from ._api.forecasting import forecast as forecast
 from ._api.power_results import PowerResults as PowerResults
 from ._api.power_study import power as power

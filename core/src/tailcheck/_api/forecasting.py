@@ -2,7 +2,8 @@
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -135,13 +136,20 @@ def _losses(
 def _forecast_columns(
     forecaster: Forecaster, label: str, loss: Array, wanted: Sequence[Input], horizon: int
 ) -> dict[str, Array]:
+    with forecasting_by(label):
+        tested = loss[None, forecaster.history() :]
+        daily = Sample.of_forecast(tested, forecaster.forecast(loss[None]))
+        sample = by_root_of_time(daily, horizon)
+        forecasts = {each.name: sample.column(each.name)[0] for each in wanted}
+        return {"pnl": 0.0 - sample.loss[0], **forecasts, "pit": sample.pit[0]}
+
+
+@contextmanager
+def forecasting_by(label: str) -> Iterator[None]:
+    """Whatever else a forecaster raises is its plugin's fault."""
     try:
         with np.errstate(all="ignore"):
-            tested = loss[None, forecaster.history() :]
-            daily = Sample.of_forecast(tested, forecaster.forecast(loss[None]))
-            sample = by_root_of_time(daily, horizon)
-            forecasts = {each.name: sample.column(each.name)[0] for each in wanted}
-            return {"pnl": 0.0 - sample.loss[0], **forecasts, "pit": sample.pit[0]}
+            yield
     except TailcheckError:
         raise
     except Exception as error:

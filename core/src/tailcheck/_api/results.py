@@ -1,26 +1,21 @@
 """The results that users hold: a run's records, with the means to show and store them."""
 
-import json
 import os
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
 import pandas as pd
-from pydantic import TypeAdapter, ValidationError
 
-from tailcheck._base import limits
-from tailcheck._base.errors import TailcheckError, TailcheckWarning
-from tailcheck._base.parameters import first_problem, place_name
-from tailcheck._base.text import as_utf8, read_bytes
+from tailcheck._api.stored import is_comparison, rebuilt, save_json, stored_json
+from tailcheck._base.errors import TailcheckError
 from tailcheck._data.provenance_tree import tree_of
 from tailcheck._data.records import RunRecord, significance_of
 from tailcheck._interfaces.exhibit import Gallery
 from tailcheck._output import frames
 from tailcheck._output.files import check_workbook_name, write_atomically
-from tailcheck._output.json_form import SCHEMA, run_as_json
+from tailcheck._output.json_form import run_as_json
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -60,10 +55,7 @@ class Results(RunRecord):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the JSON form, which `Results.load` and `tailcheck verify` read."""
-        if Path(path).suffix.lower() == ".xlsx":
-            advice = f"{os.fspath(path)} will hold JSON. For a workbook, use to_excel()."
-            warnings.warn(advice, TailcheckWarning, stacklevel=2)
-        write_atomically(Path(path), self.to_json(), self._inputs)
+        save_json(self.to_json(), path, self._inputs)
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
         """Write an xlsx workbook with the overview, tests, exceptions and provenance."""
@@ -74,31 +66,13 @@ class Results(RunRecord):
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        name = os.fspath(path)
-        content = read_bytes(Path(path), limits.FILE_BYTES)
-        if content.startswith(b"PK"):
+        """Open a saved result."""
+        if is_comparison(stored := stored_json(path)):
             raise TailcheckError(
-                f"{name} is a workbook or an archive, and only a JSON result can be read back. "
-                "Save one with `tailcheck run -o result.json`."
+                f"{path} is a comparison of models, and not the result of a run. "
+                "`tailcheck verify` and Comparison.load read it."
             )
-        try:
-            stored = json.loads(as_utf8(content, name)[0])
-        except (json.JSONDecodeError, RecursionError) as error:
-            raise TailcheckError(
-                f"{name} is not JSON from `tailcheck run --format json`: {error}"
-            ) from None
-        if not isinstance(stored, dict) or not {"schema", "verdicts"} <= stored.keys():
-            raise TailcheckError(f"{name} is not a result of `tailcheck run --format json`")
-        if stored["schema"] != SCHEMA:
-            raise TailcheckError(
-                f"{name} has schema {stored['schema']!r}, and this tailcheck reads {SCHEMA}. "
-                "Upgrade tailcheck."
-            )
-        try:
-            return TypeAdapter(cls).validate_python(stored)
-        except ValidationError as error:
-            place, problem = first_problem(error)
-            raise TailcheckError(f"{name} is damaged at {place_name(place)}: {problem}") from None
+        return rebuilt(cls, stored, path)
 
     def report(self, path: str | os.PathLike[str]) -> None:
         """Write a self-contained HTML page. Loaded results have no data, and so no plots."""

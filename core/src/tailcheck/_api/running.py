@@ -1,7 +1,7 @@
 """`run`: join the configuration, the reading and the engine."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,11 +10,12 @@ from typing import Any
 from tailcheck._api.options import split_options, take_vectors_in_memory, with_settings
 from tailcheck._api.results import Results, Run, results_of
 from tailcheck._api.setup_warnings import setup_warnings, warn
+from tailcheck._data.inputs import Input
 from tailcheck._data.records import RunRecord
 from tailcheck._engine.backtest import Backtest, no_test_ran, reading_advice
 from tailcheck._engine.exhibits import Exhibits
 from tailcheck._engine.gates import failures, gates_named
-from tailcheck._engine.parallel import runner_for
+from tailcheck._engine.parallel import Runner, runner_for
 from tailcheck._engine.slices import Selection
 from tailcheck._interfaces.component import parameters_of
 from tailcheck._interfaces.exhibit import Gallery
@@ -22,6 +23,7 @@ from tailcheck._output.files import check_writable, write_atomically
 from tailcheck._output.progress import progress_bar
 from tailcheck._output.tables import check_table_name, exceptions_file
 from tailcheck._reading.calendars import with_dates_listed
+from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.read import read
 from tailcheck._reading.scenario_weights import with_weights_listed
 from tailcheck._registry.batteries import Battery, at_level, columns_wanted
@@ -91,6 +93,9 @@ class Job:
     vectors: Any = None
     """Those that were given in memory, and not as files."""
 
+    listed_files: Sequence[str] = ()
+    """Those that the reading options named, before their contents took their place."""
+
 
 def job_of(
     configuration: Configuration,
@@ -123,36 +128,63 @@ def backtest(
     executor: Executor | None = None,
     progress: bool = False,
 ) -> Run:
-    plugins, battery = job.configuration.plugins, job.battery
-    batteries = [battery, *(policy.battery for policy in job.policies)]
-    wanted = {needed for each in batteries for needed in columns_wanted(each)}
-    reading = with_weights_listed(with_dates_listed(job.reading))
+    plugins, job = job.configuration.plugins, with_lists_read(job)
     # Workers start up while the data are read.
     with runner_for(workers, executor, plugins.versions) as runner:
-        data = read(source, reading, plugins.values("column"), wanted, job.vectors)
-        work = Backtest(data, battery, job.selection, job.policies)
-        with progress_bar("Testing", progress) as advance:
-            record = work.run(runner, advance)
+        data = read_for(job, source)
+        work, record = tested(data, job, runner, progress)
     found = record.results
     if all(result.status == "skipped" for result in found):
         raise no_test_ran(found, data.name, reading_advice(data))
+    record.provenance = provenance_for(job, data)
+    record.gates = failures(record, job.gates)
+    gallery = Gallery(Exhibits(work, record).of, plugins.values("plot"))
+    return Run(record, gallery, files_read(job, data))
+
+
+def with_lists_read(job: Job) -> Job:
+    """With the dates and weights of its files in place of their names, as a result stores them."""
+    reading = with_weights_listed(with_dates_listed(job.reading))
+    return replace(job, reading=reading, listed_files=job.reading.files())
+
+
+def read_for(
+    job: Job, source: Any, further: Collection[Input] = (), keeps_models: bool = False
+) -> Dataset:
+    """`further` are inputs to derive from vectors or a law, besides those of the tests."""
+    batteries = [job.battery, *(policy.battery for policy in job.policies)]
+    wanted = {needed for each in batteries for needed in columns_wanted(each)} | set(further)
+    columns = job.configuration.plugins.values("column")
+    return read(source, job.reading, columns, wanted, job.vectors, keeps_models)
+
+
+def tested(data: Dataset, job: Job, runner: Runner, progress: bool) -> tuple[Backtest, RunRecord]:
+    work = Backtest(data, job.battery, job.selection, job.policies)
+    with progress_bar("Testing", progress) as advance:
+        record = work.run(runner, advance)
+    record.warnings += _setup_warnings(job, record)
+    return work, record
+
+
+def provenance_for(job: Job, data: Dataset) -> dict[str, Any]:
     described = {
         "name": data.origin.title,
         "sha256": data.origin.sha256,
         "files": data.origin.files,
         "rows": len(data.dates),
-        "options": parameters_of(reading),
+        "options": parameters_of(job.reading),
     }
-    record.warnings += _setup_warnings(job, record)
-    record.provenance = {
+    return {
         "input": described,
         "selection": parameters_of(job.selection),
-        **provenance_of(battery, job.configuration),
+        **provenance_of(job.battery, job.configuration),
         "policies": list(map(policy_record, job.policies)),
     }
-    record.gates = failures(record, job.gates)
-    inputs = [*data.origin.paths, *(Path(name).absolute() for name in job.reading.files())]
-    return Run(record, Gallery(Exhibits(work, record).of, plugins.values("plot")), inputs)
+
+
+def files_read(job: Job, data: Dataset) -> list[Path]:
+    """No output may overwrite one of these."""
+    return [*data.origin.paths, *(Path(name).absolute() for name in job.listed_files)]
 
 
 def _setup_warnings(job: Job, record: RunRecord) -> list[str]:

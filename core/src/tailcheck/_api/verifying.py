@@ -4,15 +4,21 @@ import math
 import os
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, fields
+from contextlib import contextmanager
+from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
 from tailcheck._api import migration
+from tailcheck._api.comparing import compared, recorded_rules
+from tailcheck._api.comparison import Comparison
 from tailcheck._api.options import take_vectors_in_memory
 from tailcheck._api.results import Results
 from tailcheck._api.running import Job, backtest
+from tailcheck._api.stored import is_comparison, rebuilt, stored_json
 from tailcheck._base.errors import TailcheckError
+from tailcheck._base.parameters import Place
+from tailcheck._data.comparison_records import ModelPair, ModelSummary, RankedModel
 from tailcheck._data.records import ExceptionDay, Result, RunRecord, Verdict, as_dict
 from tailcheck._engine.slices import Selection
 from tailcheck._reading.paths import files_of
@@ -54,79 +60,127 @@ class Verification:
 
 
 def verify(
-    saved: Results | str | os.PathLike[str],
+    saved: Results | Comparison | str | os.PathLike[str],
     data: Any,
     *,
     registry: Registry | str | os.PathLike[str] | None = None,
     vectors: Any = None,
 ) -> Verification:
-    """Repeat a run with the battery and settings that it recorded.
+    """Repeat a run or a comparison with the battery and settings that it recorded.
 
     Of `registry`, only the plugins count: the saved result says everything else. Give
     `vectors` if their files have moved, or if they were in memory.
     """
-    name = "the saved result" if isinstance(saved, Results) else os.fspath(saved)
-    old = saved if isinstance(saved, Results) else Results.load(saved)
-    found, record = configuration_of(registry), old.provenance
-    document = Document(name, record)
-    try:
-        entries, source = list(record["battery"]["tests"]), record["input"]
-        settings = validated(Settings, document, record["settings"], ("settings",))
-        reading = validated(InputOptions, document, source["options"], ("input", "options"))
-        selection = validated(Selection, document, record["selection"], ("selection",))
-        policies = [
-            _policy(each, n, found, document) for n, each in enumerate(record.get("policies", ()))
-        ]
-        old_hash, old_versions = source["sha256"], _flat(record["versions"])
+    if isinstance(saved, Results | Comparison):
+        name, old = "the saved result", saved
+    else:
+        name, stored = os.fspath(saved), stored_json(saved)
+        kind: type[Results | Comparison] = Comparison if is_comparison(stored) else Results
+        old = rebuilt(kind, stored, saved)
+    document = Document(name, old.provenance)
+    with _provenance_of(name):
+        job = _job_of(document, configuration_of(registry), data, vectors)
+        source, old_versions = old.provenance["input"], _flat(old.provenance["versions"])
         old_files = [(str(each["name"]), str(each["sha256"])) for each in source.get("files", ())]
-    except (KeyError, TypeError, AttributeError) as error:
-        raise TailcheckError(f"{name} has a damaged provenance section ({error!r})") from None
-
-    moved: dict[str, Any] = {} if vectors is None else {"vectors": vectors}
-    in_memory = take_vectors_in_memory(moved)
-    moved = from_options(InputOptions, moved).model_dump(exclude_unset=True)
-    reading = reading.model_copy(update={"comments": _found_among(reading.comments, data), **moved})
+        old_hash = source["sha256"]
     if vectors is None and any(file == IN_MEMORY for file, _ in old_files):
         raise TailcheckError(f"{name} was made with vectors in memory. Give them as `vectors`.")
+    if isinstance(old, Results):
+        provenance, found = _repeat_run(old, data, job, document)
+    else:
+        provenance, found = _repeat_comparison(old, data, job, document)
 
-    def recomputed(tests: list[Any], options: InputOptions) -> RunRecord:
-        steps = steps_of(tests, found.plugins, document, ("battery", "tests"))
-        battery = Battery("", "", tuple(steps), settings)
-        job = Job(found, battery, options, selection, policies, vectors=in_memory)
-        return backtest(data, job).record
-
-    is_early = migration.is_from_first_release(record)
-    then = (
-        migration.earlier_tests(entries, found.plugins),
-        (migration.earlier_reading(reading, old.remarks) if is_early else reading),
-    )
-    new = recomputed(*then)
-    corrections = []
-    if then != (entries, reading):
-        corrections = _corrections(old, lambda: recomputed(entries, reading))
-
-    new_input, new_versions = new.provenance["input"], _flat(new.provenance["versions"])
-    unused = {f"plugin {each}" for each in record["versions"].get("plugins", {})}
-    unused -= {f"plugin {result.plugin}" for result in old.results}
-    return Verification(
-        data=_changed_files(old_hash, old_files, new_input),
+    new_versions = _flat(provenance["versions"])
+    unused = {f"plugin {each}" for each in old.provenance["versions"].get("plugins", {})}
+    if isinstance(old, Results):
+        unused -= {f"plugin {result.plugin}" for result in old.results}
+    return replace(
+        found,
+        data=_changed_files(old_hash, old_files, provenance["input"]),
         versions=[
             f"{part} was {version} and is now {new_versions.get(part, 'not installed')}"
             for part, version in old_versions.items()
             if new_versions.get(part) != version and (part in new_versions or part not in unused)
         ],
-        numbers=[*_changed_numbers(old, new, _fields_lacking(old)), *_changed_exceptions(old, new)],
-        compared=len(old.results),
-        corrections=corrections,
     )
 
 
-def _policy(stored: Any, number: int, configuration: Configuration, document: Document) -> Policy:
-    place = ("policies", number)
+@contextmanager
+def _provenance_of(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (KeyError, TypeError, AttributeError) as error:
+        raise TailcheckError(f"{name} has a damaged provenance section ({error!r})") from None
+
+
+def _job_of(document: Document, found: Configuration, data: Any, vectors: Any) -> Job:
+    """As it was recorded, with each test as it then was."""
+    record = document.data
+    reading = validated(InputOptions, document, record["input"]["options"], ("input", "options"))
+    moved: dict[str, Any] = {} if vectors is None else {"vectors": vectors}
+    in_memory = take_vectors_in_memory(moved)
+    moved = from_options(InputOptions, moved).model_dump(exclude_unset=True)
+    return Job(
+        found,
+        _battery(record, (), found, document),
+        reading.model_copy(update={"comments": _found_among(reading.comments, data), **moved}),
+        validated(Selection, document, record["selection"], ("selection",)),
+        [_policy(each, n, found, document) for n, each in enumerate(record.get("policies", ()))],
+        vectors=in_memory,
+    )
+
+
+def _repeat_run(
+    old: Results, data: Any, job: Job, document: Document
+) -> tuple[dict[str, Any], Verification]:
+    """The new provenance, and how the numbers differ."""
+    then = job
+    if migration.is_from_first_release(old.provenance):
+        then = replace(job, reading=migration.earlier_reading(job.reading, old.remarks))
+    new = backtest(data, then).record
+    entries, plugins = old.provenance["battery"]["tests"], job.configuration.plugins
+    steps = tuple(steps_of(entries, plugins, document, ("battery", "tests")))
+    today = replace(job, battery=replace(job.battery, steps=steps))
+    corrections = [] if today == then else _corrections(old, lambda: backtest(data, today).record)
+    numbers = [*_changed_numbers(old, new, _fields_lacking(old)), *_changed_exceptions(old, new)]
+    return new.provenance, Verification([], [], numbers, len(old.results), corrections)
+
+
+def _repeat_comparison(
+    old: Comparison, data: Any, job: Job, document: Document
+) -> tuple[dict[str, Any], Verification]:
+    with _provenance_of(document.name):
+        rules = recorded_rules(old.provenance["compare"], job.configuration)
+    new = compared(data, job, rules).record
+    # Which other scores are shown depends on the plugins that are installed.
+    shown = [
+        {other["score"] for m in each.models for other in m.other_scores} for each in (old, new)
+    ]
+    before, now = (
+        [_with_other_scores(model, shown[0] & shown[1]) for model in each.models]
+        for each in (old, new)
+    )
+    pairs = ((before, now), (old.pairs, new.pairs), (old.summary, new.summary))
+    numbers = [difference for one, other in pairs for difference in _compare(one, other, set())]
+    numbers += _differences("not_compared", list(old.not_compared), list(new.not_compared))
+    return new.provenance, Verification([], [], numbers, len(old.models) + len(old.pairs))
+
+
+def _with_other_scores(model: RankedModel, names: set[str]) -> RankedModel:
+    return replace(model, other_scores=[e for e in model.other_scores if e["score"] in names])
+
+
+def _battery(
+    stored: Any, place: Place, configuration: Configuration, document: Document
+) -> Battery:
     entries = migration.earlier_tests(stored["battery"]["tests"], configuration.plugins)
     steps = steps_of(entries, configuration.plugins, document, (*place, "battery", "tests"))
     settings = validated(Settings, document, stored["settings"], (*place, "settings"))
-    battery = Battery("", "", tuple(steps), settings)
+    return Battery("", "", tuple(steps), settings)
+
+
+def _policy(stored: Any, number: int, configuration: Configuration, document: Document) -> Policy:
+    battery = _battery(stored, ("policies", number), configuration, document)
     return Policy(tuple(map(str, stored["match"])), battery, bool(stored["closed"]))
 
 
@@ -194,23 +248,29 @@ def _flat(versions: dict[str, Any]) -> dict[str, str]:
 
 
 def _compare(old: list[Any], new: list[Any], skipped: set[str]) -> Iterator[str]:
-    def label(record: Result | Verdict | ExceptionDay) -> str:
-        series = unicodedata.normalize("NFC", record.series)
-        if isinstance(record, ExceptionDay):
-            return f"{series}, {record.pnl_kind} exception at {record.level:g} on {record.date}"
-        return ", ".join(filter(None, [series, record.period, getattr(record, "id", "verdict")]))
-
-    now = {label(record): record for record in new}
+    now = {_label(record): record for record in new}
     for record in old:
-        if (other := now.pop(label(record), None)) is None:
-            yield f"{label(record)}: saved, but not in the recomputation"
+        if (other := now.pop(_label(record), None)) is None:
+            yield f"{_label(record)}: saved, but not in the recomputation"
             continue
         for name, value in as_dict(record).items():
             if name not in _NOT_COMPARED and name not in skipped:
                 for difference in _differences(name, value, getattr(other, name)):
-                    yield f"{label(record)}: {difference}"
+                    yield f"{_label(record)}: {difference}"
     for missing in now:
         yield f"{missing}: recomputed, but not in the saved result"
+
+
+def _label(record: Any) -> str:
+    if isinstance(record, ModelSummary):
+        return f"{record.model}, across the portfolios"
+    if isinstance(record, RankedModel | ModelPair):
+        against = f" against {record.against}" if isinstance(record, ModelPair) else ""
+        return f"{record.portfolio}, {record.model}{against}"
+    series = unicodedata.normalize("NFC", record.series)
+    if isinstance(record, ExceptionDay):
+        return f"{series}, {record.pnl_kind} exception at {record.level:g} on {record.date}"
+    return ", ".join(filter(None, [series, record.period, getattr(record, "id", "verdict")]))
 
 
 def _differences(path: str, old: Any, new: Any) -> Iterator[str]:

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from tailcheck._base.errors import PluginUnavailable, TailcheckError, describe_exception
-from tailcheck._cli import backtesting, diffing, inspecting, reading, simulating
+from tailcheck._cli import backtesting, comparing, diffing, inspecting, reading, simulating
 from tailcheck._cli.reporting import (
     BAD_INPUT,
     INTERNAL_ERROR,
@@ -33,6 +33,7 @@ app = typer.Typer(
 )
 app.command("run")(backtesting.run)
 app.command("inspect")(reading.inspect)
+app.command("compare")(comparing.compare)
 app.command("verify")(backtesting.verify)
 app.command("diff")(diffing.diff)
 app.command("power")(simulating.power)

@@ -104,7 +104,7 @@ def run(
 
 def verify(
     result: Annotated[
-        Path, typer.Argument(metavar="RESULT.json", help="Saved from `run --format json`.")
+        Path, typer.Argument(metavar="RESULT.json", help="Saved from `run` or `compare`.")
     ],
     files: shared.DataFiles,
     registry: shared.RegistryPath = None,

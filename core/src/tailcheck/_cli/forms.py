@@ -7,6 +7,7 @@ from tailcheck._cli.options import Format
 
 if TYPE_CHECKING:
     from tailcheck._data.changes import Differences
+    from tailcheck._data.comparison_records import ComparisonRecord
     from tailcheck._data.power_records import PowerRecord
     from tailcheck._data.records import RunRecord
 
@@ -25,6 +26,22 @@ def run_as(record: "RunRecord", form: Format) -> str | bytes | Iterable[Any]:
             from tailcheck._output import workbook
 
             return workbook.run_as_workbook(record)
+
+
+def comparison_as(record: "ComparisonRecord", form: Format) -> str | bytes | Iterable[Any]:
+    from tailcheck._output import delimited, frames, json_form, terminal
+
+    match form:
+        case Format.table:
+            return terminal.comparison_view(record)
+        case Format.json:
+            return json_form.comparison_as_json(record)
+        case Format.csv:
+            return delimited.frame_as_csv(frames.models_frame(record).drop(columns="other_scores"))
+        case Format.xlsx:
+            from tailcheck._output import workbook
+
+            return workbook.comparison_as_workbook(record)
 
 
 def power_as(record: "PowerRecord", form: Format) -> str | bytes | Iterable[Any]:

@@ -46,6 +46,11 @@ def deciding_day_stream(seed: int) -> np.random.Generator:
     return _stream(seed, "deciding day")
 
 
+def confidence_set_stream(seed: int, days: int) -> np.random.Generator:
+    """For resampling the days of a comparison."""
+    return _stream(seed, "confidence set", days)
+
+
 def scenario_stream(seed: int, days: int, first_replication: int) -> np.random.Generator:
     """For one block of a power study."""
     return _stream(seed, "power", days, first_replication)

@@ -1,6 +1,6 @@
 """What the engine hands to the report: the data of one series, or of all, ready to be drawn."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from tailcheck._data.inputs import Array, Input
@@ -45,3 +45,23 @@ class Gallery:
 
     plots: Sequence[Plot]
     """Those of the plugins."""
+
+
+@dataclass(frozen=True)
+class MurphyDiagram:
+    measure: str
+    level: float
+    thresholds: Array
+    curves: Mapping[str, Array]
+    """By model, its mean elementary score at each threshold."""
+
+
+@dataclass(frozen=True)
+class ComparisonExhibit:
+    """The models of one portfolio."""
+
+    dates: Array
+    scores: Mapping[str, Array]
+    """By model, for each day."""
+
+    diagrams: Sequence[MurphyDiagram]

@@ -20,6 +20,7 @@ _NAMES = {
 WORD_COLUMNS = frozenset(
     {"Portfolio", "Period", "Battery", "Verdict", "Test", "Rule", "Outcome", "Notes", "Date"}
     | {"What it checks", "What it counted", "P&L", "Status", "Comment"}
+    | {"Model", "Might be best", "Zone", "Textbook zone", "First model", "Shown to be worse"}
 )
 """The headers whose cells are aligned to the left."""
 

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from tailcheck._base.errors import TailcheckError
+from tailcheck._data.comparison_records import ComparisonRecord, ModelPair, RankedModel
 from tailcheck._data.power_records import PowerRecord, PowerResult
 from tailcheck._data.records import ExceptionDay, Result, RunRecord, Verdict, as_dict, worst_first
 
@@ -25,6 +26,15 @@ def exceptions_frame(record: RunRecord) -> pd.DataFrame:
     amounts = dict.fromkeys(("level", "loss", "var", "excess", "ratio"), float)
     flags = dict.fromkeys(("missing", "excluded"), bool)
     return _frame(record.exceptions, ExceptionDay).astype({**amounts, **flags})
+
+
+def models_frame(record: ComparisonRecord) -> pd.DataFrame:
+    frame = _frame(record.models, RankedModel).astype({"verdict_days": "Int64"})
+    return frame.assign(findings=frame["findings"].map(", ".join))
+
+
+def pairs_frame(record: ComparisonRecord) -> pd.DataFrame:
+    return _frame(record.pairs, ModelPair)
 
 
 def power_frame(record: PowerRecord) -> pd.DataFrame:

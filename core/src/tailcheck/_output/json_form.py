@@ -5,6 +5,7 @@ from dataclasses import fields
 from typing import Any
 
 from tailcheck._data.changes import Differences
+from tailcheck._data.comparison_records import ComparisonRecord
 from tailcheck._data.power_records import PowerRecord
 from tailcheck._data.records import RunRecord, as_dict
 
@@ -15,6 +16,10 @@ def run_as_json(record: RunRecord) -> str:
     return _as_json(record, "results", "verdicts", "exceptions")
 
 
+def comparison_as_json(record: ComparisonRecord) -> str:
+    return _as_json(record, "models", "pairs", "summary")
+
+
 def power_as_json(record: PowerRecord) -> str:
     return _as_json(record, "results")
 
@@ -23,7 +28,7 @@ def differences_as_json(found: Differences) -> str:
     return _as_json(found, "changes")
 
 
-def _as_json(record: RunRecord | PowerRecord | Differences, *lists_of_records: str) -> str:
+def _as_json(record: Any, *lists_of_records: str) -> str:
     stored: dict[str, Any] = {each.name: getattr(record, each.name) for each in fields(record)}
     stored |= {name: list(map(as_dict, stored[name])) for name in lists_of_records if stored[name]}
     return json.dumps({"schema": SCHEMA, **stored}, indent=1, allow_nan=False) + "\n"

@@ -10,9 +10,10 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from tailcheck._data.comparison_records import ComparisonRecord, Ranking, rankings_of
 from tailcheck._data.power_records import PowerRecord
 from tailcheck._data.records import PANEL_SERIES, Result, RunRecord, Verdict, about_test
-from tailcheck._output import overview, power_wording, wording
+from tailcheck._output import comparison_wording, overview, power_wording, wording
 from tailcheck._output.exception_wording import POOLED, severity_table, violation_lines
 from tailcheck._output.formats import WORD_COLUMNS, label_of_detail, number_text, p_text
 from tailcheck._output.safe_text import printable
@@ -156,3 +157,33 @@ def power_view(results: PowerRecord) -> Iterator[RenderableType]:
     for title, table in power_wording.power_tables(results).items():
         yield from (text(f"Scenario {title}", "bold"), grid(*table), text(""))
     yield from map(text, power_wording.power_summary(results))
+
+
+def comparison_view(record: ComparisonRecord) -> Iterator[RenderableType]:
+    words, rankings = comparison_wording, rankings_of(record)
+    extent = f"{len(rankings):,} portfolios" if rankings[1:] else words.extent(rankings[0])
+    if not rankings[1:] and rankings[0].portfolio != "series":
+        extent = f"{rankings[0].portfolio}, {extent}"
+    yield text(f"{record.provenance['input']['name']}: {extent}", "bold")
+    yield from (text(f"  {each}") for each in (*record.remarks, *words.how_it_was_done(record)))
+    if record.warnings:
+        yield text(f"  Warnings to read with these results: {len(record.warnings)}.", "yellow")
+    if rankings[1:]:
+        yield from (text(""), grid(*words.portfolios_table(rankings)))
+        yield from (text(""), grid(*words.summary_table(record)))
+        yield text("To see the tests, pick one portfolio with --portfolio.", "dim")
+    else:
+        yield from _one_ranking(record, rankings[0])
+    yield text(f"\nAnswer: {words.headline(record, rankings)}", "bold")
+
+
+def _one_ranking(record: ComparisonRecord, ranking: Ranking) -> Iterator[RenderableType]:
+    words = comparison_wording
+    yield from (text(""), grid(*words.ranking_table(ranking)))
+    yield text(words.ranking_note(record), "dim")
+    if ranking.pairs:
+        yield from (text(f"\n{words.pairs_heading(ranking)}"), grid(*words.pairs_table(ranking)))
+        yield text(words.ZONES, "dim")
+    if ranking.models[0].other_scores:
+        yield from (text(""), grid(*words.other_scores_table(ranking)))
+        yield text(words.OTHER_SCORES, "dim")

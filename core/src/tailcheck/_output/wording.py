@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from tailcheck._base.errors import counted, listing
+from tailcheck._data.comparison_records import ComparisonRecord
 from tailcheck._data.inputs import percent
 from tailcheck._data.power_records import PowerRecord
 from tailcheck._data.records import (
@@ -135,11 +136,13 @@ def skipped_line(results: Iterable[Result], where: str = "") -> str:
     return f"Skipped{where}: {'; '.join(parts)}." if parts else ""
 
 
-def method_lines(results: RunRecord | PowerRecord) -> list[str]:
+def method_lines(results: RunRecord | PowerRecord | ComparisonRecord) -> list[str]:
     """The configuration, the policies, and how the p-values were found."""
     record, lines = results.provenance, _registry_lines(results)
     policies = record.get("policies", [])
     in_use = {each.policy for each in results.verdicts} if isinstance(results, RunRecord) else set()
+    if isinstance(results, ComparisonRecord):
+        in_use = {None, *range(len(policies))}
     for number, policy in enumerate(policies):
         if number in in_use:
             lines.append(f"For {listing(policy['match'], 12)}: {_method_text(policy, record)}")
@@ -168,7 +171,7 @@ def horizon_of(provenance: Mapping[str, Any]) -> int:
     return int(options.get("horizon") or 1)
 
 
-def _registry_lines(results: RunRecord | PowerRecord) -> list[str]:
+def _registry_lines(results: RunRecord | PowerRecord | ComparisonRecord) -> list[str]:
     """Which registry.yaml was used; nothing for a result from before that was recorded."""
     if (used := results.provenance.get("registry")) is None:
         return []

@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from tailcheck._data.comparison_records import ComparisonRecord, rankings_of
 from tailcheck._data.inputs import main_level, percent
 from tailcheck._data.power_records import PowerRecord, PowerResult
 from tailcheck._data.provenance_tree import leaves_of, tree_of
@@ -20,7 +21,7 @@ from tailcheck._data.records import (
     as_dict,
     setup_of,
 )
-from tailcheck._output import overview, power_wording, wording
+from tailcheck._output import comparison_wording, overview, power_wording, wording
 from tailcheck._output.exception_wording import SEVERITY, counts_of
 from tailcheck._output.formats import label_of_detail, number_text, value_text
 from tailcheck._output.xlsx import Alarm, Column, Sheet, workbook_of
@@ -33,7 +34,7 @@ _NUMBER_FORMATS = {
     **dict.fromkeys(("ratio", "mean_ratio", "mean_es_ratio", "VaR scale"), "0.00"),
     **dict.fromkeys(("coverage", "rejection_rate", "standard_error"), "0.00%"),
 }
-_DAYS = {"date", "First day", "Last day"}
+_DAYS = {"date", "first", "last", "First day", "Last day"}
 # Spreadsheets disagree on the dates before this one.
 _EARLIEST_DATE = "1900-03-01"
 _ALL_SERIES = "(pooled)"
@@ -52,6 +53,28 @@ def run_as_workbook(record: RunRecord) -> bytes:
         _sheet("Tests", [_test_row(record, verdict, result) for verdict, result in results]),
         None if exceptions is None else _records_sheet("Exceptions", exceptions, ExceptionDay),
         _sheet("Severity", _severity_rows(record, verdicts)),
+        _provenance_sheet(record.provenance),
+    ]
+    return workbook_of(filter(None, sheets))
+
+
+def comparison_as_workbook(record: ComparisonRecord) -> bytes:
+    notes = [("Answer", comparison_wording.headline(record, rankings_of(record)))]
+    notes += [("Warning", Alarm(line)) for line in record.warnings]
+    notes += [("Input", line) for line in record.remarks]
+    notes += [("Method", line) for line in comparison_wording.how_it_was_done(record)]
+    notes += [("Method", comparison_wording.ZONES)] * bool(record.pairs)
+    others = [
+        {"portfolio": each.portfolio, "model": each.model, **other}
+        for each in record.models
+        for other in each.other_scores
+    ]
+    sheets = [
+        _sheet("Models", [as_dict(each) | {"other_scores": None} for each in record.models]),
+        _notes_sheet(notes),
+        _sheet("Pairs", list(map(as_dict, record.pairs))),
+        _sheet("Other scores", others),
+        _sheet("Summary", list(map(as_dict, record.summary))),
         _provenance_sheet(record.provenance),
     ]
     return workbook_of(filter(None, sheets))

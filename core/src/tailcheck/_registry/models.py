@@ -233,6 +233,24 @@ def one_or_many(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
+_Names = Annotated[
+    tuple[_Text, ...], BeforeValidator(one_or_many, json_schema_input_type=str | list[str])
+]
+_Spec = str | dict[str, Any]
+
+
+class CompareOptions(Parameters):
+    """What `compare` ranks, and by which score."""
+
+    score: _Spec = Field(default="pinball", description="the score that decides")
+    level: Level | None = Field(default=None, description="the level of the forecasts to score")
+    models: _Names = Field(default=(), description="the only models to take from the data")
+    challengers: Annotated[
+        tuple[_Spec, ...], BeforeValidator(one_or_many, json_schema_input_type=str | list[_Spec])
+    ] = Field(default=(), description="forecasters that join in, on the data's own P&L")
+    against: _Text | None = Field(default=None, description="the model that the others are held to")
+
+
 class PolicySpec(Parameters):
     """The battery and settings for some portfolios."""
 
@@ -271,6 +289,7 @@ class RegistryFile(Parameters):
     version: int = FORMAT_VERSION
     defaults: Settings = Field(default_factory=Settings)
     input: InputOptions = Field(default_factory=InputOptions)
+    compare: CompareOptions = Field(default_factory=CompareOptions)
     allow_plugins: tuple[Annotated[str, AfterValidator(_check_requirement)], ...] | None = Field(
         default=None, description="the only plugins to import, with optional version ranges"
     )

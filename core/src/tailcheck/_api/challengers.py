@@ -1,0 +1,107 @@
+"""Benchmarks for a comparison, forecast from each portfolio's own P&L."""
+
+import warnings
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tailcheck._api.forecasting import forecasting_by
+from tailcheck._base.errors import PluginUnavailable, TailcheckError, TailcheckWarning, counted
+from tailcheck._data.inputs import LOSS, PIT, Array, Input
+from tailcheck._engine.comparison.entrants import Entrant
+from tailcheck._engine.comparison.lineup import NotComparable, fewest_days
+from tailcheck._interfaces.component import name_of
+from tailcheck._interfaces.forecaster import Forecaster
+from tailcheck._reading.dataset import Dataset, SeriesKey
+from tailcheck._reading.pit_grids import apply_resolutions, find_resolutions
+from tailcheck._registry.models import InputOptions
+
+
+@dataclass(frozen=True)
+class Challenger:
+    label: str
+    forecaster: Forecaster
+
+    def entrant(self, models: Sequence[Entrant], data: Dataset) -> Entrant:
+        """It forecasts each VaR and ES that the models have. Its warnings go to the data's."""
+        dates, loss = _pnl_of(models)
+        first = self.forecaster.history() + data.horizon - 1
+        if len(loss) < first + fewest_days(data.horizon):
+            raise NotComparable(self._too_short(first, len(loss)))
+        held = (wanted for each in models for wanted in each.columns)
+        wanted = list(dict.fromkeys(each for each in held if each.kind in ("var", "es")))
+        series = SeriesKey(models[0].portfolio, self.label).name
+        try:
+            with warnings.catch_warnings(record=True) as caught, forecasting_by(self.label):
+                warnings.simplefilter("always", TailcheckWarning)
+                columns = self._columns(loss, wanted, data.horizon)
+        except PluginUnavailable:
+            raise
+        except TailcheckError as error:
+            raise NotComparable(f"the challenger {self.label} cannot run: {error}") from None
+        data.warnings += [f"{series}: {each.message}" for each in caught]
+        return Entrant(models[0].portfolio, self.label, series, dates[first:], columns, True)
+
+    def _columns(self, loss: Array, wanted: Sequence[Input], horizon: int) -> dict[Input, Array]:
+        """A row's P&L began `horizon` rows earlier, so only the rows up to then may be used."""
+        forecast, unknown = self.forecaster.forecast(loss[None]), horizon - 1
+        tested = loss[self.forecaster.history() + unknown :]
+        padded = np.pad(tested, (0, unknown))[None]
+        columns = {LOSS: padded, PIT: 1 - forecast.tail_probability(padded)}
+        for each in wanted:
+            columns[each] = (forecast.var if each.kind == "var" else forecast.es)(each.level or 0)
+        return {w: np.broadcast_to(v, padded.shape)[0, : len(tested)] for w, v in columns.items()}
+
+    def _too_short(self, needed: int, days: int) -> str:
+        advice = "Give more history."
+        if "window" in type(self.forecaster).model_fields:
+            shorter = f"{name_of(type(self.forecaster))}:window={max(days // 5, 20)}"
+            advice = f"Give more history, or a shorter window, as in --challenger {shorter}."
+        return (
+            f"the challenger {self.label} needs {counted(needed, 'day')} of P&L before its first "
+            f"forecast, which leaves too few of the {days:,} to compare. {advice}"
+        )
+
+
+def with_free_labels(
+    forecasters: Mapping[str, Forecaster], entrants: Sequence[Entrant]
+) -> list[Challenger]:
+    """The data may have a model that is called ewma too."""
+    taken = {each.model for each in entrants}
+    return [
+        Challenger(f"{label} (challenger)" if label in taken else label, forecaster)
+        for label, forecaster in forecasters.items()
+    ]
+
+
+def _pnl_of(models: Sequence[Entrant]) -> tuple[Array, Array]:
+    """On every day for which any of the models has it."""
+    with_pnl = [each for each in models if LOSS in each.columns]
+    if not with_pnl:
+        raise NotComparable("a challenger is forecast from the P&L, and there is none.")
+    dates = np.concatenate([each.dates for each in with_pnl])
+    loss = np.concatenate([each.columns[LOSS] for each in with_pnl])
+    days, firsts = np.unique(dates[~np.isnan(loss)], return_index=True)
+    return days, loss[~np.isnan(loss)][firsts]
+
+
+def as_dataset(challengers: Sequence[Entrant], like: Dataset) -> Dataset:
+    """For their own backtests. Historical simulation gives PITs on a grid, as in any file."""
+    columns = {
+        wanted: np.concatenate(
+            [each.columns.get(wanted, np.full(len(each.dates), np.nan)) for each in challengers]
+        )
+        for wanted in dict.fromkeys(wanted for each in challengers for wanted in each.columns)
+    }
+    data = Dataset(
+        like.name,
+        [each.series for each in challengers],
+        np.cumsum([0, *(len(each.dates) for each in challengers)]),
+        np.concatenate([each.dates for each in challengers]),
+        columns,
+        [SeriesKey(each.portfolio, each.model) for each in challengers],
+    )
+    data = replace(data, has_dates=like.has_dates, horizon=like.horizon, book_days=like.book_days)
+    apply_resolutions(data, find_resolutions(data, InputOptions()))
+    return data

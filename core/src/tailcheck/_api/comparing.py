@@ -1,0 +1,251 @@
+"""`compare`: rank the models of each portfolio, and put their own verdicts beside the ranks."""
+
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from pydantic import ValidationError
+
+from tailcheck._api import running
+from tailcheck._api.challengers import Challenger, as_dataset, with_free_labels
+from tailcheck._api.comparison import Compared, Comparison, comparison_of
+from tailcheck._api.running import Job
+from tailcheck._api.setup_warnings import warn
+from tailcheck._base.errors import TailcheckError, listing
+from tailcheck._data.comparison_records import ComparisonRecord, ModelPair, RankedModel
+from tailcheck._data.records import Verdict
+from tailcheck._engine.comparison import entrants
+from tailcheck._engine.comparison.entrants import Entrant
+from tailcheck._engine.comparison.exhibits import exhibit_of
+from tailcheck._engine.comparison.lineup import Lineup, NotComparable, lineup_of
+from tailcheck._engine.comparison.ranking import Contest, ranked, summary_of
+from tailcheck._engine.parallel import Runner, runner_for
+from tailcheck._interfaces.component import plain_form
+from tailcheck._interfaces.forecaster import Forecaster
+from tailcheck._interfaces.panel_statistic import PanelStatistic
+from tailcheck._interfaces.score import Score, check_consistent, forecasts_scored
+from tailcheck._reading.dataset import SINGLE_SERIES, Dataset
+from tailcheck._reading.merge import FilesDisagree
+from tailcheck._reading.sources import FILE_COLUMN
+from tailcheck._registry.batteries import Battery
+from tailcheck._registry.configuration import Configuration
+from tailcheck._registry.models import CompareOptions, from_options
+from tailcheck._registry.registry import Registry, configuration_of
+
+ForecasterSpec = str | Mapping[str, Any] | Forecaster
+
+
+def compare(
+    data: Any,
+    *,
+    score: str | Mapping[str, Any] | Score | None = None,
+    level: float | None = None,
+    against: str | None = None,
+    challenger: ForecasterSpec | Sequence[ForecasterSpec] | None = None,
+    models: str | Sequence[str] | None = None,
+    battery: str | None = None,
+    registry: Registry | str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+    **options: Any,
+) -> Comparison:
+    """Rank the models of each portfolio by a score, and say which can be told apart.
+
+    `data` is anything that `run` reads. `score` is pinball unless given, and `level` the usual
+    one that all the models have. `against` names the model that the others are tested against;
+    without it, every pair is. A `challenger` is a forecaster that joins in on the data's own P&L.
+    `models` are the only ones to take. `battery` gives each model its own verdict. `options` are
+    those of `run`, except for `by`, `rolling` and `step`.
+    """
+    configuration = configuration_of(registry)
+    job = running.job_of(configuration, battery, (), None, (), options)
+    rules = rules_of(configuration, score, level, against, challenger, models)
+    comparison = comparison_of(compared(data, job, rules, workers, progress))
+    warn(comparison.warnings)
+    return comparison
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The options of a comparison, with its components built."""
+
+    score: Score
+    forecasters: Mapping[str, Forecaster]
+    """The challengers, by label."""
+
+    level: float | None
+    models: tuple[str, ...]
+    against: str | None
+
+    def record(self) -> dict[str, Any]:
+        return {name: plain_form(value) for name, value in vars(self).items()}
+
+
+def rules_of(
+    configuration: Configuration,
+    score: str | Mapping[str, Any] | Score | None,
+    level: float | None,
+    against: str | None,
+    challenger: ForecasterSpec | Sequence[ForecasterSpec] | None,
+    models: str | Sequence[str] | None,
+) -> Rules:
+    """The `compare:` section of registry.yaml, overridden by the keywords or flags."""
+    given = from_options(CompareOptions, {"level": level, "against": against, "models": models})
+    options = configuration.file.compare.model_copy(update=given.model_dump(exclude_unset=True))
+    specs = options.challengers if challenger is None else challenger
+    specs = [specs] if isinstance(specs, str | Mapping | Forecaster) else specs
+    _, built = configuration.component("score", options.score if score is None else score)
+    forecasters = dict(configuration.component("forecaster", each) for each in specs)
+    return Rules(built, forecasters, options.level, options.models, options.against)
+
+
+def recorded_rules(record: Mapping[str, Any], configuration: Configuration) -> Rules:
+    """The reverse of `Rules.record`."""
+    options = from_options(CompareOptions, {n: record[n] for n in ("level", "models", "against")})
+    forecasters = {
+        label: configuration.component("forecaster", spec)[1]
+        for label, spec in record["forecasters"].items()
+    }
+    _, score = configuration.component("score", record["score"])
+    return Rules(score, forecasters, options.level, options.models, options.against)
+
+
+def compared(
+    source: Any, job: Job, rules: Rules, workers: int | None = None, progress: bool = False
+) -> Compared:
+    if job.selection.by or job.selection.rolling:
+        raise TailcheckError("a comparison has one period. Choose it with start, end or last.")
+    plugins, score = job.configuration.plugins, rules.score
+    with runner_for(workers, None, plugins.versions) as runner:
+        job, data = _read(source, running.with_lists_read(job), rules)
+        lineups, not_compared = _lineups(data, job, rules)
+        if score.consistent:
+            first = next(iter(lineups.values()))
+            check_consistent(score, first.level, float(np.abs(first.loss).mean()) or 1.0)
+        everyone = [each for lineup in lineups.values() for each in lineup.entrants]
+        verdicts, warnings, has_failed = _own_verdicts(everyone, data, job, runner, progress)
+    contest = Contest(score, _other_scores(job, score), job.battery.settings, rules.against)
+    models: list[RankedModel] = []
+    pairs: list[ModelPair] = []
+    for portfolio, lineup in lineups.items():
+        own, between = ranked(lineup, contest)
+        models += [_with_verdict(each, verdicts.get((portfolio, each.model))) for each in own]
+        pairs += between
+        warnings += [_of(portfolio, doubt) for doubt in lineup.doubts]
+    warnings += [f"Not compared: {_of(name, reason)}" for name, reason in not_compared.items()]
+    record = ComparisonRecord(
+        models=models,
+        pairs=pairs,
+        summary=summary_of(models),
+        not_compared=not_compared,
+        remarks=data.remarks,
+        warnings=list(dict.fromkeys([*data.warnings, *warnings])),
+        provenance=running.provenance_for(job, data) | {"compare": rules.record()},
+    )
+    files = running.files_read(job, data)
+    return Compared(record, lambda name: exhibit_of(lineups[name], score), files, has_failed)
+
+
+def _read(source: Any, job: Job, rules: Rules) -> tuple[Job, Dataset]:
+    """The job comes back with the reading options that were used."""
+    wanted = [] if rules.level is None else forecasts_scored(rules.score, rules.level)
+    try:
+        return job, running.read_for(job, source, wanted, keeps_models=True)
+    except FilesDisagree:
+        if "model" in job.reading.columns or job.reading.strict:
+            raise
+    columns = job.reading.columns | {"model": FILE_COLUMN}
+    job = replace(job, reading=job.reading.model_copy(update={"columns": columns}))
+    data = running.read_for(job, source, wanted, keeps_models=True)
+    data.remarks.append("The files differ on the same days, so each was taken for one model.")
+    return job, data
+
+
+def _lineups(data: Dataset, job: Job, rules: Rules) -> tuple[dict[str, Lineup], dict[str, str]]:
+    """By portfolio: those that can be compared, and why the others cannot."""
+    found = entrants.entrants_of(data)
+    found = entrants.chosen(found, job.selection.portfolios, rules.models, data.name)
+    challengers = with_free_labels(rules.forecasters, found)
+    names = {each.model for each in found} | {each.label for each in challengers}
+    entrants.check_names(filter(None, [rules.against]), names, "model", "the comparison")
+    lineups, reasons = {}, {}
+    for portfolio, models in entrants.by_portfolio(found).items():
+        try:
+            lineups[portfolio] = _lineup(models, challengers, data, job, rules)
+        except NotComparable as reason:
+            reasons[portfolio] = str(reason)
+    if not lineups:
+        portfolio, reason_text = next(iter(reasons.items()))
+        others = f" Nor can {listing(list(reasons)[1:])} be compared." * (len(reasons) > 1)
+        raise TailcheckError(f"{data.name}: {_of(portfolio, reason_text)}{others}")
+    if challengers:
+        data.remarks.append(
+            "A challenger knows only the earlier P&L, and not the positions. Its first days are "
+            "history, and are not compared."
+        )
+    return lineups, reasons
+
+
+def _lineup(
+    models: list[Entrant], challengers: Sequence[Challenger], data: Dataset, job: Job, rules: Rules
+) -> Lineup:
+    models = [*models, *(each.entrant(models, data) for each in challengers)]
+    if rules.against not in (None, *(each.model for each in models)):
+        raise NotComparable(f"there is no model {rules.against!r} to test against.")
+    return lineup_of(models, rules.score, rules.level, job.selection, data.horizon)
+
+
+def _of(portfolio: str, sentence: str) -> str:
+    return sentence if portfolio == SINGLE_SERIES else f"{portfolio}: {sentence}"
+
+
+def _other_scores(job: Job, deciding: Score) -> list[Score]:
+    """Every installed one that needs no parameters."""
+    found = []
+    for each in job.configuration.plugins.values("score"):
+        with suppress(ValidationError):
+            found += [each()] if each is not type(deciding) else []
+    return found
+
+
+def _own_verdicts(
+    everyone: Sequence[Entrant], data: Dataset, job: Job, runner: Runner, progress: bool
+) -> tuple[dict[tuple[str, str], Verdict], list[str], bool]:
+    """The verdicts by portfolio and model, the warnings, and whether a test failed to run."""
+    policies = [replace(each, battery=_for_one_series(each.battery)) for each in job.policies]
+    job = replace(job, battery=_for_one_series(job.battery), policies=policies)
+    own, challengers = ([e for e in everyone if e.is_challenger == flag] for flag in (False, True))
+    groups = [(own, data), *([(challengers, as_dataset(challengers, data))] if challengers else [])]
+    verdicts: dict[tuple[str, str], Verdict] = {}
+    warnings, has_failed = [], False
+    for group, dataset in groups:
+        names = {each.series: (each.portfolio, each.model) for each in group}
+        selection = job.selection.model_copy(update={"portfolios": tuple(names)})
+        _, record = running.tested(dataset, replace(job, selection=selection), runner, progress)
+        verdicts |= {names[each.series]: each for each in record.verdicts}
+        failures = [each.notes[0] for each in record if each.status == "error"]
+        warnings += record.warnings if dataset is data else failures
+        has_failed |= bool(failures)
+    return verdicts, warnings, has_failed
+
+
+def _for_one_series(battery: Battery) -> Battery:
+    """Models of one P&L are not portfolios, so tests across them would mean nothing."""
+    steps = tuple(each for each in battery.steps if not isinstance(each.test, PanelStatistic))
+    return replace(battery, steps=steps)
+
+
+def _with_verdict(model: RankedModel, verdict: Verdict | None) -> RankedModel:
+    if verdict is None:
+        return model
+    return replace(
+        model,
+        verdict_reject=verdict.reject,
+        verdict_p_value=verdict.p_value,
+        verdict_days=verdict.days,
+        findings=list(verdict.findings),
+        rulings=verdict.rulings,
+    )

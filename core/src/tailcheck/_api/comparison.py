@@ -1,0 +1,104 @@
+"""The comparison that users hold: its records, with the means to show and store them."""
+
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+import pandas as pd
+
+from tailcheck._api.stored import is_comparison, rebuilt, save_json, stored_json
+from tailcheck._base.errors import TailcheckError, nearest
+from tailcheck._data.comparison_records import ComparisonRecord, rankings_of
+from tailcheck._interfaces.exhibit import ComparisonExhibit
+from tailcheck._output import frames
+from tailcheck._output.files import check_workbook_name, write_atomically
+from tailcheck._output.json_form import comparison_as_json
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Compared:
+    """A comparison that has just been made, with its data for plots and the files it read."""
+
+    record: ComparisonRecord
+    exhibit: Callable[[str], ComparisonExhibit]
+    """By portfolio."""
+
+    inputs: Sequence[Path]
+    has_failed_tests: bool
+
+
+@dataclass(kw_only=True)
+class Comparison(ComparisonRecord):
+    """The ranks and tests of a comparison, with what is needed to repeat it."""
+
+    def __post_init__(self) -> None:
+        self._exhibit: Callable[[str], ComparisonExhibit] | None = None
+        self._inputs: Sequence[Path] = ()
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each portfolio and model, best first."""
+        return frames.models_frame(self)
+
+    def pairs_frame(self) -> pd.DataFrame:
+        """One row for each model and the one that it was tested against."""
+        return frames.pairs_frame(self)
+
+    def to_json(self) -> str:
+        """The form that `save` writes."""
+        return comparison_as_json(self)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the JSON form, which `Comparison.load` and `tailcheck verify` read."""
+        save_json(self.to_json(), path, self._inputs)
+
+    def to_excel(self, path: str | os.PathLike[str]) -> None:
+        """Write an xlsx workbook with the models, the pairs and the provenance."""
+        from tailcheck._output.workbook import comparison_as_workbook
+
+        check_workbook_name(Path(path))
+        write_atomically(Path(path), comparison_as_workbook(self), self._inputs)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Open a saved comparison."""
+        if not is_comparison(stored := stored_json(path)):
+            raise TailcheckError(f"{path} is the result of a run. Open it with Results.load.")
+        return rebuilt(cls, stored, path)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write a self-contained HTML page. A loaded comparison lacks the plots of daily data."""
+        from tailcheck._output.comparison_page import comparison_report
+
+        write_atomically(Path(path), comparison_report(self, self._exhibit), self._inputs)
+
+    def plots(self, portfolio: str | None = None) -> dict[str, "Figure"]:
+        """The report's figures by name. The portfolio can be left out if there is only one."""
+        from tailcheck._output.comparison_plots import comparison_figures
+
+        rankings = {each.portfolio: each for each in rankings_of(self)}
+        name = next(iter(rankings)) if portfolio is None and len(rankings) == 1 else portfolio
+        if name is None or name not in rankings:
+            raise TailcheckError(f"say which portfolio. {nearest(name or '', rankings)}")
+        figures = comparison_figures(self, rankings[name], self._exhibit)
+        return {each.name: each.figure for each in figures}
+
+    def __repr__(self) -> str:
+        from tailcheck._output.terminal import as_text, comparison_view
+
+        return as_text(comparison_view(self))
+
+    def _repr_html_(self) -> str:
+        from tailcheck._output.comparison_page import notebook_table
+
+        return notebook_table(self)
+
+
+def comparison_of(done: Compared) -> Comparison:
+    comparison = Comparison(**vars(done.record))
+    comparison._exhibit, comparison._inputs = done.exhibit, done.inputs  # noqa: SLF001
+    return comparison

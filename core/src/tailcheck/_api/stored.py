@@ -1,0 +1,66 @@
+"""Open a result that was saved as JSON."""
+
+import json
+import os
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import TypeAdapter, ValidationError
+
+from tailcheck._base import limits
+from tailcheck._base.errors import TailcheckError, TailcheckWarning
+from tailcheck._base.parameters import first_problem, place_name
+from tailcheck._base.text import as_utf8, read_bytes
+from tailcheck._output.files import write_atomically
+from tailcheck._output.json_form import SCHEMA
+
+T = TypeVar("T")
+
+
+def save_json(text: str, path: str | os.PathLike[str], inputs: Sequence[Path]) -> None:
+    if Path(path).suffix.lower() == ".xlsx":
+        advice = f"{os.fspath(path)} will hold JSON. For a workbook, use to_excel()."
+        warnings.warn(advice, TailcheckWarning, stacklevel=3)
+    write_atomically(Path(path), text, inputs)
+
+
+def stored_json(path: str | os.PathLike[str]) -> dict[str, Any]:
+    """That of a run or of a comparison, in a schema that this release reads."""
+    name = os.fspath(path)
+    content = read_bytes(Path(path), limits.FILE_BYTES)
+    if content.startswith(b"PK"):
+        raise TailcheckError(
+            f"{name} is a workbook or an archive, and only a JSON result can be read back. "
+            "Save one with `tailcheck run -o result.json`."
+        )
+    try:
+        stored = json.loads(as_utf8(content, name)[0])
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise TailcheckError(
+            f"{name} is not JSON from `tailcheck run --format json`: {error}"
+        ) from None
+    if not (
+        isinstance(stored, dict) and "schema" in stored and {"verdicts", "pairs"} & set(stored)
+    ):
+        raise TailcheckError(f"{name} is not a result of `tailcheck run --format json`")
+    if stored["schema"] != SCHEMA:
+        raise TailcheckError(
+            f"{name} has schema {stored['schema']!r}, and this tailcheck reads {SCHEMA}. "
+            "Upgrade tailcheck."
+        )
+    return stored
+
+
+def is_comparison(stored: dict[str, Any]) -> bool:
+    return "pairs" in stored
+
+
+def rebuilt(kind: type[T], stored: dict[str, Any], path: str | os.PathLike[str]) -> T:
+    try:
+        return TypeAdapter(kind).validate_python(stored)
+    except ValidationError as error:
+        place, problem = first_problem(error)
+        name = os.fspath(path)
+        raise TailcheckError(f"{name} is damaged at {place_name(place)}: {problem}") from None

@@ -1,0 +1,69 @@
+"""`compare`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from tailcheck._cli import options as shared
+from tailcheck._cli.flag_groups import as_options, reading_flags, settings_flags, with_flags
+from tailcheck._cli.forms import comparison_as
+from tailcheck._cli.options import flag
+from tailcheck._cli.reporting import PLUGIN_FAILED, check_destinations, complain, emit, working
+
+
+@with_flags(reading_flags, settings_flags)
+def compare(
+    files: shared.DataFiles,
+    score: Annotated[str | None, flag("The score that decides. Default: pinball.", "NAME")] = None,
+    level: Annotated[
+        float | None, flag("The level to score. Default: 0.99, or 0.975 with ES.", "0.99")
+    ] = None,
+    against: Annotated[
+        str | None, flag("Test each model against this one. Default: every pair.", "MODEL")
+    ] = None,
+    challengers: Annotated[
+        list[str] | None,
+        flag("Add a benchmark from the P&L, such as ewma. Repeatable.", "NAME", "--challenger"),
+    ] = None,
+    models: Annotated[
+        list[str] | None, flag("Take only this model. Repeatable.", "NAME", "--model")
+    ] = None,
+    registry: shared.RegistryPath = None,
+    battery: Annotated[
+        str | None, flag("For each model's own verdict. Default: default.", "NAME")
+    ] = None,
+    output_format: shared.OutputFormat = None,
+    output: shared.Output = None,
+    report: shared.Report = None,
+    portfolios: shared.Portfolios = None,
+    start: shared.Start = None,
+    end: shared.End = None,
+    last: shared.Last = None,
+    workers: shared.Workers = None,
+    **flags: Any,
+) -> None:
+    """Rank the models of one P&L, and say which can be told apart."""
+    selection = {"portfolios": portfolios, "start": start, "end": end, "last": last}
+    output_format = shared.format_for(output_format, output)
+    with working():
+        from tailcheck._api import comparing, running
+        from tailcheck._registry.configuration import Configuration
+
+        found = Configuration(registry)
+        job = running.job_of(found, battery, (), None, (), as_options(flags) | selection)
+        rules = comparing.rules_of(
+            found, score, level, against, challengers or None, models or None
+        )
+        check_destinations([output, report], [*files, *job.reading.files()], registry)
+        done = comparing.compared(files, job, rules, workers, progress=True)
+    complain("Warning", *done.record.warnings)
+    emit(comparison_as(done.record, output_format), output)
+    if report is not None:
+        from tailcheck._output.comparison_page import comparison_report
+
+        with working():
+            page = comparison_report(done.record, done.exhibit)
+        emit(page, report)
+        complain("Report", str(report))
+    if found.plugins.failures or done.has_failed_tests:
+        raise typer.Exit(PLUGIN_FAILED)

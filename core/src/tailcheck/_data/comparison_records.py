@@ -1,0 +1,134 @@
+"""The plain records of a comparison of models."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class RankedModel:
+    """One model of one portfolio, on the days that all the portfolio's models share."""
+
+    portfolio: str
+    model: str
+    score: str
+    level: float
+    mean_score: float
+    rank: int
+    """From 1 for the lowest mean score. Equal scores share a rank."""
+
+    in_confidence_set: bool | None = None
+    """Whether it might be the best. None under a score that decides nothing."""
+
+    confidence_p_value: float | None = None
+    confidence_p_value_textbook: float | None = None
+    days: int
+    first: str
+    last: str
+    violations: int
+    miscalibration: float
+    discrimination: float
+    uncertainty: float
+    other_scores: list[dict[str, Any]] = field(default_factory=list)
+    """Its `mean_score` and `rank` under each further `score`, with that one's `level`."""
+
+    is_challenger: bool = False
+    verdict_reject: bool | None = None
+    """These are of its own backtest, on all its days."""
+
+    verdict_p_value: float | None = None
+    verdict_days: int | None = None
+    findings: list[str] = field(default_factory=list)
+    rulings: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class ModelPair:
+    """One model against another. Negative values favour `model`."""
+
+    portfolio: str
+    model: str
+    against: str
+    mean_difference: float
+    standard_error: float
+    statistic: float | None
+    """None if the two score the same on every day."""
+
+    p_value: float
+    """Two-sided."""
+
+    zone: str
+    """Green if `model` is the better, red if it is the worse, and yellow if neither is shown."""
+
+    statistic_textbook: float | None
+    p_value_textbook: float | None
+    zone_textbook: str
+    variance: str
+    """Which estimate gave the standard error."""
+
+    bandwidth: int
+    df: float
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class ModelSummary:
+    """One model over all the portfolios in which it was compared. These are counts, not tests."""
+
+    model: str
+    portfolios: int
+    mean_rank: float
+    ranked_first: int
+    in_confidence_set: int | None
+    rejected: int
+
+
+@dataclass(kw_only=True)
+class ComparisonRecord:
+    """Everything that the JSON form of a comparison holds."""
+
+    models: list[RankedModel]
+    """By portfolio, and best first."""
+
+    pairs: list[ModelPair]
+    summary: list[ModelSummary]
+    not_compared: dict[str, str] = field(default_factory=dict)
+    """By portfolio, why not."""
+
+    remarks: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    provenance: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """The records of one portfolio."""
+
+    models: list[RankedModel]
+    pairs: list[ModelPair]
+    reference: str
+    """The model that tables and figures hold the others to."""
+
+    @property
+    def portfolio(self) -> str:
+        return self.models[0].portfolio
+
+    @property
+    def against_reference(self) -> list[ModelPair]:
+        return [each for each in self.pairs if each.against == self.reference]
+
+
+def rankings_of(record: ComparisonRecord) -> list[Ranking]:
+    """The reference is the model that was named, else the only challenger, else the best."""
+    models: dict[str, list[RankedModel]] = defaultdict(list)
+    pairs: dict[str, list[ModelPair]] = defaultdict(list)
+    for model in record.models:
+        models[model.portfolio].append(model)
+    for pair in record.pairs:
+        pairs[pair.portfolio].append(pair)
+
+    def reference(own: list[RankedModel]) -> str:
+        challengers = [each for each in own if each.is_challenger]
+        usual = challengers[0] if len(challengers) == 1 else own[0]
+        return str(record.provenance["compare"]["against"] or usual.model)
+
+    return [Ranking(own, pairs[name], reference(own)) for name, own in models.items()]

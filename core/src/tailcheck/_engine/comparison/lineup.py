@@ -1,0 +1,203 @@
+"""Put one portfolio's models side by side on the days that they share, or say why not."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+from functools import reduce
+
+import numpy as np
+
+from tailcheck._base.errors import TailcheckError, counted, listing
+from tailcheck._data.batch import date_labels
+from tailcheck._data.inputs import LOSS, Array, Input, percent
+from tailcheck._engine.comparison.entrants import Entrant, rounding_of
+from tailcheck._engine.slices import Selection
+from tailcheck._interfaces.component import name_of
+from tailcheck._interfaces.score import Score, daily_scores, forecasts_scored
+
+_FEWEST_DAYS, _FEWEST_HORIZONS = 30, 5
+
+
+class NotComparable(TailcheckError):
+    """The models of one portfolio cannot be compared. Those of others still may be."""
+
+
+@dataclass(frozen=True)
+class Lineup:
+    entrants: Sequence[Entrant]
+    level: float
+    horizon: int
+    dates: Array
+    loss: Array
+    columns: dict[Input, Array]
+    """(models, days), for each VaR and ES that all the models have on all these days."""
+
+    doubts: list[str] = field(default_factory=list)
+
+    @property
+    def names(self) -> list[str]:
+        return [each.model for each in self.entrants]
+
+    def forecasts(self, score: Score, level: float) -> Array:
+        """(VaR and perhaps ES, models, days)."""
+        return np.array([self.columns[each] for each in forecasts_scored(score, level)])
+
+    def scores(self, score: Score, level: float) -> Array:
+        return daily_scores(score, level, self.loss, self.forecasts(score, level))
+
+
+def fewest_days(horizon: int) -> int:
+    return max(_FEWEST_DAYS, _FEWEST_HORIZONS * horizon)
+
+
+def level_for(score: Score, columns: Collection[Input], preferred: float | None) -> float | None:
+    """Of the levels that these columns can be scored at: that one, the usual one or the highest."""
+    levels = {each.level for each in columns if each.level}
+    usable = [each for each in levels if set(forecasts_scored(score, each)) <= set(columns)]
+    choices = (preferred, 0.975 if score.needs_es else 0.99, max(usable, default=None))
+    return next((each for each in choices if each in usable), None)
+
+
+def lineup_of(
+    entrants: Sequence[Entrant],
+    score: Score,
+    level: float | None,
+    selection: Selection,
+    horizon: int,
+) -> Lineup:
+    if len(entrants) < 2:
+        raise NotComparable(
+            "there is only one model. Add --challenger ewma for a benchmark from its own P&L; or "
+            "name the models with --column model=HEADER, or --column model=@file."
+        )
+    level = _shared_level(entrants, score, level)
+    needed = [LOSS, *forecasts_scored(score, level)]
+    usable = [_days_with(each, needed) for each in entrants]
+    dates = _shared_days(entrants, usable, selection, horizon)
+
+    def side_by_side(wanted: Input) -> Array:
+        return np.array([e.columns[wanted][np.searchsorted(e.dates, dates)] for e in entrants])
+
+    losses = side_by_side(LOSS)
+    shared = {w: side_by_side(w) for w in _columns_of_all(entrants) if w.kind in ("var", "es")}
+    whole = {wanted: values for wanted, values in shared.items() if not np.isnan(values).any()}
+    lineup = Lineup(entrants, level, horizon, dates, losses[0], whole)
+    _check_one_pnl(lineup, losses)
+    _check_can_be_scored(lineup, score)
+    _check_not_identical(lineup, score)
+    _note_days_left_out(lineup, usable)
+    return lineup
+
+
+def _columns_of_all(entrants: Sequence[Entrant]) -> list[Input]:
+    return [w for w in entrants[0].columns if all(w in each.columns for each in entrants)]
+
+
+def _shared_level(entrants: Sequence[Entrant], score: Score, given: float | None) -> float:
+    if without := [each.model for each in entrants if LOSS not in each.columns]:
+        raise NotComparable(f"a score needs the P&L itself, and {listing(without)} has none.")
+    level = level_for(score, _columns_of_all(entrants), given)
+    if level is not None and given in (None, level):
+        return level
+    holdings = [_holding(each) for each in entrants if not each.is_challenger]
+    needs = "a VaR and an ES" if score.needs_es else "a VaR"
+    where = "at one level" if given is None else f"at {percent(given)}"
+    raise NotComparable(
+        f"{name_of(type(score))} needs {needs} {where} from every model, and "
+        f"{'; '.join(holdings[:8])}. Change --level or --score, or choose models with --model."
+    )
+
+
+def _holding(entrant: Entrant) -> str:
+    names = [each.name for each in entrant.columns if each.kind in ("var", "es")]
+    return f"{entrant.model} has {', '.join(names) or 'neither VaR nor ES'}"
+
+
+def _days_with(entrant: Entrant, needed: Sequence[Input]) -> Array:
+    lacking = np.isnan([entrant.columns[each] for each in needed]).any(axis=0)
+    return np.asarray(entrant.dates[~lacking])
+
+
+def _shared_days(
+    entrants: Sequence[Entrant], usable: Sequence[Array], selection: Selection, horizon: int
+) -> Array:
+    shared = reduce(np.intersect1d, usable)
+    periods = selection.periods(shared)
+    dates = shared[slice(*periods[0][:2])] if periods else shared[:0]
+    fewest = fewest_days(horizon)
+    if len(dates) >= fewest:
+        return dates
+    spans = [
+        f"{each.model} has {counted(len(days), 'day')}"
+        + (f" from {' to '.join(date_labels(days[[0, -1]]))}" if len(days) else "")
+        for each, days in zip(entrants, usable, strict=True)
+    ]
+    common = f"only {counted(len(dates), 'day')}" if len(dates) else "no day"
+    selected = " within the selection" if len(dates) < len(shared) else ""
+    raise NotComparable(
+        f"the models have {common} in common{selected}, and a comparison needs {fewest}: "
+        f"{'; '.join(spans[:8])}. Check the dates, or choose models with --model."
+    )
+
+
+def _check_one_pnl(lineup: Lineup, losses: Array) -> None:
+    gaps = np.abs(losses - lineup.loss)
+    model, day = np.unravel_index(gaps.argmax(), gaps.shape)
+    first, other, allowed = lineup.names[0], lineup.names[model], rounding_of(lineup.loss)
+    if gaps[model, day] > allowed:
+        raise NotComparable(
+            f"{first} and {other} have a different P&L on "
+            f"{counted(int(np.sum(gaps[model] > allowed)), 'day')}: on "
+            f"{date_labels(lineup.dates[[day]])[0]} their losses are {losses[0, day]:.6g} and "
+            f"{losses[model, day]:.6g}. Scores can be compared only on one P&L, so check its "
+            "sign, unit and dates. If these are portfolios, give --column portfolio=HEADER."
+        )
+    if gaps[model, day] > 1e-6 * allowed:
+        lineup.doubts.append(
+            f"The P&L of {other} differs from that of {first} by up to {gaps[model, day]:.2g}. "
+            f"That was taken for rounding, and all were scored on the P&L of {first}."
+        )
+
+
+def _check_can_be_scored(lineup: Lineup, score: Score) -> None:
+    is_lost = ~np.isfinite(lineup.scores(score, lineup.level))
+    if is_lost.any():
+        model, day = np.argwhere(is_lost)[0]
+        values = [
+            f"{each.name} = {lineup.columns[each][model, day]:.6g}"
+            for each in forecasts_scored(score, lineup.level)
+        ]
+        raise NotComparable(
+            f"{name_of(type(score))} takes only {score.takes}, and cannot score "
+            f"{lineup.names[model]} on {counted(int(is_lost[model].sum()), 'day')}: on "
+            f"{date_labels(lineup.dates[[day]])[0]} it has {' and '.join(values)}. Correct those "
+            "days or leave them empty, or give --score pinball, which takes any VaR."
+        )
+
+
+def _check_not_identical(lineup: Lineup, score: Score) -> None:
+    forecasts = lineup.forecasts(score, lineup.level)
+    twins: dict[bytes, list[str]] = {}
+    for number, name in enumerate(lineup.names):
+        twins.setdefault(forecasts[:, number].tobytes(), []).append(name)
+    columns = " and ".join(each.name for each in forecasts_scored(score, lineup.level))
+    for names in twins.values():
+        problem = f"{listing(names)} have identical forecasts ({columns}) on every shared day"
+        if len(twins) == 1:
+            raise NotComparable(
+                f"{problem}, so there is nothing to compare. Check for a copied column."
+            )
+        if len(names) > 1:
+            lineup.doubts.append(f"The models {problem}, and share a rank.")
+
+
+def _note_days_left_out(lineup: Lineup, usable: Sequence[Array]) -> None:
+    """A model that is silent on its worst days would otherwise gain by it unseen."""
+    inside = np.unique(np.concatenate(usable))
+    inside = inside[(inside > lineup.dates[0]) & (inside < lineup.dates[-1])]
+    for entrant, own in zip(lineup.entrants, usable, strict=True):
+        if len(lacking := np.setdiff1d(inside, own)):
+            lineup.doubts.append(
+                f"All the models are compared without {counted(len(lacking), 'day')} "
+                f"({listing(date_labels(lacking))}), for which {entrant.model} has no P&L or no "
+                "forecast."
+            )
