@@ -116,3 +116,7 @@ batteries:
       - nolde-ziegel
       - e-backtest
       - es-traffic-light
+
+  density:
+    description: Tests of the whole distribution, on PITs; they hardly see the tail
+    tests: [kolmogorov-smirnov, kuiper, cramer-von-mises, anderson-darling, knueppel, hong-li]

@@ -179,12 +179,13 @@ class UnderstatedShortfall(tc.Scenario):
 
     name = "understated-shortfall"
     factor: float = 1.5
+    level: float = 0.975
 
     def simulate(self, *, size: int, days: int, rng: np.random.Generator) -> tc.Sample:
         from scipy.special import ndtr
 
         ideal = tc.Sample.ideal(size=size, days=days, rng=rng)
-        loss = ideal.loss + (self.factor - 1) * np.maximum(ideal.loss - ideal.var(0.975), 0)
+        loss = ideal.loss + (self.factor - 1) * np.maximum(ideal.loss - ideal.var(self.level), 0)
         forecasts = {"var_975": ideal.var(0.975), "es_975": ideal.es(0.975)}
         return tc.Sample({"loss": loss, "pit": ndtr(loss), **forecasts})
 
@@ -257,6 +258,13 @@ def panels() -> None:
 def _rejected(columns: dict[str, np.ndarray], **options: Any) -> float:
     found = verdicts(columns, workers=WORKERS, **options)
     return 100 * float(np.mean([bool(each.reject) for each in found]))
+
+
+def _by_test(columns: dict[str, np.ndarray], **options: Any) -> pd.Series:
+    """The percentage of samples that each test rejects."""
+    with warnings.catch_warnings(action="ignore", category=tc.TailcheckWarning):
+        found = tc.run(columns, workers=WORKERS, **options).to_frame()
+    return 100 * found["reject"].eq(True).groupby(found["id"], sort=False).mean()
 
 
 def sound(samples: int = 4000) -> None:
@@ -482,6 +490,25 @@ def confidence_sets(samples: int = 4000) -> None:
     _show_beside_textbook("Sets that lose a model", rates)
 
 
+def density(samples: int = 4000) -> None:
+    """The tests of the whole distribution, beside the count of violations."""
+    options: dict[str, Any] = {"battery": "density", "tests": ["kupiec"], "simulations": 1999}
+    scenarios = {
+        "correct": "normal",
+        "risk 15% understated": "normal:scale=1.15",
+        "tail twice as long": UnderstatedShortfall(level=0.95, factor=2),
+        "neglected volatility": "vt-arma",
+    }
+    show("Density tests", rates(scenarios, [250, 1000], samples, **options).drop("verdict"))
+    names = ("Historical simulation, PIT = k/250", "Exact PITs with 2 decimals")
+    names += ("Flat for 60 days, with a PIT of 0.5", "Monte Carlo with 2,000 scenarios")
+    found = {}
+    for name, days in product(names, (250, 1000)):
+        columns = SOUND[name]((days, samples // 2), np.random.default_rng(0))
+        found[f"{name}, {days:,}"] = _by_test(columns, battery="density", simulations=1999)
+    show("Density tests on sound models", pd.DataFrame(found))
+
+
 STUDIES = {
     study.__name__: study
     for study in (
@@ -499,6 +526,7 @@ STUDIES = {
         lone_desk,
         horizons,
         vectors,
+        density,
         comparisons,
         confidence_sets,
     )

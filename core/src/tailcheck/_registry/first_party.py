@@ -15,6 +15,9 @@ _NAMES = {
     "shortfall": {
         "test": "du-escanciano es-traffic-light acerbi-szekely mcneil-frey nolde-ziegel e-backtest"
     },
+    "density": {
+        "test": "kolmogorov-smirnov kuiper cramer-von-mises anderson-darling knueppel hong-li"
+    },
     "scores": {"score": "pinball log-var fz0 sqrt-es lopez sarma-regulatory sarma-firm"},
     "scenarios": {
         "scenario": "normal t t3 t5 t10 skewed-normal skewed-t vt-arma ewma ngarch garch gjr panel",
