@@ -18,6 +18,7 @@ SERIES_PLOTS = {
     "pit-histogram",
     "tail-distribution",
     "kernels",
+    "risk-map",
     "rolling-exceptions",
     "e-process",
 }

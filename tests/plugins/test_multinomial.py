@@ -5,7 +5,8 @@ from scipy import optimize, stats
 
 import tailcheck as tc
 from tailcheck_multinomial import Binomial, Kupiec, MultinomialLR, Nass, Pearson
-from tests.support import DATA, normal_model, one, run
+from tests.comparison_peers import for_each_value, frame_of, parameters_of, sample_of
+from tests.support import DATA, build, normal_model, one, run
 
 ASYMPTOTIC = {"p_value": "asymptotic"}
 
@@ -132,3 +133,31 @@ def test_crossing_var_columns_are_named():
 def test_bad_counts_are_refused(counts):
     with pytest.raises(tc.TailcheckError, match="give 5 whole counts"):
         Pearson().run_counts(counts)
+
+
+@for_each_value("risk-map", "ljung-box")
+def test_the_risk_map_and_ljung_box_match_the_peers(rows):
+    for row in rows:
+        given = parameters_of(row)
+        if row.method == "risk-map":
+            test = build("multinomial-lr", levels=[row.level, float(given["super_level"])])
+        else:
+            test = build("portmanteau", level=row.level, lags=int(given["lags"]))
+        result = test.run(sample_of(row.model), p_value="asymptotic")
+        assert getattr(result, row.quantity) == pytest.approx(row.value, rel=1e-6, abs=0)
+
+
+def test_the_risk_map_has_the_zone_of_each_pair_of_counts():
+    results = run(frame_of("hs250")[-250:], "multinomial-lr:levels=[0.975,0.99]")
+    (axes,) = results.plots()["risk-map"].axes
+    zones = axes.collections[0].get_array()
+    for inner, outer in np.ndindex(zones.shape):
+        if inner > outer:
+            assert zones.mask[inner, outer]
+            continue
+        cells, expected = [250 - outer, outer - inner, inner], [243.75, 3.75, 2.5]
+        p_value = stats.power_divergence(cells, expected, lambda_="log-likelihood").pvalue
+        assert zones[inner, outer] == int(p_value <= 0.05) + int(p_value <= 1e-4)
+    counts = [each["observed"] for each in results.verdicts[0].violations]
+    assert axes.lines[-1].get_xydata().tolist() == [counts]
+    assert set(zones.compressed()) == {0, 1, 2}

@@ -1,5 +1,6 @@
 """Count the days that fall between several VaR levels."""
 
+from abc import abstractmethod
 from itertools import pairwise
 from typing import Any, Literal, Self
 
@@ -8,8 +9,10 @@ from numpy.typing import ArrayLike
 from pydantic import Field, field_validator
 
 import tailcheck as tc
+from tailcheck.numerics import chi2_survival
 
 _MOST_LEVELS = 256
+ZONES = ("green", "amber", "red")
 
 
 class EvenLevels(tc.Parameters):
@@ -88,6 +91,19 @@ class CellTest(tc.Statistic):
         levels = self._levels()
         return sample.cached(("cells", self.source, *levels), lambda: count(sample, levels))
 
+    @abstractmethod
+    def _statistic(self, cells: tc.Array, days: int) -> tc.Array: ...
+
+    @abstractmethod
+    def _df(self, days: int) -> float:
+        """Of its chi-square law."""
+
+    def compute(self, sample: tc.Sample, /) -> tc.Array:
+        return self._statistic(self._cells(sample), sample.days)
+
+    def asymptotic_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
+        return chi2_survival(values, self._df(sample.days))
+
     def why_undefined(self, sample: tc.Sample, /) -> list[str]:
         reasons = ["the fit did not converge"] * sample.size
         for low, high in pairwise(self._levels() if self.source == "violations" else ()):
@@ -111,16 +127,12 @@ class CellTest(tc.Statistic):
 
     def details(self, sample: tc.Sample, /) -> dict[str, Any]:
         cells, p_values = self._cells(sample), self.asymptotic_p_value(self.compute(sample), sample)
-        assert p_values is not None
-        # The traffic light of klm2016, section 4, which rests on the chi-square law.
-        p_values = np.where(sample.horizon == 1, p_values, np.nan)
-        zones = np.select([p_values <= 1e-4, p_values <= 0.05], ["red", "amber"], "green")
+        zones = _zones(np.where(sample.horizon == 1, p_values, np.nan))
         return {
-            "zone": [
-                None if np.isnan(p) else str(zone) for p, zone in zip(p_values, zones, strict=True)
-            ],
+            "zone": [None if np.isnan(zone) else ZONES[int(zone)] for zone in zones],
             "observed": cells if np.isnan(cells).any() else cells.astype(int),
             "expected": tuple(np.round(sample.days * self._probabilities(), 9)),
+            "df": self._df(sample.days),
         }
 
     def run_counts(self, counts: ArrayLike, **settings: Any) -> tc.Result:
@@ -138,6 +150,24 @@ class CellTest(tc.Statistic):
             )
         pit = np.repeat([0, *levels], cells.astype(int))
         return self.replace(source="pit").run(tc.Sample({"pit": pit}), **settings)
+
+
+def _zones(p_values: tc.Array) -> tc.Array:
+    """Places in ZONES: the traffic light of Kratz, Lok and McNeil, on chi-square p-values."""
+    return np.where(np.isnan(p_values), np.nan, (p_values <= 0.05) * 1.0 + (p_values <= 1e-4))
+
+
+def levels_of(test: CellTest) -> list[float]:
+    return test._levels()  # noqa: SLF001
+
+
+def zone_map(test: CellTest, days: int, outer: tc.Array, inner: tc.Array) -> tc.Array:
+    """A two-level test's zones for these counts at each level; NaN where none can occur."""
+    is_possible = inner <= outer
+    cells = np.stack([days - outer, outer - inner, inner], axis=-1)[is_possible].astype(float)
+    zones = np.full(outer.shape, np.nan)
+    zones[is_possible] = _zones(chi2_survival(test._statistic(cells, days), test._df(days)))  # noqa: SLF001
+    return zones
 
 
 def _from_pit(sample: tc.Sample, levels: list[float]) -> tc.Array:

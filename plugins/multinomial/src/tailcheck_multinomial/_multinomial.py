@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 import tailcheck as tc
-from tailcheck.numerics import chi2_survival, count_likelihood_ratio
+from tailcheck.numerics import count_likelihood_ratio
 from tailcheck_multinomial._cells import CellTest, EvenLevels
 from tailcheck_multinomial._probit import fit_probit
 
@@ -26,14 +26,11 @@ class Pearson(CellTest):
         default=EvenLevels(count=4), description="a list, or {start, count}"
     )
 
-    def compute(self, sample: tc.Sample, /) -> tc.Array:
-        return _pearson(self._cells(sample), self._probabilities())
+    def _statistic(self, cells: tc.Array, days: int) -> tc.Array:
+        return _pearson(cells, self._probabilities())
 
-    def asymptotic_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
-        return chi2_survival(values, len(self._levels()))
-
-    def details(self, sample: tc.Sample, /) -> dict[str, Any]:
-        return super().details(sample) | {"df": len(self._levels())}
+    def _df(self, days: int) -> float:
+        return len(self._levels())
 
 
 class Nass(CellTest):
@@ -49,18 +46,15 @@ class Nass(CellTest):
         correction = (1 / self._probabilities()).sum() - (count**2 + 4 * count + 1)
         return float(np.divide(2 * count, 2 * count + correction / days))
 
-    def compute(self, sample: tc.Sample, /) -> tc.Array:
-        return self._factor(sample.days) * _pearson(self._cells(sample), self._probabilities())
+    def _statistic(self, cells: tc.Array, days: int) -> tc.Array:
+        return self._factor(days) * _pearson(cells, self._probabilities())
 
     def _df(self, days: int) -> float:
         return self._factor(days) * len(self._levels())
 
-    def asymptotic_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
-        return chi2_survival(values, self._df(sample.days))
-
     def details(self, sample: tc.Sample, /) -> dict[str, Any]:
         pearson = _pearson(self._cells(sample), self._probabilities())
-        return super().details(sample) | {"df": self._df(sample.days), "pearson": pearson}
+        return super().details(sample) | {"pearson": pearson}
 
 
 class MultinomialLR(CellTest):
@@ -77,24 +71,17 @@ class MultinomialLR(CellTest):
         default="probit", description="or unrestricted"
     )
 
-    def _df(self) -> int:
+    def _df(self, days: int) -> float:
         count = len(self._levels())
         return min(count, 2) if self.model == "probit" else count
 
-    def _fit(self, sample: tc.Sample) -> tuple[tc.Array, tc.Array, tc.Array]:
-        cells = self._cells(sample)
-        return sample.cached(self, lambda: fit_probit(cells, self._levels()))
-
-    def compute(self, sample: tc.Sample, /) -> tc.Array:
-        if self._df() == len(self._levels()):
-            return count_likelihood_ratio(self._cells(sample), self._probabilities())
-        return self._fit(sample)[0]
-
-    def asymptotic_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
-        return chi2_survival(values, self._df())
+    def _statistic(self, cells: tc.Array, days: int) -> tc.Array:
+        if self._df(days) == len(self._levels()):
+            return count_likelihood_ratio(cells, self._probabilities())
+        return fit_probit(cells, self._levels())[0]
 
     def details(self, sample: tc.Sample, /) -> dict[str, Any]:
-        details = super().details(sample) | {"df": self._df()}
-        if self.model == "probit" and self._df() == 2:
-            _, details["mu"], details["sigma"] = self._fit(sample)
+        details = super().details(sample)
+        if self.model == "probit" and details["df"] == 2:
+            _, details["mu"], details["sigma"] = fit_probit(self._cells(sample), self._levels())
         return details
