@@ -31,10 +31,16 @@ class Weibull(TimingTest):
     topic, reference = "spacing", "Christoffersen and Pelletier (2004)"
 
     hypothesis: Literal["ind", "cc"] = Field(default="ind", description=IND_OR_CC)
-    censored: bool = Field(default=True, description="false gives the variant of bps2018's tables")
+    censored: bool = Field(
+        default=True,
+        description="false gives the variant in the tables of Bücher, Posch and Schmidtke (2018)",
+    )
 
     def _largest_shape(self) -> float:
-        """Equal durations send the shape to infinity. These bounds are rugarch's and bps2018's."""
+        """Equal durations send the shape to infinity.
+
+        The bounds are those of rugarch and of Bücher, Posch and Schmidtke (2018).
+        """
         return 10.0 if self.censored else 100.0
 
     def _fit(self, sample: tc.Sample) -> _Fit:

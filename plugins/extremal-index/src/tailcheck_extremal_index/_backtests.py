@@ -13,7 +13,8 @@ from tailcheck_extremal_index._shape import has_constant_shape
 
 _REFERENCE = "Bücher, Posch and Schmidtke (2018)"
 _NULL_HYPOTHESIS = "Extreme losses, relative to the forecast, do not cluster: theta is 1."
-# The variance of sqrt(n / b) (theta - 1) for sliding blocks: bps2018, section 2.4.3.
+# The variance of sqrt(n / b) (theta - 1) for sliding blocks:
+# Bücher, Posch and Schmidtke (2018), section 2.4.3.
 _LIMIT_VARIANCE = 0.2726
 _CONSTANT = "_constant_shape"
 _CONSTANT_SHAPE = "Without PITs, it assumes that the forecasts have a constant shape."
@@ -52,7 +53,9 @@ class ExtremalGaps(_ExtremalTest):
     k: int = Field(default=6, ge=1, description="violations this close are one cluster")
     end_gaps: bool = Field(default=False, description="add the two censored gaps, as exdex does")
     one_cluster: Literal["zero", "undefined"] = Field(
-        default="zero", description="theta if every gap is 0; bps2018's tables have it undefined"
+        default="zero",
+        description="theta if every gap is 0; the tables of Bücher, Posch and Schmidtke (2018) "
+        "have it undefined",
     )
     null_model: Literal["auto", "ideal"] = Field(
         default="auto", description="auto rearranges the days; ideal draws at the promised rate"
@@ -122,7 +125,10 @@ class ExtremalBlocks(_ExtremalTest):
     )
     block: int = Field(default=40, ge=2, description="the block length in days")
     bias_correction: bool = Field(default=False, description="that of Berghaus and Bücher")
-    demean: bool = Field(default=False, description="take out the mean P&L (bps2018, eq. 4.1)")
+    demean: bool = Field(
+        default=False,
+        description="take out the mean P&L (Bücher, Posch and Schmidtke 2018, eq. 4.1)",
+    )
     null_model: Literal["auto", "rearranged"] = Field(
         default="auto", description="rearranged is slower, and exact even with tied values"
     )

@@ -29,7 +29,10 @@ class Gaps:
         return cls(zero, positive, rate * total)
 
     def theta(self) -> tc.Array:
-        """bps2018, eq. 2.12, in a form that is stable and gives 0 when every gap is 0."""
+        """The estimate, in a form that is stable and gives 0 when every gap is 0.
+
+        See Bücher, Posch and Schmidtke (2018), eq. 2.12.
+        """
         both = self.scaled_sum + self.zero + 2 * self.positive
         root = np.sqrt(np.maximum(both**2 - 8 * self.positive * self.scaled_sum, 0))
         return np.asarray(np.minimum(4 * self.positive / (both + root), 1))

@@ -104,7 +104,8 @@ class Binomial(_CountTest):
     method: Literal["exact", "score", "wald"] = Field(default="exact", description="or score, wald")
     alternative: Alternative = Field(default="two-sided", description="greater: too many; or less")
     zero_variance: Literal["undefined", "infinite"] = Field(
-        default="undefined", description="Wald with no violations; klm2016 has it infinite"
+        default="undefined",
+        description="Wald with no violations; Kratz, Lok and McNeil (2016) have it infinite",
     )
 
     def facts(self) -> tc.Facts:

@@ -16,7 +16,10 @@ ZONES = ("green", "amber", "red")
 
 
 class EvenLevels(tc.Parameters):
-    """`count` levels that cut the tail above `start` into equal parts (klm2016, eq. 2.1)."""
+    """`count` levels that cut the tail above `start` into equal parts.
+
+    See Kratz, Lok and McNeil (2016), eq. 2.1.
+    """
 
     start: tc.Level = 0.975
     count: int = Field(default=8, ge=1, le=_MOST_LEVELS)

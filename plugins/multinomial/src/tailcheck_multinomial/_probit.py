@@ -1,4 +1,7 @@
-"""Maximum likelihood for cell probabilities Phi((Phi^-1(level) - mu) / sigma): klm2016, eq. 2.5."""
+"""Maximum likelihood for cell probabilities Phi((Phi^-1(level) - mu) / sigma).
+
+See Kratz, Lok and McNeil (2016), eq. 2.5.
+"""
 
 import numpy as np
 from scipy import special

@@ -1,4 +1,7 @@
-"""The same statistic with the bootstrap Sigma of wwz2016, appendix A.2.2, and its null draws."""
+"""The same statistic with a bootstrap Sigma, and its null draws.
+
+The bootstrap is that of Wied, Weiß and Ziggel (2016), appendix A.2.2.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass

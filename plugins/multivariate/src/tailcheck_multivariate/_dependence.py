@@ -57,11 +57,14 @@ class Dependence(PanelTest):
         default=1, description="for serial: 1 to this many, or a list"
     )
     covariance: Literal["formula", "bootstrap"] = Field(
-        default="formula", description="bootstrap is that of wwz2016, appendix A.2.2"
+        default="formula",
+        description="bootstrap is that of Wied, Weiß and Ziggel (2016), appendix A.2.2",
     )
     bootstrap_draws: int = Field(default=1000, ge=20, le=100_000)
     indefinite: Literal["repair", "keep"] = Field(
-        default="repair", description="keep inverts an indefinite cc matrix, as wwz2016's tables do"
+        default="repair",
+        description="keep inverts an indefinite cc matrix, as the tables of "
+        "Wied, Weiß and Ziggel (2016) do",
     )
 
     @field_validator(

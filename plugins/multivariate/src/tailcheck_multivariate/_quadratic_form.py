@@ -1,4 +1,7 @@
-"""The statistic B' Sigma^-1 B of wwz2016, section 2.3, with the paper's formula for Sigma."""
+"""The statistic B' Sigma^-1 B of Wied, Weiß and Ziggel (2016), section 2.3.
+
+Sigma comes from the paper's formula.
+"""
 
 from dataclasses import dataclass
 from functools import partial

@@ -41,7 +41,7 @@ class Triples:
         return sum(len(i) for i, _ in self.by_lag.values())
 
     def sums(self, panel: tc.Panel, rates: tc.Array) -> list[tc.Array]:
-        """The vector B of wwz2016, section 2.3, one part for each lag."""
+        """The vector B of Wied, Weiß and Ziggel (2016), section 2.3, one part for each lag."""
 
         def part(lag: int, i: tc.Array, j: tc.Array) -> tc.Array:
             if np.array_equal(i, j):

@@ -1,4 +1,4 @@
-"""The panel processes of wwz2016, section 3."""
+"""The panel processes of Wied, Weiß and Ziggel (2016), section 3."""
 
 from typing import Self
 

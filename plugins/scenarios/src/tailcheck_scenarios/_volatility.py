@@ -1,4 +1,7 @@
-"""The volatility processes of bps2018 and klm2016: return = mean + sigma z."""
+"""Volatility processes: return = mean + sigma z.
+
+They are those of Bücher, Posch and Schmidtke (2018) and of Kratz, Lok and McNeil (2016).
+"""
 
 from abc import abstractmethod
 from typing import ClassVar, Literal, Self
@@ -51,7 +54,10 @@ class _Volatility(Process):
 
 
 class EWMA(_Volatility):
-    """The variance is an exponential average of past z^2 (bps2018, section 4.1)."""
+    """The variance is an exponential average of past z^2.
+
+    See Bücher, Posch and Schmidtke (2018), section 4.1.
+    """
 
     name, burn_in = "ewma", 0
 
@@ -65,7 +71,10 @@ class EWMA(_Volatility):
 
 
 class NGARCH(_Volatility):
-    """Next variance: omega + sigma^2 (gamma (z - theta)^2 + beta) (bps2018, section 4.2)."""
+    """Next variance: omega + sigma^2 (gamma (z - theta)^2 + beta).
+
+    See Bücher, Posch and Schmidtke (2018), section 4.2.
+    """
 
     name = "ngarch"
 
@@ -83,7 +92,10 @@ class NGARCH(_Volatility):
 
 
 class GARCH(_Volatility):
-    """GARCH(1,1) with t innovations, as fitted to the S&P 500 in klm2016, section 3.3."""
+    """GARCH(1,1) with t innovations, as fitted to the S&P 500.
+
+    The fit is that of Kratz, Lok and McNeil (2016), section 3.3.
+    """
 
     name, burn_in = "garch", 1000
 
@@ -104,7 +116,10 @@ class GARCH(_Volatility):
 
 
 class GJR(GARCH):
-    """GJR-GARCH(1,1) with t innovations, as fitted to the S&P 500 in bps2018, Table 9."""
+    """GJR-GARCH(1,1) with t innovations, as fitted to the S&P 500.
+
+    The fit is that of Bücher, Posch and Schmidtke (2018), Table 9.
+    """
 
     name, burn_in = "gjr", 200
 

@@ -1,4 +1,4 @@
-"""The martingale-difference statistic (gm2020, eq. 14 and appendix B)."""
+"""The martingale-difference statistic of Gordy and McNeil (2020), eq. 14 and appendix B."""
 
 from collections.abc import Sequence
 from functools import lru_cache

@@ -48,7 +48,7 @@ class LocationScale(tc.Kernel):
         return self
 
     def _lowest_start(self) -> float:
-        """The level at which x (rho/R + lambda) = 1: gm2024, eq. 14."""
+        """The level at which x (rho/R + lambda) = 1: Gordy and McNeil (2024), eq. 14."""
         low, high = 1e-9, 1 - 1e-9
         for _ in range(50):
             level = (low + high) / 2

@@ -1,4 +1,4 @@
-"""The tests of gm2020 under the paper's names."""
+"""The tests of Gordy and McNeil (2020) under the paper's names."""
 
 from typing import ClassVar, Literal, Self
 

@@ -1,4 +1,7 @@
-"""Find PITs that cannot be squared with the day's loss and VaR (gm2020, section S.E)."""
+"""Find PITs that cannot be squared with the day's loss and VaR.
+
+The method is that of Gordy and McNeil (2020), section S.E.
+"""
 
 import numpy as np
 from pydantic import Field

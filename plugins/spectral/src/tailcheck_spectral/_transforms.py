@@ -9,7 +9,7 @@ import tailcheck as tc
 class VTransform(tc.Preprocessor):
     """Fold both tails into the upper one; the default is |1 - 2u|.
 
-    The fold is at `fulcrum`, with generator v^power (gm2024, eq. 18).
+    The fold is at `fulcrum`, with generator v^power (Gordy and McNeil 2024, eq. 18).
     """
 
     name = "v-transform"
