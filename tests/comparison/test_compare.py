@@ -73,7 +73,7 @@ def test_against_one_model():
         ("right", "near", "green"),
         ("far", "near", "red"),
     ]
-    assert "against near, better: right; worse: far" in str(found)
+    assert "right is better than near; far is worse than near" in str(found)
 
 
 @pytest.mark.parametrize("score", ["lopez", "sarma-regulatory", "sarma-firm:cost=1e-9"])
@@ -114,7 +114,7 @@ def test_every_layout_gives_one_result(tmp_path):
         tmp_path / "whole",
         tmp_path / "apart",
     ]
-    for layout in (*layouts, list(frames.values())):
+    for layout in (*layouts, list(frames.values()), frames):
         found = compare(layout)
         assert numbers(found) == numbers(expected)
         assert tc.verify(found, layout).agrees
@@ -133,6 +133,24 @@ def test_only_shared_days_count_and_a_gap_is_named():
     }
     assert any("without 1 day (2021-02-24), for which b has no" in w for w in found.warnings)
     assert {each.days for each in compare(gapped, last=100).models} == {100}
+
+
+def test_a_model_that_is_silent_on_its_worst_days_does_not_win_unseen():
+    frame = multiples(honest=1, silent=0.7)
+    frame.loc[(frame["model"] == "silent") & (-frame["pnl"] > frame["var_99"]), "var_99"] = np.nan
+    loss = -frame["pnl"][:600]
+    hidden, shared = ((loss > factor * frame["var_99"][0]).sum() for factor in (0.7, 1))
+    found = compare(frame)
+    assert (found.models[0].model, found.models[0].days_missing) == ("silent", hidden)
+    assert f"silent has no data on {hidden} days, which may flatter it" in str(found)
+    assert any(f"On {shared} of them another model had a violation" in w for w in found.warnings)
+
+
+def test_challengers_alone_on_a_desk_that_opens_late():
+    pnl = frame_of("fhs")[["date", "pnl"]]
+    late = pnl.assign(pnl=pnl["pnl"].where(np.arange(1500) >= 400, 0))
+    found = compare(late, challenger=["ewma", "historical"], level=0.95)
+    assert {(m.model, m.days) for m in found.models} == {("ewma", 850), ("historical", 850)}
 
 
 def changed(frame, rows, **columns):
@@ -283,9 +301,7 @@ def test_an_institutions_own_score():
 
 def test_the_options_may_stand_in_the_registry(tmp_path):
     path = tmp_path / "registry.yaml"
-    path.write_text(
-        "version: 1\ncompare: {score: fz0, challengers: ewma, against: ewma, models: a}"
-    )
+    path.write_text("version: 1\ncompare: {score: fz0, challenger: ewma, against: ewma, models: a}")
     (pair,) = (found := compare(TWO, registry=path)).pairs
     assert (found.models[0].score, pair.model, pair.against) == ("fz0", "a", "ewma")
     assert compare(TWO, registry=path, score="log-var").models[0].score == "log-var"

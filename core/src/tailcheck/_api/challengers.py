@@ -17,20 +17,22 @@ from tailcheck._reading.dataset import Dataset, SeriesKey
 from tailcheck._reading.pit_grids import apply_resolutions, find_resolutions
 from tailcheck._registry.models import InputOptions
 
+_USUAL = (Input.var(0.975), Input.var(0.99), Input.es(0.975))
+
 
 @dataclass(frozen=True)
 class Challenger:
     label: str
     forecaster: Forecaster
 
-    def entrant(self, models: Sequence[Entrant], data: Dataset) -> Entrant:
-        """It forecasts each VaR and ES that the models have. Its warnings go to the data's."""
+    def entrant(self, models: Sequence[Entrant], asked: Sequence[Input], data: Dataset) -> Entrant:
+        """It forecasts what was asked, and what the models do. Its warnings go to the data's."""
         dates, loss = _pnl_of(models)
         first = self.forecaster.history() + data.horizon - 1
         if len(loss) < first + fewest_days(data.horizon):
             raise NotComparable(self._too_short(first, len(loss)))
-        held = (wanted for each in models for wanted in each.columns)
-        wanted = list(dict.fromkeys(each for each in held if each.kind in ("var", "es")))
+        held = [w for each in models for w in each.columns if w.kind in ("var", "es")]
+        wanted = list(dict.fromkeys([*asked, *(held or _USUAL)]))
         series = SeriesKey(models[0].portfolio, self.label).name
         try:
             with warnings.catch_warnings(record=True) as caught, forecasting_by(self.label):
@@ -39,7 +41,10 @@ class Challenger:
         except PluginUnavailable:
             raise
         except TailcheckError as error:
-            raise NotComparable(f"the challenger {self.label} cannot run: {error}") from None
+            advice = "Try another, or leave days without a position out of the data."
+            raise NotComparable(
+                f"the challenger {self.label} cannot run: {error}. {advice}"
+            ) from None
         data.warnings += [f"{series}: {each.message}" for each in caught]
         return Entrant(models[0].portfolio, self.label, series, dates[first:], columns, True)
 
@@ -76,14 +81,16 @@ def with_free_labels(
 
 
 def _pnl_of(models: Sequence[Entrant]) -> tuple[Array, Array]:
-    """On every day for which any of the models has it."""
+    """On every day for which any of the models has it, from the first that is not 0."""
     with_pnl = [each for each in models if LOSS in each.columns]
     if not with_pnl:
         raise NotComparable("a challenger is forecast from the P&L, and there is none.")
     dates = np.concatenate([each.dates for each in with_pnl])
     loss = np.concatenate([each.columns[LOSS] for each in with_pnl])
     days, firsts = np.unique(dates[~np.isnan(loss)], return_index=True)
-    return days, loss[~np.isnan(loss)][firsts]
+    loss = loss[~np.isnan(loss)][firsts]
+    opening = int(np.argmax(loss != 0))
+    return days[opening:], loss[opening:]
 
 
 def as_dataset(challengers: Sequence[Entrant], like: Dataset) -> Dataset:

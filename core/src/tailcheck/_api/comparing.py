@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from pydantic import ValidationError
 
 from tailcheck._api import running
@@ -16,6 +17,7 @@ from tailcheck._api.running import Job
 from tailcheck._api.setup_warnings import warn
 from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._data.comparison_records import ComparisonRecord, ModelPair, RankedModel
+from tailcheck._data.inputs import LOSS
 from tailcheck._data.records import Verdict
 from tailcheck._engine.comparison import entrants
 from tailcheck._engine.comparison.entrants import Entrant
@@ -54,7 +56,8 @@ def compare(
 ) -> Comparison:
     """Rank the models of each portfolio by a score, and say which can be told apart.
 
-    `data` is anything that `run` reads. `score` is pinball unless given, and `level` the usual
+    `data` is anything that `run` reads, or a DataFrame for each model by name.
+    `score` is pinball unless given, and `level` the usual
     one that all the models have. `against` names the model that the others are tested against;
     without it, every pair is. A `challenger` is a forecaster that joins in on the data's own P&L.
     `models` are the only ones to take. `battery` gives each model its own verdict. `options` are
@@ -95,7 +98,7 @@ def rules_of(
     """The `compare:` section of registry.yaml, overridden by the keywords or flags."""
     given = from_options(CompareOptions, {"level": level, "against": against, "models": models})
     options = configuration.file.compare.model_copy(update=given.model_dump(exclude_unset=True))
-    specs = options.challengers if challenger is None else challenger
+    specs = options.challenger if challenger is None else challenger
     specs = [specs] if isinstance(specs, str | Mapping | Forecaster) else specs
     _, built = configuration.component("score", options.score if score is None else score)
     forecasters = dict(configuration.component("forecaster", each) for each in specs)
@@ -151,6 +154,8 @@ def compared(
 
 def _read(source: Any, job: Job, rules: Rules) -> tuple[Job, Dataset]:
     """The job comes back with the reading options that were used."""
+    if isinstance(source, Mapping) and all(isinstance(e, pd.DataFrame) for e in source.values()):
+        source = [frame.assign(model=name) for name, frame in source.items()]
     wanted = [] if rules.level is None else forecasts_scored(rules.score, rules.level)
     try:
         return job, running.read_for(job, source, wanted, keeps_models=True)
@@ -192,7 +197,10 @@ def _lineups(data: Dataset, job: Job, rules: Rules) -> tuple[dict[str, Lineup], 
 def _lineup(
     models: list[Entrant], challengers: Sequence[Challenger], data: Dataset, job: Job, rules: Rules
 ) -> Lineup:
-    models = [*models, *(each.entrant(models, data) for each in challengers)]
+    wanted = [] if rules.level is None else forecasts_scored(rules.score, rules.level)
+    added = [each.entrant(models, wanted, data) for each in challengers]
+    # Beside challengers, a P&L with no forecast is only their history.
+    models = [*(each for each in models if not added or list(each.columns) != [LOSS]), *added]
     if rules.against not in (None, *(each.model for each in models)):
         raise NotComparable(f"there is no model {rules.against!r} to test against.")
     return lineup_of(models, rules.score, rules.level, job.selection, data.horizon)
@@ -218,7 +226,8 @@ def _own_verdicts(
     policies = [replace(each, battery=_for_one_series(each.battery)) for each in job.policies]
     job = replace(job, battery=_for_one_series(job.battery), policies=policies)
     own, challengers = ([e for e in everyone if e.is_challenger == flag] for flag in (False, True))
-    groups = [(own, data), *([(challengers, as_dataset(challengers, data))] if challengers else [])]
+    groups = [(own, data)] if own else []
+    groups += [(challengers, as_dataset(challengers, data))] if challengers else []
     verdicts: dict[tuple[str, str], Verdict] = {}
     warnings, has_failed = [], False
     for group, dataset in groups:
@@ -229,6 +238,8 @@ def _own_verdicts(
         failures = [each.notes[0] for each in record if each.status == "error"]
         warnings += record.warnings if dataset is data else failures
         has_failed |= bool(failures)
+    if not job.battery.steps:
+        warnings.append("The battery has only tests across portfolios, and so gives no verdicts.")
     return verdicts, warnings, has_failed
 
 

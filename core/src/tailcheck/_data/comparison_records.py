@@ -23,6 +23,9 @@ class RankedModel:
     confidence_p_value: float | None = None
     confidence_p_value_textbook: float | None = None
     days: int
+    days_missing: int
+    """Between the first day and the last, those that it lacks and another model has."""
+
     first: str
     last: str
     violations: int

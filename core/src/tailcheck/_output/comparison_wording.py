@@ -56,7 +56,12 @@ def answer(record: ComparisonRecord, ranking: Ranking) -> str:
         )
     else:
         first = _who_might_be_best(ranking, percent(significance_of(record)))
-    return " ".join(filter(None, [first, _against(record, ranking), _soundness(ranking.models)]))
+    gap = ""
+    if best.days_missing:
+        days = counted(best.days_missing, "day")
+        gap = f"{best.model} has no data on {days}, which may flatter it: see the warnings."
+    parts = [first, gap, _against(record, ranking), _soundness(ranking.models)]
+    return " ".join(filter(None, parts))
 
 
 def _who_might_be_best(ranking: Ranking, level: str) -> str:
@@ -69,20 +74,26 @@ def _who_might_be_best(ranking: Ranking, level: str) -> str:
     lead = f"{best.model} has the lowest score, but chance could explain its lead"
     if dropped:
         return f"Cannot tell {_named(kept)} apart: {lead}. But {worse}."
-    sentence = f"Cannot tell them apart: {lead} (at the {level} level)."
+    sentence = (
+        f"Cannot tell them apart: {lead} (at the {level} level). That is too little evidence, and "
+        "no sign that they are equally good."
+    )
     if len(kept) > 2 and any(each.zone != "yellow" for each in ranking.pairs):
         sentence += " Some pairs differ when taken alone, but not after allowing for all the pairs."
-    return f"{sentence} That is too little evidence, and no sign that they are equally good."
+    return sentence
 
 
 def _against(record: ComparisonRecord, ranking: Ranking) -> str:
     """With two models, the confidence set has said it all."""
     if not (record.provenance["compare"]["against"] and ranking.pairs[1:]):
         return ""
-    meanings = {"green": "better", "red": "worse", "yellow": "not told apart"}
-    names = {zone: [p.model for p in ranking.pairs if p.zone == zone] for zone in meanings}
-    parts = [f"{meanings[zone]}: {_named(own)}" for zone, own in names.items() if own]
-    return f"Taken one by one against {ranking.reference}, {'; '.join(parts)}."
+    meanings = {"green": "better than", "red": "worse than", "yellow": "not told apart from"}
+    parts = [
+        f"{_named(names)} {'are' if names[1:] else 'is'} {meaning} {ranking.reference}"
+        for zone, meaning in meanings.items()
+        if (names := [each.model for each in ranking.pairs if each.zone == zone])
+    ]
+    return f"Pair by pair, {'; '.join(parts)}."
 
 
 def _soundness(models: Sequence[RankedModel]) -> str:
@@ -113,9 +124,12 @@ def book_answer(record: ComparisonRecord, rankings: Sequence[Ranking]) -> str:
     else:
         alike = sum(all(model.in_confidence_set for model in each.models) for each in rankings)
         sentences.append(
-            f"Cannot tell the models apart in {alike:,} of {len(rankings):,} portfolios. Each is "
-            f"judged alone at the {percent(significance_of(record))} level, and the counts across "
-            "them are no test."
+            f"Some model is shown to be worse in {len(rankings) - alike:,} of the "
+            f"{len(rankings):,} portfolios."
+            + f" Cannot tell the models apart in {alike:,}."
+            * bool(alike)
+            + f" Each portfolio is judged alone at the {percent(significance_of(record))} level, "
+            "and the counts across them are no test."
         )
     if wrong := sum(bool(each.models[0].verdict_reject) for each in rankings):
         sentences.append(f"In {wrong:,}, the first model is rejected by its own backtest.")
@@ -146,7 +160,7 @@ def ranking_table(ranking: Ranking) -> Table:
             "Model": [each.model for each in models],
             "Mean score": [f"{each.mean_score:,.6g}" for each in models],
             "Might be best": [in_set[each.in_confidence_set] for each in models],
-            "p-value": [p_text(each.confidence_p_value) for each in models],
+            "Set's p-value": [p_text(each.confidence_p_value) for each in models],
             "Textbook": [p_text(each.confidence_p_value_textbook) for each in models],
             "Violations": [f"{each.violations:,}" for each in models],
             "Expected": [f"{best.days * (1 - best.level):,.1f}"] * len(models),
@@ -190,6 +204,8 @@ def pairs_heading(ranking: Ranking) -> str:
     return (
         f"Each model against {ranking.reference}. A negative difference favours the model "
         f"(Parzen weights on {pair.bandwidth} lags, and t with {pair.df:.1f} degrees of freedom)."
+        + " --against picks another."
+        * (len(ranking.models) > 2)
     )
 
 

@@ -171,7 +171,9 @@ def comparison_view(record: ComparisonRecord) -> Iterator[RenderableType]:
     if rankings[1:]:
         yield from (text(""), grid(*words.portfolios_table(rankings)))
         yield from (text(""), grid(*words.summary_table(record)))
-        yield text("To see the tests, pick one portfolio with --portfolio.", "dim")
+        yield text(
+            "A portfolio's verdict is its first model's. --portfolio shows the tests.", "dim"
+        )
     else:
         yield from _one_ranking(record, rankings[0])
     yield text(f"\nAnswer: {words.headline(record, rankings)}", "bold")

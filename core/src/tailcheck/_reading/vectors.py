@@ -125,7 +125,10 @@ class Vectors:
         distinct, counts = np.unique(rows, return_counts=True)
         if len(repeated := distinct[(counts > 1) | self._is_seen[distinct]]):
             days = self._days_text(repeated[:1])
-            raise TailcheckError(f"{name}: there are two vectors for {days}. {ADD_UP_TRADES}")
+            raise TailcheckError(
+                f"{name}: there are two vectors for {days}. {ADD_UP_TRADES} If they are those of "
+                "two models, repeat the P&L for each, with a model column."
+            )
         self._is_seen[rows] = True
 
     def _days_text(self, rows: Array) -> str:

@@ -245,7 +245,7 @@ class CompareOptions(Parameters):
     score: _Spec = Field(default="pinball", description="the score that decides")
     level: Level | None = Field(default=None, description="the level of the forecasts to score")
     models: _Names = Field(default=(), description="the only models to take from the data")
-    challengers: Annotated[
+    challenger: Annotated[
         tuple[_Spec, ...], BeforeValidator(one_or_many, json_schema_input_type=str | list[_Spec])
     ] = Field(default=(), description="forecasters that join in, on the data's own P&L")
     against: _Text | None = Field(default=None, description="the model that the others are held to")

@@ -62,7 +62,10 @@ def rounding_of(loss: Array) -> float:
 def chosen(
     entrants: Sequence[Entrant], portfolios: Sequence[str], models: Sequence[str], source: str
 ) -> list[Entrant]:
+    only_models = {each.model for each in entrants} - {each.portfolio for each in entrants}
     for kind, wanted in (("portfolio", portfolios), ("model", models)):
+        if kind == "portfolio" and (mixed := set(wanted) & only_models):
+            raise TailcheckError(f"{source}: {min(mixed)!r} was read as a model. Give --model.")
         check_names(wanted, {getattr(each, kind) for each in entrants}, kind, source)
         entrants = [each for each in entrants if not wanted or getattr(each, kind) in wanted]
     return list(entrants)

@@ -31,6 +31,9 @@ class Lineup:
     columns: dict[Input, Array]
     """(models, days), for each VaR and ES that all the models have on all these days."""
 
+    lacking: Sequence[Array]
+    """For each model, the days that were left out on its account."""
+
     doubts: list[str] = field(default_factory=list)
 
     @property
@@ -80,11 +83,13 @@ def lineup_of(
     losses = side_by_side(LOSS)
     shared = {w: side_by_side(w) for w in _columns_of_all(entrants) if w.kind in ("var", "es")}
     whole = {wanted: values for wanted, values in shared.items() if not np.isnan(values).any()}
-    lineup = Lineup(entrants, level, horizon, dates, losses[0], whole)
+    lineup = Lineup(entrants, level, horizon, dates, losses[0], whole, _days_lacking(usable, dates))
     _check_one_pnl(lineup, losses)
     _check_can_be_scored(lineup, score)
     _check_not_identical(lineup, score)
-    _note_days_left_out(lineup, usable)
+    _note_days_left_out(lineup)
+    if gapped := [each.name for each in shared if each not in whole]:
+        lineup.doubts.append(f"No other score is shown for {listing(gapped)}, which has gaps.")
     return lineup
 
 
@@ -94,7 +99,10 @@ def _columns_of_all(entrants: Sequence[Entrant]) -> list[Input]:
 
 def _shared_level(entrants: Sequence[Entrant], score: Score, given: float | None) -> float:
     if without := [each.model for each in entrants if LOSS not in each.columns]:
-        raise NotComparable(f"a score needs the P&L itself, and {listing(without)} has none.")
+        raise NotComparable(
+            f"a score needs the actual P&L, and {listing(without)} has none. To score another "
+            "kind of P&L, give --column pnl=HEADER."
+        )
     level = level_for(score, _columns_of_all(entrants), given)
     if level is not None and given in (None, level):
         return level
@@ -190,14 +198,23 @@ def _check_not_identical(lineup: Lineup, score: Score) -> None:
             lineup.doubts.append(f"The models {problem}, and share a rank.")
 
 
-def _note_days_left_out(lineup: Lineup, usable: Sequence[Array]) -> None:
-    """A model that is silent on its worst days would otherwise gain by it unseen."""
+def _days_lacking(usable: Sequence[Array], dates: Array) -> list[Array]:
+    """For each model, the days within the span of the comparison that only others have."""
     inside = np.unique(np.concatenate(usable))
-    inside = inside[(inside > lineup.dates[0]) & (inside < lineup.dates[-1])]
-    for entrant, own in zip(lineup.entrants, usable, strict=True):
-        if len(lacking := np.setdiff1d(inside, own)):
+    inside = inside[(inside > dates[0]) & (inside < dates[-1])]
+    return [np.setdiff1d(inside, own) for own in usable]
+
+
+def _note_days_left_out(lineup: Lineup) -> None:
+    """A model that is silent on its worst days would otherwise gain by it unseen."""
+    var = Input.var(lineup.level)
+    violated = [each.dates[each.columns[LOSS] > each.columns[var]] for each in lineup.entrants]
+    for name, days in zip(lineup.names, lineup.lacking, strict=True):
+        if len(days):
+            bad = int(np.isin(days, np.concatenate(violated)).sum())
             lineup.doubts.append(
-                f"All the models are compared without {counted(len(lacking), 'day')} "
-                f"({listing(date_labels(lacking))}), for which {entrant.model} has no P&L or no "
-                "forecast."
+                f"All the models are scored without {counted(len(days), 'day')} "
+                f"({listing(date_labels(days))}), for which {name} has no P&L or no forecast."
+                + f" On {bad:,} of them another model had a violation."
+                * bool(bad)
             )

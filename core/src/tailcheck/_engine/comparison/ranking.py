@@ -58,6 +58,7 @@ def ranked(lineup: Lineup, contest: Contest) -> tuple[list[RankedModel], list[Mo
             rank=ranks[n],
             **in_set[n],
             days=len(lineup.dates),
+            days_missing=len(lineup.lacking[n]),
             first=first,
             last=last,
             violations=int(np.sum(lineup.loss > var[n])),
