@@ -120,3 +120,10 @@ batteries:
   density:
     description: Tests of the whole distribution, on PITs; they hardly see the tail
     tests: [kolmogorov-smirnov, kuiper, cramer-von-mises, anderson-darling, knueppel, hong-li]
+
+  regression:
+    description: Can anything that was known beforehand predict the violations, or the error in ES?
+    tests:
+      - {test: dq-regression, instruments: [var, squared_pnl], follow: level}
+      - {test: logit, follow: level}
+      - {test: esr, version: intercept, alternative: greater, follow: each-es}

@@ -15,6 +15,7 @@ from scipy import stats
 
 import tailcheck as tc
 from tailcheck._registry.registry import configuration_of
+from validation import regressions
 from validation.comparisons import (
     AROUND_THE_TRUTH,
     EQUAL,
@@ -509,6 +510,20 @@ def density(samples: int = 4000) -> None:
     show("Density tests on sound models", pd.DataFrame(found))
 
 
+def regression(samples: int = 2000) -> None:
+    """The regression tests. Those with draws for each series get few, which costs no size."""
+    found = {}
+    for name, days in product(regressions.DESIGNS, (250, 1000)):
+        count = samples // 4 if name.startswith("Power") else samples
+        columns = regressions.DESIGNS[name]((days, count), np.random.default_rng(0))
+        parts = []
+        for kind, draws in (("dq-regression", 99), ("logit", 1999), ("esr", 19)):
+            tests = [each for each in regressions.TESTS if each["test"] == kind]
+            parts.append(_by_test(columns, tests=tests, simulations=draws, verdict="holm"))
+        found[f"{name}, {days:,}"] = pd.concat(parts)
+    show("Regression tests", pd.DataFrame(found))
+
+
 STUDIES = {
     study.__name__: study
     for study in (
@@ -527,6 +542,7 @@ STUDIES = {
         horizons,
         vectors,
         density,
+        regression,
         comparisons,
         confidence_sets,
     )

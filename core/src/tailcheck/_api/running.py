@@ -24,7 +24,7 @@ from tailcheck._output.progress import progress_bar
 from tailcheck._output.tables import check_table_name, exceptions_file
 from tailcheck._reading.calendars import with_dates_listed
 from tailcheck._reading.dataset import Dataset
-from tailcheck._reading.read import read
+from tailcheck._reading.read import Reading
 from tailcheck._reading.scenario_weights import with_weights_listed
 from tailcheck._registry.batteries import Battery, at_level, columns_wanted
 from tailcheck._registry.configuration import Configuration, TestSpec
@@ -154,8 +154,11 @@ def read_for(
     """`further` are inputs to derive from vectors or a law, besides those of the tests."""
     batteries = [job.battery, *(policy.battery for policy in job.policies)]
     wanted = {needed for each in batteries for needed in columns_wanted(each)} | set(further)
-    columns = job.configuration.plugins.values("column")
-    return read(source, job.reading, columns, wanted, job.vectors, keeps_models)
+    plugins = job.configuration.plugins
+    reading = Reading(
+        job.reading, plugins.values("column"), keeps_models, plugins.undeclared_columns(wanted)
+    )
+    return reading.checked(source, wanted, job.vectors)
 
 
 def tested(data: Dataset, job: Job, runner: Runner, progress: bool) -> tuple[Backtest, RunRecord]:

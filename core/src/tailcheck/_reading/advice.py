@@ -10,7 +10,8 @@ from tailcheck._reading.levels import level_of
 def column_name(role: Role) -> str:
     """The left side of the mapping that gives a column this role."""
     level = level_of(role.level) if role.level else None
-    name = Input("pit" if role.kind == "p-value" else role.kind.strip("()"), level).name
+    kind = role.kind if role.is_measure else role.kind.strip("()")
+    name = Input("pit" if kind == "p-value" else kind, level).name
     return f"{role.name}/{name}" if role.name else name
 
 

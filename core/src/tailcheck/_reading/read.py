@@ -24,6 +24,7 @@ from tailcheck._reading.derived import check_one_form_of_forecast
 from tailcheck._reading.headers import Vocabulary
 from tailcheck._reading.horizons import check_horizon
 from tailcheck._reading.layout import Layout, check_options_name_columns, find_layouts
+from tailcheck._reading.named_columns import check_they_are_spare, not_ignoring
 from tailcheck._reading.parametric import derive_from_law, parameter_columns
 from tailcheck._reading.pit_grids import apply_resolutions, find_resolutions
 from tailcheck._reading.plausibility import check_plausibility
@@ -42,10 +43,9 @@ def read(
     declared: Sequence[Column] = (),
     wanted: Collection[Input] = (),
     vectors: Any = None,
-    keeps_models: bool = False,
 ) -> Dataset:
     """`wanted` are the inputs that the tests ask for by name. `vectors` are any in memory."""
-    return Reading(options, declared, keeps_models).checked(source, wanted, vectors)
+    return Reading(options, declared).checked(source, wanted, vectors)
 
 
 @dataclass
@@ -57,6 +57,9 @@ class Reading:
     keeps_models: bool = False
     """Whether a model column counts even if no day has two models."""
 
+    named: Sequence[Column] = ()
+    """Further columns, which tests ask for by their headers."""
+
     tables: list[Table] = field(default_factory=list)
     layouts: list[Layout] = field(default_factory=list)
     logs: list[Layout] = field(default_factory=list)
@@ -65,9 +68,9 @@ class Reading:
     def checked(self, source: Any, wanted: Collection[Input] = (), vectors: Any = None) -> Dataset:
         if vectors is not None:
             self.options = self.options.model_copy(update={"vectors": (IN_MEMORY,)})
-        options = self.options = with_weights_listed(self.options)
+        options = self.options = not_ignoring(with_weights_listed(self.options), self.named)
         check_one_form_of_forecast(options)
-        self.declared = [*self.declared, *parameter_columns(options)]
+        self.declared = [*self.declared, *parameter_columns(options), *self.named]
         vocabulary = Vocabulary(self.declared, options)
         of_vectors = vector_sources(vectors, options, vocabulary)
         with ThreadPoolExecutor(1) as hasher:
@@ -160,6 +163,9 @@ class Reading:
 
     def _assemble(self, sources: Sources, purpose: str | None) -> Dataset:
         tables = self._data_tables()
+        if self.named:
+            others = [each for each in self.declared if each not in self.named]
+            check_they_are_spare(self.named, tables, others, self.options)
         self.layouts, doubts = find_layouts(tables, sources.vocabulary, self.options, purpose)
         for layout in self.layouts:
             layout.model_is_mapped |= self.keeps_models

@@ -268,5 +268,7 @@ def parse_inline(text: str, key: str) -> dict[str, Any]:
     flow = re.sub(r"\s*=\s*", ": ", parameters)
     values = parse_yaml(f"{{{flow}}}", repr(text)).data
     if any(value is None for value in values.values()) and "null" not in parameters:
-        raise TailcheckError(f"{text!r}: write parameters as {name}:name=value,name=value")
+        raise TailcheckError(
+            f"{text!r}: write parameters as {name}:name=value,name=value, and a list as name=[a,b]"
+        )
     return {key: name.strip(), **values}

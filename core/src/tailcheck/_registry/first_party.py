@@ -18,6 +18,7 @@ _NAMES = {
     "density": {
         "test": "kolmogorov-smirnov kuiper cramer-von-mises anderson-darling knueppel hong-li"
     },
+    "regression": {"test": "dq-regression logit esr"},
     "scores": {"score": "pinball log-var fz0 sqrt-es lopez sarma-regulatory sarma-firm"},
     "scenarios": {
         "scenario": "normal t t3 t5 t10 skewed-normal skewed-t vt-arma ewma ngarch garch gjr panel",

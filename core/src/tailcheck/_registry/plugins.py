@@ -1,7 +1,7 @@
 """Find plugins, load them one by one, and look up what they provide."""
 
 import inspect
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import metadata
 from typing import Any, Self
@@ -84,6 +84,12 @@ class Plugins:
 
     def values(self, kind: str) -> list[Any]:
         return [found.value for found in self.of_kind(kind).values()]
+
+    def undeclared_columns(self, wanted: Iterable[Input]) -> list[Column]:
+        """Those that tests ask for by a header of the user's, which no plugin knows."""
+        names = {each.name for each in wanted if each.kind not in _RESERVED_COLUMNS}
+        names -= self.of_kind("column").keys()
+        return [Column(name, "") for name in sorted(names) if not name.startswith("_")]
 
     def find(self, kind: str, name: str) -> Provided:
         if found := self._provided.get((kind, name)):
