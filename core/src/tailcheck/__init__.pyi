@@ -33,6 +33,7 @@ from ._interfaces.facts import Facts as Facts
 from ._interfaces.facts import Finding as Finding
 from ._interfaces.facts import Question as Question
 from ._interfaces.facts import Ruling as Ruling
+from ._interfaces.fixed_forecasts import FixedForecasts as FixedForecasts
 from ._interfaces.forecaster import Forecaster as Forecaster
 from ._interfaces.hooks import API_VERSION as API_VERSION
 from ._interfaces.hooks import hookimpl as hookimpl

@@ -19,6 +19,15 @@ def changed(sample: Sample, shape: tuple[int, int], change: Callable[[Array], Ar
     return sample_over(Derived(source_of(sample), shape, change), declared_inputs(sample))
 
 
+def repeated(sample: Sample, size: int) -> Sample:
+    """A batch of one, as many times over."""
+    return changed(
+        sample,
+        (size, sample.days),
+        lambda values: np.broadcast_to(values, (size, *values.shape[1:])),
+    )
+
+
 def blanked(sample: Sample, gaps: Array) -> Sample:
     """A sample with no gaps of its own, less the days that a mask of shape (days,) picks."""
     return sample_over(Blanked(source_of(sample), gaps), declared_inputs(sample))

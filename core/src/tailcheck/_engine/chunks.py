@@ -38,7 +38,8 @@ def chunks_of(
 def need_own_simulations(data: Dataset, facts: Sequence[Facts]) -> bool:
     """A guess, which bears only on speed."""
     models = [each.null_model for each in facts if each.null_model is not None]
-    if data.own_tails or not all(isinstance(each, IdealForecaster | Rearranged) for each in models):
+    shared = (isinstance(each, IdealForecaster | Rearranged) and not each.fixed for each in models)
+    if data.own_tails or not all(shared):
         return True
     read = {wanted for each in facts if each.null_model for wanted in each.inputs}
     return any(np.isnan(data.columns[each]).mean() > 1e-4 for each in read & data.columns.keys())

@@ -89,7 +89,8 @@ class Plan:
         if not self._settings.uses_min_p or isinstance(model, Bootstrap):
             return {}
         # A test that rearranges one level's violations joins the tests on the ideal forecaster.
-        if isinstance(model, Rearranged) and isinstance(batch, Sample) and sole_hit_input(batch):
+        is_plain = isinstance(model, Rearranged) and not model.fixed
+        if is_plain and isinstance(batch, Sample) and sole_hit_input(batch):
             return _comparisons(test_number, observed, IdealForecaster())
         return under_its_null
 

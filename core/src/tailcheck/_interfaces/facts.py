@@ -76,7 +76,7 @@ class Facts:
     """Which values count against the model; "both" means large in absolute value."""
 
     null_model: NullModel[Any] | Bootstrap[Any] | None = field(default_factory=IdealForecaster)
-    """How to simulate the statistic. None if the test has only an exact law, or is a rule."""
+    """How to simulate the statistic. None for a rule, or a test with only a formula for its law."""
 
     question: str = Question.OTHER
     reference: str = ""

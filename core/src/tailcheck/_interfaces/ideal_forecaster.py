@@ -1,7 +1,7 @@
 """The default null model: a forecaster that knows each day's true distribution."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from tailcheck._data.overlap import ideal_with_overlap, overlapping_scores, plac
 from tailcheck._data.panel import Panel
 from tailcheck._data.sample import Sample
 from tailcheck._data.views import blanked, unusable_days
+from tailcheck._interfaces.fixed_columns import checked_names, columns_of, keys_of_columns
 from tailcheck._interfaces.null_model import NullModel
 
 
@@ -21,20 +22,25 @@ from tailcheck._interfaces.null_model import NullModel
 class IdealForecaster(NullModel[Any]):
     """Independent uniform PITs. In a panel, the portfolios are independent too.
 
-    At a horizon above 1 the PITs are still uniform, but overlap as sums of normal shocks do.
+    The losses are standard normal, with their true VaR and ES. `fixed` names columns of the test's
+    own, which every draw keeps as they were observed. At a horizon above 1 the PITs are still
+    uniform, but overlap as sums of normal shocks do.
     """
+
+    # It stays out of the `repr`, which seeds the draws of a subclass.
+    fixed: Sequence[str] = field(default=(), repr=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "fixed", checked_names(self.fixed, may_be_forecasts=False))
 
     def seed_label(self) -> str:
         return "IdealForecaster()"
 
     def keys(self, observed: Sample | Panel) -> Sequence[Hashable]:
-        keys = _keys_without_overlap(observed)
-        if observed.horizon == 1:
+        keys = _keys_with_overlap(observed)
+        if not self.fixed:
             return keys
-        if isinstance(observed, Panel):
-            return [(key, observed.horizon) for key in keys]
-        pairs = zip(keys, places_of(observed), strict=True)
-        return [(key, observed.horizon, _skips_in(places)) for key, places in pairs]
+        return list(zip(keys, keys_of_columns(observed, tuple(self.fixed)), strict=True))
 
     def draw(
         self, observed: Sample | Panel, *, size: int, rng: np.random.Generator
@@ -45,8 +51,20 @@ class IdealForecaster(NullModel[Any]):
             ideal = Sample.ideal(size=size, days=observed.days, rng=rng)
         else:
             ideal = ideal_with_overlap(size, places_of(observed)[0], observed.horizon, rng)
+        if self.fixed:
+            ideal = ideal.with_columns(columns_of(observed, tuple(self.fixed), size))
         gaps = unusable_days(observed)
         return ideal if gaps is None else blanked(ideal, gaps[0])
+
+
+def _keys_with_overlap(observed: Sample | Panel) -> Sequence[Hashable]:
+    keys = _keys_without_overlap(observed)
+    if observed.horizon == 1:
+        return keys
+    if isinstance(observed, Panel):
+        return [(key, observed.horizon) for key in keys]
+    pairs = zip(keys, places_of(observed), strict=True)
+    return [(key, observed.horizon, _skips_in(places)) for key, places in pairs]
 
 
 def _keys_without_overlap(observed: Sample | Panel) -> Sequence[Hashable]:

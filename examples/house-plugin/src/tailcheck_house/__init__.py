@@ -1,0 +1,18 @@
+"""An example plugin of an institution's own: three tests, a reader and an output format."""
+
+import tailcheck as tc
+from tailcheck_house.driver import Driver
+from tailcheck_house.lopez import LopezLoss
+from tailcheck_house.stressed import STRESSED_VAR, StressedBreaches
+
+TAILCHECK_API = 1
+
+
+@tc.hookimpl
+def tailcheck_components() -> list[type[tc.Component]]:
+    return [LopezLoss, Driver, StressedBreaches]
+
+
+@tc.hookimpl
+def tailcheck_columns() -> list[tc.Column]:
+    return [STRESSED_VAR]
