@@ -3,14 +3,15 @@
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Self, TypeAlias
+from typing import Annotated, Any, Literal, Self, TypeAlias, get_args
 
 from numpy.typing import NDArray
 from pydantic import AfterValidator, WithJsonSchema
 
-from tailcheck._base.errors import TailcheckError
+from tailcheck._base.errors import TailcheckError, nearest
 
 Array: TypeAlias = NDArray[Any]
+Like: TypeAlias = Literal["pnl", "loss", "var", "forecast", "pit", "flag"]
 
 
 def check_level(level: float) -> float:
@@ -76,17 +77,32 @@ class Column:
     """A numeric input column that a plugin declares, so that files can hold it.
 
     Headers match `name` or one of the `aliases` whatever their case and punctuation.
-    A column `like` "pnl" follows the P&L's sign convention and arrives with profits positive;
-    one like "forecast" moves along with VaR when forecasts are dated a day early; a "flag" holds
-    yes or no, arrives as 1 or 0, and may be left empty. A column that `stands_in_for_pnl` is tested
-    as the P&L if the file has no other and no test reads it by name. Its exceptions are listed too.
+    `like` says which of the user's conventions the column follows:
+
+    - "pnl" or "loss": the P&L's sign. It arrives with profits positive, or with losses positive.
+    - "var": the sign and the dating of VaR. It arrives as a positive loss amount.
+    - "forecast": the dating of VaR alone, as for a volatility.
+    - "pit": the direction of PITs. It arrives with a large loss near 1.
+    - "flag": it holds yes or no, arrives as 1 or 0, and may be left empty.
+
+    A column that `stands_in_for_pnl` is tested as the P&L if the file has no other and no test
+    reads it by name. Its exceptions are listed too.
     """
 
     name: str
     description: str
     aliases: tuple[str, ...] = ()
-    like: Literal["pnl", "forecast", "flag"] | None = None
+    like: Like | None = None
     stands_in_for_pnl: bool = False
+
+    def __post_init__(self) -> None:
+        if self.like not in (None, *get_args(Like)):
+            hint = nearest(str(self.like), get_args(Like))
+            raise TailcheckError(f"the column {self.name!r} cannot be like {self.like!r}. {hint}")
+
+
+def names_like(declared: Collection[Column], *kinds: Like) -> list[str]:
+    return [each.name for each in declared if each.like in kinds]
 
 
 PIT = Input.pit()

@@ -7,7 +7,7 @@ from dataclasses import replace
 from tailcheck._base.errors import TailcheckError, counted, listing
 from tailcheck._base.text import GUESSED_ENCODING_REMARK
 from tailcheck._data.comments import ACTUAL
-from tailcheck._data.inputs import Array, Column, other_pnl_kinds, percent
+from tailcheck._data.inputs import Array, Column, names_like, other_pnl_kinds, percent
 from tailcheck._reading.advice import column_name
 from tailcheck._reading.amounts import in_common_units
 from tailcheck._reading.blocks import Block, blocks_of, check_names
@@ -42,7 +42,7 @@ def assemble(
         check_names(layout)
     dates, log_dates = _dates(layouts, logs, options)
     settle_keys(layouts, dates)
-    flags = {"hit", *(each.name for each in declared if each.like == "flag")}
+    flags = {"hit", *names_like(declared, "flag")}
     written = [
         read_numbers(
             layout.table,
@@ -51,7 +51,7 @@ def assemble(
         )
         for layout in layouts
     ]
-    amounts = {"pnl", "loss", "var", "es", *(each.name for each in declared if each.like)} - flags
+    amounts = {"pnl", "loss", "var", "es", *names_like(declared, "pnl", "loss", "var", "forecast")}
     numbers = in_common_units(layouts, written, amounts if converts_units else ())
     blocks = [
         block

@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from tailcheck._base.errors import TailcheckError
-from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Column, Input
+from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Column, Input, names_like
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.layout import PNL
 from tailcheck._registry.models import InputOptions
@@ -29,12 +29,16 @@ def apply_conventions(
 ) -> None:
     """`moving` are further columns that belong to the forecasts."""
     if options.pnl_sign == "loss":
-        for wanted in data.of_kind(*(each.name for each in declared if each.like == "pnl")):
+        for wanted in data.of_kind(*names_like(declared, "pnl")):
             data.columns[wanted] = -data.columns[wanted]
     _pnl_to_loss(data, options)
-    flips = [_settle_sign(data, wanted, options) for wanted in data.of_kind("var", "es")]
+    signed = data.of_kind("var", "es", *names_like(declared, "var"))
+    flips = [_settle_sign(data, wanted, options) for wanted in signed]
     if "negative" in flips or "by-column" in flips:
         data.settled["var_sign"] = flips[0] if len(set(flips)) == 1 else "by-column"
+        _warn_of_columns_left_negative(data, declared)
+    for wanted in data.of_kind(*names_like(declared, "pit")):
+        _turn_own_pit(data, wanted, options)
     if PIT in data.columns and options.pit_direction == "pnl":
         data.columns[PIT_TAIL] = data.columns[PIT]
         data.columns[PIT] = 1 - data.columns[PIT]
@@ -42,22 +46,44 @@ def apply_conventions(
     if options.side == "gains":
         _turn_to_gains(data, declared)
     if options.forecast_dated != "same-day":
-        forecasts = [each.name for each in declared if each.like == "forecast"]
+        forecasts = names_like(declared, "var", "forecast")
         forecasts += [each.kind for each in moving]
         _move_forecasts(data, data.of_kind("var", "es", *forecasts), options)
     _refuse_hits_without_zeros(data)
     if data.is_joined:
         _account_for_unmatched_days(data, declared, options)
     data.missing_is_violation = options.missing == "violation"
-    flags = data.of_kind(*(each.name for each in declared if each.like == "flag"))
+    flags = data.of_kind(*names_like(declared, "flag"))
     _check_flags(data, flags)
     _report_missing(data, options, flags)
+
+
+def _warn_of_columns_left_negative(data: Dataset, declared: Collection[Column]) -> None:
+    """A plugin's column may hold a VaR without saying so."""
+    for wanted in data.of_kind(
+        *(each.name for each in declared if each.like in (None, "forecast"))
+    ):
+        if (data.columns[wanted] < 0).any() and not (data.columns[wanted] > 0).any():
+            data.warnings.append(
+                f"{wanted.name} is negative, as VaR is, but its sign was not changed. If it is a "
+                'VaR or an ES, its plugin must declare it with like="var".'
+            )
+
+
+def _turn_own_pit(data: Dataset, wanted: Input, options: InputOptions) -> None:
+    if (outside := np.abs(data.columns[wanted] - 0.5) > 0.5).any():
+        raise TailcheckError(
+            f"{data.name}: {wanted.name} is a PIT, but is outside 0 to 1 on "
+            f"{data.days_text(outside)}. Give it as a probability, and not in percent."
+        )
+    if (options.pit_direction == "pnl") != (options.side == "gains"):
+        data.columns[wanted] = 1 - data.columns[wanted]
 
 
 def _turn_to_gains(data: Dataset, declared: Collection[Column]) -> None:
     """A margin that is called must cover the other party's losses."""
     columns = data.columns
-    for wanted in data.of_kind("loss", *(each.name for each in declared if each.like == "pnl")):
+    for wanted in data.of_kind("loss", *names_like(declared, "pnl", "loss")):
         columns[wanted] = -columns[wanted]
     for wanted in data.of_kind("hit"):
         del columns[wanted]
@@ -194,7 +220,7 @@ def _account_for_unmatched_days(
     data: Dataset, declared: Collection[Column], options: InputOptions
 ) -> None:
     """One file often starts earlier or ends later. In between, an absent row is a missing value."""
-    pnl = data.filled(data.of_kind("loss", *(each.name for each in declared if each.like == "pnl")))
+    pnl = data.filled(data.of_kind("loss", *names_like(declared, "pnl")))
     forecast, matched = data.filled(data.of_kind("var", "es")), data.testable(pnl)
     if pnl.any() and forecast.any() and not matched.any():
         raise TailcheckError(

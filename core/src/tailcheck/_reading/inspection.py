@@ -82,7 +82,7 @@ def _columns(reading: Reading) -> dict[str, list[Row]]:
 
 def _columns_of(table: Table, layout: Layout | None, reading: Reading) -> Iterator[Row]:
     roles = layout.roles() if layout else {}
-    signed = {"pnl", *(column.name for column in reading.declared if column.like == "pnl")}
+    like = {each.name: each.like for each in reading.declared if each.like}
     for column, address in enumerate(table.addresses):
         if not (table.headers[column] or table.sample(column)):
             continue
@@ -92,7 +92,7 @@ def _columns_of(table: Table, layout: Layout | None, reading: Reading) -> Iterat
             row |= {"Role": role.kind.strip("()"), "Of": role.name or ""}
             if role.kind in ("var", "es", "hit"):
                 row["Level"] = percent(level_of(role.level) or 0) if role.level else "by row"
-            row["Sign"] = _sign("pnl" if role.kind in signed else role.kind, table, column, reading)
+            row["Sign"] = _sign(like.get(role.kind, role.kind), table, column, reading)
         yield row | {"Values": ", ".join(_first_values(table, column))}
 
 

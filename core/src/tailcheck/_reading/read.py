@@ -65,12 +65,16 @@ class Reading:
     logs: list[Layout] = field(default_factory=list)
     """Those of the tables that hold only comments."""
 
+    def __post_init__(self) -> None:
+        self.options = not_ignoring(self.options, self.named)
+        self.declared = [*self.declared, *self.named]
+
     def checked(self, source: Any, wanted: Collection[Input] = (), vectors: Any = None) -> Dataset:
         if vectors is not None:
             self.options = self.options.model_copy(update={"vectors": (IN_MEMORY,)})
-        options = self.options = not_ignoring(with_weights_listed(self.options), self.named)
+        options = self.options = with_weights_listed(self.options)
         check_one_form_of_forecast(options)
-        self.declared = [*self.declared, *parameter_columns(options), *self.named]
+        self.declared = [*self.declared, *parameter_columns(options)]
         vocabulary = Vocabulary(self.declared, options)
         of_vectors = vector_sources(vectors, options, vocabulary)
         with ThreadPoolExecutor(1) as hasher:
