@@ -39,6 +39,19 @@ class SumsAmounts(Lawless):
         return (sample.loss * sample.hits(0.99)).sum(axis=1)
 
 
+class WrongExactLaw(Lawless):
+    def exact_p_value(self, values, sample):
+        return stats.chi2.sf(2 * values, 1)
+
+
+class AssumesNormalTails(Lawless):
+    def facts(self):
+        return tc.Facts(inputs=[tc.Input.loss(), tc.Input.var(0.99)], null_hypothesis="Small.")
+
+    def compute(self, sample):
+        return (sample.loss / sample.var(0.99)).max(axis=1)
+
+
 class MixesSamples(Lawless):
     def compute(self, sample):
         return sample.pit.mean(axis=1) - sample.pit.mean()
@@ -151,6 +164,8 @@ class Peeks(EWMA):
         (CrashesWithNoViolations, "sound with no or only violations"),
         (InfiniteWithOnlyViolations, "sound with no or only violations"),
         (SumsAmounts, "units do not matter"),
+        (WrongExactLaw, "size under its own null model"),
+        (AssumesNormalTails, "size on sound models"),
         (ReadsMore, "declared inputs suffice"),
         (TooManyDegrees, "asymptotic law fits"),
         (TooFewDegrees, "asymptotic law fits"),

@@ -1,6 +1,5 @@
 """`Statistic.run`."""
 
-import sys
 from typing import Any
 
 import numpy as np
@@ -24,6 +23,7 @@ from tailcheck._reading.dataset import SINGLE_SERIES
 from tailcheck._reading.read import read
 from tailcheck._registry.batteries import Battery, columns_wanted, inputs_of, step_of
 from tailcheck._registry.models import InputOptions, Settings, from_options
+from tailcheck._registry.plugins import columns_declared_beside
 
 
 def run_one(test: Any, data: Any, given: dict[str, Any]) -> Result:
@@ -65,9 +65,7 @@ def run_one(test: Any, data: Any, given: dict[str, Any]) -> Result:
 
 def _own_columns(test: Any) -> list[Column]:
     """The columns that a test reads or its package declares, as no registry supplies them."""
-    package = sys.modules.get(type(test).__module__.partition(".")[0])
     inputs = [
         each for each in test.facts().inputs if each.level is None and each not in (PIT, LOSS)
     ]
-    declared: list[Column] = getattr(package, "tailcheck_columns", list)()
-    return [*declared, *(Column(each.name, "") for each in inputs)]
+    return [*columns_declared_beside(test), *(Column(each.name, "") for each in inputs)]

@@ -1,5 +1,6 @@
 """`power`: join a battery and scenarios in the engine."""
 
+import hashlib
 import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
@@ -11,14 +12,18 @@ from tailcheck._api.options import split_options, with_settings
 from tailcheck._api.power_results import PowerResults
 from tailcheck._api.setup_warnings import setup_warnings, warn
 from tailcheck._base import limits
-from tailcheck._base.errors import TailcheckError
+from tailcheck._base.errors import TailcheckError, listing
+from tailcheck._data.inputs import Input
 from tailcheck._engine.backtest import no_test_ran
 from tailcheck._engine.parallel import runner_for
 from tailcheck._engine.power import study
+from tailcheck._engine.stand_ins import StandIns, plain_columns
 from tailcheck._interfaces.component import name_of, parameters_of, summary_of
 from tailcheck._interfaces.scenario import Scenario
 from tailcheck._output.progress import progress_bar
-from tailcheck._registry.configuration import TestSpec
+from tailcheck._reading.read import Reading
+from tailcheck._registry.batteries import Battery, inputs_of
+from tailcheck._registry.configuration import Configuration, TestSpec
 from tailcheck._registry.models import InputOptions, Settings, from_options
 from tailcheck._registry.provenance import provenance_of
 from tailcheck._registry.registry import Registry, configuration_of
@@ -37,6 +42,7 @@ def power(
     significance: float | Sequence[float] | None = None,
     pit_resolution: str | int | None = None,
     horizon: int | None = None,
+    data: Any = None,
     workers: int | None = None,
     executor: Executor | None = None,
     progress: bool = False,
@@ -46,6 +52,8 @@ def power(
 
     Several scenarios, sample sizes or significance levels make a grid. With a `horizon`, each row
     adds up that many days, and is held against the first day's forecast times its square root.
+    A column of your own that a test reads is the same in every sample: the last days of it in
+    `data`, or else a made-up series.
     `settings` override registry.yaml: simulations, seed, p_value, ties, verdict, overlap. The
     numbers do not depend on `workers` or on `executor`, which may be any `concurrent.futures`
     executor.
@@ -70,13 +78,13 @@ def power(
         raise TailcheckError(f"days must be whole numbers from 2 to {limits.POWER_DAYS:,}")
     levels = levels or [chosen.settings.significance]
     rows_are = from_options(InputOptions, {"pit_resolution": pit_resolution, "horizon": horizon})
+    stand_ins = _stand_ins(chosen, found, data)
     with (
         runner_for(workers, executor, found.plugins.versions) as runner,
         progress_bar("Simulating", progress) as bar,
     ):
-        rows = study(
-            chosen, list(scenarios.items()), sizes, replications, levels, rows_are, runner, bar
-        )
+        grid = list(scenarios.items()), sizes, replications, levels
+        rows = study(chosen, *grid, rows_are, stand_ins, runner, bar)
     if all(row.status == "skipped" for row in rows):
         raise no_test_ran(rows, "these scenarios", "")
     described = {
@@ -91,8 +99,30 @@ def power(
             "scenarios": described,
             "pit_resolution": rows_are.pit_resolution,
             "horizon": rows_are.horizon,
+            "columns": {
+                name: "made up" if values is None else hashlib.sha256(values.tobytes()).hexdigest()
+                for name, values in stand_ins.columns.items()
+            },
             **provenance_of(chosen, found),
         },
     )
     warn(results.warnings)
     return results
+
+
+def _stand_ins(battery: Battery, configuration: Configuration, data: Any) -> StandIns:
+    plugins = configuration.plugins
+    names = plain_columns(inputs_of(battery), plugins.values("column"))
+    if data is None:
+        return StandIns(dict.fromkeys(names))
+    if not names:
+        raise TailcheckError("none of these tests reads a column of your own. Leave the data out.")
+    options, named = configuration.input_options({}), plugins.undeclared_columns(inputs_of(battery))
+    reading = Reading(options, plugins.values("column"), named=named)
+    dataset = reading.as_written(data, f"the column {listing(names)}")
+    if len(dataset.portfolios) > 1:
+        raise TailcheckError(f"{dataset.name} has several series. Give the data of one.")
+    if absent := [name for name in names if Input.named(name) not in dataset.columns]:
+        raise TailcheckError(f"{dataset.name} has no column {listing(absent)}, which a test reads")
+    columns = {name: dataset.columns[Input.named(name)] for name in names}
+    return StandIns({name: values[~np.isnan(values)] for name, values in columns.items()})

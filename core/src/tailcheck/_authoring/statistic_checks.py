@@ -3,21 +3,17 @@
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from tailcheck._data.fingerprints import digests
-from tailcheck._data.inputs import LOSS, PIT, Array
-from tailcheck._data.sample import sample_over, source_of
-from tailcheck._data.sources import Columns, Ideal
+from tailcheck._data.inputs import Array
 from tailcheck._engine.evaluator import Evaluator
-from tailcheck._engine.outcome import ERROR, OK, per_sample
-from tailcheck._engine.subjects import ObservedBatch, Panels, Series, panel_of
-from tailcheck._interfaces.ideal_forecaster import IdealForecaster
-from tailcheck._interfaces.panel_statistic import AnyTest, PanelStatistic, portfolio_level
+from tailcheck._engine.outcome import ERROR, OK
+from tailcheck._engine.probes import UNIT_FAULT, has_unit_fault, trial_subject, values_of
+from tailcheck._engine.subjects import ObservedBatch, Panels, Series
+from tailcheck._interfaces.panel_statistic import AnyTest
 from tailcheck._registry.batteries import step_of
 from tailcheck._registry.models import Settings
 
-_PORTFOLIOS = 3
 _LAW_DAYS, _LAW_BLOCKS, _LAW_BLOCK_SIZE = 20_000, 10, 100
 # Nominal 10%. The bounds admit slow convergence, and catch chi-square(2) passed off as (1).
 _LAW_BOUNDS = (0.045, 0.18)
@@ -32,34 +28,12 @@ def demand(condition: Any, problem: str) -> None:
         raise Failed(problem)
 
 
-def _subject(
-    test: AnyTest, size: int, days: int, seed: int = 0, pits: tuple[float, float] | None = None
-) -> Series | Panels:
-    """Data from a correct model, or with every PIT inside the range `pits`."""
-    rng = np.random.default_rng(seed)
-    count = max(_PORTFOLIOS, test.min_portfolios) if isinstance(test, PanelStatistic) else 1
-    shape = (size * count, days)
-    sample = sample_over(Ideal(shape, rng))
-    if pits is not None:
-        pit = rng.uniform(*pits, shape)
-        sample = sample_over(Columns({PIT: pit, LOSS: special.ndtri(pit)}, base=source_of(sample)))
-    if isinstance(test, PanelStatistic):
-        names = [str(number + 1) for number in range(count)]
-        panel = panel_of(sample, names, [portfolio_level(test, name) for name in names])
-        return Panels(size, {test: (panel, ())})
-    if own := [wanted.name for wanted in test.facts().inputs if not sample.has(wanted)]:
-        sample = sample.with_columns({name: rng.standard_normal(shape) for name in own})
-    return Series(sample)
-
-
 def _observed(test: AnyTest, size: int = 6, days: int = 500, seed: int = 0) -> ObservedBatch:
-    return _subject(test, size, days, seed).batches_for(test)[0]
+    return trial_subject(test, size, days, seed).batches_for(test)[0]
 
 
 def _compute(observed: ObservedBatch, rows: Any = None) -> Array:
-    test: Any = observed.test
-    batch = observed.batch if rows is None else observed.batch.take(rows)
-    return per_sample(test.compute(batch), batch.size, "compute()")
+    return values_of(observed, None if rows is None else observed.batch.take(rows))
 
 
 def _evaluate(test: AnyTest, subject: Series | Panels) -> Any:
@@ -69,7 +43,7 @@ def _evaluate(test: AnyTest, subject: Series | Panels) -> Any:
 
 
 def declared_inputs_suffice(test: AnyTest) -> None:
-    outcome = _evaluate(test, _subject(test, 4, 1000))
+    outcome = _evaluate(test, trial_subject(test, 4, 1000))
     demand((outcome.status == OK).any(), "it gives no value on 1,000 days of a correct model")
 
 
@@ -99,33 +73,15 @@ def repeatable(test: AnyTest) -> None:
 
 def sound_with_no_or_only_violations(test: AnyTest) -> None:
     for label, pits in (("no", (0.05, 0.45)), ("only", (1 - 1e-6, 1 - 1e-9))):
-        outcome = _evaluate(test, _subject(test, 1, 250, pits=pits))
+        outcome = _evaluate(test, trial_subject(test, 1, 250, pits=pits))
         problem = f"with {label} violations it is infinite; return NaN and give the reason"
         demand(not np.isinf(outcome.value).any(), problem)
 
 
 def units_do_not_matter(test: AnyTest) -> None:
     """The ideal forecaster's losses are standard normal, whatever the user's currency is."""
-    subject = _subject(test, 6, 500)
-    observed = subject.batches_for(test)[0]
-    if not isinstance(subject, Series) or observed.facts.null_model != IdealForecaster():
-        return
-    sample, columns = subject.sample, {}
-    for wanted in observed.facts.inputs:
-        if wanted == LOSS:
-            columns[wanted] = 1024 * sample.loss
-        elif wanted.level and wanted.kind in ("var", "es", "hit"):
-            read = {"var": sample.var, "es": sample.es, "hit": sample.hits}[wanted.kind]
-            columns[wanted] = read(wanted.level) * (1.0 if wanted.kind == "hit" else 1024)
-    if columns:
-        rescaled = Series(sample_over(Columns(columns, base=source_of(sample)))).batches_for(test)[
-            0
-        ]
-        demand(
-            np.allclose(_compute(observed), _compute(rescaled), rtol=1e-6, equal_nan=True),
-            "its value depends on the currency unit, so its simulated p-values would be wrong; "
-            "divide amounts by VaR, or give it a null model of its own",
-        )
+    observed = _observed(test)
+    demand(not has_unit_fault(observed.test, observed.facts), UNIT_FAULT)
 
 
 def asymptotic_law_fits(test: AnyTest) -> str | None:

@@ -34,13 +34,16 @@ def power(
     overlap: shared.Overlap = None,
     pit_resolution: shared.PitResolution = None,
     horizon: shared.Horizon = None,
+    data: Annotated[
+        str | None, flag("Take the columns that the tests name from this file.", "FILE")
+    ] = None,
     workers: shared.Workers = None,
     scheduler: shared.Scheduler = None,
 ) -> None:
     """Estimate how often a battery rejects under a scenario."""
     given = dict(locals())
     output_format = shared.format_for(output_format, output)
-    check_destinations([output, report], [], registry)
+    check_destinations([output, report], [data] if data else [], registry)
     sizes = [size.strip() for each in days or ["250"] for size in each.split(",")]
     if not all(size.isdecimal() for size in sizes):
         raise TailcheckError(f"--days takes whole numbers, such as 250,500, not {','.join(sizes)}")
@@ -61,6 +64,7 @@ def power(
                 registry=found,
                 pit_resolution=pit_resolution,
                 horizon=horizon,
+                data=data,
                 workers=workers,
                 executor=executor,
                 progress=True,

@@ -10,9 +10,10 @@ import numpy as np
 
 from tailcheck._data.inputs import Array
 from tailcheck._engine.estimate import Estimate
-from tailcheck._engine.outcome import ERROR, OK, Outcome, failure_text
+from tailcheck._engine.outcome import ERROR, OK, Outcome, failure_text, refusal_text
 from tailcheck._engine.p_values import PValues
 from tailcheck._engine.plan import Plan
+from tailcheck._engine.probes import UNIT_FAULT, has_unit_fault
 from tailcheck._engine.simulation import Simulator
 from tailcheck._engine.subjects import Panels, Series
 from tailcheck._engine.subsamples import joined, observe_in_parts
@@ -89,6 +90,9 @@ class Evaluator:
             if outcome.is_rule or self._set_asymptotic_p_values(outcome):
                 continue
             for observed in outcome.observed:
+                if not outcome.has_exact_law and has_unit_fault(observed.test, observed.facts):
+                    outcome.stop(observed.rows, ERROR, refusal_text(step, UNIT_FAULT))
+                    continue
                 try:
                     if observed.facts.null_model is not None:
                         plan.add(number, outcome, observed)

@@ -18,6 +18,10 @@ from tailcheck._interfaces.statistic import BatchStatistic
 from tailcheck._registry.batteries import Step
 
 _TINY = np.finfo(float).tiny
+_ONLY_ASYMPTOTIC = (
+    "Its p-value is asymptotic, since it has no other law. That is only an approximation at this "
+    "sample size, and so is a verdict that rests on it."
+)
 
 OK, UNDEFINED, SKIPPED, ERROR = range(4)
 STATUS_NAMES = ("ok", "undefined", "skipped", "error")
@@ -106,6 +110,10 @@ def failure_text(step: Step, error: BaseException) -> str:
     return f"test {step.name!r} of plugin {step.plugin!r} raised {describe_exception(error)}"
 
 
+def refusal_text(step: Step, fault: str) -> str:
+    return f"test {step.name!r} of plugin {step.plugin!r} was refused: {fault}"
+
+
 def per_sample(values: Any, size: int, source: str) -> Array:
     array = np.asarray(values, dtype=float)
     if array.shape != (size,):
@@ -151,8 +159,9 @@ def _fill(outcome: Outcome, observed: ObservedBatch, rows: Array) -> None:
     values = per_sample(test.compute(batch), batch.size, "compute()")
     outcome.n[rows], outcome.value[rows] = observed.n, values
     outcome.status[rows[np.isnan(values)]] = UNDEFINED
-    if observed.laws_hold and (p_values := test.asymptotic_p_value(values, batch)) is not None:
-        outcome.asymptotic[rows] = checked_p_values(p_values, values, "asymptotic_p_value()")
+    asymptotic = test.asymptotic_p_value(values, batch) if observed.laws_hold else None
+    if asymptotic is not None:
+        outcome.asymptotic[rows] = checked_p_values(asymptotic, values, "asymptotic_p_value()")
     if (p_values := test.exact_p_value(values, batch)) is not None:
         outcome.p[rows] = outcome.exact[rows] = checked_p_values(
             p_values, values, "exact_p_value()"
@@ -163,10 +172,17 @@ def _fill(outcome: Outcome, observed: ObservedBatch, rows: Array) -> None:
         outcome.is_rule = True
         outcome.breached[rows] = np.asarray(ruling.breached) & ~np.isnan(values)
     elif observed.facts.null_model is None and p_values is None:
-        raise TypeError("a test with no null model must define exact_p_value() or ruling()")
+        if asymptotic is None:
+            raise TypeError(
+                "a test with no null model must define exact_p_value(), asymptotic_p_value() or "
+                "ruling()"
+            )
+        outcome.p[rows], outcome.method = outcome.asymptotic[rows], "asymptotic"
     if outcome.words is not None:
         for row, words in zip(rows, words_of(observed, values, ruling), strict=True):
             outcome.words[row] = words
             if outcome.outside_verdict[row]:
                 words.details["in_verdict"] = False
+            if outcome.method == "asymptotic" and outcome.status[row] == OK:
+                words.notes.append(_ONLY_ASYMPTOTIC)
     outcome.observed.append(replace(observed, rows=rows))

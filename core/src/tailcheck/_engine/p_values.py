@@ -9,8 +9,9 @@ from tailcheck._data.inputs import Array
 from tailcheck._engine import multiplicity, seeds
 from tailcheck._engine.estimate import Estimate
 from tailcheck._engine.null_distribution import NullDistribution, extremeness, extremeness_of_exact
-from tailcheck._engine.outcome import ERROR, OK, Outcome, failure_text
+from tailcheck._engine.outcome import ERROR, OK, Outcome, failure_text, refusal_text
 from tailcheck._engine.plan import Comparison, Plan
+from tailcheck._engine.probes import CONSTANT_FAULT, are_all_equal, null_can_differ
 from tailcheck._engine.simulation import NullSimulation, Simulator
 from tailcheck._engine.stages import Stages, is_small_and_coarse
 from tailcheck._registry.batteries import Step
@@ -121,10 +122,22 @@ class PValues:
                 values = extremeness_of_exact(outcome.exact[rows])
             else:
                 values = extremeness(outcome.value[rows], comparison.observed.facts)
+            if not (stage or outcome.has_exact_law):
+                self._refuse_if_constant(comparison, values, null)
             is_defined = outcome.status[rows] == OK
             p = null.estimate(values, self._tie_breakers_of(comparison))
             self._p[number, rows[is_defined]] = p[is_defined]
             self._draws[number, rows[is_defined]] = self._stages.draws[stage]
+
+    def _refuse_if_constant(
+        self, comparison: Comparison, values: Array, null: NullDistribution
+    ) -> None:
+        number = comparison.test_number
+        rows = comparison.rows[np.isfinite(values) & are_all_equal(values, null.draws.extremeness)]
+        if len(rows) and not null_can_differ(comparison.observed.test):
+            outcome = self._outcomes[number]
+            outcome.stop(rows, ERROR, refusal_text(self._steps[number], CONSTANT_FAULT))
+            self._p[number, rows] = Estimate.exact(outcome.p[rows])
 
     def _weigh_families(
         self, simulation: NullSimulation, stage: int, comparisons: Sequence[Comparison]

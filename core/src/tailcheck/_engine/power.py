@@ -24,6 +24,7 @@ from tailcheck._engine.outcome import SKIPPED, STATUS_NAMES, UNDEFINED
 from tailcheck._engine.parallel import Runner
 from tailcheck._engine.scenario_pits import reads_pits, with_refined_pits
 from tailcheck._engine.seeds import scenario_stream, scenario_ties_stream
+from tailcheck._engine.stand_ins import StandIns
 from tailcheck._engine.subjects import Panels, Series, check_portfolio_count, panel_of
 from tailcheck._interfaces.component import name_of
 from tailcheck._interfaces.panel_statistic import AnyTest, PanelStatistic, portfolio_level
@@ -64,6 +65,7 @@ def study(
     replications: int,
     significances: Sequence[float],
     rows_are: InputOptions,
+    stand_ins: StandIns,
     runner: Runner,
     advance: Callable[[int, int], None],
 ) -> list[PowerResult]:
@@ -78,7 +80,8 @@ def study(
             chosen = evaluators.suited_to(scenario)
             for start in range(0, replications, block):
                 size = min(block, replications - start)
-                yield partial(_run_block, chosen, scenario, n, start, size, significances, rows_are)
+                design = scenario, n, start, size, significances, rows_are, stand_ins
+                yield partial(_run_block, chosen, *design)
 
     finished = runner(tasks(), sum(-(-replications // block) for block in blocks))
     results: list[PowerResult] = []
@@ -123,6 +126,7 @@ def _run_block(
     size: int,
     significances: Sequence[float],
     rows_are: InputOptions,
+    stand_ins: StandIns,
 ) -> dict[str, _Tally]:
     seed, count = evaluators[0].settings.seed, scenario.portfolio_count()
     horizon = rows_are.horizon or 1
@@ -130,6 +134,7 @@ def _run_block(
     sample = by_root_of_time(daily, horizon)
     if reads_pits([step for each in evaluators for step in each.steps], sample):
         sample = with_refined_pits(sample, rows_are.pit_resolution)
+    sample = stand_ins.added_to(sample)
     subjects: list[Series | Panels] = [Series(sample, "1")]
     if count > 1:
         tests = [step.test for step in evaluators[1].steps if isinstance(step.test, PanelStatistic)]

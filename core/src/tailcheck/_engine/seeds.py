@@ -51,6 +51,11 @@ def confidence_set_stream(seed: int, days: int) -> np.random.Generator:
     return _stream(seed, "confidence set", days)
 
 
+def stand_in_stream(name: str) -> np.random.Generator:
+    """For a made-up column, which is the same under any seed."""
+    return _stream("stand-in", name)
+
+
 def scenario_stream(seed: int, days: int, first_replication: int) -> np.random.Generator:
     """For one block of a power study."""
     return _stream(seed, "power", days, first_replication)

@@ -39,6 +39,7 @@ def power_summary(results: PowerRecord) -> list[str]:
         f"Rejection rates ± one standard error, from {replications}. "
         "An undefined result counts as no rejection.",
         *([_summed(horizon)] if (horizon := horizon_of(results.provenance)) > 1 else []),
+        *(_stand_in(*each) for each in results.provenance.get("columns", {}).items()),
         *method_lines(results),
         *dict.fromkeys(f"{row.id}: {note}" for row in results for note in row.notes),
     ]
@@ -48,4 +49,13 @@ def _summed(horizon: int) -> str:
     return (
         f"Each row adds up {horizon} days of the scenario. Its forecast is the first day's, times "
         f"the square root of {horizon}."
+    )
+
+
+def _stand_in(name: str, source: str) -> str:
+    if source != "made up":
+        return f"Unless the scenario has its own, {name} is as in the data, in every sample."
+    return (
+        f"Unless the scenario has its own, {name} is a made-up series that has nothing to do with "
+        "the losses. --data gives your own."
     )

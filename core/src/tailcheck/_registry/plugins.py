@@ -1,6 +1,7 @@
 """Find plugins, load them one by one, and look up what they provide."""
 
 import inspect
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from importlib import metadata
@@ -150,6 +151,12 @@ def offers_of(plugin: object) -> dict[tuple[str, str], Any]:
     for batteries in hook.tailcheck_batteries():
         offers |= {("battery", name): battery for name, battery in batteries.items()}
     return offers
+
+
+def columns_declared_beside(component: object) -> list[Column]:
+    """Those of the component's own package, for when no registry is at hand."""
+    package = sys.modules.get(type(component).__module__.partition(".")[0])
+    return list(getattr(package, "tailcheck_columns", list)())
 
 
 def keyed(things: Sequence[Any]) -> dict[tuple[str, str], Any]:

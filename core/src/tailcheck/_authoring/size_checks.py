@@ -1,0 +1,128 @@
+"""How often a test rejects a right model on a year of data, at the 5% level."""
+
+from dataclasses import dataclass, replace
+from functools import cache, lru_cache
+from typing import Any
+
+import numpy as np
+
+from tailcheck._authoring.sound_models import SOUND_MODELS
+from tailcheck._authoring.statistic_checks import demand
+from tailcheck._data.inputs import Array, Input
+from tailcheck._data.sample import Sample, sample_over, source_of
+from tailcheck._data.sources import Derived
+from tailcheck._data.views import repeated, restricted_to
+from tailcheck._engine.evaluator import Evaluator
+from tailcheck._engine.outcome import ERROR, Outcome, is_rule
+from tailcheck._engine.probes import trial_subject
+from tailcheck._engine.stand_ins import StandIns, plain_columns
+from tailcheck._engine.subjects import ObservedBatch, Series
+from tailcheck._interfaces.null_model import NullModel
+from tailcheck._interfaces.panel_statistic import AnyTest, PanelStatistic
+from tailcheck._registry.batteries import step_of
+from tailcheck._registry.models import Settings
+from tailcheck._registry.plugins import columns_declared_beside
+
+_DAYS, _SAMPLES = 250, 400
+# Four standard errors above 5%, with the error of the null draws.
+_HIGHEST_SIZE = 0.10
+# A simulated p-value keeps its size with any of these. Fewer will do if no two series share them.
+_DRAWS, _DRAWS_IN_ALL = (1999, 199, 19), 8000
+
+
+def size_under_its_own_null_model(test: AnyTest) -> str:
+    if is_rule(test):
+        return "a rule has no p-value"
+    observed = trial_subject(test, 1, _DAYS).batches_for(test)[0]
+    model = observed.facts.null_model
+    if not isinstance(model, NullModel):
+        return "it has none that draws samples"
+    drawn = model.draw(observed.batch, size=_SAMPLES, rng=np.random.default_rng(1))
+    if isinstance(observed.batch, Sample):
+        drawn = sample_over(_WithWorkingColumns(drawn, observed.batch))
+        drawn = restricted_to(drawn, observed.facts.inputs)
+    subject = _AsDrawn(replace(observed, rows=np.arange(_SAMPLES), batch=drawn))
+    rate, _ = _size(test, subject)
+    text = f"at 5% it rejects {rate:.1%} of {_SAMPLES} samples of {_DAYS} days"
+    demand(rate <= _HIGHEST_SIZE, f"{text}; check its exact law, or its null model's keys")
+    return text
+
+
+def size_on_sound_models(test: AnyTest) -> str:
+    if is_rule(test) or isinstance(test, PanelStatistic):
+        return "not measured for a rule, or across portfolios"
+    inputs = test.facts().inputs
+    stand_ins = StandIns(dict.fromkeys(plain_columns(inputs, columns_declared_beside(test))))
+    rates, method = {}, ""
+    for name in SOUND_MODELS:
+        sample = stand_ins.added_to(_sound_sample(name))
+        if lacking := [each.name for each in inputs if not sample.has(each)]:
+            return f"not measured, as no such model has {lacking[0]}"
+        rates[name], method = _size(test, Series(sample))
+    text = "at 5% it rejects " + ", ".join(f"{rate:.1%} ({name})" for name, rate in rates.items())
+    if method == "asymptotic":
+        return f"{text}; its results warn that its law is only asymptotic"
+    demand(
+        max(rates.values()) <= _HIGHEST_SIZE,
+        f"{text}; its null model leaves out something that matters to it, such as the forecasts' "
+        "changes or shape. Try tailcheck.FixedForecasts, or test PITs or violations instead.",
+    )
+    return text
+
+
+@cache
+def _sound_sample(name: str) -> Sample:
+    return SOUND_MODELS[name](_SAMPLES, _DAYS, np.random.default_rng(2))
+
+
+def _size(test: AnyTest, subject: Any) -> tuple[float, str]:
+    """The share rejected, and how the p-values were found."""
+    observed = subject.batches_for(test)[0]
+    model = observed.facts.null_model
+    simulations = len(set(model.keys(observed.batch))) if model else 1
+    draws = next(each for each in _DRAWS if each * simulations <= _DRAWS_IN_ALL)
+    evaluation = _evaluator(test, draws).evaluate(subject, np.random.default_rng(3))
+    outcome: Outcome = evaluation.outcomes[0]
+    demand(not (outcome.status == ERROR).any(), outcome.problem)
+    return float(np.mean(outcome.rejects(0.05) & ~outcome.outside_verdict)), outcome.method
+
+
+@lru_cache(maxsize=2)
+def _evaluator(test: AnyTest, draws: int) -> Evaluator:
+    """One for all the models, so that they share what null draws they can."""
+    return Evaluator([step_of(test)], Settings(simulations=draws))
+
+
+@dataclass(frozen=True)
+class _AsDrawn:
+    """Null draws in the place of data. They are not prepared a second time."""
+
+    observed: ObservedBatch
+    size: int = _SAMPLES
+    horizon: int = 1
+
+    def batches_for(self, test: AnyTest) -> list[ObservedBatch]:
+        return [self.observed]
+
+
+class _WithWorkingColumns(Derived):
+    """Draws may lack what `prepare` added to the observed sample, and their own null needs it."""
+
+    def __init__(self, drawn: Sample, observed: Sample) -> None:
+        super().__init__(source_of(drawn), (drawn.size, drawn.days), lambda values: values)
+        self._observed = source_of(repeated(observed, drawn.size))
+
+    def _is_borrowed(self, wanted: Input) -> bool:
+        return wanted.kind.startswith("_") and not self._base.holds(wanted)
+
+    def holds(self, wanted: Input) -> bool:
+        return (self._observed if self._is_borrowed(wanted) else self._base).holds(wanted)
+
+    def basis(self, wanted: Input) -> tuple[Input, ...]:
+        return (self._observed if self._is_borrowed(wanted) else self._base).basis(wanted)
+
+    def _load(self, wanted: Input) -> Array:
+        return (self._observed if self._is_borrowed(wanted) else self._base).get(wanted)
+
+
+CHECKS = (size_under_its_own_null_model, size_on_sound_models)
