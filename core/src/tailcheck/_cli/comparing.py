@@ -6,7 +6,7 @@ import typer
 
 from tailcheck._cli import options as shared
 from tailcheck._cli.flag_groups import as_options, reading_flags, settings_flags, with_flags
-from tailcheck._cli.forms import comparison_as
+from tailcheck._output.output_formats import comparison_as
 from tailcheck._cli.options import flag
 from tailcheck._cli.reporting import PLUGIN_FAILED, check_destinations, complain, emit, working
 

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from tailcheck._cli import options as shared
-from tailcheck._cli.forms import differences_as
+from tailcheck._output.output_formats import differences_as
 from tailcheck._cli.reporting import check_destinations, emit
 
 

@@ -6,7 +6,7 @@ import typer
 
 from tailcheck._base.errors import TailcheckError
 from tailcheck._cli import options as shared
-from tailcheck._cli.forms import power_as
+from tailcheck._output.output_formats import power_as
 from tailcheck._cli.options import flag
 from tailcheck._cli.reporting import PLUGIN_FAILED, check_destinations, complain, emit, working
 
