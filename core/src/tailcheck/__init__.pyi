@@ -41,11 +41,15 @@ from ._interfaces.ideal_forecaster import IdealForecaster as IdealForecaster
 from ._interfaces.kernel import Kernel as Kernel
 from ._interfaces.kernel_moments import null_moments as null_moments
 from ._interfaces.null_model import NullModel as NullModel
+from ._interfaces.output_format import Branding as Branding
+from ._interfaces.output_format import OutputFormat as OutputFormat
 from ._interfaces.own_tail import OwnTail as OwnTail
 from ._interfaces.panel_statistic import PanelStatistic as PanelStatistic
 from ._interfaces.plot import Plot as Plot
 from ._interfaces.plot import PlotData as PlotData
 from ._interfaces.preprocessor import Preprocessor as Preprocessor
+from ._interfaces.reader import DataSource as DataSource
+from ._interfaces.reader import Reader as Reader
 from ._interfaces.rearranged import Rearranged as Rearranged
 from ._interfaces.scenario import Scenario as Scenario
 from ._interfaces.score import Score as Score

@@ -4,6 +4,7 @@ import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -148,8 +149,8 @@ def compared(
         warnings=list(dict.fromkeys([*data.warnings, *warnings])),
         provenance=running.provenance_for(job, data) | {"compare": rules.record()},
     )
-    files = running.files_read(job, data)
-    return Compared(record, lambda name: exhibit_of(lineups[name], score), files, has_failed)
+    exhibit, files = partial(exhibit_of, lineups, score), running.files_read(job, data)
+    return Compared(record, exhibit, files, job.configuration, has_failed)
 
 
 def _read(source: Any, job: Job, rules: Rules) -> tuple[Job, Dataset]:

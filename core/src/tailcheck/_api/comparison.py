@@ -8,13 +8,16 @@ from typing import TYPE_CHECKING, Self
 
 import pandas as pd
 
+from tailcheck._api.presenting import FilePath, Presentable, remember
 from tailcheck._api.stored import is_comparison, rebuilt, save_json, stored_json
 from tailcheck._base.errors import TailcheckError, nearest
 from tailcheck._data.comparison_records import ComparisonRecord, rankings_of
 from tailcheck._interfaces.exhibit import ComparisonExhibit
 from tailcheck._output import frames
-from tailcheck._output.files import check_workbook_name, write_atomically
+from tailcheck._output.files import check_workbook_name
 from tailcheck._output.json_form import comparison_as_json
+from tailcheck._registry.configuration import Configuration
+from tailcheck._registry.registry import Registry
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -29,16 +32,18 @@ class Compared:
     """By portfolio."""
 
     inputs: Sequence[Path]
+    configuration: Configuration
     has_failed_tests: bool
 
 
 @dataclass(kw_only=True)
-class Comparison(ComparisonRecord):
+class Comparison(ComparisonRecord, Presentable):
     """The ranks and tests of a comparison, with what is needed to repeat it."""
+
+    _command = "compare"
 
     def __post_init__(self) -> None:
         self._exhibit: Callable[[str], ComparisonExhibit] | None = None
-        self._inputs: Sequence[Path] = ()
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each portfolio and model, best first."""
@@ -58,10 +63,8 @@ class Comparison(ComparisonRecord):
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
         """Write an xlsx workbook with the models, the pairs and the provenance."""
-        from tailcheck._output.workbook import comparison_as_workbook
-
         check_workbook_name(Path(path))
-        write_atomically(Path(path), comparison_as_workbook(self), self._inputs)
+        self.write(path, "xlsx")
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -70,11 +73,11 @@ class Comparison(ComparisonRecord):
             raise TailcheckError(f"{path} is the result of a run. Open it with Results.load.")
         return rebuilt(cls, stored, path)
 
-    def report(self, path: str | os.PathLike[str]) -> None:
+    def report(self, path: FilePath, *, registry: Registry | FilePath | None = None) -> None:
         """Write a self-contained HTML page. A loaded comparison lacks the plots of daily data."""
         from tailcheck._output.comparison_page import comparison_report
 
-        write_atomically(Path(path), comparison_report(self, self._exhibit), self._inputs)
+        self._write(path, comparison_report(self, self._exhibit, self._letterhead(registry)))
 
     def plots(self, portfolio: str | None = None) -> dict[str, "Figure"]:
         """The report's figures by name. The portfolio can be left out if there is only one."""
@@ -100,5 +103,6 @@ class Comparison(ComparisonRecord):
 
 def comparison_of(done: Compared) -> Comparison:
     comparison = Comparison(**vars(done.record))
-    comparison._exhibit, comparison._inputs = done.exhibit, done.inputs  # noqa: SLF001
+    comparison._exhibit = done.exhibit  # noqa: SLF001
+    remember(comparison, done.configuration, done.inputs)
     return comparison

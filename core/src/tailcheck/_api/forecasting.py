@@ -53,11 +53,13 @@ def forecast(
     times the square root of the horizon. How the input was understood is in the frame's
     `attrs["remarks"]`.
     """
-    label, forecaster = configuration_of(registry).component("forecaster", model)
+    configuration = configuration_of(registry)
+    label, forecaster = configuration.component("forecaster", model)
     wanted = [*map(Input.var, sorted(set(levels))), *map(Input.es, sorted(set(es_levels)))]
     options = from_options(InputOptions, reading)
     daily = options.model_copy(update={"horizon": None})
-    dataset = Reading(daily, _PRICES).as_written(data, "a price, pnl or loss column")
+    readers = configuration.plugins.values("reader")
+    dataset = Reading(daily, _PRICES, readers).as_written(data, "a price, pnl or loss column")
     sources = _source_columns(dataset, options)
     frames, horizon = [], options.horizon or 1
     first = forecaster.history() + horizon - 1

@@ -1,36 +1,39 @@
 """What a power study returns."""
 
-import os
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from tailcheck._api.presenting import FilePath, Presentable
 from tailcheck._data.power_records import PowerRecord
-from tailcheck._output.files import write_atomically
 from tailcheck._output.frames import power_frame
 from tailcheck._output.json_form import power_as_json
+from tailcheck._registry.registry import Registry
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 @dataclass(kw_only=True)
-class PowerResults(PowerRecord):
+class PowerResults(PowerRecord, Presentable):
     """Rejection rates on a grid of scenarios and sample sizes."""
 
+    _command = "power"
+
     def to_frame(self) -> pd.DataFrame:
+        """One row for each test, scenario, sample size and significance level."""
         return power_frame(self)
 
     def to_json(self) -> str:
+        """The rows, with the settings and versions that gave them."""
         return power_as_json(self)
 
-    def report(self, path: str | os.PathLike[str]) -> None:
+    def report(self, path: FilePath, *, registry: Registry | FilePath | None = None) -> None:
         """Write a self-contained HTML page with the power curves."""
         from tailcheck._output.report import power_report
 
-        write_atomically(Path(path), power_report(self), [])
+        self._write(path, power_report(self, self._letterhead(registry)))
 
     def plots(self) -> dict[str, "Figure"]:
         """The power curves, by scenario."""

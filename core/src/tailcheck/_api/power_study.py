@@ -10,6 +10,7 @@ import numpy as np
 
 from tailcheck._api.options import split_options, with_settings
 from tailcheck._api.power_results import PowerResults
+from tailcheck._api.presenting import remember
 from tailcheck._api.setup_warnings import setup_warnings, warn
 from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError, listing
@@ -106,6 +107,7 @@ def power(
             **provenance_of(chosen, found),
         },
     )
+    remember(results, found, ())
     warn(results.warnings)
     return results
 
@@ -118,7 +120,7 @@ def _stand_ins(battery: Battery, configuration: Configuration, data: Any) -> Sta
     if not names:
         raise TailcheckError("none of these tests reads a column of your own. Leave the data out.")
     options, named = configuration.input_options({}), plugins.undeclared_columns(inputs_of(battery))
-    reading = Reading(options, plugins.values("column"), named=named)
+    reading = Reading(options, plugins.values("column"), plugins.values("reader"), named=named)
     dataset = reading.as_written(data, f"the column {listing(names)}")
     if len(dataset.portfolios) > 1:
         raise TailcheckError(f"{dataset.name} has several series. Give the data of one.")

@@ -8,14 +8,17 @@ from typing import TYPE_CHECKING, Self
 
 import pandas as pd
 
+from tailcheck._api.presenting import FilePath, Presentable, remember
 from tailcheck._api.stored import is_comparison, rebuilt, save_json, stored_json
 from tailcheck._base.errors import TailcheckError
 from tailcheck._data.provenance_tree import tree_of
 from tailcheck._data.records import RunRecord, significance_of
 from tailcheck._interfaces.exhibit import Gallery
 from tailcheck._output import frames
-from tailcheck._output.files import check_workbook_name, write_atomically
+from tailcheck._output.files import check_workbook_name
 from tailcheck._output.json_form import run_as_json
+from tailcheck._registry.configuration import Configuration
+from tailcheck._registry.registry import Registry
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,15 +31,17 @@ class Run:
     record: RunRecord
     gallery: Gallery
     inputs: Sequence[Path]
+    configuration: Configuration
 
 
 @dataclass(kw_only=True)
-class Results(RunRecord):
+class Results(RunRecord, Presentable):
     """Every result and verdict of a run, with what is needed to repeat it."""
+
+    _command = "run"
 
     def __post_init__(self) -> None:
         self._gallery: Gallery | None = None
-        self._inputs: Sequence[Path] = ()
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each series and test."""
@@ -59,10 +64,8 @@ class Results(RunRecord):
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
         """Write an xlsx workbook with the overview, tests, exceptions and provenance."""
-        from tailcheck._output.workbook import run_as_workbook
-
         check_workbook_name(Path(path))
-        write_atomically(Path(path), run_as_workbook(self), self._inputs)
+        self.write(path, "xlsx")
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -74,11 +77,11 @@ class Results(RunRecord):
             )
         return rebuilt(cls, stored, path)
 
-    def report(self, path: str | os.PathLike[str]) -> None:
+    def report(self, path: FilePath, *, registry: Registry | FilePath | None = None) -> None:
         """Write a self-contained HTML page. Loaded results have no data, and so no plots."""
         from tailcheck._output.report import backtest_report
 
-        write_atomically(Path(path), backtest_report(self, self._gallery), self._inputs)
+        self._write(path, backtest_report(self, self._gallery, self._letterhead(registry)))
 
     def plots(self, series: str | None = None, period: str | None = None) -> dict[str, "Figure"]:
         """The report's figures by name, for one series or else for all portfolios together."""
@@ -115,5 +118,6 @@ def load_with_provenance(path: Path) -> Results:
 def results_of(run: Run) -> Results:
     """What the user is given. Unlike loaded results, these can draw plots."""
     results = Results(**vars(run.record))
-    results._gallery, results._inputs = run.gallery, run.inputs  # noqa: SLF001
+    results._gallery = run.gallery  # noqa: SLF001
+    remember(results, run.configuration, run.inputs)
     return results

@@ -139,7 +139,7 @@ def backtest(
     record.provenance = provenance_for(job, data)
     record.gates = failures(record, job.gates)
     gallery = Gallery(Exhibits(work, record).of, plugins.values("plot"))
-    return Run(record, gallery, files_read(job, data))
+    return Run(record, gallery, files_read(job, data), job.configuration)
 
 
 def with_lists_read(job: Job) -> Job:
@@ -155,8 +155,9 @@ def read_for(
     batteries = [job.battery, *(policy.battery for policy in job.policies)]
     wanted = {needed for each in batteries for needed in columns_wanted(each)} | set(further)
     plugins = job.configuration.plugins
+    named = plugins.undeclared_columns(wanted)
     reading = Reading(
-        job.reading, plugins.values("column"), keeps_models, plugins.undeclared_columns(wanted)
+        job.reading, plugins.values("column"), plugins.values("reader"), keeps_models, named
     )
     return reading.checked(source, wanted, job.vectors)
 

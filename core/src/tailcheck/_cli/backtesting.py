@@ -7,7 +7,6 @@ import typer
 
 from tailcheck._cli import options as shared
 from tailcheck._cli.flag_groups import as_options, reading_flags, settings_flags, with_flags
-from tailcheck._output.output_formats import run_as
 from tailcheck._cli.options import flag
 from tailcheck._cli.reporting import (
     PLUGIN_FAILED,
@@ -66,23 +65,25 @@ def run(
     """Backtest the forecasts in one or more files."""
     options = as_options(flags) | {"portfolios": portfolios, "start": start, "end": end}
     options |= {"last": last, "by": by, "rolling": rolling, "step": step}
-    output_format = shared.format_for(output_format, output)
     with working():
         from tailcheck._api import running
+        from tailcheck._api.results import results_of
+        from tailcheck._cli.outputs import outputs_for
         from tailcheck._engine.cluster import executor_at
         from tailcheck._output.tables import check_table_name, exceptions_file
         from tailcheck._registry.configuration import Configuration
 
         found = Configuration(registry)
+        outputs = outputs_for("run", found, output_format, output, report)
         job = running.job_of(found, battery, tests or (), level, fail_on or None, options)
         exceptions = found.exceptions_path(exceptions)
         check_table_name(exceptions)
         check_destinations([output, report, exceptions], [*files, *job.reading.files()], registry)
         with executor_at(scheduler) as executor:
             done = running.backtest(files, job, workers, executor, progress=True)
-    results = done.record
+    results = results_of(done)
     complain("Warning", *results.warnings)
-    emit(run_as(results, output_format), output)
+    outputs.write(results)
     if exceptions is not None:
         write_atomically(exceptions, exceptions_file(results, exceptions), done.inputs)
     failed_plots: list[str] = []
@@ -90,7 +91,7 @@ def run(
         from tailcheck._output.report import backtest_report
 
         with working():
-            page = backtest_report(results, done.gallery, failed_plots)
+            page = backtest_report(results, done.gallery, outputs.letterhead, failed_plots)
         emit(page, report)
         complain("Warning", *failed_plots)
         complain("Report", str(report))

@@ -6,7 +6,6 @@ import typer
 
 from tailcheck._cli import options as shared
 from tailcheck._cli.flag_groups import as_options, reading_flags, settings_flags, with_flags
-from tailcheck._output.output_formats import comparison_as
 from tailcheck._cli.options import flag
 from tailcheck._cli.reporting import PLUGIN_FAILED, check_destinations, complain, emit, working
 
@@ -44,12 +43,14 @@ def compare(
 ) -> None:
     """Rank the models of one P&L, and say which can be told apart."""
     selection = {"portfolios": portfolios, "start": start, "end": end, "last": last}
-    output_format = shared.format_for(output_format, output)
     with working():
         from tailcheck._api import comparing, running
+        from tailcheck._api.comparison import comparison_of
+        from tailcheck._cli.outputs import outputs_for
         from tailcheck._registry.configuration import Configuration
 
         found = Configuration(registry)
+        outputs = outputs_for("compare", found, output_format, output, report)
         job = running.job_of(found, battery, (), None, (), as_options(flags) | selection)
         rules = comparing.rules_of(
             found, score, level, against, challengers or None, models or None
@@ -57,12 +58,12 @@ def compare(
         check_destinations([output, report], [*files, *job.reading.files()], registry)
         done = comparing.compared(files, job, rules, workers, progress=True)
     complain("Warning", *done.record.warnings)
-    emit(comparison_as(done.record, output_format), output)
+    outputs.write(comparison_of(done))
     if report is not None:
         from tailcheck._output.comparison_page import comparison_report
 
         with working():
-            page = comparison_report(done.record, done.exhibit)
+            page = comparison_report(done.record, done.exhibit, outputs.letterhead)
         emit(page, report)
         complain("Report", str(report))
     if found.plugins.failures or done.has_failed_tests:

@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 from tailcheck._cli import options as shared
-from tailcheck._output.output_formats import differences_as
 from tailcheck._cli.reporting import check_destinations, emit
 
 
@@ -19,8 +18,9 @@ def diff(
     """Say what changed between two saved results."""
     from tailcheck._api.results import load_with_provenance
     from tailcheck._output.differences import differences
+    from tailcheck._output.output_formats import chosen_format, written
 
-    output_format = shared.format_for(output_format, output)
+    form = chosen_format(output_format, output, "diff")
     check_destinations([output], [str(old), str(new)], None)
     found = differences(load_with_provenance(old), load_with_provenance(new), str(old), str(new))
-    emit(differences_as(found, output_format), output)
+    emit(written(form, found), output)

@@ -1,20 +1,11 @@
 """Flags that several commands share. The core validates their values, as it does the YAML's."""
 
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 from tailcheck._base.errors import TailcheckError
-from tailcheck._output.files import names_a_workbook
-
-
-class Format(StrEnum):
-    table = "table"
-    json = "json"
-    csv = "csv"
-    xlsx = "xlsx"
 
 
 def flag(help_text: str, metavar: str, *names: str) -> Any:
@@ -38,7 +29,12 @@ Tests = Annotated[
     flag("A test, as NAME or NAME:level=0.975,key=value. Repeatable.", "TEST", "--test"),
 ]
 OutputFormat = Annotated[
-    Format | None, Option("--format", help="Default: what --output ends in, else table.")
+    str | None,
+    flag(
+        "table, json, csv, xlsx or a plugin's. Default: by the ending of --output, else table.",
+        "NAME",
+        "--format",
+    ),
 ]
 Output = Annotated[
     Path | None, flag("Write to a file, not standard output.", "FILE", "--output", "-o")
@@ -137,12 +133,3 @@ def column_mapping(pairs: list[str] | None) -> dict[str, str | list[str]] | None
         if header not in mapping.setdefault(name.strip(), []):
             mapping[name.strip()].append(header)
     return {name: each[0] if len(each) == 1 else each for name, each in mapping.items()} or None
-
-
-def format_for(chosen: Format | None, output: Path | None) -> Format:
-    if chosen == Format.xlsx and output is None:
-        raise TailcheckError("a workbook needs a file. Add --output, such as -o results.xlsx.")
-    if chosen is None and names_a_workbook(output):
-        return Format.xlsx
-    by_suffix = {".json": Format.json, ".csv": Format.csv}
-    return chosen or by_suffix.get(output.suffix.lower() if output else "", Format.table)

@@ -6,7 +6,6 @@ import typer
 
 from tailcheck._base.errors import TailcheckError
 from tailcheck._cli import options as shared
-from tailcheck._output.output_formats import power_as
 from tailcheck._cli.options import flag
 from tailcheck._cli.reporting import PLUGIN_FAILED, check_destinations, complain, emit, working
 
@@ -42,18 +41,19 @@ def power(
 ) -> None:
     """Estimate how often a battery rejects under a scenario."""
     given = dict(locals())
-    output_format = shared.format_for(output_format, output)
     check_destinations([output, report], [data] if data else [], registry)
     sizes = [size.strip() for each in days or ["250"] for size in each.split(",")]
     if not all(size.isdecimal() for size in sizes):
         raise TailcheckError(f"--days takes whole numbers, such as 250,500, not {','.join(sizes)}")
     with working():
         from tailcheck._api import power_study
+        from tailcheck._cli.outputs import outputs_for
         from tailcheck._engine.cluster import executor_at
         from tailcheck._registry.models import Settings
         from tailcheck._registry.registry import Registry, configuration_of
 
         found = Registry(registry)
+        outputs = outputs_for("power", configuration_of(found), output_format, output, report)
         with executor_at(scheduler) as executor:
             results = power_study.power(
                 scenario=[name for each in scenario for name in _names(each)],
@@ -71,7 +71,7 @@ def power(
                 **{name: given[name] for name in Settings.model_fields},
             )
     complain("Warning", *results.warnings)
-    emit(power_as(results, output_format), output)
+    outputs.write(results)
     if report is not None:
         results.report(report)
         complain("Report", str(report))

@@ -8,7 +8,9 @@ import pluggy
 if TYPE_CHECKING:
     from tailcheck._data.inputs import Column
     from tailcheck._interfaces.component import Component
+    from tailcheck._interfaces.output_format import Branding, OutputFormat
     from tailcheck._interfaces.plot import Plot
+    from tailcheck._interfaces.reader import Reader
 
 API_VERSION = 1
 """A plugin states the version that it was written for as `TAILCHECK_API`."""
@@ -39,3 +41,21 @@ def tailcheck_batteries() -> Mapping[str, Any]:
 def tailcheck_plots() -> Iterable["Plot"]:
     """Figures for the report."""
     return ()
+
+
+@hookspec
+def tailcheck_readers() -> Iterable["Reader"]:
+    """Readers of further kinds of file, and of databases."""
+    return ()
+
+
+@hookspec
+def tailcheck_output_formats() -> Iterable["OutputFormat"]:
+    """Further values of `--format`."""
+    return ()
+
+
+@hookspec
+def tailcheck_branding() -> "Branding | None":
+    """The institution's name and logo, for the head of every report."""
+    return None

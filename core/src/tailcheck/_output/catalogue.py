@@ -25,6 +25,7 @@ KINDS = {
     "forecaster": "Forecasters",
     "score": "Scores",
 }
+_DESCRIBED = {"column": "Input columns", "reader": "Readers", "format": "Output formats"}
 
 
 def entries(configuration: Configuration) -> list[dict[str, Any]]:
@@ -35,8 +36,9 @@ def entries(configuration: Configuration) -> list[dict[str, Any]]:
         for kind in KINDS
         for name, each in plugins.of_kind(kind).items()
     ]
-    for name, each in plugins.of_kind("column").items():
-        found.append(_entry("column", name, each.plugin, each.value.description))
+    for kind in _DESCRIBED:
+        for name, each in plugins.of_kind(kind).items():
+            found.append(_entry(kind, name, each.plugin, each.value.description))
     for name, (written, *_) in configuration.batteries().items():
         if ":" not in name:
             found.append(_entry("battery", name, written.document.name, written.spec.description))
@@ -80,7 +82,7 @@ def _columns(*rows: tuple[str, ...]) -> Table:
 
 def _sections(configuration: Configuration) -> Iterator[tuple[str, list[dict[str, Any]]]]:
     found = entries(configuration)
-    for kind, title in {**KINDS, "column": "Input columns", "battery": "Batteries"}.items():
+    for kind, title in {**KINDS, **_DESCRIBED, "battery": "Batteries"}.items():
         if members := [entry for entry in found if entry["kind"] == kind]:
             yield title, members
 
@@ -133,7 +135,7 @@ def describe_view(configuration: Configuration, name: str) -> Iterator[Renderabl
             battery = battery_record(configuration.battery(name))
             yield text(f"{battery['description']}\n")
             yield _columns(*((test.pop("id"), _flow(test)) for test in battery["tests"]))
-        elif entry["kind"] == "column":
+        elif entry["kind"] in _DESCRIBED:
             yield text(entry["summary"])
         else:
             yield from _component_view(configuration.plugins.find(entry["kind"], name).value, entry)

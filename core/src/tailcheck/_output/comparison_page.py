@@ -6,6 +6,7 @@ from typing import Any
 from tailcheck._data.comparison_records import ComparisonRecord, Ranking, rankings_of
 from tailcheck._interfaces.exhibit import ComparisonExhibit
 from tailcheck._output import comparison_wording
+from tailcheck._output.letterhead import Letterhead
 from tailcheck._output.pages import templates
 
 # These keep the page readable, and under 10 MB.
@@ -13,7 +14,9 @@ _PLOTTED, _IN_FULL, _MODELS_IN_A_MATRIX = 5, 500, 12
 
 
 def comparison_report(
-    record: ComparisonRecord, exhibit: Callable[[str], ComparisonExhibit] | None
+    record: ComparisonRecord,
+    exhibit: Callable[[str], ComparisonExhibit] | None,
+    letterhead: Letterhead,
 ) -> str:
     from tailcheck._output.canvas import data_uri
     from tailcheck._output.comparison_plots import comparison_figures
@@ -27,6 +30,7 @@ def comparison_report(
     page = templates().get_template("comparison.html")
     return page.render(
         results=record,
+        letterhead=letterhead,
         rankings=rankings,
         sections=sections,
         plotted=_PLOTTED,

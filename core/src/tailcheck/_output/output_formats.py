@@ -1,76 +1,140 @@
-"""Each kind of result in each `Format`. The writer of workbooks is slow to import."""
+"""The built-in output formats, and the choice among them and those of the plugins."""
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any, TypeAlias
 
-from tailcheck._cli.options import Format
+import pandas as pd
 
-if TYPE_CHECKING:
-    from tailcheck._data.changes import Differences
-    from tailcheck._data.comparison_records import ComparisonRecord
-    from tailcheck._data.power_records import PowerRecord
-    from tailcheck._data.records import RunRecord
+from tailcheck._base.errors import PluginUnavailable, TailcheckError, describe_exception, nearest
+from tailcheck._data.changes import Differences
+from tailcheck._data.comparison_records import ComparisonRecord
+from tailcheck._data.power_records import PowerRecord
+from tailcheck._data.records import RunRecord
+from tailcheck._interfaces.hooks import hookimpl
+from tailcheck._interfaces.output_format import OutputFormat
+from tailcheck._output import delimited, differences_view, frames, json_form, terminal
+from tailcheck._output.files import check_workbook_name
+
+Record: TypeAlias = RunRecord | ComparisonRecord | PowerRecord | Differences
+_EVERY_COMMAND = ("run", "compare", "power", "diff")
 
 
-def run_as(record: "RunRecord", form: Format) -> str | bytes | Iterable[Any]:
-    from tailcheck._output import delimited, json_form, terminal
-
-    match form:
-        case Format.table:
+def _table(record: Record) -> Iterable[Any]:
+    """The parts of a view, so that a terminal can give them its own width and colours."""
+    match record:
+        case RunRecord():
             return terminal.results_view(record)
-        case Format.json:
-            return json_form.run_as_json(record)
-        case Format.csv:
-            return delimited.results_as_csv(record)
-        case Format.xlsx:
-            from tailcheck._output import workbook
-
-            return workbook.run_as_workbook(record)
-
-
-def comparison_as(record: "ComparisonRecord", form: Format) -> str | bytes | Iterable[Any]:
-    from tailcheck._output import delimited, frames, json_form, terminal
-
-    match form:
-        case Format.table:
+        case ComparisonRecord():
             return terminal.comparison_view(record)
-        case Format.json:
-            return json_form.comparison_as_json(record)
-        case Format.csv:
-            return delimited.frame_as_csv(frames.models_frame(record).drop(columns="other_scores"))
-        case Format.xlsx:
-            from tailcheck._output import workbook
-
-            return workbook.comparison_as_workbook(record)
-
-
-def power_as(record: "PowerRecord", form: Format) -> str | bytes | Iterable[Any]:
-    from tailcheck._output import delimited, frames, json_form, terminal
-
-    match form:
-        case Format.table:
+        case PowerRecord():
             return terminal.power_view(record)
-        case Format.json:
+        case Differences():
+            return differences_view.differences_view(record)
+
+
+def _json(record: Record) -> str:
+    match record:
+        case RunRecord():
+            return json_form.run_as_json(record)
+        case ComparisonRecord():
+            return json_form.comparison_as_json(record)
+        case PowerRecord():
             return json_form.power_as_json(record)
-        case Format.csv:
-            return delimited.frame_as_csv(frames.power_frame(record))
-        case Format.xlsx:
-            from tailcheck._output import workbook
+        case Differences():
+            return json_form.differences_as_json(record)
 
+
+def _csv(record: Record) -> str:
+    frame: pd.DataFrame
+    match record:
+        case RunRecord():
+            return delimited.results_as_csv(record)
+        case ComparisonRecord():
+            frame = frames.models_frame(record).drop(columns="other_scores")
+        case PowerRecord():
+            frame = frames.power_frame(record)
+        case Differences():
+            frame = differences_view.differences_frame(record)
+    return delimited.frame_as_csv(frame)
+
+
+def _workbook(record: Record) -> bytes:
+    from tailcheck._output import workbook
+
+    match record:
+        case RunRecord():
+            return workbook.run_as_workbook(record)
+        case ComparisonRecord():
+            return workbook.comparison_as_workbook(record)
+        case PowerRecord():
             return workbook.power_as_workbook(record)
+        case Differences():
+            return workbook.frame_as_workbook(differences_view.differences_frame(record), "Changes")
 
 
-def differences_as(found: "Differences", form: Format) -> str | bytes | Iterable[Any]:
-    from tailcheck._output import delimited, differences_view, json_form
+@hookimpl
+def tailcheck_output_formats() -> list[OutputFormat]:
+    """The first is the default."""
+    formats = [
+        ("table", "Text for a terminal", _table, ()),
+        ("json", "Every field, as `verify` reads it", _json, (".json",)),
+        ("csv", "The main table", _csv, (".csv",)),
+        ("xlsx", "An Excel workbook", _workbook, (".xlsx",)),
+    ]
+    return [
+        OutputFormat(
+            name=name,
+            description=description,
+            write=write,
+            suffixes=suffixes,
+            commands=_EVERY_COMMAND,
+            binary=name == "xlsx",
+        )
+        for name, description, write, suffixes in formats
+    ]
 
-    match form:
-        case Format.table:
-            return differences_view.differences_view(found)
-        case Format.json:
-            return json_form.differences_as_json(found)
-        case Format.csv:
-            return delimited.frame_as_csv(differences_view.differences_frame(found))
-        case Format.xlsx:
-            from tailcheck._output import workbook
 
-            return workbook.frame_as_workbook(differences_view.differences_frame(found), "Changes")
+def chosen_format(
+    name: str | None, output: Path | None, command: str, of_plugins: Sequence[OutputFormat] = ()
+) -> OutputFormat:
+    """By its name, or else by the ending of the output file."""
+    formats = [*tailcheck_output_formats(), *of_plugins]
+    suffix = output.suffix.lower() if output else ""
+    fitting = [f for f in formats if (f.name == name if name else suffix in f.suffixes)]
+    if name and not fitting:
+        hint = nearest(name, [each.name for each in formats if command in each.commands])
+        raise TailcheckError(f"unknown format {name!r}. {hint}")
+    if not fitting:
+        check_workbook_name(output)
+    chosen = (fitting or formats)[0]
+    if name and len(fitting) > 1:
+        raise TailcheckError(
+            f"a plugin's format is called {name!r}, as a built-in one is. Rename it."
+        )
+    if command not in chosen.commands:
+        raise TailcheckError(
+            f"the format {chosen.name!r} cannot write the results of {command}. "
+            "Give another --format, such as json."
+        )
+    if chosen.binary and output is None:
+        kind = "a workbook" if chosen.name == "xlsx" else f"the format {chosen.name!r}"
+        example = f"results{next(iter(chosen.suffixes), '.out')}"
+        raise TailcheckError(f"{kind} needs a file. Add --output, such as -o {example}.")
+    return chosen
+
+
+def written(form: OutputFormat, record: Record) -> str | bytes | Iterable[Any]:
+    if form in tailcheck_output_formats():
+        own: str | bytes | Iterable[Any] = form.write(record)
+        return own
+    try:
+        content = form.write(record)
+        if not isinstance(content, str | bytes) or isinstance(content, bytes) != form.binary:
+            raise TypeError("write() must give text, or bytes if the format is binary")
+    except TailcheckError:
+        raise
+    except (Exception, SystemExit) as error:
+        problem = describe_exception(error)
+        raise PluginUnavailable(f"the format {form.name!r} raised {problem}") from None
+    return content

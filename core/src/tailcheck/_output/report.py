@@ -15,6 +15,7 @@ from tailcheck._interfaces.exhibit import Gallery
 from tailcheck._output import overview, power_wording, wording
 from tailcheck._output.exception_wording import severity_table
 from tailcheck._output.formats import number_text, p_text
+from tailcheck._output.letterhead import Letterhead
 from tailcheck._output.overview_page import histories, overview_grid
 from tailcheck._output.packing import SECTIONS_IN_A_PACK, packed
 from tailcheck._output.pages import source_of, templates
@@ -30,7 +31,10 @@ _NOTEBOOK_ROWS = 60
 
 
 def backtest_report(
-    record: RunRecord, gallery: Gallery | None, problems: list[str] | None = None
+    record: RunRecord,
+    gallery: Gallery | None,
+    letterhead: Letterhead,
+    problems: list[str] | None = None,
 ) -> str:
     """The page. Plots that fail are added to `problems` if it is given, or else warned of."""
     failed: list[str] = []
@@ -59,6 +63,7 @@ def backtest_report(
     script, notes = source_of("overview.js") if has_overview else "", overview.notes(record)
     context = {
         "results": record,
+        "letterhead": letterhead,
         "single": is_single,
         "headline": " ".join([plotted[0]["sentence"], *overview.absent_lines(record)])
         if is_single
@@ -102,7 +107,7 @@ def _figures(
     ]
 
 
-def power_report(results: PowerRecord) -> str:
+def power_report(results: PowerRecord, letterhead: Letterhead) -> str:
     from tailcheck._output.canvas import data_uri
     from tailcheck._output.power_plots import power_figures
 
@@ -114,7 +119,11 @@ def power_report(results: PowerRecord) -> str:
     verdicts = [r for r in results if r.id == "verdict" and r.rejection_rate is not None]
     page = templates().get_template("power.html")
     return page.render(
-        results=results, images=images, verdicts=verdicts, power_wording=power_wording
+        results=results,
+        images=images,
+        verdicts=verdicts,
+        power_wording=power_wording,
+        letterhead=letterhead,
     )
 
 

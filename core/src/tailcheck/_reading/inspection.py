@@ -8,7 +8,7 @@ import numpy as np
 
 from tailcheck._base.errors import TailcheckError
 from tailcheck._data.batch import date_labels
-from tailcheck._data.inputs import LOSS, Column, Input, percent
+from tailcheck._data.inputs import LOSS, Input, percent
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.layout import Layout
 from tailcheck._reading.levels import level_of
@@ -17,6 +17,7 @@ from tailcheck._reading.pinning import pinned_options
 from tailcheck._reading.read import Reading
 from tailcheck._reading.table import Table
 from tailcheck._registry.models import InputOptions
+from tailcheck._registry.plugins import Plugins
 
 _SHOWN_VALUES = 3
 
@@ -37,8 +38,8 @@ class Inspection:
     refusal: TailcheckError | None = None
 
 
-def inspect(files: Sequence[str], options: InputOptions, declared: Sequence[Column]) -> Inspection:
-    reading = Reading(options, declared)
+def inspect(files: Sequence[str], options: InputOptions, plugins: Plugins) -> Inspection:
+    reading = _reading(options, plugins)
     try:
         data = reading.checked(files)
     except TailcheckError as refusal:
@@ -46,17 +47,21 @@ def inspect(files: Sequence[str], options: InputOptions, declared: Sequence[Colu
     found = Inspection(_columns(reading), list(_series(data)), data.remarks, data.warnings)
     found.pinned = pinned_options([*reading.layouts, *reading.logs], data, options)
     # Standard input cannot be read twice.
-    if "-" not in files and (problem := _problem_with(found.pinned, files, declared, data)):
+    if "-" not in files and (problem := _problem_with(found.pinned, files, plugins, data)):
         found.warnings.append(f"No one `input:` block pins this reading: {problem}")
         found.pinned = None
     return found
 
 
+def _reading(options: InputOptions, plugins: Plugins) -> Reading:
+    return Reading(options, plugins.values("column"), plugins.values("reader"))
+
+
 def _problem_with(
-    pinned: dict[str, Any], files: Sequence[str], declared: Sequence[Column], data: Dataset
+    pinned: dict[str, Any], files: Sequence[str], plugins: Plugins, data: Dataset
 ) -> str | None:
     try:
-        again = Reading(InputOptions(**pinned), declared).checked(files)
+        again = _reading(InputOptions(**pinned), plugins).checked(files)
     except TailcheckError as error:
         return str(error)
     is_same = (again.portfolios, again.columns.keys()) == (data.portfolios, data.columns.keys())

@@ -1,13 +1,14 @@
 """The files that a path stands for."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from pathlib import Path, PurePath
 
-DATA_SUFFIXES = frozenset(
-    {".csv", ".tsv", ".psv", ".txt", ".dat", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
-    | {".parquet", ".pq", ".gz", ".bz2", ".xz", ".zip"}
-)
+TEXT_SUFFIXES = (".csv", ".tsv", ".psv", ".txt", ".dat")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
+PARQUET_SUFFIXES = (".parquet", ".pq")
+_PACKED = (".gz", ".bz2", ".xz", ".zip")
+DATA_SUFFIXES = frozenset((*TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, *PARQUET_SUFFIXES, *_PACKED))
 
 
 def natural_order(name: str) -> tuple[list[str], str]:
@@ -15,7 +16,9 @@ def natural_order(name: str) -> tuple[list[str], str]:
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)], name
 
 
-def sort_out(names: Iterable[str]) -> tuple[list[str], list[str]]:
+def sort_out(
+    names: Iterable[str], suffixes: Collection[str] = DATA_SUFFIXES
+) -> tuple[list[str], list[str]]:
     """The data files among those of a folder or an archive, in order, and the rest.
 
     Hidden files, lock files and the markers that Spark leaves are in neither list.
@@ -28,15 +31,16 @@ def sort_out(names: Iterable[str]) -> tuple[list[str], list[str]]:
     data = [
         name
         for name in visible
-        if PurePath(name).suffix.lower() in DATA_SUFFIXES
-        and PurePath(name).stem.lower() != "readme"
+        if PurePath(name).suffix.lower() in suffixes and PurePath(name).stem.lower() != "readme"
     ]
     return data, sorted(set(visible) - set(data), key=natural_order)
 
 
-def names_in(folder: Path) -> tuple[list[str], list[str]]:
+def names_in(
+    folder: Path, suffixes: Collection[str] = DATA_SUFFIXES
+) -> tuple[list[str], list[str]]:
     files = (path for path in folder.rglob("*") if not path.is_dir())
-    return sort_out(path.relative_to(folder).as_posix() for path in files)
+    return sort_out((path.relative_to(folder).as_posix() for path in files), suffixes)
 
 
 def files_of(path: Path) -> list[Path]:

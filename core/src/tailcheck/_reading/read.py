@@ -13,6 +13,7 @@ from typing import Any
 
 from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._data.inputs import Column, Input, other_pnl_kinds
+from tailcheck._interfaces.reader import Reader
 from tailcheck._reading import pinning
 from tailcheck._reading.assemble import assemble
 from tailcheck._reading.calendars import apply_calendar, find_book_days, with_dates_listed
@@ -54,6 +55,9 @@ class Reading:
 
     options: InputOptions
     declared: Sequence[Column]
+    readers: Sequence[Reader] = ()
+    """Those of the plugins."""
+
     keeps_models: bool = False
     """Whether a model column counts even if no day has two models."""
 
@@ -148,7 +152,7 @@ class Reading:
     ) -> Sources:
         """`other_headers` are those of the vectors, which an option may name too."""
         vocabulary = Vocabulary(self.declared, self.options)
-        sources = Sources(self.options, vocabulary, hasher, self.tables)
+        sources = Sources(self.options, vocabulary, hasher, self.readers, self.tables)
         sources.open(source)
         if has_comments:
             named = sources.open_comments(self.options.comments)

@@ -21,15 +21,21 @@ import pandas as pd
 from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError, counted, listing
 from tailcheck._base.text import read_bytes, read_stream
+from tailcheck._interfaces.reader import DataSource, Reader
 from tailcheck._reading.comment_tables import heads_a_log
 from tailcheck._reading.dates import with_whole_dates
-from tailcheck._reading.delimited import read_delimited
-from tailcheck._reading.frames import as_frame, read_parquet, table_of_frame
+from tailcheck._reading.frames import as_frame, table_of_frame
 from tailcheck._reading.headers import Vocabulary
-from tailcheck._reading.margins import without_margins
 from tailcheck._reading.paths import DATA_SUFFIXES, names_in, sort_out
+from tailcheck._reading.readers import (
+    OwnSource,
+    is_address,
+    is_archive,
+    table_by_built_in,
+    table_by_plugin,
+    without_secrets,
+)
 from tailcheck._reading.table import NoRows, Table, check_row_count
-from tailcheck._reading.workbook import read_workbook
 from tailcheck._registry.models import InputOptions
 
 FILE_COLUMN = "@file"
@@ -40,7 +46,6 @@ _UNPACKERS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"BZh9": bz2.open,
     b"\xfd7zXZ": lzma.open,
 }
-_ZIP, _OLD_WORKBOOK = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _DEEPEST_PACKING = 2
 
 
@@ -52,6 +57,9 @@ class Sources:
     vocabulary: Vocabulary
     hasher: Executor
     """Hashing a file takes as long as checking it, so the two run side by side."""
+
+    readers: Sequence[Reader] = ()
+    """Those of the plugins."""
 
     tables: list[Table] = field(default_factory=list)
     titles: list[str] = field(default_factory=list)
@@ -75,6 +83,8 @@ class Sources:
                 self._open_stream(sys.stdin.buffer, "standard input")
             elif isinstance(source, io.IOBase):
                 self._open_stream(source, f"the stream{suffix}")
+            elif isinstance(source, str) and is_address(source):
+                self._open_address(source)
             elif isinstance(source, str | os.PathLike):
                 self._open_path(Path(source), os.fspath(source))
             else:
@@ -97,6 +107,23 @@ class Sources:
     def title(self) -> str:
         return listing(self.titles, 3)
 
+    @property
+    def _suffixes(self) -> frozenset[str]:
+        return DATA_SUFFIXES.union(*(map(str.lower, each.suffixes) for each in self.readers))
+
+    def _open_address(self, address: str) -> None:
+        """There are no bytes to hash, so the numbers are hashed, as those of a DataFrame are."""
+        name = without_secrets(address)
+        source = DataSource(name=name, address=address, table=self.options.sheet)
+        if (table := table_by_plugin(self.readers, source)) is None:
+            raise TailcheckError(
+                f"{name} is an address, and no plugin reads it. Save the data as a file, or "
+                "install a plugin with a reader for it."
+            )
+        self.titles.append(name)
+        self._add(table, "")
+        self.has_frames = True
+
     def _open_stream(self, stream: Any, name: str) -> None:
         self.titles.append(name)
         data = read_stream(stream, name, limits.FILE_BYTES)
@@ -108,12 +135,12 @@ class Sources:
         if not os.path.isdir(path):  # noqa: PTH112
             self._open_file(path, name, path.name)
             return
-        for member in self._data_files(*names_in(path), name):
+        for member in self._data_files(*names_in(path, self._suffixes), name):
             self._open_file(path / member, os.fspath(path / member), member)
 
     def _data_files(self, data: list[str], others: list[str], name: str) -> list[str]:
         if not data:
-            suffixes = ", ".join(sorted(DATA_SUFFIXES))
+            suffixes = ", ".join(sorted(self._suffixes))
             raise TailcheckError(f"{name} holds no data file. Their names end in {suffixes}.")
         if others:
             self.remarks.append(f"Not read, in {name}: {listing(others, 12)}.")
@@ -154,27 +181,29 @@ class Sources:
         holds_comments: bool = False,
     ) -> None:
         """`member` is the file's path inside its folder or archive."""
-        is_archive = data.startswith(_ZIP) and not _is_workbook(data)
-        if is_archive or data.startswith(tuple(_UNPACKERS)):
+        source = OwnSource(
+            name=name,
+            content=data,
+            path=file,
+            table=self.options.sheet,
+            options=self.options,
+            vocabulary=self.vocabulary,
+            holds_comments=holds_comments,
+        )
+        if (table := table_by_plugin(self.readers, source)) is not None:
+            self._add(table, member)
+        elif (is_zip := is_archive(data)) or data.startswith(tuple(_UNPACKERS)):
             if depth >= _DEEPEST_PACKING:
                 raise TailcheckError(f"{name} is packed too many times over. Unpack it.")
-            for inner, content in self._unpacked(data, name, is_archive):
+            for inner, content in self._unpacked(data, name, is_zip):
                 inner_name = f"{name}/{inner}" if inner else name
                 self._open_bytes(content, inner_name, inner or member, depth=depth + 1)
         elif data[257:262] == b"ustar":
             raise TailcheckError(f"{name} is a tar archive. Unpack it, and give the folder.")
-        elif data.startswith(b"PAR1"):
-            self._add(read_parquet(data, name), member)
         else:
-            if data.startswith((_ZIP, _OLD_WORKBOOK)):
-                table = read_workbook(
-                    data, name, self.options.sheet, self.vocabulary, holds_comments
-                )
-            else:
-                table = read_delimited(data, name, self.options, self.vocabulary, file)
-            self._add(without_margins(table, self.vocabulary), member)
+            self._add(table_by_built_in(source), member)
 
-    def _unpacked(self, data: bytes, name: str, is_archive: bool) -> Iterator[tuple[str, bytes]]:
+    def _unpacked(self, data: bytes, name: str, is_zip: bool) -> Iterator[tuple[str, bytes]]:
         def contents(stream: Any) -> bytes:
             with stream:
                 content = read_stream(stream, name, limits.FILE_BYTES, self._unpacked_bytes)
@@ -182,10 +211,12 @@ class Sources:
             return content
 
         try:
-            if is_archive:
+            if is_zip:
                 archive = zipfile.ZipFile(io.BytesIO(data))
                 files = [each.filename for each in archive.infolist() if not each.is_dir()]
-                for inner in files if len(files) == 1 else self._data_files(*sort_out(files), name):
+                if len(files) != 1:
+                    files = self._data_files(*sort_out(files, self._suffixes), name)
+                for inner in files:
                     yield inner, contents(archive.open(inner))
             else:
                 unpack = next(each for mark, each in _UNPACKERS.items() if data.startswith(mark))
@@ -208,7 +239,7 @@ class Sources:
         extra = {key: unquote(value) for key, _, value in folders if value}
         if FILE_COLUMN in self.vocabulary.mapped:
             path = PurePath(member or table.name)
-            while path.suffix.lower() in DATA_SUFFIXES:
+            while path.suffix.lower() in self._suffixes:
                 path = path.with_suffix("")
             parts = path.parts if member else [path.name]
             extra[FILE_COLUMN] = "/".join(part for part in parts if "=" not in part)
@@ -224,12 +255,3 @@ class Sources:
         names = [table.name for table in self.tables]
         read = f"Read {counted(len(names), 'table')}: {listing(names)}."
         return [read, *self.remarks] if len(names) > 1 else self.remarks
-
-
-def _is_workbook(data: bytes) -> bool:
-    """A zip file that cannot be opened is taken for a damaged workbook."""
-    try:
-        names = zipfile.ZipFile(io.BytesIO(data)).namelist()
-    except (zipfile.error, OSError, ValueError, NotImplementedError):
-        return True
-    return bool({"[Content_Types].xml", "mimetype"} & set(names))

@@ -14,6 +14,7 @@ from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError, listing, nearest
 from tailcheck._base.text import as_utf8, read_bytes
 from tailcheck._interfaces.component import Component, name_of
+from tailcheck._interfaces.output_format import Branding
 from tailcheck._interfaces.panel_statistic import AnyTest
 from tailcheck._registry import batteries
 from tailcheck._registry.batteries import Battery, Step, WrittenBattery, at_level
@@ -84,6 +85,13 @@ class Configuration:
         if given is not None:
             return Path(given)
         return None if self.file.exceptions is None else self.located(self.file.exceptions)
+
+    def branding(self) -> Branding | None:
+        """The file's `report:` section, or else a plugin's."""
+        if (own := self.file.report) is None:
+            return next(iter(self.plugins.values("branding")), None)
+        logo = None if own.logo is None else self.located(own.logo).absolute()
+        return Branding(institution=own.institution, logo=logo)
 
     def input_options(self, given: Mapping[str, Any]) -> InputOptions:
         """The file's `input:`, overridden by flags or keywords. Mappings of columns add up."""

@@ -251,6 +251,13 @@ class CompareOptions(Parameters):
     against: _Text | None = Field(default=None, description="the model that the others are held to")
 
 
+class ReportOptions(Parameters):
+    """What stands at the head of every report."""
+
+    institution: _Text = Field(default="", description="the institution's name")
+    logo: str | None = Field(default=None, description="a PNG, JPEG or SVG file")
+
+
 class PolicySpec(Parameters):
     """The battery and settings for some portfolios."""
 
@@ -289,6 +296,7 @@ class RegistryFile(Parameters):
     version: int = FORMAT_VERSION
     defaults: Settings = Field(default_factory=Settings)
     input: InputOptions = Field(default_factory=InputOptions)
+    report: ReportOptions | None = None
     compare: CompareOptions = Field(default_factory=CompareOptions)
     allow_plugins: tuple[Annotated[str, AfterValidator(_check_requirement)], ...] | None = Field(
         default=None, description="the only plugins to import, with optional version ranges"

@@ -15,9 +15,12 @@ from tailcheck._base.errors import PluginUnavailable, TailcheckError, describe_e
 from tailcheck._data.inputs import Column, Input
 from tailcheck._interfaces import hooks
 from tailcheck._interfaces.component import Component
+from tailcheck._interfaces.output_format import Branding, OutputFormat
 from tailcheck._interfaces.plot import Plot
+from tailcheck._interfaces.reader import Reader
 from tailcheck._registry.first_party import PLUGIN_OF
 
+_KINDS_OF_OBJECTS = {Plot: "plot", Reader: "reader", OutputFormat: "format", Branding: "branding"}
 _RESERVED_COLUMNS = {"date", "portfolio", "pnl", "loss", "pit", "pit_tail", "var", "es", "hit"}
 
 
@@ -147,6 +150,8 @@ def offers_of(plugin: object) -> dict[tuple[str, str], Any]:
         raise TailcheckError("it implements no hook. Mark its hooks with @tailcheck.hookimpl.")
     hook = manager.hook
     groups = [*hook.tailcheck_components(), *hook.tailcheck_columns(), *hook.tailcheck_plots()]
+    groups += [*hook.tailcheck_readers(), *hook.tailcheck_output_formats()]
+    groups.append(hook.tailcheck_branding())
     offers = keyed([thing for group in groups for thing in group])
     for batteries in hook.tailcheck_batteries():
         offers |= {("battery", name): battery for name, battery in batteries.items()}
@@ -170,8 +175,9 @@ def keyed(things: Sequence[Any]) -> dict[tuple[str, str], Any]:
 
 
 def _kind_of(thing: Any) -> str:
-    if isinstance(thing, Plot):
-        return "plot"
+    for interface, kind in _KINDS_OF_OBJECTS.items():
+        if isinstance(thing, interface):
+            return kind
     if isinstance(thing, Column):
         if Input.named(thing.name).kind in _RESERVED_COLUMNS:
             raise TailcheckError(f"the column name {thing.name!r} belongs to the core")

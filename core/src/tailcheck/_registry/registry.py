@@ -4,7 +4,9 @@ import os
 
 from tailcheck._data.inputs import Column
 from tailcheck._interfaces.component import Component
+from tailcheck._interfaces.output_format import Branding, OutputFormat
 from tailcheck._interfaces.plot import Plot
+from tailcheck._interfaces.reader import Reader
 from tailcheck._registry.configuration import Configuration
 from tailcheck._registry.plugins import keyed
 
@@ -16,8 +18,10 @@ class Registry:
         """Read `path`, else ./registry.yaml, else the installed file, and load the plugins."""
         self._configuration = Configuration(path)
 
-    def register(self, *things: type[Component] | Column | Plot) -> None:
-        """Add classes, columns or plots of this process. Registering a name again replaces it."""
+    def register(
+        self, *things: type[Component] | Column | Plot | Reader | OutputFormat | Branding
+    ) -> None:
+        """Add what a plugin would, without packaging it. Registering a name again replaces it."""
         self._configuration.plugins.add("local", "unpackaged", keyed(things))
 
 

@@ -2,7 +2,9 @@
 
 import tailcheck as tc
 from tailcheck_house.driver import Driver
+from tailcheck_house.junit import JUNIT
 from tailcheck_house.lopez import LopezLoss
+from tailcheck_house.sqlite_reader import SQLITE
 from tailcheck_house.stressed import STRESSED_VAR, StressedBreaches
 
 TAILCHECK_API = 1
@@ -16,3 +18,13 @@ def tailcheck_components() -> list[type[tc.Component]]:
 @tc.hookimpl
 def tailcheck_columns() -> list[tc.Column]:
     return [STRESSED_VAR]
+
+
+@tc.hookimpl
+def tailcheck_readers() -> list[tc.Reader]:
+    return [SQLITE]
+
+
+@tc.hookimpl
+def tailcheck_output_formats() -> list[tc.OutputFormat]:
+    return [JUNIT]

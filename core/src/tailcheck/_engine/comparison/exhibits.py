@@ -1,5 +1,7 @@
 """Go back to a lineup for the curves that are to be drawn."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from tailcheck._data.inputs import Array, Input
@@ -11,7 +13,8 @@ from tailcheck._interfaces.score import Score
 _THRESHOLDS = 400
 
 
-def exhibit_of(lineup: Lineup, score: Score) -> ComparisonExhibit:
+def exhibit_of(lineups: Mapping[str, Lineup], score: Score, portfolio: str) -> ComparisonExhibit:
+    lineup = lineups[portfolio]
     level, loss, names = lineup.level, lineup.loss, lineup.names
     var = lineup.columns[Input.var(level)]
     at = _thresholds(var)
