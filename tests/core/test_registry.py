@@ -7,7 +7,7 @@ import pytest
 import yaml
 
 import tailcheck as tc
-from tailcheck._registry.first_party import PLUGIN_OF
+from tailcheck._registry.first_party import PLUGIN_OF, STANDARD_BATTERIES
 from tailcheck._registry.registry import configuration_of
 from tailcheck._registry.schema import registry_schema
 from tests.support import (
@@ -195,6 +195,7 @@ def test_the_table_of_first_party_names_is_complete():
     assert {
         key: found.plugin for key, found in provided.items() if key[0] not in ("plot", "column")
     } == PLUGIN_OF
+    assert tuple(configuration_of(registry()).file.batteries) == STANDARD_BATTERIES
 
 
 def test_the_schema_accepts_good_files_and_refuses_bad_ones():

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from pydantic import ValidationError
 from tailcheck._api import running
 from tailcheck._api.challengers import Challenger, as_dataset, with_free_labels
 from tailcheck._api.comparison import Compared, Comparison, comparison_of
+from tailcheck._api.keywords import CompareKeywords, listing_its_keywords
 from tailcheck._api.running import Job
 from tailcheck._api.setup_warnings import warn
 from tailcheck._base.errors import TailcheckError, listing
@@ -34,13 +35,14 @@ from tailcheck._reading.dataset import SINGLE_SERIES, Dataset
 from tailcheck._reading.merge import FilesDisagree
 from tailcheck._reading.sources import FILE_COLUMN
 from tailcheck._registry.batteries import Battery
-from tailcheck._registry.configuration import Configuration
+from tailcheck._registry.configuration import BatteryChoice, Configuration
 from tailcheck._registry.models import CompareOptions, from_options
 from tailcheck._registry.registry import Registry, configuration_of
 
 ForecasterSpec = str | Mapping[str, Any] | Forecaster
 
 
+@listing_its_keywords
 def compare(
     data: Any,
     *,
@@ -49,20 +51,26 @@ def compare(
     against: str | None = None,
     challenger: ForecasterSpec | Sequence[ForecasterSpec] | None = None,
     models: str | Sequence[str] | None = None,
-    battery: str | None = None,
+    battery: BatteryChoice | None = None,
     registry: Registry | str | os.PathLike[str] | None = None,
     workers: int | None = None,
     progress: bool = False,
-    **options: Any,
+    **options: Unpack[CompareKeywords],
 ) -> Comparison:
     """Rank the models of each portfolio by a score, and say which can be told apart.
 
-    `data` is anything that `run` reads, or a DataFrame for each model by name.
-    `score` is pinball unless given, and `level` the usual
-    one that all the models have. `against` names the model that the others are tested against;
-    without it, every pair is. A `challenger` is a forecaster that joins in on the data's own P&L.
-    `models` are the only ones to take. `battery` gives each model its own verdict. `options` are
-    those of `run`, except for `by`, `rolling` and `step`.
+    Args:
+        data: Anything that `run` reads, or a dict with a DataFrame for each model.
+        score: The score that decides. The default is pinball.
+        level: The level to score. The default is the usual one that all the models have.
+        against: The model to test the others against. Without it, every pair is tested.
+        challenger: One forecaster or several, to join in on the data's own P&L.
+        models: The only models to take from the data.
+        battery: The battery that gives each model its own verdict.
+        registry: A `Registry`, or the path of a registry.yaml.
+        workers: The number of processes for those verdicts.
+        progress: Show a progress bar in a terminal.
+        **options: Those of `run`, except for `by`, `rolling` and `step`.
     """
     configuration = configuration_of(registry)
     job = running.job_of(configuration, battery, (), None, (), options)

@@ -81,6 +81,7 @@ class Comparison(ComparisonRecord, Presentable):
 
     def plots(self, portfolio: str | None = None) -> dict[str, "Figure"]:
         """The report's figures by name. The portfolio can be left out if there is only one."""
+        from tailcheck._output.canvas import Figures
         from tailcheck._output.comparison_plots import comparison_figures
 
         rankings = {each.portfolio: each for each in rankings_of(self)}
@@ -88,7 +89,7 @@ class Comparison(ComparisonRecord, Presentable):
         if name is None or name not in rankings:
             raise TailcheckError(f"say which portfolio. {nearest(name or '', rankings)}")
         figures = comparison_figures(self, rankings[name], self._exhibit)
-        return {each.name: each.figure for each in figures}
+        return Figures((each.name, each.figure) for each in figures)
 
     def __repr__(self) -> str:
         from tailcheck._output.terminal import as_text, comparison_view

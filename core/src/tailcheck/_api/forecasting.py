@@ -4,11 +4,12 @@ import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
+from tailcheck._api.keywords import ReadingKeywords, listing_its_keywords
 from tailcheck._base.errors import (
     PluginUnavailable,
     TailcheckError,
@@ -36,6 +37,7 @@ _PRICES = (
 )
 
 
+@listing_its_keywords
 def forecast(
     data: Any,
     *,
@@ -43,15 +45,21 @@ def forecast(
     levels: Sequence[float] = VAR_LEVELS,
     es_levels: Sequence[float] = ES_LEVELS,
     registry: Registry | str | os.PathLike[str] | None = None,
-    **reading: Any,
+    **reading: Unpack[ReadingKeywords],
 ) -> pd.DataFrame:
-    """Forecasts of a reference model, each from earlier days alone.
+    """Make a reference model's forecasts, each from earlier days alone, as a table for `run`.
 
-    `data` has a `price` (or close) column, which gives log returns, or a `pnl` (or return) or
-    `loss` column. `reading` takes the reading options of `run`. With `horizon`, each row has the
-    P&L of that many days up to its date, and the forecast made before them: the one-day forecast
-    times the square root of the horizon. How the input was understood is in the frame's
-    `attrs["remarks"]`.
+    Args:
+        data: A table with prices, which give log returns, or with a `pnl` or `loss` column.
+        model: A forecaster, such as "ewma" or "historical:window=500".
+        levels: The levels of VaR.
+        es_levels: The levels of ES.
+        registry: A `Registry`, or the path of a registry.yaml.
+        **reading: The reading options of `run`. With `horizon`, each row has the P&L of that many
+            days, and the one-day forecast from before them times the square root of the horizon.
+
+    Returns:
+        One row a day. Its `attrs["remarks"]` say how the input was read.
     """
     configuration = configuration_of(registry)
     label, forecaster = configuration.component("forecaster", model)

@@ -47,4 +47,6 @@ class PowerResults(PowerRecord, Presentable):
         return as_text(power_view(self))
 
     def _repr_html_(self) -> str:
-        return self.to_frame().to_html(index=False, max_rows=200)
+        from tailcheck._output.report import power_notebook_table
+
+        return power_notebook_table(self)

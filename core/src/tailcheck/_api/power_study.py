@@ -4,10 +4,11 @@ import hashlib
 import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
+from tailcheck._api.keywords import SimulationKeywords, listing_its_keywords
 from tailcheck._api.options import split_options, with_settings
 from tailcheck._api.power_results import PowerResults
 from tailcheck._api.presenting import remember
@@ -24,7 +25,7 @@ from tailcheck._interfaces.scenario import Scenario
 from tailcheck._output.progress import progress_bar
 from tailcheck._reading.read import Reading
 from tailcheck._registry.batteries import Battery, inputs_of
-from tailcheck._registry.configuration import Configuration, TestSpec
+from tailcheck._registry.configuration import BatteryChoice, Configuration, TestSpec
 from tailcheck._registry.models import InputOptions, Settings, from_options
 from tailcheck._registry.provenance import provenance_of
 from tailcheck._registry.registry import Registry, configuration_of
@@ -32,13 +33,14 @@ from tailcheck._registry.registry import Registry, configuration_of
 ScenarioSpec = str | Mapping[str, Any] | Scenario
 
 
+@listing_its_keywords
 def power(
     *,
     scenario: ScenarioSpec | Sequence[ScenarioSpec],
     days: int | Sequence[int] = 250,
     replications: int = 1000,
-    battery: str | None = None,
-    tests: Sequence[TestSpec] = (),
+    battery: BatteryChoice | None = None,
+    tests: TestSpec | Sequence[TestSpec] = (),
     registry: Registry | str | os.PathLike[str] | None = None,
     significance: float | Sequence[float] | None = None,
     pit_resolution: str | int | None = None,
@@ -47,17 +49,29 @@ def power(
     workers: int | None = None,
     executor: Executor | None = None,
     progress: bool = False,
-    **settings: Any,
+    **settings: Unpack[SimulationKeywords],
 ) -> PowerResults:
     """Estimate how often each test, and the verdict, rejects.
 
-    Several scenarios, sample sizes or significance levels make a grid. With a `horizon`, each row
-    adds up that many days, and is held against the first day's forecast times its square root.
-    A column of your own that a test reads is the same in every sample: the last days of it in
-    `data`, or else a made-up series.
-    `settings` override registry.yaml: simulations, seed, p_value, ties, verdict, overlap. The
-    numbers do not depend on `workers` or on `executor`, which may be any `concurrent.futures`
-    executor.
+    Several scenarios, sample sizes or significance levels make a grid.
+
+    Args:
+        scenario: The true process and the model of it, such as "t5" or "normal:scale=1.2".
+        days: The length of each sample.
+        replications: The number of samples.
+        battery: As for `run`.
+        tests: As for `run`.
+        registry: A `Registry`, or the path of a registry.yaml.
+        significance: The level at which a p-value rejects.
+        pit_resolution: As for `run`.
+        horizon: Each row then adds up so many days, and is held against the first day's forecast
+            times the square root of the horizon.
+        data: A table with any columns of your own that the tests read. Every sample gets the last
+            days of it. Without it they get a made-up series.
+        workers: The number of processes. It changes no result.
+        executor: An executor of `concurrent.futures` to take the work instead.
+        progress: Show a progress bar in a terminal.
+        **settings: How p-values are found. They override registry.yaml.
     """
     found = configuration_of(registry)
     levels = [] if significance is None else np.atleast_1d(significance).tolist()

@@ -1,9 +1,9 @@
 """What the results of a run, a comparison and a power study can all do."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
-from typing import ClassVar, TypeAlias, cast
+from typing import Any, ClassVar, TypeAlias, cast
 
 from tailcheck._output.files import write_atomically
 from tailcheck._output.letterhead import Letterhead, letterhead_of
@@ -39,7 +39,7 @@ class Presentable:
         form = chosen_format(format, Path(path), self._command, formats)
         content = written(form, cast(Record, self))
         if not isinstance(content, str | bytes):
-            content = as_text(content) + "\n"
+            content = as_text(cast(Iterable[Any], content)) + "\n"
         self._write(path, content)
 
     def _write(self, path: FilePath, content: str | bytes) -> None:

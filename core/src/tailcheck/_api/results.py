@@ -10,9 +10,9 @@ import pandas as pd
 
 from tailcheck._api.presenting import FilePath, Presentable, remember
 from tailcheck._api.stored import is_comparison, rebuilt, save_json, stored_json
-from tailcheck._base.errors import TailcheckError
+from tailcheck._base.errors import TailcheckError, nearest
 from tailcheck._data.provenance_tree import tree_of
-from tailcheck._data.records import RunRecord, significance_of
+from tailcheck._data.records import Result, RunRecord, significance_of
 from tailcheck._interfaces.exhibit import Gallery
 from tailcheck._output import frames
 from tailcheck._output.files import check_workbook_name
@@ -22,6 +22,13 @@ from tailcheck._registry.registry import Registry
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_KEY_PARTS = ("id", "series", "period")
+
+
+class NoSuchResult(TailcheckError, KeyError):
+    def __str__(self) -> str:
+        return str(self.args[0])
 
 
 @dataclass(frozen=True)
@@ -43,6 +50,30 @@ class Results(RunRecord, Presentable):
     def __post_init__(self) -> None:
         self._gallery: Gallery | None = None
 
+    def __getitem__(self, key: str | int | tuple[str, ...]) -> Result:
+        """One result: `results["kupiec"]`, `results["kupiec", "Rates"]` or with a period too."""
+        if isinstance(key, int):
+            return self.results[key]
+        given = (key,) if isinstance(key, str) else key
+        if not isinstance(given, tuple) or not 1 <= len(given) <= len(_KEY_PARTS):
+            raise NoSuchResult(f"give a test's id, and perhaps a series and a period, not {key!r}")
+        found = self.results
+        for part, wanted in zip(_KEY_PARTS, given, strict=False):
+            known = {str(getattr(each, part)) for each in found}
+            if not (found := [each for each in found if getattr(each, part) == wanted]):
+                hint = nearest(str(wanted), known)
+                raise NoSuchResult(f"no result has the {part} {wanted!r}. {hint}")
+        if found[1:]:
+            example = tuple(filter(None, (getattr(found[0], part) for part in _KEY_PARTS)))
+            raise NoSuchResult(
+                f"{len(found):,} results fit {key!r}. Say which, as in results{list(example)}."
+            )
+        return found[0]
+
+    def __contains__(self, wanted: object) -> bool:
+        """Whether it holds this result, or one with this id."""
+        return any(wanted in (each, each.id) for each in self.results)
+
     def to_frame(self) -> pd.DataFrame:
         """One row for each series and test."""
         return frames.results_frame(self)
@@ -56,6 +87,7 @@ class Results(RunRecord, Presentable):
         return frames.exceptions_frame(self)
 
     def to_json(self) -> str:
+        """The form that `save` writes."""
         return run_as_json(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -85,12 +117,13 @@ class Results(RunRecord, Presentable):
 
     def plots(self, series: str | None = None, period: str | None = None) -> dict[str, "Figure"]:
         """The report's figures by name, for one series or else for all portfolios together."""
+        from tailcheck._output.canvas import Figures
         from tailcheck._output.figures import figures_of
 
         if self._gallery is None:
             raise TailcheckError("loaded results hold no data to plot. Run the backtest again.")
         exhibit = self._gallery.exhibit(series, period)
-        return {plot.name: figure for plot, figure in figures_of(exhibit, self._gallery.plots)}
+        return Figures((p.name, figure) for p, figure in figures_of(exhibit, self._gallery.plots))
 
     def __repr__(self) -> str:
         from tailcheck._output.terminal import as_text, results_view

@@ -5,8 +5,9 @@ from collections.abc import Collection, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
+from tailcheck._api.keywords import RunKeywords, listing_its_keywords
 from tailcheck._api.options import split_options, take_vectors_in_memory, with_settings
 from tailcheck._api.results import Results, Run, results_of
 from tailcheck._api.setup_warnings import setup_warnings, warn
@@ -27,7 +28,7 @@ from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.read import Reading
 from tailcheck._reading.scenario_weights import with_weights_listed
 from tailcheck._registry.batteries import Battery, at_level, columns_wanted
-from tailcheck._registry.configuration import Configuration, TestSpec
+from tailcheck._registry.configuration import BatteryChoice, Configuration, TestSpec
 from tailcheck._registry.models import InputOptions, Settings, from_options
 from tailcheck._registry.policies import Policy
 from tailcheck._registry.provenance import policy_record, provenance_of
@@ -36,11 +37,12 @@ from tailcheck._registry.registry import Registry, configuration_of
 _OPTION_GROUPS = (Settings, InputOptions, Selection)
 
 
+@listing_its_keywords
 def run(
     data: Any,
     *,
-    battery: str | None = None,
-    tests: Sequence[TestSpec] = (),
+    battery: BatteryChoice | None = None,
+    tests: TestSpec | Sequence[TestSpec] = (),
     level: float | None = None,
     registry: Registry | str | os.PathLike[str] | None = None,
     exceptions: str | os.PathLike[str] | None = None,
@@ -48,25 +50,26 @@ def run(
     workers: int | None = None,
     executor: Executor | None = None,
     progress: bool = False,
-    **options: Any,
+    **options: Unpack[RunKeywords],
 ) -> Results:
-    """Backtest a file, a folder, a DataFrame, an Arrow table, a dict of arrays, or a list of them.
+    """Backtest the forecasts in the data, and give each series a verdict.
 
-    `tests` are names, mappings as in registry.yaml, or test objects; they run instead of the
-    default battery, or on top of a named one. `level` is set in every test that has one.
-    `exceptions` names a file to list them in. `fail_on` names gates, and the results' `gates`
-    then say what failed each. A long run starts worker processes, unless `workers` gives their
-    number or `executor` takes the work. `options` override registry.yaml:
+    Args:
+        data: A file, a folder, a DataFrame, an Arrow table, a dict of arrays, or a list of them.
+        battery: The name of a battery, or one in the form that registry.yaml has.
+        tests: Names, mappings as in registry.yaml, or test objects. They run instead of the
+            default battery, or on top of one that is given.
+        level: Set in every test that has a level.
+        registry: A `Registry`, or the path of a registry.yaml.
+        exceptions: A file to list the exceptions in.
+        fail_on: The gates to judge. The results' `gates` then say what failed each.
+        workers: The number of processes. Without it, a long run starts them by itself.
+        executor: An executor of `concurrent.futures` to take the work instead.
+        progress: Show a progress bar in a terminal.
+        **options: The command's other flags, with underscores. They override registry.yaml.
 
-    - p-values: significance, simulations, seed, p_value, ties, verdict, overlap
-    - reading: columns, ignore, comments, var_level, es_level, pnl_sign, var_sign, pit_direction,
-      pit_resolution, horizon, side, forecast_dated, missing, calendar, holidays, date_order,
-      decimal, sheet, encoding, strict
-    - whole forecasts: vectors (files, a DataFrame or arrays), vector_scale, scenario_weights,
-      quantile_rule, distribution, df
-    - selection: portfolios, start, end, last, by, rolling, step
-
-    Bad input raises `TailcheckError`, and a doubt about the data gives a `TailcheckWarning`.
+    Raises:
+        TailcheckError: The input is bad. A mere doubt about it gives a `TailcheckWarning`.
     """
     job = job_of(configuration_of(registry), battery, tests, level, fail_on, options)
     if (listing := job.configuration.exceptions_path(exceptions)) is not None:
@@ -99,8 +102,8 @@ class Job:
 
 def job_of(
     configuration: Configuration,
-    battery: str | None,
-    tests: Sequence[TestSpec],
+    battery: BatteryChoice | None,
+    tests: TestSpec | Sequence[TestSpec],
     level: float | None,
     fail_on: str | Sequence[str] | None,
     options: Mapping[str, Any],

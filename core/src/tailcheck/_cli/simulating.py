@@ -1,6 +1,6 @@
 """`power` and `forecast`."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -40,7 +40,7 @@ def power(
     scheduler: shared.Scheduler = None,
 ) -> None:
     """Estimate how often a battery rejects under a scenario."""
-    given = dict(locals())
+    given: dict[str, Any] = dict(locals())
     check_destinations([output, report], [data] if data else [], registry)
     sizes = [size.strip() for each in days or ["250"] for size in each.split(",")]
     if not all(size.isdecimal() for size in sizes):
@@ -110,6 +110,9 @@ def forecast(
     encoding: shared.Encoding = None,
 ) -> None:
     """Write a reference model's forecasts as a CSV or xlsx file that `run` accepts."""
+    reading: dict[str, Any] = {"horizon": horizon, "columns": shared.column_mapping(columns)}
+    reading |= {"ignore": ignore, "pnl_sign": pnl_sign, "date_order": date_order}
+    reading |= {"decimal": decimal, "sheet": sheet, "encoding": encoding}
     check_destinations([output], files, registry)
     with working():
         from tailcheck._api import forecasting
@@ -121,14 +124,7 @@ def forecast(
             levels=levels or forecasting.VAR_LEVELS,
             es_levels=es_levels or forecasting.ES_LEVELS,
             registry=registry,
-            horizon=horizon,
-            columns=shared.column_mapping(columns),
-            ignore=ignore,
-            pnl_sign=pnl_sign,
-            date_order=date_order,
-            decimal=decimal,
-            sheet=sheet,
-            encoding=encoding,
+            **reading,
         )
     complain("Note", *frame.attrs["remarks"])
     emit(table_file(frame, "Forecasts", output), output)

@@ -1,54 +1,95 @@
-"""The look of every figure."""
+"""The look of every figure.
+
+It is set on each figure, and never in matplotlib's global settings, which other threads share.
+"""
 
 import base64
 import io
+import re
+import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
-import matplotlib
-from matplotlib import rcsetup
+from markupsafe import Markup
 from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateFormatter, ConciseDateFormatter
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 # Okabe and Ito's colours, each with its own dashes, so that colour is never the only signal.
 BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#8a8f98"
 COLOURS = [BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9"]
 DASHES: list[Any] = ["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2))]
 
-_STYLE: dict[Any, Any] = {
-    "axes.prop_cycle": rcsetup.cycler(color=COLOURS, linestyle=DASHES),
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "date.converter": "concise",
-    "font.size": 9,
-    "legend.frameon": False,
-    "lines.linewidth": 1.3,
-    "svg.hashsalt": "tailcheck",
-    # A portfolio named $x^$ is a name, not a formula.
-    "text.parse_math": False,
-    "text.usetex": False,
-}
+_FONT_SIZE = 9
+# Python's warning filters are global too, so only one thread at a time may change them.
+_SAVING = threading.Lock()
+
+
+class _ShownFigure(Figure):
+    """A notebook displays an ordinary figure only once pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        return _saved(self, format="png", dpi=110)
+
+
+class Figures(dict[str, Figure]):
+    """Figures by name. A notebook shows them all."""
+
+    def _repr_html_(self) -> str:
+        image = Markup('<p><code>{0}</code></p><img alt="{0}" src="{1}">')
+        return "".join(image.format(name, data_uri(figure)) for name, figure in self.items())
 
 
 @contextmanager
 def canvas() -> Iterator[tuple[Figure, Axes]]:
-    with matplotlib.rc_context(_STYLE):
-        figure = Figure(figsize=(8.6, 3.0), layout="constrained")
-        yield figure, figure.subplots()
+    figure = _ShownFigure(figsize=(8.6, 3.0), layout="constrained")
+    axes = figure.subplots()
+    axes.set_prop_cycle(color=COLOURS, linestyle=DASHES, linewidth=[1.3] * len(COLOURS))
+    yield figure, axes
+    for each in figure.axes:
+        _finish(each)
+    for text in figure.findobj(Text):
+        # A portfolio named $x^$ is a name, not a formula.
+        text.set(parse_math=False, usetex=False)
+        text.set_fontsize(min(float(text.get_fontsize()), _FONT_SIZE))
+
+
+def _finish(axes: Axes) -> None:
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.tick_params(which="both", labelsize=_FONT_SIZE)
+    if (legend := axes.get_legend()) is not None:
+        legend.set_frame_on(False)
+    for axis in (axes.xaxis, axes.yaxis):
+        if isinstance(axis.get_major_formatter(), AutoDateFormatter):
+            locator = axis.get_major_locator()
+            axis.set_major_formatter(ConciseDateFormatter(locator, usetex=False))  # type: ignore[no-untyped-call]
 
 
 def add_legend(axes: Axes) -> None:
     """Beside the plot, where it hides nothing."""
     if axes.get_legend() is None and axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), handlelength=3)
+        axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), handlelength=3, fontsize=_FONT_SIZE)
 
 
 def data_uri(figure: Figure) -> str:
     """SVG with its text as outlines, so that the page needs no font."""
+    svg = _saved(figure, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
+    # Matplotlib gives shapes random ids. Numbering them makes two reports of one run the same.
+    numbers: dict[bytes, int] = {}
+    svg = re.sub(
+        rb'(?:(?<=id=")|(?<=#))(?:[a-z]+|C[0-9a-f]+_[0-9a-f]+_)[0-9a-f]{10}(?=[")])',
+        lambda found: b"s%d" % numbers.setdefault(found[0], len(numbers)),
+        svg,
+    )
+    return "data:image/svg+xml;base64," + base64.b64encode(svg).decode()
+
+
+def _saved(figure: Figure, **options: Any) -> bytes:
     buffer = io.BytesIO()
-    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+    with _SAVING, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure.savefig(buffer, format="svg", dpi=150, metadata={"Date": None, "Creator": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(buffer.getvalue()).decode()
+        figure.savefig(buffer, **options)
+    return buffer.getvalue()

@@ -7,7 +7,7 @@ from tailcheck._data.comparison_records import ComparisonRecord, Ranking, rankin
 from tailcheck._interfaces.exhibit import ComparisonExhibit
 from tailcheck._output import comparison_wording
 from tailcheck._output.letterhead import Letterhead
-from tailcheck._output.pages import templates
+from tailcheck._output.pages import notebook_view, templates
 
 # These keep the page readable, and under 10 MB.
 _PLOTTED, _IN_FULL, _MODELS_IN_A_MATRIX = 5, 500, 12
@@ -58,5 +58,5 @@ def notebook_table(record: ComparisonRecord) -> str:
         tables = [comparison_wording.ranking_table(rankings[0])]
         tables += [comparison_wording.pairs_table(rankings[0])] * bool(record.pairs)
     sentence = comparison_wording.headline(record, rankings)
-    template = templates().get_template("notebook.html")
-    return template.render(sentence=sentence, tables=tables, warnings=record.warnings)
+    lines = [*record.remarks, *comparison_wording.how_it_was_done(record)]
+    return notebook_view(sentence, tables, record.warnings, lines)

@@ -1,6 +1,7 @@
 """The HTML templates. Jinja escapes every value."""
 
 import json
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -38,6 +39,14 @@ def templates() -> jinja2.Environment:
         "WORD_COLUMNS": formats.WORD_COLUMNS,
     }
     return environment
+
+
+def notebook_view(
+    sentence: str, tables: Sequence[formats.Table], warnings: Sequence[str], lines: Sequence[str]
+) -> str:
+    """`lines` say how the input was read, and how the results were found."""
+    template = templates().get_template("notebook.html")
+    return template.render(sentence=sentence, tables=tables, warnings=warnings, lines=lines)
 
 
 def source_of(name: str) -> str:

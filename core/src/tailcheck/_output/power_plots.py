@@ -9,7 +9,7 @@ from matplotlib.ticker import PercentFormatter
 
 from tailcheck._data.inputs import percent
 from tailcheck._data.power_records import PowerRecord, PowerResult
-from tailcheck._output.canvas import add_legend, canvas
+from tailcheck._output.canvas import Figures, add_legend, canvas
 from tailcheck._output.safe_text import printable
 
 
@@ -20,7 +20,7 @@ def power_figures(results: PowerRecord) -> dict[str, Figure]:
     for row in sorted(results, key=lambda row: row.days):
         if row.rejection_rate is not None and row.significance == significance:
             curves[row.scenario][row.id].append(row)
-    figures = {}
+    figures = Figures()
     for scenario, by_test in curves.items():
         with canvas() as (figures[scenario], axes):
             figures[scenario].set_size_inches(8.6, max(3.0, 0.8 + 0.21 * len(by_test)))

@@ -7,18 +7,18 @@ from typing import Any
 
 from markupsafe import Markup
 
-from tailcheck._base.errors import TailcheckWarning
+from tailcheck._base.errors import TailcheckWarning, counted
 from tailcheck._data.inputs import percent
 from tailcheck._data.power_records import PowerRecord
 from tailcheck._data.records import PANEL_SERIES, RunRecord, about_test, worst_first
 from tailcheck._interfaces.exhibit import Gallery
 from tailcheck._output import overview, power_wording, wording
-from tailcheck._output.exception_wording import severity_table
+from tailcheck._output.exception_wording import severity_table, violation_lines
 from tailcheck._output.formats import number_text, p_text
 from tailcheck._output.letterhead import Letterhead
 from tailcheck._output.overview_page import histories, overview_grid
 from tailcheck._output.packing import SECTIONS_IN_A_PACK, packed
-from tailcheck._output.pages import source_of, templates
+from tailcheck._output.pages import notebook_view, source_of, templates
 from tailcheck._output.sections import Detail, Sections
 
 # These keep the page readable, and under 10 MB.
@@ -149,5 +149,18 @@ def notebook_table(record: RunRecord) -> str:
         tables += filter(None, [overview.rules_table(record, shown)])
         if len(record.verdicts) > _NOTEBOOK_ROWS:
             sentence += f" The first {_NOTEBOOK_ROWS} are shown; verdicts_frame() has them all."
-    template = templates().get_template("notebook.html")
-    return template.render(sentence=sentence, tables=tables, warnings=record.warnings)
+    source = record.provenance["input"]
+    extent = f"{source['name']}: {counted(source['rows'], 'row')}."
+    lines = [extent, *record.remarks, *wording.method_lines(record)]
+    if len(record.verdicts) == 1:
+        lines += [f"{each}." for each in violation_lines(record.verdicts[0])]
+    return notebook_view(sentence, tables, record.warnings, lines)
+
+
+def power_notebook_table(results: PowerRecord) -> str:
+    tables = [
+        ([f"Scenario {title}", *headers[1:]], rows)
+        for title, (headers, rows) in power_wording.power_tables(results).items()
+    ]
+    lines = power_wording.power_summary(results)
+    return notebook_view("How often each test rejects", tables, results.warnings, lines)

@@ -28,7 +28,9 @@ def text(words: str, style: str = "") -> Text:
 
 
 def show(view: Iterable[RenderableType], stream: IO[str]) -> None:
-    console = Console(file=stream, width=None if stream.isatty() else _PIPED_WIDTH)
+    # In a notebook, Rich would otherwise display each part at once and write nothing.
+    width = None if stream.isatty() else _PIPED_WIDTH
+    console = Console(file=stream, width=width, force_jupyter=False)
     for part in view:
         # Lines stay whole when piped, for grep; in a terminal they wrap at words.
         console.print(part, soft_wrap=isinstance(part, Text) and not stream.isatty())

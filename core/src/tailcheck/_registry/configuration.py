@@ -2,11 +2,12 @@
 
 import hashlib
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 from pydantic import ValidationError
 
@@ -18,6 +19,7 @@ from tailcheck._interfaces.output_format import Branding
 from tailcheck._interfaces.panel_statistic import AnyTest
 from tailcheck._registry import batteries
 from tailcheck._registry.batteries import Battery, Step, WrittenBattery, at_level
+from tailcheck._registry.first_party import STANDARD_BATTERIES
 from tailcheck._registry.models import (
     FORMAT_VERSION,
     BatterySpec,
@@ -33,6 +35,8 @@ from tailcheck._registry.policies import Policy
 from tailcheck._registry.yaml_text import Document, parse_yaml
 
 TestSpec: TypeAlias = str | Mapping[str, Any] | AnyTest
+BatteryChoice: TypeAlias = str | Mapping[str, Any] | Sequence[TestSpec]
+"""A name, a battery in the form that registry.yaml has, or only its tests."""
 
 
 class Configuration:
@@ -124,18 +128,32 @@ class Configuration:
                     reachable.setdefault(name, []).append(written)
         return reachable
 
-    def battery(self, name: str | None, tests: Sequence[TestSpec] = ()) -> Battery:
-        """The named battery plus any further tests; with neither, the default one."""
-        if isinstance(tests, str | Mapping | Component):
-            tests = [tests]
-        entries = [batteries.parse_inline(t, "test") if isinstance(t, str) else t for t in tests]
-        chosen = batteries.steps_of(entries, self.plugins, Document("the tests", None), ())
-        if name is None and chosen:
+    def battery(
+        self, choice: BatteryChoice | None, tests: TestSpec | Sequence[TestSpec] = ()
+    ) -> Battery:
+        """That battery plus any further tests; with neither, the default one."""
+        chosen = batteries.steps_of(_entries(tests), self.plugins, Document("the tests", None), ())
+        if choice is None and chosen:
             return Battery("", "", tuple(chosen), self.file.defaults)
-        found = self._resolve(name)
+        is_named = choice is None or isinstance(choice, str)
+        found = self._resolve(cast(str | None, choice)) if is_named else self._as_given(choice)
         steps = tuple(batteries.merged(found.steps, chosen))
         settings = self.file.defaults.updated(found.settings)
         return Battery(found.name, found.description, steps, settings)
+
+    def _as_given(self, choice: Any) -> Battery:
+        """A battery that was written in Python."""
+        if not isinstance(choice, Mapping | list | tuple):
+            raise TailcheckError(
+                f"give the battery's name, or a mapping with `tests`, not {choice!r}"
+            )
+        given = dict(choice) if isinstance(choice, Mapping) else {"tests": choice}
+        document = Document("the battery", given)
+        spec = validated(BatterySpec, document, given | {"tests": ()})
+        entries = _entries(given.get("tests", ()))
+        # Test objects are allowed here, though not in a file, and so they skip the validation.
+        written = WrittenBattery("", spec.model_copy(update={"tests": entries}), document, ())
+        return batteries.resolve(written, partial(_find, self.batteries()), self.plugins)
 
     def policies(self, instead: Battery | None, level: float | None) -> tuple[Policy, ...]:
         """A battery that the user has named stands `instead` of theirs, but their settings hold."""
@@ -163,15 +181,7 @@ class Configuration:
         name = "default" if name is None else name
         if name == "default" and name not in reachable:
             return self._installed_tests()
-
-        def find(wanted: str, asker: WrittenBattery | None = None) -> WrittenBattery:
-            # A battery may extend the standard one of its own name.
-            others = [each for each in reachable.get(wanted, []) if each != asker]
-            if not others:
-                plain = [each for each in reachable if (":" in each) == (":" in wanted)]
-                raise TailcheckError(f"unknown battery {wanted!r}. {nearest(wanted, plain)}")
-            return others[0]
-
+        find = partial(_find, reachable)
         try:
             written = find(name)
         except TailcheckError as error:
@@ -210,6 +220,30 @@ class Configuration:
         else:
             built = batteries.build(kind, written, self.plugins, document, place)
         return spec if isinstance(spec, str) else self.component(kind, built)[0], built
+
+
+def _entries(tests: Any) -> list[Any]:
+    """One test or several, each as an object, a mapping or the command line's form."""
+    is_one = isinstance(tests, str | Mapping | Component) or not isinstance(tests, Iterable)
+    listed = [tests] if is_one else tests
+    return [batteries.parse_inline(t, "test") if isinstance(t, str) else t for t in listed]
+
+
+def _find(
+    reachable: Mapping[str, Sequence[WrittenBattery]],
+    wanted: str,
+    asker: WrittenBattery | None = None,
+) -> WrittenBattery:
+    # A battery may extend the standard one of its own name.
+    if others := [each for each in reachable.get(wanted, []) if each != asker]:
+        return others[0]
+    if wanted.removeprefix("standard:") in STANDARD_BATTERIES and _standard_path() is None:
+        raise TailcheckError(
+            f"{wanted!r} is a standard battery. Those come with the package tailcheck, and only "
+            "tailcheck-core is installed. Install it, or choose tests with --test."
+        )
+    plain = [each for each in reachable if (":" in each) == (":" in wanted)]
+    raise TailcheckError(f"unknown battery {wanted!r}. {nearest(wanted, plain)}")
 
 
 _STANDARD = "the installed registry.yaml"

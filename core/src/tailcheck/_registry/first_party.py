@@ -32,3 +32,8 @@ PLUGIN_OF = {
     for kind, names in kinds.items()
     for name in names.split()
 }
+
+STANDARD_BATTERIES = (
+    *("default", "classic", "spectral", "multinomial", "independence", "multivariate"),
+    *("basel", "crr", "frtb", "frtb-eu", "shortfall", "density", "regression"),
+)
