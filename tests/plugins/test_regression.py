@@ -202,6 +202,11 @@ def test_the_draws_are_a_sound_models(test):
         assert abs(drawn.hits(level).mean() - rate) < margin(rate, 400 * 1500)
 
 
+def test_those_that_miss_their_size_say_so():
+    for test in ("dq-regression:lags=0", "esr"):
+        assert "up to 8% of sound models" in one(frame_of("fhs")[-250:], test).notes[0]
+
+
 def test_size_under_a_right_garch_model():
     tests = ["dq-regression:instruments=[var,squared_pnl]", "logit", "esr:version=intercept"]
     found = rates(tests, "garch:forecaster=oracle", 250, 400, simulations=79, verdict="holm")
