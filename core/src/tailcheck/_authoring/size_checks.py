@@ -1,5 +1,6 @@
 """How often a test rejects a right model on a year of data, at the 5% level."""
 
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 from typing import Any
@@ -8,7 +9,7 @@ import numpy as np
 
 from tailcheck._authoring.sound_models import SOUND_MODELS
 from tailcheck._authoring.statistic_checks import demand
-from tailcheck._data.inputs import Array, Input
+from tailcheck._data.inputs import PIT, Array, Input
 from tailcheck._data.sample import Sample, sample_over, source_of
 from tailcheck._data.sources import Derived
 from tailcheck._data.views import repeated, restricted_to
@@ -55,7 +56,7 @@ def size_on_sound_models(test: AnyTest) -> str:
     stand_ins = StandIns(dict.fromkeys(plain_columns(inputs, columns_declared_beside(test))))
     rates, method = {}, ""
     for name in SOUND_MODELS:
-        sample = stand_ins.added_to(_sound_sample(name))
+        sample = stand_ins.added_to(deepcopy(_sound_sample(name)))
         if lacking := [each.name for each in inputs if not sample.has(each)]:
             return f"not measured, as no such model has {lacking[0]}"
         rates[name], method = _size(test, Series(sample))
@@ -72,7 +73,11 @@ def size_on_sound_models(test: AnyTest) -> str:
 
 @cache
 def _sound_sample(name: str) -> Sample:
-    return SOUND_MODELS[name](_SAMPLES, _DAYS, np.random.default_rng(2))
+    """Each test gets a copy, since a faulty one may write to it."""
+    sample = SOUND_MODELS[name](_SAMPLES, _DAYS, np.random.default_rng(2))
+    # The PITs are slow to work out, so the copies should have them already.
+    source_of(sample).get(PIT)
+    return sample
 
 
 def _size(test: AnyTest, subject: Any) -> tuple[float, str]:

@@ -6,14 +6,19 @@ from typing import Any
 import numpy as np
 
 from tailcheck._authoring.statistic_checks import demand
+from tailcheck._data.fingerprints import digests
+from tailcheck._data.inputs import LOSS, PIT, Input
 from tailcheck._data.pit_maps import check_keeps_uniform, uniform_grid
 from tailcheck._data.sample import Sample
+from tailcheck._data.views import restricted_to
 from tailcheck._interfaces.conditioning import ConditioningTransform
 from tailcheck._interfaces.forecaster import Forecaster
 from tailcheck._interfaces.kernel import Kernel
 from tailcheck._interfaces.kernel_moments import kernel_values, moments_by_quadrature
 from tailcheck._interfaces.preprocessor import Preprocessor
 from tailcheck._interfaces.scenario import Scenario
+
+_OUTCOMES = (LOSS, PIT, *map(Input.hits, (0.95, 0.975, 0.99)))
 
 
 def monotone(kernel: Kernel) -> None:
@@ -53,11 +58,14 @@ def bounded(transform: ConditioningTransform) -> None:
 
 def draws_only_from_its_generator(scenario: Scenario) -> None:
     first, second = (
-        scenario.simulate(size=2, days=50, rng=np.random.default_rng(0)) for _ in range(2)
+        scenario.simulate(size=2, days=500, rng=np.random.default_rng(0)) for _ in range(2)
     )
-    shape = (2 * scenario.portfolio_count(), 50)
+    shape = (2 * scenario.portfolio_count(), 500)
     demand((first.size, first.days) == shape, f"it must return a sample of shape {shape}")
-    demand(np.array_equal(first.hits(0.6), second.hits(0.6)), "the same seed gives other draws")
+    outcomes = [each for each in _OUTCOMES if first.has(each)]
+    demand(outcomes, "it must give losses, PITs, or violations at 95%, 97.5% or 99%")
+    one, other = (digests(restricted_to(each, outcomes)) for each in (first, second))
+    demand(one == other, "the same seed gives other draws")
 
 
 def does_not_look_ahead(forecaster: Forecaster) -> None:
