@@ -34,6 +34,7 @@ def extreme_for(alternative: Alternative) -> Literal["large", "small", "both"]:
 
 
 def normal_p_value(z: Array, alternative: Alternative = "two-sided") -> Array:
+    """The p-value of a standard normal statistic."""
     if alternative == "two-sided":
         return np.asarray(special.erfc(np.abs(z) / np.sqrt(2)))
     return np.asarray(special.ndtr(-z if alternative == "greater" else z))

@@ -28,6 +28,7 @@ class Events:
 
     @classmethod
     def of(cls, mask: Array) -> Self:
+        """The days that a mask of shape (size, days) picks."""
         return cls(np.flatnonzero(mask), (mask.shape[0], mask.shape[1]))
 
     @cached_property
@@ -36,14 +37,17 @@ class Events:
 
     @cached_property
     def counts(self) -> Array:
+        """The number of events in each sample."""
         return shared(np.diff(self._offsets))
 
     @cached_property
     def rows(self) -> Array:
+        """For each event, its sample."""
         return shared(np.repeat(np.arange(self.shape[0]), self.counts))
 
     @cached_property
     def days(self) -> Array:
+        """For each event, its day."""
         return shared(self.cells - self.rows * self.shape[1])
 
     def sum(self, values: Array) -> Array:
@@ -77,6 +81,7 @@ class Events:
         return Events(self.cells[index] + shift, (len(rows), self.shape[1])), index
 
     def dense(self) -> Array:
+        """A mask of shape (size, days)."""
         mask = np.zeros(self.shape, dtype=bool)
         mask.ravel()[self.cells] = True
         return mask
@@ -95,6 +100,7 @@ class Tail:
         shared(self.tail_probability)
 
     def where(self, keep: Array) -> "Tail":
+        """The days that a mask or an ascending index selects."""
         return Tail(self.events.where(keep), self.pit[keep], self.tail_probability[keep])
 
 
@@ -114,6 +120,7 @@ class Durations:
 
     @classmethod
     def between(cls, violations: Events) -> Self:
+        """The spells of each sample, from its violations."""
         size, days = violations.shape
         filled = violations.counts > 0
         ends = np.cumsum(violations.counts)[filled]

@@ -39,10 +39,12 @@ class Input:
 
     @classmethod
     def pit(cls) -> Self:
+        """The probability integral transform: near 1 is a large loss."""
         return cls("pit")
 
     @classmethod
     def loss(cls) -> Self:
+        """The P&L, with a loss positive."""
         return cls("loss")
 
     @classmethod
@@ -52,10 +54,12 @@ class Input:
 
     @classmethod
     def var(cls, level: float) -> Self:
+        """The VaR, as a positive loss amount."""
         return cls("var", check_level(level))
 
     @classmethod
     def es(cls, level: float) -> Self:
+        """The expected shortfall, as a positive loss amount."""
         return cls("es", check_level(level))
 
     @classmethod
@@ -67,6 +71,7 @@ class Input:
 
     @property
     def name(self) -> str:
+        """That of its column, such as `var_975`."""
         if self.level is None:
             return self.kind
         return f"{self.kind}_{f'{self.level:.12f}'[2:].rstrip('0'):0<2}"

@@ -78,12 +78,15 @@ class Sample(Batch):
 
     @property
     def loss(self) -> Array:
+        """The P&L, with a loss positive."""
         return self._source.get(self._checked(LOSS))
 
     def var(self, level: float) -> Array:
+        """The VaR, as a positive loss amount."""
         return self._source.get(self._checked(Input.var(level)))
 
     def es(self, level: float) -> Array:
+        """The expected shortfall, as a positive loss amount."""
         return self._source.get(self._checked(Input.es(level)))
 
     def column(self, name: str) -> Array:
@@ -116,6 +119,7 @@ class Sample(Batch):
         return found
 
     def durations(self, level: float) -> Durations:
+        """The spells between violations."""
         violations = self.violations(level)
         return self.cached(("durations", level), lambda: Durations.between(violations))
 
@@ -125,6 +129,7 @@ class Sample(Batch):
         return self._source.tail(level)
 
     def has(self, wanted: Input) -> bool:
+        """Whether the data can give this input."""
         return bool(self._source.basis(wanted))
 
     def missing(self, wanted: Input) -> Array | None:

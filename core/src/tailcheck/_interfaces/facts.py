@@ -104,6 +104,7 @@ class Facts:
     """
 
     def understates_risk(self, finding: str | None) -> bool:
+        """Whether a finding says that losses were larger, more frequent or more bunched."""
         usual = (Finding.TOO_MANY, Finding.THIN_TAIL, Finding.CLUSTERING)
         return finding in usual or finding in self.understating
 

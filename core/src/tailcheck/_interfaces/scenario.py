@@ -18,4 +18,5 @@ class Scenario(Component):
         """`size` replications. In a panel, each has one row per portfolio, side by side."""
 
     def portfolio_count(self) -> int:
+        """How many portfolios one replication has."""
         return 1
