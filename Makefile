@@ -1,13 +1,14 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST := $(VENV)/lowest
 PARTS := core $(patsubst %/pyproject.toml,%,$(wildcard plugins/*/pyproject.toml))
 
 # Compiling every dependency doubles the set-up time. Python compiles the few that it imports.
 INSTALL := $(BIN)/pip install --quiet --no-compile
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint dist reproduce studies bench docs
+.PHONY: demo test lint dist lowest reproduce studies bench docs site
 
 demo: $(VENV)/.product
 	$(BIN)/tailcheck run examples/sp500_historical.csv --report report.html
@@ -15,7 +16,7 @@ demo: $(VENV)/.product
 	$(BIN)/tailcheck run examples/portfolios.csv
 	$(BIN)/tailcheck compare examples/sp500_models.csv --report comparison.html
 
-test: lint
+test: lint site
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto
 
 lint: $(VENV)/.tools
@@ -26,7 +27,20 @@ lint: $(VENV)/.tools
 
 dist: $(VENV)/.product
 	rm -rf dist
-	TAILCHECK_RELEASE=1 $(BIN)/pip wheel --quiet --no-deps --wheel-dir dist . $(addprefix ./,$(PARTS))
+	for part in . $(PARTS); do \
+	  (cd $$part && TAILCHECK_RELEASE=1 $(abspath $(BIN))/hatchling build -d $(CURDIR)/dist) || exit 1; \
+	done
+
+# The tests, with the oldest release of each dependency that the packages allow.
+lowest: $(VENV)/.tools
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct \
+	  $(addprefix -e ./,$(PARTS)) -r pyproject.toml --all-extras
+	$(BIN)/uv pip freeze --quiet --python $(LOWEST) --exclude-editable > $(LOWEST)/lowest.txt
+	$(BIN)/uv pip install --quiet --python $(LOWEST) -c $(LOWEST)/lowest.txt -r requirements-test.txt
+	TAILCHECK_RELEASE=1 $(BIN)/uv pip install --quiet --python $(LOWEST) --no-deps .
+	OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/pytest -n auto --ignore tests/test_packaging.py \
+	  --ignore tests/test_typing.py
 
 reproduce: $(VENV)/.tools
 	$(BIN)/python -m validation.reproduce
@@ -41,7 +55,10 @@ bench: $(VENV)/.tools
 docs: $(VENV)/.product
 	$(BIN)/tailcheck list --format markdown > docs/catalogue.md
 
-# The parts are installed in place. The root package adds only its copy of registry.yaml.
+site: $(VENV)/.tools
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
+# The parts are installed in place. The root package adds only registry.yaml and the examples.
 $(VENV)/.product: pyproject.toml registry.yaml $(addsuffix /pyproject.toml,$(PARTS))
 	$(PYTHON) -m venv $(VENV)
 	$(INSTALL) "hatchling>=1.27" editables
@@ -49,6 +66,7 @@ $(VENV)/.product: pyproject.toml registry.yaml $(addsuffix /pyproject.toml,$(PAR
 	TAILCHECK_RELEASE=1 $(INSTALL) --no-build-isolation --no-deps --force-reinstall .
 	touch $@
 
-$(VENV)/.tools: $(VENV)/.product requirements-dev.txt
+$(VENV)/.tools: $(VENV)/.product requirements-dev.txt requirements-test.txt
 	$(INSTALL) -r requirements-dev.txt
+	if command -v npm >/dev/null; then npm install --silent --prefix $(VENV)/node pyright@1.1.414; fi
 	touch $@

@@ -5,6 +5,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 from hatchling.metadata.plugin.interface import MetadataHookInterface
 
 
@@ -12,13 +13,26 @@ class SiblingDependencies(MetadataHookInterface):
     """Point at the sibling folders, or pin their versions when building release wheels."""
 
     def update(self, metadata: dict[str, Any]) -> None:
-        root = Path(self.root).resolve()
-        manifests = [root / "core/pyproject.toml", *sorted(root.glob("plugins/*/pyproject.toml"))]
-        metadata["dependencies"] = [_requirement(manifest) for manifest in manifests]
+        metadata["dependencies"] = _requirements(
+            self.root, bool(os.environ.get("TAILCHECK_RELEASE"))
+        )
 
 
-def _requirement(manifest: Path) -> str:
-    project = tomllib.loads(manifest.read_text(encoding="utf-8"))["project"]
-    if os.environ.get("TAILCHECK_RELEASE"):
-        return f"{project['name']}=={project['version']}"
-    return f"{project['name']} @ {manifest.parent.as_uri()}"
+class PinsInTheSdist(BuildHookInterface[Any]):
+    """An sdist leaves this machine, so it never points at a folder. Its wheels take these pins."""
+
+    def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        if pins := _requirements(self.root, by_version=True):
+            self.metadata.core.dependencies[:] = pins
+
+
+def _requirements(root: str, by_version: bool) -> list[str]:
+    folder, found = Path(root).resolve(), []
+    for manifest in (
+        *folder.glob("core/pyproject.toml"),
+        *sorted(folder.glob("plugins/*/pyproject.toml")),
+    ):
+        project = tomllib.loads(manifest.read_text(encoding="utf-8"))["project"]
+        source = f"=={project['version']}" if by_version else f" @ {manifest.parent.as_uri()}"
+        found.append(f"{project['name']}{source}")
+    return found

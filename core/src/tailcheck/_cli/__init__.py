@@ -12,7 +12,15 @@ from typing import Annotated
 import typer
 
 from tailcheck._base.errors import PluginUnavailable, TailcheckError, describe_exception
-from tailcheck._cli import backtesting, comparing, diffing, inspecting, reading, simulating
+from tailcheck._cli import (
+    backtesting,
+    comparing,
+    diffing,
+    examples,
+    inspecting,
+    reading,
+    simulating,
+)
 from tailcheck._cli.reporting import (
     BAD_INPUT,
     INTERNAL_ERROR,
@@ -38,6 +46,7 @@ app.command("verify")(backtesting.verify)
 app.command("diff")(diffing.diff)
 app.command("power")(simulating.power)
 app.command("forecast")(simulating.forecast)
+app.command("examples")(examples.examples)
 app.command("list")(inspecting.list_installed)
 app.command("describe")(inspecting.describe)
 app.command("schema")(inspecting.schema)

@@ -5,7 +5,6 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, TypeAlias, cast
 
@@ -32,6 +31,7 @@ from tailcheck._registry.models import (
 )
 from tailcheck._registry.plugins import Plugins
 from tailcheck._registry.policies import Policy
+from tailcheck._registry.standard import standard_file
 from tailcheck._registry.yaml_text import Document, parse_yaml
 
 TestSpec: TypeAlias = str | Mapping[str, Any] | AnyTest
@@ -46,7 +46,7 @@ class Configuration:
         """Read `path`, else ./registry.yaml, else the installed file, and load the plugins."""
         if path is None and Path("registry.yaml").exists():
             path = "registry.yaml"
-        self._standard = _standard_path()
+        self._standard = standard_file("registry.yaml")
         self.path = self._standard if path is None else Path(path).absolute()
         self._document, self.file = Document("no registry.yaml", {}), RegistryFile()
         self._folder = Path(path or "").parent
@@ -237,7 +237,10 @@ def _find(
     # A battery may extend the standard one of its own name.
     if others := [each for each in reachable.get(wanted, []) if each != asker]:
         return others[0]
-    if wanted.removeprefix("standard:") in STANDARD_BATTERIES and _standard_path() is None:
+    if (
+        wanted.removeprefix("standard:") in STANDARD_BATTERIES
+        and standard_file("registry.yaml") is None
+    ):
         raise TailcheckError(
             f"{wanted!r} is a standard battery. Those come with the package tailcheck, and only "
             "tailcheck-core is installed. Install it, or choose tests with --test."
@@ -247,13 +250,6 @@ def _find(
 
 
 _STANDARD = "the installed registry.yaml"
-
-
-def _standard_path() -> Path | None:
-    spec = find_spec("tailcheck_standard")
-    folders = spec.submodule_search_locations or [] if spec else []
-    paths = [Path(folder, "registry.yaml") for folder in folders]
-    return next((path for path in paths if path.is_file()), None)
 
 
 def _load(path: Path, name: str) -> tuple[Document, RegistryFile]:
