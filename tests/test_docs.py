@@ -16,17 +16,18 @@ import pytest
 import yaml
 
 import tailcheck as tc
+from tailcheck._interfaces import hooks
 from tailcheck._registry.registry import configuration_of
-from tests.documents import blocks_of
+from tests.documents import blocks_of, check_what_is_quoted
 from tests.support import EXAMPLES, ROOT
 
 PAGES = [ROOT / "README.md", EXAMPLES / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 
-def check_what_is_quoted(page, printed):
-    for block in blocks_of(page, "text"):
-        for paragraph in block.strip().split("\n\n"):
-            assert paragraph in printed
+QUOTING = [ROOT / "README.md", ROOT / "docs/tutorial.md", ROOT / "docs/nightly.md"]
+
+
+def check_the_nightly_job(page):
     (policy,) = blocks_of(page, "yaml")
     assert Path("registry.yaml").read_text().endswith(policy)
     assert set(pd.read_excel("pack.xlsx", "Rules", engine="calamine")["period"]) == {
@@ -60,8 +61,10 @@ def test_page(page, command, tmp_path, monkeypatch):
             done, status = command(*arguments), int(line.endswith("# exit status 1"))
             assert (program, done.status) == ("tailcheck", status), f"{line}\n{done.err}"
             printed += done.out + done.err
-    if page.name == "nightly.md":
+    if page in QUOTING:
         check_what_is_quoted(page, printed)
+    if page.name == "nightly.md":
+        check_the_nightly_job(page)
     script = types.ModuleType("__main__")
     monkeypatch.setitem(sys.modules, "__main__", script)
     with warnings.catch_warnings():
@@ -73,3 +76,21 @@ def test_page(page, command, tmp_path, monkeypatch):
 def test_the_catalogue_is_current(command):
     listed = command("list", "--format", "markdown", "--registry", ROOT / "registry.yaml").out
     assert (ROOT / "docs/catalogue.md").read_text() == listed, "run `make docs`"
+
+
+def test_the_reference_has_every_public_name():
+    listed = re.findall(r"^::: tailcheck\.(\w+)", (ROOT / "docs/api.md").read_text(), re.MULTILINE)
+    assert sorted(listed) == sorted([*tc.__all__, "numerics", "testing"])
+
+
+def test_the_plugin_page_shows_every_hook_and_kind_of_component():
+    code = "".join(blocks_of(ROOT / "docs/plugins.md", "python"))
+    assert all(f"def {name}(" in code for name in vars(hooks) if name.startswith("tailcheck_"))
+    kinds = [each.__name__ for each in tc.Component.__subclasses__() if each.__name__ in tc.__all__]
+    assert len(kinds) == 8
+    assert all(f"(tc.{kind})" in code for kind in kinds)
+
+
+def test_papers_are_cited_by_author_and_year():
+    for page in PAGES:
+        assert not re.search(r"\b(gm|klm|bps|wwz)20\d\d\b(?!\.csv)", page.read_text()), page

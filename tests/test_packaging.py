@@ -1,18 +1,21 @@
-"""The wheels, installed as a user would, in new environments outside the checkout."""
+"""The packages, installed as a user would, in new environments outside the checkout."""
 
+import hashlib
 import os
 import shutil
 import subprocess
 import sys
+import tarfile
 import zipfile
 
 import pytest
 
-from tests.documents import blocks_of
+from tests.documents import blocks_of, check_what_is_quoted
 from tests.support import EXAMPLES, ROOT, strict_json
 
 FILE = EXAMPLES / "sp500_historical.csv"
 QUICK = ("--simulations", "199", "--format", "json")
+PARTS = [ROOT, ROOT / "core", *ROOT.glob("plugins/*")]
 
 
 def call(*arguments, cwd=None, **environment):
@@ -28,62 +31,118 @@ def call(*arguments, cwd=None, **environment):
     return done.stdout
 
 
-def build_wheel(project, folder):
+def build(kind, project, folder, **environment):
     call(
         sys.executable,
         "-m",
         "hatchling",
         "build",
         "-t",
-        "wheel",
+        kind,
         "-d",
         folder,
         cwd=project,
-        TAILCHECK_RELEASE="1",
+        **environment,
     )
 
 
-def test_wheels(tmp_path):
+class User:
+    """An empty environment, and an empty folder to work in."""
+
+    def __init__(self, folder):
+        self.programs, self.folder = folder / "environment/bin", folder / "work"
+        self.folder.mkdir()
+        call(sys.executable, "-m", "venv", "--without-pip", self.programs.parent)
+
+    def install(self, *what):
+        python = self.programs / "python"
+        call(sys.executable, "-m", "uv", "pip", "install", "--quiet", "--python", python, *what)
+
+    def tailcheck(self, *arguments):
+        return call(self.programs / "tailcheck", *arguments, cwd=self.folder)
+
+    def shell(self, script):
+        path = f"{self.programs}{os.pathsep}{os.environ['PATH']}"
+        return call("bash", "-ec", script, cwd=self.folder, PATH=path, PYTHONDONTWRITEBYTECODE="")
+
+    def follow_the_tutorial(self):
+        page = ROOT / "docs/tutorial.md"
+        printed = self.shell("".join([*blocks_of(page, "console"), *blocks_of(page, "sh")]))
+        check_what_is_quoted(page, printed)
+        assert "data:image/svg" in (self.folder / "report.html").read_text()
+
+
+@pytest.fixture
+def user(tmp_path):
+    return User(tmp_path)
+
+
+def test_wheels(user, tmp_path):
     """One story, since each step builds on the last and an environment takes long to make."""
-    dist, environment = tmp_path / "dist", tmp_path / "environment"
-    for project in (ROOT, ROOT / "core", *ROOT.glob("plugins/*")):
-        build_wheel(project, dist)
+    dist = tmp_path / "dist"
+    for project in PARTS:
+        build("wheel", project, dist, TAILCHECK_RELEASE="1")
     for wheel in dist.iterdir():
         with zipfile.ZipFile(wheel) as archive:
             assert not any(b"file://" in archive.read(name) for name in archive.namelist())
-    call(sys.executable, "-m", "venv", "--without-pip", environment)
+    user.install(*dist.glob("tailcheck_core-*"), *dist.glob("tailcheck_multinomial-*"))
+    the_core_and_one_plugin_work_alone(user.tailcheck)
+    user.install(*dist.iterdir())
+    user.follow_the_tutorial()
+    the_whole_product_works(user.tailcheck, user.folder)
+    for name in ("acme-plugin", "house-plugin"):
+        build("wheel", user.folder / "examples" / name, tmp_path / "plugins")
+    user.install(*(tmp_path / "plugins").iterdir())
+    a_third_party_kernel_joins_a_built_in_one(user.tailcheck)
+    assert "<failure" in user.tailcheck(
+        "run",
+        FILE,
+        "--test",
+        "lopez-loss",
+        "--test",
+        "gmm",
+        "--simulations",
+        "199",
+        "--format",
+        "junit",
+    )
 
-    def install(*what):
-        call(
-            sys.executable,
-            "-m",
-            "uv",
-            "pip",
-            "install",
-            "--quiet",
-            "--python",
-            environment / "bin/python",
-            *what,
-        )
-
-    def tailcheck(*arguments):
-        return call(environment / "bin/tailcheck", *arguments, cwd=tmp_path)
-
-    install(*dist.glob("tailcheck_core-*"), *dist.glob("tailcheck_multinomial-*"))
-    the_core_and_one_plugin_work_alone(tailcheck)
-    install(*dist.iterdir())
-    the_whole_product_works(tailcheck, tmp_path)
-    build_wheel(EXAMPLES / "acme-plugin", tmp_path / "acme")
-    install(*(tmp_path / "acme").iterdir())
-    a_third_party_kernel_joins_a_built_in_one(tailcheck)
-
-    install("pip")
-    shutil.copytree(EXAMPLES, tmp_path / "examples")
-    path = f"{environment / 'bin'}{os.pathsep}{os.environ['PATH']}"
+    user.install("pip")
     tutorial = blocks_of(ROOT / "docs/plugins.md", "console")[0]
     assert "pip install" in tutorial
-    assert "Verdict:" in call("bash", "-ec", tutorial, cwd=tmp_path, PATH=path)
-    assert "2 passed" in call(sys.executable, "-m", "pytest", cwd=tmp_path / "busy-month")
+    assert "Verdict:" in user.shell(tutorial)
+    assert "2 passed" in call(sys.executable, "-m", "pytest", cwd=user.folder / "busy-month")
+
+
+def test_sdists(user, tmp_path):
+    for project in PARTS:
+        build("sdist", project, tmp_path / "dist", TAILCHECK_RELEASE="")
+    for sdist in (tmp_path / "dist").iterdir():
+        with tarfile.open(sdist) as archive:
+            contents = (archive.extractfile(each).read() for each in archive if each.isfile())
+            assert not any(os.fsencode(ROOT) + b"/" in content for content in contents)
+    user.install(*(tmp_path / "dist").iterdir())
+    user.follow_the_tutorial()
+
+
+def test_a_git_url(user, tmp_path):
+    copy, caches = tmp_path / "repository", shutil.ignore_patterns("__pycache__")
+    for name in ("core", "plugins", "examples"):
+        shutil.copytree(ROOT / name, copy / name, ignore=caches)
+    for name in ("pyproject.toml", "hatch_build.py", "registry.yaml", "README.md", "LICENSE"):
+        shutil.copy(ROOT / name, copy)
+    author = ("-c", "user.name=test", "-c", "user.email=test@example.invalid")
+    for command in (("init",), ("add", "."), (*author, "commit", "-m", "Copy")):
+        call("git", *command, cwd=copy)
+    user.install(f"git+{copy.as_uri()}")
+    user.follow_the_tutorial()
+
+
+def test_the_example_plugin_is_still_that_of_the_first_release():
+    """So that `test_wheels` runs a plugin of that time. To change it, keep a copy for that test."""
+    names = ("pyproject.toml", "registry.yaml", "src/tailcheck_acme/__init__.py")
+    content = b"".join((EXAMPLES / "acme-plugin" / name).read_bytes() for name in names)
+    assert hashlib.sha256(content).hexdigest().startswith("b310fe28dea933df")
 
 
 def the_core_and_one_plugin_work_alone(tailcheck):
@@ -102,18 +161,20 @@ def the_core_and_one_plugin_work_alone(tailcheck):
         AssertionError, match="in the package tailcheck-duration, which is not installed"
     ):
         tailcheck("run", FILE, "--test", "weibull")
+    for arguments in (("run", FILE, "--battery", "classic"), ("examples",)):
+        with pytest.raises(AssertionError, match="come with the package tailcheck"):
+            tailcheck(*arguments)
 
 
 def the_whole_product_works(tailcheck, folder):
     import pandas as pd
 
     pd.read_csv(FILE).to_excel(folder / "data.xlsx")
-    stored = strict_json(tailcheck("run", "data.xlsx", *QUICK, "--report", "report.html"))
+    stored = strict_json(tailcheck("run", "data.xlsx", *QUICK))
     assert (stored["provenance"]["battery"]["name"], stored["verdicts"][0]["reject"]) == (
         "default",
         True,
     )
-    assert "data:image/svg" in (folder / "report.html").read_text()
     with pytest.raises(AssertionError, match="pip install arch"):
         tailcheck("forecast", EXAMPLES / "sp500_prices.csv", "--model", "garch")
 

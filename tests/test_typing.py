@@ -1,0 +1,57 @@
+"""The manual's examples pass the two type checkers that users' editors run."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.documents import blocks_of
+from tests.support import EXAMPLES, ROOT
+
+MISTAKES = """import tailcheck as tc
+
+tc.run("book.csv", sede=1)
+tc.run("book.csv", missing="drop")
+tc.compare("book.csv", rolling=250)
+tc.run("book.csv")["kupiec"].pvalue
+"""
+EXPECTED = {("mistakes.py", line) for line in (3, 4, 5, 6)}
+
+
+@pytest.fixture
+def scripts(tmp_path):
+    """One for each page, the example plugins, and one with mistakes that must be found."""
+    for page in (ROOT / "README.md", *ROOT.glob("docs/*.md")):
+        if blocks := blocks_of(page, "python"):
+            (tmp_path / f"page_{page.stem.replace('-', '_')}.py").write_text("\n".join(blocks))
+    (tmp_path / "mistakes.py").write_text(MISTAKES)
+    for package in EXAMPLES.glob("*/src/tailcheck_*"):
+        shutil.copytree(package, tmp_path / package.name)
+    return list(tmp_path.iterdir())
+
+
+def output_of(*command, cwd):
+    return subprocess.run(command, cwd=cwd, capture_output=True, text=True, check=False).stdout
+
+
+def test_mypy(scripts, tmp_path):
+    cache = f"--cache-dir={ROOT / '.mypy_cache'}"
+    found = output_of(sys.executable, "-m", "mypy", cache, *scripts, cwd=tmp_path)
+    errors = re.findall(r"^(\S+):(\d+): error", found, re.MULTILINE)
+    assert {(file, int(line)) for file, line in errors} == EXPECTED, found
+
+
+def test_pyright(scripts, tmp_path):
+    program = Path(sys.prefix, "node/node_modules/.bin/pyright")
+    if not program.exists():
+        assert not os.environ.get("CI"), "CI must run pyright, which `make test` installs with npm"
+        pytest.skip("pyright is not installed")
+    options = ("--outputjson", "--pythonpath", sys.executable)
+    found = json.loads(output_of(program, *options, *scripts, cwd=tmp_path))["generalDiagnostics"]
+    errors = {(Path(each["file"]).name, each["range"]["start"]["line"] + 1) for each in found}
+    assert errors == EXPECTED, "\n".join(f"{e['file']} {e['range']} {e['message']}" for e in found)
