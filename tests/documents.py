@@ -10,4 +10,9 @@ def check_what_is_quoted(page, printed):
     """Each paragraph of a block marked text is part of what the page's commands print."""
     for block in blocks_of(page, "text"):
         for paragraph in block.strip("\n").split("\n\n"):
-            assert paragraph in printed
+            assert _single_spaced(paragraph) in _single_spaced(printed)
+
+
+def _single_spaced(text):
+    """Releases of rich pad a table's columns differently."""
+    return re.sub(" +", " ", text)
