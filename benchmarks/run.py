@@ -182,7 +182,7 @@ def scaling() -> None:
 
 def power() -> None:
     ours, *others = in_turn(case("table_2"), case("uniforms"), case("uniforms_in_place"))
-    work = "gm2020 Table 2, normal row: 65,536 samples of 750 days, 24 tests"
+    work = "Gordy and McNeil (2020), Table 2: 65,536 samples of 750 days, 24 tests"
     names = "as many uniforms in one call", "the same into a reused buffer"
     for other, name in zip(others, names, strict=True):
         row(work, ours, other, name, "at most 4, 500 MiB")
