@@ -2,6 +2,7 @@ from fractions import Fraction
 from math import comb, factorial
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -185,3 +186,15 @@ def test_size_at_250_days_and_power_against_understated_es():
     assert max(size.values()) < 0.05 + margin(0.05, 3000, 2999)
     power = rates([], "t3", 1000, 300, battery="shortfall", simulations=999)
     assert min(power["minimally-biased"], power["mcneil-frey"], power["verdict"]) > 0.7
+
+
+def test_a_perfectly_normal_desk_does_not_decide_the_shape_of_another():
+    heavy = np.random.default_rng(1).standard_t(4, 500)
+    desks = {
+        "normal": normal_model(),
+        "heavy": from_losses(heavy).assign(pit=stats.t.cdf(heavy, 4)),
+    }
+    book = pd.concat(frame.assign(portfolio=name) for name, frame in desks.items())
+    results = run(book, "acerbi-szekely")
+    assert "normal shape" in results["acerbi-szekely", "normal"].notes[0]
+    assert "t(4) shape" in results["acerbi-szekely", "heavy"].notes[0]

@@ -13,6 +13,7 @@ _FITTED_TAIL = 0.1
 _FEWEST_TO_FIT = 10
 # A law that fits worse than this leaves the shape to ES / VaR.
 _LEAST_EXPLAINED = 0.9
+_PERFECT = 1 - 1e-12
 
 
 def quantile(tail: tc.Array, df: float | None) -> tc.Array:
@@ -63,4 +64,7 @@ def _explained_by_each_law(sample: tc.Sample, level: float) -> tuple[tc.Array, t
         x = centred(quantile(tails, df))
         spread = days.sum(x * x)
         fits.append((spread > 1e-6) * days.sum(x * y) ** 2 / (spread * days.sum(y * y)))
+        # No later law can fit better, and t quantiles are slow.
+        if (fits[-1] > _PERFECT).all():
+            break
     return np.nan_to_num(fits), days.counts
