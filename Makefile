@@ -17,7 +17,7 @@ demo: $(VENV)/.product
 	$(BIN)/tailcheck compare examples/sp500_models.csv --report comparison.html
 
 test: lint site
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .
@@ -67,6 +67,7 @@ $(VENV)/.product: pyproject.toml registry.yaml $(addsuffix /pyproject.toml,$(PAR
 	touch $@
 
 $(VENV)/.tools: $(VENV)/.product requirements-dev.txt requirements-test.txt
-	$(INSTALL) -r requirements-dev.txt
+	$(INSTALL) uv
+	$(BIN)/uv pip install --quiet --python $(BIN)/python -r requirements-dev.txt
 	if command -v npm >/dev/null; then npm install --silent --prefix $(VENV)/node pyright@1.1.414; fi
 	touch $@
