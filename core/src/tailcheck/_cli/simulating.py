@@ -6,10 +6,12 @@ import typer
 
 from tailcheck._base.errors import TailcheckError
 from tailcheck._cli import options as shared
+from tailcheck._cli.flag_groups import settings_flags, with_flags
 from tailcheck._cli.options import flag
 from tailcheck._cli.reporting import PLUGIN_FAILED, check_destinations, complain, emit, working
 
 
+@with_flags(settings_flags)
 def power(
     scenario: Annotated[
         list[str], flag("The true process, as NAME or NAME:key=value. Repeatable.", "SCENARIO")
@@ -24,13 +26,6 @@ def power(
     output_format: shared.OutputFormat = None,
     output: shared.Output = None,
     report: shared.Report = None,
-    significance: shared.Significance = None,
-    simulations: shared.Simulations = None,
-    seed: shared.Seed = None,
-    p_value: shared.PValue = None,
-    ties: shared.Ties = None,
-    verdict: shared.Verdict = None,
-    overlap: shared.Overlap = None,
     pit_resolution: shared.PitResolution = None,
     horizon: shared.Horizon = None,
     data: Annotated[
@@ -38,9 +33,9 @@ def power(
     ] = None,
     workers: shared.Workers = None,
     scheduler: shared.Scheduler = None,
+    **settings: Any,
 ) -> None:
     """Estimate how often a battery rejects under a scenario."""
-    given: dict[str, Any] = dict(locals())
     check_destinations([output, report], [data] if data else [], registry)
     sizes = [size.strip() for each in days or ["250"] for size in each.split(",")]
     if not all(size.isdecimal() for size in sizes):
@@ -49,7 +44,6 @@ def power(
         from tailcheck._api import power_study
         from tailcheck._cli.outputs import outputs_for
         from tailcheck._engine.cluster import executor_at
-        from tailcheck._registry.models import Settings
         from tailcheck._registry.registry import Registry, configuration_of
 
         found = Registry(registry)
@@ -68,7 +62,7 @@ def power(
                 workers=workers,
                 executor=executor,
                 progress=True,
-                **{name: given[name] for name in Settings.model_fields},
+                **settings,
             )
     complain("Warning", *results.warnings)
     outputs.write(results)
