@@ -19,7 +19,7 @@ from tailcheck._api.running import Job
 from tailcheck._api.setup_warnings import warn
 from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._data.comparison_records import ComparisonRecord, ModelPair, RankedModel
-from tailcheck._data.inputs import LOSS
+from tailcheck._data.inputs import LOSS, Input
 from tailcheck._data.records import Verdict
 from tailcheck._engine.comparison import entrants
 from tailcheck._engine.comparison.entrants import Entrant
@@ -91,6 +91,11 @@ class Rules:
     level: float | None
     models: tuple[str, ...]
     against: str | None
+
+    @property
+    def asked_for(self) -> list[Input]:
+        """The forecasts to score, if the level is given and not left to the data."""
+        return [] if self.level is None else forecasts_scored(self.score, self.level)
 
     def record(self) -> dict[str, Any]:
         return {name: plain_form(value) for name, value in vars(self).items()}
@@ -165,15 +170,14 @@ def _read(source: Any, job: Job, rules: Rules) -> tuple[Job, Dataset]:
     """The job comes back with the reading options that were used."""
     if isinstance(source, Mapping) and all(isinstance(e, pd.DataFrame) for e in source.values()):
         source = [frame.assign(model=name) for name, frame in source.items()]
-    wanted = [] if rules.level is None else forecasts_scored(rules.score, rules.level)
     try:
-        return job, running.read_for(job, source, wanted, keeps_models=True)
+        return job, running.read_for(job, source, rules.asked_for, keeps_models=True)
     except FilesDisagree:
         if "model" in job.reading.columns or job.reading.strict:
             raise
     columns = job.reading.columns | {"model": FILE_COLUMN}
     job = replace(job, reading=job.reading.model_copy(update={"columns": columns}))
-    data = running.read_for(job, source, wanted, keeps_models=True)
+    data = running.read_for(job, source, rules.asked_for, keeps_models=True)
     data.remarks.append("The files differ on the same days, so each was taken for one model.")
     return job, data
 
@@ -206,8 +210,7 @@ def _lineups(data: Dataset, job: Job, rules: Rules) -> tuple[dict[str, Lineup], 
 def _lineup(
     models: list[Entrant], challengers: Sequence[Challenger], data: Dataset, job: Job, rules: Rules
 ) -> Lineup:
-    wanted = [] if rules.level is None else forecasts_scored(rules.score, rules.level)
-    added = [each.entrant(models, wanted, data) for each in challengers]
+    added = [each.entrant(models, rules.asked_for, data) for each in challengers]
     # Beside challengers, a P&L with no forecast is only their history.
     models = [*(each for each in models if not added or list(each.columns) != [LOSS]), *added]
     if rules.against not in (None, *(each.model for each in models)):

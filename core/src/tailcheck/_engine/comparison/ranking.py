@@ -83,6 +83,8 @@ def _pairs(
     for against in (n for n in order if contest.against in (None, names[n])):
         found = tests[against]
         p_values, textbook_p_values = np.nan_to_num(found.p_value, nan=1.0), found.p_value_textbook
+        statistics, textbook = optional_numbers(found.statistic), optional_numbers(found.textbook)
+        shown_textbook_p_values = optional_numbers(textbook_p_values)
         for n in (n for n in order if n != against):
             yield ModelPair(
                 portfolio=lineup.entrants[n].portfolio,
@@ -90,11 +92,11 @@ def _pairs(
                 against=names[against],
                 mean_difference=float(found.mean[n]),
                 standard_error=float(found.standard_error[n]),
-                statistic=optional_numbers(found.statistic)[n],
+                statistic=statistics[n],
                 p_value=float(p_values[n]),
                 zone=_zone(found.mean[n], p_values[n], significance),
-                statistic_textbook=optional_numbers(found.textbook)[n],
-                p_value_textbook=optional_numbers(textbook_p_values)[n],
+                statistic_textbook=textbook[n],
+                p_value_textbook=shown_textbook_p_values[n],
                 # As published, each side has the whole significance level.
                 zone_textbook=_zone(found.mean[n], textbook_p_values[n] / 2, significance),
                 variance=VARIANCES[found.variance_used[n]],
