@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING, Self
 
 import pandas as pd
 
-from tailcheck._api.presenting import FilePath, Presentable, remember
-from tailcheck._api.stored import is_comparison, rebuilt, save_json, stored_json
+from tailcheck._api.presenting import FilePath, Storable, remember
+from tailcheck._api.stored import is_comparison, rebuilt, stored_json
 from tailcheck._base.errors import TailcheckError, nearest
 from tailcheck._data.comparison_records import ComparisonRecord, rankings_of
 from tailcheck._interfaces.exhibit import ComparisonExhibit
 from tailcheck._output import frames
-from tailcheck._output.files import check_workbook_name
 from tailcheck._output.json_form import comparison_as_json
 from tailcheck._registry.configuration import Configuration
 from tailcheck._registry.registry import Registry
@@ -37,7 +36,7 @@ class Compared:
 
 
 @dataclass(kw_only=True)
-class Comparison(ComparisonRecord, Presentable):
+class Comparison(ComparisonRecord, Storable):
     """The ranks and tests of a comparison, with what is needed to repeat it."""
 
     _command = "compare"
@@ -56,15 +55,6 @@ class Comparison(ComparisonRecord, Presentable):
     def to_json(self) -> str:
         """The form that `save` writes."""
         return comparison_as_json(self)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the JSON form, which `Comparison.load` and `tailcheck verify` read."""
-        save_json(self.to_json(), path, self._inputs)
-
-    def to_excel(self, path: str | os.PathLike[str]) -> None:
-        """Write an xlsx workbook with the models, the pairs and the provenance."""
-        check_workbook_name(Path(path))
-        self.write(path, "xlsx")
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:

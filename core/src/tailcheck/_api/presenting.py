@@ -1,11 +1,14 @@
 """What the results of a run, a comparison and a power study can all do."""
 
 import os
+import warnings
+from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any, ClassVar, TypeAlias, cast
 
-from tailcheck._output.files import write_atomically
+from tailcheck._base.errors import TailcheckWarning
+from tailcheck._output.files import check_workbook_name, write_atomically
 from tailcheck._output.letterhead import Letterhead, letterhead_of
 from tailcheck._registry.configuration import Configuration
 from tailcheck._registry.registry import Registry, configuration_of
@@ -51,6 +54,25 @@ class Presentable:
     def _letterhead(self, registry: Registry | FilePath | None) -> Letterhead:
         found = self._configured(registry)
         return letterhead_of(found.branding() if found else None)
+
+
+class Storable(Presentable):
+    """Results that can be saved, loaded and verified."""
+
+    @abstractmethod
+    def to_json(self) -> str: ...
+
+    def save(self, path: FilePath) -> None:
+        """Write the JSON form, which `load` and `tailcheck verify` read."""
+        if Path(path).suffix.lower() == ".xlsx":
+            advice = f"{os.fspath(path)} will hold JSON. For a workbook, use to_excel()."
+            warnings.warn(advice, TailcheckWarning, stacklevel=2)
+        self._write(path, self.to_json())
+
+    def to_excel(self, path: FilePath) -> None:
+        """Write an xlsx workbook with the tables and the provenance."""
+        check_workbook_name(Path(path))
+        self.write(path, "xlsx")
 
 
 def remember(results: Presentable, configuration: Configuration, inputs: Sequence[Path]) -> None:

@@ -8,14 +8,13 @@ from typing import TYPE_CHECKING, Self
 
 import pandas as pd
 
-from tailcheck._api.presenting import FilePath, Presentable, remember
-from tailcheck._api.stored import is_comparison, rebuilt, save_json, stored_json
+from tailcheck._api.presenting import FilePath, Storable, remember
+from tailcheck._api.stored import is_comparison, rebuilt, stored_json
 from tailcheck._base.errors import TailcheckError, nearest
 from tailcheck._data.provenance_tree import tree_of
 from tailcheck._data.records import Result, RunRecord, significance_of
 from tailcheck._interfaces.exhibit import Gallery
 from tailcheck._output import frames
-from tailcheck._output.files import check_workbook_name
 from tailcheck._output.json_form import run_as_json
 from tailcheck._registry.configuration import Configuration
 from tailcheck._registry.registry import Registry
@@ -42,7 +41,7 @@ class Run:
 
 
 @dataclass(kw_only=True)
-class Results(RunRecord, Presentable):
+class Results(RunRecord, Storable):
     """Every result and verdict of a run, with what is needed to repeat it."""
 
     _command = "run"
@@ -59,10 +58,10 @@ class Results(RunRecord, Presentable):
             raise NoSuchResult(f"give a test's id, and perhaps a series and a period, not {key!r}")
         found = self.results
         for part, wanted in zip(_KEY_PARTS, given, strict=False):
-            known = {str(getattr(each, part)) for each in found}
-            if not (found := [each for each in found if getattr(each, part) == wanted]):
-                hint = nearest(str(wanted), known)
+            if not (fitting := [each for each in found if getattr(each, part) == wanted]):
+                hint = nearest(str(wanted), {str(getattr(each, part)) for each in found})
                 raise NoSuchResult(f"no result has the {part} {wanted!r}. {hint}")
+            found = fitting
         if found[1:]:
             example = tuple(filter(None, (getattr(found[0], part) for part in _KEY_PARTS)))
             raise NoSuchResult(
@@ -89,15 +88,6 @@ class Results(RunRecord, Presentable):
     def to_json(self) -> str:
         """The form that `save` writes."""
         return run_as_json(self)
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the JSON form, which `Results.load` and `tailcheck verify` read."""
-        save_json(self.to_json(), path, self._inputs)
-
-    def to_excel(self, path: str | os.PathLike[str]) -> None:
-        """Write an xlsx workbook with the overview, tests, exceptions and provenance."""
-        check_workbook_name(Path(path))
-        self.write(path, "xlsx")
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:

@@ -2,28 +2,18 @@
 
 import json
 import os
-import warnings
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
 from tailcheck._base import limits
-from tailcheck._base.errors import TailcheckError, TailcheckWarning
+from tailcheck._base.errors import TailcheckError
 from tailcheck._base.parameters import first_problem, place_name
 from tailcheck._base.text import as_utf8, read_bytes
-from tailcheck._output.files import write_atomically
 from tailcheck._output.json_form import SCHEMA
 
 T = TypeVar("T")
-
-
-def save_json(text: str, path: str | os.PathLike[str], inputs: Sequence[Path]) -> None:
-    if Path(path).suffix.lower() == ".xlsx":
-        advice = f"{os.fspath(path)} will hold JSON. For a workbook, use to_excel()."
-        warnings.warn(advice, TailcheckWarning, stacklevel=3)
-    write_atomically(Path(path), text, inputs)
 
 
 def stored_json(path: str | os.PathLike[str]) -> dict[str, Any]:
