@@ -1,6 +1,9 @@
 """Results as a workbook. Calamine reads them back, and shares no code with the writer."""
 
 import datetime
+import resource
+import subprocess
+import sys
 import zipfile
 
 import openpyxl
@@ -166,3 +169,21 @@ def test_save_still_writes_json_and_says_so(tmp_path):
     with pytest.warns(tc.TailcheckWarning, match="to_excel"):
         results.save(tmp_path / "out.xlsx")
     assert tc.Results.load(tmp_path / "out.xlsx") == results
+
+
+@pytest.mark.parametrize(("flag", "most_bytes"), [("-o", 4096), ("--exceptions", 1024)])
+def test_a_full_disk_is_an_error_that_names_the_workbook(flag, most_bytes, tmp_path):
+    dated_desk(range(200)).to_csv(tmp_path / "desk.csv", index=False)
+    (tmp_path / "out.xlsx").write_text("last night's")
+    arguments = "run", "desk.csv", "--battery=basel", flag, "out.xlsx"
+    done = subprocess.run(
+        [sys.executable, "-B", "-m", "tailcheck", *arguments],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (most_bytes, most_bytes)),
+    )
+    assert done.returncode == 2
+    assert done.stderr.splitlines()[-1].startswith("Error: cannot write out.xlsx: ")
+    assert "Traceback" not in done.stderr
+    assert (tmp_path / "out.xlsx").read_text() == "last night's"

@@ -40,7 +40,7 @@ class Presentable:
         found = self._configured(registry)
         formats = found.plugins.values("format") if found else ()
         form = chosen_format(format, Path(path), self._command, formats)
-        content = written(form, cast(Record, self))
+        content = written(form, cast(Record, self), Path(path))
         if not isinstance(content, str | bytes):
             content = as_text(cast(Iterable[Any], content)) + "\n"
         self._write(path, content)

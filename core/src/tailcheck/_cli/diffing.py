@@ -23,4 +23,4 @@ def diff(
     form = chosen_format(output_format, output, "diff")
     check_destinations([output], [str(old), str(new)], None)
     found = differences(load_with_provenance(old), load_with_provenance(new), str(old), str(new))
-    emit(written(form, found), output)
+    emit(written(form, found, output), output)

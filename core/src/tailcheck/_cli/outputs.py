@@ -19,7 +19,7 @@ class Outputs:
 
     def write(self, results: Any) -> None:
         with working():
-            content = written(self.form, results)
+            content = written(self.form, results, self.output)
         emit(content, self.output)
 
 

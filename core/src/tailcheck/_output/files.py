@@ -3,7 +3,8 @@
 import os
 import shutil
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from tailcheck._base.errors import TailcheckError
@@ -64,6 +65,18 @@ def write_atomically(path: Path, content: str | bytes, inputs: Iterable[Path]) -
         raise _cannot_write(path, error) from None
     finally:
         temporary.unlink(missing_ok=True)
+
+
+@contextmanager
+def preparing(path: Path | None) -> Iterator[None]:
+    """Around work that builds a file's content in temporary files."""
+    try:
+        yield
+    except OSError as error:
+        raise TailcheckError(
+            f"cannot write {path or 'the results'}: {error.strerror}. It is first built in the "
+            "temporary folder, so make room there, or choose another with TMPDIR."
+        ) from None
 
 
 def _is_stream(path: Path) -> bool:

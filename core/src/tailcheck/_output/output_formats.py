@@ -14,7 +14,7 @@ from tailcheck._data.records import RunRecord
 from tailcheck._interfaces.hooks import hookimpl
 from tailcheck._interfaces.output_format import OutputFormat
 from tailcheck._output import delimited, differences_view, frames, json_form, terminal
-from tailcheck._output.files import check_workbook_name
+from tailcheck._output.files import check_workbook_name, preparing
 
 Record: TypeAlias = RunRecord | ComparisonRecord | PowerRecord | Differences
 _EVERY_COMMAND = ("run", "compare", "power", "diff")
@@ -124,9 +124,11 @@ def chosen_format(
     return chosen
 
 
-def written(form: OutputFormat, record: Record) -> str | bytes | Iterable[Any]:
+def written(form: OutputFormat, record: Record, output: Path | None) -> str | bytes | Iterable[Any]:
+    """The content for `output`."""
     if form in tailcheck_output_formats():
-        own: str | bytes | Iterable[Any] = form.write(record)
+        with preparing(output):
+            own: str | bytes | Iterable[Any] = form.write(record)
         return own
     try:
         content = form.write(record)

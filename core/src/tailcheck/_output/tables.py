@@ -7,7 +7,7 @@ import pandas as pd
 from tailcheck._base.errors import TailcheckError
 from tailcheck._data.records import RunRecord
 from tailcheck._output.delimited import frame_as_csv
-from tailcheck._output.files import check_workbook_name, names_a_workbook
+from tailcheck._output.files import check_workbook_name, names_a_workbook, preparing
 from tailcheck._output.frames import exceptions_frame
 
 
@@ -29,4 +29,5 @@ def table_file(frame: pd.DataFrame, title: str, path: Path | None) -> str | byte
         return frame_as_csv(frame)
     from tailcheck._output.workbook import frame_as_workbook
 
-    return frame_as_workbook(frame, title)
+    with preparing(path):
+        return frame_as_workbook(frame, title)

@@ -4,6 +4,7 @@ import io
 import re
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -62,14 +63,30 @@ class Sheet:
 
 
 def workbook_of(sheets: Iterable[Sheet]) -> bytes:
+    """openpyxl keeps each sheet in a temporary file, so this can raise `OSError`."""
     book = Workbook(write_only=True)
     book.properties.creator = "tailcheck"
-    for sheet in sheets:
-        for title, rows in _pages(sheet):
-            _write(book.create_sheet(title), sheet.columns, rows)
     file = io.BytesIO()
-    book.save(file)
+    try:
+        for sheet in sheets:
+            for title, rows in _pages(sheet):
+                _write(book.create_sheet(title), sheet.columns, rows)
+        book.save(file)
+    except Exception as error:
+        _abandon(book)
+        # Where lxml is installed, openpyxl writes with it, and a full disk has this name.
+        if type(error).__name__ == "SerialisationError":
+            raise OSError(None, str(error)) from None
+        raise
     return file.getvalue()
+
+
+def _abandon(book: Workbook) -> None:
+    """A sheet that is left open would fail again when it is collected, with a traceback."""
+    pages: Sequence[Any] = book.worksheets
+    for page in pages:
+        with suppress(Exception):
+            page.close()
 
 
 def _pages(sheet: Sheet) -> Iterator[tuple[str, range]]:
