@@ -269,6 +269,8 @@ def test_a_terminal_shows_progress_and_ctrl_c_is_clean(workers):
         stdout=subprocess.PIPE,
         stderr=terminal,
         start_new_session=True,
+        # A shell starts a background job with SIGINT ignored, and its children inherit that.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     )
     os.close(terminal)
     shown = b""
