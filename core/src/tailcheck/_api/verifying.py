@@ -9,7 +9,6 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from tailcheck._api import migration
 from tailcheck._api.comparing import compared, recorded_rules
 from tailcheck._api.comparison import Comparison
 from tailcheck._api.options import take_vectors_in_memory
@@ -21,6 +20,7 @@ from tailcheck._base.parameters import Place
 from tailcheck._data.comparison_records import ModelPair, ModelSummary, RankedModel
 from tailcheck._data.records import ExceptionDay, Result, RunRecord, Verdict, as_dict
 from tailcheck._engine.slices import Selection
+from tailcheck._legacy import releases
 from tailcheck._reading.paths import files_of
 from tailcheck._reading.vector_sources import IN_MEMORY
 from tailcheck._registry.batteries import Battery, steps_of
@@ -135,8 +135,8 @@ def _repeat_run(
 ) -> tuple[dict[str, Any], Verification]:
     """The new provenance, and how the numbers differ."""
     then = job
-    if migration.is_from_first_release(old.provenance):
-        then = replace(job, reading=migration.earlier_reading(job.reading, old.remarks))
+    if releases.is_from_first_release(old.provenance):
+        then = replace(job, reading=releases.earlier_reading(job.reading, old.remarks))
     new = backtest(data, then).record
     entries, plugins = old.provenance["battery"]["tests"], job.configuration.plugins
     steps = tuple(steps_of(entries, plugins, document, ("battery", "tests")))
@@ -173,7 +173,7 @@ def _with_other_scores(model: RankedModel, names: set[str]) -> RankedModel:
 def _battery(
     stored: Any, place: Place, configuration: Configuration, document: Document
 ) -> Battery:
-    entries = migration.earlier_tests(stored["battery"]["tests"], configuration.plugins)
+    entries = releases.earlier_tests(stored["battery"]["tests"], configuration.plugins)
     steps = steps_of(entries, configuration.plugins, document, (*place, "battery", "tests"))
     settings = validated(Settings, document, stored["settings"], (*place, "settings"))
     return Battery("", "", tuple(steps), settings)
@@ -201,7 +201,7 @@ def _fields_lacking(old: Results) -> set[str]:
     lacking = _WITH_EXCEPTIONS if old.exceptions is None else set()
     if all(each.borderline is None for each in old.results):
         lacking = lacking | _WITH_AUTO
-    return lacking | (_LATER if migration.is_from_first_release(old.provenance) else set())
+    return lacking | (_LATER if releases.is_from_first_release(old.provenance) else set())
 
 
 def _changed_exceptions(old: Results, new: RunRecord) -> list[str]:

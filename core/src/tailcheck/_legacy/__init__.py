@@ -1,0 +1,1 @@
+"""What exists only so that the results of earlier releases still verify."""
