@@ -1,4 +1,6 @@
-"""A result of release 0.1.0 verifies, and is told what has been corrected since."""
+"""Stored results verify, and are told what has been corrected since."""
+
+import pytest
 
 import tailcheck as tc
 from tests.support import DATA, registry, run
@@ -27,3 +29,17 @@ def test_a_changed_number_is_still_found():
 def test_a_result_of_this_release_has_no_corrections():
     found = tc.verify(run(FOLDER / "book.csv"), FOLDER / "book.csv", registry=registry())
     assert (found.agrees, found.corrections) == (True, [])
+
+
+@pytest.mark.parametrize(
+    ("saved", "data"),
+    [
+        ("release_0_1_1/quarters.json", "release_0_1_1/book.csv"),
+        ("release_0_1_1/every_test.json", "release_0_1_1/book.csv"),
+        ("release_0_1_1/comparison.json", "feeds/08_compare_model_stops.csv"),
+        ("feeds/07_original.json", "feeds/07_late_red.csv"),
+    ],
+)
+def test_what_the_second_release_stored_verifies(saved, data):
+    found = tc.verify(DATA / saved, DATA / data, registry=registry())
+    assert (found.data, found.numbers) == ([], [])
