@@ -12,6 +12,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 _File: TypeAlias = str | os.PathLike[str]
 _Day: TypeAlias = str | datetime.date
+_Days: TypeAlias = _File | Iterable[_Day]
 
 
 class SimulationKeywords(TypedDict, total=False):
@@ -44,8 +45,8 @@ class ReadingKeywords(TypedDict, total=False):
     side: Literal["losses", "gains"] | None
     forecast_dated: Literal["same-day", "previous-day", "horizon-start"] | None
     missing: Literal["skip", "violation", "refuse"] | None
-    calendar: _File | Iterable[_Day] | None
-    holidays: _File | Iterable[_Day] | None
+    calendar: _Days | Mapping[str, Mapping[str, _Days]] | None
+    holidays: _Days | Mapping[str, Mapping[str, _Days]] | None
     date_order: Literal["day-first", "month-first", "year-first"] | None
     decimal: Literal["point", "comma"] | None
     sheet: str | int | None

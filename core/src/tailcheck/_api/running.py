@@ -23,12 +23,12 @@ from tailcheck._interfaces.exhibit import Gallery
 from tailcheck._output.files import check_writable, write_atomically
 from tailcheck._output.progress import progress_bar
 from tailcheck._output.tables import check_table_name, exceptions_file
-from tailcheck._reading.calendars import with_dates_listed
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.read import Reading
 from tailcheck._reading.scenario_weights import with_weights_listed
 from tailcheck._registry.batteries import Battery, at_level, columns_wanted
 from tailcheck._registry.configuration import BatteryChoice, Configuration, TestSpec
+from tailcheck._registry.days import files_in
 from tailcheck._registry.models import InputOptions, Settings, from_options
 from tailcheck._registry.policies import Policy
 from tailcheck._registry.provenance import policy_record, provenance_of
@@ -99,6 +99,14 @@ class Job:
     listed_files: Sequence[str] = ()
     """Those that the reading options named, before their contents took their place."""
 
+    is_earlier: bool = False
+    """Whether to work as releases up to 0.1.1 did, to verify one of their results."""
+
+    def files(self) -> list[str]:
+        """Those that its options and its policies name."""
+        days = [days for each in self.policies for days in (each.calendar, each.holidays)]
+        return [*self.reading.files(), *(name for each in days for name in files_in(each))]
+
 
 def job_of(
     configuration: Configuration,
@@ -146,9 +154,8 @@ def backtest(
 
 
 def with_lists_read(job: Job) -> Job:
-    """With the dates and weights of its files in place of their names, as a result stores them."""
-    reading = with_weights_listed(with_dates_listed(job.reading))
-    return replace(job, reading=reading, listed_files=job.reading.files())
+    """With the weights in place of their file's name, as a result stores them."""
+    return replace(job, reading=with_weights_listed(job.reading), listed_files=job.files())
 
 
 def read_for(
@@ -160,7 +167,13 @@ def read_for(
     plugins = job.configuration.plugins
     named = plugins.undeclared_columns(wanted)
     reading = Reading(
-        job.reading, plugins.values("column"), plugins.values("reader"), keeps_models, named
+        job.reading,
+        plugins.values("column"),
+        plugins.values("reader"),
+        keeps_models,
+        named,
+        job.policies,
+        keeps_idle_holidays=job.is_earlier,
     )
     return reading.checked(source, wanted, job.vectors)
 
@@ -174,18 +187,22 @@ def tested(data: Dataset, job: Job, runner: Runner, progress: bool) -> tuple[Bac
 
 
 def provenance_for(job: Job, data: Dataset) -> dict[str, Any]:
+    """Calendars and holidays stand in it as the dates that were used."""
+    listed = data.listed_days
+    policies = [replace(each, **listed.get(n, {})) for n, each in enumerate(job.policies)]
     described = {
         "name": data.origin.title,
         "sha256": data.origin.sha256,
         "files": data.origin.files,
         "rows": len(data.dates),
-        "options": parameters_of(job.reading),
+        "options": parameters_of(job.reading.model_copy(update=listed.get(None))),
     }
     return {
         "input": described,
         "selection": parameters_of(job.selection),
         **provenance_of(job.battery, job.configuration),
-        "policies": list(map(policy_record, job.policies)),
+        "policies": list(map(policy_record, policies)),
+        "fail_on": list(job.gates),
     }
 
 

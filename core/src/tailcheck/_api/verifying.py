@@ -25,8 +25,8 @@ from tailcheck._reading.paths import files_of
 from tailcheck._reading.vector_sources import IN_MEMORY
 from tailcheck._registry.batteries import Battery, steps_of
 from tailcheck._registry.configuration import Configuration
-from tailcheck._registry.models import InputOptions, Settings, from_options, validated
-from tailcheck._registry.policies import Policy
+from tailcheck._registry.models import InputOptions, PolicySpec, Settings, from_options, validated
+from tailcheck._registry.policies import Policy, policy_of
 from tailcheck._registry.registry import Registry, configuration_of
 from tailcheck._registry.yaml_text import Document
 
@@ -127,6 +127,7 @@ def _job_of(document: Document, found: Configuration, data: Any, vectors: Any) -
         validated(Selection, document, record["selection"], ("selection",)),
         [_policy(each, n, found, document) for n, each in enumerate(record.get("policies", ()))],
         vectors=in_memory,
+        is_earlier=releases.is_earlier(record),
     )
 
 
@@ -140,7 +141,7 @@ def _repeat_run(
     new = backtest(data, then).record
     entries, plugins = old.provenance["battery"]["tests"], job.configuration.plugins
     steps = tuple(steps_of(entries, plugins, document, ("battery", "tests")))
-    today = replace(job, battery=replace(job.battery, steps=steps))
+    today = replace(job, battery=replace(job.battery, steps=steps), is_earlier=False)
     corrections = [] if today == then else _corrections(old, lambda: backtest(data, today).record)
     numbers = [*_changed_numbers(old, new, _fields_lacking(old)), *_changed_exceptions(old, new)]
     return new.provenance, Verification([], [], numbers, len(old.results), corrections)
@@ -181,7 +182,8 @@ def _battery(
 
 def _policy(stored: Any, number: int, configuration: Configuration, document: Document) -> Policy:
     battery = _battery(stored, ("policies", number), configuration, document)
-    return Policy(tuple(map(str, stored["match"])), battery, bool(stored["closed"]))
+    written = {key: value for key, value in stored.items() if key not in ("battery", "settings")}
+    return policy_of(validated(PolicySpec, document, written, ("policies", number)), battery)
 
 
 def _found_among(names: Sequence[str], data: Any) -> tuple[str, ...]:

@@ -78,7 +78,7 @@ def run(
         job = running.job_of(found, battery, tests or (), level, fail_on or None, options)
         exceptions = found.exceptions_path(exceptions)
         check_table_name(exceptions)
-        check_destinations([output, report, exceptions], [*files, *job.reading.files()], registry)
+        check_destinations([output, report, exceptions], [*files, *job.files()], registry)
         with executor_at(scheduler) as executor:
             done = running.backtest(files, job, workers, executor, progress=True)
     results = results_of(done)

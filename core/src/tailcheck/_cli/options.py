@@ -111,7 +111,10 @@ Missing = Annotated[
 Calendar = Annotated[
     str | None, flag("The business days. One with no row is missing.", "book|weekdays|FILE")
 ]
-Holidays = Annotated[str | None, flag("Days to take out of the calendar.", "FILE")]
+Holidays = Annotated[
+    str | None,
+    flag("Days off: a file, perhaps by location; or a name such as NYSE or JP.", "FILE|NAME"),
+]
 Strict = Annotated[
     bool | None,
     Option("--strict/--no-strict", help="Guess nothing, and refuse a layout that is not pinned."),

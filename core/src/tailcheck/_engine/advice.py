@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tailcheck._base.errors import counted, listing
+from tailcheck._data.inputs import Array
 from tailcheck._engine.slices import Selection
 from tailcheck._interfaces.facts import Facts, Question
 from tailcheck._reading.dataset import Dataset
@@ -12,9 +13,9 @@ from tailcheck._reading.dataset import Dataset
 NO_CALENDAR = "No --calendar was given, so the rules cannot count a business day that has no row."
 
 
-def absent_row_warnings(data: Dataset, counts_missing: Sequence[bool]) -> list[str]:
-    """For the portfolios whose rules count missing days: those that lack days of the book."""
-    if data.calendar is not None or not data.has_dates or not any(counts_missing):
+def absent_row_warnings(data: Dataset, uncounted: Array) -> list[str]:
+    """`uncounted` marks the portfolios whose rules count missing days, but have no calendar."""
+    if not uncounted.any():
         return []
     firsts, lasts = data.dates[data.offsets[:-1]], data.dates[data.offsets[1:] - 1]
     of_book = np.searchsorted(data.book_days, lasts, "right") - np.searchsorted(
@@ -23,15 +24,15 @@ def absent_row_warnings(data: Dataset, counts_missing: Sequence[bool]) -> list[s
     lacking = [
         f"{name} ({counted(count, 'day')})"
         for name, count, counts in zip(
-            data.portfolios, (of_book - data.lengths).tolist(), counts_missing, strict=True
+            data.portfolios, (of_book - data.lengths).tolist(), uncounted, strict=True
         )
         if counts and count > 0
     ]
     if not lacking:
         return []
     return [
-        f"Days that other portfolios have are absent from {listing(lacking)}. Unless they are "
-        "holidays, give --calendar book, and the rules will count them as exceptions."
+        f"Days that other portfolios have are absent from {listing(lacking)}. Give each "
+        "portfolio's holidays with --holidays, and the rules will count the rest as exceptions."
     ]
 
 

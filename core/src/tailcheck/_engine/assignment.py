@@ -1,25 +1,10 @@
-"""Give each portfolio its policy."""
+"""Find the policies that have no portfolio."""
 
 from collections.abc import Sequence
 
 from tailcheck._base.errors import listing, nearest
 from tailcheck._reading.dataset import Dataset
 from tailcheck._registry.policies import Policy, is_pattern, matches
-
-
-def policy_numbers(data: Dataset, policies: Sequence[Policy]) -> list[int | None]:
-    """For each series, the first policy that matches it or its portfolio; None if none does."""
-    return [
-        next(
-            (
-                n
-                for n, policy in enumerate(policies)
-                if policy.covers([name, key.portfolio or name])
-            ),
-            None,
-        )
-        for name, key in zip(data.portfolios, data.keys, strict=True)
-    ]
 
 
 def unmatched(data: Dataset, policies: Sequence[Policy]) -> list[str]:

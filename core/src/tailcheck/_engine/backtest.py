@@ -48,7 +48,7 @@ class Backtest:
         self.data = chosen_portfolios(data, selection.portfolios)
         self.segments = segments_of(self.data, selection)
         self._settings = battery.settings
-        self._policy_numbers = assignment.policy_numbers(self.data, policies)
+        self._policy_numbers = self.data.policy_numbers(policies)
         self._in_use = {
             number: Policy((), battery) if number is None else policies[number]
             for number in dict.fromkeys(self._policy_numbers)
@@ -103,7 +103,8 @@ class Backtest:
         with_gaps = {number for number, each in batteries.items() if _counts_missing_days(each)}
         counts_missing = [number in with_gaps for number in self._policy_numbers]
         exceptions = Exceptions(data, self.segments, counts_missing)
-        lacks_calendar = bool(with_gaps) and data.has_dates and data.calendar is None
+        has_none = [name not in data.calendars for name in data.portfolios]
+        uncounted = np.logical_and(counts_missing, has_none) & data.has_dates
         record = RunRecord(
             results=[result for row in rows for result in row.results],
             verdicts=[
@@ -114,13 +115,13 @@ class Backtest:
             severity=exceptions.severity(),
             absent=self._absent() + [PANEL_SERIES] * self._panel_was_skipped(panel_rows),
             tests=wording,
-            remarks=data.remarks + [advice.NO_CALENDAR] * lacks_calendar,
+            remarks=data.remarks + [advice.NO_CALENDAR] * bool(uncounted.any()),
             warnings=[
                 *data.warnings,
                 *assignment.policy_warnings(self._book, self._policies),
                 *selection_warnings(data, self.segments, selection),
                 *advice.short_period_warnings(selection, self._facts),
-                *advice.absent_row_warnings(data, counts_missing),
+                *advice.absent_row_warnings(data, uncounted),
                 *exceptions.warnings(),
             ],
             provenance={},

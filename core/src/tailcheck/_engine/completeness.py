@@ -41,7 +41,7 @@ class DataGaps:
         self._data, self._usable = data, _usable_rows(data)
         self._last_stop = {segment.portfolio: segment.stop for segment in segments}
         self._with_gaps = [each for each, values in data.columns.items() if np.isnan(values).any()]
-        self._due = _last_day_due(data, selection)
+        self._selection = selection
 
     def of(self, segment: Segment, wanted: Collection[Input], may_end_early: bool) -> Iterator[str]:
         """`wanted` are the inputs that its battery reads."""
@@ -62,10 +62,11 @@ class DataGaps:
                 yield f"{name} ends on {dates[usable[filled][-1]]}"
             elif 2 * filled.sum() < len(usable):
                 yield f"{name} on only {filled.sum():,} of {len(dates):,} days"
-        if is_latest and self._due is not None and dates[usable[-1]] < self._due:
+        due = _last_day_due(data, segment, self._selection) if is_latest else None
+        if due is not None and dates[usable[-1]] < due:
             if may_end_early:
                 return
-            yield f"data end on {dates[usable[-1]]}, not {self._due}"
+            yield f"data end on {dates[usable[-1]]}, not {due}"
         absent = data.absent_days.get(data.portfolios[segment.portfolio], dates[:0])
         if count := int(np.count_nonzero((absent >= dates[0]) & (absent <= dates[-1]))):
             yield f"no row on {counted(count, 'business day')}"
@@ -80,12 +81,13 @@ def _usable_rows(data: Dataset) -> Array:
     return data.testable(data.filled([*data.of_kind("loss"), *data.other_pnls.values()]))
 
 
-def _last_day_due(data: Dataset, selection: Selection) -> np.datetime64 | None:
+def _last_day_due(data: Dataset, segment: Segment, selection: Selection) -> np.datetime64 | None:
     """The book's last day; with --to, the last business day up to then."""
-    days = data.book_days
+    days, calendar = data.book_days, data.calendars.get(data.portfolios[segment.portfolio])
     if not data.has_dates:
         return None
     if selection.end:
-        days = days if data.calendar is None else data.calendar
+        if calendar is not None:
+            days = calendar.between(data.dates[segment.start], np.datetime64(selection.end))
         days = days[days <= np.datetime64(selection.end)]
     return days[-1] if len(days) else None

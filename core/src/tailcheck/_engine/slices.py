@@ -9,7 +9,8 @@ from tailcheck._base.errors import TailcheckError
 from tailcheck._base.parameters import Parameters
 from tailcheck._data.batch import date_labels
 from tailcheck._data.inputs import Array
-from tailcheck._registry.models import iso_date, one_or_many
+from tailcheck._registry.days import iso_date
+from tailcheck._registry.models import one_or_many
 
 Period = tuple[int, int, str | None]
 """Its first position, the position after its last, and a label if there can be several."""

@@ -15,6 +15,11 @@ def is_from_first_release(provenance: Mapping[str, Any]) -> bool:
     return "pit_resolution" not in provenance["input"]["options"]
 
 
+def is_earlier(provenance: Mapping[str, Any]) -> bool:
+    """Whether it is from release 0.1.0 or 0.1.1, which did not record their gates."""
+    return "fail_on" not in provenance
+
+
 def earlier_reading(options: InputOptions, remarks: Sequence[str]) -> InputOptions:
     """Release 0.1.0 took PITs as exact, and rows as single days whatever their headers.
 

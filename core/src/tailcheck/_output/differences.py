@@ -73,14 +73,18 @@ def _tree_changes(
         was, is_now = old.get(name), new.get(name)
         if isinstance(was, dict) and isinstance(is_now, dict):
             yield from _tree_changes(kind, was, is_now, f"{above}{name}{SEPARATOR}")
-        elif was == is_now or (name not in old and is_now in ([], {})):
+        elif was == is_now or (name not in old and (is_now is False or is_now in ([], {}))):
             continue
-        elif isinstance(was, list) and isinstance(is_now, list) and name in _LISTS_OF_DATES:
+        elif isinstance(was, list) and isinstance(is_now, list) and _lists_dates(above + name):
             subject = f"{above}{name} (the dates that differ)"
             gone, come = _only_in(was, is_now), _only_in(is_now, was)
             yield Change(kind=kind, subject=subject, old=gone, new=come)
         else:
             yield Change(kind=kind, subject=f"{above}{name}", old=was, new=is_now)
+
+
+def _lists_dates(path: str) -> bool:
+    return any(part in _LISTS_OF_DATES for part in path.split(SEPARATOR))
 
 
 def _only_in(items: list[str], others: list[str]) -> list[str]:

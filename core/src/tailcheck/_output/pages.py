@@ -59,12 +59,12 @@ def source_of(name: str) -> str:
 def _flow(value: Any) -> str:
     """As in YAML. A calendar of years is only counted."""
     if isinstance(value, dict):
-        value = {
-            key: counted(len(item), "date")
-            if key in ("calendar", "holidays")
-            and isinstance(item, list)
-            and len(item) > _LONGEST_LIST
-            else item
-            for key, item in value.items()
-        }
+        value = value | {k: _shortened(value[k]) for k in ("calendar", "holidays") if k in value}
     return json.dumps(value, ensure_ascii=False).replace('"', "")
+
+
+def _shortened(days: Any) -> Any:
+    if isinstance(days, dict):
+        return {key: _shortened(own) for key, own in days.items()}
+    is_long = isinstance(days, list) and len(days) > _LONGEST_LIST
+    return counted(len(days), "date") if is_long else days

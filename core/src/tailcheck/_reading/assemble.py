@@ -1,7 +1,7 @@
 """From tables and their layouts to one dataset, with an account of how it was read."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
 from tailcheck._base.errors import TailcheckError, counted, listing
@@ -65,8 +65,6 @@ def assemble(
     data = merge(blocks, name, is_wide)
     data.has_dates, data.horizon = has_dates, options.horizon or 1
     data.is_joined = len(layouts) > 1 and not all(layout.is_testable() for layout in layouts)
-    remarks = ([*_column_remarks(layout), *layout.table.remarks] for layout in layouts)
-    data.remarks = [*_once_each(layouts, remarks), *data.remarks]
     data.warnings = _once_each(layouts, (layout.table.warnings for layout in layouts))
     _check_names(data, layouts)
     said = [
@@ -84,6 +82,12 @@ def assemble(
         said.append(comments_of_table(log, own_dates, data, [ACTUAL, *other_pnl_kinds(declared)]))
     data.comments = joined(said)
     return data
+
+
+def remarks_on(layouts: Sequence[Layout], also_used: Collection[str]) -> list[str]:
+    """How the tables were read. `also_used` are headers that serve something besides the tests."""
+    remarks = ([*_column_remarks(each, also_used), *each.table.remarks] for each in layouts)
+    return _once_each(layouts, remarks)
 
 
 def _dates(
@@ -156,7 +160,7 @@ def _once_each(layouts: Sequence[Layout], sentences: Iterable[Iterable[str]]) ->
     ]
 
 
-def _column_remarks(layout: Layout) -> list[str]:
+def _column_remarks(layout: Layout, also_used: Collection[str] = ()) -> list[str]:
     table, roles = layout.table, layout.roles()
     names = list(dict.fromkeys(role.name for role in roles.values() if role.name))
     shown = {
@@ -174,7 +178,8 @@ def _column_remarks(layout: Layout) -> list[str]:
             f"Wide form with {counted(len(names), 'column group')}. For {names[0]}: {parts}."
         ]
     kind = None if layout.measures else pnl_kind_column(table)
-    if unused := [table.label(column) for column in layout.unused() if column != kind]:
+    spare = [n for n in layout.unused() if fold(table.headers[n]) not in map(fold, also_used)]
+    if unused := [table.label(column) for column in spare if column != kind]:
         remarks.append(f"Not used: {listing(unused, 12)}.")
     stating = [n for n, each in layout.measures.items() if not each.level_is_flagged]
     if vague := [table.label(n) for n in stating if roles[n].is_vague and roles[n].level]:

@@ -51,7 +51,7 @@ def blocks_of(
     if dates is None:
         _refuse_undated_total(layout, numbers)
         table.remarks.append("No date column: rows are taken in order, oldest first.")
-    series, codes = _series_of_rows(layout)
+    series, codes = series_of_rows(layout)
     owners: dict[SeriesKey, list[int]] = defaultdict(list)
     for column, measure in layout.measures.items():
         owners[measure.owner].append(column)
@@ -95,7 +95,7 @@ def check_names(layout: Layout) -> None:
         _names(layout, column, "portfolio")
 
 
-def _series_of_rows(layout: Layout) -> tuple[list[SeriesKey], Array]:
+def series_of_rows(layout: Layout) -> tuple[list[SeriesKey], Array]:
     """The series in order, and each row's position among them."""
     labels = [_names(layout, column, "portfolio") for column in layout.keys]
     if layout.model is not None:

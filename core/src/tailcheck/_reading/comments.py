@@ -63,7 +63,7 @@ def comments_of_table(
     _refuse_contradictions(layout, found)
     # A row that only denies an exclusion has served its purpose.
     found = found[(found["comment"] != "") | found["excluded"]]
-    _account_for_absent_days(table, found, data)
+    data.logs.append((table.name, found[["series", "day"]].explode("series").dropna()))
     if not keys and said["excluded"].any() and len({key.portfolio for key in data.keys}) > 1:
         data.warnings.append(
             f"{table.name} names no portfolio, so each of its exclusions holds for them all. If "
@@ -163,18 +163,21 @@ def _pnl_kinds(table: Table, known: Collection[str]) -> Array:
     return kinds
 
 
-def _account_for_absent_days(table: Table, found: pd.DataFrame, data: Dataset) -> None:
-    """A log may well reach further than the data. A day between their ends should be there."""
-    each = found.explode("series").dropna(subset="series")
-    is_placed = pd.Series(data.rows_of(each["series"], each["day"]) >= 0, index=each.index)
-    is_placed = is_placed.groupby(level=0).any()
-    days = found["day"][is_placed.index[~is_placed]].to_numpy().view(data.dates.dtype)
-    is_inside = (days >= data.dates.min()) & (days <= data.dates.max())
-    if is_inside.any():
-        data.warnings.append(
-            f"{table.name}: {counted(int(is_inside.sum()), 'row')} could not be used, as the "
-            f"series has no such day: {listing(date_labels(days[is_inside]))}. Check the dates."
-        )
-    if not is_inside.all():
-        outside = counted(int((~is_inside).sum()), "row")
-        data.remarks.append(f"{table.name}: not used, as before or after the data: {outside}.")
+def account_for_absent_days(data: Dataset) -> None:
+    """A log may well reach further than the data. A day between their ends should be there.
+
+    This comes after the calendar, since a comment may be about a business day that has no row.
+    """
+    for name, log in data.logs:
+        is_placed = pd.Series(data.rows_of(log["series"], log["day"]) >= 0, index=log.index)
+        is_placed = is_placed.groupby(level=0).any()
+        days = log["day"].groupby(level=0).first()[~is_placed].to_numpy().view(data.dates.dtype)
+        is_inside = (days >= data.dates.min()) & (days <= data.dates.max())
+        if is_inside.any():
+            data.warnings.append(
+                f"{name}: for {counted(int(is_inside.sum()), 'row')}, the series has no such day: "
+                f"{listing(date_labels(days[is_inside]))}. Check the dates."
+            )
+        if not is_inside.all():
+            outside = counted(int((~is_inside).sum()), "row")
+            data.remarks.append(f"{name}: before or after the data: {outside}.")

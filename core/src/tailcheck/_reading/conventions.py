@@ -236,7 +236,7 @@ def _account_for_unmatched_days(
     total = data.spread(data.total(matched))
     outside = ~matched & (total > 0) & ((so_far == 0) | (so_far == total))
     # A feed that stops while the book goes on is missing data, as it would be in one file.
-    has_calendar = options.calendar is not None or options.holidays is not None
+    has_calendar = data.spread(np.array([name in data.calendars for name in data.portfolios]))
     if (is_due := matched | (pnl & has_calendar)).any():
         outside &= (so_far == 0) | (data.dates > data.dates[is_due].max())
     if outside.any() and options.missing == "skip":

@@ -1,6 +1,6 @@
 """Checked input: flat columns in order of portfolio and date."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,11 +12,13 @@ import pandas as pd
 
 from tailcheck._base.errors import TailcheckError, counted, listing
 from tailcheck._data.batch import date_labels
+from tailcheck._data.business_days import Calendar
 from tailcheck._data.comments import ACTUAL, exclusion_input
 from tailcheck._data.inputs import Array, Input
 from tailcheck._data.own_tails import OWN_TAIL
 from tailcheck._data.sample import Sample, sample_over
 from tailcheck._data.sources import Columns
+from tailcheck._registry.policies import Policy
 
 SINGLE_SERIES = "series"
 
@@ -100,10 +102,18 @@ class Dataset:
     comments: pd.DataFrame | None = None
     """`series`, `day`, `level` (NaN for all), `pnl_kind` (empty for all), `comment`, `excluded`."""
 
+    logs: list[tuple[str, pd.DataFrame]] = field(default_factory=list)
+    """The name of each table of comments alone, and its `series` and `day` by row."""
+
     book_days: Array = field(default_factory=lambda: np.empty(0))
     """The dates of all series as they were read, before any was chosen or trimmed."""
 
-    calendar: Array | None = None
+    calendars: dict[str, Calendar] = field(default_factory=dict)
+    """By series, for those that have one."""
+
+    listed_days: dict[int | None, dict[str, Any]] = field(default_factory=dict)
+    """The `calendar` and `holidays` of each policy, and under None the run's, as dates."""
+
     absent_days: dict[str, Array] = field(default_factory=dict)
     """By series, the days of the calendar that had no row."""
 
@@ -123,6 +133,21 @@ class Dataset:
     @property
     def lengths(self) -> Array:
         return np.diff(self.offsets)
+
+    def policy_numbers(self, policies: Sequence[Policy]) -> list[int | None]:
+        """For each series, the first policy that matches it or its portfolio; None if none does."""
+        names = zip(self.portfolios, self.keys, strict=True)
+        return [
+            next((n for n, p in enumerate(policies) if p.covers([own, key.portfolio or own])), None)
+            for own, key in names
+        ]
+
+    def rows_by_calendar(self) -> dict[Calendar | None, Array]:
+        """The rows of the series that share each calendar, or have none."""
+        found = defaultdict(list)
+        for number, name in enumerate(self.portfolios):
+            found[self.calendars.get(name)].append(np.arange(*self.offsets[number : number + 2]))
+        return {calendar: np.concatenate(rows) for calendar, rows in found.items()}
 
     def total(self, values: Array) -> Array:
         """A sum for each portfolio."""

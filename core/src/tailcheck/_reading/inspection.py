@@ -1,6 +1,6 @@
 """`inspect`: how an input is read, and the options that pin that reading."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,7 +9,9 @@ import numpy as np
 from tailcheck._base.errors import TailcheckError
 from tailcheck._data.batch import date_labels
 from tailcheck._data.inputs import LOSS, Input, percent
+from tailcheck._reading.calendars import calendar_keys
 from tailcheck._reading.dataset import Dataset
+from tailcheck._reading.headers import fold
 from tailcheck._reading.layout import Layout
 from tailcheck._reading.levels import level_of
 from tailcheck._reading.measures import is_negative
@@ -18,6 +20,7 @@ from tailcheck._reading.read import Reading
 from tailcheck._reading.table import Table
 from tailcheck._registry.models import InputOptions
 from tailcheck._registry.plugins import Plugins
+from tailcheck._registry.policies import Policy
 
 _SHOWN_VALUES = 3
 
@@ -38,30 +41,36 @@ class Inspection:
     refusal: TailcheckError | None = None
 
 
-def inspect(files: Sequence[str], options: InputOptions, plugins: Plugins) -> Inspection:
-    reading = _reading(options, plugins)
+def inspect(
+    files: Sequence[str], options: InputOptions, plugins: Plugins, policies: Sequence[Policy] = ()
+) -> Inspection:
+    def reading_under(chosen: InputOptions) -> Reading:
+        declared, readers = plugins.values("column"), plugins.values("reader")
+        return Reading(chosen, declared, readers, policies=policies)
+
+    reading = reading_under(options)
     try:
         data = reading.checked(files)
     except TailcheckError as refusal:
         return Inspection(_columns(reading), refusal=refusal)
-    found = Inspection(_columns(reading), list(_series(data)), data.remarks, data.warnings)
+    columns = _columns(reading, calendar_keys(data))
+    found = Inspection(columns, list(_series(data)), data.remarks, data.warnings)
     found.pinned = pinned_options([*reading.layouts, *reading.logs], data, options)
     # Standard input cannot be read twice.
-    if "-" not in files and (problem := _problem_with(found.pinned, files, plugins, data)):
+    if "-" not in files and (problem := _problem_with(found.pinned, files, reading_under, data)):
         found.warnings.append(f"No one `input:` block pins this reading: {problem}")
         found.pinned = None
     return found
 
 
-def _reading(options: InputOptions, plugins: Plugins) -> Reading:
-    return Reading(options, plugins.values("column"), plugins.values("reader"))
-
-
 def _problem_with(
-    pinned: dict[str, Any], files: Sequence[str], plugins: Plugins, data: Dataset
+    pinned: dict[str, Any],
+    files: Sequence[str],
+    reading_under: Callable[[InputOptions], Reading],
+    data: Dataset,
 ) -> str | None:
     try:
-        again = _reading(InputOptions(**pinned), plugins).checked(files)
+        again = reading_under(InputOptions(**pinned)).checked(files)
     except TailcheckError as error:
         return str(error)
     is_same = (again.portfolios, again.columns.keys()) == (data.portfolios, data.columns.keys())
@@ -74,18 +83,21 @@ def _problem_with(
     return "the files differ in their conventions. Save them alike."
 
 
-def _columns(reading: Reading) -> dict[str, list[Row]]:
+def _columns(reading: Reading, keys: Sequence[str] = ()) -> dict[str, list[Row]]:
     layouts = {layout.table: layout for layout in (*reading.layouts, *reading.logs)}
     shown: dict[tuple[str, ...], Table] = {}
     for table in reading.tables:
         shown.setdefault(tuple(table.headers), table)
     return {
-        table.name: list(_columns_of(table, layouts.get(table), reading))
+        table.name: list(_columns_of(table, layouts.get(table), reading, keys))
         for table in shown.values()
     }
 
 
-def _columns_of(table: Table, layout: Layout | None, reading: Reading) -> Iterator[Row]:
+def _columns_of(
+    table: Table, layout: Layout | None, reading: Reading, keys: Sequence[str]
+) -> Iterator[Row]:
+    """`keys` are the headers that calendars go by."""
     roles = layout.roles() if layout else {}
     like = {each.name: each.like for each in reading.declared if each.like}
     for column, address in enumerate(table.addresses):
@@ -93,6 +105,8 @@ def _columns_of(table: Table, layout: Layout | None, reading: Reading) -> Iterat
             continue
         row = {"Column": address, "Role": "not used" if layout else ""}
         row |= dict.fromkeys(("Of", "Level", "Sign"), "")
+        if fold(table.headers[column]) in map(fold, keys):
+            row["Role"] = "calendar"
         if role := roles.get(column):
             row |= {"Role": role.kind.strip("()"), "Of": role.name or ""}
             if role.kind in ("var", "es", "hit"):

@@ -6,6 +6,7 @@ from typing import Any
 
 from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._data.inputs import PIT
+from tailcheck._interfaces.component import plain_form
 from tailcheck._reading.advice import column_name
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.headers import Vocabulary, fold
@@ -115,8 +116,7 @@ def pinned_options(
         del conventions["quantile_rule"]
     conventions |= {"comments": list(options.comments), "vectors": list(options.vectors)}
     for key in ("calendar", "holidays", "scenario_weights"):
-        if isinstance(conventions[key], tuple):
-            conventions[key] = list(conventions[key] or ())
+        conventions[key] = plain_form(conventions[key])
     pinned = {
         "strict": True,
         "columns": {

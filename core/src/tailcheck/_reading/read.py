@@ -15,9 +15,16 @@ from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._data.inputs import Column, Input, other_pnl_kinds
 from tailcheck._interfaces.reader import Reader
 from tailcheck._reading import pinning
-from tailcheck._reading.assemble import assemble
-from tailcheck._reading.calendars import apply_calendar, find_book_days, with_dates_listed
+from tailcheck._reading.assemble import assemble, remarks_on
+from tailcheck._reading.calendars import (
+    add_absent_days,
+    calendar_keys,
+    drop_idle_holidays,
+    find_book_days,
+    find_calendars,
+)
 from tailcheck._reading.comment_tables import comment_layouts
+from tailcheck._reading.comments import account_for_absent_days
 from tailcheck._reading.conventions import apply_conventions, use_stand_in_for_pnl
 from tailcheck._reading.cross_checks import cross_check
 from tailcheck._reading.dataset import Dataset, Origin
@@ -30,12 +37,14 @@ from tailcheck._reading.parametric import derive_from_law, parameter_columns
 from tailcheck._reading.pit_grids import apply_resolutions, find_resolutions
 from tailcheck._reading.plausibility import check_plausibility
 from tailcheck._reading.scenario_weights import with_weights_listed
+from tailcheck._reading.series_labels import SeriesLabels
 from tailcheck._reading.sources import Sources
 from tailcheck._reading.table import Table
 from tailcheck._reading.vector_rows import PLACE, STOOD_ON, RowFinder, mark_days, mark_places
 from tailcheck._reading.vector_sources import IN_MEMORY, VectorSource, vector_sources
 from tailcheck._reading.vectors import Vectors
 from tailcheck._registry.models import InputOptions
+from tailcheck._registry.policies import Policy
 
 
 def read(
@@ -63,6 +72,12 @@ class Reading:
 
     named: Sequence[Column] = ()
     """Further columns, which tests ask for by their headers."""
+
+    policies: Sequence[Policy] = ()
+    """They may have calendars of their own."""
+
+    keeps_idle_holidays: bool = False
+    """Releases up to 0.1.1 took a holiday's empty row for a missing day."""
 
     tables: list[Table] = field(default_factory=list)
     layouts: list[Layout] = field(default_factory=list)
@@ -109,7 +124,10 @@ class Reading:
         find_book_days(data, self.declared)
         if self.options.vectors:
             mark_places(data)
-        apply_calendar(data, with_dates_listed(self.options))
+        if not self.keeps_idle_holidays:
+            drop_idle_holidays(data, self.declared)
+        add_absent_days(data)
+        account_for_absent_days(data)
         if self.options.vectors:
             mark_days(data)
         use_stand_in_for_pnl(data, self.declared, wanted)
@@ -179,7 +197,11 @@ class Reading:
             layout.model_is_mapped |= self.keeps_models
         name = tables[0].name if len(tables) == 1 else sources.title
         data = assemble(self.layouts, self.logs, name, self.options, self.declared, not purpose)
-        data.remarks = [*sources.summary(), *data.remarks]
+        if not purpose:
+            labels = SeriesLabels(data, self.layouts, sources.vocabulary)
+            find_calendars(data, labels, self.options, self.policies)
+        of_tables = remarks_on(self.layouts, calendar_keys(data))
+        data.remarks = [*sources.summary(), *of_tables, *data.remarks]
         data.warnings = list(dict.fromkeys([*doubts, *data.warnings]))
         return data
 

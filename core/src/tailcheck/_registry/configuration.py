@@ -18,6 +18,7 @@ from tailcheck._interfaces.output_format import Branding
 from tailcheck._interfaces.panel_statistic import AnyTest
 from tailcheck._registry import batteries
 from tailcheck._registry.batteries import Battery, Step, WrittenBattery, at_level
+from tailcheck._registry.days import Days, could_be_a_name, names_a_file, with_files_changed
 from tailcheck._registry.first_party import STANDARD_BATTERIES
 from tailcheck._registry.models import (
     FORMAT_VERSION,
@@ -26,11 +27,10 @@ from tailcheck._registry.models import (
     RegistryFile,
     Settings,
     from_options,
-    names_a_file,
     validated,
 )
 from tailcheck._registry.plugins import Plugins
-from tailcheck._registry.policies import Policy
+from tailcheck._registry.policies import Policy, policy_of
 from tailcheck._registry.standard import standard_file
 from tailcheck._registry.yaml_text import Document, parse_yaml
 
@@ -84,6 +84,15 @@ class Configuration:
         """A path that the file gives starts from the file's own folder."""
         return self._folder / name
 
+    def _located_days(self, days: Days, are_holidays: bool) -> Days:
+        """Holidays that are no file in that folder may be those of a market or a country."""
+
+        def located(name: str) -> str:
+            is_name = are_holidays and could_be_a_name(name) and not self.located(name).exists()
+            return name if is_name else str(self.located(name))
+
+        return with_files_changed(days, located)
+
     def exceptions_path(self, given: str | os.PathLike[str] | None) -> Path | None:
         """Where to list the exceptions, if anywhere."""
         if given is not None:
@@ -102,9 +111,10 @@ class Configuration:
         inherited = self.file.input.model_dump(exclude_unset=True)
         for key in {"comments", "vectors"} & inherited.keys():
             inherited[key] = [str(self.located(name)) for name in inherited[key]]
-        for key in ("calendar", "holidays", "scenario_weights"):
-            if names_a_file(inherited.get(key)):
-                inherited[key] = str(self.located(inherited[key]))
+        for key in {"calendar", "holidays"} & inherited.keys():
+            inherited[key] = self._located_days(inherited[key], key == "holidays")
+        if names_a_file(weights := inherited.get("scenario_weights")):
+            inherited["scenario_weights"] = str(self.located(weights))
         options = inherited | {name: value for name, value in given.items() if value is not None}
         if isinstance(columns := given.get("columns"), Mapping):
             options["columns"] = {**inherited.get("columns", {}), **columns}
@@ -165,7 +175,9 @@ class Configuration:
                 raise self._document.error(("policies", number, "battery"), message)
             battery = instead or at_level(self.battery(spec.battery), level)
             battery = replace(battery, settings=battery.settings.updated(spec.defaults))
-            found.append(Policy(spec.match, battery, spec.closed))
+            calendar = self._located_days(spec.calendar, are_holidays=False)
+            holidays = self._located_days(spec.holidays, are_holidays=True)
+            found.append(replace(policy_of(spec, battery), calendar=calendar, holidays=holidays))
         return tuple(found)
 
     def _resolve(self, name: str | None) -> Battery:

@@ -1,10 +1,9 @@
 """The structure of registry.yaml."""
 
-import datetime as dt
 import math
 import os
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, Literal, Self, TypeGuard, TypeVar
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 from packaging.requirements import InvalidRequirement, Requirement
 from pydantic import (
@@ -23,6 +22,7 @@ from tailcheck._data.inputs import Level
 from tailcheck._data.records import Gate
 from tailcheck._data.resolution import Setting
 from tailcheck._data.scenario_vectors import QuantileRule
+from tailcheck._registry.days import WrittenDays, files_in
 from tailcheck._registry.yaml_text import Document
 
 P = TypeVar("P", bound=Parameters)
@@ -114,27 +114,6 @@ _Scale = Annotated[float, AfterValidator(_check_scale)]
 _Weights = Annotated[str | tuple[float, ...] | None, BeforeValidator(_name_or_numbers)]
 
 
-def iso_date(value: Any) -> str:
-    try:
-        return dt.datetime.fromisoformat(str(value)).date().isoformat()
-    except ValueError:
-        raise ValueError(f"{value!r} is not a date. Write it as 2024-01-31.") from None
-
-
-def _name_or_dates(value: Any) -> Any:
-    if isinstance(value, str | os.PathLike):
-        return os.fspath(value)
-    return list(map(iso_date, value)) if isinstance(value, Iterable) else value
-
-
-_Days = Annotated[str | tuple[str, ...] | None, BeforeValidator(_name_or_dates)]
-NAMED_CALENDARS = ("book", "weekdays")
-
-
-def names_a_file(days: object) -> TypeGuard[str]:
-    return isinstance(days, str) and days not in NAMED_CALENDARS
-
-
 class InputOptions(Parameters):
     """How to read a data file, where its contents do not say."""
 
@@ -188,10 +167,12 @@ class InputOptions(Parameters):
     missing: Literal["skip", "violation", "refuse"] = Field(
         default="skip", description="what a missing value does"
     )
-    calendar: _Days = Field(
+    calendar: WrittenDays = Field(
         default=None, description="the business days: book, weekdays, a file or a list of dates"
     )
-    holidays: _Days = Field(default=None, description="a file or a list of days to take out of it")
+    holidays: WrittenDays = Field(
+        default=None, description="days to take out of it: a file, a market, a country or a list"
+    )
     date_order: Literal["day-first", "month-first", "year-first"] | None = None
     decimal: Literal["point", "comma"] | None = None
     sheet: _Text | None = None
@@ -206,9 +187,9 @@ class InputOptions(Parameters):
 
     def files(self) -> list[str]:
         """Those that these options name."""
-        calendars = [self.calendar, self.holidays]
+        calendars = [*files_in(self.calendar), *files_in(self.holidays)]
         weights = [self.scenario_weights] if isinstance(self.scenario_weights, str) else []
-        return [*self.comments, *self.vectors, *weights, *filter(names_a_file, calendars)]
+        return [*self.comments, *self.vectors, *weights, *calendars]
 
     def mapped_headers(self) -> list[tuple[str, str]]:
         """Each column name with each of its headers."""
@@ -267,6 +248,8 @@ class PolicySpec(Parameters):
     battery: str | None = None
     defaults: Settings = Field(default_factory=Settings)
     closed: bool = Field(default=False, description="their data may end early, or be absent")
+    calendar: WrittenDays = Field(default=None, description="in place of that under input")
+    holidays: WrittenDays = Field(default=None, description="in place of those under input")
 
 
 def _check_requirement(text: str) -> str:

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from functools import cache
 
 from tailcheck._registry.batteries import Battery
+from tailcheck._registry.days import Days
+from tailcheck._registry.models import PolicySpec
 
 
 @dataclass(frozen=True)
@@ -16,9 +18,15 @@ class Policy:
 
     battery: Battery
     closed: bool = False
+    calendar: Days = None
+    holidays: Days = None
 
     def covers(self, names: Iterable[str]) -> bool:
         return any(matches(pattern, name) for name in names for pattern in self.match)
+
+
+def policy_of(spec: PolicySpec, battery: Battery) -> Policy:
+    return Policy(spec.match, battery, spec.closed, spec.calendar, spec.holidays)
 
 
 def is_pattern(text: str) -> bool:

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import scipy
 
-from tailcheck._interfaces.component import parameters_of
+from tailcheck._interfaces.component import parameters_of, plain_form
 from tailcheck._registry.batteries import Battery
 from tailcheck._registry.configuration import Configuration
 from tailcheck._registry.policies import Policy
@@ -29,6 +29,8 @@ def policy_record(policy: Policy) -> dict[str, Any]:
     return {
         "match": list(policy.match),
         "closed": policy.closed,
+        "calendar": plain_form(policy.calendar),
+        "holidays": plain_form(policy.holidays),
         "battery": battery_record(policy.battery),
         "settings": parameters_of(policy.battery.settings),
     }

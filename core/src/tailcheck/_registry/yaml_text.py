@@ -16,6 +16,7 @@ _TEXT_PATHS = (
     *(f"input.{key}" for key in ("columns", "ignore", "comments", "sheet", "encoding")),
     *(f"batteries.*.{key}" for key in ("description", "extends", "without", "tests.*.id")),
     *(f"policies.*.{key}" for key in ("match", "battery")),
+    *(f"{place}.{key}" for place in ("input", "policies.*") for key in ("calendar", "holidays")),
 )
 _SCALAR_TAGS = {f"tag:yaml.org,2002:{tag}" for tag in ("int", "float", "bool", "timestamp")}
 
