@@ -99,7 +99,8 @@ def desk(actual=(), hypothetical=(), minor=(), days=250):
     """Losses past the 99% VaR on the given days, and past only the 97.5% VaR on `minor` ones."""
 
     def pnl(large):
-        values = np.zeros(days)
+        # A P&L that stood still would be taken for a stale feed.
+        values = np.resize([0.5, -0.5], days)
         values[list(minor)] = -2.5
         values[list(large)] = -4
         return values

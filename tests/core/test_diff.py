@@ -75,7 +75,7 @@ def test_a_restatement_is_no_new_exception(diff):
 
 def test_verdicts_gates_and_late_feeds(diff):
     def book(count, days):
-        desks = [dated_desk(range(count), name="a"), dated_desk([1, 2], name="b")[:days]]
+        desks = [dated_desk(range(0, 2 * count, 2), name="a"), dated_desk([1, 2], name="b")[:days]]
         return run(pd.concat(desks), "kupiec", fail_on="fdr")
 
     found, _ = diff(book(2, 250), book(15, 249))
@@ -101,7 +101,7 @@ def test_settings_are_named_one_by_one(diff):
 
 
 def test_a_new_quarter_is_set_against_the_last(diff):
-    data = dated_desk(range(330, 336), days=400)
+    data = dated_desk(range(330, 342, 2), days=400)
     history = {"battery": "crr", "by": "quarter", "rolling": 250}
     found, shown = diff(*(run(data, end=end, **history) for end in ("2026-03-31", "2026-06-30")))
     assert found["period"] == [("series", "2026-Q2", None, "traffic-light amber")]

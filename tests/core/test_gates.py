@@ -40,7 +40,7 @@ def test_a_cautious_model_fails_no_gate_on_understated_risk():
 
 
 def test_a_breach_is_a_gate_of_its_own():
-    assert failed(dated_desk(range(11)), battery="basel") == {"breach"}
+    assert failed(dated_desk(range(0, 22, 2)), battery="basel") == {"breach"}
 
 
 def incomplete(data, *tests, **options):
@@ -60,7 +60,10 @@ def test_the_default_battery_is_complete_without_pits():
             SOUND.assign(var_99=SOUND["var_99"].mask(SOUND.index == 499)),
             "b (data end on 2020-12-14",
         ),
-        (SOUND.assign(pnl=SOUND["pnl"].mask(IS_B & (SOUND.index % 3 != 1))), "b (data on only 84"),
+        (
+            SOUND.assign(pnl=SOUND["pnl"].mask(IS_B & (SOUND.index % 3 != 1))),
+            "b (the P&L is missing on 166 days",
+        ),
         (SOUND.assign(hpl=SOUND["pnl"].mask(IS_B)), "b (hypothetical_pnl is empty)"),
     ],
 )
@@ -131,7 +134,11 @@ def test_the_overview_drops_no_note():
         ("pnl", slice(249, None), "the P&L ends on 2025-12-15"),
         ("var_975", slice(249, None), "var_975 ends on 2025-12-15"),
         ("RTPL", slice(12, None), "risk_theoretical_pnl ends on 2025-01-16"),
-        ("HPL", slice(10, 209), "hypothetical_pnl on only 50 of 250 days"),
+        (
+            "HPL",
+            slice(10, 209),
+            "hypothetical_pnl is missing on 200 days (2025-01-15 to 2025-10-21)",
+        ),
     ],
 )
 def test_one_feed_that_stops_while_the_others_go_on(column, rows, words):
@@ -164,5 +171,7 @@ def test_a_closed_desk_stops_failing_the_job_once_the_book_has_moved_on(tmp_path
     own = tmp_path / "own.yaml"
     own.write_text("policies: [{match: old, closed: true}]")
     for days, gates in ((250, {"breach"}), (251, set())):
-        book = pd.concat([dated_desk(range(11), name="old"), dated_desk(name="live", days=days)])
+        book = pd.concat(
+            [dated_desk(range(0, 22, 2), name="old"), dated_desk(name="live", days=days)]
+        )
         assert failed(book, battery="basel", registry=own) == gates

@@ -40,4 +40,5 @@ def test_a_quarter_by_itself_says_so():
     results = run(dated_desk(), battery="basel", by="quarter")
     assert "add --rolling 250" in results.warnings[-1]
     assert "in 64 days" in results.results[0].grounds
-    assert run(dated_desk(), "kupiec", by="quarter").warnings == ["The P&L is 0 on every day."]
+    assert run(dated_desk(), "kupiec", by="quarter").warnings == []
+    assert run(dated_desk().assign(pnl=0), "kupiec").warnings == ["The P&L is 0 on every day."]

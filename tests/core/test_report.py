@@ -197,7 +197,7 @@ def test_sparse_data_still_give_a_report(data, tmp_path, recwarn):
 def book_page(tmp_path_factory):
     """Desk n has n hypothetical exceptions. The first four have awkward names and comments."""
     names = [*AWKWARD, *(f"desk {n}" for n in range(4, 60))]
-    desks = [dated_desk([1], range(n), name=name) for n, name in enumerate(names)]
+    desks = [dated_desk([1], range(0, 2 * n, 2), name=name) for n, name in enumerate(names)]
     book = pd.concat([*desks[:-1], desks[-1][:-1]]).assign(comment="<img src=x onerror=alert(1)>")
     path = tmp_path_factory.mktemp("book") / "report.html"
     run(book, "frtb-desk", "kupiec", battery="crr").report(path)

@@ -14,12 +14,14 @@ from tailcheck._api.setup_warnings import setup_warnings, warn
 from tailcheck._data.inputs import Input
 from tailcheck._data.records import RunRecord
 from tailcheck._engine.backtest import Backtest, no_test_ran, reading_advice
+from tailcheck._engine.completeness.judge import Judge
 from tailcheck._engine.exhibits import Exhibits
-from tailcheck._engine.gates import failures, gates_named
+from tailcheck._engine.gates import failures, gates_named, idle_gate_warnings
 from tailcheck._engine.parallel import Runner, runner_for
 from tailcheck._engine.slices import Selection
 from tailcheck._interfaces.component import parameters_of
 from tailcheck._interfaces.exhibit import Gallery
+from tailcheck._legacy.completeness import EarlierJudge, as_the_gates_saw_it
 from tailcheck._output.files import check_writable, write_atomically
 from tailcheck._output.progress import progress_bar
 from tailcheck._output.tables import check_table_name, exceptions_file
@@ -148,7 +150,8 @@ def backtest(
     if all(result.status == "skipped" for result in found):
         raise no_test_ran(found, data.name, reading_advice(data))
     record.provenance = provenance_for(job, data)
-    record.gates = failures(record, job.gates)
+    record.gates = failures(as_the_gates_saw_it(record) if job.is_earlier else record, job.gates)
+    record.warnings += idle_gate_warnings(record, job.gates)
     gallery = Gallery(Exhibits(work, record).of, plugins.values("plot"))
     return Run(record, gallery, files_read(job, data), job.configuration)
 
@@ -181,7 +184,8 @@ def read_for(
 def tested(data: Dataset, job: Job, runner: Runner, progress: bool) -> tuple[Backtest, RunRecord]:
     work = Backtest(data, job.battery, job.selection, job.policies)
     with progress_bar("Testing", progress) as advance:
-        record = work.run(runner, advance)
+        judge = EarlierJudge if job.is_earlier else Judge
+        record = work.run(runner, advance, "incomplete" in job.gates, judge)
     record.warnings += _setup_warnings(job, record)
     return work, record
 

@@ -33,7 +33,7 @@ from tailcheck._registry.yaml_text import Document
 # Another processor or library build may move the last digits.
 _TOLERANCE = 1e-9
 # Wording may improve between releases without any number changing. Names are matched up.
-_NOT_COMPARED = {"notes", "grounds", "incomplete", "plugin", "series"}
+_NOT_COMPARED = {"notes", "grounds", "incomplete", "plugin", "series", "gaps"}
 # Release 0.1.0 lacked these fields, or chose the words of its findings by other rules.
 _LATER = {"finding", "findings", "understates_risk", "deciding_day", "var_scale", "untested"}
 # These came with the list of exceptions.

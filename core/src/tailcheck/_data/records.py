@@ -1,6 +1,6 @@
 """The plain records of a run. They hold no data, and can do nothing but be read."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
@@ -73,7 +73,7 @@ class Verdict:
     """For each level, the factor that would make VaR right, with a 90% interval."""
 
     untested: list[str] = field(default_factory=list)
-    """The forecast columns that no test used."""
+    """The forecast columns that no test ran on."""
 
     severity: list[dict[str, Any]] = field(default_factory=list)
     """For each level and kind of P&L: how many exceptions there were, and how large."""
@@ -95,6 +95,9 @@ class Verdict:
 
     refined: dict[str, Any] | None = None
     """If the q-value needed more draws: their number, and the p-value that it took from them."""
+
+    gaps: list[dict[str, Any]] = field(default_factory=list)
+    """What `incomplete` is made from, with the dates; and the gaps that have an excuse."""
 
 
 # Not frozen: a large book has very many of these, and frozen ones take far longer to make.
@@ -130,7 +133,7 @@ class RunRecord:
     """As in a verdict, but pooled over all series."""
 
     absent: list[str] = field(default_factory=list)
-    """The portfolios that should have a verdict, and have none."""
+    """The portfolios that should have a verdict and have none; or, as "FX in 2025-Q2", a period."""
 
     gates: dict[str, list[str]] = field(default_factory=dict)
     """For each gate that `fail_on` chose, what failed it."""
@@ -165,6 +168,13 @@ def setup_of(record: RunRecord, verdict: Verdict) -> dict[str, Any]:
 
 def significance_of(record: RunRecord, verdict: Verdict) -> float:
     return float(setup_of(record, verdict)["settings"]["significance"])
+
+
+def closed_and_gone(verdicts: Sequence[Verdict], closed: Collection[str]) -> set[str]:
+    """The closed desks whose data end before the book's. Their last year would fail for ever."""
+    ends = {each.series: each.last for each in verdicts if each.last}
+    latest = max(ends.values(), default="")
+    return {name for name, last in ends.items() if name in closed and last != latest}
 
 
 def at_most(p_values: Array, significance: float | Array) -> Array:

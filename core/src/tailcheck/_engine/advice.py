@@ -10,7 +10,10 @@ from tailcheck._engine.slices import Selection
 from tailcheck._interfaces.facts import Facts, Question
 from tailcheck._reading.dataset import Dataset
 
-NO_CALENDAR = "No --calendar was given, so the rules cannot count a business day that has no row."
+NO_CALENDAR = (
+    "No --calendar or --holidays was given, so a business day that has no row may pass for a "
+    "holiday, and no rule counts it."
+)
 
 
 def absent_row_warnings(data: Dataset, uncounted: Array) -> list[str]:

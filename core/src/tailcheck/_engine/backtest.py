@@ -14,7 +14,7 @@ from tailcheck._data.records import PANEL_SERIES, RunRecord, Verdict, wording_ke
 from tailcheck._engine import advice, assignment
 from tailcheck._engine.alignment import Alignment
 from tailcheck._engine.chunks import chunks_of, need_own_simulations
-from tailcheck._engine.completeness import DataGaps
+from tailcheck._engine.completeness.judge import Judge, Scope
 from tailcheck._engine.evaluator import Evaluator
 from tailcheck._engine.exceptions import Exceptions
 from tailcheck._engine.parallel import Runner
@@ -23,7 +23,6 @@ from tailcheck._engine.records import Label, Records, Row, records_of
 from tailcheck._engine.segments import (
     Segment,
     chosen_portfolios,
-    left_out,
     segments_of,
     selection_warnings,
 )
@@ -32,7 +31,7 @@ from tailcheck._engine.subjects import Panels, Series
 from tailcheck._interfaces.facts import Facts
 from tailcheck._interfaces.panel_statistic import PanelStatistic
 from tailcheck._reading.dataset import Dataset
-from tailcheck._registry.batteries import Battery, Step, facts_of, inputs_of, merged
+from tailcheck._registry.batteries import Battery, Step, facts_of, merged
 from tailcheck._registry.following import fitted_to
 from tailcheck._registry.models import Settings
 from tailcheck._registry.policies import Policy
@@ -93,29 +92,48 @@ class Backtest:
         for start, stop, period in self._selection.periods(self.alignment.calendar):
             yield period, self.alignment.panels(tests, start, stop), slice(start, stop)
 
-    def run(self, runner: Runner, advance: Callable[[int, int], None]) -> RunRecord:
+    def run(
+        self,
+        runner: Runner,
+        advance: Callable[[int, int], None],
+        must_be_complete: bool = False,
+        judge_of: Callable[[Scope], Judge] = Judge,
+    ) -> RunRecord:
         """Everything but the provenance and the gates."""
+        data, selection = self.data, self._selection
+        policy_of = [self._in_use[number] for number in self._policy_numbers]
+        judge = judge_of(
+            Scope(
+                self._book,
+                data,
+                selection,
+                self.segments,
+                self._policies,
+                policy_of,
+                must_be_complete,
+            )
+        )
         rows, wording = self._evaluated(runner, advance)
         series_rows = [row for row in rows if row.order < len(self.segments)]
         panel_rows = rows[len(series_rows) :]
-        data, selection = self.data, self._selection
         batteries = {number: policy.battery for number, policy in self._in_use.items()}
         with_gaps = {number for number, each in batteries.items() if _counts_missing_days(each)}
         counts_missing = [number in with_gaps for number in self._policy_numbers]
         exceptions = Exceptions(data, self.segments, counts_missing)
         has_none = [name not in data.calendars for name in data.portfolios]
         uncounted = np.logical_and(counts_missing, has_none) & data.has_dates
+        lacks_calendar = uncounted.any() or (must_be_complete and data.has_dates and any(has_none))
+        with_verdicts = [row for row in panel_rows if not _was_skipped(row)]
+        verdicts = [*self._series_verdicts(series_rows, exceptions, runner)]
+        verdicts += [row.verdict for row in with_verdicts]
         record = RunRecord(
             results=[result for row in rows for result in row.results],
-            verdicts=[
-                *self._series_verdicts(series_rows, exceptions, runner),
-                *(row.verdict for row in panel_rows if not _was_skipped(row)),
-            ],
+            verdicts=list(judge.judged([*series_rows, *with_verdicts], verdicts)),
             exceptions=exceptions.listed(),
             severity=exceptions.severity(),
-            absent=self._absent() + [PANEL_SERIES] * self._panel_was_skipped(panel_rows),
+            absent=judge.absent() + [PANEL_SERIES] * self._panel_was_skipped(panel_rows),
             tests=wording,
-            remarks=data.remarks + [advice.NO_CALENDAR] * bool(uncounted.any()),
+            remarks=data.remarks + [advice.NO_CALENDAR] * bool(lacks_calendar),
             warnings=[
                 *data.warnings,
                 *assignment.policy_warnings(self._book, self._policies),
@@ -169,36 +187,18 @@ class Backtest:
             )
             return runner(tasks, len(chunks))
 
-        # A forecast that tailcheck derived of its own accord is not one that was left untested.
-        derived = defaultdict(set, self.data.derived)
-        gaps = DataGaps(self.data, self.segments, self._selection)
-        wanted = {number: inputs_of(policy.battery) for number, policy in self._in_use.items()}
         policies = [self._policy_of_row(row.order) for row in rows]
         settings = [self._in_use[policy].battery.settings for policy in policies]
         verdicts = with_q_values(rows, settings, refine)
         for row, policy, verdict in zip(rows, policies, verdicts, strict=True):
             segment = self.segments[row.order]
-            in_data = gaps.of(segment, wanted[policy], may_end_early=self._in_use[policy].closed)
-            yield replace(
-                verdict,
-                severity=exceptions.severity(segment.start, segment.stop),
-                incomplete=[*in_data, *verdict.incomplete],
-                untested=[each for each in verdict.untested if verdict.series not in derived[each]],
-                policy=policy,
-            )
+            severity = exceptions.severity(segment.start, segment.stop)
+            yield replace(verdict, severity=severity, policy=policy)
 
     def _panel_was_skipped(self, panel_rows: Sequence[Row]) -> bool:
         """It then has no verdict in which to say so."""
         is_wanted = any(not step.optional for step in self.panel_steps)
         return is_wanted and any(map(_was_skipped, panel_rows))
-
-    def _absent(self) -> list[str]:
-        unselected = set(left_out(self.data, self.segments))
-        names = enumerate(self.data.portfolios)
-        found = [name for n, name in names if name in unselected and not self._policy_of(n).closed]
-        if self._selection.portfolios:
-            return found
-        return found + assignment.absent_portfolios(self._book, self._policies)
 
     def _work_on(self, chunk: Sequence[int]) -> tuple[Evaluator, Series]:
         segments = [self.segments[number] for number in chunk]

@@ -10,6 +10,7 @@ from tailcheck._data.records import (
     Result,
     RunRecord,
     Verdict,
+    closed_and_gone,
     rejects_by_q_value,
     setup_of,
 )
@@ -34,7 +35,8 @@ def failures(record: RunRecord, gates: Sequence[str]) -> dict[str, list[str]]:
     """For each gate, the series that fail it, with the reason."""
     if not gates:
         return {}
-    gone = _closed_and_gone(record)
+    closed = {each.series for each in record.verdicts if setup_of(record, each).get("closed")}
+    gone = closed_and_gone(record.verdicts, closed)
     rejecting = {(each.series, each.period, each.id): each for each in record if each.reject}
     found = {
         gate: [
@@ -50,15 +52,28 @@ def failures(record: RunRecord, gates: Sequence[str]) -> dict[str, list[str]]:
     return found
 
 
-def _closed_and_gone(record: RunRecord) -> set[str]:
-    """The closed desks whose data end before the book's. Their last year would fail for ever."""
-    ends = {each.series: each for each in record.verdicts if each.last}
-    latest = max((each.last or "" for each in ends.values()), default="")
-    return {
-        name
-        for name, verdict in ends.items()
-        if setup_of(record, verdict).get("closed") and verdict.last != latest
-    }
+def idle_gate_warnings(record: RunRecord, gates: Sequence[str]) -> list[str]:
+    """A gate that has nothing to judge passes every night, whatever the data."""
+    with_p_values = [each for each in record.verdicts if each.p_value is not None]
+    has_rules = any(each.rulings for each in record.verdicts)
+    found = []
+    for gate in gates:
+        # The tests across portfolios have no q-value.
+        judged = [
+            v for v in with_p_values if v.series != PANEL_SERIES or not gate.startswith("fdr")
+        ]
+        if gate == "breach" and not has_rules:
+            found.append(
+                "The gate `breach` cannot fail, since no rule was applied. Add one, as with "
+                "--test traffic-light; or gate the tests' verdict, as with --fail-on reject."
+            )
+        elif gate not in ("breach", "incomplete") and not judged:
+            fix = "For the rules, give --fail-on breach." if has_rules else "Add --test kupiec."
+            found.append(
+                f"The gate `{gate}` cannot fail, since no portfolio has a verdict from statistical "
+                f"tests. {fix}"
+            )
+    return found
 
 
 def _reasons(gate: str, record: RunRecord, verdict: Verdict, rejecting: _Results) -> list[str]:
@@ -67,9 +82,7 @@ def _reasons(gate: str, record: RunRecord, verdict: Verdict, rejecting: _Results
         rules = [rejecting[verdict.series, verdict.period, rule] for rule in verdict.breached]
         return [": ".join(filter(None, [f"{r.id} {r.ruling}", r.grounds])) for r in rules]
     if gate == "incomplete":
-        # A battery of rules alone is not meant to test every forecast.
-        untested = verdict.untested if verdict.p_value is not None else []
-        return [*verdict.incomplete, *(f"{name} not tested" for name in untested)]
+        return verdict.incomplete
     # A portfolio that is alone has no q-value, and its p-value stands for it.
     is_alone = verdict.q_value is None and verdict.series != PANEL_SERIES
     is_sure = verdict.reject if is_alone else rejects_by_q_value(record, verdict)

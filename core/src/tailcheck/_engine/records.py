@@ -1,22 +1,21 @@
 """Turn an evaluation's arrays into one record for each series and test."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from tailcheck._data.inputs import LOSS, Input, summary_levels
 from tailcheck._data.records import Result, Verdict, at_most, optional_numbers
-from tailcheck._data.sample import Sample, source_of
+from tailcheck._data.sample import Sample
 from tailcheck._data.views import unusable_days
-from tailcheck._engine.completeness import unfinished_tests
 from tailcheck._engine.deciding_day import deciding_days
 from tailcheck._engine.evaluator import Evaluation, Evaluator
+from tailcheck._engine.needs import Need, need_of
 from tailcheck._engine.outcome import OK, STATUS_NAMES, Outcome
 from tailcheck._engine.subjects import Panels, Series
 from tailcheck._engine.var_scale import var_scales
-from tailcheck._interfaces.panel_statistic import PanelStatistic
 from tailcheck._registry.batteries import Step
 
 
@@ -36,6 +35,9 @@ class Row:
     verdict: Verdict
     p_range: tuple[float, float]
     """Where endless simulation may put the verdict's p-value."""
+
+    needs: Sequence[Need]
+    """For each result, what its test reads."""
 
 
 @dataclass(frozen=True)
@@ -60,10 +62,10 @@ def records_of(
         spans = _spans(subject.sample, held)
         rejected = np.flatnonzero(at_most(evaluation.verdict.value, significance))
         days = deciding_days(evaluator, subject, held, rejected)
-        uses = [_columns_used(subject.sample, outcome, step) for step, outcome in pairs]
         for row, span in enumerate(spans):
-            ran = [use for use, (_, o) in zip(uses, pairs, strict=True) if o.status[row] == OK]
-            span |= {"deciding_day": days.get(row), "untested": _untested(held, ran)}
+            span["deciding_day"] = days.get(row)
+    sample = subject.sample if isinstance(subject, Series) else None
+    needs = [need_of(step, outcome.facts, sample) for step, outcome in pairs]
     wording = {
         step.id: {
             "checks": facts.checks or facts.null_hypothesis,
@@ -87,9 +89,7 @@ def records_of(
                 "simulations": draws[row] or None,
             }
         verdict = _verdict(label, results, evaluation, row, p_values[row], significance, more)
-        undone = unfinished_tests(evaluator.steps, results, verdict, wording)
-        verdict = replace(verdict, incomplete=undone) if undone else verdict
-        rows.append(Row(label.order, results, verdict, (lows[row], highs[row])))
+        rows.append(Row(label.order, results, verdict, (lows[row], highs[row]), needs))
     return Records(rows, wording)
 
 
@@ -132,25 +132,6 @@ def _results(
             )
         )
     return results
-
-
-def _columns_used(sample: Sample, outcome: Outcome, step: Step) -> set[Input]:
-    inputs = list(outcome.facts.inputs) if outcome.facts else []
-    if isinstance(step.test, PanelStatistic):
-        level = step.test.level
-        inputs = list(map(Input.hits, level.values() if isinstance(level, dict) else [level]))
-    return {column for wanted in inputs for column in source_of(sample).basis(wanted)}
-
-
-def _untested(held: Sequence[Input], uses: Sequence[set[Input]]) -> list[str]:
-    """A hit column beside its VaR only repeats it."""
-    return sorted(
-        each.name
-        for each in held
-        if each.kind in ("var", "es", "pit")
-        or (each.kind == "hit" and Input("var", each.level) not in held)
-        if not any(each in used for used in uses)
-    )
 
 
 def _spans(sample: Sample, held: Sequence[Input]) -> list[dict[str, Any]]:

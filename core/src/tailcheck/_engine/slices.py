@@ -52,13 +52,13 @@ class Selection(Parameters):
         if low >= high:
             return []
         if self.rolling and self.by:
-            return _trailing(_calendar_periods(dates, low, high, self.by), self.rolling)
+            return _trailing(calendar_periods(dates, low, high, self.by), self.rolling)
         if self.rolling:
             # Counted back from the end, so that the latest day is always tested.
             stops = range(high, low + self.rolling - 1, -self.step)[::-1]
             spans = [(stop - self.rolling, stop) for stop in stops]
             return [(a, b, " to ".join(date_labels(dates[[a, b - 1]]))) for a, b in spans]
-        return _calendar_periods(dates, low, high, self.by) if self.by else [(low, high, None)]
+        return calendar_periods(dates, low, high, self.by) if self.by else [(low, high, None)]
 
 
 def _trailing(periods: list[Period], days: int) -> list[Period]:
@@ -67,7 +67,7 @@ def _trailing(periods: list[Period], days: int) -> list[Period]:
     return whole or [(0, *periods[-1][1:])]
 
 
-def _calendar_periods(dates: Array, low: int, high: int, by: str) -> list[Period]:
+def calendar_periods(dates: Array, low: int, high: int, by: str) -> list[Period]:
     months = dates[low:high].astype("datetime64[M]").astype(int)
     _, firsts = np.unique(months // {"year": 12, "quarter": 3, "month": 1}[by], return_index=True)
     periods: list[Period] = []

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from tailcheck._base.errors import counted, listing
 from tailcheck._data.comments import ACTUAL
+from tailcheck._data.gaps import in_words
 from tailcheck._data.inputs import main_level, percent
 from tailcheck._data.records import (
     PANEL_SERIES,
@@ -80,7 +81,8 @@ def sentence(record: RunRecord, verdicts: Sequence[Verdict]) -> str:
         sentences.append(f"In breach of a rule: {breaches:,} of {counted(len(ruled), noun)}.")
     if silent := sum(each.reject is None and not each.rulings for each in verdicts):
         sentences.append(f"No verdict for {counted(silent, noun)}.")
-    if undone := sum(bool(each.incomplete) for each in verdicts):
+    # The same count as the gate's.
+    if undone := sum(bool(each.incomplete) for each in record.verdicts) + len(record.absent):
         sentences.append(f"Incomplete: {counted(undone, noun)}.")
     return " ".join([*sentences, *absent_lines(record)])
 
@@ -138,6 +140,13 @@ def verdict_cell(verdict: Verdict) -> str:
     return "; ".join(parts)
 
 
+def with_absent(table: Table, record: RunRecord) -> Table:
+    """An overview whose first rows are for what was not tested at all."""
+    headers, rows = table
+    blanks = [""] * (len(headers) - 2)
+    return headers, [*([name, *blanks, "INCOMPLETE: not tested"] for name in record.absent), *rows]
+
+
 def verdicts_table(record: RunRecord, verdicts: Sequence[Verdict]) -> Table:
     def cell(verdict: Verdict) -> str:
         breaches = [f"{rule} {verdict.rulings[rule].upper()}" for rule in verdict.breached]
@@ -179,6 +188,11 @@ def notes(record: RunRecord) -> list[str]:
         f"after {each.refined['simulations']:,} simulations."
         for each in record.verdicts
         if each.refined
+    ]
+    lines += [
+        f"{wording.title_of(verdict)}: {each}."
+        for verdict in record.verdicts
+        for each in in_words(verdict.gaps, excused=True)
     ]
     if untested := Counter(name for verdict in record.verdicts for name in verdict.untested):
         parts = [f"{name} in {count:,} series" for name, count in untested.items()]

@@ -71,10 +71,12 @@ def results_view(results: RunRecord) -> Iterator[RenderableType]:
 
 def _many_series(verdicts: list[Verdict], results: RunRecord) -> Iterator[RenderableType]:
     yield text("")
-    if not overview.has_only_rules(verdicts):
-        yield from (grid(*overview.verdicts_table(results, verdicts)), text(""))
-    if rules := overview.rules_table(results, verdicts):
-        yield from (grid(*rules), text(""))
+    tables = (
+        [] if overview.has_only_rules(verdicts) else [overview.verdicts_table(results, verdicts)]
+    )
+    tables += filter(None, [overview.rules_table(results, verdicts)])
+    for table in (overview.with_absent(tables[0], results), *tables[1:]):
+        yield from (grid(*table), text(""))
     if pooled := severity_table(results.severity):
         yield from (text(POOLED), grid(*pooled), text(""))
     if notes := overview.notes(results):

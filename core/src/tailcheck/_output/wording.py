@@ -6,6 +6,7 @@ from typing import Any
 
 from tailcheck._base.errors import counted, listing
 from tailcheck._data.comparison_records import ComparisonRecord
+from tailcheck._data.gaps import in_words
 from tailcheck._data.inputs import percent
 from tailcheck._data.power_records import PowerRecord
 from tailcheck._data.records import (
@@ -90,12 +91,14 @@ def verdict_sentence(record: RunRecord, verdict: Verdict, results: Sequence[Resu
     if verdict.rulings:
         rulings = [f"{each.id} {outcome_text(each)}" for each in results if each.ruling is not None]
         sentences.append(f"Rules: {'; '.join(rulings)}.")
-    if verdict.untested:
+    if verdict.untested and not any(each["kind"] == "untested" for each in verdict.gaps):
         sentences.append(f"Not tested: {', '.join(verdict.untested)}.")
-    if failed := [result.id for result in results if result.status == "error"]:
-        sentences.append(f"This is incomplete, because {listing(failed)} failed to run.")
-    if undone := [each for each in verdict.incomplete if not each.endswith(" failed to run")]:
+    failed = [result.id for result in results if result.status == "error"]
+    # A result of release 0.1.0 has no `incomplete`.
+    if undone := verdict.incomplete or [f"{listing(failed)} failed to run"] * bool(failed):
         sentences.append(f"Incomplete: {'; '.join(undone)}.")
+    if excused := in_words(verdict.gaps, excused=True):
+        sentences.append(f"Excused: {'; '.join(excused)}.")
     return " ".join(sentences)
 
 

@@ -27,8 +27,11 @@ def find_book_days(data: Dataset, declared: Collection[Column]) -> None:
     days = data.dates.view(np.int64)
     first = data.dates.min()
     data.book_days = first + np.flatnonzero(np.bincount(days - days.min()))
-    if not has_outcome(data, declared)[data.dates == data.book_days[-1]].any():
+    latest_outcome = data.dates[has_outcome(data, declared)].max(initial=first)
+    if latest_outcome < data.book_days[-1]:
         data.book_days = data.book_days[:-1]
+    # Tomorrow is another date on each calendar, so each series may have one such row.
+    data.last_day = np.delete(data.dates, data.offsets[1:] - 1).max(initial=latest_outcome)
 
 
 def has_outcome(data: Dataset, declared: Collection[Column]) -> Array:

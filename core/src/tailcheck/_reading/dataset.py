@@ -93,6 +93,9 @@ class Dataset:
     other_pnls: dict[str, Input] = field(default_factory=dict)
     """By kind, the columns of further P&Ls that VaR is held against."""
 
+    pnl_columns: list[Input] = field(default_factory=list)
+    """The loss, and every column that is like a P&L."""
+
     derived: dict[str, set[str]] = field(default_factory=dict)
     """By column name, the series that have it only from their vectors or law."""
 
@@ -107,6 +110,9 @@ class Dataset:
 
     book_days: Array = field(default_factory=lambda: np.empty(0))
     """The dates of all series as they were read, before any was chosen or trimmed."""
+
+    last_day: np.generic | None = None
+    """The latest of them, but for rows that hold only tomorrow's forecast."""
 
     calendars: dict[str, Calendar] = field(default_factory=dict)
     """By series, for those that have one."""
@@ -200,6 +206,13 @@ class Dataset:
         """The rows with a P&L and a forecast, or with a PIT or a hit."""
         has_forecast = self.filled(self.of_kind("var", "es"))
         return np.asarray((has_pnl & has_forecast) | self.filled(self.of_kind("pit", "hit")))
+
+    def flat_rows(self) -> Array:
+        """The days with no position: they have a forecast, and every forecast is 0."""
+        forecasts = [self.columns[each] for each in self.of_kind("var", "es")]
+        if not any((each == 0).any() for each in forecasts):
+            return np.zeros(len(self.dates), dtype=bool)
+        return np.asarray(np.fmax.reduce(np.abs(forecasts)) == 0)
 
     def of_kind(self, *kinds: str) -> list[Input]:
         found = [wanted for wanted in self.columns if wanted.kind in kinds]

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from tailcheck._base.errors import TailcheckError, listing
-from tailcheck._data.inputs import Column, Input, other_pnl_kinds
+from tailcheck._data.inputs import Column, Input, names_like, other_pnl_kinds
 from tailcheck._interfaces.reader import Reader
 from tailcheck._reading import pinning
 from tailcheck._reading.assemble import assemble, remarks_on
@@ -135,6 +135,7 @@ class Reading:
         data.other_pnls = {kind: each for kind, each in kinds if each in data.columns}
         moving = [PLACE, STOOD_ON, *(Input(each.name) for each in parameter_columns(self.options))]
         apply_conventions(data, self.options, self.declared, moving)
+        data.pnl_columns = data.of_kind("loss", *names_like(self.declared, "pnl", "loss"))
         resolutions = find_resolutions(data, self.options)
         cross_check(data, self.options, resolutions)
         apply_resolutions(data, resolutions)

@@ -22,7 +22,7 @@ from tailcheck._data.inputs import Level
 from tailcheck._data.records import Gate
 from tailcheck._data.resolution import Setting
 from tailcheck._data.scenario_vectors import QuantileRule
-from tailcheck._registry.days import WrittenDays, files_in
+from tailcheck._registry.days import WrittenDays, files_in, iso_date
 from tailcheck._registry.yaml_text import Document
 
 P = TypeVar("P", bound=Parameters)
@@ -250,6 +250,12 @@ class PolicySpec(Parameters):
     closed: bool = Field(default=False, description="their data may end early, or be absent")
     calendar: WrittenDays = Field(default=None, description="in place of that under input")
     holidays: WrittenDays = Field(default=None, description="in place of those under input")
+    opened: Annotated[str, BeforeValidator(iso_date)] | None = Field(
+        default=None, description="the first day on which they are due to have data"
+    )
+    illiquid: bool = Field(
+        default=False, description="their P&L may stand still for a week or more"
+    )
 
 
 def _check_requirement(text: str) -> str:

@@ -20,13 +20,17 @@ class Policy:
     closed: bool = False
     calendar: Days = None
     holidays: Days = None
+    opened: str | None = None
+    illiquid: bool = False
 
     def covers(self, names: Iterable[str]) -> bool:
         return any(matches(pattern, name) for name in names for pattern in self.match)
 
 
 def policy_of(spec: PolicySpec, battery: Battery) -> Policy:
-    return Policy(spec.match, battery, spec.closed, spec.calendar, spec.holidays)
+    return Policy(
+        spec.match, battery, spec.closed, spec.calendar, spec.holidays, spec.opened, spec.illiquid
+    )
 
 
 def is_pattern(text: str) -> bool:

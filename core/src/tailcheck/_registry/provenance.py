@@ -31,6 +31,8 @@ def policy_record(policy: Policy) -> dict[str, Any]:
         "closed": policy.closed,
         "calendar": plain_form(policy.calendar),
         "holidays": plain_form(policy.holidays),
+        "opened": policy.opened,
+        "illiquid": policy.illiquid,
         "battery": battery_record(policy.battery),
         "settings": parameters_of(policy.battery.settings),
     }

@@ -1,0 +1,170 @@
+"""Hold the days that were asked of each series against the values that it has."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+
+from tailcheck._base.errors import TailcheckError
+from tailcheck._data.gaps import Gap, Kind
+from tailcheck._data.inputs import Array, Input
+from tailcheck._engine.completeness.due_days import Book, DueDays, Span
+from tailcheck._engine.completeness.false_values import false_rows
+from tailcheck._engine.completeness.shortfalls import Shortfall
+from tailcheck._engine.segments import Segment
+from tailcheck._engine.slices import Selection
+from tailcheck._reading.dataset import Dataset
+from tailcheck._registry.policies import Policy
+
+Reach = Mapping[Input, int | None]
+"""For each column that is needed, on how many of the latest days; None for all."""
+
+
+class DayCheck:
+    def __init__(
+        self, book: Dataset, data: Dataset, selection: Selection, policies: Sequence[Policy]
+    ) -> None:
+        """`data` are the chosen series of the `book`, and `policies` has one for each."""
+        self._data, self._selection, self._policies = data, selection, policies
+        self._usable = usable_rows(data)
+        self._begins = _first_days(data)
+        first = (self._begins if book is data else _first_days(book)).min()
+        last = book.dates.max() if book.last_day is None else book.last_day
+        self._book = Book(book.book_days if book.has_dates else book.dates[:0], first, last)
+        self._is_holiday = np.zeros(len(data.dates), dtype=bool)
+        for calendar, rows in data.rows_by_calendar().items() if data.calendars else ():
+            self._is_holiday[rows] = calendar is not None and calendar.rules_out(data.dates[rows])
+        self.is_flat = data.flat_rows()
+        self._missing = self._missing_rows()
+        self._false = false_rows(data, self._is_holiday)
+        faults = [~self._usable, *self._missing.values(), *self._false.values()]
+        self._faults_before = np.concatenate([[0], np.cumsum(np.logical_or.reduce(faults))])
+        self._by_series: dict[int, DueDays] = {}
+        self._by_dates: dict[Hashable, DueDays] = {}
+
+    def _missing_rows(self) -> dict[Input, Array]:
+        """A flat position has a VaR of 0, and no ES or PIT."""
+        data = self._data
+        found = {c: lacks for c, v in data.columns.items() if (lacks := np.isnan(v)).any()}
+        for column in set(data.of_kind("es", "pit")) & found.keys():
+            found[column] &= ~self.is_flat
+        return found
+
+    def due(self, series: int) -> DueDays:
+        if series not in self._by_series:
+            self._by_series[series] = self._due(series)
+        return self._by_series[series]
+
+    def _due(self, series: int) -> DueDays:
+        data, policy = self._data, self._policies[series]
+        rows, name = slice(*data.offsets[series : series + 2]), data.portfolios[series]
+        own, calendar = data.dates[rows], data.calendars.get(name)
+        if policy.opened and own.dtype.kind != "M":
+            raise TailcheckError(f"the policy of {name} says `opened`, which needs a date column")
+        opened = np.datetime64(policy.opened) if policy.opened else None
+        closed = own[self._usable[rows]].max(initial=own[0]) if policy.closed else None
+        key = own.tobytes(), calendar, self._begins[series], opened, closed
+        if key not in self._by_dates:
+            # Rows without dates cannot be lined up with those of another series.
+            book = self._book if data.has_dates else Book(own, self._begins[series], own[-1])
+            self._by_dates[key] = DueDays(own, calendar, book, self._selection, *key[2:])
+        return self._by_dates[key]
+
+    def gaps(self, segment: Segment, reach: Reach, outer: tuple[bool, bool]) -> list[Gap] | None:
+        """None if no day of it was asked for. `outer`: is it the series' first, and its last?"""
+        due = self.due(segment.portfolio)
+        span, starts = self._spans(due, segment, reach, outer)
+        if not len(span):
+            return None
+        offset = int(self._data.offsets[segment.portfolio])
+        rows = due.rows[span.start : span.stop]
+        if not span.short and (due.has_every_row or rows.min() >= 0):
+            before = self._faults_before
+            if before[offset + rows[0]] == before[offset + rows[-1] + 1]:
+                return []
+        return list(self._shortfall(segment.portfolio, span, starts).gaps())
+
+    def _spans(
+        self, due: DueDays, segment: Segment, reach: Reach, outer: tuple[bool, bool]
+    ) -> tuple[Span, dict[Input, int]]:
+        """The days that were asked for, and the position from which each column is needed."""
+        selection, span = self._selection, due.whole
+        if selection.by:
+            span = due.periods.get(segment.period, Span(0, 0))
+        elif selection.rolling:
+            dates = self._data.dates
+            span = due.window(dates[segment.start], dates[segment.stop - 1], *outer)
+        of_columns = {c: due.last(days, span.stop) if days else span for c, days in reach.items()}
+        if of_columns and not (
+            selection.start or selection.last or selection.by or selection.rolling
+        ):
+            # Nothing else says where to start, so a rule's window does.
+            span = min(of_columns.values(), key=lambda each: each.start - each.short)
+        return span, {column: each.start for column, each in of_columns.items()}
+
+    def _shortfall(self, series: int, span: Span, starts: Mapping[Input, int]) -> Shortfall:
+        data, due = self._data, self.due(series)
+        name, positions = data.portfolios[series], np.arange(span.start, span.stop)
+        days, is_absent = due.days[positions], due.rows[positions] < 0
+        rows = data.offsets[series] + np.maximum(due.rows[positions], 0)
+        has_duties = ~is_absent & ~self._is_holiday[rows]
+        is_blank = is_absent | (has_duties & ~self._usable[rows])
+        # The P&L comes first in a message, whatever the order of the file's columns.
+        columns = sorted(
+            starts, key=lambda c: (c not in data.pnl_columns, c.kind != "loss", c.name)
+        )
+        is_needed = {c: has_duties & ((positions >= starts[c]) | is_blank) for c in columns}
+        missing = {
+            c: is_absent | (is_needed[c] & (c in self._missing and self._missing[c][rows]))
+            for c in columns
+        }
+        allowed = ("zero", "repeated") if self._policies[series].illiquid else ()
+        false: dict[Kind, dict[Input, Array]] = defaultdict(dict)
+        for (kind, column), is_false in self._false.items():
+            if column in is_needed and kind not in allowed:
+                false[kind][column] = is_needed[column] & is_false[rows]
+        own = slice(*data.offsets[series : series + 2])
+        has_value: dict[Input | None, Array] = {c: ~np.isnan(data.columns[c][own]) for c in columns}
+        has_value[None] = self._usable[own]
+        is_explained = np.isin(days.view(np.int64), self._explained[name])
+        # No rule can count a day beyond the series' rows, so a late feed is not yet a hole.
+        is_explained &= (days >= data.dates[own][0]) & (days <= data.dates[own][-1])
+        return Shortfall(
+            days=days,
+            short=span.short,
+            lifetimes={c: _ends(data.dates[own][has]) for c, has in has_value.items()},
+            is_blank=is_blank,
+            missing=missing,
+            false=false,
+            is_explained=is_explained,
+            may_be_holiday=is_absent & (name not in data.calendars and days.dtype.kind == "M"),
+        )
+
+    @cached_property
+    def _explained(self) -> dict[str, list[int]]:
+        """Only a file of comments explains a day. A feed's own column could excuse it for ever."""
+        found = defaultdict(list)
+        for _, log in self._data.logs:
+            for name, day in zip(log["series"], log["day"], strict=True):
+                found[name].append(day)
+        return found
+
+
+def usable_rows(data: Dataset) -> Array:
+    """The days with a PIT, a hit, or a P&L and a forecast; in a file with none, any value."""
+    if not data.of_kind("var", "es", "pit", "hit"):
+        return data.filled(data.columns)
+    return data.testable(data.filled([*data.of_kind("loss"), *data.other_pnls.values()]))
+
+
+def _ends(days: Array) -> Array:
+    return np.concatenate([days[:1], days[-1:]])
+
+
+def _first_days(data: Dataset) -> Array:
+    """For each series, the first with a P&L and a forecast; a PIT may come a day before that."""
+    usable = usable_rows(data)
+    forecast = usable & data.filled(data.of_kind("var", "es"))
+    is_ready = np.where(data.spread(data.total(forecast) > 0), forecast, usable)
+    return np.minimum.reduceat(np.where(is_ready, data.dates, data.dates.max()), data.offsets[:-1])

@@ -1,0 +1,176 @@
+"""Completeness, defined once for the gate, the headline and every overview.
+
+A verdict is complete if each day that was asked for, on its series' calendar, has a live value in
+every column that its tests and rules need, and if those tests and rules then ran. An empty cell
+is the same as an absent row. A test with too few violations to work on has run: that is an outcome.
+"""
+
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Iterator, Sequence
+from dataclasses import dataclass, replace
+
+from tailcheck._data.gaps import Gap, Kind, gap, in_words
+from tailcheck._data.inputs import LOSS, Input
+from tailcheck._data.records import Verdict, closed_and_gone
+from tailcheck._engine import assignment
+from tailcheck._engine.completeness.days import DayCheck, Reach
+from tailcheck._engine.needs import needs_given, reach_of
+from tailcheck._engine.records import Row
+from tailcheck._engine.segments import Segment
+from tailcheck._engine.slices import Selection
+from tailcheck._reading.dataset import Dataset
+from tailcheck._registry.following import fitted_to
+from tailcheck._registry.policies import Policy
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What a run was asked to do."""
+
+    book: Dataset
+    data: Dataset
+    """The series of the book that were chosen."""
+
+    selection: Selection
+    segments: Sequence[Segment]
+    policies: Sequence[Policy]
+    """As they were written."""
+
+    policy_of: Sequence[Policy]
+    """For each series. One that no policy matches has the run's own battery."""
+
+    wants_every_forecast: bool
+    """A job that is gated on `incomplete` also asks that no forecast go untested."""
+
+
+class Judge:
+    def __init__(self, scope: Scope) -> None:
+        self.scope = scope
+        self._reaches: dict[Hashable, Reach] = {}
+        self._days = DayCheck(scope.book, scope.data, scope.selection, scope.policy_of)
+
+    def judged(self, rows: Sequence[Row], verdicts: Sequence[Verdict]) -> Iterator[Verdict]:
+        """Each row's verdict, with its `gaps`, `incomplete` and `untested`."""
+        scope = self.scope
+        names = zip(scope.data.portfolios, scope.policy_of, strict=True)
+        gone = closed_and_gone(verdicts, {name for name, policy in names if policy.closed})
+        for row, verdict in zip(rows, verdicts, strict=True):
+            untested = self.untested(row, ("ok", "undefined"))
+            gaps = self._gaps(row, untested)
+            if verdict.series in gone:
+                gaps = [each | {"excuse": each["excuse"] or "closed"} for each in gaps]
+            if gaps or untested:
+                incomplete = in_words(gaps, excused=False)
+                verdict = replace(verdict, gaps=gaps, incomplete=incomplete, untested=untested)
+            yield verdict
+
+    def absent(self) -> list[str]:
+        """The portfolios, and the periods of portfolios, that should have a verdict and do not."""
+        scope, found = self.scope, []
+        tested = defaultdict(set)
+        for segment in scope.segments:
+            tested[segment.portfolio].add(segment.period)
+        for number, name in enumerate(scope.data.portfolios):
+            if scope.policy_of[number].closed:
+                continue
+            due = self._days.due(number)
+            if number in tested:
+                lacking = (each for each in due.periods_expected() if each not in tested[number])
+                found += [f"{name} in {period}" for period in lacking]
+            elif due.is_expected():
+                found.append(name)
+        if scope.selection.portfolios:
+            return found
+        last_day = scope.selection.end or str(scope.book.last_day)
+        opened = [each for each in scope.policies if (each.opened or "") <= last_day]
+        return found + assignment.absent_portfolios(scope.book, opened)
+
+    def untested(self, row: Row, statuses: Collection[str]) -> list[str]:
+        """The file's own forecasts that no test with such a status read."""
+        if (segment := self.segment_of(row)) is None:
+            return []
+        pairs = zip(row.needs, row.results, strict=True)
+        read = {c for need, result in pairs if result.status in statuses for c in need.columns}
+        derived, held = self.scope.data.derived, segment.held
+        return sorted(
+            each.name
+            for each in held
+            # A hit column beside its VaR only repeats it.
+            if each.kind in ("var", "es", "pit")
+            or (each.kind == "hit" and Input("var", each.level) not in held)
+            if each not in read and row.verdict.series not in derived.get(each.name, ())
+        )
+
+    def segment_of(self, row: Row) -> Segment | None:
+        """None for the tests across portfolios."""
+        return self.scope.segments[row.order] if row.order < len(self.scope.segments) else None
+
+    def _gaps(self, row: Row, untested: list[str]) -> list[Gap]:
+        if (segment := self.segment_of(row)) is None:
+            return _unfinished_tests(row)
+        segments, order = self.scope.segments, row.order
+        is_first = order == 0 or segments[order - 1].portfolio != segment.portfolio
+        is_last = order + 1 == len(segments) or segments[order + 1].portfolio != segment.portfolio
+        in_data = self._days.gaps(segment, self._reach(row, segment), (is_first, is_last))
+        if in_data is None:
+            # Such as a period that holds only tomorrow's forecast. A plugin's fault still counts.
+            return [each for each in _unfinished_tests(row) if each["kind"] == "error"]
+        gaps = [*in_data, *_unfinished_tests(row)]
+        if gaps and self._days.is_flat[segment.start : segment.stop].all():
+            # A book with no position leaves a rule such as P&L attribution nothing to judge.
+            gaps = [each for each in gaps if each["kind"] != "undefined"]
+        # A battery of rules alone is not meant to test every forecast.
+        if untested and self.scope.wants_every_forecast and row.verdict.p_value is not None:
+            gaps.append(gap("untested", untested))
+        return gaps
+
+    def _reach(self, row: Row, segment: Segment) -> Reach:
+        """What its tests read, and would have read had no column been empty; and every P&L."""
+        data, policy = self.scope.data, self.scope.policy_of[segment.portfolio]
+        pairs = zip(row.needs, row.results, strict=True)
+        ran = tuple(need for need, result in pairs if result.status != "skipped")
+        ever = data.held[segment.portfolio]
+        if (key := (id(policy), ran, ever, segment.held)) not in self._reaches:
+            needs, steps = [*ran], policy.battery.steps
+            if len(segment.held) < len(data.columns):
+                needs += needs_given(fitted_to(steps, ever), ever) if ever else ()
+                needs += needs_given(steps, self._columns_due(ever))
+            reach = reach_of(needs)
+            widest = (
+                None if None in reach.values() else max(filter(None, reach.values()), default=None)
+            )
+            reach = dict.fromkeys((LOSS, *data.other_pnls.values()), widest) | reach
+            self._reaches[key] = {c: days for c, days in reach.items() if c in data.columns}
+        return self._reaches[key]
+
+    def _columns_due(self, own: Collection[Input]) -> list[Input]:
+        """The book's, less the levels that belong to other series.
+
+        A desk at 95% lacks no 99% VaR, unless some desk shows that the two levels go together.
+        """
+        data = self.scope.data
+        kinds_of_series = set(data.held)
+
+        def is_of_others(column: Input) -> bool:
+            holders = [each for each in kinds_of_series if column in each]
+            levels = [each for each in own if each.kind == "var"]
+            is_apart = any(all(level not in each for each in holders) for level in levels)
+            return column.level is not None and bool(holders) and is_apart
+
+        return [column for column in data.columns if not is_of_others(column)]
+
+
+def _unfinished_tests(row: Row) -> list[Gap]:
+    """A test may be undefined and be complete. A rule may not."""
+    undone: dict[Kind, list[str]] = {"skipped": [], "error": [], "undefined": []}
+    for need, result in zip(row.needs, row.results, strict=True):
+        if result.status == "skipped" and not need.is_optional:
+            undone["skipped"].append(result.id)
+        elif result.status == "error":
+            undone["error"].append(result.id)
+        elif result.status == "undefined" and need.is_rule:
+            undone["undefined"].append(result.id)
+    found = [gap(kind, ids) for kind, ids in undone.items() if ids]
+    if not found and all(result.status == "skipped" for result in row.results):
+        return [gap("no-result")]
+    return found

@@ -1,0 +1,104 @@
+"""Sort the due days that lack a value into gaps: a late start, an early end, holes, stale runs."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from tailcheck._data.batch import date_labels
+from tailcheck._data.gaps import Gap, Kind, gap
+from tailcheck._data.inputs import Array, Input
+
+
+@dataclass(frozen=True)
+class Shortfall:
+    """One period of one series. Each mask has an entry for each of its due `days`."""
+
+    days: Array
+    short: int
+    """How many further days were asked for, from before those."""
+
+    lifetimes: Mapping[Input | None, Array]
+    """The first and last day with a value in the whole series: by column, and under None for any.
+
+    A period that lacks its first days has a hole, and no late start, if earlier ones have data.
+    """
+
+    is_blank: Array
+    """Nothing can be tested on the day."""
+
+    missing: Mapping[Input, Array]
+    """For each column that is needed, the days on which it is needed and has no value."""
+
+    false: Mapping[Kind, Mapping[Input, Array]]
+    """Likewise by kind of fault, for values that cannot be that day's."""
+
+    is_explained: Array
+    may_be_holiday: Array
+    """The day has no row, and no calendar says that it should."""
+
+    def gaps(self) -> Iterator[Gap]:
+        lifetime = self.lifetimes[None]
+        if not len(lifetime) or (self.is_blank.all() and lifetime[1] >= self.days[0]):
+            yield from self._gaps("no-data", [], self.is_blank, short=self.short)
+            return
+        before, after = (self.is_blank & each for each in self._outside(lifetime))
+        yield from self._gaps("starts-late", [], before, str(lifetime[0]), self.short)
+        yield from self._gaps("ends-early", [], after, str(lifetime[1]))
+        inside = ~before & ~after
+        is_void = inside & self.is_blank
+        for lacks in self.missing.values():
+            is_void &= lacks
+        yield from self._gaps("hole", [], is_void & ~self.may_be_holiday)
+        yield from self._gaps("hole-or-holidays", [], is_void & self.may_be_holiday)
+        rest = inside & ~is_void
+        for columns, lacks in _alike({c: lacks & rest for c, lacks in self.missing.items()}):
+            yield from self._of_columns(columns, lacks, rest)
+        for fault, by_column in self.false.items():
+            for columns, days in _alike(by_column):
+                yield from self._gaps(fault, columns, days)
+
+    def _outside(self, lifetime: Array) -> tuple[Array, Array]:
+        return self.days < lifetime[0], self.days > lifetime[1]
+
+    def _of_columns(self, columns: list[Input], lacks: Array, others_have: Array) -> Iterator[Gap]:
+        lifetime = np.sort(np.concatenate([self.lifetimes[each] for each in columns]))
+        if not len(lifetime) or not (others_have & ~lacks).any():
+            yield from self._gaps("empty", columns, lacks)
+            return
+        before, after = self._outside(lifetime[[0, -1]])
+        yield from self._gaps("starts-late", columns, lacks & before, str(lifetime[0]))
+        yield from self._gaps("ends-early", columns, lacks & after, str(lifetime[-1]))
+        yield from self._gaps("hole", columns, lacks & ~before & ~after)
+
+    def _gaps(
+        self, kind: Kind, of: list[Input], days: Array, edge: str | None = None, short: int = 0
+    ) -> Iterator[Gap]:
+        """One for the days that no comment explains, and one for the others."""
+        names, asked = [each.name for each in of], len(self.days) + self.short
+        if (open_days := days & ~self.is_explained).any() or short:
+            count, spells = int(open_days.sum()) + short, self._spells(open_days)
+            yield gap(kind, names, days=count, asked=asked, spells=spells, edge=edge)
+        if (explained := days & self.is_explained).any():
+            count, spells = int(explained.sum()), self._spells(explained)
+            kind = kind if kind in self.false else "hole"
+            yield gap(kind, names, days=count, asked=asked, spells=spells, excuse="comment")
+
+    def _spells(self, days: Array) -> list[list[str]]:
+        changes = np.flatnonzero(np.diff(days, prepend=False, append=False))
+        firsts, lasts = (
+            date_labels(self.days[changes[::2]]),
+            date_labels(self.days[changes[1::2] - 1]),
+        )
+        return [list(pair) for pair in zip(firsts, lasts, strict=True)]
+
+
+def _alike(masks: Mapping[Input, Array]) -> Iterator[tuple[list[Input], Array]]:
+    """Columns that fail on the same days are named together."""
+    groups = defaultdict(list)
+    for column, days in masks.items():
+        if days.any():
+            groups[days.tobytes()].append(column)
+    for columns in groups.values():
+        yield columns, masks[columns[0]]

@@ -1,0 +1,63 @@
+"""Which columns a series' tests and rules need, and how far back."""
+
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+
+from tailcheck._data.inputs import Input
+from tailcheck._data.sample import Sample, source_of
+from tailcheck._interfaces.facts import Facts, Question
+from tailcheck._interfaces.panel_statistic import PanelStatistic
+from tailcheck._interfaces.statistic import Statistic
+from tailcheck._registry.batteries import Step
+
+
+@dataclass(frozen=True)
+class Need:
+    """What one test or rule reads."""
+
+    columns: frozenset[Input]
+    last_days: int | None
+    is_rule: bool
+    is_optional: bool
+
+
+def need_of(step: Step, facts: Facts | None, sample: Sample | None) -> Need:
+    """Violations are no column: they come from a P&L and a VaR, or whatever else the sample has."""
+    inputs = list(facts.inputs) if facts else []
+    if isinstance(step.test, PanelStatistic):
+        level = step.test.level
+        inputs = list(map(Input.hits, level.values() if isinstance(level, dict) else [level]))
+    bases = [] if sample is None else map(source_of(sample).basis, inputs)
+    return Need(
+        frozenset(column for basis in bases for column in basis),
+        facts.last_days if facts else None,
+        facts is not None and facts.question == Question.RULES,
+        step.optional,
+    )
+
+
+def needs_given(steps: Sequence[Step], columns: Collection[Input]) -> Iterator[Need]:
+    """What the tests would read if a series had these columns.
+
+    A test makes do when a column is empty, with another level or another P&L, and must not hide
+    a lost feed by that.
+    """
+    one_day = Sample({each.name: [0.5] for each in columns})
+    for step in steps:
+        # A test that fails here fails again when it is run, and is reported then.
+        with suppress(Exception, SystemExit):
+            test = step.test.adapted_to(one_day) if isinstance(step.test, Statistic) else step.test
+            if test is not None and all(map(one_day.has, (facts := test.facts()).inputs)):
+                yield need_of(step, facts, one_day)
+
+
+def reach_of(needs: Iterable[Need]) -> dict[Input, int | None]:
+    """For each column, the most days that any of them reads; None for all."""
+    reach: dict[Input, int | None] = {}
+    for need in needs:
+        for column in need.columns:
+            so_far = reach.get(column, 0)
+            is_bounded = so_far is not None and need.last_days is not None
+            reach[column] = max(so_far or 0, need.last_days or 0) if is_bounded else None
+    return reach

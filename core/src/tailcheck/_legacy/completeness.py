@@ -1,0 +1,109 @@
+"""What release 0.1.1 called incomplete. It let many broken feeds pass, and failed sound ones."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from tailcheck._base.errors import counted, listing
+from tailcheck._data.inputs import LOSS, Array
+from tailcheck._data.records import RunRecord, Verdict
+from tailcheck._engine import assignment
+from tailcheck._engine.comparison.lineup import Lineup
+from tailcheck._engine.completeness.days import usable_rows
+from tailcheck._engine.completeness.judge import Judge
+from tailcheck._engine.records import Row
+from tailcheck._engine.segments import Segment, left_out
+from tailcheck._registry.batteries import inputs_of
+
+
+class EarlierJudge(Judge):
+    def judged(self, rows: Sequence[Row], verdicts: Sequence[Verdict]) -> Iterator[Verdict]:
+        usable = usable_rows(self.scope.data)
+        last_stop = {each.portfolio: each.stop for each in self.scope.segments}
+        for row, verdict in zip(rows, verdicts, strict=True):
+            incomplete = _unfinished_tests(row)
+            if (segment := self.segment_of(row)) is not None:
+                is_latest = segment.stop == last_stop[segment.portfolio]
+                incomplete = [*self._in_data(segment, usable, is_latest), *incomplete]
+            yield replace(verdict, incomplete=incomplete, untested=self.untested(row, ("ok",)))
+
+    def absent(self) -> list[str]:
+        scope = self.scope
+        unselected = set(left_out(scope.data, scope.segments))
+        names = zip(scope.data.portfolios, scope.policy_of, strict=True)
+        found = [name for name, policy in names if name in unselected and not policy.closed]
+        if scope.selection.portfolios:
+            return found
+        return found + assignment.absent_portfolios(scope.book, scope.policies)
+
+    def _in_data(self, segment: Segment, is_usable: Array, is_latest: bool) -> Iterator[str]:
+        data, policy = self.scope.data, self.scope.policy_of[segment.portfolio]
+        rows = slice(segment.start, segment.stop)
+        dates, usable = data.dates[rows], np.flatnonzero(is_usable[rows])
+        if not len(usable):
+            yield "no day has both a P&L and a forecast"
+            return
+        needed = {LOSS, *inputs_of(policy.battery), *data.other_pnls.values()}
+        for column in filter(needed.__contains__, data.columns):
+            name = "the P&L" if column == LOSS else column.name
+            filled = ~np.isnan(data.columns[column][rows][usable])
+            if not filled.any():
+                yield f"{name} is empty"
+            elif is_latest and data.has_dates and not policy.closed and not filled[-1]:
+                yield f"{name} ends on {dates[usable[filled][-1]]}"
+            elif 2 * filled.sum() < len(usable):
+                yield f"{name} on only {filled.sum():,} of {len(dates):,} days"
+        due = self._last_day_due(segment) if is_latest and data.has_dates else None
+        if due is not None and dates[usable[-1]] < due:
+            if policy.closed:
+                return
+            yield f"data end on {dates[usable[-1]]}, not {due}"
+        absent = data.absent_days.get(data.portfolios[segment.portfolio], dates[:0])
+        if count := int(np.count_nonzero((absent >= dates[0]) & (absent <= dates[-1]))):
+            yield f"no row on {counted(count, 'business day')}"
+        if 2 * len(usable) < len(dates) - usable[0]:
+            yield f"data on only {len(usable):,} of {len(dates):,} days"
+
+    def _last_day_due(self, segment: Segment) -> np.datetime64 | None:
+        """The book's last day; with --to, the last business day up to then."""
+        data, end = self.scope.data, self.scope.selection.end
+        days, calendar = data.book_days, data.calendars.get(data.portfolios[segment.portfolio])
+        if end:
+            if calendar is not None:
+                days = calendar.between(data.dates[segment.start], np.datetime64(end))
+            days = days[days <= np.datetime64(end)]
+        return days[-1] if len(days) else None
+
+
+def _unfinished_tests(row: Row) -> list[str]:
+    undone: dict[str, list[str]] = {"skipped": [], "error": [], "undefined": []}
+    for need, result in zip(row.needs, row.results, strict=True):
+        if result.status == "ok" or (result.status == "skipped" and need.is_optional):
+            continue
+        if result.status != "undefined" or need.is_rule:
+            undone[result.status].append(result.id)
+    words = {"skipped": "skipped", "error": "failed to run", "undefined": "undefined"}
+    found = [f"{listing(ids, 3)} {words[status]}" for status, ids in undone.items() if ids]
+    if not found and row.verdict.p_value is None and not row.verdict.rulings:
+        return ["no test gave a result"]
+    return found
+
+
+def as_the_gates_saw_it(record: RunRecord) -> RunRecord:
+    """The gate failed an untested forecast too, which the verdict did not call incomplete."""
+
+    def seen(verdict: Verdict) -> Verdict:
+        untested = verdict.untested if verdict.p_value is not None else []
+        more = [f"{name} not tested" for name in untested]
+        return replace(verdict, incomplete=[*verdict.incomplete, *more])
+
+    return replace(record, verdicts=list(map(seen, record.verdicts)))
+
+
+def blind_to_the_ends(lineup: Lineup) -> Lineup:
+    """A comparison counted as missing only the days between the first shared one and the last."""
+    first, last = lineup.dates[[0, -1]]
+    return replace(
+        lineup, lacking=[days[(days > first) & (days < last)] for days in lineup.lacking]
+    )
