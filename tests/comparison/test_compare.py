@@ -135,6 +135,35 @@ def test_only_shared_days_count_and_a_gap_is_named():
     assert {each.days for each in compare(gapped, last=100).models} == {100}
 
 
+def missing_by_model(found):
+    return {each.model: each.days_missing for each in found.models}
+
+
+def test_a_model_that_stops_early_lacks_those_days():
+    found = compare(DATA / "feeds/08_compare_model_stops.csv", battery="basel")
+    assert missing_by_model(found) == {"low": 50, "steady": 0}
+    words = "without 50 days (2025-10-08 to 2025-12-16), since low stops early"
+    assert any(words in each for each in found.warnings)
+    assert "low has no data on 50 days, which may flatter it" in str(found)
+
+
+@pytest.mark.parametrize(
+    ("options", "missing"),
+    [({}, 120), ({"start": "2020-03-25"}, 60), ({"end": "2021-12-31"}, 100), ({"last": 50}, 20)],
+    ids=str,
+)
+def test_a_late_start_and_an_early_end_count_within_the_days_asked_for(options, missing):
+    found = compare(
+        multiples(a=1, b=1.2).drop(index=[*range(600, 700), *range(1180, 1200)]), **options
+    )
+    assert missing_by_model(found) == {"a": 0, "b": missing}
+    assert any("since b starts late" in each for each in found.warnings) == (missing > 20)
+
+
+def test_a_challengers_history_is_not_a_late_start():
+    assert set(missing_by_model(compare(multiples(a=1), challenger="ewma")).values()) == {0}
+
+
 def test_a_model_that_is_silent_on_its_worst_days_does_not_win_unseen():
     frame = multiples(honest=1, silent=0.7)
     frame.loc[(frame["model"] == "silent") & (-frame["pnl"] > frame["var_99"]), "var_99"] = np.nan

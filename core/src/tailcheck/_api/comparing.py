@@ -31,6 +31,7 @@ from tailcheck._interfaces.component import plain_form
 from tailcheck._interfaces.forecaster import Forecaster
 from tailcheck._interfaces.panel_statistic import PanelStatistic
 from tailcheck._interfaces.score import Score, check_consistent, forecasts_scored
+from tailcheck._legacy.completeness import blind_to_the_ends
 from tailcheck._reading.dataset import SINGLE_SERIES, Dataset
 from tailcheck._reading.merge import FilesDisagree
 from tailcheck._reading.sources import FILE_COLUMN
@@ -215,7 +216,8 @@ def _lineup(
     models = [*(each for each in models if not added or list(each.columns) != [LOSS]), *added]
     if rules.against not in (None, *(each.model for each in models)):
         raise NotComparable(f"there is no model {rules.against!r} to test against.")
-    return lineup_of(models, rules.score, rules.level, job.selection, data.horizon)
+    lineup = lineup_of(models, rules.score, rules.level, job.selection, data.horizon)
+    return blind_to_the_ends(lineup) if job.is_earlier else lineup
 
 
 def _of(portfolio: str, sentence: str) -> str:

@@ -24,7 +24,7 @@ class RankedModel:
     confidence_p_value_textbook: float | None = None
     days: int
     days_missing: int
-    """Between the first day and the last, those that it lacks and another model has."""
+    """Of the days that were asked for, those that it lacks and another model has."""
 
     first: str
     last: str

@@ -83,11 +83,12 @@ def lineup_of(
     losses = side_by_side(LOSS)
     shared = {w: side_by_side(w) for w in _columns_of_all(entrants) if w.kind in ("var", "es")}
     whole = {wanted: values for wanted, values in shared.items() if not np.isnan(values).any()}
-    lineup = Lineup(entrants, level, horizon, dates, losses[0], whole, _days_lacking(usable, dates))
+    lacking = _days_lacking(entrants, usable, dates, selection)
+    lineup = Lineup(entrants, level, horizon, dates, losses[0], whole, lacking)
     _check_one_pnl(lineup, losses)
     _check_can_be_scored(lineup, score)
     _check_not_identical(lineup, score)
-    _note_days_left_out(lineup)
+    _note_days_left_out(lineup, usable)
     if gapped := [each.name for each in shared if each not in whole]:
         lineup.doubts.append(f"No other score is shown for {listing(gapped)}, which has gaps.")
     return lineup
@@ -198,23 +199,46 @@ def _check_not_identical(lineup: Lineup, score: Score) -> None:
             lineup.doubts.append(f"The models {problem}, and share a rank.")
 
 
-def _days_lacking(usable: Sequence[Array], dates: Array) -> list[Array]:
-    """For each model, the days within the span of the comparison that only others have."""
-    inside = np.unique(np.concatenate(usable))
-    inside = inside[(inside > dates[0]) & (inside < dates[-1])]
-    return [np.setdiff1d(inside, own) for own in usable]
+def _days_lacking(
+    entrants: Sequence[Entrant], usable: Sequence[Array], dates: Array, selection: Selection
+) -> list[Array]:
+    """For each model, the days that were asked for and that only others have.
+
+    So a late start and an early end count. A challenger's first days are its history, and do not.
+    """
+    every = np.unique(np.concatenate(usable))
+    ((start, stop, _),) = selection.periods(every)
+    # Under --last, the shared days reach back past those that are lacking.
+    asked = every[min(start, int(np.searchsorted(every, dates[0]))) : stop]
+    return [
+        np.setdiff1d(asked[asked > own[0]] if each.is_challenger else asked, own)
+        for each, own in zip(entrants, usable, strict=True)
+    ]
 
 
-def _note_days_left_out(lineup: Lineup) -> None:
+def _note_days_left_out(lineup: Lineup, usable: Sequence[Array]) -> None:
     """A model that is silent on its worst days would otherwise gain by it unseen."""
     var = Input.var(lineup.level)
     violated = [each.dates[each.columns[LOSS] > each.columns[var]] for each in lineup.entrants]
-    for name, days in zip(lineup.names, lineup.lacking, strict=True):
-        if len(days):
-            bad = int(np.isin(days, np.concatenate(violated)).sum())
-            lineup.doubts.append(
-                f"All the models are scored without {counted(len(days), 'day')} "
-                f"({listing(date_labels(days))}), for which {name} has no P&L or no forecast."
-                + f" On {bad:,} of them another model had a violation."
-                * bool(bad)
-            )
+    for name, own, lacking in zip(lineup.names, usable, lineup.lacking, strict=True):
+        early, late = lacking < own[0], lacking > own[-1]
+        for days, cause in (
+            (lacking[early], f"since {name} starts late"),
+            (lacking[~early & ~late], f"for which {name} has no P&L or no forecast"),
+            (lacking[late], f"since {name} stops early"),
+        ):
+            if len(days):
+                bad = int(np.isin(days, np.concatenate(violated)).sum())
+                lineup.doubts.append(
+                    f"All the models are scored without {counted(len(days), 'day')} "
+                    f"({_days_text(days, lineup.dates)}), {cause}."
+                    + f" On {bad:,} of them another model had a violation."
+                    * bool(bad)
+                )
+
+
+def _days_text(days: Array, shared: Array) -> str:
+    """Days with no shared one between them are given as a range."""
+    spells = np.split(days, np.flatnonzero(np.diff(np.searchsorted(shared, days))) + 1)
+    ends = [dict.fromkeys(date_labels(spell[[0, -1]])) for spell in spells]
+    return listing([" to ".join(each) for each in ends])
