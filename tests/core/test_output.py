@@ -232,10 +232,10 @@ def edit(path, change):
 
 def test_verify_agrees(command, saved):
     done = command("verify", saved, FAILING)
-    assert (done.status, done.out) == (
-        0,
-        "The result agrees: the same data give the same 11 results.\n",
-    )
+    first, *others = done.out.splitlines()
+    assert (done.status, first) == (0, "The result agrees: the same data give the same 11 results.")
+    assert others
+    assert all(line.startswith("Not compared: ") for line in others)
 
 
 def test_verify_names_the_data(command, saved):

@@ -1,26 +1,27 @@
 """Recompute a saved result and say exactly what differs."""
 
-import math
 import os
-import unicodedata
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from tailcheck._api.comparing import compared, recorded_rules
 from tailcheck._api.comparison import Comparison
+from tailcheck._api.discrepancies import Discrepancies, fields_deleted, label_of
 from tailcheck._api.options import take_vectors_in_memory
 from tailcheck._api.results import Results
 from tailcheck._api.running import Job, backtest
 from tailcheck._api.stored import is_comparison, rebuilt, stored_json
 from tailcheck._base.errors import TailcheckError
 from tailcheck._base.parameters import Place
-from tailcheck._data.comparison_records import ModelPair, ModelSummary, RankedModel
-from tailcheck._data.records import ExceptionDay, Result, RunRecord, Verdict, as_dict
+from tailcheck._data.comparison_records import ComparisonRecord
+from tailcheck._data.records import Result, RunRecord, Verdict
+from tailcheck._engine.gates import gates_named
 from tailcheck._engine.slices import Selection
 from tailcheck._legacy import releases
+from tailcheck._legacy.releases import Release
 from tailcheck._reading.paths import files_of
 from tailcheck._reading.vector_sources import IN_MEMORY
 from tailcheck._registry.batteries import Battery, steps_of
@@ -30,16 +31,13 @@ from tailcheck._registry.policies import Policy, policy_of
 from tailcheck._registry.registry import Registry, configuration_of
 from tailcheck._registry.yaml_text import Document
 
-# Another processor or library build may move the last digits.
-_TOLERANCE = 1e-9
-# Wording may improve between releases without any number changing. Names are matched up.
-_NOT_COMPARED = {"notes", "grounds", "incomplete", "plugin", "series", "gaps"}
-# Release 0.1.0 lacked these fields, or chose the words of its findings by other rules.
-_LATER = {"finding", "findings", "understates_risk", "deciding_day", "var_scale", "untested"}
-# These came with the list of exceptions.
-_WITH_EXCEPTIONS = {"severity"}
-# These came with `simulations: auto`.
-_WITH_AUTO = {"simulations", "borderline", "q_borderline", "refined"}
+C = TypeVar("C", bound=ComparisonRecord)
+
+_NOT_COMPARED = (
+    "the wording of the notes, remarks, warnings and tests",
+    "the provenance's record of what was asked (names of files, registry, options, selection, "
+    "battery, policies, settings, gates), since the run is repeated from it",
+)
 
 
 @dataclass(frozen=True)
@@ -49,9 +47,17 @@ class Verification:
     data: list[str]
     versions: list[str]
     numbers: list[str]
+    """Every field that differs, be it a number, a date, a decision or a gate's outcome."""
+
     compared: int
     corrections: list[str] = field(default_factory=list)
     """Where today's methods, as against those of the result's own release, give something else."""
+
+    not_compared: list[str] = field(default_factory=list)
+    """The parts of the result on which `agrees` says nothing."""
+
+    reworded: list[str] = field(default_factory=list)
+    """Where wording differs. That does not count against `agrees`."""
 
     @property
     def agrees(self) -> bool:
@@ -71,6 +77,7 @@ def verify(
     Of `registry`, only the plugins count: the saved result says everything else. Give
     `vectors` if their files have moved, or if they were in memory.
     """
+    stored = None
     if isinstance(saved, Results | Comparison):
         name, old = "the saved result", saved
     else:
@@ -79,30 +86,76 @@ def verify(
         old = rebuilt(kind, stored, saved)
     document = Document(name, old.provenance)
     with _provenance_of(name):
+        release = releases.release_of(old.provenance)
+        gates = release.gates_of(old) if isinstance(old, Results) else ()
         job = _job_of(document, configuration_of(registry), data, vectors)
+        job = replace(job, gates=gates_named(gates), is_earlier=release.is_earlier)
         source, old_versions = old.provenance["input"], _flat(old.provenance["versions"])
         old_files = [(str(each["name"]), str(each["sha256"])) for each in source.get("files", ())]
-        old_hash = source["sha256"]
+        old_hash, old_rows = source["sha256"], source["rows"]
     if vectors is None and any(file == IN_MEMORY for file, _ in old_files):
         raise TailcheckError(f"{name} was made with vectors in memory. Give them as `vectors`.")
+    new: RunRecord | ComparisonRecord
     if isinstance(old, Results):
-        provenance, found = _repeat_run(old, data, job, document)
+        new, corrections = _repeat_run(old, data, job, document)
+        used = {f"plugin {result.plugin}" for result in old.results}
     else:
-        provenance, found = _repeat_comparison(old, data, job, document)
+        new, corrections = _repeat_comparison(old, data, job, document)
+        used = set()
 
-    new_versions = _flat(provenance["versions"])
-    unused = {f"plugin {each}" for each in old.provenance["versions"].get("plugins", {})}
-    if isinstance(old, Results):
-        unused -= {f"plugin {result.plugin}" for result in old.results}
-    return replace(
-        found,
-        data=_changed_files(old_hash, old_files, provenance["input"]),
+    new_versions = _flat(new.provenance["versions"])
+    changed = [part for part, was in old_versions.items() if new_versions.get(part) != was]
+    found = _discrepancies(old, new, release, changed)
+    changed_files = _changed_files(old_hash, old_files, new.provenance["input"])
+    if not changed_files and old_rows != (rows := new.provenance["input"]["rows"]):
+        found.differences.append(f"the input's rows were {old_rows!r} and are now {rows!r}")
+    deleted = [] if stored is None else fields_deleted(stored, old, release.lacks)
+    return Verification(
+        data=changed_files,
         versions=[
-            f"{part} was {version} and is now {new_versions.get(part, 'not installed')}"
-            for part, version in old_versions.items()
-            if new_versions.get(part) != version and (part in new_versions or part not in unused)
+            f"{part} was {old_versions[part]} and is now {new_versions.get(part, 'not installed')}"
+            for part in changed
+            if part in new_versions or part in used or not part.startswith("plugin ")
         ],
+        numbers=[*deleted, *found.differences],
+        compared=len(old.results) if isinstance(old, Results) else len(old.models) + len(old.pairs),
+        corrections=corrections,
+        not_compared=[*_NOT_COMPARED, *release.not_compared(isinstance(old, Results))],
+        reworded=found.reworded,
     )
+
+
+def _discrepancies(
+    old: Results | Comparison,
+    new: RunRecord | ComparisonRecord,
+    release: Release,
+    changed_versions: Sequence[str],
+) -> Discrepancies:
+    plugins = [each.removeprefix("plugin ") for each in changed_versions if " " in each]
+    found = Discrepancies(
+        is_same_release=not plugins and "tailcheck-core" not in changed_versions,
+        skipped=release.lacks,
+        may_add_details=[each for each in plugins if release.may_lack_details_of(each)],
+    )
+    if isinstance(old, Comparison) and isinstance(new, ComparisonRecord):
+        # Which other scores are shown depends on the plugins that are installed.
+        installed = [set(each.provenance["versions"].get("plugins", ())) for each in (old, new)]
+        if plugins or installed[0] != installed[1]:
+            old, new = _with_shared_scores(old, new, found), _with_shared_scores(new, old, found)
+    found.of_record(old, new)
+    return found
+
+
+def _with_shared_scores(record: C, other: ComparisonRecord, found: Discrepancies) -> C:
+    own, theirs = ({e["score"] for m in r.models for e in m.other_scores} for r in (record, other))
+    found.reworded += [
+        f"other_scores: only one of the two has {each}" for each in sorted(own - theirs)
+    ]
+    models = [
+        replace(model, other_scores=[e for e in model.other_scores if e["score"] in theirs])
+        for model in record.models
+    ]
+    return replace(record, models=models)
 
 
 @contextmanager
@@ -127,14 +180,13 @@ def _job_of(document: Document, found: Configuration, data: Any, vectors: Any) -
         validated(Selection, document, record["selection"], ("selection",)),
         [_policy(each, n, found, document) for n, each in enumerate(record.get("policies", ()))],
         vectors=in_memory,
-        is_earlier=releases.is_earlier(record),
     )
 
 
 def _repeat_run(
     old: Results, data: Any, job: Job, document: Document
-) -> tuple[dict[str, Any], Verification]:
-    """The new provenance, and how the numbers differ."""
+) -> tuple[RunRecord, list[str]]:
+    """With the methods of its own release; and what today's would change."""
     then = job
     if releases.is_from_first_release(old.provenance):
         then = replace(job, reading=releases.earlier_reading(job.reading, old.remarks))
@@ -142,33 +194,48 @@ def _repeat_run(
     entries, plugins = old.provenance["battery"]["tests"], job.configuration.plugins
     steps = tuple(steps_of(entries, plugins, document, ("battery", "tests")))
     today = replace(job, battery=replace(job.battery, steps=steps), is_earlier=False)
-    corrections = [] if today == then else _corrections(old, lambda: backtest(data, today).record)
-    numbers = [*_changed_numbers(old, new, _fields_lacking(old)), *_changed_exceptions(old, new)]
-    return new.provenance, Verification([], [], numbers, len(old.results), corrections)
+    if today == then:
+        return new, []
+    try:
+        return new, _corrections(new, backtest(data, today).record)
+    except TailcheckError as error:
+        return new, [f"the input would now be refused: {error}"]
+
+
+def _corrections(then: RunRecord, now: RunRecord) -> list[str]:
+    """Only the decisions."""
+    shown = {"p_value", "reject", "finding", "ruling"}
+    every = {each.name for record in (Result, Verdict) for each in fields(record)}
+    found = Discrepancies(is_same_release=True, skipped=every - shown)
+    found.of_records([*then.results, *then.verdicts], [*now.results, *now.verdicts])
+    was_incomplete = {label_of(each) for each in then.verdicts if each.incomplete}
+    lines = [
+        f"{label_of(each)}: it is now "
+        + (f"incomplete ({'; '.join(each.incomplete)})" if each.incomplete else "complete")
+        for each in now.verdicts
+        if bool(each.incomplete) != (label_of(each) in was_incomplete)
+    ]
+    lines += [
+        f"the gate {gate} now {'fails' if failed else 'passes'}"
+        for gate, failed in now.gates.items()
+        if bool(failed) != bool(then.gates[gate])
+    ]
+    return [*found.differences, *lines]
 
 
 def _repeat_comparison(
     old: Comparison, data: Any, job: Job, document: Document
-) -> tuple[dict[str, Any], Verification]:
+) -> tuple[ComparisonRecord, list[str]]:
     with _provenance_of(document.name):
         rules = recorded_rules(old.provenance["compare"], job.configuration)
     new = compared(data, job, rules).record
-    # Which other scores are shown depends on the plugins that are installed.
-    shown = [
-        {other["score"] for m in each.models for other in m.other_scores} for each in (old, new)
-    ]
-    before, now = (
-        [_with_other_scores(model, shown[0] & shown[1]) for model in each.models]
-        for each in (old, new)
+    if not job.is_earlier:
+        return new, []
+    found = Discrepancies(is_same_release=True)
+    found.of_records(
+        new.models, compared(data, replace(job, is_earlier=False), rules).record.models
     )
-    pairs = ((before, now), (old.pairs, new.pairs), (old.summary, new.summary))
-    numbers = [difference for one, other in pairs for difference in _compare(one, other, set())]
-    numbers += _differences("not_compared", list(old.not_compared), list(new.not_compared))
-    return new.provenance, Verification([], [], numbers, len(old.models) + len(old.pairs))
-
-
-def _with_other_scores(model: RankedModel, names: set[str]) -> RankedModel:
-    return replace(model, other_scores=[e for e in model.other_scores if e["score"] in names])
+    return new, found.differences
 
 
 def _battery(
@@ -199,42 +266,17 @@ def _found_among(names: Sequence[str], data: Any) -> tuple[str, ...]:
     return tuple(by_name.get(Path(name).name, name) for name in names)
 
 
-def _fields_lacking(old: Results) -> set[str]:
-    lacking = _WITH_EXCEPTIONS if old.exceptions is None else set()
-    if all(each.borderline is None for each in old.results):
-        lacking = lacking | _WITH_AUTO
-    return lacking | (_LATER if releases.is_from_first_release(old.provenance) else set())
-
-
-def _changed_exceptions(old: Results, new: RunRecord) -> list[str]:
-    if old.exceptions is None or new.exceptions is None:
-        return []
-    pooled = _differences("the pooled severity", old.severity, new.severity)
-    return [*_compare(old.exceptions, new.exceptions, set()), *pooled]
-
-
-def _changed_numbers(old: Results, new: RunRecord, skipped: set[str]) -> list[str]:
-    pairs = ((old.results, new.results), (old.verdicts, new.verdicts))
-    return [difference for before, now in pairs for difference in _compare(before, now, skipped)]
-
-
-def _corrections(old: Results, with_todays_methods: Callable[[], RunRecord]) -> list[str]:
-    try:
-        new = with_todays_methods()
-    except TailcheckError as error:
-        return [f"the input would now be refused: {error}"]
-    shown = {"p_value", "reject", "finding"}
-    every = {each.name for record in (Result, Verdict) for each in fields(record)}
-    return _changed_numbers(old, new, every - shown)
-
-
 def _changed_files(old_hash: str, old: list[tuple[str, str]], now: dict[str, Any]) -> list[str]:
-    if now["sha256"] == old_hash:
-        return []
     new = [(each["name"], each["sha256"]) for each in now["files"]]
+    hashes = [sorted(digest for _, digest in files) for files in (old, new)]
+    # A result may be checked against a DataFrame, and those of release 0.1.0 list no files.
+    if now["sha256"] == old_hash and (hashes[0] == hashes[1] or not old or not new):
+        return []
     same = {digest for _, digest in old} & {digest for _, digest in new}
     gone, added = ({name: h for name, h in files if h not in same} for files in (old, new))
-    if max(len(old), len(new)) < 2 or not old or not (gone or added):
+    if now["sha256"] != old_hash and (
+        max(len(old), len(new)) < 2 or not old or not (gone or added)
+    ):
         return [f"SHA-256 was {old_hash} and is now {now['sha256']}"]
     changed = [name for name in gone if name in added]
     return [
@@ -247,49 +289,3 @@ def _changed_files(old_hash: str, old: list[tuple[str, str]], now: dict[str, Any
 def _flat(versions: dict[str, Any]) -> dict[str, str]:
     plugins = {f"plugin {name}": version for name, version in versions.get("plugins", {}).items()}
     return {name: version for name, version in versions.items() if name != "plugins"} | plugins
-
-
-def _compare(old: list[Any], new: list[Any], skipped: set[str]) -> Iterator[str]:
-    now = {_label(record): record for record in new}
-    for record in old:
-        if (other := now.pop(_label(record), None)) is None:
-            yield f"{_label(record)}: saved, but not in the recomputation"
-            continue
-        for name, value in as_dict(record).items():
-            if name not in _NOT_COMPARED and name not in skipped:
-                for difference in _differences(name, value, getattr(other, name)):
-                    yield f"{_label(record)}: {difference}"
-    for missing in now:
-        yield f"{missing}: recomputed, but not in the saved result"
-
-
-def _label(record: Any) -> str:
-    if isinstance(record, ModelSummary):
-        return f"{record.model}, across the portfolios"
-    if isinstance(record, RankedModel | ModelPair):
-        against = f" against {record.against}" if isinstance(record, ModelPair) else ""
-        return f"{record.portfolio}, {record.model}{against}"
-    series = unicodedata.normalize("NFC", record.series)
-    if isinstance(record, ExceptionDay):
-        return f"{series}, {record.pnl_kind} exception at {record.level:g} on {record.date}"
-    return ", ".join(filter(None, [series, record.period, getattr(record, "id", "verdict")]))
-
-
-def _differences(path: str, old: Any, new: Any) -> Iterator[str]:
-    # Later releases may add details, so only the saved ones are compared.
-    if (
-        isinstance(old, dict)
-        and isinstance(new, dict)
-        and (path == "details" or old.keys() == new.keys())
-    ):
-        for key, value in old.items():
-            yield from _differences(f"{path}.{key}", value, new.get(key))
-    elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
-        for number, pair in enumerate(zip(old, new, strict=True)):
-            yield from _differences(f"{path}[{number}]", *pair)
-    elif isinstance(old, float) and isinstance(new, float):
-        slack = 0 if "p_value" in path or "q_value" in path else 1e-12
-        if not math.isclose(old, new, rel_tol=_TOLERANCE, abs_tol=slack):
-            yield f"{path} was {old!r} and is now {new!r}"
-    elif old != new:
-        yield f"{path} was {old!r} and is now {new!r}"

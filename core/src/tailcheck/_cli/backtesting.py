@@ -20,6 +20,7 @@ from tailcheck._output.files import write_atomically
 from tailcheck._output.safe_text import printable
 
 _SHOWN_DIFFERENCES = 200
+_SHOWN_REWORDINGS = 10
 
 
 @with_flags(reading_flags, settings_flags)
@@ -118,19 +119,21 @@ def verify(
         found = verifying.verify(result, files, registry=registry, vectors=vectors or None)
     lines = [f"The data differ: {difference}." for difference in found.data]
     lines += [f"A version differs: {difference}." for difference in found.versions]
-    lines += [f"A number differs: {each}." for each in found.numbers[:_SHOWN_DIFFERENCES]]
-    if len(found.numbers) > _SHOWN_DIFFERENCES:
-        lines.append(f"In all, {len(found.numbers):,} numbers differ.")
-    lines += [
-        f"A method has since been corrected: {each}."
-        for each in found.corrections[:_SHOWN_DIFFERENCES]
-    ]
+    lines += _some("The result differs", found.numbers, _SHOWN_DIFFERENCES)
+    lines += _some("A method has since been corrected", found.corrections, _SHOWN_DIFFERENCES)
     if found.agrees:
+        lines += _some("Wording differs, and is not judged", found.reworded, _SHOWN_REWORDINGS)
         lines.append(f"The result agrees: the same data give the same {found.compared:,} results.")
         if found.corrections:
             lines.append("That is with the methods of its own release. Run again for today's.")
+        lines += [f"Not compared: {each}." for each in found.not_compared]
     elif not found.numbers:
         lines.append("The file is not the one that was tested, though it gives the same numbers.")
     emit(printable("\n".join(lines)) + "\n")
     if not found.agrees:
         raise typer.Exit(REJECTED)
+
+
+def _some(label: str, items: list[str], most: int) -> list[str]:
+    rest = [f"{label}: {len(items) - most:,} more."] * (len(items) > most)
+    return [*(f"{label}: {each}." for each in items[:most]), *rest]

@@ -3,21 +3,62 @@
 import ast
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
+from tailcheck._data.records import RunRecord
+from tailcheck._registry.first_party import PLUGIN_OF
 from tailcheck._registry.models import InputOptions
 from tailcheck._registry.plugins import Plugins
 
 _QUOTED = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
 
 
+@dataclass(frozen=True)
+class Release:
+    """How the results of one release differ from today's."""
+
+    is_earlier: bool = False
+    """Whether it had the completeness of `_legacy/completeness.py`, and recorded no `fail_on`."""
+
+    lacks: frozenset[str] = frozenset()
+    """The fields that came later, or that were filled by other rules."""
+
+    def gates_of(self, record: RunRecord) -> list[str]:
+        return list(record.gates if self.is_earlier else record.provenance["fail_on"])
+
+    def may_lack_details_of(self, plugin: str) -> bool:
+        """No test of tailcheck's own plugins has gained a detail since release 0.1.1."""
+        return self is _FIRST or plugin not in PLUGIN_OF.values()
+
+    def not_compared(self, is_run: bool) -> list[str]:
+        if self is _FIRST:
+            return [f"what release 0.1.0 lacked or worded otherwise: {', '.join(sorted(_LATER))}"]
+        is_unrecorded = self.is_earlier and is_run
+        return ["which gates were chosen, since its release did not record that"] * is_unrecorded
+
+
+_SECOND = Release(is_earlier=True, lacks=frozenset({"gaps"}))
+_LATER = _SECOND.lacks | {
+    *("exceptions", "severity", "absent", "gates", "incomplete", "policy", "grounds", "untested"),
+    *("understates_risk", "deciding_day", "var_scale", "finding", "findings"),
+    *("simulations", "borderline", "q_borderline", "refined"),
+}
+_FIRST = Release(is_earlier=True, lacks=_LATER)
+
+
+def release_of(provenance: Mapping[str, Any]) -> Release:
+    """Both its version and its form must be old, so that no one edit can make a result so."""
+    version = provenance["versions"]["tailcheck-core"]
+    if "fail_on" in provenance:
+        return Release()
+    if version not in ("0.1.0", "0.1.1"):
+        raise KeyError("fail_on")
+    return _FIRST if version == "0.1.0" and is_from_first_release(provenance) else _SECOND
+
+
 def is_from_first_release(provenance: Mapping[str, Any]) -> bool:
     return "pit_resolution" not in provenance["input"]["options"]
-
-
-def is_earlier(provenance: Mapping[str, Any]) -> bool:
-    """Whether it is from release 0.1.0 or 0.1.1, which did not record their gates."""
-    return "fail_on" not in provenance
 
 
 def earlier_reading(options: InputOptions, remarks: Sequence[str]) -> InputOptions:
