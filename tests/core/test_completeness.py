@@ -164,6 +164,45 @@ def test_a_late_start_is_incomplete_unless_the_desk_opened_then(options, calenda
     assert failures(*book, policies="[{match: b, opened: 2020-04-20}]", **options)
 
 
+@pytest.mark.parametrize("options", [{"rolling": 250}, {"by": "quarter", "rolling": 250}], ids=str)
+def test_a_desk_too_young_for_its_window_is_still_watched(options, failures):
+    young, options = desk("b")[200:], options | {"policies": "[{match: b, opened: 2020-10-07}]"}
+    assert failures(desk(), young, **options) == []
+    assert failures(desk(), young.loc[:261], **options)
+    assert failures(desk(), changed(young, slice(270, None), "pnl", 0.0), **options)
+
+
+def test_a_mistyped_opening_does_not_turn_the_check_off(failures):
+    holed = changed(desk(), [100], "pnl", np.nan)
+    assert failures(holed, policies="[{match: a, opened: 2052-01-01}]") == failures(holed) != []
+
+
+def test_what_ends_or_starts_out_of_sight_names_its_fix(failures):
+    book = pd.concat([desk(), desk("b")[100:]])
+    warnings = run(book, battery="basel", by="quarter", rolling=100).warnings
+    assert any("b has under 100 days up to 2020-Q2" in each for each in warnings)
+    assert any("`opened: 2020-05-20`" in each for each in warnings)
+    assert "put `closed: true`" in failures(desk(), desk("b")[:294])[0]
+    with pytest.raises(tc.TailcheckError, match="write `closed: true`"):
+        failures(desk(), policies="[{match: a, closed: 2021-01-01}]")
+
+
+@pytest.mark.parametrize(("unknown", "fails"), [(10, False), (11, True)])
+def test_the_pnl_of_a_horizon_that_has_not_ended_is_not_due(unknown, fails, failures):
+    frame = changed(desk(), slice(300 - unknown, None), "pnl", np.nan)
+    assert bool(failures(frame, horizon=10)) == fails
+
+
+def test_a_whole_period_can_be_explained(failures, tmp_path):
+    is_june = desk()["date"].str.startswith("2020-06")
+    desk()[is_june][["date"]].assign(comment="Outage").to_csv(tmp_path / "log.csv", index=False)
+    options = {"by": "month", "calendar": "weekdays"}
+    assert failures(desk()[~is_june], **options) == [
+        "a, 2020-06 (no day has both a P&L and a forecast)"
+    ]
+    assert failures(desk()[~is_june], comments=tmp_path / "log.csv", **options) == []
+
+
 def test_a_desk_that_has_yet_to_open_is_not_missed(failures):
     assert failures(desk(), policies="[{match: new, opened: 2021-02-24}]") == []
     assert failures(desk(), policies="[{match: new, opened: 2021-02-23}]") == ["new (not tested)"]
@@ -187,6 +226,8 @@ def test_without_a_calendar_a_week_is_no_holiday(failures):
     assert failures(desk().drop(index=range(100, 105)), holidays=shut) == []
     assert failures(desk(), end="2021-03-01") == []
     assert failures(desk(), end="2021-03-02") == ["a (data end on 2021-02-23, not 2021-03-02)"]
+    late = run(desk(), battery="basel", end="2021-03-01", fail_on="incomplete")
+    assert "The data end on 2021-02-23, before --to 2021-03-01" in late.warnings[-1]
 
 
 def test_a_calendar_that_has_run_out_does_not_excuse_a_feed(failures):
@@ -302,6 +343,21 @@ def test_the_headline_the_overview_and_the_gate_agree(battery, tmp_path):
     shown = repr(results)
     assert sorted(line[0] for line in shown.splitlines() if "INCOMPLETE" in line) == failing
     assert f"Incomplete: {len(failing)} portfolios." in shown
+
+
+def test_rows_without_dates(failures):
+    frame = desk().drop(columns="date")
+    assert failures(changed(frame, [299], "pnl", np.nan)) == []
+    assert failures(changed(frame, [298, 299], "pnl", np.nan)) == [
+        "a (data end on day 298, not day 299)"
+    ]
+    assert failures(frame[:100]) == ["a (data start on day 1, with 100 of the 250 days asked for)"]
+
+
+def test_dates_that_stand_for_no_bound_are_still_asked_for(failures):
+    (found,) = failures(desk(), start="0001-01-01", end="9999-12-31", calendar="weekdays")
+    assert "data start on 2020-01-01" in found
+    assert "data end on 2021-02-23" in found
 
 
 def test_opened_needs_dates(failures):

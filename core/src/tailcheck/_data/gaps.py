@@ -25,6 +25,8 @@ Kind: TypeAlias = Literal[
 ]
 
 _SHOWN_SPELLS = 3
+# A feed that is only a few days late should be chased, and not marked as closed.
+_DAYS_OF_A_LATE_FEED = 5
 _EXCUSES = {"comment": "as the comments explain", "closed": "but it has closed"}
 
 
@@ -54,7 +56,7 @@ def gap(
 def in_words(gaps: Iterable[Gap], *, excused: bool) -> list[str]:
     """For the gaps that have an excuse, or for those that have none."""
     return [
-        _sentence(each) + (f", {_EXCUSES[each['excuse']]}" if excused else "")
+        _sentence(each) + (f", {_EXCUSES[each['excuse']]}" if excused else _fix(each))
         for each in gaps
         if bool(each["excuse"]) == excused
     ]
@@ -71,25 +73,21 @@ def _sentence(found: Gap) -> str:
             return "no day has both a P&L and a forecast"
         case "starts-late":
             has = f"{found['asked'] - found['days']:,} of the {found['asked']:,} days asked for"
-            is_dated = not edge.lstrip("-").isdigit() and not names and not found["excuse"]
-            fix = f". If it opened then, put `opened: {edge}` in its policy" * is_dated
-            return f"{names or 'data'} start{s} on {edge}, with {has}{fix}"
+            return f"{names or 'data'} start{s} on {edge}, with {has}"
+        case "ends-early" if names:
+            return f"{names} end{s} on {edge}"
         case "ends-early":
-            return (
-                f"{names} end{s} on {edge}" if names else f"data end on {edge}, not {spells[-1][1]}"
-            )
+            return f"data end on {edge}, not {spells[-1][1]}"
         case "hole":
             return f"{names} {are} missing on {when}" if names else f"no data on {when}"
         case "hole-or-holidays":
             return f"no data on {when}, unless --holidays says that it was shut"
         case "empty":
             return f"{names} {are} empty"
-        case "zero" | "repeated":
-            what = "0" if found["kind"] == "zero" else "the same as the day before"
-            fix = (
-                "" if found["excuse"] else ". If that is right, put `illiquid: true` in its policy"
-            )
-            return f"{names} {are} {what} on {when}{fix}"
+        case "zero":
+            return f"{names} {are} 0 on {when}"
+        case "repeated":
+            return f"{names} {are} the same as the day before on {when}"
         case "below-var":
             return f"{names} {are} 0 or below VaR on {when}"
         case "no-result":
@@ -100,3 +98,15 @@ def _sentence(found: Gap) -> str:
             return f"{names} not tested"
         case kind:
             return f"{names} {kind}"
+
+
+def _fix(found: Gap) -> str:
+    """What a policy can say, if the data are right as they are."""
+    kind, is_of_all = found["kind"], not found["of"]
+    if kind in ("zero", "repeated"):
+        return ". If that is right, put `illiquid: true` in its policy"
+    if kind == "starts-late" and is_of_all and not found["edge"].startswith("day"):
+        return f". If it opened then, put `opened: {found['edge']}` in its policy"
+    if kind == "ends-early" and is_of_all and found["days"] > _DAYS_OF_A_LATE_FEED:
+        return ". If it has closed, put `closed: true` in its policy"
+    return ""

@@ -45,13 +45,14 @@ class Backtest:
     ) -> None:
         self._book, self._selection, self._policies = data, selection, policies
         self.data = chosen_portfolios(data, selection.portfolios)
-        self.segments = segments_of(self.data, selection)
         self._settings = battery.settings
         self._policy_numbers = self.data.policy_numbers(policies)
         self._in_use = {
             number: Policy((), battery) if number is None else policies[number]
             for number in dict.fromkeys(self._policy_numbers)
         }
+        has_opened = [bool(self._in_use[number].opened) for number in self._policy_numbers]
+        self.segments = segments_of(self.data, selection, has_opened)
         across: list[Step] = []
         for policy in self._in_use.values():
             across = merged(across, list(filter(self._is_across, policy.battery.steps)))
@@ -141,6 +142,7 @@ class Backtest:
                 *advice.short_period_warnings(selection, self._facts),
                 *advice.absent_row_warnings(data, uncounted),
                 *exceptions.warnings(),
+                *judge.warnings(),
             ],
             provenance={},
         )

@@ -44,7 +44,8 @@ def chosen_portfolios(data: Dataset, names: Sequence[str]) -> Dataset:
     )
 
 
-def segments_of(data: Dataset, selection: Selection) -> list[Segment]:
+def segments_of(data: Dataset, selection: Selection, has_opened: Sequence[bool]) -> list[Segment]:
+    """`has_opened` says for each portfolio whether its policy gives the day on which it did."""
     is_unbounded = not (selection.start or selection.end or selection.last or selection.by)
     if selection.rolling and is_unbounded:
         windows = np.maximum(data.lengths - selection.rolling, 0).sum() // selection.step
@@ -55,7 +56,7 @@ def segments_of(data: Dataset, selection: Selection) -> list[Segment]:
         first, stop = data.offsets[number : number + 2].tolist()
         segments += [
             Segment(number, first + a, first + b, label, data.held_in(number, first + a, first + b))
-            for a, b, label in selection.periods(data.dates[first:stop])
+            for a, b, label in selection.periods(data.dates[first:stop], has_opened[number])
         ]
         if len(segments) > limits.SLICES:
             raise _too_many_slices()

@@ -40,7 +40,8 @@ class Selection(Parameters):
             raise ValueError("--step is the distance between rolling windows: give --rolling too")
         return self
 
-    def periods(self, dates: Array) -> list[Period]:
+    def periods(self, dates: Array, is_young: bool = False) -> list[Period]:
+        """A portfolio that `is_young`, and too short for a rolling window, gets what it has."""
         if (self.start or self.end or self.by) and dates.dtype.kind != "M":
             raise TailcheckError("--from, --to and --by need a date column. --last does not.")
         low = int(np.searchsorted(dates, np.datetime64(self.start))) if self.start else 0
@@ -57,6 +58,7 @@ class Selection(Parameters):
             # Counted back from the end, so that the latest day is always tested.
             stops = range(high, low + self.rolling - 1, -self.step)[::-1]
             spans = [(stop - self.rolling, stop) for stop in stops]
+            spans = spans or [(low, high)] * is_young
             return [(a, b, " to ".join(date_labels(dates[[a, b - 1]]))) for a, b in spans]
         return calendar_periods(dates, low, high, self.by) if self.by else [(low, high, None)]
 

@@ -37,6 +37,9 @@ class EarlierJudge(Judge):
             return found
         return found + assignment.absent_portfolios(scope.book, scope.policies)
 
+    def warnings(self) -> list[str]:
+        return []
+
     def _in_data(self, segment: Segment, is_usable: Array, is_latest: bool) -> Iterator[str]:
         data, policy = self.scope.data, self.scope.policy_of[segment.portfolio]
         rows = slice(segment.start, segment.stop)

@@ -30,8 +30,10 @@ def find_book_days(data: Dataset, declared: Collection[Column]) -> None:
     latest_outcome = data.dates[has_outcome(data, declared)].max(initial=first)
     if latest_outcome < data.book_days[-1]:
         data.book_days = data.book_days[:-1]
-    # Tomorrow is another date on each calendar, so each series may have one such row.
-    data.last_day = np.delete(data.dates, data.offsets[1:] - 1).max(initial=latest_outcome)
+    # Tomorrow is another date on each calendar, so each series may have such a row of its own;
+    # or one for each day of a horizon whose P&L is not yet known.
+    may_wait = np.arange(len(days)) >= data.spread(data.offsets[1:] - data.horizon)
+    data.last_day = data.dates[~may_wait].max(initial=latest_outcome)
 
 
 def has_outcome(data: Dataset, declared: Collection[Column]) -> Array:

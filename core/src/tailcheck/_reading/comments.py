@@ -176,7 +176,8 @@ def account_for_absent_days(data: Dataset) -> None:
         if is_inside.any():
             data.warnings.append(
                 f"{name}: for {counted(int(is_inside.sum()), 'row')}, the series has no such day: "
-                f"{listing(date_labels(days[is_inside]))}. Check the dates."
+                f"{listing(date_labels(days[is_inside]))}. Check the dates. A business day with no "
+                "row needs a calendar, and a later row."
             )
         if not is_inside.all():
             outside = counted(int((~is_inside).sum()), "row")

@@ -257,6 +257,13 @@ class PolicySpec(Parameters):
         default=False, description="their P&L may stand still for a week or more"
     )
 
+    @field_validator("closed", mode="before")
+    @classmethod
+    def _is_no_date(cls, value: Any) -> Any:
+        if isinstance(value, str) and value[:4].isdecimal() and len(value) > 4:
+            raise ValueError("write `closed: true`. The data say on which day it closed.")
+        return value
+
 
 def _check_requirement(text: str) -> str:
     try:

@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Hashable, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
 from tailcheck._base.errors import TailcheckError
 from tailcheck._data.gaps import Gap, Kind
 from tailcheck._data.inputs import Array, Input
-from tailcheck._engine.completeness.due_days import Book, DueDays, Span
+from tailcheck._engine.completeness.due_days import WEEK, Book, DueDays, Span
 from tailcheck._engine.completeness.false_values import false_rows
 from tailcheck._engine.completeness.shortfalls import Shortfall
 from tailcheck._engine.segments import Segment
@@ -27,7 +27,7 @@ class DayCheck:
     ) -> None:
         """`data` are the chosen series of the `book`, and `policies` has one for each."""
         self._data, self._selection, self._policies = data, selection, policies
-        self._usable = usable_rows(data)
+        self.is_usable = usable_rows(data)
         self._begins = _first_days(data)
         first = (self._begins if book is data else _first_days(book)).min()
         last = book.dates.max() if book.last_day is None else book.last_day
@@ -38,7 +38,7 @@ class DayCheck:
         self.is_flat = data.flat_rows()
         self._missing = self._missing_rows()
         self._false = false_rows(data, self._is_holiday)
-        faults = [~self._usable, *self._missing.values(), *self._false.values()]
+        faults = [~self.is_usable, *self._missing.values(), *self._false.values()]
         self._faults_before = np.concatenate([[0], np.cumsum(np.logical_or.reduce(faults))])
         self._by_series: dict[int, DueDays] = {}
         self._by_dates: dict[Hashable, DueDays] = {}
@@ -63,13 +63,25 @@ class DayCheck:
         if policy.opened and own.dtype.kind != "M":
             raise TailcheckError(f"the policy of {name} says `opened`, which needs a date column")
         opened = np.datetime64(policy.opened) if policy.opened else None
-        closed = own[self._usable[rows]].max(initial=own[0]) if policy.closed else None
-        key = own.tobytes(), calendar, self._begins[series], opened, closed
+        ends = None
+        if policy.closed or not data.has_dates:
+            ends = own[self.is_usable[rows]].max(initial=own[0])
+        if not policy.closed and ends is not None:
+            # Without dates, each series may end with a row for tomorrow's forecast.
+            ends = max(ends, own[-1] - data.horizon)
+        key = own.tobytes(), calendar, self._begins[series], opened, ends
         if key not in self._by_dates:
             # Rows without dates cannot be lined up with those of another series.
             book = self._book if data.has_dates else Book(own, self._begins[series], own[-1])
             self._by_dates[key] = DueDays(own, calendar, book, self._selection, *key[2:])
         return self._by_dates[key]
+
+    def may_be_late(self) -> bool:
+        """Whether the whole book ends a few weekdays before --to, with no calendar to judge by."""
+        if not self._selection.end or self._data.calendars or not self._book.is_daily:
+            return False
+        after = self._book.usual_days(self._book.last, np.datetime64(self._selection.end))
+        return 0 < int(np.count_nonzero(after > self._book.last)) < WEEK
 
     def gaps(self, segment: Segment, reach: Reach, outer: tuple[bool, bool]) -> list[Gap] | None:
         """None if no day of it was asked for. `outer`: is it the series' first, and its last?"""
@@ -109,7 +121,7 @@ class DayCheck:
         days, is_absent = due.days[positions], due.rows[positions] < 0
         rows = data.offsets[series] + np.maximum(due.rows[positions], 0)
         has_duties = ~is_absent & ~self._is_holiday[rows]
-        is_blank = is_absent | (has_duties & ~self._usable[rows])
+        is_blank = is_absent | (has_duties & ~self.is_usable[rows])
         # The P&L comes first in a message, whatever the order of the file's columns.
         columns = sorted(
             starts, key=lambda c: (c not in data.pnl_columns, c.kind != "loss", c.name)
@@ -124,22 +136,28 @@ class DayCheck:
         for (kind, column), is_false in self._false.items():
             if column in is_needed and kind not in allowed:
                 false[kind][column] = is_needed[column] & is_false[rows]
-        own = slice(*data.offsets[series : series + 2])
-        has_value: dict[Input | None, Array] = {c: ~np.isnan(data.columns[c][own]) for c in columns}
-        has_value[None] = self._usable[own]
-        is_explained = np.isin(days.view(np.int64), self._explained[name])
-        # No rule can count a day beyond the series' rows, so a late feed is not yet a hole.
-        is_explained &= (days >= data.dates[own][0]) & (days <= data.dates[own][-1])
+        # Only a day that the rules can count is excused. A calendar gives a row to each hole, but
+        # none to a day after the last row: that feed is still late.
+        is_explained = np.zeros(len(days), dtype=bool)
+        if name in self._explained:
+            is_explained = np.isin(days.view(np.int64), self._explained[name]) & ~is_absent
         return Shortfall(
             days=days,
             short=span.short,
-            lifetimes={c: _ends(data.dates[own][has]) for c, has in has_value.items()},
+            lifetime_of=partial(self._lifetime, series),
             is_blank=is_blank,
             missing=missing,
             false=false,
             is_explained=is_explained,
             may_be_holiday=is_absent & (name not in data.calendars and days.dtype.kind == "M"),
         )
+
+    def _lifetime(self, series: int, column: Input | None) -> Array:
+        data = self._data
+        own = slice(*data.offsets[series : series + 2])
+        has_value = self.is_usable[own] if column is None else ~np.isnan(data.columns[column][own])
+        days = data.dates[own][has_value]
+        return np.concatenate([days[:1], days[-1:]])
 
     @cached_property
     def _explained(self) -> dict[str, list[int]]:
@@ -156,10 +174,6 @@ def usable_rows(data: Dataset) -> Array:
     if not data.of_kind("var", "es", "pit", "hit"):
         return data.filled(data.columns)
     return data.testable(data.filled([*data.of_kind("loss"), *data.other_pnls.values()]))
-
-
-def _ends(days: Array) -> Array:
-    return np.concatenate([days[:1], days[-1:]])
 
 
 def _first_days(data: Dataset) -> Array:

@@ -13,6 +13,9 @@ WEEK = 5
 """Business days. With no calendar, fewer absent days in a row may be holidays: New York shut for
 four in September 2001, and Tokyo's New Year takes four. The few longer closures need a calendar."""
 
+# Days are listed no further than this beyond the data, so that --to 9999-12-31 costs nothing.
+_FURTHEST = np.timedelta64(3660, "D")
+
 
 @dataclass(frozen=True)
 class Book:
@@ -63,14 +66,18 @@ class DueDays:
         selection: Selection,
         begins: np.generic,
         opened: np.generic | None,
-        closed: np.generic | None,
+        ends: np.generic | None,
     ) -> None:
-        """`own` are the dates of its rows, and `begins` the first that can be tested."""
+        """`own` are its dates, and `begins` the first to test. Nothing is due after `ends`."""
         self._selection, self._has_opened = selection, opened is not None
         asked = np.datetime64(selection.start) if selection.start else book.first
-        first = np.min([asked, book.first, own[0]]) if opened is None else opened
+        # `opened` excuses only what is absent, or a mistyped year would turn the check off.
+        first = np.min([asked, book.first, own[0]] if opened is None else [opened, begins])
         last = np.datetime64(selection.end) if selection.end else book.last
-        last = last if closed is None else np.min([last, closed])
+        last = last if ends is None else np.min([last, ends])
+        if own.dtype.kind == "M":
+            first = np.max([first, np.min([own[0], book.first]) - _FURTHEST])
+            last = np.min([last, np.max([own[-1], book.last]) + _FURTHEST])
         self.days = _due(own, calendar, book, first, last)
         places = np.minimum(np.searchsorted(own, self.days), len(own) - 1)
         self.rows: Array = np.where(own[places] == self.days, places, -1)
@@ -115,12 +122,9 @@ class DueDays:
         selection = self._selection
         is_asked = bool(selection.start or selection.last) and not self._has_opened
         fewest = 0 if is_asked else selection.rolling or 0
-        return [label for label, span in self.periods.items() if span.stop - self._life >= fewest]
-
-    def is_expected(self) -> bool:
-        """Whether the series should have any verdict."""
-        is_young = self._has_opened and len(self.whole) < (self._selection.rolling or 0)
-        return bool(len(self.whole)) and not (is_young and self.has_every_row)
+        found = [label for label, span in self.periods.items() if span.stop - self._life >= fewest]
+        # A young desk is tested in its last period alone, which may not be the book's last.
+        return found or ([] if self.has_every_row else list(self.periods)[-1:])
 
     def window(self, first: np.generic, last: np.generic, is_first: bool, is_last: bool) -> Span:
         """One of `--rolling`. The outer ones also answer for the days that no window reaches."""

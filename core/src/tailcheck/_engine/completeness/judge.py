@@ -8,7 +8,9 @@ is the same as an absent row. A test with too few violations to work on has run:
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
+from tailcheck._base.errors import listing
 from tailcheck._data.gaps import Gap, Kind, gap, in_words
 from tailcheck._data.inputs import LOSS, Input
 from tailcheck._data.records import Verdict, closed_and_gone
@@ -21,6 +23,8 @@ from tailcheck._engine.slices import Selection
 from tailcheck._reading.dataset import Dataset
 from tailcheck._registry.following import fitted_to
 from tailcheck._registry.policies import Policy
+
+_MOST_WARNINGS = 20
 
 
 @dataclass(frozen=True)
@@ -39,8 +43,8 @@ class Scope:
     policy_of: Sequence[Policy]
     """For each series. One that no policy matches has the run's own battery."""
 
-    wants_every_forecast: bool
-    """A job that is gated on `incomplete` also asks that no forecast go untested."""
+    is_gated: bool
+    """Whether `incomplete` fails the job. It then also asks that no forecast go untested."""
 
 
 class Judge:
@@ -66,24 +70,53 @@ class Judge:
 
     def absent(self) -> list[str]:
         """The portfolios, and the periods of portfolios, that should have a verdict and do not."""
-        scope, found = self.scope, []
-        tested = defaultdict(set)
-        for segment in scope.segments:
-            tested[segment.portfolio].add(segment.period)
-        for number, name in enumerate(scope.data.portfolios):
-            if scope.policy_of[number].closed:
-                continue
-            due = self._days.due(number)
-            if number in tested:
-                lacking = (each for each in due.periods_expected() if each not in tested[number])
-                found += [f"{name} in {period}" for period in lacking]
-            elif due.is_expected():
-                found.append(name)
+        scope = self.scope
+        found = [
+            scope.data.portfolios[number] + (f" in {period}" if period else "")
+            for number, periods in self._absent_periods.items()
+            for period in periods
+        ]
         if scope.selection.portfolios:
             return found
         last_day = scope.selection.end or str(scope.book.last_day)
         opened = [each for each in scope.policies if (each.opened or "") <= last_day]
         return found + assignment.absent_portfolios(scope.book, opened)
+
+    def warnings(self) -> list[str]:
+        """What has no verdict in which to name its cause and its fix."""
+        data, selection, found = self.scope.data, self.scope.selection, []
+        cause = f"under {selection.rolling:,} days up to" if selection.rolling else "no day in"
+        for number, periods in list(self._absent_periods.items())[:_MOST_WARNINGS]:
+            if periods != [None]:
+                first, last = data.dates[data.offsets[number : number + 2] - [0, 1]]
+                found.append(
+                    f"{data.portfolios[number]} has {cause} {listing(periods)}: its data run from "
+                    f"{first} to {last}. If that is its whole life, put `opened: {first}` or "
+                    "`closed: true` in its policy."
+                )
+        if self.scope.is_gated and self._days.may_be_late():
+            found.append(
+                f"The data end on {self.scope.book.last_day}, before --to {selection.end}. With no "
+                "calendar, under a week passes for holidays. Give --holidays or --calendar."
+            )
+        return found
+
+    @cached_property
+    def _absent_periods(self) -> dict[int, list[str | None]]:
+        """By series, the periods that were due and have no segment; None for the whole of it."""
+        tested = defaultdict(set)
+        for segment in self.scope.segments:
+            tested[segment.portfolio].add(segment.period)
+        found: dict[int, list[str | None]] = {}
+        for number, policy in enumerate(self.scope.policy_of):
+            if policy.closed:
+                continue
+            due = self._days.due(number)
+            if number not in tested and len(due.whole):
+                found[number] = [None]
+            elif lacking := [each for each in due.periods_expected() if each not in tested[number]]:
+                found[number] = lacking
+        return found
 
     def untested(self, row: Row, statuses: Collection[str]) -> list[str]:
         """The file's own forecasts that no test with such a status read."""
@@ -115,12 +148,16 @@ class Judge:
         if in_data is None:
             # Such as a period that holds only tomorrow's forecast. A plugin's fault still counts.
             return [each for each in _unfinished_tests(row) if each["kind"] == "error"]
-        gaps = [*in_data, *_unfinished_tests(row)]
-        if gaps and self._days.is_flat[segment.start : segment.stop].all():
+        of_tests, rows = _unfinished_tests(row), slice(segment.start, segment.stop)
+        if of_tests and not self._days.is_usable[rows].any():
+            # That no test can run on no data is not a second fault.
+            of_tests = [each for each in of_tests if each["kind"] == "error" or not in_data]
+        elif of_tests and self._days.is_flat[rows].all():
             # A book with no position leaves a rule such as P&L attribution nothing to judge.
-            gaps = [each for each in gaps if each["kind"] != "undefined"]
+            of_tests = [each for each in of_tests if each["kind"] != "undefined"]
+        gaps = [*in_data, *of_tests]
         # A battery of rules alone is not meant to test every forecast.
-        if untested and self.scope.wants_every_forecast and row.verdict.p_value is not None:
+        if untested and self.scope.is_gated and row.verdict.p_value is not None:
             gaps.append(gap("untested", untested))
         return gaps
 
@@ -136,9 +173,8 @@ class Judge:
                 needs += needs_given(fitted_to(steps, ever), ever) if ever else ()
                 needs += needs_given(steps, self._columns_due(ever))
             reach = reach_of(needs)
-            widest = (
-                None if None in reach.values() else max(filter(None, reach.values()), default=None)
-            )
+            windows = [days for days in reach.values() if days is not None]
+            widest = max(windows, default=None) if len(windows) == len(reach) else None
             reach = dict.fromkeys((LOSS, *data.other_pnls.values()), widest) | reach
             self._reaches[key] = {c: days for c, days in reach.items() if c in data.columns}
         return self._reaches[key]

@@ -1,7 +1,7 @@
 """Sort the due days that lack a value into gaps: a late start, an early end, holes, stale runs."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,8 +19,8 @@ class Shortfall:
     short: int
     """How many further days were asked for, from before those."""
 
-    lifetimes: Mapping[Input | None, Array]
-    """The first and last day with a value in the whole series: by column, and under None for any.
+    lifetime_of: Callable[[Input | None], Array]
+    """The first and last day with a value in the whole series: of a column, or with None of any.
 
     A period that lacks its first days has a hole, and no late start, if earlier ones have data.
     """
@@ -39,13 +39,14 @@ class Shortfall:
     """The day has no row, and no calendar says that it should."""
 
     def gaps(self) -> Iterator[Gap]:
-        lifetime = self.lifetimes[None]
+        lifetime = self.lifetime_of(None)
         if not len(lifetime) or (self.is_blank.all() and lifetime[1] >= self.days[0]):
             yield from self._gaps("no-data", [], self.is_blank, short=self.short)
             return
         before, after = (self.is_blank & each for each in self._outside(lifetime))
-        yield from self._gaps("starts-late", [], before, str(lifetime[0]), self.short)
-        yield from self._gaps("ends-early", [], after, str(lifetime[1]))
+        first, last = date_labels(lifetime)
+        yield from self._gaps("starts-late", [], before, first, self.short)
+        yield from self._gaps("ends-early", [], after, last)
         inside = ~before & ~after
         is_void = inside & self.is_blank
         for lacks in self.missing.values():
@@ -63,19 +64,22 @@ class Shortfall:
         return self.days < lifetime[0], self.days > lifetime[1]
 
     def _of_columns(self, columns: list[Input], lacks: Array, others_have: Array) -> Iterator[Gap]:
-        lifetime = np.sort(np.concatenate([self.lifetimes[each] for each in columns]))
+        lifetime = np.sort(np.concatenate([self.lifetime_of(each) for each in columns]))
         if not len(lifetime) or not (others_have & ~lacks).any():
             yield from self._gaps("empty", columns, lacks)
             return
         before, after = self._outside(lifetime[[0, -1]])
-        yield from self._gaps("starts-late", columns, lacks & before, str(lifetime[0]))
-        yield from self._gaps("ends-early", columns, lacks & after, str(lifetime[-1]))
+        first, last = date_labels(lifetime[[0, -1]])
+        yield from self._gaps("starts-late", columns, lacks & before, first)
+        yield from self._gaps("ends-early", columns, lacks & after, last)
         yield from self._gaps("hole", columns, lacks & ~before & ~after)
 
     def _gaps(
         self, kind: Kind, of: list[Input], days: Array, edge: str | None = None, short: int = 0
     ) -> Iterator[Gap]:
         """One for the days that no comment explains, and one for the others."""
+        if not short and not days.any():
+            return
         names, asked = [each.name for each in of], len(self.days) + self.short
         if (open_days := days & ~self.is_explained).any() or short:
             count, spells = int(open_days.sum()) + short, self._spells(open_days)
@@ -86,7 +90,8 @@ class Shortfall:
             yield gap(kind, names, days=count, asked=asked, spells=spells, excuse="comment")
 
     def _spells(self, days: Array) -> list[list[str]]:
-        changes = np.flatnonzero(np.diff(days, prepend=False, append=False))
+        padded = np.concatenate([[False], days, [False]])
+        changes = np.flatnonzero(padded[1:] != padded[:-1])
         firsts, lasts = (
             date_labels(self.days[changes[::2]]),
             date_labels(self.days[changes[1::2] - 1]),
