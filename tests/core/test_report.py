@@ -231,6 +231,16 @@ def test_the_overview_filters(browser, book_page):
     assert names_shown(page) == ["desk 59"]
 
 
+def test_the_overview_has_a_row_for_a_period_that_was_not_tested(browser, tmp_path):
+    book = pd.concat([dated_desk(name="a"), dated_desk(name="<b>")[:195]])
+    results = run(book, battery="basel", by="quarter", fail_on="incomplete")
+    results.report(tmp_path / "report.html")
+    page, _ = opened(browser, tmp_path / "report.html")
+    page.get_by_label("Show").select_option("incomplete")
+    assert names_shown(page) == results.absent == ["<b> in 2025-Q4"]
+    assert "INCOMPLETE: not tested" in page.locator("#series tbody tr:visible").inner_text()
+
+
 def test_every_desk_opens_and_its_text_stays_text(browser, book_page):
     page, _ = opened(browser, book_page)
     for link in page.locator("#series a").all():

@@ -80,6 +80,13 @@ def test_days_outside_the_calendar_are_kept_and_named():
     assert "calendar does not have 3 days" in results.warnings[0]
 
 
+def test_an_absent_row_is_warned_of_once_and_not_for_each_column():
+    (warning,) = [
+        each for each in light(THINNED, calendar="weekdays")[1].warnings if "miss" in each
+    ]
+    assert warning.startswith("There is no row on 5 days (2025-01-15, ")
+
+
 def test_no_day_is_added_before_a_desk_opened():
     young = pd.concat([WHOLE[100:], dated_desk(name="Rates")])
     assert light(young, calendar="book")[0] == ("green", 0, 150)

@@ -16,7 +16,9 @@ def overview_grid(record: RunRecord, verdicts: Sequence[Verdict]) -> dict[str, A
     columns["Verdict"] = list(map(overview.verdict_cell, verdicts))
     if not any(columns["Portfolio"]) and not any(columns["Period"]):
         columns["Portfolio"] = [each.series for each in verdicts]
-    columns = {header: cells for header, cells in columns.items() if any(cells)}
+    # What was not tested at all has a row too, and says so under this heading.
+    kept = {"Verdict"} if record.absent else set()
+    columns = {header: cells for header, cells in columns.items() if any(cells) or header in kept}
     rules = list(dict.fromkeys(rule for verdict in verdicts for rule in verdict.rulings))
     grouped = wording.by_series(record)
     rows = []

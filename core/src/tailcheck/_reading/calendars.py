@@ -175,7 +175,7 @@ def drop_idle_holidays(data: Dataset, declared: Collection[Column]) -> None:
         data.drop(idle)
 
 
-def add_absent_days(data: Dataset) -> None:
+def add_absent_days(data: Dataset, options: InputOptions) -> None:
     """Between each series' first and last day, add an empty row for each business day it lacks."""
     if not data.calendars:
         return
@@ -201,8 +201,9 @@ def add_absent_days(data: Dataset) -> None:
     is_added = np.concatenate(added)
     _add_empty_rows(data, dates, is_added)
     if is_added.any():
+        effect = "counts as a violation" if options.missing == "violation" else "tests skip"
         data.warnings.append(
-            f"There is no row on {data.days_text(is_added)}. Each is a missing day."
+            f"There is no row on {data.days_text(is_added)}. Each is a missing day, which {effect}."
         )
 
 

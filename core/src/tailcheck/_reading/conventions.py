@@ -260,6 +260,10 @@ def _report_missing(data: Dataset, options: InputOptions, flags: list[Input]) ->
     policy = "Tests that need it skip those days."
     if data.missing_is_violation:
         policy = "They count as violations; tests that need the value itself skip them."
+    has_no_row = np.zeros(len(data.dates), dtype=bool)
+    for number, series in enumerate(data.portfolios if data.absent_days else ()):
+        rows = slice(*data.offsets[number : number + 2])
+        has_no_row[rows] = np.isin(data.dates[rows], data.absent_days.get(series, data.dates[:0]))
     for wanted, values in data.columns.items():
         is_private = wanted in (PIT_TAIL, *flags) or wanted.kind.startswith("_")
         if is_private or not (missing := np.isnan(values)).any():
@@ -273,5 +277,6 @@ def _report_missing(data: Dataset, options: InputOptions, flags: list[Input]) ->
                 f"{data.name}: {name} is missing on {data.days_text(missing)}, and the policy is "
                 "to refuse."
             )
-        if missing.any():
+        # A day with no row has had a warning of its own.
+        if (missing := missing & ~has_no_row).any():
             data.warnings.append(f"{name} is missing on {data.days_text(missing)}. {policy}")

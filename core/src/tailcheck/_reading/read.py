@@ -126,7 +126,7 @@ class Reading:
             mark_places(data)
         if not self.keeps_idle_holidays:
             drop_idle_holidays(data, self.declared)
-        add_absent_days(data)
+        add_absent_days(data, self.options)
         account_for_absent_days(data)
         if self.options.vectors:
             mark_days(data)

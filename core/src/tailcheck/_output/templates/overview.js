@@ -48,7 +48,7 @@ async function unpacked(number) {
 
 async function openSeries() {
   const match = /^#series-(\d+)$/.exec(location.hash);
-  if (!match || Number(match[1]) >= rows.length) return;
+  if (!match || Number(match[1]) >= table.tBodies[0].querySelectorAll("a").length) return;
   const id = match[0].slice(1);
   if (!document.getElementById(id)) {
     const section = Object.assign(document.createElement("section"), { id, className: "portfolio" });
