@@ -4,7 +4,7 @@ import hashlib
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any, TypeAlias, cast
 
@@ -268,6 +268,8 @@ def _load(path: Path, name: str) -> tuple[Document, RegistryFile]:
     return _parsed(read_bytes(path, limits.YAML_BYTES), name)
 
 
+# Each policy looks its battery up, and would parse the standard file again for it.
+@lru_cache(maxsize=8)
 def _parsed(content: bytes, name: str) -> tuple[Document, RegistryFile]:
     text, _ = as_utf8(content, name)
     document = parse_yaml(text.decode(), name)
