@@ -186,6 +186,7 @@ def test_a_key_that_does_not_fit_is_named(header, keys, words, tmp_path):
         ({"place": {"Tokyo": "JP"}}, "goes by 'place', and the data has no such column"),
         ({"Tokyo": "JP", "London": "GB"}, "write one column with its values"),
         ("NYSEE", "neither a file nor a known market or country. Did you mean 'NYSE'"),
+        ("weekdays", "is a calendar, and not holidays. Give --calendar weekdays"),
         ("GB-XYZ", "GB has no region 'XYZ'"),
         ("absent.csv", "cannot read absent.csv"),
     ],
@@ -193,6 +194,19 @@ def test_a_key_that_does_not_fit_is_named(header, keys, words, tmp_path):
 def test_holidays_that_cannot_be_used(holidays, words):
     with pytest.raises(tc.TailcheckError, match=words):
         run(two_calendars(), "kupiec", holidays=holidays)
+
+
+def test_inspect_takes_the_calendars_of_policies_and_needs_none_of_their_batteries(
+    command, tmp_path
+):
+    two_calendars().to_csv(book := tmp_path / "book.csv", index=False)
+    (own := tmp_path / "own.yaml").write_text(
+        "policies: [{match: JGB, holidays: XJPX}]\n"
+        "batteries: {a: {tests: [kupiec]}, b: {tests: [gmm]}}"
+    )
+    done = command("inspect", book, "--registry", own)
+    assert done.status == 0, done.err
+    assert "There are 2 calendars" in done.out
 
 
 def test_a_desk_in_two_places_is_not_given_either_calendar():

@@ -25,7 +25,7 @@ def inspect(files: shared.DataFiles, registry: shared.RegistryPath = None, **giv
         # A block that no longer fits the file is set aside whole.
         is_afresh = flags["strict"] is False
         options = from_options(InputOptions, flags) if is_afresh else loaded.input_options(flags)
-        found = inspection.inspect(files, options, loaded.plugins, loaded.policies(None, None))
+        found = inspection.inspect(files, options, loaded.plugins, loaded.policies_for_reading())
     complain("Warning", *loaded.warnings(), *found.warnings)
     if found.columns:
         emit(inspection_view(found))

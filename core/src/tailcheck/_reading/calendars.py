@@ -171,7 +171,7 @@ def drop_idle_holidays(data: Dataset, declared: Collection[Column]) -> None:
     for calendar, rows in data.rows_by_calendar().items():
         idle[rows] &= calendar is not None and calendar.rules_out(data.dates[rows])
     if idle.any():
-        data.remarks.append(f"Left out {data.days_text(idle)} with no P&L, as no business days.")
+        data.remarks.append(f"Left out {data.days_text(idle)}: no business day, and no P&L.")
         data.drop(idle)
 
 

@@ -175,10 +175,10 @@ def account_for_absent_days(data: Dataset) -> None:
         is_inside = (days >= data.dates.min()) & (days <= data.dates.max())
         if is_inside.any():
             data.warnings.append(
-                f"{name}: for {counted(int(is_inside.sum()), 'row')}, the series has no such day: "
-                f"{listing(date_labels(days[is_inside]))}. Check the dates. A business day with no "
-                "row needs a calendar, and a later row."
+                f"{name}: {counted(int(is_inside.sum()), 'row')} could not be used, as the series "
+                f"has no such day: {listing(date_labels(days[is_inside]))}. Check the dates. A "
+                "business day with no row needs a calendar, and a later row."
             )
         if not is_inside.all():
             outside = counted(int((~is_inside).sum()), "row")
-            data.remarks.append(f"{name}: before or after the data: {outside}.")
+            data.remarks.append(f"{name}: not used, as before or after the data: {outside}.")

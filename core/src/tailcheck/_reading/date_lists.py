@@ -21,7 +21,7 @@ from tailcheck._reading.layout import labels_alone
 from tailcheck._reading.series_labels import SeriesLabels
 from tailcheck._reading.sources import Sources
 from tailcheck._reading.table import NoRows, Table, table_of_rows
-from tailcheck._registry.days import EVERYONE, Days, could_be_a_name, names_a_file
+from tailcheck._registry.days import EVERYONE, NAMED_CALENDARS, Days, could_be_a_name, names_a_file
 from tailcheck._registry.models import InputOptions
 
 _HOLIDAY_NAMES = ("name", "holiday", "description", "comment")
@@ -40,6 +40,10 @@ class DateLists:
         if isinstance(days, dict):
             ((key, by_value),) = days.items()
             return {key: {v: self._plain(own, are_holidays) for v, own in by_value.items()}}
+        if are_holidays and days in NAMED_CALENDARS:
+            raise TailcheckError(
+                f"{days!r} is a calendar, and not holidays. Give --calendar {days}."
+            )
         if not names_a_file(days):
             return days
         if are_holidays and could_be_a_name(days) and not os.path.lexists(days):

@@ -24,6 +24,7 @@ from tailcheck._registry.models import (
     FORMAT_VERSION,
     BatterySpec,
     InputOptions,
+    PolicySpec,
     RegistryFile,
     Settings,
     from_options,
@@ -175,10 +176,18 @@ class Configuration:
                 raise self._document.error(("policies", number, "battery"), message)
             battery = instead or at_level(self.battery(spec.battery), level)
             battery = replace(battery, settings=battery.settings.updated(spec.defaults))
-            calendar = self._located_days(spec.calendar, are_holidays=False)
-            holidays = self._located_days(spec.holidays, are_holidays=True)
-            found.append(replace(policy_of(spec, battery), calendar=calendar, holidays=holidays))
+            found.append(self._policy(spec, battery))
         return tuple(found)
+
+    def policies_for_reading(self) -> tuple[Policy, ...]:
+        """For their calendars. No battery is looked up, since reading needs none."""
+        no_tests = Battery("", "", (), Settings())
+        return tuple(self._policy(spec, no_tests) for spec in self.file.policies)
+
+    def _policy(self, spec: PolicySpec, battery: Battery) -> Policy:
+        calendar = self._located_days(spec.calendar, are_holidays=False)
+        holidays = self._located_days(spec.holidays, are_holidays=True)
+        return replace(policy_of(spec, battery), calendar=calendar, holidays=holidays)
 
     def _resolve(self, name: str | None) -> Battery:
         reachable = self.batteries()
