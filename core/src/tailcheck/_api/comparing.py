@@ -138,7 +138,7 @@ def compared(
         raise TailcheckError("a comparison has one period. Choose it with start, end or last.")
     plugins, score = job.configuration.plugins, rules.score
     with runner_for(workers, None, plugins.versions) as runner:
-        job, data = _read(source, running.with_lists_read(job), rules)
+        job, data = _read(source, running.with_weights_read(job), rules)
         lineups, not_compared = _lineups(data, job, rules)
         if score.consistent:
             first = next(iter(lineups.values()))

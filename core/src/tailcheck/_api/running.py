@@ -141,7 +141,7 @@ def backtest(
     executor: Executor | None = None,
     progress: bool = False,
 ) -> Run:
-    plugins, job = job.configuration.plugins, with_lists_read(job)
+    plugins, job = job.configuration.plugins, with_weights_read(job)
     # Workers start up while the data are read.
     with runner_for(workers, executor, plugins.versions) as runner:
         data = read_for(job, source)
@@ -156,7 +156,7 @@ def backtest(
     return Run(record, gallery, files_read(job, data), job.configuration)
 
 
-def with_lists_read(job: Job) -> Job:
+def with_weights_read(job: Job) -> Job:
     """With the weights in place of their file's name, as a result stores them."""
     return replace(job, reading=with_weights_listed(job.reading), listed_files=job.files())
 

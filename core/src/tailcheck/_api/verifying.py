@@ -131,7 +131,7 @@ def _discrepancies(
     release: Release,
     changed_versions: Sequence[str],
 ) -> Discrepancies:
-    plugins = [each.removeprefix("plugin ") for each in changed_versions if " " in each]
+    plugins = [e.removeprefix("plugin ") for e in changed_versions if e.startswith("plugin ")]
     found = Discrepancies(
         is_same_release=not plugins and "tailcheck-core" not in changed_versions,
         skipped=release.lacks,

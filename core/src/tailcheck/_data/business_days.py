@@ -20,16 +20,18 @@ class Calendar:
         is_open = np.is_busday(dates) if self.listed is None else np.isin(dates, self.listed)
         return np.asarray(is_open & ~np.isin(dates, self.holidays))
 
-    def between(self, first: np.datetime64, last: np.datetime64) -> Array:
+    def between(self, first: np.generic, last: np.generic) -> Array:
         """The business days, both ends included."""
-        days = np.arange(first, last + np.timedelta64(1, "D"))
+        start, end = np.array([first, last])
+        days: Array = np.arange(start, end + np.timedelta64(1, "D"))
         return days[self.has(days)]
 
     def rules_out(self, dates: Array) -> Array:
         """The dates that are known not to be business days. A list knows only its own span."""
-        is_known = np.ones(len(dates), dtype=bool)
-        if self.listed is not None:
-            is_known &= len(self.listed) > 0 and not self.is_the_books
-            if is_known.any():
-                is_known = (dates >= self.listed[0]) & (dates <= self.listed[-1])
-        return np.asarray((is_known & ~self.has(dates)) | np.isin(dates, self.holidays))
+        if self.listed is None:
+            return ~self.has(dates)
+        is_holiday = np.isin(dates, self.holidays)
+        if self.is_the_books or not len(self.listed):
+            return is_holiday
+        is_in_span = (dates >= self.listed[0]) & (dates <= self.listed[-1])
+        return np.asarray(is_holiday | (is_in_span & ~np.isin(dates, self.listed)))

@@ -51,7 +51,8 @@ class Backtest:
             number: Policy((), battery) if number is None else policies[number]
             for number in dict.fromkeys(self._policy_numbers)
         }
-        has_opened = [bool(self._in_use[number].opened) for number in self._policy_numbers]
+        self._policy_of = [self._in_use[number] for number in self._policy_numbers]
+        has_opened = [bool(each.opened) for each in self._policy_of]
         self.segments = segments_of(self.data, selection, has_opened)
         across: list[Step] = []
         for policy in self._in_use.values():
@@ -63,14 +64,11 @@ class Backtest:
     def _is_across(self, step: Step) -> bool:
         return len(self.data.portfolios) > 1 and isinstance(step.test, PanelStatistic)
 
-    def _policy_of(self, portfolio: int) -> Policy:
-        return self._in_use[self._policy_numbers[portfolio]]
-
     def steps_for(self, segment: Segment) -> tuple[Step, ...]:
         """Its policy's tests of single series, fitted to its columns."""
         key = self._policy_numbers[segment.portfolio], segment.held
         if key not in self._steps:
-            steps = self._policy_of(segment.portfolio).battery.steps
+            steps = self._policy_of[segment.portfolio].battery.steps
             self._steps[key] = fitted_to([s for s in steps if not self._is_across(s)], segment.held)
         return self._steps[key]
 
@@ -102,7 +100,6 @@ class Backtest:
     ) -> RunRecord:
         """Everything but the provenance and the gates."""
         data, selection = self.data, self._selection
-        policy_of = [self._in_use[number] for number in self._policy_numbers]
         judge = judge_of(
             Scope(
                 self._book,
@@ -110,7 +107,7 @@ class Backtest:
                 selection,
                 self.segments,
                 self._policies,
-                policy_of,
+                self._policy_of,
                 must_be_complete,
             )
         )
@@ -121,9 +118,10 @@ class Backtest:
         with_gaps = {number for number, each in batteries.items() if _counts_missing_days(each)}
         counts_missing = [number in with_gaps for number in self._policy_numbers]
         exceptions = Exceptions(data, self.segments, counts_missing)
-        has_none = [name not in data.calendars for name in data.portfolios]
-        uncounted = np.logical_and(counts_missing, has_none) & data.has_dates
-        lacks_calendar = uncounted.any() or (must_be_complete and data.has_dates and any(has_none))
+        lacks_calendar = np.array([name not in data.calendars for name in data.portfolios])
+        lacks_calendar &= data.has_dates
+        uncounted = lacks_calendar & counts_missing
+        needs_calendar = lacks_calendar if must_be_complete else uncounted
         with_verdicts = [row for row in panel_rows if not _was_skipped(row)]
         verdicts = [*self._series_verdicts(series_rows, exceptions, runner)]
         verdicts += [row.verdict for row in with_verdicts]
@@ -134,7 +132,7 @@ class Backtest:
             severity=exceptions.severity(),
             absent=judge.absent() + [PANEL_SERIES] * self._panel_was_skipped(panel_rows),
             tests=wording,
-            remarks=data.remarks + [advice.NO_CALENDAR] * bool(lacks_calendar),
+            remarks=data.remarks + [advice.NO_CALENDAR] * bool(needs_calendar.any()),
             warnings=[
                 *data.warnings,
                 *assignment.policy_warnings(self._book, self._policies),
@@ -204,7 +202,7 @@ class Backtest:
 
     def _work_on(self, chunk: Sequence[int]) -> tuple[Evaluator, Series]:
         segments = [self.segments[number] for number in chunk]
-        setup = self.steps_for(segments[0]), self._policy_of(segments[0].portfolio).battery.settings
+        setup = self.steps_for(segments[0]), self._policy_of[segments[0].portfolio].battery.settings
         if setup not in self._evaluators:
             self._evaluators[setup] = Evaluator(*setup)
         return self._evaluators[setup], self.series(segments)

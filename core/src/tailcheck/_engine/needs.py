@@ -1,15 +1,14 @@
 """Which columns a series' tests and rules need, and how far back."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 
 from tailcheck._data.inputs import Input
 from tailcheck._data.sample import Sample, source_of
 from tailcheck._interfaces.facts import Facts, Question
 from tailcheck._interfaces.panel_statistic import PanelStatistic
-from tailcheck._interfaces.statistic import Statistic
 from tailcheck._registry.batteries import Step
+from tailcheck._registry.following import tried_on
 
 
 @dataclass(frozen=True)
@@ -43,13 +42,9 @@ def needs_given(steps: Sequence[Step], columns: Collection[Input]) -> Iterator[N
     A test makes do when a column is empty, with another level or another P&L, and must not hide
     a lost feed by that.
     """
-    one_day = Sample({each.name: [0.5] for each in columns})
     for step in steps:
-        # A test that fails here fails again when it is run, and is reported then.
-        with suppress(Exception, SystemExit):
-            test = step.test.adapted_to(one_day) if isinstance(step.test, Statistic) else step.test
-            if test is not None and all(map(one_day.has, (facts := test.facts()).inputs)):
-                yield need_of(step, facts, one_day)
+        if tried := tried_on(step, columns):
+            yield need_of(step, *tried)
 
 
 def reach_of(needs: Iterable[Need]) -> dict[Input, int | None]:

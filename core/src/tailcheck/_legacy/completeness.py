@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from tailcheck._base.errors import counted, listing
-from tailcheck._data.inputs import LOSS, Array
+from tailcheck._data.inputs import LOSS, Input
 from tailcheck._data.records import RunRecord, Verdict
 from tailcheck._engine import assignment
 from tailcheck._engine.comparison.lineup import Lineup
-from tailcheck._engine.completeness.days import usable_rows
 from tailcheck._engine.completeness.judge import Judge
 from tailcheck._engine.records import Row
 from tailcheck._engine.segments import Segment, left_out
@@ -19,13 +18,15 @@ from tailcheck._registry.batteries import inputs_of
 
 class EarlierJudge(Judge):
     def judged(self, rows: Sequence[Row], verdicts: Sequence[Verdict]) -> Iterator[Verdict]:
-        usable = usable_rows(self.scope.data)
+        batteries = {id(each): each.battery for each in self.scope.policy_of}
+        wanted = {policy: inputs_of(battery) for policy, battery in batteries.items()}
         last_stop = {each.portfolio: each.stop for each in self.scope.segments}
         for row, verdict in zip(rows, verdicts, strict=True):
             incomplete = _unfinished_tests(row)
             if (segment := self.segment_of(row)) is not None:
                 is_latest = segment.stop == last_stop[segment.portfolio]
-                incomplete = [*self._in_data(segment, usable, is_latest), *incomplete]
+                own = wanted[id(self.scope.policy_of[segment.portfolio])]
+                incomplete = [*self._in_data(segment, own, is_latest), *incomplete]
             yield replace(verdict, incomplete=incomplete, untested=self.untested(row, ("ok",)))
 
     def absent(self) -> list[str]:
@@ -40,14 +41,14 @@ class EarlierJudge(Judge):
     def warnings(self) -> list[str]:
         return []
 
-    def _in_data(self, segment: Segment, is_usable: Array, is_latest: bool) -> Iterator[str]:
+    def _in_data(self, segment: Segment, wanted: set[Input], is_latest: bool) -> Iterator[str]:
         data, policy = self.scope.data, self.scope.policy_of[segment.portfolio]
         rows = slice(segment.start, segment.stop)
-        dates, usable = data.dates[rows], np.flatnonzero(is_usable[rows])
+        dates, usable = data.dates[rows], np.flatnonzero(self._days.is_usable[rows])
         if not len(usable):
             yield "no day has both a P&L and a forecast"
             return
-        needed = {LOSS, *inputs_of(policy.battery), *data.other_pnls.values()}
+        needed = {LOSS, *wanted, *data.other_pnls.values()}
         for column in filter(needed.__contains__, data.columns):
             name = "the P&L" if column == LOSS else column.name
             filled = ~np.isnan(data.columns[column][rows][usable])

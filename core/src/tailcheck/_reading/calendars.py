@@ -167,9 +167,7 @@ def drop_idle_holidays(data: Dataset, declared: Collection[Column]) -> None:
     if not data.calendars:
         return
     has_any = has_outcome(data, declared)
-    idle = ~has_any & data.spread(data.total(has_any) > 0)
-    for calendar, rows in data.rows_by_calendar().items():
-        idle[rows] &= calendar is not None and calendar.rules_out(data.dates[rows])
+    idle = data.holiday_rows() & ~has_any & data.spread(data.total(has_any) > 0)
     if idle.any():
         data.remarks.append(f"Left out {data.days_text(idle)}: no business day, and no P&L.")
         data.drop(idle)
@@ -181,9 +179,8 @@ def add_absent_days(data: Dataset, options: InputOptions) -> None:
         return
     off, business_days = np.zeros(len(data.dates), dtype=bool), {}
     for calendar, rows in data.rows_by_calendar().items():
-        if calendar is not None:
-            off[rows] = ~calendar.has(data.dates[rows])
-            business_days[calendar] = calendar.between(data.dates.min(), data.dates.max())
+        off[rows] = ~calendar.has(data.dates[rows])
+        business_days[calendar] = calendar.between(data.dates.min(), data.dates.max())
     if off.any():
         data.warnings.append(
             f"The calendar does not have {data.days_text(off)}. Those rows were kept. Check that "

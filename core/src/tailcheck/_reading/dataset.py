@@ -148,12 +148,20 @@ class Dataset:
             for own, key in names
         ]
 
-    def rows_by_calendar(self) -> dict[Calendar | None, Array]:
-        """The rows of the series that share each calendar, or have none."""
+    def rows_by_calendar(self) -> dict[Calendar, Array]:
+        """The rows of the series that share each calendar."""
         found = defaultdict(list)
         for number, name in enumerate(self.portfolios):
-            found[self.calendars.get(name)].append(np.arange(*self.offsets[number : number + 2]))
+            if name in self.calendars:
+                found[self.calendars[name]].append(np.arange(*self.offsets[number : number + 2]))
         return {calendar: np.concatenate(rows) for calendar, rows in found.items()}
+
+    def holiday_rows(self) -> Array:
+        """The rows on days that their series' calendar rules out."""
+        found = np.zeros(len(self.dates), dtype=bool)
+        for calendar, rows in self.rows_by_calendar().items():
+            found[rows] = calendar.rules_out(self.dates[rows])
+        return found
 
     def total(self, values: Array) -> Array:
         """A sum for each portfolio."""

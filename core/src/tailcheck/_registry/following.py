@@ -8,6 +8,7 @@ from pydantic import ValidationError
 
 from tailcheck._data.inputs import LOSS, PIT, Input
 from tailcheck._data.sample import Sample
+from tailcheck._interfaces.facts import Facts
 from tailcheck._interfaces.statistic import Statistic
 from tailcheck._registry.batteries import Step, merged
 
@@ -58,12 +59,19 @@ def _changed(step: Step, **parameters: object) -> Step:
     return step
 
 
-def _levels_tested(step: Step, held: Collection[Input]) -> list[float]:
+def tried_on(step: Step, held: Collection[Input]) -> tuple[Facts, Sample] | None:
+    """Its facts for a day that has these columns, and that day; None if it could not run there."""
     # A test that fails here fails again when it is run, and is reported then.
     with suppress(Exception, SystemExit):
-        if isinstance(step.test, Statistic):
-            one_day = Sample({each.name: [0.5] for each in held})
-            inputs = step.test.adapted_to(one_day).facts().inputs
-            if all(map(one_day.has, inputs)):
-                return [each.level for each in inputs if each.kind == "hit" and each.level]
-    return []
+        one_day = Sample({each.name: [0.5] for each in held})
+        test = step.test.adapted_to(one_day) if isinstance(step.test, Statistic) else step.test
+        if test is not None and all(map(one_day.has, (facts := test.facts()).inputs)):
+            return facts, one_day
+    return None
+
+
+def _levels_tested(step: Step, held: Collection[Input]) -> list[float]:
+    if not isinstance(step.test, Statistic) or (tried := tried_on(step, held)) is None:
+        return []
+    facts, _ = tried
+    return [each.level for each in facts.inputs if each.kind == "hit" and each.level]

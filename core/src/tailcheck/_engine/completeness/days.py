@@ -28,16 +28,13 @@ class DayCheck:
         """`data` are the chosen series of the `book`, and `policies` has one for each."""
         self._data, self._selection, self._policies = data, selection, policies
         self.is_usable = usable_rows(data)
-        self._begins = _first_days(data)
-        first = (self._begins if book is data else _first_days(book)).min()
+        self._begins = _first_days(data, self.is_usable)
+        first = (self._begins if book is data else _first_days(book, usable_rows(book))).min()
         last = book.dates.max() if book.last_day is None else book.last_day
-        self._book = Book(book.book_days if book.has_dates else book.dates[:0], first, last)
-        self._is_holiday = np.zeros(len(data.dates), dtype=bool)
-        for calendar, rows in data.rows_by_calendar().items() if data.calendars else ():
-            self._is_holiday[rows] = calendar is not None and calendar.rules_out(data.dates[rows])
-        self.is_flat = data.flat_rows()
+        self._book = Book(book.book_days, first, last)
+        self._is_holiday, self.is_flat = data.holiday_rows(), data.flat_rows()
         self._missing = self._missing_rows()
-        self._false = false_rows(data, self._is_holiday)
+        self._false = false_rows(data, self.is_flat, self._is_holiday)
         faults = [~self.is_usable, *self._missing.values(), *self._false.values()]
         self._faults_before = np.concatenate([[0], np.cumsum(np.logical_or.reduce(faults))])
         self._by_series: dict[int, DueDays] = {}
@@ -63,17 +60,19 @@ class DayCheck:
         if policy.opened and own.dtype.kind != "M":
             raise TailcheckError(f"the policy of {name} says `opened`, which needs a date column")
         opened = np.datetime64(policy.opened) if policy.opened else None
-        ends = None
-        if policy.closed or not data.has_dates:
+        begins, ends = self._begins[series], None
+        if policy.closed:
             ends = own[self.is_usable[rows]].max(initial=own[0])
-        if not policy.closed and ends is not None:
+        elif not data.has_dates:
             # Without dates, each series may end with a row for tomorrow's forecast.
-            ends = max(ends, own[-1] - data.horizon)
-        key = own.tobytes(), calendar, self._begins[series], opened, ends
+            ends = own[self.is_usable[rows]].max(initial=max(own[0], own[-1] - data.horizon))
+        key = own.tobytes(), calendar, begins, opened, ends
         if key not in self._by_dates:
             # Rows without dates cannot be lined up with those of another series.
-            book = self._book if data.has_dates else Book(own, self._begins[series], own[-1])
-            self._by_dates[key] = DueDays(own, calendar, book, self._selection, *key[2:])
+            book = self._book if data.has_dates else Book(own, begins, own[-1])
+            self._by_dates[key] = DueDays(
+                own, calendar, book, self._selection, begins, opened, ends
+            )
         return self._by_dates[key]
 
     def may_be_late(self) -> bool:
@@ -176,9 +175,8 @@ def usable_rows(data: Dataset) -> Array:
     return data.testable(data.filled([*data.of_kind("loss"), *data.other_pnls.values()]))
 
 
-def _first_days(data: Dataset) -> Array:
+def _first_days(data: Dataset, usable: Array) -> Array:
     """For each series, the first with a P&L and a forecast; a PIT may come a day before that."""
-    usable = usable_rows(data)
     forecast = usable & data.filled(data.of_kind("var", "es"))
     is_ready = np.where(data.spread(data.total(forecast) > 0), forecast, usable)
     return np.minimum.reduceat(np.where(is_ready, data.dates, data.dates.max()), data.offsets[:-1])

@@ -36,9 +36,7 @@ class Book:
     def usual_days(self, first: np.generic, last: np.generic) -> Array:
         """Weekdays; or, for data that are not daily, the days that any series has."""
         if self.is_daily:
-            return Calendar(self.days[:0]).between(
-                np.datetime64(str(first)), np.datetime64(str(last))
-            )
+            return Calendar(self.days[:0]).between(first, last)
         return np.asarray(self.days[(self.days >= first) & (self.days <= last)])
 
 
@@ -145,7 +143,7 @@ def _due(
         # One series that stops while the others go on is late from the first day.
         known = book.days[(book.days > own[-1]) & (book.days >= first) & (book.days <= last)]
     else:
-        known = calendar.between(np.datetime64(str(first)), np.datetime64(str(last)))
+        known = calendar.between(first, last)
         usual = usual[~calendar.rules_out(usual)]
     known = np.union1d(known, own[(own >= first) & (own <= last)])
     absent = np.setdiff1d(usual, known, assume_unique=True)

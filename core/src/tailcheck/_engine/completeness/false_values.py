@@ -13,9 +13,8 @@ STILL_DAYS = 5
 run with probability 246 * 0.9 * 0.1**5, or 0.2%. With four days it would be 2.2%."""
 
 
-def false_rows(data: Dataset, is_holiday: Array) -> dict[tuple[Kind, Input], Array]:
+def false_rows(data: Dataset, is_flat: Array, is_holiday: Array) -> dict[tuple[Kind, Input], Array]:
     """For each kind of fault and each column that has it, a mask of rows."""
-    is_flat = data.flat_rows()
     found = (*_stale(data, is_flat, is_holiday), *_impossible_es(data, is_flat))
     return {(kind, column): rows for kind, column, rows in found if rows.any()}
 
