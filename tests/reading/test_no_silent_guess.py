@@ -9,7 +9,7 @@ import pytest
 
 import tailcheck as tc
 from tailcheck._base import limits
-from tailcheck._reading import delimited
+from tailcheck._reading.files import delimited
 from tailcheck._reading.read import read
 from tailcheck._registry.models import InputOptions
 from tailcheck._registry.registry import configuration_of

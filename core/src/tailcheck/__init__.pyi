@@ -1,14 +1,14 @@
 # The public names. `__init__.py` reads this list, and so do editors and type checkers.
 
-from ._api.comparing import compare as compare
-from ._api.comparison import Comparison as Comparison
-from ._api.forecasting import forecast as forecast
+from ._api.compare import compare as compare
+from ._api.comparison_results import Comparison as Comparison
+from ._api.forecast import forecast as forecast
+from ._api.power import power as power
 from ._api.power_results import PowerResults as PowerResults
-from ._api.power_study import power as power
 from ._api.results import Results as Results
-from ._api.running import run as run
-from ._api.verifying import Verification as Verification
-from ._api.verifying import verify as verify
+from ._api.run import run as run
+from ._api.verify import Verification as Verification
+from ._api.verify import verify as verify
 from ._base.errors import NotApplicable as NotApplicable
 from ._base.errors import TailcheckError as TailcheckError
 from ._base.errors import TailcheckWarning as TailcheckWarning
@@ -22,9 +22,6 @@ from ._data.inputs import Column as Column
 from ._data.inputs import Input as Input
 from ._data.inputs import Level as Level
 from ._data.panel import Panel as Panel
-from ._data.power_records import PowerResult as PowerResult
-from ._data.records import Result as Result
-from ._data.records import Verdict as Verdict
 from ._data.sample import Sample as Sample
 from ._interfaces.bootstrap import Bootstrap as Bootstrap
 from ._interfaces.component import Component as Component
@@ -33,27 +30,30 @@ from ._interfaces.facts import Facts as Facts
 from ._interfaces.facts import Finding as Finding
 from ._interfaces.facts import Question as Question
 from ._interfaces.facts import Ruling as Ruling
-from ._interfaces.fixed_forecasts import FixedForecasts as FixedForecasts
-from ._interfaces.forecaster import Forecaster as Forecaster
 from ._interfaces.hooks import API_VERSION as API_VERSION
 from ._interfaces.hooks import hookimpl as hookimpl
-from ._interfaces.ideal_forecaster import IdealForecaster as IdealForecaster
+from ._interfaces.io.output_format import Branding as Branding
+from ._interfaces.io.output_format import OutputFormat as OutputFormat
+from ._interfaces.io.plot import Plot as Plot
+from ._interfaces.io.plot import PlotData as PlotData
+from ._interfaces.io.reader import DataSource as DataSource
+from ._interfaces.io.reader import Reader as Reader
 from ._interfaces.kernel import Kernel as Kernel
-from ._interfaces.kernel_moments import null_moments as null_moments
+from ._interfaces.models.forecaster import Forecaster as Forecaster
+from ._interfaces.models.scenario import Scenario as Scenario
+from ._interfaces.models.score import Score as Score
 from ._interfaces.null_model import NullModel as NullModel
-from ._interfaces.output_format import Branding as Branding
-from ._interfaces.output_format import OutputFormat as OutputFormat
-from ._interfaces.own_tail import OwnTail as OwnTail
 from ._interfaces.panel_statistic import PanelStatistic as PanelStatistic
-from ._interfaces.plot import Plot as Plot
-from ._interfaces.plot import PlotData as PlotData
 from ._interfaces.preprocessor import Preprocessor as Preprocessor
-from ._interfaces.reader import DataSource as DataSource
-from ._interfaces.reader import Reader as Reader
-from ._interfaces.rearranged import Rearranged as Rearranged
-from ._interfaces.scenario import Scenario as Scenario
-from ._interfaces.score import Score as Score
 from ._interfaces.statistic import Statistic as Statistic
+from ._null_models.fixed_forecasts import FixedForecasts as FixedForecasts
+from ._null_models.ideal_forecaster import IdealForecaster as IdealForecaster
+from ._null_models.kernel_moments import null_moments as null_moments
+from ._null_models.own_tail import OwnTail as OwnTail
+from ._null_models.rearranged import Rearranged as Rearranged
+from ._records.power import PowerResult as PowerResult
+from ._records.run import Result as Result
+from ._records.run import Verdict as Verdict
 from ._registry.registry import Registry as Registry
 
 __version__: str

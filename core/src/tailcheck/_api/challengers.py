@@ -6,15 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tailcheck._api.forecasting import forecasting_by
+from tailcheck._api.forecast import forecasting_by
 from tailcheck._base.errors import PluginUnavailable, TailcheckError, TailcheckWarning, counted
 from tailcheck._data.inputs import LOSS, PIT, Array, Input
 from tailcheck._engine.comparison.entrants import Entrant
 from tailcheck._engine.comparison.lineup import NotComparable, fewest_days
 from tailcheck._interfaces.component import name_of
-from tailcheck._interfaces.forecaster import Forecaster
+from tailcheck._interfaces.models.forecaster import Forecaster
+from tailcheck._reading.checks.pit_grids import apply_resolutions, find_resolutions
 from tailcheck._reading.dataset import Dataset, SeriesKey
-from tailcheck._reading.pit_grids import apply_resolutions, find_resolutions
 from tailcheck._registry.models import InputOptions
 
 _USUAL = (Input.var(0.975), Input.var(0.99), Input.es(0.975))

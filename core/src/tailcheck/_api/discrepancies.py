@@ -11,8 +11,8 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any
 
-from tailcheck._data.comparison_records import ModelPair, ModelSummary, RankedModel
-from tailcheck._data.records import ExceptionDay, Result
+from tailcheck._records.comparison import ModelPair, ModelSummary, RankedModel
+from tailcheck._records.run import ExceptionDay, Result
 
 # Another processor or library build may move the last digits.
 _TOLERANCE = 1e-9

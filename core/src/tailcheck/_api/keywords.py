@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Literal, TypeAlias, TypedDict, TypeVar, get_args
 
-from tailcheck._data.scenario_vectors import QuantileRule
+from tailcheck._laws.scenario_vectors import QuantileRule
 
 F = TypeVar("F", bound=Callable[..., Any])
 

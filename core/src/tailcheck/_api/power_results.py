@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from tailcheck._api.presenting import FilePath, Presentable
-from tailcheck._data.power_records import PowerRecord
-from tailcheck._output.frames import power_frame
-from tailcheck._output.json_form import power_as_json
+from tailcheck._output.files.frames import power_frame
+from tailcheck._output.files.json_form import power_as_json
+from tailcheck._records.power import PowerRecord
 from tailcheck._registry.registry import Registry
 
 if TYPE_CHECKING:
@@ -31,22 +31,22 @@ class PowerResults(PowerRecord, Presentable):
 
     def report(self, path: FilePath, *, registry: Registry | FilePath | None = None) -> None:
         """Write a self-contained HTML page with the power curves."""
-        from tailcheck._output.report import power_report
+        from tailcheck._output.html.report import power_report
 
         self._write(path, power_report(self, self._letterhead(registry)))
 
     def plots(self) -> dict[str, "Figure"]:
         """The power curves, by scenario."""
-        from tailcheck._output.power_plots import power_figures
+        from tailcheck._output.plots.power_plots import power_figures
 
         return power_figures(self)
 
     def __repr__(self) -> str:
-        from tailcheck._output.terminal import as_text, power_view
+        from tailcheck._output.terminal.results import as_text, power_view
 
         return as_text(power_view(self))
 
     def _repr_html_(self) -> str:
-        from tailcheck._output.report import power_notebook_table
+        from tailcheck._output.html.report import power_notebook_table
 
         return power_notebook_table(self)

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any, ClassVar, TypeAlias, cast
 
 from tailcheck._base.errors import TailcheckWarning
-from tailcheck._output.files import check_workbook_name, write_atomically
-from tailcheck._output.letterhead import Letterhead, letterhead_of
+from tailcheck._output.files.writing import check_workbook_name, write_atomically
+from tailcheck._output.html.letterhead import Letterhead, letterhead_of
 from tailcheck._registry.configuration import Configuration
 from tailcheck._registry.registry import Registry, configuration_of
 
@@ -35,7 +35,7 @@ class Presentable:
         Give `registry` to use a plugin's format on results that were loaded from a file.
         """
         from tailcheck._output.output_formats import Record, chosen_format, written
-        from tailcheck._output.terminal import as_text
+        from tailcheck._output.terminal.results import as_text
 
         found = self._configured(registry)
         formats = found.plugins.values("format") if found else ()

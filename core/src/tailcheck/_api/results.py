@@ -11,11 +11,11 @@ import pandas as pd
 from tailcheck._api.presenting import FilePath, Storable, remember
 from tailcheck._api.stored import is_comparison, rebuilt, stored_json
 from tailcheck._base.errors import TailcheckError, nearest
-from tailcheck._data.provenance_tree import tree_of
-from tailcheck._data.records import Result, RunRecord, significance_of
-from tailcheck._interfaces.exhibit import Gallery
-from tailcheck._output import frames
-from tailcheck._output.json_form import run_as_json
+from tailcheck._interfaces.io.exhibit import Gallery
+from tailcheck._output.files import frames
+from tailcheck._output.files.json_form import run_as_json
+from tailcheck._records.provenance_tree import tree_of
+from tailcheck._records.run import Result, RunRecord, significance_of
 from tailcheck._registry.configuration import Configuration
 from tailcheck._registry.registry import Registry
 
@@ -101,14 +101,14 @@ class Results(RunRecord, Storable):
 
     def report(self, path: FilePath, *, registry: Registry | FilePath | None = None) -> None:
         """Write a self-contained HTML page. Loaded results have no data, and so no plots."""
-        from tailcheck._output.report import backtest_report
+        from tailcheck._output.html.report import backtest_report
 
         self._write(path, backtest_report(self, self._gallery, self._letterhead(registry)))
 
     def plots(self, series: str | None = None, period: str | None = None) -> dict[str, "Figure"]:
         """The report's figures by name, for one series or else for all portfolios together."""
-        from tailcheck._output.canvas import Figures
-        from tailcheck._output.figures import figures_of
+        from tailcheck._output.plots.canvas import Figures
+        from tailcheck._output.plots.figures import figures_of
 
         if self._gallery is None:
             raise TailcheckError("loaded results hold no data to plot. Run the backtest again.")
@@ -116,12 +116,12 @@ class Results(RunRecord, Storable):
         return Figures((p.name, figure) for p, figure in figures_of(exhibit, self._gallery.plots))
 
     def __repr__(self) -> str:
-        from tailcheck._output.terminal import as_text, results_view
+        from tailcheck._output.terminal.results import as_text, results_view
 
         return as_text(results_view(self))
 
     def _repr_html_(self) -> str:
-        from tailcheck._output.report import notebook_table
+        from tailcheck._output.html.report import notebook_table
 
         return notebook_table(self)
 

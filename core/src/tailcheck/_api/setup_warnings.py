@@ -4,8 +4,8 @@ import warnings
 from collections.abc import Sequence
 
 from tailcheck._base.errors import TailcheckWarning, counted
-from tailcheck._data.power_records import PowerResult
-from tailcheck._data.records import SUBSAMPLES, Result, is_outside_verdict
+from tailcheck._records.power import PowerResult
+from tailcheck._records.run import SUBSAMPLES, Result, is_outside_verdict
 from tailcheck._registry.batteries import Battery
 from tailcheck._registry.configuration import Configuration
 

@@ -11,7 +11,7 @@ from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError
 from tailcheck._base.parameters import first_problem, place_name
 from tailcheck._base.text import as_utf8, read_bytes
-from tailcheck._output.json_form import SCHEMA
+from tailcheck._output.files.json_form import SCHEMA
 
 T = TypeVar("T")
 

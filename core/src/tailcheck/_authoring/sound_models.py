@@ -6,9 +6,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from tailcheck._data.inputs import PIT
-from tailcheck._data.laws import ParametricLaw
-from tailcheck._data.resolution import Resolution, refined
 from tailcheck._data.sample import Sample
+from tailcheck._laws.parametric import ParametricLaw
+from tailcheck._laws.resolution import Resolution, refined
 
 _MILLIONS = 1e6
 _WINDOW = 500

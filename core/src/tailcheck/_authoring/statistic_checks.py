@@ -6,10 +6,15 @@ import numpy as np
 
 from tailcheck._data.fingerprints import digests
 from tailcheck._data.inputs import Array
-from tailcheck._engine.evaluator import Evaluator
-from tailcheck._engine.outcome import ERROR, OK
-from tailcheck._engine.probes import UNIT_FAULT, has_unit_fault, trial_subject, values_of
-from tailcheck._engine.subjects import ObservedBatch, Panels, Series
+from tailcheck._engine.observation.outcome import ERROR, OK
+from tailcheck._engine.observation.probes import (
+    UNIT_FAULT,
+    has_unit_fault,
+    trial_subject,
+    values_of,
+)
+from tailcheck._engine.selection.subjects import ObservedBatch, Panels, Series
+from tailcheck._engine.verdict.evaluator import Evaluator
 from tailcheck._interfaces.panel_statistic import AnyTest
 from tailcheck._registry.batteries import step_of
 from tailcheck._registry.models import Settings

@@ -12,11 +12,11 @@ from tailcheck._data.pit_maps import check_keeps_uniform, uniform_grid
 from tailcheck._data.sample import Sample
 from tailcheck._data.views import restricted_to
 from tailcheck._interfaces.conditioning import ConditioningTransform
-from tailcheck._interfaces.forecaster import Forecaster
 from tailcheck._interfaces.kernel import Kernel
-from tailcheck._interfaces.kernel_moments import kernel_values, moments_by_quadrature
+from tailcheck._interfaces.models.forecaster import Forecaster
+from tailcheck._interfaces.models.scenario import Scenario
 from tailcheck._interfaces.preprocessor import Preprocessor
-from tailcheck._interfaces.scenario import Scenario
+from tailcheck._null_models.kernel_moments import kernel_values, moments_by_quadrature
 
 _OUTCOMES = (LOSS, PIT, *map(Input.hits, (0.95, 0.975, 0.99)))
 

@@ -16,8 +16,8 @@ from tailcheck._cli.reporting import (
     emit,
     working,
 )
-from tailcheck._output.files import write_atomically
-from tailcheck._output.safe_text import printable
+from tailcheck._output.files.writing import write_atomically
+from tailcheck._output.text.safe_text import printable
 
 _SHOWN_DIFFERENCES = 200
 _SHOWN_REWORDINGS = 10
@@ -67,21 +67,21 @@ def run(
     options = as_options(flags) | {"portfolios": portfolios, "start": start, "end": end}
     options |= {"last": last, "by": by, "rolling": rolling, "step": step}
     with working():
-        from tailcheck._api import running
+        from tailcheck._api import run
         from tailcheck._api.results import results_of
         from tailcheck._cli.outputs import outputs_for
-        from tailcheck._engine.cluster import executor_at
-        from tailcheck._output.tables import check_table_name, exceptions_file
+        from tailcheck._engine.workers.cluster import executor_at
+        from tailcheck._output.files.tables import check_table_name, exceptions_file
         from tailcheck._registry.configuration import Configuration
 
         found = Configuration(registry)
         outputs = outputs_for("run", found, output_format, output, report)
-        job = running.job_of(found, battery, tests or (), level, fail_on or None, options)
+        job = run.job_of(found, battery, tests or (), level, fail_on or None, options)
         exceptions = found.exceptions_path(exceptions)
         check_table_name(exceptions)
         check_destinations([output, report, exceptions], [*files, *job.files()], registry)
         with executor_at(scheduler) as executor:
-            done = running.backtest(files, job, workers, executor, progress=True)
+            done = run.backtest(files, job, workers, executor, progress=True)
     results = results_of(done)
     complain("Warning", *results.warnings)
     outputs.write(results)
@@ -89,7 +89,7 @@ def run(
         write_atomically(exceptions, exceptions_file(results, exceptions), done.inputs)
     failed_plots: list[str] = []
     if report is not None:
-        from tailcheck._output.report import backtest_report
+        from tailcheck._output.html.report import backtest_report
 
         with working():
             page = backtest_report(results, done.gallery, outputs.letterhead, failed_plots)
@@ -114,9 +114,9 @@ def verify(
 ) -> None:
     """Recompute a saved result, and say that it agrees or what differs."""
     with working():
-        from tailcheck._api import verifying
+        from tailcheck._api import verify
 
-        found = verifying.verify(result, files, registry=registry, vectors=vectors or None)
+        found = verify.verify(result, files, registry=registry, vectors=vectors or None)
     lines = [f"The data differ: {difference}." for difference in found.data]
     lines += [f"A version differs: {difference}." for difference in found.versions]
     lines += _some("The result differs", found.numbers, _SHOWN_DIFFERENCES)

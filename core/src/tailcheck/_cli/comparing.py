@@ -44,23 +44,21 @@ def compare(
     """Rank the models of one P&L, and say which can be told apart."""
     selection = {"portfolios": portfolios, "start": start, "end": end, "last": last}
     with working():
-        from tailcheck._api import comparing, running
-        from tailcheck._api.comparison import comparison_of
+        from tailcheck._api import compare, run
+        from tailcheck._api.comparison_results import comparison_of
         from tailcheck._cli.outputs import outputs_for
         from tailcheck._registry.configuration import Configuration
 
         found = Configuration(registry)
         outputs = outputs_for("compare", found, output_format, output, report)
-        job = running.job_of(found, battery, (), None, (), as_options(flags) | selection)
-        rules = comparing.rules_of(
-            found, score, level, against, challengers or None, models or None
-        )
+        job = run.job_of(found, battery, (), None, (), as_options(flags) | selection)
+        rules = compare.rules_of(found, score, level, against, challengers or None, models or None)
         check_destinations([output, report], [*files, *job.reading.files()], registry)
-        done = comparing.compared(files, job, rules, workers, progress=True)
+        done = compare.compared(files, job, rules, workers, progress=True)
     complain("Warning", *done.record.warnings)
     outputs.write(comparison_of(done))
     if report is not None:
-        from tailcheck._output.comparison_page import comparison_report
+        from tailcheck._output.html.comparison_page import comparison_report
 
         with working():
             page = comparison_report(done.record, done.exhibit, outputs.letterhead)

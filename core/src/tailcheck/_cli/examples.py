@@ -8,7 +8,7 @@ import typer
 
 from tailcheck._base.errors import TailcheckError
 from tailcheck._cli.reporting import emit
-from tailcheck._output.safe_text import printable
+from tailcheck._output.text.safe_text import printable
 
 
 def examples(

@@ -16,7 +16,7 @@ from tailcheck._cli.reporting import (
     emit,
     working,
 )
-from tailcheck._output.safe_text import printable
+from tailcheck._output.text.safe_text import printable
 
 if TYPE_CHECKING:
     from tailcheck._registry.configuration import Configuration
@@ -44,7 +44,7 @@ def list_installed(
     output_format: Annotated[ListFormat, typer.Option("--format")] = ListFormat.table,
 ) -> None:
     """List the installed tests, kernels, scenarios and batteries."""
-    from tailcheck._output import catalogue
+    from tailcheck._output.terminal import catalogue
 
     found = _load(registry)
     if output_format == ListFormat.json:
@@ -58,7 +58,7 @@ def list_installed(
 
 def describe(name: Name, registry: shared.RegistryPath = None) -> None:
     """Explain a test, kernel, scenario or battery, and its parameters."""
-    from tailcheck._output.catalogue import describe_view
+    from tailcheck._output.terminal.catalogue import describe_view
 
     emit(list(describe_view(_load(registry), name)))
 

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from tailcheck._cli.reporting import emit, working
-from tailcheck._interfaces.output_format import OutputFormat
-from tailcheck._output.letterhead import Letterhead, letterhead_of
+from tailcheck._interfaces.io.output_format import OutputFormat
+from tailcheck._output.html.letterhead import Letterhead, letterhead_of
 from tailcheck._output.output_formats import chosen_format, written
 from tailcheck._registry.configuration import Configuration
 

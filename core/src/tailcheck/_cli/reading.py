@@ -5,7 +5,7 @@ from typing import Any
 from tailcheck._cli import options as shared
 from tailcheck._cli.flag_groups import as_options, reading_flags, with_flags
 from tailcheck._cli.reporting import complain, emit, working
-from tailcheck._output.safe_text import printable
+from tailcheck._output.text.safe_text import printable
 
 
 @with_flags(reading_flags)
@@ -16,7 +16,7 @@ def inspect(files: shared.DataFiles, registry: shared.RegistryPath = None, **giv
     """
     flags = as_options(given)
     with working():
-        from tailcheck._output.inspection import input_block, inspection_view
+        from tailcheck._output.terminal.inspection import input_block, inspection_view
         from tailcheck._reading import inspection
         from tailcheck._registry.configuration import Configuration
         from tailcheck._registry.models import InputOptions, from_options

@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any, TextIO
 
 from tailcheck._base.errors import TailcheckError, TailcheckWarning
-from tailcheck._output.files import check_writable, write_atomically
-from tailcheck._output.safe_text import printable
-from tailcheck._reading.paths import files_of
+from tailcheck._output.files.writing import check_writable, write_atomically
+from tailcheck._output.text.safe_text import printable
+from tailcheck._reading.files.paths import files_of
 
 REJECTED, BAD_INPUT, PLUGIN_FAILED, INTERNAL_ERROR, INTERRUPTED = 1, 2, 3, 70, 130
 TERMINATED = 143
@@ -69,7 +69,7 @@ def _emit_text(content: str | Iterable[Any], output: Path | None) -> None:
     if output is None and sys.stdout is None:
         raise TailcheckError("cannot write the results: standard output is closed. Give --output.")
     if not isinstance(content, str):
-        from tailcheck._output.terminal import as_text, show
+        from tailcheck._output.terminal.results import as_text, show
 
         if output is None and sys.stdout.isatty():
             show(content, sys.stdout)

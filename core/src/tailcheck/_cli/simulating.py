@@ -41,15 +41,15 @@ def power(
     if not all(size.isdecimal() for size in sizes):
         raise TailcheckError(f"--days takes whole numbers, such as 250,500, not {','.join(sizes)}")
     with working():
-        from tailcheck._api import power_study
+        from tailcheck._api import power
         from tailcheck._cli.outputs import outputs_for
-        from tailcheck._engine.cluster import executor_at
+        from tailcheck._engine.workers.cluster import executor_at
         from tailcheck._registry.registry import Registry, configuration_of
 
         found = Registry(registry)
         outputs = outputs_for("power", configuration_of(found), output_format, output, report)
         with executor_at(scheduler) as executor:
-            results = power_study.power(
+            results = power.power(
                 scenario=[name for each in scenario for name in _names(each)],
                 days=list(map(int, sizes)),
                 replications=replications,
@@ -109,14 +109,14 @@ def forecast(
     reading |= {"decimal": decimal, "sheet": sheet, "encoding": encoding}
     check_destinations([output], files, registry)
     with working():
-        from tailcheck._api import forecasting
-        from tailcheck._output.tables import table_file
+        from tailcheck._api import forecast
+        from tailcheck._output.files.tables import table_file
 
-        frame = forecasting.forecast(
+        frame = forecast.forecast(
             files,
             model=model,
-            levels=levels or forecasting.VAR_LEVELS,
-            es_levels=es_levels or forecasting.ES_LEVELS,
+            levels=levels or forecast.VAR_LEVELS,
+            es_levels=es_levels or forecast.ES_LEVELS,
             registry=registry,
             **reading,
         )

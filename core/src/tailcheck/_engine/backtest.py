@@ -10,27 +10,27 @@ import numpy as np
 
 from tailcheck._base.errors import TailcheckError
 from tailcheck._data.inputs import LOSS, Input
-from tailcheck._data.records import PANEL_SERIES, RunRecord, Verdict, wording_key
-from tailcheck._engine import advice, assignment
-from tailcheck._engine.alignment import Alignment
-from tailcheck._engine.chunks import chunks_of, need_own_simulations
 from tailcheck._engine.completeness.judge import Judge, Scope
-from tailcheck._engine.evaluator import Evaluator
-from tailcheck._engine.exceptions import Exceptions
-from tailcheck._engine.parallel import Runner
-from tailcheck._engine.q_values import Refined, refined, with_q_values
-from tailcheck._engine.records import Label, Records, Row, records_of
-from tailcheck._engine.segments import (
+from tailcheck._engine.recording.exception_days import Exceptions
+from tailcheck._engine.recording.q_values import Refined, refined, with_q_values
+from tailcheck._engine.recording.rows import Label, Records, Row, records_of
+from tailcheck._engine.selection import advice, assignment
+from tailcheck._engine.selection.alignment import Alignment
+from tailcheck._engine.selection.chunks import chunks_of, need_own_simulations
+from tailcheck._engine.selection.segments import (
     Segment,
     chosen_portfolios,
     segments_of,
     selection_warnings,
 )
-from tailcheck._engine.slices import Selection
-from tailcheck._engine.subjects import Panels, Series
+from tailcheck._engine.selection.slices import Selection
+from tailcheck._engine.selection.subjects import Panels, Series
+from tailcheck._engine.verdict.evaluator import Evaluator
+from tailcheck._engine.workers.parallel import Runner
 from tailcheck._interfaces.facts import Facts
 from tailcheck._interfaces.panel_statistic import PanelStatistic
 from tailcheck._reading.dataset import Dataset
+from tailcheck._records.run import PANEL_SERIES, RunRecord, Verdict, wording_key
 from tailcheck._registry.batteries import Battery, Step, facts_of, merged
 from tailcheck._registry.following import fitted_to
 from tailcheck._registry.models import Settings

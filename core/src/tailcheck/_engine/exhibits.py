@@ -5,15 +5,15 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from tailcheck._base.errors import TailcheckError, nearest
-from tailcheck._data.exception_index import ExceptionIndex
 from tailcheck._data.inputs import LOSS, main_level, summary_levels
-from tailcheck._data.records import PANEL_SERIES, SUBSAMPLES, RunRecord
-from tailcheck._engine.alignment import ABSENT, VIOLATED
 from tailcheck._engine.backtest import Backtest
-from tailcheck._engine.segments import Segment
-from tailcheck._engine.subjects import Panels, Series
-from tailcheck._interfaces.exhibit import PanelExhibit, SeriesExhibit
-from tailcheck._interfaces.plot import PlotData
+from tailcheck._engine.selection.alignment import ABSENT, VIOLATED
+from tailcheck._engine.selection.segments import Segment
+from tailcheck._engine.selection.subjects import Panels, Series
+from tailcheck._interfaces.io.exhibit import PanelExhibit, SeriesExhibit
+from tailcheck._interfaces.io.plot import PlotData
+from tailcheck._records.exception_index import ExceptionIndex
+from tailcheck._records.run import PANEL_SERIES, SUBSAMPLES, RunRecord
 from tailcheck._registry.batteries import Step
 
 

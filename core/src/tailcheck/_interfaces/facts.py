@@ -9,8 +9,8 @@ import numpy as np
 
 from tailcheck._data.inputs import Array, Input
 from tailcheck._interfaces.bootstrap import Bootstrap
-from tailcheck._interfaces.ideal_forecaster import IdealForecaster
 from tailcheck._interfaces.null_model import NullModel
+from tailcheck._null_models.ideal_forecaster import IdealForecaster
 
 
 class Question(StrEnum):

@@ -8,10 +8,10 @@ import numpy as np
 
 from tailcheck._data.batch import Batch
 from tailcheck._data.inputs import Array
-from tailcheck._data.records import Result
 from tailcheck._data.sample import Sample
 from tailcheck._interfaces.component import Component
 from tailcheck._interfaces.facts import Facts, Ruling
+from tailcheck._records.run import Result
 
 B = TypeVar("B", bound=Batch)
 
@@ -75,7 +75,7 @@ class BatchStatistic(ABC, Generic[B]):
         `data` is a `Sample`, a `Panel` or anything that `tailcheck.run` reads. No registry.yaml
         is consulted.
         """
-        from tailcheck._api.one_test import run_one
+        from tailcheck._api.single_statistic import run_one
 
         return run_one(self, data, columns_and_settings)
 

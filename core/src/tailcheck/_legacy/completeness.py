@@ -7,12 +7,12 @@ import numpy as np
 
 from tailcheck._base.errors import counted, listing
 from tailcheck._data.inputs import LOSS, Input
-from tailcheck._data.records import RunRecord, Verdict
-from tailcheck._engine import assignment
 from tailcheck._engine.comparison.lineup import Lineup
 from tailcheck._engine.completeness.judge import Judge
-from tailcheck._engine.records import Row
-from tailcheck._engine.segments import Segment, left_out
+from tailcheck._engine.recording.rows import Row
+from tailcheck._engine.selection import assignment
+from tailcheck._engine.selection.segments import Segment, left_out
+from tailcheck._records.run import RunRecord, Verdict
 from tailcheck._registry.batteries import inputs_of
 
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from tailcheck._data.records import RunRecord
+from tailcheck._records.run import RunRecord
 from tailcheck._registry.first_party import PLUGIN_OF
 from tailcheck._registry.models import InputOptions
 from tailcheck._registry.plugins import Plugins

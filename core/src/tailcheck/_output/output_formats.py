@@ -7,14 +7,16 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from tailcheck._base.errors import PluginUnavailable, TailcheckError, describe_exception, nearest
-from tailcheck._data.changes import Differences
-from tailcheck._data.comparison_records import ComparisonRecord
-from tailcheck._data.power_records import PowerRecord
-from tailcheck._data.records import RunRecord
 from tailcheck._interfaces.hooks import hookimpl
-from tailcheck._interfaces.output_format import OutputFormat
-from tailcheck._output import delimited, differences_view, frames, json_form, terminal
-from tailcheck._output.files import check_workbook_name, preparing
+from tailcheck._interfaces.io.output_format import OutputFormat
+from tailcheck._output.diff import view
+from tailcheck._output.files import delimited, frames, json_form
+from tailcheck._output.files.writing import check_workbook_name, preparing
+from tailcheck._output.terminal import results
+from tailcheck._records.changes import Differences
+from tailcheck._records.comparison import ComparisonRecord
+from tailcheck._records.power import PowerRecord
+from tailcheck._records.run import RunRecord
 
 Record: TypeAlias = RunRecord | ComparisonRecord | PowerRecord | Differences
 _EVERY_COMMAND = ("run", "compare", "power", "diff")
@@ -24,13 +26,13 @@ def _table(record: Record) -> Iterable[Any]:
     """The parts of a view, so that a terminal can give them its own width and colours."""
     match record:
         case RunRecord():
-            return terminal.results_view(record)
+            return results.results_view(record)
         case ComparisonRecord():
-            return terminal.comparison_view(record)
+            return results.comparison_view(record)
         case PowerRecord():
-            return terminal.power_view(record)
+            return results.power_view(record)
         case Differences():
-            return differences_view.differences_view(record)
+            return view.differences_view(record)
 
 
 def _json(record: Record) -> str:
@@ -55,12 +57,12 @@ def _csv(record: Record) -> str:
         case PowerRecord():
             frame = frames.power_frame(record)
         case Differences():
-            frame = differences_view.differences_frame(record)
+            frame = view.differences_frame(record)
     return delimited.frame_as_csv(frame)
 
 
 def _workbook(record: Record) -> bytes:
-    from tailcheck._output import workbook
+    from tailcheck._output.files import workbook
 
     match record:
         case RunRecord():
@@ -70,7 +72,7 @@ def _workbook(record: Record) -> bytes:
         case PowerRecord():
             return workbook.power_as_workbook(record)
         case Differences():
-            return workbook.frame_as_workbook(differences_view.differences_frame(record), "Changes")
+            return workbook.frame_as_workbook(view.differences_frame(record), "Changes")
 
 
 @hookimpl

@@ -15,9 +15,9 @@ from tailcheck._data.batch import date_labels
 from tailcheck._data.business_days import Calendar
 from tailcheck._data.comments import ACTUAL, exclusion_input
 from tailcheck._data.inputs import Array, Input
-from tailcheck._data.own_tails import OWN_TAIL
 from tailcheck._data.sample import Sample, sample_over
 from tailcheck._data.sources import Columns
+from tailcheck._laws.own_tails import OWN_TAIL
 from tailcheck._registry.policies import Policy
 
 SINGLE_SERIES = "series"

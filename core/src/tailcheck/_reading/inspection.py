@@ -9,15 +9,15 @@ import numpy as np
 from tailcheck._base.errors import TailcheckError
 from tailcheck._data.batch import date_labels
 from tailcheck._data.inputs import LOSS, Input, percent
-from tailcheck._reading.calendars import calendar_keys
+from tailcheck._reading.cells.levels import level_of
+from tailcheck._reading.cells.table import Table
+from tailcheck._reading.checks.calendars import calendar_keys
+from tailcheck._reading.checks.pinning import pinned_options
 from tailcheck._reading.dataset import Dataset
-from tailcheck._reading.headers import fold
-from tailcheck._reading.layout import Layout
-from tailcheck._reading.levels import level_of
-from tailcheck._reading.measures import is_negative
-from tailcheck._reading.pinning import pinned_options
+from tailcheck._reading.headers.matching import fold
+from tailcheck._reading.layout.columns import Layout
+from tailcheck._reading.layout.measures import is_negative
 from tailcheck._reading.read import Reading
-from tailcheck._reading.table import Table
 from tailcheck._registry.models import InputOptions
 from tailcheck._registry.plugins import Plugins
 from tailcheck._registry.policies import Policy

@@ -13,36 +13,42 @@ from typing import Any
 
 from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._data.inputs import Column, Input, names_like, other_pnl_kinds
-from tailcheck._interfaces.reader import Reader
-from tailcheck._reading import pinning
-from tailcheck._reading.assemble import assemble, remarks_on
-from tailcheck._reading.calendars import (
+from tailcheck._interfaces.io.reader import Reader
+from tailcheck._reading.assembly.assemble import assemble, remarks_on
+from tailcheck._reading.assembly.comments import account_for_absent_days
+from tailcheck._reading.assembly.series_labels import SeriesLabels
+from tailcheck._reading.cells.table import Table
+from tailcheck._reading.checks import pinning
+from tailcheck._reading.checks.calendars import (
     add_absent_days,
     calendar_keys,
     drop_idle_holidays,
     find_book_days,
     find_calendars,
 )
-from tailcheck._reading.comment_tables import comment_layouts
-from tailcheck._reading.comments import account_for_absent_days
-from tailcheck._reading.conventions import apply_conventions, use_stand_in_for_pnl
-from tailcheck._reading.cross_checks import cross_check
+from tailcheck._reading.checks.conventions import apply_conventions, use_stand_in_for_pnl
+from tailcheck._reading.checks.cross_checks import cross_check
+from tailcheck._reading.checks.horizons import check_horizon
+from tailcheck._reading.checks.pit_grids import apply_resolutions, find_resolutions
+from tailcheck._reading.checks.plausibility import check_plausibility
 from tailcheck._reading.dataset import Dataset, Origin
-from tailcheck._reading.derived import check_one_form_of_forecast
-from tailcheck._reading.headers import Vocabulary
-from tailcheck._reading.horizons import check_horizon
-from tailcheck._reading.layout import Layout, check_options_name_columns, find_layouts
-from tailcheck._reading.named_columns import check_they_are_spare, not_ignoring
-from tailcheck._reading.parametric import derive_from_law, parameter_columns
-from tailcheck._reading.pit_grids import apply_resolutions, find_resolutions
-from tailcheck._reading.plausibility import check_plausibility
-from tailcheck._reading.scenario_weights import with_weights_listed
-from tailcheck._reading.series_labels import SeriesLabels
-from tailcheck._reading.sources import Sources
-from tailcheck._reading.table import Table
-from tailcheck._reading.vector_rows import PLACE, STOOD_ON, RowFinder, mark_days, mark_places
-from tailcheck._reading.vector_sources import IN_MEMORY, VectorSource, vector_sources
-from tailcheck._reading.vectors import Vectors
+from tailcheck._reading.derived.columns import check_one_form_of_forecast
+from tailcheck._reading.derived.parametric import derive_from_law, parameter_columns
+from tailcheck._reading.derived.scenario_weights import with_weights_listed
+from tailcheck._reading.derived.vector_rows import (
+    PLACE,
+    STOOD_ON,
+    RowFinder,
+    mark_days,
+    mark_places,
+)
+from tailcheck._reading.derived.vector_sources import IN_MEMORY, VectorSource, vector_sources
+from tailcheck._reading.derived.vectors import Vectors
+from tailcheck._reading.files.sources import Sources
+from tailcheck._reading.headers.matching import Vocabulary
+from tailcheck._reading.layout.columns import Layout, check_options_name_columns, find_layouts
+from tailcheck._reading.layout.comment_tables import comment_layouts
+from tailcheck._reading.layout.named_columns import check_they_are_spare, not_ignoring
 from tailcheck._registry.models import InputOptions
 from tailcheck._registry.policies import Policy
 

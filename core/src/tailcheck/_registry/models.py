@@ -19,9 +19,9 @@ from pydantic import (
 from tailcheck._base import limits
 from tailcheck._base.parameters import Parameters, Place, first_problem
 from tailcheck._data.inputs import Level
-from tailcheck._data.records import Gate
-from tailcheck._data.resolution import Setting
-from tailcheck._data.scenario_vectors import QuantileRule
+from tailcheck._laws.resolution import Setting
+from tailcheck._laws.scenario_vectors import QuantileRule
+from tailcheck._records.run import Gate
 from tailcheck._registry.days import WrittenDays, files_in, iso_date
 from tailcheck._registry.yaml_text import Document
 

@@ -15,9 +15,9 @@ from tailcheck._base.errors import PluginUnavailable, TailcheckError, describe_e
 from tailcheck._data.inputs import Column, Input
 from tailcheck._interfaces import hooks
 from tailcheck._interfaces.component import Component
-from tailcheck._interfaces.output_format import Branding, OutputFormat
-from tailcheck._interfaces.plot import Plot
-from tailcheck._interfaces.reader import Reader
+from tailcheck._interfaces.io.output_format import Branding, OutputFormat
+from tailcheck._interfaces.io.plot import Plot
+from tailcheck._interfaces.io.reader import Reader
 from tailcheck._registry.first_party import PLUGIN_OF
 
 _KINDS_OF_OBJECTS = {Plot: "plot", Reader: "reader", OutputFormat: "format", Branding: "branding"}

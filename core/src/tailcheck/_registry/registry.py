@@ -4,9 +4,9 @@ import os
 
 from tailcheck._data.inputs import Column
 from tailcheck._interfaces.component import Component
-from tailcheck._interfaces.output_format import Branding, OutputFormat
-from tailcheck._interfaces.plot import Plot
-from tailcheck._interfaces.reader import Reader
+from tailcheck._interfaces.io.output_format import Branding, OutputFormat
+from tailcheck._interfaces.io.plot import Plot
+from tailcheck._interfaces.io.reader import Reader
 from tailcheck._registry.configuration import Configuration
 from tailcheck._registry.plugins import keyed
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from tailcheck._data.inputs import Array
-from tailcheck._interfaces.score import Score, daily_scores
+from tailcheck._interfaces.models.score import Score, daily_scores
 
 VARIANCES = ("autocovariances", "floor", "spells")
 """The three estimates, of which the largest counts."""

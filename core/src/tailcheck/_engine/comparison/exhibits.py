@@ -7,8 +7,8 @@ import numpy as np
 from tailcheck._data.inputs import Array, Input
 from tailcheck._engine.comparison.diagnostics import murphy_of_es, murphy_of_var
 from tailcheck._engine.comparison.lineup import Lineup
-from tailcheck._interfaces.exhibit import ComparisonExhibit, MurphyDiagram
-from tailcheck._interfaces.score import Score
+from tailcheck._interfaces.io.exhibit import ComparisonExhibit, MurphyDiagram
+from tailcheck._interfaces.models.score import Score
 
 _THRESHOLDS = 400
 

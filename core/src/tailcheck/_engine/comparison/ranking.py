@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from tailcheck._base.errors import PluginUnavailable
-from tailcheck._data.comparison_records import ModelPair, ModelSummary, RankedModel
 from tailcheck._data.inputs import Array, Input
-from tailcheck._data.records import at_most, optional_numbers
 from tailcheck._engine.comparison import confidence_set
 from tailcheck._engine.comparison.diagnostics import split_of_score
 from tailcheck._engine.comparison.differences import VARIANCES, Differences, differences
 from tailcheck._engine.comparison.lineup import Lineup, level_for
 from tailcheck._interfaces.component import name_of
-from tailcheck._interfaces.score import Score
+from tailcheck._interfaces.models.score import Score
+from tailcheck._records.comparison import ModelPair, ModelSummary, RankedModel
+from tailcheck._records.run import at_most, optional_numbers
 from tailcheck._registry.models import Settings
 
 

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from tailcheck._data.gaps import Kind
 from tailcheck._data.inputs import PIT, Array, Input
 from tailcheck._reading.dataset import Dataset
+from tailcheck._records.gaps import Kind
 
 STILL_DAYS = 5
 """A week of one value. Were P&L 0 on a tenth of all days, independently, a year would hold such a

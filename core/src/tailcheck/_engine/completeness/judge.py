@@ -11,16 +11,16 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from tailcheck._base.errors import listing
-from tailcheck._data.gaps import Gap, Kind, gap, in_words
 from tailcheck._data.inputs import LOSS, Input
-from tailcheck._data.records import Verdict, closed_and_gone
-from tailcheck._engine import assignment
 from tailcheck._engine.completeness.days import DayCheck, Reach
-from tailcheck._engine.needs import needs_given, reach_of
-from tailcheck._engine.records import Row
-from tailcheck._engine.segments import Segment
-from tailcheck._engine.slices import Selection
+from tailcheck._engine.recording.rows import Row
+from tailcheck._engine.selection import assignment
+from tailcheck._engine.selection.needs import needs_given, reach_of
+from tailcheck._engine.selection.segments import Segment
+from tailcheck._engine.selection.slices import Selection
 from tailcheck._reading.dataset import Dataset
+from tailcheck._records.gaps import Gap, Kind, gap, in_words
+from tailcheck._records.run import Verdict, closed_and_gone
 from tailcheck._registry.following import fitted_to
 from tailcheck._registry.policies import Policy
 

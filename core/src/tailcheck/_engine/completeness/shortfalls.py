@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailcheck._data.batch import date_labels
-from tailcheck._data.gaps import Gap, Kind, gap
 from tailcheck._data.inputs import Array, Input
+from tailcheck._records.gaps import Gap, Kind, gap
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,276 @@
+"""`compare`: rank the models of each portfolio, and put their own verdicts beside the ranks."""
+
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+from pydantic import ValidationError
+
+from tailcheck._api import run
+from tailcheck._api.challengers import Challenger, as_dataset, with_free_labels
+from tailcheck._api.comparison_results import Compared, Comparison, comparison_of
+from tailcheck._api.keywords import CompareKeywords, listing_its_keywords
+from tailcheck._api.run import Job
+from tailcheck._api.setup_warnings import warn
+from tailcheck._base.errors import TailcheckError, listing
+from tailcheck._data.inputs import LOSS, Input
+from tailcheck._engine.comparison import entrants
+from tailcheck._engine.comparison.entrants import Entrant
+from tailcheck._engine.comparison.exhibits import exhibit_of
+from tailcheck._engine.comparison.lineup import Lineup, NotComparable, lineup_of
+from tailcheck._engine.comparison.ranking import Contest, ranked, summary_of
+from tailcheck._engine.workers.parallel import Runner, runner_for
+from tailcheck._interfaces.component import plain_form
+from tailcheck._interfaces.models.forecaster import Forecaster
+from tailcheck._interfaces.models.score import Score, check_consistent, forecasts_scored
+from tailcheck._interfaces.panel_statistic import PanelStatistic
+from tailcheck._legacy.completeness import blind_to_the_ends
+from tailcheck._reading.assembly.merge import FilesDisagree
+from tailcheck._reading.dataset import SINGLE_SERIES, Dataset
+from tailcheck._reading.files.sources import FILE_COLUMN
+from tailcheck._records.comparison import ComparisonRecord, ModelPair, RankedModel
+from tailcheck._records.run import Verdict
+from tailcheck._registry.batteries import Battery
+from tailcheck._registry.configuration import BatteryChoice, Configuration
+from tailcheck._registry.models import CompareOptions, from_options
+from tailcheck._registry.registry import Registry, configuration_of
+
+ForecasterSpec = str | Mapping[str, Any] | Forecaster
+
+
+@listing_its_keywords
+def compare(
+    data: Any,
+    *,
+    score: str | Mapping[str, Any] | Score | None = None,
+    level: float | None = None,
+    against: str | None = None,
+    challenger: ForecasterSpec | Sequence[ForecasterSpec] | None = None,
+    models: str | Sequence[str] | None = None,
+    battery: BatteryChoice | None = None,
+    registry: Registry | str | os.PathLike[str] | None = None,
+    workers: int | None = None,
+    progress: bool = False,
+    **options: Unpack[CompareKeywords],
+) -> Comparison:
+    """Rank the models of each portfolio by a score, and say which can be told apart.
+
+    Args:
+        data: Anything that `run` reads, or a dict with a DataFrame for each model.
+        score: The score that decides. The default is pinball.
+        level: The level to score. The default is the usual one that all the models have.
+        against: The model to test the others against. Without it, every pair is tested.
+        challenger: One forecaster or several, to join in on the data's own P&L.
+        models: The only models to take from the data.
+        battery: The battery that gives each model its own verdict.
+        registry: A `Registry`, or the path of a registry.yaml.
+        workers: The number of processes for those verdicts.
+        progress: Show a progress bar in a terminal.
+        **options: Those of `run`, except for `by`, `rolling` and `step`.
+    """
+    configuration = configuration_of(registry)
+    job = run.job_of(configuration, battery, (), None, (), options)
+    rules = rules_of(configuration, score, level, against, challenger, models)
+    comparison = comparison_of(compared(data, job, rules, workers, progress))
+    warn(comparison.warnings)
+    return comparison
+
+
+@dataclass(frozen=True)
+class Rules:
+    """The options of a comparison, with its components built."""
+
+    score: Score
+    forecasters: Mapping[str, Forecaster]
+    """The challengers, by label."""
+
+    level: float | None
+    models: tuple[str, ...]
+    against: str | None
+
+    @property
+    def asked_for(self) -> list[Input]:
+        """The forecasts to score, if the level is given and not left to the data."""
+        return [] if self.level is None else forecasts_scored(self.score, self.level)
+
+    def record(self) -> dict[str, Any]:
+        return {name: plain_form(value) for name, value in vars(self).items()}
+
+
+def rules_of(
+    configuration: Configuration,
+    score: str | Mapping[str, Any] | Score | None,
+    level: float | None,
+    against: str | None,
+    challenger: ForecasterSpec | Sequence[ForecasterSpec] | None,
+    models: str | Sequence[str] | None,
+) -> Rules:
+    """The `compare:` section of registry.yaml, overridden by the keywords or flags."""
+    given = from_options(CompareOptions, {"level": level, "against": against, "models": models})
+    options = configuration.file.compare.model_copy(update=given.model_dump(exclude_unset=True))
+    specs = options.challenger if challenger is None else challenger
+    specs = [specs] if isinstance(specs, str | Mapping | Forecaster) else specs
+    _, built = configuration.component("score", options.score if score is None else score)
+    forecasters = dict(configuration.component("forecaster", each) for each in specs)
+    return Rules(built, forecasters, options.level, options.models, options.against)
+
+
+def recorded_rules(record: Mapping[str, Any], configuration: Configuration) -> Rules:
+    """The reverse of `Rules.record`."""
+    options = from_options(CompareOptions, {n: record[n] for n in ("level", "models", "against")})
+    forecasters = {
+        label: configuration.component("forecaster", spec)[1]
+        for label, spec in record["forecasters"].items()
+    }
+    _, score = configuration.component("score", record["score"])
+    return Rules(score, forecasters, options.level, options.models, options.against)
+
+
+def compared(
+    source: Any, job: Job, rules: Rules, workers: int | None = None, progress: bool = False
+) -> Compared:
+    if job.selection.by or job.selection.rolling:
+        raise TailcheckError("a comparison has one period. Choose it with start, end or last.")
+    plugins, score = job.configuration.plugins, rules.score
+    with runner_for(workers, None, plugins.versions) as runner:
+        job, data = _read(source, run.with_weights_read(job), rules)
+        lineups, not_compared = _lineups(data, job, rules)
+        if score.consistent:
+            first = next(iter(lineups.values()))
+            check_consistent(score, first.level, float(np.abs(first.loss).mean()) or 1.0)
+        everyone = [each for lineup in lineups.values() for each in lineup.entrants]
+        verdicts, warnings, has_failed = _own_verdicts(everyone, data, job, runner, progress)
+    contest = Contest(score, _other_scores(job, score), job.battery.settings, rules.against)
+    models: list[RankedModel] = []
+    pairs: list[ModelPair] = []
+    for portfolio, lineup in lineups.items():
+        own, between = ranked(lineup, contest)
+        models += [_with_verdict(each, verdicts.get((portfolio, each.model))) for each in own]
+        pairs += between
+        warnings += [_of(portfolio, doubt) for doubt in lineup.doubts]
+    warnings += [f"Not compared: {_of(name, reason)}" for name, reason in not_compared.items()]
+    record = ComparisonRecord(
+        models=models,
+        pairs=pairs,
+        summary=summary_of(models),
+        not_compared=not_compared,
+        remarks=data.remarks,
+        warnings=list(dict.fromkeys([*data.warnings, *warnings])),
+        provenance=run.provenance_for(job, data) | {"compare": rules.record()},
+    )
+    exhibit, files = partial(exhibit_of, lineups, score), run.files_read(job, data)
+    return Compared(record, exhibit, files, job.configuration, has_failed)
+
+
+def _read(source: Any, job: Job, rules: Rules) -> tuple[Job, Dataset]:
+    """The job comes back with the reading options that were used."""
+    if isinstance(source, Mapping) and all(isinstance(e, pd.DataFrame) for e in source.values()):
+        source = [frame.assign(model=name) for name, frame in source.items()]
+    try:
+        return job, run.read_for(job, source, rules.asked_for, keeps_models=True)
+    except FilesDisagree:
+        if "model" in job.reading.columns or job.reading.strict:
+            raise
+    columns = job.reading.columns | {"model": FILE_COLUMN}
+    job = replace(job, reading=job.reading.model_copy(update={"columns": columns}))
+    data = run.read_for(job, source, rules.asked_for, keeps_models=True)
+    data.remarks.append("The files differ on the same days, so each was taken for one model.")
+    return job, data
+
+
+def _lineups(data: Dataset, job: Job, rules: Rules) -> tuple[dict[str, Lineup], dict[str, str]]:
+    """By portfolio: those that can be compared, and why the others cannot."""
+    found = entrants.entrants_of(data)
+    found = entrants.chosen(found, job.selection.portfolios, rules.models, data.name)
+    challengers = with_free_labels(rules.forecasters, found)
+    names = {each.model for each in found} | {each.label for each in challengers}
+    entrants.check_names(filter(None, [rules.against]), names, "model", "the comparison")
+    lineups, reasons = {}, {}
+    for portfolio, models in entrants.by_portfolio(found).items():
+        try:
+            lineups[portfolio] = _lineup(models, challengers, data, job, rules)
+        except NotComparable as reason:
+            reasons[portfolio] = str(reason)
+    if not lineups:
+        portfolio, reason_text = next(iter(reasons.items()))
+        others = f" Nor can {listing(list(reasons)[1:])} be compared." * (len(reasons) > 1)
+        raise TailcheckError(f"{data.name}: {_of(portfolio, reason_text)}{others}")
+    if challengers:
+        data.remarks.append(
+            "A challenger knows only the earlier P&L, and not the positions. Its first days are "
+            "history, and are not compared."
+        )
+    return lineups, reasons
+
+
+def _lineup(
+    models: list[Entrant], challengers: Sequence[Challenger], data: Dataset, job: Job, rules: Rules
+) -> Lineup:
+    added = [each.entrant(models, rules.asked_for, data) for each in challengers]
+    # Beside challengers, a P&L with no forecast is only their history.
+    models = [*(each for each in models if not added or list(each.columns) != [LOSS]), *added]
+    if rules.against not in (None, *(each.model for each in models)):
+        raise NotComparable(f"there is no model {rules.against!r} to test against.")
+    lineup = lineup_of(models, rules.score, rules.level, job.selection, data.horizon)
+    return blind_to_the_ends(lineup) if job.is_earlier else lineup
+
+
+def _of(portfolio: str, sentence: str) -> str:
+    return sentence if portfolio == SINGLE_SERIES else f"{portfolio}: {sentence}"
+
+
+def _other_scores(job: Job, deciding: Score) -> list[Score]:
+    """Every installed one that needs no parameters."""
+    found = []
+    for each in job.configuration.plugins.values("score"):
+        with suppress(ValidationError):
+            found += [each()] if each is not type(deciding) else []
+    return found
+
+
+def _own_verdicts(
+    everyone: Sequence[Entrant], data: Dataset, job: Job, runner: Runner, progress: bool
+) -> tuple[dict[tuple[str, str], Verdict], list[str], bool]:
+    """The verdicts by portfolio and model, the warnings, and whether a test failed to run."""
+    policies = [replace(each, battery=_for_one_series(each.battery)) for each in job.policies]
+    job = replace(job, battery=_for_one_series(job.battery), policies=policies)
+    own, challengers = ([e for e in everyone if e.is_challenger == flag] for flag in (False, True))
+    groups = [(own, data)] if own else []
+    groups += [(challengers, as_dataset(challengers, data))] if challengers else []
+    verdicts: dict[tuple[str, str], Verdict] = {}
+    warnings, has_failed = [], False
+    for group, dataset in groups:
+        names = {each.series: (each.portfolio, each.model) for each in group}
+        selection = job.selection.model_copy(update={"portfolios": tuple(names)})
+        _, record = run.tested(dataset, replace(job, selection=selection), runner, progress)
+        verdicts |= {names[each.series]: each for each in record.verdicts}
+        failures = [each.notes[0] for each in record if each.status == "error"]
+        warnings += record.warnings if dataset is data else failures
+        has_failed |= bool(failures)
+    if not job.battery.steps:
+        warnings.append("The battery has only tests across portfolios, and so gives no verdicts.")
+    return verdicts, warnings, has_failed
+
+
+def _for_one_series(battery: Battery) -> Battery:
+    """Models of one P&L are not portfolios, so tests across them would mean nothing."""
+    steps = tuple(each for each in battery.steps if not isinstance(each.test, PanelStatistic))
+    return replace(battery, steps=steps)
+
+
+def _with_verdict(model: RankedModel, verdict: Verdict | None) -> RankedModel:
+    if verdict is None:
+        return model
+    return replace(
+        model,
+        verdict_reject=verdict.reject,
+        verdict_p_value=verdict.p_value,
+        verdict_days=verdict.days,
+        findings=list(verdict.findings),
+        rulings=verdict.rulings,
+    )

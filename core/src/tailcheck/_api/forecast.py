@@ -1,0 +1,166 @@
+"""`forecast`: from prices or returns to a table that `run` accepts."""
+
+import os
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any, Unpack
+
+import numpy as np
+import pandas as pd
+
+from tailcheck._api.keywords import ReadingKeywords, listing_its_keywords
+from tailcheck._base.errors import (
+    PluginUnavailable,
+    TailcheckError,
+    TailcheckWarning,
+    counted,
+    describe_exception,
+)
+from tailcheck._data.inputs import LOSS, Array, Column, Input
+from tailcheck._data.sample import Sample
+from tailcheck._interfaces.models.forecaster import Forecaster
+from tailcheck._laws.overlap import by_root_of_time
+from tailcheck._reading.dataset import SINGLE_SERIES, Dataset
+from tailcheck._reading.layout.columns import PNL
+from tailcheck._reading.read import Reading
+from tailcheck._registry.models import InputOptions, from_options
+from tailcheck._registry.registry import Registry, configuration_of
+
+VAR_LEVELS = (0.95, 0.975, 0.99)
+ES_LEVELS = (0.975,)
+
+# In order of preference: a file with both closes means the adjusted one.
+_PRICES = (
+    Column("adjusted_close", "", ("adj close", "adjusted price", "adjusted", "close adj")),
+    Column("price", "", ("prices", "close", "closing price", "last", "px last", "nav")),
+)
+
+
+@listing_its_keywords
+def forecast(
+    data: Any,
+    *,
+    model: str | Mapping[str, Any] | Forecaster,
+    levels: Sequence[float] = VAR_LEVELS,
+    es_levels: Sequence[float] = ES_LEVELS,
+    registry: Registry | str | os.PathLike[str] | None = None,
+    **reading: Unpack[ReadingKeywords],
+) -> pd.DataFrame:
+    """Make a reference model's forecasts, each from earlier days alone, as a table for `run`.
+
+    Args:
+        data: A table with prices, which give log returns, or with a `pnl` or `loss` column.
+        model: A forecaster, such as "ewma" or "historical:window=500".
+        levels: The levels of VaR.
+        es_levels: The levels of ES.
+        registry: A `Registry`, or the path of a registry.yaml.
+        **reading: The reading options of `run`. With `horizon`, each row has the P&L of that many
+            days, and the one-day forecast from before them times the square root of the horizon.
+
+    Returns:
+        One row a day. Its `attrs["remarks"]` say how the input was read.
+    """
+    configuration = configuration_of(registry)
+    label, forecaster = configuration.component("forecaster", model)
+    wanted = [*map(Input.var, sorted(set(levels))), *map(Input.es, sorted(set(es_levels)))]
+    options = from_options(InputOptions, reading)
+    daily = options.model_copy(update={"horizon": None})
+    readers = configuration.plugins.values("reader")
+    dataset = Reading(daily, _PRICES, readers).as_written(data, "a price, pnl or loss column")
+    sources = _source_columns(dataset, options)
+    frames, horizon = [], options.horizon or 1
+    first = forecaster.history() + horizon - 1
+    for number, (name, source) in enumerate(zip(dataset.portfolios, sources, strict=True)):
+        dates, loss = _losses(dataset, number, source, options)
+        if len(loss) <= first:
+            raise TailcheckError(
+                f"{dataset.name}: {label} needs more than {counted(first, 'return')}"
+                f", and {name} has {len(loss):,}. Give more history or a shorter window."
+            )
+        columns: dict[str, Any] = {"date": dates[first:], "portfolio": name}
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", TailcheckWarning)
+            columns |= _forecast_columns(forecaster, label, loss, wanted, horizon)
+        dataset.warnings += [f"{name}: {each.message}" for each in caught]
+        frames.append(pd.DataFrame(columns))
+    frame = pd.concat(frames, ignore_index=True)
+    if dataset.portfolios == [SINGLE_SERIES]:
+        del frame["portfolio"]
+    if horizon > 1:
+        dataset.remarks.append(
+            f"Each row has the P&L of {horizon} days, and the one-day forecast from before them "
+            f"times the square root of {horizon}. Test it with --horizon {horizon}."
+        )
+    frame.attrs["remarks"] = [*dataset.remarks, *dataset.warnings]
+    return frame
+
+
+def _source_columns(data: Dataset, options: InputOptions) -> list[Input]:
+    """For each series, the column to forecast from: a mapped one, else the first that it has."""
+    choices = [PNL, LOSS, *(Input(column.name) for column in _PRICES)]
+    mapped = {name.rpartition("/")[2] for name in options.columns}
+    present = sorted(
+        (each for each in choices if each in data.columns), key=lambda each: each.name not in mapped
+    )
+    if not present:
+        raise TailcheckError(
+            f"{data.name} has no price, pnl or loss column. Name yours with --column price=HEADER."
+        )
+    sources = [next((each for each in present if each in held), present[0]) for held in data.held]
+    for source in dict.fromkeys(sources):
+        _check_source(data, source, np.array([each == source for each in sources]))
+    return sources
+
+
+def _check_source(data: Dataset, source: Input, users: Array) -> None:
+    is_price, values, rows = source not in (PNL, LOSS), data.columns[source], data.spread(users)
+    made = "the P&L is its log return" if is_price else "it is taken as it is"
+    whose = "" if users.all() else data.in_portfolios(users)
+    data.remarks.append(f"Forecasting from {source.name}{whose}; {made}.")
+    if is_price and (bad := rows & (values <= 0)).any():
+        raise TailcheckError(
+            f"{data.name}: the price is not positive on {data.days_text(bad)}. "
+            "If the column holds returns, give --column pnl=HEADER."
+        )
+    if not is_price and rows.sum() > 30 and not (values[rows] < 0).any():
+        raise TailcheckError(
+            f"{data.name}: {source.name} is never negative. "
+            "If the column holds prices, give --column price=HEADER."
+        )
+    if (gaps := rows & np.isnan(values)).any():
+        data.warnings.append(f"Skipped {data.days_text(gaps)} with no {source.name}.")
+
+
+def _losses(
+    data: Dataset, number: int, source: Input, options: InputOptions
+) -> tuple[Array, Array]:
+    rows = slice(data.offsets[number], data.offsets[number + 1])
+    present = ~np.isnan(data.columns[source][rows])
+    dates, values = data.dates[rows][present], data.columns[source][rows][present]
+    if source == LOSS or (source == PNL and options.pnl_sign == "loss"):
+        return dates, values
+    return (dates, -values) if source == PNL else (dates[1:], -np.diff(np.log(values)))
+
+
+def _forecast_columns(
+    forecaster: Forecaster, label: str, loss: Array, wanted: Sequence[Input], horizon: int
+) -> dict[str, Array]:
+    with forecasting_by(label):
+        tested = loss[None, forecaster.history() :]
+        daily = Sample.of_forecast(tested, forecaster.forecast(loss[None]))
+        sample = by_root_of_time(daily, horizon)
+        forecasts = {each.name: sample.column(each.name)[0] for each in wanted}
+        return {"pnl": 0.0 - sample.loss[0], **forecasts, "pit": sample.pit[0]}
+
+
+@contextmanager
+def forecasting_by(label: str) -> Iterator[None]:
+    """Whatever else a forecaster raises is its plugin's fault."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except TailcheckError:
+        raise
+    except Exception as error:
+        raise PluginUnavailable(f"forecaster {label} raised {describe_exception(error)}") from None

@@ -1,0 +1,226 @@
+"""`run`: join the configuration, the reading and the engine."""
+
+import os
+from collections.abc import Collection, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Unpack
+
+from tailcheck._api.keywords import RunKeywords, listing_its_keywords
+from tailcheck._api.options import split_options, take_vectors_in_memory, with_settings
+from tailcheck._api.results import Results, Run, results_of
+from tailcheck._api.setup_warnings import setup_warnings, warn
+from tailcheck._data.inputs import Input
+from tailcheck._engine.backtest import Backtest, no_test_ran, reading_advice
+from tailcheck._engine.completeness.judge import Judge
+from tailcheck._engine.exhibits import Exhibits
+from tailcheck._engine.recording.gates import failures, gates_named, idle_gate_warnings
+from tailcheck._engine.selection.slices import Selection
+from tailcheck._engine.workers.parallel import Runner, runner_for
+from tailcheck._interfaces.component import parameters_of
+from tailcheck._interfaces.io.exhibit import Gallery
+from tailcheck._legacy.completeness import EarlierJudge, as_the_gates_saw_it
+from tailcheck._output.files.tables import check_table_name, exceptions_file
+from tailcheck._output.files.writing import check_writable, write_atomically
+from tailcheck._output.terminal.progress import progress_bar
+from tailcheck._reading.dataset import Dataset
+from tailcheck._reading.derived.scenario_weights import with_weights_listed
+from tailcheck._reading.read import Reading
+from tailcheck._records.run import RunRecord
+from tailcheck._registry.batteries import Battery, at_level, columns_wanted
+from tailcheck._registry.configuration import BatteryChoice, Configuration, TestSpec
+from tailcheck._registry.days import files_in
+from tailcheck._registry.models import InputOptions, Settings, from_options
+from tailcheck._registry.policies import Policy
+from tailcheck._registry.provenance import policy_record, provenance_of
+from tailcheck._registry.registry import Registry, configuration_of
+
+_OPTION_GROUPS = (Settings, InputOptions, Selection)
+
+
+@listing_its_keywords
+def run(
+    data: Any,
+    *,
+    battery: BatteryChoice | None = None,
+    tests: TestSpec | Sequence[TestSpec] = (),
+    level: float | None = None,
+    registry: Registry | str | os.PathLike[str] | None = None,
+    exceptions: str | os.PathLike[str] | None = None,
+    fail_on: str | Sequence[str] | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: bool = False,
+    **options: Unpack[RunKeywords],
+) -> Results:
+    """Backtest the forecasts in the data, and give each series a verdict.
+
+    Args:
+        data: A file, a folder, a DataFrame, an Arrow table, a dict of arrays, or a list of them.
+        battery: The name of a battery, or one in the form that registry.yaml has.
+        tests: Names, mappings as in registry.yaml, or test objects. They run instead of the
+            default battery, or on top of one that is given.
+        level: Set in every test that has a level.
+        registry: A `Registry`, or the path of a registry.yaml.
+        exceptions: A file to list the exceptions in.
+        fail_on: The gates to judge. The results' `gates` then say what failed each.
+        workers: The number of processes. Without it, a long run starts them by itself.
+        executor: An executor of `concurrent.futures` to take the work instead.
+        progress: Show a progress bar in a terminal.
+        **options: The command's other flags, with underscores. They override registry.yaml.
+
+    Raises:
+        TailcheckError: The input is bad. A mere doubt about it gives a `TailcheckWarning`.
+    """
+    job = job_of(configuration_of(registry), battery, tests, level, fail_on, options)
+    if (listing := job.configuration.exceptions_path(exceptions)) is not None:
+        check_table_name(listing)
+        check_writable(listing, ())
+    done = backtest(data, job, workers, executor, progress)
+    if listing is not None:
+        write_atomically(listing, exceptions_file(done.record, listing), done.inputs)
+    results = results_of(done)
+    warn(results.warnings)
+    return results
+
+
+@dataclass(frozen=True)
+class Job:
+    """Everything about a run but its data."""
+
+    configuration: Configuration
+    battery: Battery
+    reading: InputOptions
+    selection: Selection
+    policies: Sequence[Policy] = ()
+    gates: Sequence[str] = ()
+    vectors: Any = None
+    """Those that were given in memory, and not as files."""
+
+    listed_files: Sequence[str] = ()
+    """Those that the reading options named, before their contents took their place."""
+
+    is_earlier: bool = False
+    """Whether to work as releases up to 0.1.1 did, to verify one of their results."""
+
+    def files(self) -> list[str]:
+        """Those that its options and its policies name."""
+        days = [days for each in self.policies for days in (each.calendar, each.holidays)]
+        return [*self.reading.files(), *(name for each in days for name in files_in(each))]
+
+
+def job_of(
+    configuration: Configuration,
+    battery: BatteryChoice | None,
+    tests: TestSpec | Sequence[TestSpec],
+    level: float | None,
+    fail_on: str | Sequence[str] | None,
+    options: Mapping[str, Any],
+) -> Job:
+    """registry.yaml, overridden by the keywords or flags."""
+    settings, reading, selection = split_options(options, _OPTION_GROUPS)
+    vectors = take_vectors_in_memory(reading)
+    chosen = at_level(configuration.battery(battery, tests), level)
+    policies = configuration.policies(chosen if battery or tests else None, level)
+    return Job(
+        configuration,
+        with_settings(chosen, settings),
+        configuration.input_options(reading),
+        from_options(Selection, selection),
+        tuple(replace(each, battery=with_settings(each.battery, settings)) for each in policies),
+        configuration.file.fail_on if fail_on is None else gates_named(fail_on),
+        vectors,
+    )
+
+
+def backtest(
+    source: Any,
+    job: Job,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: bool = False,
+) -> Run:
+    plugins, job = job.configuration.plugins, with_weights_read(job)
+    # Workers start up while the data are read.
+    with runner_for(workers, executor, plugins.versions) as runner:
+        data = read_for(job, source)
+        work, record = tested(data, job, runner, progress)
+    found = record.results
+    if all(result.status == "skipped" for result in found):
+        raise no_test_ran(found, data.name, reading_advice(data))
+    record.provenance = provenance_for(job, data)
+    record.gates = failures(as_the_gates_saw_it(record) if job.is_earlier else record, job.gates)
+    record.warnings += idle_gate_warnings(record, job.gates)
+    gallery = Gallery(Exhibits(work, record).of, plugins.values("plot"))
+    return Run(record, gallery, files_read(job, data), job.configuration)
+
+
+def with_weights_read(job: Job) -> Job:
+    """With the weights in place of their file's name, as a result stores them."""
+    return replace(job, reading=with_weights_listed(job.reading), listed_files=job.files())
+
+
+def read_for(
+    job: Job, source: Any, further: Collection[Input] = (), keeps_models: bool = False
+) -> Dataset:
+    """`further` are inputs to derive from vectors or a law, besides those of the tests."""
+    batteries = [job.battery, *(policy.battery for policy in job.policies)]
+    wanted = {needed for each in batteries for needed in columns_wanted(each)} | set(further)
+    plugins = job.configuration.plugins
+    named = plugins.undeclared_columns(wanted)
+    reading = Reading(
+        job.reading,
+        plugins.values("column"),
+        plugins.values("reader"),
+        keeps_models,
+        named,
+        job.policies,
+        keeps_idle_holidays=job.is_earlier,
+    )
+    return reading.checked(source, wanted, job.vectors)
+
+
+def tested(data: Dataset, job: Job, runner: Runner, progress: bool) -> tuple[Backtest, RunRecord]:
+    work = Backtest(data, job.battery, job.selection, job.policies)
+    with progress_bar("Testing", progress) as advance:
+        judge = EarlierJudge if job.is_earlier else Judge
+        record = work.run(runner, advance, "incomplete" in job.gates, judge)
+    record.warnings += _setup_warnings(job, record)
+    return work, record
+
+
+def provenance_for(job: Job, data: Dataset) -> dict[str, Any]:
+    """Calendars and holidays stand in it as the dates that were used."""
+    listed = data.listed_days
+    policies = [replace(each, **listed.get(n, {})) for n, each in enumerate(job.policies)]
+    described = {
+        "name": data.origin.title,
+        "sha256": data.origin.sha256,
+        "files": data.origin.files,
+        "rows": len(data.dates),
+        "options": parameters_of(job.reading.model_copy(update=listed.get(None))),
+    }
+    return {
+        "input": described,
+        "selection": parameters_of(job.selection),
+        **provenance_of(job.battery, job.configuration),
+        "policies": list(map(policy_record, policies)),
+        "fail_on": list(job.gates),
+    }
+
+
+def files_read(job: Job, data: Dataset) -> list[Path]:
+    """No output may overwrite one of these."""
+    return [*data.origin.paths, *(Path(name).absolute() for name in job.listed_files)]
+
+
+def _setup_warnings(job: Job, record: RunRecord) -> list[str]:
+    """Each policy has its own tests and number of simulations."""
+    policy_of = {verdict.series: verdict.policy for verdict in record.verdicts}
+    found = []
+    for number in dict.fromkeys([None, *policy_of.values()]):
+        battery = job.battery if number is None else job.policies[number].battery
+        own = [result for result in record if policy_of.get(result.series) == number]
+        found += setup_warnings(job.configuration, battery, own, job.reading.horizon or 1)
+    return list(dict.fromkeys(found))

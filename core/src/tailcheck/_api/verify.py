@@ -1,0 +1,291 @@
+"""Recompute a saved result and say exactly what differs."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+from tailcheck._api.compare import compared, recorded_rules
+from tailcheck._api.comparison_results import Comparison
+from tailcheck._api.discrepancies import Discrepancies, fields_deleted, label_of
+from tailcheck._api.options import take_vectors_in_memory
+from tailcheck._api.results import Results
+from tailcheck._api.run import Job, backtest
+from tailcheck._api.stored import is_comparison, rebuilt, stored_json
+from tailcheck._base.errors import TailcheckError
+from tailcheck._base.parameters import Place
+from tailcheck._engine.recording.gates import gates_named
+from tailcheck._engine.selection.slices import Selection
+from tailcheck._legacy import releases
+from tailcheck._legacy.releases import Release
+from tailcheck._reading.derived.vector_sources import IN_MEMORY
+from tailcheck._reading.files.paths import files_of
+from tailcheck._records.comparison import ComparisonRecord
+from tailcheck._records.run import Result, RunRecord, Verdict
+from tailcheck._registry.batteries import Battery, steps_of
+from tailcheck._registry.configuration import Configuration
+from tailcheck._registry.models import InputOptions, PolicySpec, Settings, from_options, validated
+from tailcheck._registry.policies import Policy, policy_of
+from tailcheck._registry.registry import Registry, configuration_of
+from tailcheck._registry.yaml_text import Document
+
+C = TypeVar("C", bound=ComparisonRecord)
+
+_NOT_COMPARED = (
+    "the wording of the notes, remarks, warnings and tests",
+    "the provenance's record of what was asked (names of files, registry, options, selection, "
+    "battery, policies, settings, gates), since the run is repeated from it",
+)
+
+
+@dataclass(frozen=True)
+class Verification:
+    """The differences between a saved result and its recomputation, as sentences."""
+
+    data: list[str]
+    versions: list[str]
+    numbers: list[str]
+    """Every field that differs, be it a number, a date, a decision or a gate's outcome."""
+
+    compared: int
+    corrections: list[str] = field(default_factory=list)
+    """Where today's methods, as against those of the result's own release, give something else."""
+
+    not_compared: list[str] = field(default_factory=list)
+    """The parts of the result on which `agrees` says nothing."""
+
+    reworded: list[str] = field(default_factory=list)
+    """Where wording differs. That does not count against `agrees`."""
+
+    @property
+    def agrees(self) -> bool:
+        """The same data give the same numbers, whatever the versions."""
+        return not self.data and not self.numbers
+
+
+def verify(
+    saved: Results | Comparison | str | os.PathLike[str],
+    data: Any,
+    *,
+    registry: Registry | str | os.PathLike[str] | None = None,
+    vectors: Any = None,
+) -> Verification:
+    """Repeat a run or a comparison with the battery and settings that it recorded.
+
+    Of `registry`, only the plugins count: the saved result says everything else. Give
+    `vectors` if their files have moved, or if they were in memory.
+    """
+    stored = None
+    if isinstance(saved, Results | Comparison):
+        name, old = "the saved result", saved
+    else:
+        name, stored = os.fspath(saved), stored_json(saved)
+        kind: type[Results | Comparison] = Comparison if is_comparison(stored) else Results
+        old = rebuilt(kind, stored, saved)
+    document = Document(name, old.provenance)
+    with _provenance_of(name):
+        release = releases.release_of(old.provenance)
+        gates = release.gates_of(old) if isinstance(old, Results) else ()
+        job = _job_of(document, configuration_of(registry), data, vectors)
+        job = replace(job, gates=gates_named(gates), is_earlier=release.is_earlier)
+        source, old_versions = old.provenance["input"], _flat(old.provenance["versions"])
+        old_files = [(str(each["name"]), str(each["sha256"])) for each in source.get("files", ())]
+        old_hash, old_rows = source["sha256"], source["rows"]
+    if vectors is None and any(file == IN_MEMORY for file, _ in old_files):
+        raise TailcheckError(f"{name} was made with vectors in memory. Give them as `vectors`.")
+    new: RunRecord | ComparisonRecord
+    if isinstance(old, Results):
+        new, corrections = _repeat_run(old, data, job, document)
+        used = {f"plugin {result.plugin}" for result in old.results}
+    else:
+        new, corrections = _repeat_comparison(old, data, job, document)
+        used = set()
+
+    new_versions = _flat(new.provenance["versions"])
+    changed = [part for part, was in old_versions.items() if new_versions.get(part) != was]
+    found = _discrepancies(old, new, release, changed)
+    changed_files = _changed_files(old_hash, old_files, new.provenance["input"])
+    if not changed_files and old_rows != (rows := new.provenance["input"]["rows"]):
+        found.differences.append(f"the input's rows were {old_rows!r} and are now {rows!r}")
+    deleted = [] if stored is None else fields_deleted(stored, old, release.lacks)
+    return Verification(
+        data=changed_files,
+        versions=[
+            f"{part} was {old_versions[part]} and is now {new_versions.get(part, 'not installed')}"
+            for part in changed
+            if part in new_versions or part in used or not part.startswith("plugin ")
+        ],
+        numbers=[*deleted, *found.differences],
+        compared=len(old.results) if isinstance(old, Results) else len(old.models) + len(old.pairs),
+        corrections=corrections,
+        not_compared=[*_NOT_COMPARED, *release.not_compared(isinstance(old, Results))],
+        reworded=found.reworded,
+    )
+
+
+def _discrepancies(
+    old: Results | Comparison,
+    new: RunRecord | ComparisonRecord,
+    release: Release,
+    changed_versions: Sequence[str],
+) -> Discrepancies:
+    plugins = [e.removeprefix("plugin ") for e in changed_versions if e.startswith("plugin ")]
+    found = Discrepancies(
+        is_same_release=not plugins and "tailcheck-core" not in changed_versions,
+        skipped=release.lacks,
+        may_add_details=[each for each in plugins if release.may_lack_details_of(each)],
+    )
+    if isinstance(old, Comparison) and isinstance(new, ComparisonRecord):
+        # Which other scores are shown depends on the plugins that are installed.
+        installed = [set(each.provenance["versions"].get("plugins", ())) for each in (old, new)]
+        if plugins or installed[0] != installed[1]:
+            old, new = _with_shared_scores(old, new, found), _with_shared_scores(new, old, found)
+    found.of_record(old, new)
+    return found
+
+
+def _with_shared_scores(record: C, other: ComparisonRecord, found: Discrepancies) -> C:
+    own, theirs = ({e["score"] for m in r.models for e in m.other_scores} for r in (record, other))
+    found.reworded += [
+        f"other_scores: only one of the two has {each}" for each in sorted(own - theirs)
+    ]
+    models = [
+        replace(model, other_scores=[e for e in model.other_scores if e["score"] in theirs])
+        for model in record.models
+    ]
+    return replace(record, models=models)
+
+
+@contextmanager
+def _provenance_of(name: str) -> Iterator[None]:
+    try:
+        yield
+    except (KeyError, TypeError, AttributeError) as error:
+        raise TailcheckError(f"{name} has a damaged provenance section ({error!r})") from None
+
+
+def _job_of(document: Document, found: Configuration, data: Any, vectors: Any) -> Job:
+    """As it was recorded, with each test as it then was."""
+    record = document.data
+    reading = validated(InputOptions, document, record["input"]["options"], ("input", "options"))
+    moved: dict[str, Any] = {} if vectors is None else {"vectors": vectors}
+    in_memory = take_vectors_in_memory(moved)
+    moved = from_options(InputOptions, moved).model_dump(exclude_unset=True)
+    return Job(
+        found,
+        _battery(record, (), found, document),
+        reading.model_copy(update={"comments": _found_among(reading.comments, data), **moved}),
+        validated(Selection, document, record["selection"], ("selection",)),
+        [_policy(each, n, found, document) for n, each in enumerate(record.get("policies", ()))],
+        vectors=in_memory,
+    )
+
+
+def _repeat_run(
+    old: Results, data: Any, job: Job, document: Document
+) -> tuple[RunRecord, list[str]]:
+    """With the methods of its own release; and what today's would change."""
+    then = job
+    if releases.is_from_first_release(old.provenance):
+        then = replace(job, reading=releases.earlier_reading(job.reading, old.remarks))
+    new = backtest(data, then).record
+    entries, plugins = old.provenance["battery"]["tests"], job.configuration.plugins
+    steps = tuple(steps_of(entries, plugins, document, ("battery", "tests")))
+    today = replace(job, battery=replace(job.battery, steps=steps), is_earlier=False)
+    if today == then:
+        return new, []
+    try:
+        return new, _corrections(new, backtest(data, today).record)
+    except TailcheckError as error:
+        return new, [f"the input would now be refused: {error}"]
+
+
+def _corrections(then: RunRecord, now: RunRecord) -> list[str]:
+    """Only the decisions."""
+    shown = {"p_value", "reject", "finding", "ruling"}
+    every = {each.name for record in (Result, Verdict) for each in fields(record)}
+    found = Discrepancies(is_same_release=True, skipped=every - shown)
+    found.of_records([*then.results, *then.verdicts], [*now.results, *now.verdicts])
+    was_incomplete = {label_of(each) for each in then.verdicts if each.incomplete}
+    lines = [
+        f"{label_of(each)}: it is now "
+        + (f"incomplete ({'; '.join(each.incomplete)})" if each.incomplete else "complete")
+        for each in now.verdicts
+        if bool(each.incomplete) != (label_of(each) in was_incomplete)
+    ]
+    lines += [
+        f"the gate {gate} now {'fails' if failed else 'passes'}"
+        for gate, failed in now.gates.items()
+        if bool(failed) != bool(then.gates[gate])
+    ]
+    return [*found.differences, *lines]
+
+
+def _repeat_comparison(
+    old: Comparison, data: Any, job: Job, document: Document
+) -> tuple[ComparisonRecord, list[str]]:
+    with _provenance_of(document.name):
+        rules = recorded_rules(old.provenance["compare"], job.configuration)
+    new = compared(data, job, rules).record
+    if not job.is_earlier:
+        return new, []
+    found = Discrepancies(is_same_release=True)
+    found.of_records(
+        new.models, compared(data, replace(job, is_earlier=False), rules).record.models
+    )
+    return new, found.differences
+
+
+def _battery(
+    stored: Any, place: Place, configuration: Configuration, document: Document
+) -> Battery:
+    entries = releases.earlier_tests(stored["battery"]["tests"], configuration.plugins)
+    steps = steps_of(entries, configuration.plugins, document, (*place, "battery", "tests"))
+    settings = validated(Settings, document, stored["settings"], (*place, "settings"))
+    return Battery("", "", tuple(steps), settings)
+
+
+def _policy(stored: Any, number: int, configuration: Configuration, document: Document) -> Policy:
+    battery = _battery(stored, ("policies", number), configuration, document)
+    written = {key: value for key, value in stored.items() if key not in ("battery", "settings")}
+    return policy_of(validated(PolicySpec, document, written, ("policies", number)), battery)
+
+
+def _found_among(names: Sequence[str], data: Any) -> tuple[str, ...]:
+    """A file of comments may have moved. If one of its name is given with the data, that is it."""
+    given = data if isinstance(data, list | tuple) else [data]
+    files = [
+        file
+        for each in given
+        if isinstance(each, str | os.PathLike)
+        for file in files_of(Path(each))
+    ]
+    by_name = {file.name: os.fspath(file) for file in files}
+    return tuple(by_name.get(Path(name).name, name) for name in names)
+
+
+def _changed_files(old_hash: str, old: list[tuple[str, str]], now: dict[str, Any]) -> list[str]:
+    new = [(each["name"], each["sha256"]) for each in now["files"]]
+    hashes = [sorted(digest for _, digest in files) for files in (old, new)]
+    # A result may be checked against a DataFrame, and those of release 0.1.0 list no files.
+    if now["sha256"] == old_hash and (hashes[0] == hashes[1] or not old or not new):
+        return []
+    same = {digest for _, digest in old} & {digest for _, digest in new}
+    gone, added = ({name: h for name, h in files if h not in same} for files in (old, new))
+    if now["sha256"] != old_hash and (
+        max(len(old), len(new)) < 2 or not old or not (gone or added)
+    ):
+        return [f"SHA-256 was {old_hash} and is now {now['sha256']}"]
+    changed = [name for name in gone if name in added]
+    return [
+        *(f"the SHA-256 of {name} was {gone[name]} and is now {added[name]}" for name in changed),
+        *(f"{name} was tested, and is not given now" for name in gone if name not in added),
+        *(f"{name} was not among the files tested" for name in added if name not in gone),
+    ]
+
+
+def _flat(versions: dict[str, Any]) -> dict[str, str]:
+    plugins = {f"plugin {name}": version for name, version in versions.get("plugins", {}).items()}
+    return {name: version for name, version in versions.items() if name != "plugins"} | plugins

@@ -1,0 +1,1 @@
+"""Compute each test's statistic on the observed data."""

@@ -1,0 +1,1 @@
+"""Run a battery on simulated scenarios, and count its rejections."""

@@ -1,0 +1,223 @@
+"""Estimate how often each test, and the verdict, rejects under a scenario."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+
+import numpy as np
+
+from tailcheck._base import limits
+from tailcheck._base.errors import (
+    NotApplicable,
+    PluginUnavailable,
+    TailcheckError,
+    describe_exception,
+)
+from tailcheck._data.inputs import LOSS, PIT, Array, Input
+from tailcheck._data.panel import Panel
+from tailcheck._data.sample import Sample
+from tailcheck._engine.observation.outcome import SKIPPED, STATUS_NAMES, UNDEFINED
+from tailcheck._engine.power.scenario_pits import reads_pits, with_refined_pits
+from tailcheck._engine.power.stand_ins import StandIns
+from tailcheck._engine.seeds import scenario_stream, scenario_ties_stream
+from tailcheck._engine.selection.subjects import Panels, Series, check_portfolio_count, panel_of
+from tailcheck._engine.verdict.evaluator import Evaluation, Evaluator
+from tailcheck._engine.workers.parallel import Runner
+from tailcheck._interfaces.component import name_of
+from tailcheck._interfaces.models.scenario import Scenario
+from tailcheck._interfaces.panel_statistic import AnyTest, PanelStatistic, portfolio_level
+from tailcheck._laws.overlap import by_root_of_time
+from tailcheck._records.power import PowerResult
+from tailcheck._records.run import at_most
+from tailcheck._registry.batteries import Battery
+from tailcheck._registry.following import fitted_to
+from tailcheck._registry.models import InputOptions
+
+# Even a small study is split this many ways, for the workers and the progress bar.
+_FEWEST_BLOCKS = 8
+# A scenario may know every level. A battery that follows the data is fitted to these.
+_USUAL_COLUMNS = (LOSS, PIT, Input.var(0.975), Input.var(0.99), Input.es(0.975))
+
+
+@dataclass
+class _Tally:
+    test: str
+    plugin: str
+    rejected: Array
+    undefined: int
+    method: str = ""
+    status: int = 0
+    notes: list[str] = field(default_factory=list)
+
+    def add(self, other: "_Tally") -> None:
+        self.rejected, self.undefined = (
+            self.rejected + other.rejected,
+            self.undefined + other.undefined,
+        )
+        if other.status > self.status:
+            self.status, self.notes = other.status, other.notes
+
+
+def study(
+    battery: Battery,
+    scenarios: Sequence[tuple[str, Scenario]],
+    days: Sequence[int],
+    replications: int,
+    significances: Sequence[float],
+    rows_are: InputOptions,
+    stand_ins: StandIns,
+    runner: Runner,
+    advance: Callable[[int, int], None],
+) -> list[PowerResult]:
+    cells = [(label, scenario, n) for n in days for label, scenario in scenarios]
+    blocks = [_block_size(scenario, n, replications) for _, scenario, n in cells]
+    # Under `auto`, a p-value up to the highest level is as fine as each lower level needs.
+    settings = battery.settings.model_copy(update={"significance": max(significances)})
+    evaluators = _Evaluators(replace(battery, settings=settings))
+
+    def tasks() -> Iterator[Callable[[], dict[str, _Tally]]]:
+        for (_, scenario, n), block in zip(cells, blocks, strict=True):
+            chosen = evaluators.suited_to(scenario)
+            for start in range(0, replications, block):
+                size = min(block, replications - start)
+                design = scenario, n, start, size, significances, rows_are, stand_ins
+                yield partial(_run_block, chosen, *design)
+
+    finished = runner(tasks(), sum(-(-replications // block) for block in blocks))
+    results: list[PowerResult] = []
+    done = 0
+    for (label, _, n), block in zip(cells, blocks, strict=True):
+        totals: dict[str, _Tally] = {}
+        for start in range(0, replications, block):
+            for name, tally in next(finished).items():
+                if totals.setdefault(name, tally) is not tally:
+                    totals[name].add(tally)
+            done += min(block, replications - start)
+            advance(done, len(cells) * replications)
+        results += _rows(totals, label, n, replications, significances)
+    order = {label: number for number, (label, _) in enumerate(scenarios)}
+    return sorted(results, key=lambda row: order[row.scenario])
+
+
+class _Evaluators:
+    """One set for the whole study, so that its scenarios share null distributions."""
+
+    def __init__(self, battery: Battery) -> None:
+        steps = fitted_to(battery.steps, _USUAL_COLUMNS)
+        panel = [step for step in steps if isinstance(step.test, PanelStatistic)]
+        series = [step for step in steps if step not in panel]
+        self._together = Evaluator(steps, battery.settings)
+        self._apart = Evaluator(series, battery.settings), Evaluator(panel, battery.settings)
+
+    def suited_to(self, scenario: Scenario) -> tuple[Evaluator, ...]:
+        return (self._together,) if scenario.portfolio_count() == 1 else self._apart
+
+
+def _block_size(scenario: Scenario, days: int, replications: int) -> int:
+    most = limits.BLOCK_CELLS // (days * scenario.portfolio_count())
+    return max(1, min(most, -(-replications // _FEWEST_BLOCKS)))
+
+
+def _run_block(
+    evaluators: tuple[Evaluator, ...],
+    scenario: Scenario,
+    days: int,
+    start: int,
+    size: int,
+    significances: Sequence[float],
+    rows_are: InputOptions,
+    stand_ins: StandIns,
+) -> dict[str, _Tally]:
+    seed, count = evaluators[0].settings.seed, scenario.portfolio_count()
+    horizon = rows_are.horizon or 1
+    daily = _simulate(scenario, size, days + horizon - 1, scenario_stream(seed, days, start))
+    sample = by_root_of_time(daily, horizon)
+    if reads_pits([step for each in evaluators for step in each.steps], sample):
+        sample = with_refined_pits(sample, rows_are.pit_resolution)
+    sample = stand_ins.added_to(sample)
+    subjects: list[Series | Panels] = [Series(sample, "1")]
+    if count > 1:
+        tests = [step.test for step in evaluators[1].steps if isinstance(step.test, PanelStatistic)]
+        subjects = [Series(sample.take(np.arange(size) * count)), _panels(sample, count, tests)]
+    tallies: dict[str, _Tally] = {}
+    for evaluator, subject in zip(evaluators, subjects, strict=True):
+        if evaluator.steps:
+            evaluation = evaluator.evaluate(subject, scenario_ties_stream(seed, days, start))
+            name = "verdict-panel" if "verdict" in tallies else "verdict"
+            tallies |= _tallies(evaluator, evaluation, significances, name)
+    return tallies
+
+
+def _simulate(scenario: Scenario, size: int, days: int, rng: np.random.Generator) -> Sample:
+    try:
+        sample = scenario.simulate(size=size, days=days, rng=rng)
+        if (sample.size, sample.days) != (size * scenario.portfolio_count(), days):
+            raise ValueError(f"simulate() returned {sample.size} rows of {sample.days} days")
+    except TailcheckError:
+        raise
+    except Exception as error:
+        name = name_of(type(scenario))
+        raise PluginUnavailable(f"scenario {name!r} raised {describe_exception(error)}") from None
+    return sample
+
+
+def _panels(sample: Sample, count: int, tests: Sequence[PanelStatistic]) -> Panels:
+    names = [str(number + 1) for number in range(count)]
+    shared: dict[tuple[float, ...], Panel] = {}
+    found: dict[AnyTest, tuple[Panel, Sequence[str]] | NotApplicable] = {}
+    for test in tests:
+        try:
+            check_portfolio_count(test, count)
+            levels = tuple(portfolio_level(test, name) for name in names)
+            if levels not in shared:
+                shared[levels] = panel_of(sample, names, levels)
+            found[test] = shared[levels], ()
+        except (NotApplicable, LookupError) as reason:
+            found[test] = NotApplicable(str(reason))
+    return Panels(sample.size // count, found)
+
+
+def _tallies(
+    evaluator: Evaluator, evaluation: Evaluation, significances: Sequence[float], verdict: str
+) -> dict[str, _Tally]:
+    tallies = {}
+    for step, outcome in zip(evaluator.steps, evaluation.outcomes, strict=True):
+        rejected = np.array([np.count_nonzero(outcome.rejects(each)) for each in significances])
+        tally = _Tally(step.name, step.plugin, rejected, int(np.sum(outcome.status == UNDEFINED)))
+        tally.method = outcome.method
+        if (worst := int(outcome.status.max())) >= SKIPPED:
+            tally.status, tally.notes = worst, [outcome.problem]
+        tallies[step.id] = tally
+    if any(not o.is_rule and o.status.min() < SKIPPED for o in evaluation.outcomes):
+        p_values = evaluation.verdict.value
+        rejected = np.array([np.count_nonzero(at_most(p_values, each)) for each in significances])
+        undefined = int(np.isnan(p_values).sum())
+        tallies[verdict] = _Tally("verdict", "core", rejected, undefined, evaluation.method)
+    return tallies
+
+
+def _rows(
+    totals: dict[str, _Tally],
+    scenario: str,
+    days: int,
+    replications: int,
+    significances: Sequence[float],
+) -> Iterator[PowerResult]:
+    for name, tally in totals.items():
+        for significance, rejected in zip(significances, tally.rejected.tolist(), strict=True):
+            rate, ran = rejected / replications, tally.status < SKIPPED
+            yield PowerResult(
+                id=name,
+                test=tally.test,
+                plugin=tally.plugin,
+                scenario=scenario,
+                days=days,
+                significance=significance,
+                replications=replications,
+                status=STATUS_NAMES[tally.status],
+                method=tally.method if ran and tally.method else None,
+                rejection_rate=rate if ran else None,
+                standard_error=(rate * (1 - rate) / replications) ** 0.5 if ran else None,
+                undefined_share=tally.undefined / replications if ran else None,
+                notes=tally.notes,
+            )

@@ -1,0 +1,1 @@
+"""Turn the arrays into records, and add what only the whole book can tell."""

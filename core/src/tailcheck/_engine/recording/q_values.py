@@ -1,0 +1,100 @@
+"""False discovery rates across the portfolios of each period, with the draws that they need."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tailcheck._data.inputs import Array
+from tailcheck._engine.recording.rows import Row
+from tailcheck._engine.selection.subjects import Series
+from tailcheck._engine.simulation.estimate import DOUBT, Estimate
+from tailcheck._engine.simulation.stages import is_small_and_coarse, stages_for_q_values
+from tailcheck._engine.verdict.evaluator import Evaluator
+from tailcheck._engine.verdict.multiplicity import benjamini_hochberg
+from tailcheck._records.run import Verdict
+from tailcheck._registry.models import Settings
+
+
+@dataclass(frozen=True)
+class Refined:
+    """Some series' verdicts after further draws."""
+
+    places: list[int]
+    """Where they stand among all the verdicts."""
+
+    p_values: Estimate
+    draws: Array
+
+
+def refined(evaluator: Evaluator, series: Series, places: list[int], stage: int) -> Refined:
+    evaluation = evaluator.evaluate(series, for_q_up_to=stage)
+    return Refined(places, evaluation.verdict, evaluation.draws)
+
+
+def with_q_values(
+    rows: Sequence[Row],
+    settings: Sequence[Settings],
+    refine: Callable[[list[int], int], Iterable[Refined]],
+) -> list[Verdict]:
+    """The verdicts' own p-values stay as they are, since other series must not change them.
+
+    `refine` takes the series at some places in `rows` to a stage.
+    """
+    verdicts = [row.verdict for row in rows]
+    lows, highs = np.reshape([row.p_range for row in rows], (-1, 2)).T
+    p = Estimate(np.array([each.p_value for each in verdicts], dtype=float), lows, highs)
+    levels = np.array([each.significance for each in settings])
+    periods, enough = _peers_by_period(verdicts), np.zeros(len(rows))
+    for peers in periods:
+        enough[peers] = [_enough_draws(rows[n], settings[n], len(peers)) for n in peers]
+
+    def q_of(p_values: Array) -> Array:
+        q_values = np.full(len(p_values), np.nan)
+        for peers in periods:
+            q_values[peers] = benjamini_hochberg(p_values[peers])
+        return q_values
+
+    further: dict[int, int] = {}
+    q = p.through(q_of)
+    for stage, so_far in stages_for_q_values():
+        wanting = np.flatnonzero(
+            q.straddles(levels) & is_small_and_coarse(p, levels) & (so_far < enough)
+        )
+        if not len(wanting):
+            break
+        for found in refine(wanting.tolist(), stage):
+            p[found.places] = found.p_values
+            further |= zip(found.places, found.draws.tolist(), strict=True)
+        q = p.through(q_of)
+
+    is_borderline, finished = q.straddles(levels).tolist(), list(verdicts)
+    for number in np.flatnonzero(~np.isnan(q.value)).tolist():
+        refinement = None
+        if number in further:
+            refinement = {"p_value": float(p.value[number]), "simulations": further[number]}
+        finished[number] = replace(
+            verdicts[number],
+            q_value=float(q.value[number]),
+            q_borderline=is_borderline[number],
+            refined=refinement,
+        )
+    return finished
+
+
+def _enough_draws(row: Row, settings: Settings, peers: int) -> float:
+    """So many make a series stand out beyond doubt, if no draw is as extreme as it is."""
+    if settings.simulations != "auto":
+        return 0
+    return -math.log(DOUBT) * len(row.results) * peers / settings.significance
+
+
+def _peers_by_period(verdicts: Sequence[Verdict]) -> list[list[int]]:
+    """A portfolio that is alone in its period has no q-value."""
+    peers = defaultdict(list)
+    for number, verdict in enumerate(verdicts):
+        if verdict.p_value is not None:
+            peers[verdict.period].append(number)
+    return [numbers for numbers in peers.values() if len(numbers) > 1]

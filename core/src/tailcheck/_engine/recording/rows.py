@@ -1,0 +1,189 @@
+"""Turn an evaluation's arrays into one record for each series and test."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tailcheck._data.inputs import LOSS, Input, summary_levels
+from tailcheck._data.sample import Sample
+from tailcheck._data.views import unusable_days
+from tailcheck._engine.observation.outcome import OK, STATUS_NAMES, Outcome
+from tailcheck._engine.recording.var_scale import var_scales
+from tailcheck._engine.selection.needs import Need, need_of
+from tailcheck._engine.selection.subjects import Panels, Series
+from tailcheck._engine.verdict.deciding_day import deciding_days
+from tailcheck._engine.verdict.evaluator import Evaluation, Evaluator
+from tailcheck._records.run import Result, Verdict, at_most, optional_numbers
+from tailcheck._registry.batteries import Step
+
+
+@dataclass(frozen=True)
+class Label:
+    order: int
+    series: str
+    period: str | None
+
+
+@dataclass(frozen=True)
+class Row:
+    """One series or panel."""
+
+    order: int
+    results: list[Result]
+    verdict: Verdict
+    p_range: tuple[float, float]
+    """Where endless simulation may put the verdict's p-value."""
+
+    needs: Sequence[Need]
+    """For each result, what its test reads."""
+
+
+@dataclass(frozen=True)
+class Records:
+    rows: list[Row]
+    wording: dict[str, dict[str, str]]
+
+
+def records_of(
+    evaluator: Evaluator,
+    subject: Series | Panels,
+    labels: Sequence[Label],
+    held: Sequence[Input] = (),
+) -> Records:
+    """`held` are the columns of the series, if they came from a dataset."""
+    evaluation = evaluator.evaluate(subject)
+    significance = evaluator.settings.significance
+    pairs = list(zip(evaluator.steps, evaluation.outcomes, strict=True))
+    by_step = [_results(step, outcome, labels, significance) for step, outcome in pairs]
+    spans: Sequence[dict[str, Any]] = [{}] * len(labels)
+    if isinstance(subject, Series):
+        spans = _spans(subject.sample, held)
+        rejected = np.flatnonzero(at_most(evaluation.verdict.value, significance))
+        days = deciding_days(evaluator, subject, held, rejected)
+        for row, span in enumerate(spans):
+            span["deciding_day"] = days.get(row)
+    sample = subject.sample if isinstance(subject, Series) else None
+    needs = [need_of(step, outcome.facts, sample) for step, outcome in pairs]
+    wording = {
+        step.id: {
+            "checks": facts.checks or facts.null_hypothesis,
+            "question": str(facts.question),
+            "null_hypothesis": facts.null_hypothesis,
+            "reference": facts.reference,
+        }
+        for step, outcome in pairs
+        if (facts := outcome.facts)
+    }
+    rows = []
+    p_values = optional_numbers(evaluation.verdict.value)
+    is_borderline, draws = evaluation.verdict.straddles(significance), evaluation.draws.tolist()
+    lows, highs = evaluation.verdict.low.tolist(), evaluation.verdict.high.tolist()
+    for row, label in enumerate(labels):
+        results = [found[row] for found in by_step]
+        more = spans[row]
+        if p_values[row] is not None:
+            more = more | {
+                "borderline": bool(is_borderline[row]),
+                "simulations": draws[row] or None,
+            }
+        verdict = _verdict(label, results, evaluation, row, p_values[row], significance, more)
+        rows.append(Row(label.order, results, verdict, (lows[row], highs[row]), needs))
+    return Records(rows, wording)
+
+
+def _results(
+    step: Step, outcome: Outcome, labels: Sequence[Label], significance: float
+) -> list[Result]:
+    assert outcome.words is not None
+    values, p_values = optional_numbers(outcome.value), optional_numbers(outcome.p)
+    asymptotic, rejects = (
+        optional_numbers(outcome.asymptotic),
+        outcome.rejects(significance).tolist(),
+    )
+    draws, borderline = outcome.draws.tolist(), outcome.borderline.tolist()
+    results = []
+    for row, (label, words) in enumerate(zip(labels, outcome.words, strict=True)):
+        is_ok = outcome.status[row] == OK
+        if is_ok and values[row] is None:
+            words.notes.append(f"The statistic is {outcome.value[row]}.")
+        results.append(
+            Result(
+                series=label.series,
+                period=label.period,
+                id=step.id,
+                test=step.name,
+                plugin=step.plugin,
+                status=STATUS_NAMES[outcome.status[row]],
+                n=int(outcome.n[row]),
+                statistic=values[row],
+                p_value=p_values[row],
+                p_value_asymptotic=asymptotic[row],
+                method=outcome.method if p_values[row] is not None else None,
+                reject=rejects[row] if is_ok else None,
+                finding=(words.finding or None) if is_ok and rejects[row] else None,
+                ruling=words.ruling,
+                grounds=words.grounds,
+                simulations=(draws[row] or None) if is_ok else None,
+                borderline=borderline[row] if is_ok and not outcome.is_rule else None,
+                details=words.details,
+                notes=words.notes,
+            )
+        )
+    return results
+
+
+def _spans(sample: Sample, held: Sequence[Input]) -> list[dict[str, Any]]:
+    """Each series' first and last day, its violations, and how far off its VaR is."""
+    ends = sample.dates[:, [0, -1]].astype(str).tolist()
+    spans = [
+        {"days": sample.days, "first": a, "last": b, "violations": [], "var_scale": []}
+        for a, b in ends
+    ]
+    for level in summary_levels(held):
+        if LOSS in held and Input.var(level) in held:
+            scales = var_scales(sample.loss, sample.var(level), level, sample.horizon)
+            for span, scale in zip(spans, scales, strict=True):
+                span["var_scale"] += [scale] if scale else []
+        if sample.has(Input.hits(level)):
+            gaps = unusable_days(sample, [Input.hits(level)])
+            days = np.full(sample.size, sample.days) - (0 if gaps is None else gaps.sum(axis=1))
+            counts = sample.violations(level).counts
+            for span, count, n in zip(spans, counts.tolist(), days.tolist(), strict=True):
+                expected = round(n * (1 - level), 9)
+                span["violations"].append({"level": level, "observed": count, "expected": expected})
+    return spans
+
+
+def _verdict(
+    label: Label,
+    results: list[Result],
+    evaluation: Evaluation,
+    row: int,
+    p_value: float | None,
+    significance: float,
+    more: dict[str, Any],
+) -> Verdict:
+    adjusted = evaluation.adjusted.value[:, row]
+    showing = at_most(adjusted, significance)
+    findings: dict[str, list[str]] = {}
+    for number in sorted(np.flatnonzero(showing), key=lambda number: adjusted[number]):
+        findings.setdefault(results[number].finding or "other", []).append(results[number].id)
+    understating = (
+        facts.understates_risk(results[number].finding)
+        for number in np.flatnonzero(showing)
+        if (facts := evaluation.outcomes[number].facts)
+    )
+    return Verdict(
+        series=label.series,
+        period=label.period,
+        p_value=p_value,
+        reject=None if p_value is None else bool(findings),
+        method=evaluation.method,
+        findings=findings,
+        rulings={result.id: result.ruling for result in results if result.ruling is not None},
+        understates_risk=any(understating) if findings else None,
+        breached=[result.id for result in results if result.ruling is not None and result.reject],
+        **more,
+    )

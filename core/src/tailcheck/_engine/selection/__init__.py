@@ -1,0 +1,1 @@
+"""Choose the series, periods and days that each test gets."""

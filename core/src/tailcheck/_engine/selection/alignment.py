@@ -1,0 +1,112 @@
+"""Line portfolios up by date for the tests that look at all of them."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+
+import numpy as np
+
+from tailcheck._base.errors import NotApplicable, counted, listing
+from tailcheck._data.batch import date_labels
+from tailcheck._data.events import Events
+from tailcheck._data.inputs import Array, Input, how_to_supply
+from tailcheck._data.panel import Panel
+from tailcheck._data.views import unusable_days
+from tailcheck._engine.selection.subjects import Panels, check_portfolio_count
+from tailcheck._interfaces.panel_statistic import AnyTest, PanelStatistic, portfolio_level
+from tailcheck._reading.dataset import Dataset
+
+ABSENT, QUIET, VIOLATED = 0, 1, 2
+
+
+class Alignment:
+    """Every portfolio's violations on the calendar of all dates that any of them has."""
+
+    def __init__(self, data: Dataset) -> None:
+        self._data = data
+        days = data.dates.view(np.int64)
+        days = days - days.min()
+        seen = np.bincount(days) > 0
+        self._position = (np.cumsum(seen) - 1)[days]
+        self.calendar: Array = data.dates.min() + np.flatnonzero(seen)
+        self._states: dict[tuple[float, ...], Array] = {}
+
+    def panels(self, tests: Sequence[PanelStatistic], start: int, stop: int) -> Panels:
+        found: dict[AnyTest, tuple[Panel, Sequence[str]] | NotApplicable] = {}
+        for test in tests:
+            try:
+                found[test] = self._panel(test, start, stop)
+            except NotApplicable as reason:
+                found[test] = reason
+        return Panels(1, found)
+
+    def states(self, levels: tuple[float, ...]) -> Array:
+        """(portfolios, calendar) of ABSENT, QUIET or VIOLATED."""
+        if levels not in self._states:
+            data = self._data
+            states = np.zeros((len(levels), len(self.calendar)), dtype=np.int8)
+            flat: dict[tuple[tuple[Input, ...], float], Array | None] = {}
+            for number, key in enumerate(zip(data.held, levels, strict=True)):
+                if key not in flat:
+                    flat[key] = self._flat_states(*key)
+                if (found := flat[key]) is not None:
+                    rows = slice(data.offsets[number], data.offsets[number + 1])
+                    states[number, self._position[rows]] = found[rows]
+            self._states[levels] = states
+        return self._states[levels]
+
+    def _flat_states(self, held: tuple[Input, ...], level: float) -> Array | None:
+        if not held:
+            return None
+        sample = self._data.whole({wanted: self._data.columns[wanted] for wanted in held})
+        if not sample.has(Input.hits(level)):
+            return None
+        states = sample.hits(level).astype(np.int8) + QUIET
+        if (gaps := unusable_days(sample, [Input.hits(level)])) is not None:
+            states[gaps] = ABSENT
+        return np.asarray(states[0])
+
+    def _panel(self, test: PanelStatistic, start: int, stop: int) -> tuple[Panel, list[str]]:
+        data = self._data
+        if not data.has_dates and np.ptp(data.lengths):
+            raise NotApplicable("needs a date column to align portfolios of unequal length")
+        levels = tuple(portfolio_level(test, name) for name in data.portfolios)
+        states, dates = self.states(levels)[:, start:stop], self.calendar[start:stop]
+        used = states.any(axis=1)
+        if not used.any():
+            raise NotApplicable(f"needs {how_to_supply(Input.hits(levels[0]))}")
+        check_portfolio_count(test, int(used.sum()))
+        names = np.array(data.portfolios, dtype=object)
+        present = states[used] != ABSENT
+        takes_masks = _takes_masks(test)
+        kept = present.any(axis=0) if takes_masks else present.all(axis=0)
+        notes = []
+        if not used.all():
+            notes.append(f"Left out for lack of data: {listing(list(names[~used]))}.")
+        if not kept.all():
+            left_out = date_labels(dates[~kept])
+            notes.append(
+                f"Left out {counted(len(left_out), 'day')} that "
+                f"{'no' if takes_masks else 'not every'} portfolio has: {listing(left_out, 20)}."
+            )
+        if is_ragged := not present[:, kept].all():
+            notes.append(
+                f"Each portfolio is used on its own days, from {present.sum(axis=1).min():,} to "
+                f"{present.sum(axis=1).max():,} of them. The p-value is approximate."
+            )
+        panel = Panel(
+            Events.of(states[used][:, kept] == VIOLATED),
+            size=1,
+            portfolios=list(names[used]),
+            levels=np.array(levels)[used],
+            dates=dates[kept],
+            present=present[:, kept] if is_ragged else None,
+            horizon=data.horizon,
+        )
+        return panel, notes
+
+
+def _takes_masks(test: PanelStatistic) -> bool:
+    # A test that fails here fails again when it is run, and is reported then.
+    with suppress(Exception, SystemExit):
+        return test.facts().gaps == "mask"
+    return False

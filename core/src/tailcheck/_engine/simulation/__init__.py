@@ -1,0 +1,1 @@
+"""Draw from the null models, and give each test its p-value."""

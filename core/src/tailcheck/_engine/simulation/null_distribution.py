@@ -1,0 +1,151 @@
+"""A test's simulated null distribution, and the p-values that it gives."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from tailcheck._data.inputs import Array
+from tailcheck._engine import seeds
+from tailcheck._engine.simulation.estimate import Estimate, highest_share, lowest_share
+from tailcheck._interfaces.facts import Facts
+from tailcheck._registry.models import Settings
+
+_TIE_TOLERANCE = 1e-9
+_RARELY_DEFINED = 0.25
+
+
+def extremeness(values: Array, facts: Facts) -> Array:
+    """Larger is more extreme. An undefined value stays in, as the least extreme of all."""
+    signed = {"large": np.positive, "small": np.negative, "both": np.abs}[facts.extreme](values)
+    return np.where(np.isnan(signed), -np.inf, signed)
+
+
+def extremeness_of_exact(p_values: Array) -> Array:
+    """An exact law orders the outcomes itself, in a way that `Facts.extreme` may not express."""
+    return np.nan_to_num(-np.log(p_values), nan=-np.inf)
+
+
+@dataclass(frozen=True)
+class NullDraws:
+    """What one test made of each simulated sample."""
+
+    extremeness: Array
+    exact_p_values: Array | None = None
+    """For a test with an exact law, which is simulated only for the verdict."""
+
+    violation_counts: Array | None = None
+    """For a test that rearranges days, but was run on the ideal forecaster for the verdict."""
+
+    @classmethod
+    def joined(cls, blocks: Sequence[Self]) -> Self:
+        exact = [each.exact_p_values for each in blocks if each.exact_p_values is not None]
+        counts = [each.violation_counts for each in blocks if each.violation_counts is not None]
+        return cls(
+            np.concatenate([each.extremeness for each in blocks]),
+            np.concatenate(exact) if exact else None,
+            np.concatenate(counts) if counts else None,
+        )
+
+
+class Ranking:
+    """Simulated values of extremeness, sorted to count how many reach another."""
+
+    def __init__(self, simulated: Array) -> None:
+        self._sorted = np.sort(simulated)
+        sizes = np.sort(np.abs(simulated[np.isfinite(simulated)]))
+        middle = len(sizes) // 2
+        self._scale = (sizes[middle] + sizes[-1 - middle]) / 2 if len(sizes) else 0.0
+
+    def as_extreme(self, values: Array, tie_breakers: Array | None, are_draws: bool) -> Array:
+        """How many draws reach each value. Given uniform numbers, a random share of ties counts.
+
+        A value that is itself one of the draws is not compared with itself.
+        """
+        size = np.where(np.isfinite(values), np.abs(values), 0)
+        slack = _TIE_TOLERANCE * np.maximum(size, self._scale)
+        reaching = len(self._sorted) - np.searchsorted(self._sorted, values - slack) - are_draws
+        if tie_breakers is None:
+            return np.asarray(reaching)
+        beyond = len(self._sorted) - np.searchsorted(self._sorted, values + slack, side="right")
+        return np.asarray(beyond + np.floor(tie_breakers * (reaching - beyond + 1)))
+
+
+@dataclass
+class NullDistribution:
+    """One test's draws from one simulation."""
+
+    draws: NullDraws
+    settings: Settings
+    test_name: str
+
+    def estimate(self, values: Array, tie_breakers: Array | None) -> Estimate:
+        """The p-values of observed statistics."""
+        as_extreme = self._ranking.as_extreme(values, tie_breakers, are_draws=False)
+        fewest, most = self._denominators_in_doubt
+        return Estimate(
+            self._p_values(as_extreme),
+            lowest_share(as_extreme, most),
+            highest_share(as_extreme, fewest),
+        )
+
+    def _p_values(self, as_extreme: Array) -> Array:
+        """(1 + the draws that are at least as extreme) / (1 + the draws)."""
+        return np.asarray(np.minimum((1 + as_extreme) / (self._draws_in_denominator + 1), 1))
+
+    @cached_property
+    def p_values_of_draws(self) -> Array:
+        """The p-value that each draw would have been given, had it been observed."""
+        if self.draws.exact_p_values is not None:
+            return np.nan_to_num(self.draws.exact_p_values, nan=1.0)
+        values, tie_breakers = self.draws.extremeness, None
+        if self.settings.ties == "random":
+            tie_breakers = seeds.null_ties_stream(self.settings.seed).random(len(values))
+        if self.draws.violation_counts is None:
+            found = self._p_values(self._ranking.as_extreme(values, tie_breakers, are_draws=True))
+        else:
+            found = self._p_values_given_count(self.draws.violation_counts, tie_breakers)
+        return np.where(values == -np.inf, 1.0, found)
+
+    def _p_values_given_count(self, counts: Array, tie_breakers: Array | None) -> Array:
+        """For the verdict only. Ideal draws with equal counts are rearrangements of each other.
+
+        Among them, p = (the others that are as extreme + U) / their number. The uniform U keeps
+        these p-values uniform at counts that have only a few draws.
+        """
+        offsets = seeds.strata_stream(self.settings.seed, self.test_name).random(len(counts))
+        found = np.empty(len(counts))
+        for count in np.unique(counts):
+            peers = counts == count
+            values = self.draws.extremeness[peers]
+            shares = None if tie_breakers is None else tie_breakers[peers]
+            rank = Ranking(values).as_extreme(values, shares, are_draws=True)
+            found[peers] = (rank + offsets[peers]) / peers.sum()
+        return found
+
+    @cached_property
+    def _ranking(self) -> Ranking:
+        return Ranking(self.draws.extremeness)
+
+    @cached_property
+    def _defined(self) -> int:
+        return int(np.count_nonzero(self.draws.extremeness > -np.inf))
+
+    def _denominator_if(self, share_defined: float | Array) -> int:
+        """If few draws are defined, only those count, or any defined value would look extreme."""
+        return self._defined if share_defined < _RARELY_DEFINED else len(self.draws.extremeness)
+
+    @cached_property
+    def _draws_in_denominator(self) -> int:
+        return self._denominator_if(self._defined / len(self.draws.extremeness))
+
+    @cached_property
+    def _denominators_in_doubt(self) -> tuple[int, int]:
+        """They differ while it is unclear whether few draws are defined, or many."""
+        total = len(self.draws.extremeness)
+        if self._defined == total:
+            return total, total
+        shares = lowest_share(self._defined, total), highest_share(self._defined, total)
+        return self._denominator_if(shares[0]), self._denominator_if(shares[1])

@@ -1,0 +1,112 @@
+"""Decide which simulations a battery needs, and which tests and series share each."""
+
+from collections import defaultdict
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tailcheck._data.inputs import Array
+from tailcheck._data.sample import Sample
+from tailcheck._engine import seeds
+from tailcheck._engine.observation.outcome import OK, Outcome
+from tailcheck._engine.selection.subjects import ObservedBatch
+from tailcheck._engine.simulation.simulator import NullSimulation
+from tailcheck._interfaces.bootstrap import Bootstrap
+from tailcheck._null_models.ideal_forecaster import IdealForecaster
+from tailcheck._null_models.rearranged import Rearranged, sole_hit_input
+from tailcheck._registry.models import Settings
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """The series on which one test's statistic is compared with one simulation."""
+
+    test_number: int
+    observed: ObservedBatch
+    positions: Array
+    """Where those series stand in `observed`."""
+
+    @property
+    def rows(self) -> Array:
+        """Where they stand in the whole subject."""
+        return np.asarray(self.observed.rows[self.positions])
+
+    def only(self, is_kept: Array) -> "Comparison | None":
+        """For some of its series; None if there are none."""
+        return replace(self, positions=self.positions[is_kept]) if is_kept.any() else None
+
+    @property
+    def dropped_days(self) -> Sequence[Hashable]:
+        """For each, a key for the days that the test had to leave out."""
+        dropped, subsample = self.observed.dropped, self.observed.subsample
+        return [(subsample, None if dropped is None else dropped[each]) for each in self.positions]
+
+
+class Plan:
+    """A simulation gives tests their p-values, or shows how several move together, or both."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._for_p_values: dict[NullSimulation, list[Comparison]] = defaultdict(list)
+        self._for_verdict: dict[NullSimulation, list[Comparison]] = defaultdict(list)
+
+    def add(self, test_number: int, outcome: Outcome, observed: ObservedBatch) -> None:
+        """Plan for one test on one batch. Whatever its null model raises is passed on."""
+        under_its_null = _comparisons(test_number, observed, observed.facts.null_model)
+        in_verdict = self._comparisons_in_verdict(test_number, observed, under_its_null)
+        if not (outcome.has_exact_law and observed.laws_hold) or self._settings.ties == "random":
+            outcome.method = "simulated"
+            for simulation, comparison in under_its_null.items():
+                if (outcome.status[comparison.rows] == OK).any():
+                    self._for_p_values[simulation].append(comparison)
+        for simulation, comparison in in_verdict.items():
+            if voters := comparison.only(~outcome.outside_verdict[comparison.rows]):
+                self._for_verdict[simulation].append(voters)
+
+    def simulations(self) -> list[NullSimulation]:
+        """Those for the verdict come last, when their tests' own p-values are all known."""
+        shared = [each for each in self._for_verdict if self.for_verdict(each)]
+        every = dict.fromkeys([*self._for_p_values, *shared])
+        return sorted(every, key=lambda each: bool(self.for_verdict(each)))
+
+    def for_p_values(self, simulation: NullSimulation) -> list[Comparison]:
+        return self._for_p_values.get(simulation, [])
+
+    def for_verdict(self, simulation: NullSimulation) -> list[Comparison]:
+        """A test that is alone on a simulation has nothing to move together with."""
+        found = self._for_verdict.get(simulation, [])
+        return found if len({each.test_number for each in found}) > 1 else []
+
+    def _comparisons_in_verdict(
+        self,
+        test_number: int,
+        observed: ObservedBatch,
+        under_its_null: dict[NullSimulation, Comparison],
+    ) -> dict[NullSimulation, Comparison]:
+        model, batch = observed.facts.null_model, observed.batch
+        if not self._settings.uses_min_p or isinstance(model, Bootstrap):
+            return {}
+        # A test that rearranges one level's violations joins the tests on the ideal forecaster.
+        is_plain = isinstance(model, Rearranged) and not model.fixed
+        if is_plain and isinstance(batch, Sample) and sole_hit_input(batch):
+            return _comparisons(test_number, observed, IdealForecaster())
+        return under_its_null
+
+
+def _comparisons(
+    test_number: int, observed: ObservedBatch, model: Any
+) -> dict[NullSimulation, Comparison]:
+    """One for each distinct key that the null model gives the series."""
+    batch, keys = observed.batch, model.keys(observed.batch)
+    if len(keys) != batch.size:
+        raise ValueError("its null model must give one key for each sample")
+    sharing: dict[Hashable, list[int]] = defaultdict(list)
+    for position, key in enumerate(keys):
+        sharing[key].append(position)
+    label, found = seeds.label_of(model), {}
+    for key, positions in sharing.items():
+        simulation = NullSimulation(label, batch.days, key, model, batch, positions[0])
+        found[simulation] = Comparison(test_number, observed, np.array(positions))
+    return found

@@ -1,0 +1,85 @@
+"""How many draws a p-value gets. docs/simulation.md explains the rule, and what it guarantees.
+
+Stored results verify only while these numbers stay as they are.
+"""
+
+from bisect import bisect_left
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from tailcheck._base import limits
+from tailcheck._data.inputs import Array
+from tailcheck._engine.simulation.estimate import Estimate
+from tailcheck._records.run import at_most
+from tailcheck._registry.models import Settings
+
+_AUTO = (
+    *(199, 399, 699, 999, 1_999, 2_999, 4_999, 6_999, 9_999),
+    *(14_999, 19_999, 29_999, 39_999, limits.AUTO_SIMULATIONS),
+)
+_ONLY_FOR_Q_VALUES = (99_999, 149_999, 249_999, 399_999, 649_999, 999_999)
+# A small p-value is read for its size too. One that is still coarse goes on to this many draws.
+_FOR_SMALL_P_VALUES = 9_999
+# One draw of a panel costs as much as one of each of its portfolios, and it has no q-value.
+_FOR_SMALL_P_VALUES_OF_PANELS = 1_999
+# A family's allowance is far steadier than a small p-value, so a tenth of the draws will do.
+_FAMILY_DIVISOR = 10
+# A range's high end is this many times its low end after about 35 draws as extreme as the data.
+_COARSE = 3
+
+
+@dataclass(frozen=True)
+class Stages:
+    """The points at which a simulation may stop. A fixed number of draws is a single stage."""
+
+    draws: tuple[int, ...]
+    """How many there are in all, at the end of each stage."""
+
+    last: int
+    """The last stage for a series' own decisions. Only a q-value takes it further."""
+
+    is_sequential: bool
+    for_small_p_values: int = _FOR_SMALL_P_VALUES
+
+    @classmethod
+    def of(cls, settings: Settings) -> Self:
+        if settings.simulations == "auto":
+            return cls(_AUTO + _ONLY_FOR_Q_VALUES, len(_AUTO) - 1, is_sequential=True)
+        return cls((settings.simulations,), 0, is_sequential=False)
+
+    def brief(self) -> Self:
+        """The same, up to the draws that a small p-value gets in any case."""
+        return replace(self, last=min(self.last, bisect_left(self.draws, _FOR_SMALL_P_VALUES)))
+
+    def for_panels(self) -> Self:
+        return replace(self, for_small_p_values=_FOR_SMALL_P_VALUES_OF_PANELS)
+
+    def added_by(self, stage: int) -> int:
+        return self.draws[stage] - (self.draws[stage - 1] if stage else 0)
+
+    def goes_on(self, p: Estimate, significance: float, stage: int) -> Array:
+        """True for the p-values that need the next stage."""
+        if stage >= self.last:
+            return np.zeros(p.value.shape, dtype=bool)
+        if self.draws[stage] >= self.for_small_p_values:
+            return p.straddles(significance)
+        return np.asarray(p.straddles(significance) | is_small_and_coarse(p, significance))
+
+    def for_family(self, stage: int) -> int:
+        """The stage whose draws show how tests move together, for a verdict at this one."""
+        return bisect_left(self.draws, self.draws[min(stage, self.last)] // _FAMILY_DIVISOR)
+
+
+def stages_for_q_values() -> Iterator[tuple[int, int]]:
+    """The stages that a rejected series may not have had yet, each with the draws before it."""
+    for stage, draws in enumerate((_AUTO + _ONLY_FOR_Q_VALUES)[:-1], start=1):
+        if draws >= _FOR_SMALL_P_VALUES:
+            yield stage, draws
+
+
+def is_small_and_coarse(p: Estimate, significance: float | Array) -> Array:
+    """True where so few draws were as extreme that only the p-value's order of size is known."""
+    return np.asarray(at_most(p.low, significance) & (p.high > _COARSE * p.low))

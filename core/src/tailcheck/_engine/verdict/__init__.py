@@ -1,0 +1,1 @@
+"""Join the tests' p-values into one for each series."""

@@ -1,0 +1,135 @@
+"""Give every test its p-value, and adjust them for being many."""
+
+import uuid
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+
+from tailcheck._data.inputs import Array
+from tailcheck._engine.observation.outcome import ERROR, OK, Outcome, failure_text, refusal_text
+from tailcheck._engine.observation.probes import UNIT_FAULT, has_unit_fault
+from tailcheck._engine.observation.subsamples import joined, observe_in_parts
+from tailcheck._engine.selection.subjects import Panels, Series
+from tailcheck._engine.simulation.estimate import Estimate
+from tailcheck._engine.simulation.plan import Plan
+from tailcheck._engine.simulation.simulator import Simulator
+from tailcheck._engine.verdict.p_values import PValues
+from tailcheck._registry.batteries import Step
+from tailcheck._registry.models import Settings
+
+
+@dataclass
+class Evaluation:
+    outcomes: list[Outcome]
+    adjusted: Estimate
+    """(tests, rows): p-values that allow for the other tests; NaN where a test has no say."""
+
+    draws: Array
+    """For each row, the most that any of those rests on."""
+
+    method: str
+
+    @cached_property
+    def verdict(self) -> Estimate:
+        return self.adjusted.through(lambda p: np.fmin.reduce(p, axis=0, initial=np.nan))
+
+
+class Evaluator:
+    """Runs a list of tests on subjects, reusing null distributions between them."""
+
+    def __init__(self, steps: Sequence[Step], settings: Settings, token: str = "") -> None:
+        self.steps, self.settings = tuple(steps), settings
+        self._token = token or uuid.uuid4().hex
+        self._simulator = Simulator(settings)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _in_this_process, (self.steps, self.settings, self._token)
+
+    def evaluate(
+        self,
+        subject: Series | Panels,
+        rng: np.random.Generator | None = None,
+        *,
+        for_q_up_to: int | None = None,
+        is_brief: bool = False,
+    ) -> Evaluation:
+        """With `rng`, as in a power study, ties are broken by it and no text is produced.
+
+        `for_q_up_to` is the stage to which the smallest adjusted p-values may go on. `is_brief`
+        leaves close decisions open, for a question that needs only a clear answer.
+        """
+        _keep_freed_memory()
+        method = "min-p" if self.settings.uses_min_p else "holm"
+        # Holm's later steps only name more tests. A power study needs just the first.
+        is_stepwise = method == "holm" and rng is None
+        stages = self._simulator.stages.brief() if is_brief else self._simulator.stages
+        if isinstance(subject, Panels):
+            stages = stages.for_panels()
+        with np.errstate(all="ignore"):
+            parts = [
+                observe_in_parts(step, subject, self.settings, describe=rng is None)
+                for step in self.steps
+            ]
+            tie_breakers = None if rng is None else rng.random(subject.size)
+            plan = self._plan_for(parts)
+            p_values = PValues(self.steps, parts, plan, self._simulator, stages, tie_breakers)
+            p_values.settle_tests()
+            adjusted, draws = p_values.settle_verdict(is_stepwise, for_q_up_to)
+        outcomes = [joined(own, self.settings.significance) for own in parts]
+        for outcome in outcomes:
+            outcome.observed = []
+        return Evaluation(outcomes, adjusted, draws, method)
+
+    def _plan_for(self, parts: list[list[Outcome]]) -> Plan:
+        plan = Plan(self.settings)
+        pairs = [(step, each) for step, own in zip(self.steps, parts, strict=True) for each in own]
+        for number, (step, outcome) in enumerate(pairs):
+            if outcome.is_rule or self._set_asymptotic_p_values(outcome):
+                continue
+            for observed in outcome.observed:
+                if not outcome.has_exact_law and has_unit_fault(observed.test, observed.facts):
+                    outcome.stop(observed.rows, ERROR, refusal_text(step, UNIT_FAULT))
+                    continue
+                try:
+                    if observed.facts.null_model is not None:
+                        plan.add(number, outcome, observed)
+                except (Exception, SystemExit) as error:
+                    outcome.stop(observed.rows, ERROR, failure_text(step, error))
+        return plan
+
+    def _set_asymptotic_p_values(self, outcome: Outcome) -> bool:
+        """Do so if the settings ask for them and every series has one. Returns whether it did."""
+        if self.settings.p_value != "asymptotic":
+            return False
+        defined = np.flatnonzero(outcome.status == OK)
+        if np.isnan(outcome.asymptotic[defined]).any():
+            outcome.note(defined, "It has no asymptotic law, so its p-value is finite-sample.")
+            return False
+        if outcome.facts and outcome.facts.asymptotic_is_nominal:
+            outcome.note(defined, "This textbook p-value is not accurate at any sample size.")
+        outcome.p, outcome.method = outcome.asymptotic, "asymptotic"
+        return True
+
+
+@cache
+def _keep_freed_memory() -> None:
+    """Once glibc has seen a block this large freed, it keeps as much for reuse.
+
+    Otherwise every batch's arrays go back to the system and fault in again, at a third of the time.
+    """
+    np.empty(31 * 2**20, dtype=np.uint8)
+
+
+_recent: dict[str, Evaluator] = {}
+
+
+def _in_this_process(steps: Sequence[Step], settings: Settings, token: str) -> Evaluator:
+    """Unpickle as the copy that this worker already has, so its null distributions are kept."""
+    evaluator = _recent.pop(token, None) or Evaluator(steps, settings, token)
+    _recent[token] = evaluator
+    for stale in list(_recent)[:-2]:
+        _recent.pop(stale, None)
+    return evaluator

@@ -1,0 +1,1 @@
+"""Run tasks here, on a pool of processes or on a cluster."""

@@ -1,0 +1,145 @@
+"""Run tasks here, on worker processes or on the user's executor, with bounded memory.
+
+No result depends on where its task ran, so the choice may rest on the clock.
+"""
+
+import pickle
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
+from itertools import chain
+from typing import Any, Protocol, TypeVar
+from weakref import WeakSet
+
+from tailcheck._base import limits
+from tailcheck._base.errors import TailcheckError
+from tailcheck._engine.workers import process_pool
+from tailcheck._engine.workers.cluster import DaskWork, is_dask
+from tailcheck._engine.workers.versions import run_if_same
+
+T = TypeVar("T")
+
+_IN_FLIGHT = 64
+
+
+class Runner(Protocol):
+    def __call__(self, tasks: Iterable[Callable[[], T]], count: int, /) -> Iterator[T]:
+        """The results of so many tasks, in order."""
+
+
+def in_this_process(tasks: Iterable[Callable[[], T]], count: int, /) -> Iterator[T]:
+    return (task() for task in tasks)
+
+
+@contextmanager
+def runner_for(
+    workers: int | None, executor: Executor | None, plugins: Mapping[str, str]
+) -> Iterator[Runner]:
+    """With neither, processes start once a run proves long. `plugins` has versions by name."""
+    if workers is not None and not 1 <= workers <= limits.WORKERS:
+        raise TailcheckError(
+            f"the number of workers must be from 1 to {limits.WORKERS}, not {workers}"
+        )
+    if executor is not None and workers not in (None, 1):
+        raise TailcheckError("give only one of workers, a scheduler and an executor")
+    with ExitStack() as stack:
+        if executor is not None and is_dask(executor):
+            yield partial(_on_dask, DaskWork(executor, run_if_same(plugins)))
+        elif executor is not None:
+            yield partial(_on_executor, executor, run_if_same(plugins))
+        elif workers is None:
+            yield _AsNeeded(stack)
+        elif workers > 1:
+            yield partial(_on_pool, stack.enter_context(process_pool.started(workers)))
+        else:
+            yield in_this_process
+
+
+class _AsNeeded:
+    """Works here while it times the tasks, and hands the rest to a pool if that is quicker."""
+
+    def __init__(self, stack: ExitStack) -> None:
+        self._stack = stack
+        self._pool: Executor | None = None
+
+    def __call__(self, tasks: Iterable[Callable[[], T]], count: int, /) -> Iterator[T]:
+        left, seconds = iter(tasks), []
+        while self._pool is None and (task := next(left, None)):
+            start = time.perf_counter()
+            result = task()
+            seconds.append(time.perf_counter() - start)
+            yield result
+            if (workers := process_pool.worth_starting(seconds, count - len(seconds))) > 1:
+                try:
+                    self._pool = self._stack.enter_context(process_pool.started(workers))
+                except (OSError, NotImplementedError):
+                    break
+        unfinished: deque[Callable[[], T]] = deque()
+        # Nobody asked for processes, so if they cannot do the work, it is done here.
+        if self._pool is not None:
+            with suppress(BrokenExecutor, pickle.PicklingError):
+                for result in _in_order(_noted(left, unfinished), self._pool.submit):
+                    unfinished.popleft()
+                    yield result
+        yield from (task() for task in chain(unfinished, left))
+
+
+def _noted(items: Iterable[T], notes: deque[T]) -> Iterator[T]:
+    for item in items:
+        notes.append(item)
+        yield item
+
+
+def _on_pool(pool: Executor, tasks: Iterable[Callable[[], T]], count: int, /) -> Iterator[T]:
+    # The pool ends by killing its workers, so its tasks need no cancelling.
+    with _deaths_explained():
+        yield from _in_order(tasks, pool.submit)
+
+
+def _on_dask(work: DaskWork, tasks: Iterable[Callable[[], T]], count: int, /) -> Iterator[T]:
+    return _in_order(tasks, work.submit, work.result_of)
+
+
+def _on_executor(
+    executor: Executor, run: Callable[..., Any], tasks: Iterable[Callable[[], T]], count: int, /
+) -> Iterator[T]:
+    submitted: WeakSet[Future[T]] = WeakSet()
+
+    def submit(task: Callable[[], T]) -> Future[T]:
+        submitted.add(future := executor.submit(run, task))
+        return future
+
+    try:
+        with _deaths_explained():
+            yield from _in_order(tasks, submit)
+    finally:
+        for future in list(submitted):
+            future.cancel()
+
+
+def _in_order(
+    tasks: Iterable[Callable[[], T]],
+    submit: Callable[[Callable[[], T]], Future[T]],
+    result_of: Callable[[Future[T]], T] = Future.result,
+) -> Iterator[T]:
+    pending: deque[Future[T]] = deque()
+    for task in tasks:
+        pending.append(submit(task))
+        if len(pending) >= _IN_FLIGHT:
+            yield result_of(pending.popleft())
+    while pending:
+        yield result_of(pending.popleft())
+
+
+@contextmanager
+def _deaths_explained() -> Iterator[None]:
+    try:
+        yield
+    except BrokenExecutor as error:
+        raise TailcheckError(
+            f"a worker process died ({type(error).__name__}). It may have run out of memory: "
+            "try fewer workers."
+        ) from None

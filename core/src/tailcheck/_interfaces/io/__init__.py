@@ -1,0 +1,1 @@
+"""The interfaces for reading, writing and drawing."""

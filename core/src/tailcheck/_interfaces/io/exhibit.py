@@ -1,0 +1,67 @@
+"""What the engine hands to the report: the data of one series, or of all, ready to be drawn."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+from tailcheck._data.inputs import Array, Input
+from tailcheck._data.sample import Sample
+from tailcheck._interfaces.io.plot import Plot, PlotData
+from tailcheck._records.run import ExceptionDay
+
+
+@dataclass(frozen=True)
+class SeriesExhibit:
+    plot_data: Callable[[], PlotData]
+    sample: Sample
+    pnl: Array | None
+    """The actual P&L, or else another that VaR is held against."""
+
+    columns: Sequence[Input]
+    level: float
+    """The level whose violations are marked."""
+
+    exceptions: Sequence[ExceptionDay]
+    """Those at that level."""
+
+
+@dataclass(frozen=True)
+class PanelExhibit:
+    plot_data: Callable[[], PlotData]
+    portfolios: Sequence[str]
+    dates: Array
+    level: float
+    pnl_kind: str
+    present: Array
+    violated: Array
+    """Like `present`, a mask of shape (portfolios, dates)."""
+
+
+@dataclass(frozen=True)
+class Gallery:
+    """Everything that can be drawn of one run."""
+
+    exhibit: Callable[[str | None, str | None], SeriesExhibit | PanelExhibit]
+    """By series and period. With no series, the only one, or else all of them together."""
+
+    plots: Sequence[Plot]
+    """Those of the plugins."""
+
+
+@dataclass(frozen=True)
+class MurphyDiagram:
+    measure: str
+    level: float
+    thresholds: Array
+    curves: Mapping[str, Array]
+    """By model, its mean elementary score at each threshold."""
+
+
+@dataclass(frozen=True)
+class ComparisonExhibit:
+    """The models of one portfolio."""
+
+    dates: Array
+    scores: Mapping[str, Array]
+    """By model, for each day."""
+
+    diagrams: Sequence[MurphyDiagram]

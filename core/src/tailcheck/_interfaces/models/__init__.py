@@ -1,0 +1,1 @@
+"""The interfaces for making and ranking forecasts: `power`, `forecast` and `compare` use them."""

@@ -1,0 +1,1 @@
+"""Probability laws: of a day's forecast, of overlapping rows and of coarse PITs."""

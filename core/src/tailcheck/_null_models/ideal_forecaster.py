@@ -1,0 +1,92 @@
+"""The default null model: a forecaster that knows each day's true distribution."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from tailcheck._data.events import Events, random_events
+from tailcheck._data.fingerprints import gap_patterns
+from tailcheck._data.inputs import Array
+from tailcheck._data.panel import Panel
+from tailcheck._data.sample import Sample
+from tailcheck._data.views import blanked, unusable_days
+from tailcheck._interfaces.null_model import NullModel
+from tailcheck._laws.overlap import ideal_with_overlap, overlapping_scores, places_of
+from tailcheck._null_models.fixed_columns import checked_names, columns_of, keys_of_columns
+
+
+@dataclass(frozen=True)
+class IdealForecaster(NullModel[Any]):
+    """Independent uniform PITs. In a panel, the portfolios are independent too.
+
+    The losses are standard normal, with their true VaR and ES. `fixed` names columns of the test's
+    own, which every draw keeps as they were observed. At a horizon above 1 the PITs are still
+    uniform, but overlap as sums of normal shocks do.
+    """
+
+    # It stays out of the `repr`, which seeds the draws of a subclass.
+    fixed: Sequence[str] = field(default=(), repr=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "fixed", checked_names(self.fixed, may_be_forecasts=False))
+
+    def seed_label(self) -> str:
+        return "IdealForecaster()"
+
+    def keys(self, observed: Sample | Panel) -> Sequence[Hashable]:
+        keys = _keys_with_overlap(observed)
+        if not self.fixed:
+            return keys
+        return list(zip(keys, keys_of_columns(observed, tuple(self.fixed)), strict=True))
+
+    def draw(
+        self, observed: Sample | Panel, *, size: int, rng: np.random.Generator
+    ) -> Sample | Panel:
+        if isinstance(observed, Panel):
+            return observed.resampled(_violations_of_panels(observed, size, rng))
+        if observed.horizon == 1:
+            ideal = Sample.ideal(size=size, days=observed.days, rng=rng)
+        else:
+            ideal = ideal_with_overlap(size, places_of(observed)[0], observed.horizon, rng)
+        if self.fixed:
+            ideal = ideal.with_columns(columns_of(observed, tuple(self.fixed), size))
+        gaps = unusable_days(observed)
+        return ideal if gaps is None else blanked(ideal, gaps[0])
+
+
+def _keys_with_overlap(observed: Sample | Panel) -> Sequence[Hashable]:
+    keys = _keys_without_overlap(observed)
+    if observed.horizon == 1:
+        return keys
+    if isinstance(observed, Panel):
+        return [(key, observed.horizon) for key in keys]
+    pairs = zip(keys, places_of(observed), strict=True)
+    return [(key, observed.horizon, _skips_in(places)) for key, places in pairs]
+
+
+def _keys_without_overlap(observed: Sample | Panel) -> Sequence[Hashable]:
+    if isinstance(observed, Panel):
+        calendars = () if observed.present is None else (np.packbits(observed.present).tobytes(),)
+        key = (observed.levels.tobytes(), tuple(observed.portfolios), *calendars)
+        return [key] * observed.size
+    gaps = unusable_days(observed)
+    return [None] * observed.size if gaps is None else gap_patterns(gaps)
+
+
+def _skips_in(places: Array) -> tuple[int, ...]:
+    """The rows that were dropped between a sample's first day and its last."""
+    if places[-1] < len(places):
+        return ()
+    return tuple(np.setdiff1d(np.arange(places[-1]), places).tolist())
+
+
+def _violations_of_panels(observed: Panel, size: int, rng: np.random.Generator) -> Events:
+    rates = np.tile(1 - observed.levels, size)
+    if observed.horizon > 1:
+        scores = overlapping_scores(len(rates), observed.days, observed.horizon, rng)
+        return Events.of(scores > -special.ndtri(rates)[:, None])
+    events = random_events((len(rates), observed.days), rates.max(), rng)
+    return events.where(rng.random(len(events.cells)) * rates.max() < rates[events.rows])

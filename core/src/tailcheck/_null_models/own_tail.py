@@ -1,0 +1,105 @@
+"""The null model of the shortfall tests, where a model's scenarios or its law were given."""
+
+import hashlib
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tailcheck._data.events import Events, random_events
+from tailcheck._data.inputs import LOSS, Array, Input
+from tailcheck._data.sample import Sample, source_of
+from tailcheck._interfaces.null_model import NullModel
+from tailcheck._laws.own_tails import AMOUNTS, AT_MOST, OWN_DF, OWN_TAIL, outcomes_input
+from tailcheck._laws.parametric import ParametricLaw
+
+
+@dataclass(frozen=True)
+class OwnTail(NullModel[Sample]):
+    """Losses beyond VaR in the shape of each day's own scenarios or law, fitted to its VaR and ES.
+
+    A draw has `loss`, `var` and `es` at the level, and the `columns` as they were. On a day with
+    no violation, its loss says only that there was none.
+    """
+
+    level: float
+    columns: tuple[str, ...] = ()
+
+    def is_known(self, sample: Sample) -> bool:
+        """Whether the sample came with vectors or a distribution."""
+        has_shape = sample.has(OWN_DF) or sample.has(outcomes_input(self.level))
+        return has_shape and sample.has(OWN_TAIL)
+
+    def inputs(self) -> list[Input]:
+        """What a test on this model must declare."""
+        amounts = [LOSS, Input.var(self.level), Input.es(self.level)]
+        return [*amounts, *map(Input.named, self.columns), OWN_TAIL]
+
+    def seed_label(self) -> str:
+        return f"OwnTail(level={self.level!r}, columns={self.columns!r})"
+
+    def keys(self, observed: Sample) -> Sequence[Hashable]:
+        source = source_of(observed)
+        shape = OWN_DF if observed.has(OWN_DF) else outcomes_input(self.level)
+        held = [source.get(each) for each in (*self.inputs()[1:], shape)]
+        return [
+            hashlib.blake2b(b"".join(each[row].tobytes() for each in held), digest_size=16).digest()
+            for row in range(observed.size)
+        ]
+
+    def draw(self, observed: Sample, *, size: int, rng: np.random.Generator) -> Sample:
+        var, es = observed.var(self.level), observed.es(self.level)
+        held = {name: observed.column(name) for name in self.columns} | {OWN_TAIL.name: np.ones(1)}
+        draw = self._from_law if observed.has(OWN_DF) else self._from_scenarios
+        amounts = draw(observed, var[0], (es - var)[0], (size, observed.days), rng)
+        names = (each.name for each in self.inputs())
+        return Sample(held | dict(zip(names, amounts, strict=False)))
+
+    def _from_law(
+        self,
+        observed: Sample,
+        var: Array,
+        spread: Array,
+        shape: tuple[int, int],
+        rng: np.random.Generator,
+    ) -> list[Array]:
+        df = source_of(observed).get(OWN_DF)[0]
+        is_normal = np.isinf(df).all()
+        law = ParametricLaw(df=None if is_normal else df)
+        threshold, mean = observed.cached(self, lambda: (law.var(self.level), law.es(self.level)))
+        scale = spread / (mean - threshold)
+        hits, tail = _rare_days(shape, 1 - self.level, rng)
+        on_hits = ParametricLaw(
+            (var - scale * threshold)[hits.days],
+            scale[hits.days],
+            None if is_normal else df[hits.days],
+        )
+        loss = np.tile(var, (shape[0], 1))
+        loss.put(hits.cells, on_hits.loss_at(tail))
+        return [loss, var, var + spread]
+
+    def _from_scenarios(
+        self,
+        observed: Sample,
+        var: Array,
+        spread: Array,
+        shape: tuple[int, int],
+        rng: np.random.Generator,
+    ) -> list[Array]:
+        outcomes = source_of(observed).get(outcomes_input(self.level))[0]
+        at_most = outcomes[:, :, AT_MOST]
+        amounts = var[:, None, None] + spread[:, None, None] * outcomes[:, :, AMOUNTS]
+        days, tail = _rare_days(shape, float(at_most[at_most < 1].max()), rng)
+        chosen = amounts[days.days, (at_most[days.days] < tail[:, None]).sum(axis=1)]
+        drawn = [np.tile(quiet, (shape[0], 1)) for quiet in amounts[:, -1].T]
+        for values, on_days in zip(drawn, chosen.T, strict=True):
+            values.put(days.cells, on_days)
+        return drawn
+
+
+def _rare_days(
+    shape: tuple[int, int], probability: float, rng: np.random.Generator
+) -> tuple[Events, Array]:
+    """Those whose uniform number is at most the probability, and those numbers."""
+    days = random_events(shape, probability, rng)
+    return days, probability * (1 - rng.random(len(days.cells)))

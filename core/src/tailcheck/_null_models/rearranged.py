@@ -1,0 +1,115 @@
+"""The null model of the independence tests: the observed days in another order."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from tailcheck._base.errors import TailcheckError
+from tailcheck._data.events import Events, random_subsets
+from tailcheck._data.fingerprints import digests
+from tailcheck._data.inputs import LOSS, Input
+from tailcheck._data.panel import Panel
+from tailcheck._data.sample import Sample, declared_inputs, sample_over, source_of
+from tailcheck._data.sources import Violations
+from tailcheck._data.views import changed, unusable_days
+from tailcheck._interfaces.null_model import NullModel
+from tailcheck._null_models.fixed_columns import (
+    checked_names,
+    columns_of,
+    keys_of_columns,
+    use_fixed_forecasts,
+)
+from tailcheck._null_models.shuffled_panels import with_days_shuffled, with_violations_on
+
+
+@dataclass(frozen=True)
+class Rearranged(NullModel[Any]):
+    """The observed days in random order: exact for independence at any violation rate.
+
+    All the columns move together, except those that are named in `fixed`. A test that relates
+    violations to a column of the same day must name that column, or no draw would differ.
+
+    In a panel the `portfolios` move "together" (whole days, which keeps same-day dependence),
+    "apart", or are each "rotated" by a random offset (which keeps each one's own clustering).
+    """
+
+    portfolios: Literal["together", "apart", "rotated"] = "together"
+    # It stays out of the `repr`, which seeds the draws of a subclass.
+    fixed: Sequence[str] = field(default=(), repr=False, kw_only=True)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "fixed", checked_names(self.fixed, may_be_forecasts=True))
+
+    def seed_label(self) -> str:
+        return f"Rearranged(portfolios={self.portfolios!r})"
+
+    def keys(self, observed: Sample | Panel) -> Sequence[Hashable]:
+        if self.fixed:
+            of_columns = keys_of_columns(observed, tuple(self.fixed))
+            assert isinstance(observed, Sample)
+            declared = declared_inputs(observed)
+            return [(declared, *pair) for pair in zip(digests(observed), of_columns, strict=True)]
+        if isinstance(observed, Sample) and (hit := sole_hit_input(observed)):
+            return [(hit.name, int(count)) for count in source_of(observed).violations(hit).counts]
+        declared = declared_inputs(observed) if isinstance(observed, Sample) else None
+        return [(declared, digest) for digest in digests(observed)]
+
+    def draw(
+        self, observed: Sample | Panel, *, size: int, rng: np.random.Generator
+    ) -> Sample | Panel:
+        if isinstance(observed, Panel):
+            return self._draw_panels(observed, size, rng)
+        shape = (size, observed.days)
+        if not self.fixed and (hit := sole_hit_input(observed)):
+            count = int(source_of(observed).violations(hit).counts[0])
+            return sample_over(Violations(hit, random_subsets(shape, count, rng)))
+        order = rng.permuted(np.tile(np.arange(observed.days), (size, 1)), axis=1)
+        moved = changed(observed, shape, lambda values: values[0][order])
+        return self._with_fixed_columns(moved, observed) if self.fixed else moved
+
+    def _with_fixed_columns(self, moved: Sample, observed: Sample) -> Sample:
+        fixed = columns_of(observed, tuple(self.fixed), moved.size)
+        forecasts = [each for each in map(Input.named, fixed) if each.level]
+        if not forecasts:
+            return moved.with_columns(fixed)
+        read = declared_inputs(observed) or ()
+        if LOSS in read or not read:
+            raise TailcheckError(use_fixed_forecasts(forecasts[0]))
+        # Violations move as they are, and are not worked out again from a VaR that stays.
+        columns = {
+            each.name: moved.hits(each.level or 0)
+            if each.kind == "hit"
+            else moved.column(each.name)
+            for each in read
+        }
+        return Sample(columns | fixed)
+
+    def _draw_panels(self, observed: Panel, size: int, rng: np.random.Generator) -> Panel:
+        violations: Events = observed.violations
+        if self.portfolios == "together":
+            return with_days_shuffled(observed, size, rng)
+        present, lengths, owners = observed.present, observed.own_days, violations.rows
+        if present is None:
+            present = np.ones((len(lengths), observed.days), dtype=bool)
+        # Each portfolio is rearranged among its own days, which are first numbered from 0.
+        if self.portfolios == "rotated":
+            ends = observed.days if observed.present is None else lengths
+            offsets = rng.integers(ends, size=(size, len(lengths)))
+            places = (present.cumsum(axis=1) - 1)[owners, violations.days]
+            places = (places + offsets[:, owners]) % lengths[owners]
+        else:
+            pairs = zip(lengths.tolist(), violations.counts, strict=True)
+            subsets = [random_subsets((size, days), count, rng) for days, count in pairs]
+            places = np.hstack([subset.days.reshape(size, -1) for subset in subsets])
+        own_days = np.argsort(~present, axis=1, kind="stable")
+        return observed.resampled(with_violations_on(observed, own_days[owners, places]))
+
+
+def sole_hit_input(sample: Sample) -> Input | None:
+    """The input of a test that reads only one level's violations, of which a count is enough."""
+    declared = declared_inputs(sample) or ()
+    if len(declared) == 1 and declared[0].kind == "hit" and unusable_days(sample) is None:
+        return declared[0]
+    return None

@@ -1,0 +1,161 @@
+"""What changed between two results in their series, verdicts, rules and exceptions."""
+
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from tailcheck._data.comments import ACTUAL
+from tailcheck._data.inputs import percent
+from tailcheck._output.text import wording
+from tailcheck._output.text.exception_wording import counts_of
+from tailcheck._records.changes import Change, Kind
+from tailcheck._records.exception_index import is_between
+from tailcheck._records.run import ExceptionDay, Result, RunRecord, Verdict, rejects_by_q_value
+
+_EXCEPTION_FIELDS = ("loss", "var", "missing", "excluded", "comment")
+
+
+class Side:
+    """One of the two results, by series."""
+
+    def __init__(self, record: RunRecord) -> None:
+        self.record, self._results = record, wording.by_series(record)
+        self.verdicts: dict[str, dict[str | None, Verdict]] = defaultdict(dict)
+        for verdict in record.verdicts:
+            self.verdicts[_same_spelling(verdict.series)][verdict.period] = verdict
+
+    def results_of(self, verdict: Verdict) -> dict[str, Result]:
+        return {each.id: each for each in self._results[verdict.series, verdict.period]}
+
+    def decision(self, verdict: Verdict) -> str:
+        if not verdict.reject:
+            return "no verdict" if verdict.reject is None else "not rejected"
+        is_sure = rejects_by_q_value(self.record, verdict)
+        return f"REJECTED{', by its q-value too' * is_sure}: {', '.join(sorted(verdict.findings))}"
+
+    def state(self, verdict: Verdict) -> str:
+        """The decision, the rules and what is incomplete, in one line."""
+        rules = [each for each in self.results_of(verdict).values() if each.ruling is not None]
+        parts = [] if verdict.reject is None and rules else [self.decision(verdict)]
+        parts += [f"{each.id} {wording.outcome_text(each)}" for each in rules]
+        return "; ".join([*parts, *(f"INCOMPLETE: {each}" for each in verdict.incomplete)])
+
+    def latest_state(self, series: str) -> str | None:
+        periods = self.verdicts.get(series)
+        return self.state(list(periods.values())[-1]) if periods else None
+
+    def has_tested(self, series: str, date: str) -> bool:
+        periods = self.verdicts.get(series, {}).values()
+        return any(is_between(date, each.first, each.last) for each in periods)
+
+
+def _same_spelling(name: str) -> str:
+    return unicodedata.normalize("NFC", name)
+
+
+def series_changes(old: Side, new: Side) -> Iterator[Change]:
+    for series in dict.fromkeys([*new.verdicts, *old.verdicts]):
+        if series in old.verdicts and series in new.verdicts:
+            yield from _period_changes(series, old, new)
+        else:
+            was, is_now = old.latest_state(series), new.latest_state(series)
+            yield Change(kind="series", series=series, old=was, new=is_now)
+
+
+def _period_changes(series: str, old: Side, new: Side) -> Iterator[Change]:
+    """Like periods are compared. So is a new last period, with the one that was last before."""
+    before, now = old.verdicts[series], new.verdicts[series]
+    pairs = [(before[period], now[period]) for period in now if period in before]
+    if (latest := list(now)[-1]) not in before:
+        pairs.append((list(before.values())[-1], now[latest]))
+    for period in dict.fromkeys([*before, *now]):
+        if period is not None and (period in before) != (period in now):
+            yield Change(
+                kind="period",
+                series=series,
+                period=period,
+                old=old.state(before[period]) if period in before else None,
+                new=new.state(now[period]) if period in now else None,
+            )
+    for first, second in pairs:
+        period = second.period
+        if first.period != period:
+            period = f"{period or 'all days'}, against {first.period or 'all days'}"
+        for kind, subject, was, is_now in _compared(old, first, new, second):
+            if was != is_now:
+                yield Change(
+                    kind=kind, series=series, period=period, subject=subject, old=was, new=is_now
+                )
+
+
+def _compared(
+    old: Side, first: Verdict, new: Side, second: Verdict
+) -> Iterator[tuple[Kind, str | None, Any, Any]]:
+    yield "verdict", None, old.decision(first), new.decision(second)
+    before, now = old.results_of(first), new.results_of(second)
+    for rule in dict.fromkeys([*second.rulings, *first.rulings]):
+        was, is_now = before.get(rule), now.get(rule)
+        if not was or not is_now or (was.ruling, was.reject) != (is_now.ruling, is_now.reject):
+            yield "zone", rule, _rule_text(was), _rule_text(is_now)
+        elif _counts_differ(was, is_now):
+            yield "count", rule, _rule_text(was), _rule_text(is_now)
+    if old.record.exceptions is None or new.record.exceptions is None:
+        counts = [_violations(first), _violations(second)]
+        for label in counts[0] | counts[1]:
+            yield "count", label, counts[0].get(label), counts[1].get(label)
+    undone = ["; ".join(each.incomplete) or None for each in (first, second)]
+    yield "incomplete", None, undone[0], undone[1]
+
+
+def _rule_text(result: Result | None) -> str | None:
+    if result is None or result.ruling is None:
+        return result.status if result else None
+    return f"{wording.outcome_text(result)} ({wording.grounds_text(result)})"
+
+
+def _counts_differ(old: Result, new: Result) -> bool:
+    """Whole numbers only. A correlation moves every day, and matters when its zone does."""
+    return any(
+        value != new.details[name]
+        for name, value in old.details.items()
+        if name in new.details and int in (type(value), type(new.details[name]))
+    )
+
+
+def _violations(verdict: Verdict) -> dict[str, str]:
+    """Only the actual P&L, which is all that the first release counted."""
+    return {
+        f"violations at {percent(each['level'])}": f"{each['exceptions']:,}"
+        for each in counts_of(verdict)
+        if each["pnl_kind"] == ACTUAL
+    }
+
+
+def exception_changes(old: Side, new: Side) -> Iterator[Change]:
+    """On a day that both results tested, any difference is a restatement."""
+    if old.record.exceptions is None or new.record.exceptions is None:
+        return
+    before, now = _by_key(old.record.exceptions), _by_key(new.record.exceptions)
+    for key in dict.fromkeys([*now, *before]):
+        series, date, level, pnl_kind = key
+        if before.get(key) == now.get(key):
+            continue
+        kind: Kind = "restated exception"
+        if not old.has_tested(series, date):
+            kind = "new exception"
+        elif not new.has_tested(series, date):
+            kind = "expired exception"
+        subject = f"{date}, {percent(level)}, {pnl_kind}"
+        yield Change(
+            kind=kind, series=series, subject=subject, old=before.get(key), new=now.get(key)
+        )
+
+
+def _by_key(days: Sequence[ExceptionDay]) -> Mapping[tuple[str, str, float, str], dict[str, Any]]:
+    return {
+        (_same_spelling(day.series), day.date, day.level, day.pnl_kind): {
+            name: getattr(day, name) for name in _EXCEPTION_FIELDS
+        }
+        for day in days
+    }

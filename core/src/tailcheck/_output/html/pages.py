@@ -1,0 +1,70 @@
+"""The HTML templates. Jinja escapes every value."""
+
+import json
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import jinja2
+
+from tailcheck._base.errors import counted
+from tailcheck._data.inputs import percent
+from tailcheck._output.text import exception_wording, numbers, wording
+from tailcheck._output.text.safe_text import printable
+
+_LONGEST_LIST = 40
+
+
+@cache
+def templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("tailcheck._output.html"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    environment.filters |= {
+        "p": numbers.p_text,
+        "number": numbers.number_text,
+        "label": numbers.label_of_detail,
+        "outcome": wording.outcome_with_doubt,
+        "percent": percent,
+        "flow": _flow,
+    }
+    environment.globals |= {
+        "wording": wording,
+        "exception_wording": exception_wording,
+        "WORD_COLUMNS": numbers.WORD_COLUMNS,
+    }
+    return environment
+
+
+def notebook_view(
+    sentence: str, tables: Sequence[numbers.Table], warnings: Sequence[str], lines: Sequence[str]
+) -> str:
+    """`lines` say how the input was read, and how the results were found."""
+    template = templates().get_template("notebook.html")
+    return template.render(sentence=sentence, tables=tables, warnings=warnings, lines=lines)
+
+
+def source_of(name: str) -> str:
+    """A file beside the templates, as it is."""
+    environment = templates()
+    assert environment.loader is not None
+    return environment.loader.get_source(environment, name)[0]
+
+
+def _flow(value: Any) -> str:
+    """As in YAML. A calendar of years is only counted."""
+    if isinstance(value, dict):
+        value = value | {k: _shortened(value[k]) for k in ("calendar", "holidays") if k in value}
+    return json.dumps(value, ensure_ascii=False).replace('"', "")
+
+
+def _shortened(days: Any) -> Any:
+    if isinstance(days, dict):
+        return {key: _shortened(own) for key, own in days.items()}
+    is_long = isinstance(days, list) and len(days) > _LONGEST_LIST
+    return counted(len(days), "date") if is_long else days

@@ -1,0 +1,166 @@
+"""The HTML report of a run or a power study, and the table that a notebook shows."""
+
+import base64
+import hashlib
+import warnings
+from typing import Any
+
+from markupsafe import Markup
+
+from tailcheck._base.errors import TailcheckWarning, counted
+from tailcheck._data.inputs import percent
+from tailcheck._interfaces.io.exhibit import Gallery
+from tailcheck._output.html.letterhead import Letterhead
+from tailcheck._output.html.overview_page import histories, overview_grid
+from tailcheck._output.html.packing import SECTIONS_IN_A_PACK, packed
+from tailcheck._output.html.pages import notebook_view, source_of, templates
+from tailcheck._output.html.sections import Detail, Sections
+from tailcheck._output.text import overview, power_wording, wording
+from tailcheck._output.text.exception_wording import severity_table, violation_lines
+from tailcheck._output.text.numbers import number_text, p_text
+from tailcheck._records.power import PowerRecord
+from tailcheck._records.run import PANEL_SERIES, RunRecord, about_test, worst_first
+
+# These keep the page readable, and under 10 MB.
+_PAGE_BYTES = 9_700_000
+_PLOTTED_SERIES = 5
+_OVERVIEW_ROWS = 5000
+_LISTED_NOTES = 2000
+_IN_FULL = Detail(exceptions=250, bars=0)
+_NOTEBOOK_ROWS = 60
+
+
+def backtest_report(
+    record: RunRecord,
+    gallery: Gallery | None,
+    letterhead: Letterhead,
+    problems: list[str] | None = None,
+) -> str:
+    """The page. Plots that fail are added to `problems` if it is given, or else warned of."""
+    failed: list[str] = []
+    verdicts, panels = overview.portfolio_verdicts(record), overview.panel_verdicts(record)
+    listed, sections = verdicts[:_OVERVIEW_ROWS], Sections(record, gallery)
+    row_of = {(each.series, each.period): number for number, each in enumerate(listed)}
+    plotted: list[dict[str, Any]] = [
+        sections.of(each, _IN_FULL)
+        | {
+            "figures": _figures(gallery, each.series, each.period, failed),
+            "row": row_of.get((each.series, each.period)),
+        }
+        for each in (*worst_first(panels)[:1], *worst_first(verdicts)[:_PLOTTED_SERIES])
+    ]
+    is_single, has_map = (
+        len(plotted) == 1,
+        not panels and len({each.series for each in verdicts}) > 1,
+    )
+    overview_figures = _figures(gallery, PANEL_SERIES, None, failed) if has_map else []
+    for problem in dict.fromkeys(failed):
+        if problems is None:
+            warnings.warn(problem, TailcheckWarning, stacklevel=3)
+        else:
+            problems.append(problem)
+    has_overview = bool(listed) and not is_single
+    script, notes = source_of("overview.js") if has_overview else "", overview.notes(record)
+    context = {
+        "results": record,
+        "letterhead": letterhead,
+        "single": is_single,
+        "headline": " ".join([plotted[0]["sentence"], *overview.absent_lines(record)])
+        if is_single
+        else overview.sentence(record, verdicts),
+        "overview": overview_grid(record, listed) if has_overview else None,
+        "unlisted": len(verdicts) - len(listed),
+        "histories": histories(record, listed),
+        "pooled": severity_table(record.severity),
+        "notes": notes[:_LISTED_NOTES],
+        "unlisted_notes": max(len(notes) - _LISTED_NOTES, 0),
+        "overview_figures": overview_figures,
+        "panel_overview": overview.verdicts_table(record, panels[:_OVERVIEW_ROWS])
+        if panels[1:]
+        else None,
+        "q_values": overview.Q_VALUES if any(each.q_value is not None for each in verdicts) else "",
+        "warnings": [*record.warnings, *dict.fromkeys(failed)],
+        "sections": plotted,
+        "pack_size": SECTIONS_IN_A_PACK,
+        "script": Markup(script),
+        "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    }
+    page = templates().get_template("backtest.html")
+    unpacked = page.render(context, packs=[])
+    if len(listed) <= _PLOTTED_SERIES:
+        return unpacked
+    room = _PAGE_BYTES - len(unpacked.encode(errors="replace"))
+    return page.render(context, packs=packed(sections, listed, room))
+
+
+def _figures(
+    gallery: Gallery | None, series: str, period: str | None, problems: list[str]
+) -> list[dict[str, str]]:
+    if gallery is None:
+        return []
+    from tailcheck._output.plots.canvas import data_uri
+    from tailcheck._output.plots.figures import figures_of
+
+    return [
+        {"name": plot.name, "title": plot.title, "caption": plot.caption, "uri": data_uri(figure)}
+        for plot, figure in figures_of(gallery.exhibit(series, period), gallery.plots, problems)
+    ]
+
+
+def power_report(results: PowerRecord, letterhead: Letterhead) -> str:
+    from tailcheck._output.plots.canvas import data_uri
+    from tailcheck._output.plots.power_plots import power_figures
+
+    level = percent(results.results[0].significance)
+    images = {
+        f"{scenario}, at the {level} level": data_uri(figure)
+        for scenario, figure in power_figures(results).items()
+    }
+    verdicts = [r for r in results if r.id == "verdict" and r.rejection_rate is not None]
+    page = templates().get_template("power.html")
+    return page.render(
+        results=results,
+        images=images,
+        verdicts=verdicts,
+        power_wording=power_wording,
+        letterhead=letterhead,
+    )
+
+
+def notebook_table(record: RunRecord) -> str:
+    if len(record.verdicts) == 1:
+        (verdict,) = record.verdicts
+        sentence = wording.verdict_sentence(record, verdict, record.results)
+        headers = ["Test", "What it checks", "Statistic", "p-value", "Outcome", "Notes"]
+        rows = [
+            [
+                *(row.id, about_test(record, verdict, row.id).get("checks", "")),
+                *(number_text(row.statistic), p_text(row.p_value), wording.outcome_with_doubt(row)),
+                " ".join([*([f"{row.grounds}."] if row.grounds else []), *row.notes]),
+            ]
+            for row in record
+        ]
+        tables = [(headers, rows)]
+    else:
+        verdicts = overview.portfolio_verdicts(record)
+        sentence = overview.sentence(record, verdicts)
+        shown = [*verdicts, *overview.panel_verdicts(record)][:_NOTEBOOK_ROWS]
+        tables = [] if overview.has_only_rules(shown) else [overview.verdicts_table(record, shown)]
+        tables += filter(None, [overview.rules_table(record, shown)])
+        if len(record.verdicts) > _NOTEBOOK_ROWS:
+            sentence += f" The first {_NOTEBOOK_ROWS} are shown; verdicts_frame() has them all."
+    source = record.provenance["input"]
+    extent = f"{source['name']}: {counted(source['rows'], 'row')}."
+    lines = [extent, *record.remarks, *wording.method_lines(record)]
+    if len(record.verdicts) == 1:
+        lines += [f"{each}." for each in violation_lines(record.verdicts[0])]
+    return notebook_view(sentence, tables, record.warnings, lines)
+
+
+def power_notebook_table(results: PowerRecord) -> str:
+    tables = [
+        ([f"Scenario {title}", *headers[1:]], rows)
+        for title, (headers, rows) in power_wording.power_tables(results).items()
+    ]
+    lines = power_wording.power_summary(results)
+    return notebook_view("How often each test rejects", tables, results.warnings, lines)

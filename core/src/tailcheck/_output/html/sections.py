@@ -1,0 +1,141 @@
+"""What the report says of one series: its verdict, its tests and its exceptions."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import filterfalse
+from typing import Any
+
+import numpy as np
+
+from tailcheck._data.comments import ACTUAL
+from tailcheck._data.inputs import PIT, main_level
+from tailcheck._data.sample import Sample
+from tailcheck._interfaces.facts import Question
+from tailcheck._interfaces.io.exhibit import Gallery, SeriesExhibit
+from tailcheck._output.plots.sketch import sketch_of
+from tailcheck._output.text import wording
+from tailcheck._output.text.exception_wording import counts_of, severity_table
+from tailcheck._output.text.numbers import Table, amount_text, table_of
+from tailcheck._records.exception_index import ExceptionIndex
+from tailcheck._records.run import (
+    PANEL_SERIES,
+    ExceptionDay,
+    Result,
+    RunRecord,
+    Verdict,
+    about_test,
+)
+
+
+@dataclass(frozen=True)
+class Detail:
+    """How much of a series is shown."""
+
+    exceptions: int
+    """The most to list at each level."""
+
+    bars: int
+    """In the small chart; 0 for no chart."""
+
+    figures: bool = True
+    """Each test's estimates and null hypothesis."""
+
+
+class Sections:
+    def __init__(self, record: RunRecord, gallery: Gallery | None) -> None:
+        self._record, self._gallery = record, gallery
+        self._results, self._exceptions = (
+            wording.by_series(record),
+            ExceptionIndex(record.exceptions),
+        )
+
+    def of(self, verdict: Verdict, detail: Detail) -> dict[str, Any]:
+        rows = self._results[verdict.series, verdict.period]
+        is_panel = verdict.series == PANEL_SERIES
+        shown = (
+            self._gallery.exhibit(verdict.series, verdict.period)
+            if self._gallery and not is_panel
+            else None
+        )
+        series = shown if isinstance(shown, SeriesExhibit) else None
+        return {
+            "verdict": verdict,
+            "is_panel": is_panel,
+            "detail": detail,
+            "sentence": wording.verdict_sentence(self._record, verdict, rows),
+            "rules": [row for row in rows if row.ruling is not None],
+            "questions": self._by_question(verdict, rows),
+            "skipped": wording.skipped_line(rows),
+            "severity": severity_table(verdict.severity),
+            "sketch": sketch_of(series, detail.bars) if series else None,
+            "figures": [],
+            "exceptions": self._lists(
+                verdict, series.sample if series else None, detail.exceptions
+            ),
+        }
+
+    def _by_question(
+        self, verdict: Verdict, rows: list[Result]
+    ) -> dict[str, list[tuple[Result, dict[str, str]]]]:
+        questions: dict[str, list[tuple[Result, dict[str, str]]]] = defaultdict(
+            list, {str(each): [] for each in Question}
+        )
+        for row in filterfalse(wording.lacks_input, rows):
+            about = about_test(self._record, verdict, row.id)
+            has_run = about and row.status in ("ok", "undefined")
+            questions[about["question"] if has_run else "Tests that did not run"].append(
+                (row, about)
+            )
+        return {question: found for question, found in questions.items() if found}
+
+    def _lists(self, verdict: Verdict, sample: Sample | None, most: int) -> list[dict[str, Any]]:
+        """One for each level, the main one first. A list that is too long keeps its worst days."""
+        if self._record.exceptions is None:
+            return []
+        levels = {each["level"] for each in counts_of(verdict)}
+        days = self._exceptions.within(verdict.series, verdict.first, verdict.last)
+        has_kinds = any(each["pnl_kind"] != ACTUAL for each in verdict.severity)
+        rarities = _rarities(sample, days)
+        lists = []
+        for level in sorted(levels, key=lambda level: (level != main_level(levels), -level)):
+            own = [day for day in days if day.level == level]
+            sizes = [day.ratio or rarities.get(day.date, 0) for day in own]
+            kept = [own[n] for n in sorted(np.argsort(np.negative(sizes), kind="stable")[:most])]
+            lists.append(
+                {"level": level, "count": len(own), "table": _table(kept, rarities, has_kinds)}
+            )
+        return lists
+
+
+def _rarities(sample: Sample | None, days: list[ExceptionDay]) -> dict[str, float]:
+    """By date: the forecast made the actual loss one day in so many."""
+    if sample is None or not sample.has(PIT):
+        return {}
+    dates = [day.date for day in days if day.pnl_kind == ACTUAL]
+    places = np.searchsorted(sample.dates[0], np.array(dates, dtype=str).astype(sample.dates.dtype))
+    with np.errstate(all="ignore"):
+        rarities = np.rint(1 / sample.tail_probability[0, places]).tolist()
+    return {date: value for date, value in zip(dates, rarities, strict=True) if not np.isnan(value)}
+
+
+def _table(days: list[ExceptionDay], rarities: dict[str, float], has_kinds: bool) -> Table:
+    def status(day: ExceptionDay) -> str:
+        return ", ".join(["missing data"] * day.missing + ["excluded"] * day.excluded)
+
+    def rarity(day: ExceptionDay) -> str:
+        value = rarities.get(day.date) if day.pnl_kind == ACTUAL else None
+        return "infinite" if value == np.inf else amount_text(value)
+
+    return table_of(
+        {
+            "Date": [day.date for day in days],
+            "P&L": [day.pnl_kind if has_kinds else "" for day in days],
+            "Loss": [amount_text(day.loss) for day in days],
+            "VaR": [amount_text(day.var) for day in days],
+            "Excess": [amount_text(day.excess) for day in days],
+            "Loss / VaR": ["" if day.ratio is None else f"{day.ratio:.2f}" for day in days],
+            "Forecast as one day in": list(map(rarity, days)),
+            "Status": list(map(status, days)),
+            "Comment": [day.comment or "" for day in days],
+        }
+    )

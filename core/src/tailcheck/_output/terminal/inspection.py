@@ -1,0 +1,31 @@
+"""An inspection, for a terminal."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import yaml
+from rich.console import RenderableType
+
+from tailcheck._output.terminal.results import grid, text
+from tailcheck._reading.inspection import Inspection, Row
+
+_TEXT_COLUMNS = {"Column", "Role", "Of", "Sign", "Values", "Series", "Portfolio", "Model"}
+
+
+def inspection_view(found: Inspection) -> Iterator[RenderableType]:
+    for name, columns in found.columns.items():
+        yield from (text(name, "bold"), _table(columns), text(""))
+    if found.series:
+        yield from (_table(found.series), text(""))
+        yield from (*map(text, found.remarks), text(""))
+
+
+def input_block(pinned: dict[str, Any]) -> str:
+    block = yaml.safe_dump({"input": pinned}, sort_keys=False, allow_unicode=True, width=1000)
+    return f"# In registry.yaml, this pins the reading and refuses any other layout.\n{block}"
+
+
+def _table(rows: Sequence[Row]) -> RenderableType:
+    headers = [header for header in rows[0] if any(row.get(header) for row in rows)]
+    cells = [[row.get(header, "") for header in headers] for row in rows]
+    return grid(headers, cells, _TEXT_COLUMNS)

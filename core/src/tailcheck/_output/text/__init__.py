@@ -1,0 +1,1 @@
+"""The words, numbers and tables that every form of output shares."""

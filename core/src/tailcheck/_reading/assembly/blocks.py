@@ -1,0 +1,221 @@
+"""Parse a table's columns, refuse impossible values, and sort its rows by series and date."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from tailcheck._data.inputs import LOSS, PIT, Array, Input
+from tailcheck._reading.assembly.keys import joint_codes
+from tailcheck._reading.cells.kinds import TOTALS_PROBLEM, is_total, text_of
+from tailcheck._reading.cells.levels import level_of
+from tailcheck._reading.cells.table import Table
+from tailcheck._reading.dataset import SeriesKey
+from tailcheck._reading.files.paths import natural_order
+from tailcheck._reading.headers.advice import mapping_flag
+from tailcheck._reading.headers.matching import PORTFOLIO, Role
+from tailcheck._reading.layout.columns import PNL, Layout
+from tailcheck._reading.layout.label_columns import written_levels
+from tailcheck._registry.models import InputOptions
+
+SORTED_REMARK = "Rows were sorted by date, oldest first."
+
+
+@dataclass
+class Block:
+    """The values that one table gives to one owner at one level, in order of series and date."""
+
+    table: Table
+    positions: Array
+    """Where each row stands in the table."""
+
+    series: list[SeriesKey]
+    lengths: Array
+    dates: Array
+    """Day numbers from 1 if the table has no dates."""
+
+    columns: dict[Input, Array]
+    origins: dict[Input, int]
+    """The table's column for each input."""
+
+    level: float | None
+    """That of its rows, if the table has a level column."""
+
+
+def blocks_of(
+    layout: Layout, dates: Array | None, numbers: Mapping[int, Array], options: InputOptions
+) -> Iterator[Block]:
+    table = layout.table
+    _check_values(layout, numbers, options)
+    if dates is None:
+        _refuse_undated_total(layout, numbers)
+        table.remarks.append("No date column: rows are taken in order, oldest first.")
+    series, codes = series_of_rows(layout)
+    owners: dict[SeriesKey, list[int]] = defaultdict(list)
+    for column, measure in layout.measures.items():
+        owners[measure.owner].append(column)
+    for level, rows in _rows_by_level(layout).items():
+        order = _order(layout, series, codes, dates, rows)
+        positions = np.arange(len(codes))[order]
+        counts = np.bincount(codes[order], minlength=len(series))
+        present = [key for key, count in zip(series, counts, strict=True) if count]
+        lengths = counts[counts > 0]
+        if dates is None:
+            days = np.arange(len(positions)) - np.repeat(np.cumsum(lengths) - lengths, lengths) + 1
+        else:
+            days = dates[order]
+        for owner, columns in owners.items():
+            origins = {layout.measures[column].input(level): column for column in columns}
+            if len(origins) < len(columns):
+                problem = "is also the level of another column. Leave one out with --ignore."
+                raise table.refuse(int(positions[0]), layout.level or 0, problem)
+            _check_pnl_is_minus_loss(table, origins, numbers)
+            values = {wanted: numbers[column][order] for wanted, column in origins.items()}
+            owned = [key.with_header(owner) for key in present]
+            yield Block(table, positions, owned, lengths, days, values, origins, level)
+
+
+def _names(layout: Layout, column: int, noun: str) -> tuple[Array, list[str]]:
+    table = layout.table
+    codes, texts = table.labels(column)
+    for code, text in enumerate(texts):
+        if is_total(text) and np.count_nonzero(codes == code) == 1:
+            raise table.refuse(int(np.argmax(codes == code)), column, TOTALS_PROBLEM)
+    if "" in texts:
+        position = int(np.argmax(codes == texts.index("")))
+        if layout.date is not None and is_total(text_of(table.cells[layout.date].iloc[position])):
+            raise table.refuse(position, layout.date, TOTALS_PROBLEM)
+        raise table.refuse(position, column, f"names no {noun}. Fill in the name on every row.")
+    return codes, texts
+
+
+def check_names(layout: Layout) -> None:
+    for column in layout.keys:
+        _names(layout, column, "portfolio")
+
+
+def series_of_rows(layout: Layout) -> tuple[list[SeriesKey], Array]:
+    """The series in order, and each row's position among them."""
+    labels = [_names(layout, column, "portfolio") for column in layout.keys]
+    if layout.model is not None:
+        labels.append(_names(layout, layout.model, "model"))
+    if not labels:
+        return [SeriesKey()], np.zeros(len(layout.table.rows), dtype=np.int16)
+    codes, combinations = labels[0][0], [[text] for text in labels[0][1]]
+    if len(labels) > 1:
+        codes = joint_codes([own for own, _ in labels])
+        firsts = np.unique(codes, return_index=True)[1]
+        combinations = [[texts[own[row]] for own, texts in labels] for row in firsts]
+    count = len(layout.keys)
+    keys = [SeriesKey("/".join(parts[:count]) or None, *parts[count:]) for parts in combinations]
+    series = sorted(set(keys), key=lambda key: natural_order(key.name))
+    rank = {key: number for number, key in enumerate(series)}
+    # NumPy sorts 16-bit integers in linear time.
+    kind = np.int16 if len(series) < 2**15 else np.int64
+    return series, np.array([rank[key] for key in keys], dtype=kind)[codes]
+
+
+def _rows_by_level(layout: Layout) -> dict[float | None, Array | None]:
+    """The rows at each level. With no level column, None stands for them all."""
+    if layout.level is None:
+        return {None: None}
+    codes, texts = layout.table.labels(layout.level)
+    levels = [level_of(text or "0") for text in written_levels(layout.table, layout.level)]
+    if None in levels or len(levels) < len(texts):
+        code = levels.index(None) if None in levels else len(levels)
+        problem = "is not one of a few levels. Write each as 0.99, 99% or 0.01."
+        raise layout.table.refuse(int(np.argmax(codes == code)), layout.level, problem)
+    of_row = np.array(levels)[codes]
+    return {level: np.flatnonzero(of_row == level) for level in np.unique(of_row).tolist()}
+
+
+def _order(
+    layout: Layout, series: list[SeriesKey], codes: Array, dates: Array | None, rows: Array | None
+) -> Array | slice:
+    def in_table(order: Array) -> Array:
+        return order if rows is None else np.asarray(rows[order])
+
+    own = codes if rows is None else codes[rows]
+    if dates is None or layout.date is None:
+        return in_table(np.argsort(own, kind="stable"))
+    days = (dates if rows is None else dates[rows]).view(np.int64)
+    keys = own.astype(np.int64) * (np.ptp(days) + 1) + (days - days.min())
+    if (keys[1:] > keys[:-1]).all():
+        return slice(None) if rows is None else rows
+    order = np.argsort(own, kind="stable")
+    if (np.diff(keys[order]) > 0).all():
+        return in_table(order)
+    order = np.argsort(keys, kind="stable")
+    if (repeats := np.diff(keys[order]) == 0).any():
+        first, second = in_table(order)[repeats.argmax() :][:2]
+        problem = f"is a duplicate date, first given on row {layout.table.rows[first]}."
+        fix = _how_to_tell_apart(layout, series[codes[first]], first, second)
+        raise layout.table.refuse(second, layout.date, f"{problem} {fix}")
+    layout.table.remarks.append(SORTED_REMARK)
+    return in_table(order)
+
+
+def _how_to_tell_apart(layout: Layout, key: SeriesKey, first: int, second: int) -> str:
+    table = layout.table
+    one, other = table.row(first), table.row(second)
+    rule = f"Portfolio {key.name!r} can have only one row a day. " if layout.keys else ""
+    if layout.level is not None and one[layout.level] != other[layout.level]:
+        return (
+            f"Levels {one[layout.level]} and {other[layout.level]} are the two tails. "
+            "Keep only the rows of the loss tail."
+        )
+    for column in layout.unused():
+        if one[column] != other[column] and 2 * len(table.labels(column)[1]) <= len(table.rows):
+            keys = sorted([*layout.keys, column])
+            flags = " ".join(mapping_flag(Role(PORTFOLIO), table.addresses[n]) for n in keys)
+            return f"{rule}Remove one, or, if {table.label(column)} makes two series, give {flags}."
+    return (
+        rule.strip() or "Remove one, or name the portfolio column with --column portfolio=HEADER."
+    )
+
+
+def _check_values(layout: Layout, numbers: Mapping[int, Array], options: InputOptions) -> None:
+    def refuse(bad: Array, column: int, problem: str) -> None:
+        if bad.any():
+            raise layout.table.refuse(int(bad.argmax()), column, problem)
+
+    for column, measure in layout.measures.items():
+        values = numbers[column]
+        if measure.input() == PIT:
+            problem = "is outside [0, 1]. A PIT is a probability: divide percentages by 100."
+            refuse((values < 0) | (values > 1), column, problem)
+        elif measure.role.kind == "hit":
+            problem = "is not a hit. Write 1 or TRUE for a violation, else 0 or FALSE."
+            refuse((values != 0) & (values != 1) & ~np.isnan(values), column, problem)
+        if options.missing == "refuse":
+            refuse(np.isnan(values), column, "is a missing value, and the policy is to refuse.")
+
+
+def _check_pnl_is_minus_loss(
+    table: Table, origins: Mapping[Input, int], numbers: Mapping[int, Array]
+) -> None:
+    if PNL in origins and LOSS in origins:
+        pnl, loss = numbers[origins[PNL]], numbers[origins[LOSS]]
+        if (bad := np.abs(pnl + loss) > 1e-6 * np.abs(pnl)).any():
+            problem = (
+                f"is not minus the value in {table.label(origins[PNL])}. "
+                "Choose one with --column pnl=HEADER or --column loss=HEADER."
+            )
+            raise table.refuse(int(bad.argmax()), origins[LOSS], problem)
+
+
+def _refuse_undated_total(layout: Layout, numbers: Mapping[int, Array]) -> None:
+    """With no date to give it away, a totals row shows by its label or by its sums."""
+    table, last = layout.table, len(layout.table.rows) - 1
+    for column, cells in enumerate(table.cells):
+        marked = column not in layout.measures and is_total(text_of(cells.iloc[last]))
+        if marked and not is_total(text_of(cells.iloc[last - 1])):
+            raise table.refuse(last, column, TOTALS_PROBLEM)
+    for column, measure in layout.measures.items():
+        values = numbers[column]
+        # A small count of whole numbers can add up by chance.
+        if measure.role.kind != "hit" and len(np.unique(values[:1000])) > 10:
+            total = np.nansum(values[:-1])
+            if total and abs(values[-1] - total) < 1e-7 * abs(total):
+                raise table.refuse(last, column, f"is the sum of the column and {TOTALS_PROBLEM}")

@@ -1,0 +1,163 @@
+"""Read a column of dates, settling the order of day, month and year from the whole of it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from tailcheck._base.errors import TailcheckError
+from tailcheck._data.inputs import Array
+from tailcheck._reading.cells.date_forms import (
+    SERIALS,
+    date_of,
+    is_date,
+    number_system,
+    unordered_parts,
+)
+from tailcheck._reading.cells.kinds import TOTALS_PROBLEM, is_total, text_of
+from tailcheck._reading.cells.table import Table
+
+
+def read_dates(columns: Sequence[tuple[Table, int]], order: str | None) -> list[Array]:
+    """For each table, `datetime64[D]` values, or integers if the column only counts the days.
+
+    A file whose own dates do not settle the order takes the one that the other files agree on.
+    """
+    written = [_WrittenDates(table, column) for table, column in columns]
+    orders = [order or each.own_order() for each in written]
+    agreed = set(filter(None, orders))
+    shared = agreed.pop() if len(agreed) == 1 else None
+    # Daily files show a two-digit year in front only when they are seen together.
+    if order is None and len(written) > 1:
+        texts = list(dict.fromkeys(text for each in written for text in each.texts))
+        if _is_year_first(texts, shared):
+            orders = ["year-first"] * len(written)
+    return [each.read(own or shared) for each, own in zip(written, orders, strict=True)]
+
+
+def with_whole_dates(table: Table) -> Table:
+    """Columns of year, month and day become one date, in the place of the day."""
+    headers = [header.lower() for header in table.headers]
+    parts = [headers.index(part) for part in ("year", "month", "day") if part in headers]
+    if len(parts) < 3 or any(table.content(column) == "dates" for column in range(len(headers))):
+        return table
+    rows = zip(*(map(text_of, table.cells[column]) for column in parts), strict=True)
+    cells = list(table.cells)
+    cells[parts[2]] = pd.Series(list(map("-".join, rows)), dtype=object)
+    table.remarks.append(f"The year and month were joined to {table.label(parts[2])}.")
+    return replace(table, cells=cells)
+
+
+class _WrittenDates:
+    def __init__(self, table: Table, column: int) -> None:
+        self.table, self.column = table, column
+        self.codes, self.texts = table.labels(column)
+        if "" in self.texts:
+            problem = "has no date. Add it, or remove the row if it is a totals row."
+            raise self.refuse(self.texts.index(""), problem)
+        for code, text in enumerate(self.texts):
+            if is_total(text):
+                raise self.refuse(code, TOTALS_PROBLEM)
+        self.unordered = [code for code, text in enumerate(self.texts) if unordered_parts(text)]
+
+    def refuse(self, code: int, problem: str) -> TailcheckError:
+        return self.table.refuse(int(np.argmax(self.codes == code)), self.column, problem)
+
+    def own_order(self) -> str | None:
+        if not self.unordered:
+            return None
+        # A spreadsheet that converts only some dates has swapped day and month in those.
+        others = sorted(set(range(len(self.texts))) - set(self.unordered))
+        if others and is_date(self.texts[others[0]]):
+            odd = others[0] if len(others) < len(self.unordered) else self.unordered[0]
+            raise self.refuse(odd, "is not written like the other dates. Write all as 2024-01-31.")
+        texts = [self.texts[code] for code in self.unordered]
+        order = _day_or_month_first(texts)
+        if _is_year_first(texts, order):
+            return "year-first"
+        if order and _runs_one_way(texts, "year-first") and not _runs_one_way(texts, order):
+            first, second = (date_of(texts[0], each) for each in ("year-first", order))
+            problem = (
+                f"is ambiguous: it is {first} with --date-order year-first, "
+                f"and {second} with --date-order {order}. Give one."
+            )
+            raise self.refuse(self.unordered[0], problem)
+        return order
+
+    def read(self, order: str | None) -> Array:
+        table, texts = self.table, self.texts
+        if all(text.isdecimal() and len(text) < 8 for text in texts):
+            counters = np.array([int(text) for text in texts])
+            if counters.min() < SERIALS[0]:
+                label = table.label(self.column)
+                table.remarks.append(f"Column {label} holds day numbers, not dates.")
+                return np.asarray(counters[self.codes])
+        if self.unordered:
+            self._state(order)
+        elif system := number_system(texts[0]):
+            table.remarks.append(f"Dates are {system}.")
+        dates = []
+        for code, text in enumerate(texts):
+            try:
+                dates.append(date_of(text, order))
+            except ValueError:
+                like = f"{order} date like the others" if code in self.unordered else "date"
+                raise self.refuse(code, f"is not a {like}. Write it as 2024-01-31.") from None
+        return np.asarray(np.array(dates, dtype="datetime64[D]")[self.codes])
+
+    def _state(self, order: str | None) -> None:
+        if order is None:
+            problem = (
+                "is ambiguous: no date in the column tells day from month. "
+                "Give --date-order day-first or --date-order month-first."
+            )
+            raise self.refuse(self.unordered[0], problem)
+        self.table.remarks.append(f"Dates are {order}.")
+        self.table.settled["date_order"] = order
+        if order != "year-first" and _is_year_first(self.texts, order):
+            self.table.warnings.append(
+                f"Read {order}, the dates are scattered over many years. With "
+                "--date-order year-first they would follow each other day by day."
+            )
+
+
+def _day_or_month_first(texts: Sequence[str]) -> str | None:
+    parts = [found for text in texts if (found := unordered_parts(text))]
+    day_first = sum(int(first) > 12 for first, _, _ in parts)
+    month_first = sum(int(second) > 12 for _, second, _ in parts)
+    if not day_first and not month_first:
+        return None
+    return "day-first" if day_first >= month_first else "month-first"
+
+
+def _ordinals(texts: Sequence[str], order: str) -> Array | None:
+    try:
+        return np.array([date_of(text, order).toordinal() for text in texts])
+    except ValueError:
+        return None
+
+
+def _is_year_first(texts: Sequence[str], rival: str | None) -> bool:
+    """Whether the dates fill a calendar only if the first number is the year."""
+
+    def share_of_days(order: str) -> float:
+        days = _ordinals(texts, order)
+        return 0.0 if days is None else len(np.unique(days)) / (int(np.ptp(days)) + 1)
+
+    def is_monthly(order: str) -> bool:
+        days = _ordinals(texts, order)
+        if days is None or not _runs_one_way(texts, order):
+            return False
+        return bool(np.median(np.abs(np.diff(days))) < 100)
+
+    if len(texts) < 3 or not all(map(unordered_parts, texts)):
+        return False
+    own = share_of_days("year-first")
+    rivals = [rival] if rival else ["day-first", "month-first"]
+    return own > 0.4 and all(3 * share_of_days(n) < own and not is_monthly(n) for n in rivals)
+
+
+def _runs_one_way(texts: Sequence[str], order: str) -> bool:
+    days = _ordinals(texts, order)
+    return days is not None and bool((np.diff(days) >= 0).all() or (np.diff(days) <= 0).all())

@@ -1,0 +1,156 @@
+"""Read columns of numbers as people and spreadsheets write them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailcheck._base.errors import TailcheckError
+from tailcheck._data.inputs import Array
+from tailcheck._reading.cells.kinds import Unreadable
+from tailcheck._reading.cells.number_forms import decimal_of_file, number_of, undress
+from tailcheck._reading.cells.table import Table
+
+_NUMBER_TYPES = (int, float, Decimal, np.integer, np.floating)
+_AS_FORM = bytes.maketrans(b"23456789", b"11111111")
+
+
+@dataclass(frozen=True)
+class Numbers:
+    values: Array
+    """Floats, with NaN for missing."""
+
+    currencies: Array | None = None
+    """The currency that each cell names, or "". None if no cell names one."""
+
+    has_percent_signs: bool = False
+
+
+def read_numbers(
+    table: Table, columns: Mapping[int, bool], decimal: str | None
+) -> dict[int, Numbers]:
+    """`columns` says which may hold TRUE or FALSE. One decimal mark holds for them all."""
+    result, written = {}, {}
+    for column, is_flag in columns.items():
+        cells = table.cells[column]
+        if cells.dtype.kind in ("fiub" if is_flag else "fiu"):
+            result[column] = Numbers(_floats(cells))
+        else:
+            written[column] = _WrittenNumbers(table, column)
+    forms = (form for each in written.values() for form in each.forms)
+    decimal = decimal or table.settled.get("decimal")
+    decimal = decimal or decimal_of_file(forms, table.comma_separated)
+    if decimal == "comma" and (table.is_text or written):
+        table.remarks.append("Numbers have decimal commas.")
+        table.settled["decimal"] = decimal
+    for column, each in written.items():
+        result[column] = each.read(decimal, columns[column])
+    for column, numbers in result.items():
+        if (infinite := np.isinf(numbers.values)).any():
+            problem = "is infinite. Correct it, or empty the cell to mark it as missing."
+            raise table.refuse(int(infinite.argmax()), column, problem)
+    return result
+
+
+def _floats(cells: "pd.Series[Any]") -> Array:
+    """The search for missing values is slow, and NumPy's own types do not need it."""
+    if isinstance(cells.dtype, np.dtype):
+        return cells.to_numpy(dtype=float)
+    return cells.to_numpy(dtype=float, na_value=np.nan)
+
+
+class _WrittenNumbers:
+    """A column with text in it.
+
+    Millions of cells have only a few thousand forms, such as ($1,101.11) for ($7,304.25). Each
+    form is checked once, which leaves only the digits to be read cell by cell.
+    """
+
+    def __init__(self, table: Table, column: int) -> None:
+        self.table, self.column = table, column
+        cells = table.cells[column]
+        self.values = np.full(len(cells), np.nan)
+        self.positions = np.flatnonzero(cells.notna())
+        filled = cells.to_numpy(dtype=object)[self.positions]
+        if pd.api.types.infer_dtype(filled) != "string":
+            filled = self._take_out_true_numbers(filled)
+        self.texts: list[str] = filled.tolist()
+        self.joined = "\0".join(self.texts).encode(errors="replace")
+        if self.joined.count(b"\0") >= max(len(self.texts), 1):
+            first = next(n for n, text in enumerate(self.texts) if "\0" in text)
+            raise table.refuse(int(self.positions[first]), column, "is not a number. Correct it.")
+        forms = self.joined.translate(_AS_FORM).split(b"\0") if self.texts else []
+        self.codes, distinct = pd.factorize(np.array(forms, dtype=object))
+        self.forms = [form.decode() for form in distinct]
+
+    def _take_out_true_numbers(self, filled: Array) -> Array:
+        def is_number(cell: Any) -> bool:
+            return isinstance(cell, _NUMBER_TYPES) and not isinstance(cell, bool)
+
+        numeric = np.array([is_number(cell) for cell in filled], dtype=bool)
+        self.values[self.positions[numeric]] = filled[numeric].astype(float)
+        self.positions, others = self.positions[~numeric], filled[~numeric]
+        for position, cell in zip(self.positions, others, strict=True):
+            if cell is Unreadable.UNCALCULATED:
+                raise self.table.refuse(int(position), self.column, _UNCALCULATED)
+        texts = ["" if cell is Unreadable.ERROR else str(cell) for cell in others]
+        return np.array(texts, dtype=object)
+
+    def _refuse(self, code: int, problem: str) -> TailcheckError:
+        position = self.positions[np.argmax(self.codes == code)]
+        return self.table.refuse(int(position), self.column, problem)
+
+    def read(self, decimal: str | None, is_flag: bool) -> Numbers:
+        if not self.texts:
+            return Numbers(self.values)
+        of_form = np.empty(len(self.forms))
+        for code, form in enumerate(self.forms):
+            try:
+                of_form[code] = number_of(form, decimal, is_flag)
+            except ValueError as error:
+                raise self._refuse(code, str(error)) from None
+        matches = [undress(form) for form in self.forms]
+        percent = np.array([bool(match and match["percent"]) for match in matches])
+        self._check_percent_signs(percent, np.abs(of_form) > 0)
+        scientific = np.array([bool(match and match["exponent"]) for match in matches])
+        plain = np.array([match is not None for match in matches]) & ~scientific
+        values = of_form[self.codes]
+        digits = self._digits(decimal)
+        for forms, suffix in ((plain & ~percent, b""), (plain & percent, b"e-2")):
+            rows = np.flatnonzero(forms[self.codes])
+            magnitudes = (digits[rows] + suffix if suffix else digits[rows]).astype(float)
+            values[rows] = np.copysign(magnitudes, values[rows])
+        for row in np.flatnonzero(scientific[self.codes]):
+            values[row] = number_of(self.texts[row], decimal)
+        self.values[self.positions] = values
+        named = [(match["before"] or match["after"] or "") if match else "" for match in matches]
+        currencies = None
+        if any(named):
+            currencies = np.full(len(self.values), "", dtype="U3")
+            currencies[self.positions] = np.array(named)[self.codes]
+        return Numbers(self.values, currencies, bool(percent.any()))
+
+    def _digits(self, decimal: str | None) -> Array:
+        """Each cell with nothing left but its digits and a decimal point."""
+        mark = b"," if decimal == "comma" else b"."
+        dressing = bytes(set(range(1, 256)) - set(b"0123456789" + mark))
+        bare = self.joined.translate(bytes.maketrans(mark, b"."), dressing)
+        return np.array(bare.split(b"\0"), dtype=object)
+
+    def _check_percent_signs(self, percent: Array, nonzero: Array) -> None:
+        bare = nonzero & ~percent
+        if percent.any() and bare.any():
+            odd = percent if percent[self.codes].sum() < bare[self.codes].sum() else bare
+            problem = (
+                "is in a column where only some numbers have a percent sign. Write them alike."
+            )
+            raise self._refuse(int(odd.argmax()), problem)
+
+
+_UNCALCULATED = (
+    "was never calculated: the formulas have no saved values. Open the workbook in a "
+    "spreadsheet program, recalculate it and save it."
+)

@@ -1,0 +1,130 @@
+"""A table of raw cells."""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from tailcheck._base import limits
+from tailcheck._base.errors import TailcheckError
+from tailcheck._data.inputs import Array
+from tailcheck._reading.cells.kinds import Content, content_of, name_in, text_of
+
+Rows: TypeAlias = Sequence[Sequence[Any]]
+
+_SAMPLED_CELLS = 24
+
+
+class NoRows(TailcheckError):
+    def __init__(self, name: str, headers: Sequence[str] = ()) -> None:
+        super().__init__(f"{name} is empty: it has a header but no rows of data")
+        self.name, self.headers = name, headers
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return NoRows, (self.name, self.headers)
+
+
+@dataclass(eq=False)
+class Table:
+    name: str
+    headers: list[str]
+    cells: list["pd.Series[Any]"]
+    rows: Array
+    """The number that the user sees on each row."""
+
+    remarks: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    settled: dict[str, str] = field(default_factory=dict)
+    """The options whose values were worked out from the file, such as its decimal mark."""
+
+    is_text: bool = False
+    comma_separated: bool = False
+    uneven: dict[int, Sequence[str]] = field(default_factory=dict)
+    """By row number, the fields of each line that has more or fewer than the header."""
+
+    def __post_init__(self) -> None:
+        check_row_count(len(self.rows), self.name)
+        if not len(self.rows):
+            raise NoRows(self.name, self.headers)
+        self._labels: dict[int, tuple[Array, list[str]]] = {}
+        self._contents: dict[int, Content] = {}
+
+    def refuse(self, position: int, column: int, problem: str) -> TailcheckError:
+        value = text_of(self.cells[column].iloc[position])
+        shown = f"{value[:60]!r}" if value else "an empty cell"
+        return TailcheckError(f"{self.where(position, column)}: {shown} {problem}")
+
+    def where(self, position: int, column: int) -> str:
+        return f"{self.name}, row {self.rows[position]}, column {self.label(column)}"
+
+    def label(self, column: int) -> str:
+        return repr(self.headers[column]) if self.headers[column] else f"#{column + 1}"
+
+    @cached_property
+    def addresses(self) -> list[str]:
+        """How an option names each column: by its header or, if that is not its own, as #3."""
+        counts = Counter(self.headers)
+        return [
+            header if header and counts[header] == 1 else f"#{column + 1}"
+            for column, header in enumerate(self.headers)
+        ]
+
+    def sample(self, column: int) -> list[str]:
+        """Some filled cells, from all along the column."""
+        cells = self.cells[column]
+        spread = cells.iloc[:: max(1, len(cells) // _SAMPLED_CELLS)]
+        found = list(filter(None, map(text_of, spread.tolist())))
+        if not found:
+            filled = cells[cells.notna() & (cells != "")] if cells.dtype.kind == "O" else cells
+            found = list(filter(None, map(text_of, filled.dropna().iloc[:_SAMPLED_CELLS])))
+        return found
+
+    def content(self, column: int) -> Content:
+        if column not in self._contents:
+            self._contents[column] = content_of(self.sample(column))
+        return self._contents[column]
+
+    def labels(self, column: int) -> tuple[Array, list[str]]:
+        """Each row's position in a list of the distinct texts. An empty cell has the text ""."""
+        if column not in self._labels:
+            codes, distinct = pd.factorize(self.cells[column], use_na_sentinel=False)
+            texts = [name_in(cell) for cell in distinct]
+            # Full-width letters spell the same name as ordinary ones.
+            spellings = {unicodedata.normalize("NFKC", text): text for text in sorted(texts)[::-1]}
+            if len(spellings) < len(texts):
+                texts = [spellings[unicodedata.normalize("NFKC", text)] for text in texts]
+                numbers = {text: number for number, text in enumerate(dict.fromkeys(texts))}
+                codes, texts = np.array([numbers[text] for text in texts])[codes], list(numbers)
+            self._labels[column] = codes, texts
+        return self._labels[column]
+
+    def row(self, position: int) -> list[str]:
+        return [text_of(cells.iloc[position]) for cells in self.cells]
+
+
+def check_row_count(count: int, name: str) -> None:
+    if count > limits.ROWS:
+        raise TailcheckError(f"{name} is past the limit of {limits.ROWS:,} rows. Split it.")
+
+
+def table_of_rows(name: str, headers: list[str], rows: Rows, numbers: Sequence[int]) -> Table:
+    """A table from rows of cells, without the blank ones."""
+    width = len(headers)
+    last_named = max((column for column, header in enumerate(headers) if header), default=0)
+    kept, kept_numbers, uneven = [], [], {}
+    for row, number in zip(rows, numbers, strict=True):
+        if not any(map(text_of, row)):
+            continue
+        if len(row) != width:
+            if len(row) <= last_named or any(map(text_of, row[width:])):
+                uneven[number] = row
+            row = [*row, *[""] * width][:width]
+        kept.append(row)
+        kept_numbers.append(number)
+    cells = [pd.Series(column, dtype=object) for column in zip(*kept, strict=True)]
+    return Table(name, headers, cells, np.array(kept_numbers), uneven=uneven)

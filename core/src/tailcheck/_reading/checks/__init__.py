@@ -1,0 +1,1 @@
+"""Hold the dataset against its calendars and conventions, and its columns against each other."""

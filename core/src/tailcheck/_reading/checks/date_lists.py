@@ -1,0 +1,168 @@
+"""Turn a calendar or holidays, given as a file or a name, into dates.
+
+A result stores those dates, and so needs neither the file nor the library to be repeated.
+"""
+
+import os
+from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from tailcheck._base.errors import TailcheckError, listing
+from tailcheck._reading.assembly.series_labels import SeriesLabels
+from tailcheck._reading.cells.dates import read_dates
+from tailcheck._reading.cells.kinds import content_of_cell
+from tailcheck._reading.cells.table import NoRows, Table, table_of_rows
+from tailcheck._reading.checks import named_holidays
+from tailcheck._reading.dataset import Dataset
+from tailcheck._reading.files.sources import Sources
+from tailcheck._reading.headers.matching import Vocabulary, fold
+from tailcheck._reading.layout.columns import labels_alone
+from tailcheck._registry.days import EVERYONE, NAMED_CALENDARS, Days, could_be_a_name, names_a_file
+from tailcheck._registry.models import InputOptions
+
+_HOLIDAY_NAMES = ("name", "holiday", "description", "comment")
+
+
+@dataclass
+class DateLists:
+    """Its remarks and warnings go to the data's."""
+
+    data: Dataset
+    labels: SeriesLabels
+    options: InputOptions
+
+    def listed(self, days: Days, are_holidays: bool) -> Days:
+        """The same days, with each file and each name replaced by its dates."""
+        if isinstance(days, dict):
+            ((key, by_value),) = days.items()
+            return {key: {v: self._plain(own, are_holidays) for v, own in by_value.items()}}
+        if are_holidays and days in NAMED_CALENDARS:
+            raise TailcheckError(
+                f"{days!r} is a calendar, and not holidays. Give --calendar {days}."
+            )
+        if not names_a_file(days):
+            return days
+        if are_holidays and could_be_a_name(days) and not os.path.lexists(days):
+            return self._named(days)
+        return self._in_file(days, are_holidays)
+
+    def _plain(self, days: Days, are_holidays: bool) -> tuple[str, ...]:
+        if not isinstance(found := self.listed(days, are_holidays), tuple):
+            raise TailcheckError(f"{days!r} stands under a key, so it must be one list of dates")
+        return found
+
+    def _named(self, name: str) -> tuple[str, ...]:
+        # A year more at each end, for the days that are asked for and that the data lack.
+        first, last = (day.item().year for day in (self.data.dates.min(), self.data.dates.max()))
+        years = range(first - 1, last + 2)
+        dates = named_holidays.holidays_named(name, years)
+        if (remark := named_holidays.remark_on(name, years)) not in self.data.remarks:
+            self.data.remarks.append(remark)
+        return dates
+
+    def _in_file(self, name: str, are_holidays: bool) -> Days:
+        tables, vocabulary = _tables_in(name, self.options.encoding)
+        columns = [(table, _date_column(table, vocabulary)) for table in tables]
+        found = read_dates(columns, self.options.date_order)
+        if not found or any(dates.dtype.kind != "M" for dates in found):
+            raise _no_dates(name)
+        keys: set[str] = set()
+        by_value: dict[str, set[str]] = defaultdict(set)
+        for (table, date_column), dates in zip(columns, found, strict=True):
+            values = [EVERYONE] * len(dates)
+            if key := self._key_of(table, date_column, are_holidays):
+                keys.add(key[1])
+                codes, texts = table.labels(key[0])
+                values = [texts[code] or EVERYONE for code in codes]
+            for value, day in zip(values, dates.astype(str).tolist(), strict=True):
+                by_value[value].add(day)
+        if len(keys) > 1:
+            raise TailcheckError(f"{name} goes by {listing(sorted(keys))}. Keep one of them.")
+        lists = {value: tuple(sorted(days)) for value, days in by_value.items()}
+        return {keys.pop(): dict(lists)} if keys else lists[EVERYONE]
+
+    def _key_of(self, table: Table, date_column: int, are_holidays: bool) -> tuple[int, str] | None:
+        """The column that says whose each date is, and the data's header for it."""
+        others = [n for n in range(len(table.cells)) if n != date_column and table.sample(n)]
+        # A column that has the data's own header settles it, whatever the others hold.
+        keys = [(n, table.headers[n]) for n in others if self._is_headed_as_a_key(table, n)]
+        keys = keys or [(n, key) for n in others if (key := self._key_by_values(table, n))]
+        if len(keys) > 1:
+            raise TailcheckError(
+                f"{table.name}: {listing([table.label(n) for n, _ in keys])} could each say whose "
+                "a date is. Keep one of them."
+            )
+        spare = [n for n in others if n not in dict(keys) and table.content(n) != "nothing"]
+        if odd := [n for n in spare if not are_holidays or table.content(n) != "words"]:
+            raise TailcheckError(
+                f"{table.name} has more than dates: {listing([table.label(n) for n in odd])}. "
+                f"Keep only the dates of the {'holidays' if are_holidays else 'business days'}, "
+                "and perhaps one column that the data have too, such as location."
+            )
+        if spare and not keys and len(table.labels(date_column)[1]) < len(table.rows):
+            self.data.warnings.append(
+                f"{table.name} lists some dates twice, as a file of several calendars does, but "
+                f"the data have no column like {listing([table.label(n) for n in spare])}. So "
+                "every date is a holiday for all. To keep them apart, add that column to the data."
+            )
+        return keys[0] if keys else None
+
+    def _is_headed_as_a_key(self, table: Table, column: int) -> bool:
+        header = table.headers[column]
+        return fold(header) not in _HOLIDAY_NAMES and self.labels.has(header)
+
+    def _key_by_values(self, table: Table, column: int) -> str | None:
+        """The column of the data that has the most of this one's values, if any has one."""
+        own = set(map(fold, table.labels(column)[1]))
+
+        def shared(header: str) -> int:
+            return len(own & {fold(v) for each in self.labels.under(header).values() for v in each})
+
+        best = max(self.labels.headers(), key=shared)
+        return best if shared(best) else None
+
+
+def _no_dates(name: str) -> TailcheckError:
+    return TailcheckError(f"{name} holds no dates. Write one a line, as 2024-01-31.")
+
+
+def _date_column(table: Table, vocabulary: Vocabulary) -> int:
+    if (column := labels_alone(table, vocabulary).date) is None:
+        raise _no_dates(table.name)
+    return column
+
+
+def _tables_in(name: str, encoding: str | None) -> tuple[list[Table], Vocabulary]:
+    """A bare list has no header, so what was taken for one is its first row."""
+    plain = InputOptions(encoding=encoding)
+    vocabulary = Vocabulary((), plain)
+    with ThreadPoolExecutor(1) as hasher:
+        sources = Sources(plain, vocabulary, hasher)
+        try:
+            sources.open(name)
+        except NoRows as empty:
+            if empty.name != name or not _holds_a_date(list(empty.headers)):
+                raise
+            only_row = table_of_rows(name, [""] * len(empty.headers), [empty.headers], [1])
+            return [only_row], vocabulary
+    return [_with_first_row(each) for each in sources.tables], vocabulary
+
+
+def _holds_a_date(cells: list[str]) -> bool:
+    return any(content_of_cell(cell) == "dates" or cell.isdecimal() for cell in cells)
+
+
+def _with_first_row(table: Table) -> Table:
+    if not _holds_a_date(table.headers):
+        return table
+    pairs = zip(table.headers, table.cells, strict=True)
+    return replace(
+        table,
+        headers=[""] * len(table.headers),
+        cells=[pd.Series([first, *cells], dtype=object) for first, cells in pairs],
+        rows=np.concatenate([[table.rows[0] - 1], table.rows]),
+    )

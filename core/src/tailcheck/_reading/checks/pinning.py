@@ -1,0 +1,128 @@
+"""Strict reading, and the options that pin a reading down for it."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from tailcheck._base.errors import TailcheckError, listing
+from tailcheck._data.inputs import PIT
+from tailcheck._interfaces.component import plain_form
+from tailcheck._reading.cells.table import Table
+from tailcheck._reading.dataset import Dataset
+from tailcheck._reading.headers.advice import column_name
+from tailcheck._reading.headers.matching import Vocabulary, fold
+from tailcheck._reading.layout.columns import Layout
+from tailcheck._registry.models import InputOptions
+
+_FIX = "If the change is meant, `tailcheck inspect --no-strict` prints a new `input:` block."
+_OF_A_LOG = ("comment", "excluded")
+
+
+def check_headers_are_pinned(
+    tables: Sequence[Table], of_logs: Sequence[str], vocabulary: Vocabulary, options: InputOptions
+) -> None:
+    """`columns` and `ignore` list exactly the headers. With no `columns`, standard names do.
+
+    `of_logs` are the headers of the tables of comments, which need not all be listed.
+    """
+    listed = vocabulary.mapped.keys() | vocabulary.ignored
+    found: dict[frozenset[str], Table] = {}
+    for table in tables:
+        columns = [n for n, header in enumerate(table.headers) if header or table.sample(n)]
+        addresses = [table.addresses[column] for column in columns]
+        found.setdefault(frozenset(map(fold, addresses)), table)
+        new = [
+            repr(address)
+            for address in addresses
+            if fold(address) not in listed
+            and (options.columns or not vocabulary.is_standard(address))
+        ]
+        if new:
+            raise TailcheckError(
+                f"{table.name}: reading is strict, and neither `columns` nor `ignore` lists "
+                f"{listing(new, 12)}. {_FIX}"
+            )
+    everything = frozenset().union(*found, map(fold, of_logs))
+    written = [*(header for _, header in options.mapped_headers()), *options.ignore]
+    if gone := [repr(header) for header in written if fold(header) not in everything]:
+        of_comments = [header for name, header in options.mapped_headers() if name in _OF_A_LOG]
+        if not of_logs and any(repr(header) in gone for header in of_comments):
+            raise TailcheckError(
+                f"reading is strict, and no file has the column {listing(gone, 12)}. If there is "
+                f"a file of comments, give it too. {_FIX}"
+            )
+        raise TailcheckError(
+            f"{tables[0].name}: reading is strict, and there is no column "
+            f"{listing(gone, 12)}. {_FIX}"
+        )
+    for own, table in found.items():
+        for other in found:
+            if own < other:
+                raise TailcheckError(
+                    f"{table.name}: reading is strict, and it lacks "
+                    f"{listing(sorted(other - own))}, which {found[other].name} has. "
+                    "Give the files the same columns."
+                )
+
+
+def check_nothing_was_guessed(
+    layouts: Sequence[Layout], data: Dataset, options: InputOptions
+) -> None:
+    guesses = [(layout.table.name, layout.table.settled) for layout in layouts]
+    for name, settled in [*guesses, (data.name, data.settled)]:
+        for option, value in settled.items():
+            if getattr(options, option) is None:
+                raise TailcheckError(
+                    f"{name}: reading is strict, so `{option}` must be given. The data suggest "
+                    f"`{option}: {value}`, which goes under `input:`."
+                )
+
+
+def pinned_options(
+    layouts: Sequence[Layout], data: Dataset, options: InputOptions
+) -> dict[str, Any]:
+    """The `input:` block under which the same data are read with no guess."""
+    columns: dict[str, dict[str, None]] = defaultdict(dict)
+    ignore: dict[str, None] = {}
+    settled = dict(data.settled)
+    for layout in layouts:
+        table = layout.table
+        for column, role in layout.roles().items():
+            columns[column_name(role)][table.addresses[column]] = None
+        if layout.measures:
+            ignore |= dict.fromkeys(table.addresses[column] for column in layout.unused())
+        settled |= table.settled
+    if options.vectors:
+        # What names no column of the data names one of the vectors.
+        own = {fold(address) for layout in layouts for address in layout.table.addresses}
+        ignore |= dict.fromkeys(header for header in options.ignore if fold(header) not in own)
+        for name, header in options.mapped_headers():
+            if fold(header) not in own and name in ("date", "portfolio", "model"):
+                columns[name][header] = None
+    defaults = {
+        "var_sign": "positive" if data.of_kind("var", "es") else None,
+        "pit_direction": "loss" if PIT in data.columns else None,
+        "decimal": "point" if any(layout.table.is_text for layout in layouts) else None,
+    }
+    given = options.model_dump(exclude={"strict", "columns", "ignore", "var_level", "es_level"})
+    conventions = {
+        key: value or settled.get(key) or defaults.get(key) for key, value in given.items()
+    }
+    if PIT not in data.columns:
+        del conventions["pit_resolution"]
+    if options.side == "losses":
+        del conventions["side"]
+    if not options.vectors:
+        del conventions["quantile_rule"]
+    conventions |= {"comments": list(options.comments), "vectors": list(options.vectors)}
+    for key in ("calendar", "holidays", "scenario_weights"):
+        conventions[key] = plain_form(conventions[key])
+    pinned = {
+        "strict": True,
+        "columns": {
+            name: [*own] if len(own) > 1 else next(iter(own)) for name, own in columns.items()
+        },
+        "ignore": list(ignore),
+        **conventions,
+    }
+    return {key: value for key, value in pinned.items() if value}

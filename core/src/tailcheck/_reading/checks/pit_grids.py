@@ -1,0 +1,91 @@
+"""Find each series' PIT resolution, allow for it, and say what was assumed."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+
+from tailcheck._base.errors import listing
+from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input
+from tailcheck._laws.resolution import (
+    Resolution,
+    flat_days,
+    normal_sizes,
+    refined,
+    resolutions_of,
+    with_true_ends,
+)
+from tailcheck._reading.dataset import Dataset
+from tailcheck._registry.models import InputOptions
+
+_DESCRIBED = 5
+
+
+def find_resolutions(data: Dataset, options: InputOptions) -> dict[int, Resolution]:
+    if PIT not in data.columns or options.pit_resolution == "exact":
+        return {}
+    _blank_flat_spells(data)
+
+    def sizes() -> Array | None:
+        found = None
+        for var in data.of_kind("var") if LOSS in data.columns else ():
+            own = normal_sizes(data.columns[LOSS], data.columns[var], var.level or 0)
+            found = own if found is None else np.where(np.isnan(own), found, own)
+        return found
+
+    pit = data.columns[PIT]
+    if PIT_TAIL in data.columns:
+        pit = with_true_ends(pit, data.columns[PIT_TAIL])
+    return resolutions_of(pit, data.offsets, options.pit_resolution, sizes)
+
+
+def _blank_flat_spells(data: Dataset) -> None:
+    # With no VaR, a missing PIT could count as a violation.
+    if LOSS not in data.columns or (data.missing_is_violation and not data.of_kind("var")):
+        return
+    if (flat := flat_days(data.columns[PIT], data.columns[LOSS], data.offsets)).any():
+        for wanted in data.of_kind(PIT.kind, PIT_TAIL.kind):
+            data.columns[wanted] = np.where(flat, np.nan, data.columns[wanted])
+        data.remarks.append(
+            f"The P&L is 0 and the PIT does not move on {data.days_text(flat)}. The position was "
+            "taken to be flat, and tests of PITs skip those days."
+        )
+
+
+def apply_resolutions(data: Dataset, resolutions: Mapping[int, Resolution]) -> None:
+    if not resolutions:
+        return
+    pit, changed = data.columns[PIT].copy(), np.zeros(len(data.dates), dtype=bool)
+    for number, resolution in resolutions.items():
+        days = slice(data.offsets[number], data.offsets[number + 1])
+        pit[days], changed[days] = refined(pit[days], resolution), True
+    _warn_if_counts_change(data, pit)
+    data.columns[PIT] = pit
+    if PIT_TAIL in data.columns:
+        data.columns[PIT_TAIL] = np.where(changed, 1 - pit, data.columns[PIT_TAIL])
+    alike: dict[str, list[int]] = defaultdict(list)
+    for number, resolution in resolutions.items():
+        alike[str(resolution)].append(number)
+    for words, numbers in list(alike.items())[:_DESCRIBED]:
+        whose = data.in_portfolios(np.isin(np.arange(len(data.portfolios)), numbers))
+        effect = "Each was placed within the range that it stands for."
+        if resolutions[numbers[0]].kind == "records":
+            windows = listing(sorted({resolutions[number].size for number in numbers}))
+            effect = f"A window of {windows} was assumed."
+        data.remarks.append(f"The PITs{whose} {words}. {effect} --pit-resolution overrides this.")
+    if len(alike) > _DESCRIBED:
+        data.remarks.append(f"The PITs have {len(alike) - _DESCRIBED:,} further resolutions.")
+
+
+def _warn_if_counts_change(data: Dataset, pit: Array) -> None:
+    """The PITs of one range lie on both sides of 99%, and only a VaR can say which days passed."""
+    before, after = data.total(data.columns[PIT] >= 0.99), data.total(pit >= 0.99)
+    sources = {Input.var(0.99), Input.hits(0.99)}
+    differ = (before != after) & np.array([not sources & set(held) for held in data.held])
+    if differ.any():
+        first = int(differ.argmax())
+        data.warnings.append(
+            f"The PITs are too coarse to count the 99% violations{data.in_portfolios(differ)}: "
+            f"{before[first]} are 0.99 or more as written, and {after[first]} were counted. For a "
+            "supervisory count, add the VaR or give --pit-resolution exact."
+        )

@@ -1,0 +1,1 @@
+"""Derive forecasts from scenario vectors, or from the parameters of a law."""

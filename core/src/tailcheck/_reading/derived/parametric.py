@@ -1,0 +1,150 @@
+"""Derive the PIT, VaR and ES from the parameters of each day's normal or t law."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from tailcheck._base.errors import TailcheckError
+from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Column, Input
+from tailcheck._laws.own_tails import OWN_DF
+from tailcheck._laws.parametric import ParametricLaw
+from tailcheck._reading.dataset import Dataset
+from tailcheck._reading.derived import columns
+from tailcheck._registry.models import InputOptions
+
+VOLATILITY, SCALE, MEAN, DF = map(Input, ("volatility", "scale", "mean", "df"))
+_SKEW, _SECOND_SHAPE = Input("skew"), Input("second_shape")
+_COLUMNS = (
+    Column(VOLATILITY.name, "", ("vol", "sigma", "sd", "stdev", "standard deviation"), "forecast"),
+    Column(SCALE.name, "", (), "forecast"),
+    Column(MEAN.name, "", ("mu", "location", "mean forecast"), "forecast"),
+    Column(DF.name, "", ("dof", "nu", "shape", "degrees of freedom")),
+    # rugarch exports these two for every law. They are read so that a skewed one is refused.
+    Column(_SKEW.name, ""),
+    Column(_SECOND_SHAPE.name, "", ("shape gig",)),
+)
+# The volatility is about 1.25 mean absolute P&Ls. A variance, or a figure for a year, is far off.
+_PLAUSIBLE_RATIO = (0.2, 8)
+
+
+def parameter_columns(options: InputOptions) -> Sequence[Column]:
+    """A column called Mean or Shape is one of these only if a distribution is named."""
+    return _COLUMNS if options.distribution else ()
+
+
+def derive_from_law(data: Dataset, options: InputOptions, wanted: Collection[Input]) -> None:
+    source = f"the {options.distribution} law"
+    columns.require_pnl(data, source)
+    law = _law_of(data, options)
+    forecasts = {
+        each: (law.var if each.kind == "var" else law.es)(each.level or 0)
+        for each in columns.forecasts_to_derive(data, options, wanted)
+    }
+    _refuse_the_other_reading(data, law)
+    tail = law.tail_probability(data.columns[LOSS])
+    columns.add_forecasts(data, {**forecasts, PIT: 1 - tail, PIT_TAIL: tail}, source)
+    df = np.full(len(tail), np.inf) if law.df is None else law.df
+    columns.mark_own_tails(data, ~np.isnan(law.var(0.5)), {OWN_DF: df})
+
+
+def _law_of(data: Dataset, options: InputOptions) -> ParametricLaw:
+    _refuse_other_laws(data, options)
+    df = _degrees_of_freedom(data, options)
+    location = columns.loss_sign(options) * data.columns.get(MEAN, np.zeros(len(data.dates)))
+    if MEAN in data.columns and data.is_given_as_losses:
+        # Beside a loss column, a mean is that of the loss.
+        location = location * (-1 if options.pnl_sign == "profit" else 1)
+        data.remarks.append("A positive mean is an expected loss.")
+    elif MEAN in data.columns:
+        gain = "loss" if options.pnl_sign == "loss" else "profit"
+        data.remarks.append(f"A positive mean is an expected {gain}.")
+    else:
+        data.remarks.append("There is no mean, so it is taken as 0.")
+    return ParametricLaw(location, _scale(data, df), df)
+
+
+def _refuse(data: Dataset, bad: Array, problem: str, fix: str) -> None:
+    if bad.any():
+        raise TailcheckError(f"{data.name}: {problem} on {data.days_text(bad)}. {fix}")
+
+
+def _refuse_other_laws(data: Dataset, options: InputOptions) -> None:
+    fix = "Only the normal and the symmetric t law are known. For another, export its PITs."
+    for wanted, neutral in ((_SKEW, (0, 1)), (_SECOND_SHAPE, (0,))):
+        if (values := data.columns.pop(wanted, None)) is not None:
+            is_used = ~np.isin(values, neutral) & ~np.isnan(values)
+            _refuse(data, is_used, f"the law has a {wanted.name.replace('_', ' ')}", fix)
+    if options.distribution == "normal" and DF in data.columns:
+        df = data.columns.pop(DF)
+        fix = "Give --distribution t, or leave the column out with --ignore."
+        _refuse(data, df > 0, "the law is said to be normal, but has degrees of freedom", fix)
+
+
+def _degrees_of_freedom(data: Dataset, options: InputOptions) -> Array | None:
+    if options.distribution == "normal":
+        return None
+    if (DF in data.columns) == (options.df is not None):
+        raise TailcheckError(
+            f"{data.name}: the t law takes its degrees of freedom from a df column or from --df, "
+            f"and {'both were' if options.df else 'neither was'} given. Give one."
+        )
+    df = data.columns[DF] if options.df is None else np.full(len(data.dates), options.df)
+    fix = "The law then has no ES. If it is normal, give --distribution normal."
+    _refuse(data, df <= 1, "df is 1 or less", fix)
+    return df
+
+
+def _scale(data: Dataset, df: Array | None) -> Array:
+    if len(given := data.of_kind(VOLATILITY.kind, SCALE.kind)) != 1:
+        raise TailcheckError(
+            f"{data.name}: a distribution needs one column for its width, and there are "
+            f"{len(given)}. Name the standard deviation with --column volatility=HEADER, or the "
+            "scale with --column scale=HEADER."
+        )
+    name, values = given[0].name, data.columns[given[0]]
+    _refuse(data, values <= 0, f"{name} is not positive", "Correct it, or leave the cell empty.")
+    _check_size(data, name, values)
+    if df is None or given[0] == SCALE:
+        meaning = "standard deviation" if df is None else "scale of the t law"
+        data.remarks.append(f"{name.capitalize()} is taken as the {meaning}.")
+        return values
+    fix = "Such a law has no standard deviation. Give its scale with --column scale=HEADER."
+    _refuse(data, df <= 2, "df is 2 or less", fix)
+    data.remarks.append(
+        "Volatility is taken as the standard deviation. If it is the scale of the t law, as in "
+        "MATLAB, give --column scale=HEADER."
+    )
+    return np.asarray(values * np.sqrt(1 - 2 / df))
+
+
+def _check_size(data: Dataset, name: str, values: Array) -> None:
+    sizes = np.abs(data.columns[LOSS])
+    known = ~np.isnan(values + sizes)
+    with np.errstate(all="ignore"):
+        ratio = data.total(np.where(known, values, 0)) / data.total(np.where(known, sizes, 0))
+    if (odd := (ratio < _PLAUSIBLE_RATIO[0]) | (ratio > _PLAUSIBLE_RATIO[1])).any():
+        data.warnings.append(
+            f"{name} is {ratio[odd][0]:.3g} times the typical P&L{data.in_portfolios(odd)}, where "
+            "about 1.3 is usual. Is it a variance, a figure for a year, or in other units?"
+        )
+
+
+def _refuse_the_other_reading(data: Dataset, law: ParametricLaw) -> None:
+    """The file's own VaR can show that a standard deviation and a scale were confused."""
+    if law.df is None:
+        return
+    is_scale = SCALE in data.columns
+    with np.errstate(all="ignore"):
+        factor = np.sqrt(1 - 2 / law.df) ** (1 if is_scale else -1)
+    other = ParametricLaw(law.location, law.scale * factor, law.df)
+    for wanted in data.of_kind("var"):
+        given, level = data.columns[wanted], wanted.level or 0
+        ours, theirs = law.var(level), other.var(level)
+        speaks_for_other = columns.differs(given, ours) & ~columns.differs(given, theirs)
+        days = data.total(~np.isnan(given + ours))
+        if (misread := data.total(speaks_for_other & ~np.isnan(theirs)) > 0.9 * days).any():
+            meaning, name = ("standard deviation", "volatility") if is_scale else ("scale",) * 2
+            raise TailcheckError(
+                f"{data.name}: {wanted.name} fits the t law{data.in_portfolios(misread)} only if "
+                f"the width that is given is its {meaning}. Give --column {name}=HEADER."
+            )

@@ -1,0 +1,175 @@
+"""From tables of vectors in wide, long or list form to blocks of whole days."""
+
+import re
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from tailcheck._base.errors import TailcheckError
+from tailcheck._data.inputs import Array
+from tailcheck._reading.cells.number_forms import is_missing, proven_decimal
+from tailcheck._reading.cells.numbers import read_numbers
+from tailcheck._reading.cells.table import Table
+from tailcheck._reading.dataset import Dataset
+from tailcheck._reading.derived.vector_layout import VectorLayout
+
+ADD_UP_TRADES = (
+    "Remove one. If they are trades or books, add them up first; if they are portfolios or "
+    "models, name that column with --column portfolio=HEADER or --column model=HEADER."
+)
+
+_ROWS_IN_A_PART = 256
+_RECORD = np.dtype([("row", "i8"), ("scenario", "u8"), ("value", "f8"), ("weight", "f8")])
+
+
+@dataclass(frozen=True)
+class VectorBlock:
+    rows: Array
+    """Those of the data."""
+
+    values: Array
+    """(rows, scenarios) as written, with NaN where a day has fewer."""
+
+    weights: Array | None
+    has_holes: Array
+    """True on the days that list a scenario, and give no value for it."""
+
+
+def blocks_of_vectors(
+    tables: Iterable[tuple[Table, Array]], layout: VectorLayout, data: Dataset, decimal: str | None
+) -> Iterator[VectorBlock]:
+    """Each table comes with the row of the data for each of its lines, or -1."""
+    if layout.form == "long":
+        yield from _gathered(tables, layout, data, decimal)
+        return
+    for table, rows in tables:
+        weights = None
+        if layout.form == "wide":
+            values = _numbers(table, layout.values, decimal)
+            # A day with fewer scenarios leaves cells empty at an end.
+            is_filled = ~np.isnan(values)
+            listed = values.shape[1] - is_filled.argmax(axis=1) - is_filled[:, ::-1].argmax(axis=1)
+        else:
+            values, listed = _lists(table, layout.values[0], decimal)
+            if layout.weights is not None:
+                weights = _lists(table, layout.weights, decimal, values.shape[1])[0][rows >= 0]
+        has_holes = _has_holes(values, listed)
+        yield VectorBlock(rows[rows >= 0], values[rows >= 0], weights, has_holes[rows >= 0])
+
+
+def _has_holes(values: Array, listed: Array) -> Array:
+    filled = (~np.isnan(values)).sum(axis=1)
+    return np.asarray((filled > 0) & (filled < listed))
+
+
+def _numbers(table: Table, columns: Sequence[int], decimal: str | None) -> Array:
+    found = read_numbers(table, dict.fromkeys(columns, False), decimal)
+    return np.column_stack([found[column].values for column in columns])
+
+
+def _lists(
+    table: Table, column: int, decimal: str | None, width: int | None = None
+) -> tuple[Array, Array]:
+    """The values side by side, and the length of each list."""
+    lists = []
+    for position, cell in enumerate(table.cells[column]):
+        try:
+            lists.append(_numbers_in(cell, decimal))
+        except (ValueError, TypeError):
+            problem = (
+                "is not plainly a list of finite numbers. Write it whole, as in [-1.5, 0.2, 3], "
+                "with no thousands separators. For decimal commas, give --decimal comma."
+            )
+            raise table.refuse(position, column, problem) from None
+        if width is not None and len(lists[-1]) > width:
+            raise table.refuse(position, column, "has more weights than there are scenarios.")
+    values = np.full((len(lists), width or max(map(len, lists))), np.nan)
+    for row, own in zip(values, lists, strict=True):
+        row[: len(own)] = own
+    return values, np.array(list(map(len, lists)))
+
+
+def _items_of(text: str, decimal: str | None) -> list[str]:
+    """A comma parts the items only if nothing else does, and it cannot be a decimal mark."""
+    text = text.strip("[](){} \n;|,")
+    if is_missing(text):
+        return []
+    if ";" in text or "|" in text:
+        items = re.split("[;|]", text)
+    elif decimal == "comma" or (", " in text and re.search(r"\d,\d", text)):
+        items = re.split(r",?\s+", text)
+    else:
+        items = text.split("," if "," in text else None)
+    if "," in text and any("," in item for item in items):
+        decimal = decimal or proven_decimal(item.strip() for item in items)
+        if decimal != "comma":
+            raise ValueError
+        items = [item.replace(",", ".") for item in items]
+    if decimal == "comma" and "." in text:
+        raise ValueError
+    return items
+
+
+def _numbers_in(cell: Any, decimal: str | None) -> Array:
+    cell = _items_of(cell, decimal) if isinstance(cell, str) else cell
+    values = np.empty(0) if np.ndim(cell) == 0 and pd.isna(cell) else np.array(cell, dtype=float)
+    if values.ndim != 1 or np.isinf(values).any():
+        raise ValueError
+    return values
+
+
+def _gathered(
+    tables: Iterable[tuple[Table, Array]], layout: VectorLayout, data: Dataset, decimal: str | None
+) -> Iterator[VectorBlock]:
+    """A day's lines may lie anywhere in the file, so they are sorted into temporary files."""
+    with tempfile.TemporaryDirectory(prefix="tailcheck-") as folder:
+        for table, rows in tables:
+            records = _records(table, rows, layout, decimal)[rows >= 0]
+            records = records[np.argsort(records["row"] // _ROWS_IN_A_PART, kind="stable")]
+            parts, starts = np.unique(records["row"] // _ROWS_IN_A_PART, return_index=True)
+            for part, own in zip(parts, np.split(records, starts[1:]), strict=False):
+                _append(Path(folder, f"{part:09}"), own)
+        for path in sorted(Path(folder).iterdir()):
+            yield _block_of(np.fromfile(path, _RECORD), layout, data)
+
+
+def _append(path: Path, records: Array) -> None:
+    try:
+        with path.open("ab") as file:
+            file.write(records.tobytes())
+    except OSError as error:
+        raise TailcheckError(
+            f"vectors in long form need room in {tempfile.gettempdir()}: {error.strerror}. "
+            "Set TMPDIR to a folder that has it."
+        ) from None
+
+
+def _records(table: Table, rows: Array, layout: VectorLayout, decimal: str | None) -> Array:
+    records = np.zeros(len(rows), _RECORD)
+    records["row"], records["value"] = rows, _numbers(table, layout.values, decimal)[:, 0]
+    if layout.weights is not None:
+        records["weight"] = _numbers(table, [layout.weights], decimal)[:, 0]
+    if layout.scenario is not None:
+        codes, names = table.labels(layout.scenario)
+        records["scenario"] = pd.util.hash_array(np.array(names, dtype=object))[codes]
+    return records
+
+
+def _block_of(records: Array, layout: VectorLayout, data: Dataset) -> VectorBlock:
+    records = records[np.argsort(records["row"], kind="stable")]
+    if layout.scenario is not None:
+        repeats = pd.DataFrame(records[["row", "scenario"]]).duplicated().to_numpy()
+        if repeats.any():
+            days = data.days_text(np.isin(np.arange(len(data.dates)), records["row"][repeats][:1]))
+            raise TailcheckError(f"the vectors have a scenario twice on {days}. {ADD_UP_TRADES}")
+    rows, counts = np.unique(records["row"], return_counts=True)
+    is_filled = np.arange(counts.max()) < counts[:, None]
+    values, weights = np.full((2, *is_filled.shape), np.nan)
+    values[is_filled], weights[is_filled] = records["value"], records["weight"]
+    has_holes = _has_holes(values, counts)
+    return VectorBlock(rows, values, None if layout.weights is None else weights, has_holes)

@@ -1,0 +1,182 @@
+"""Find the row of the data that each vector is for."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from tailcheck._base.errors import TailcheckError, counted, listing
+from tailcheck._data.batch import date_labels
+from tailcheck._data.inputs import Array, Input
+from tailcheck._reading.assembly.blocks import SORTED_REMARK
+from tailcheck._reading.assembly.keys import joint_codes
+from tailcheck._reading.cells.date_forms import unordered_parts
+from tailcheck._reading.cells.dates import read_dates
+from tailcheck._reading.cells.table import Table
+from tailcheck._reading.dataset import SINGLE_SERIES, Dataset
+from tailcheck._reading.derived.vector_layout import VectorLayout
+from tailcheck._reading.derived.vector_sources import VectorSource
+from tailcheck._reading.layout.columns import Layout
+
+STOOD_ON = Input("_stood_on")
+"""The date of the row that each forecast stood on. It moves with the forecasts."""
+
+PLACE = Input("_place")
+"""Likewise, that row's place in its series from 0, for vectors that have no dates."""
+
+
+def mark_places(data: Dataset) -> None:
+    """Before a calendar adds any row."""
+    places = np.arange(len(data.dates)) - data.spread(data.offsets[:-1])
+    data.put({PLACE: places.astype(float)})
+
+
+def mark_days(data: Dataset) -> None:
+    """Before any forecast is moved."""
+    data.put({STOOD_ON: data.dates.view(np.int64).astype(float)})
+
+
+class RowFinder:
+    def __init__(self, data: Dataset, layouts: Sequence[Layout], lengths: Array) -> None:
+        """`lengths` are those of the series as they were given."""
+        self._data, self._layouts, self._lengths = data, layouts, lengths
+        series = data.spread(np.arange(len(data.portfolios)))
+        days, places = data.columns.pop(STOOD_ON), data.columns.pop(PLACE)
+        self._by_day, self._by_place = _Index(series, days), _Index(series, places)
+        self._by_own_day = _Index(series, data.dates.view(np.int64))
+        self._numbers = {name: number for number, name in enumerate(data.portfolios)}
+        owners = Counter(key.portfolio for key in data.keys)
+        for number, key in enumerate(data.keys):
+            self._numbers.setdefault(key.name, number)
+            if key.portfolio and owners[key.portfolio] == 1:
+                self._numbers.setdefault(key.portfolio, number)
+        self._undated = np.zeros(len(data.portfolios), dtype=np.int64)
+        self._unknown_names: dict[str, None] = {}
+        self._portfolio_of: dict[int, str] = {}
+        self._idle_days: set[str] = set()
+
+    def date_order(self, source: VectorSource, first: Table, layout: VectorLayout) -> str | None:
+        """One part of a file may not tell day from month, where the whole does, or the data do."""
+        column = layout.date
+        if column is None or not any(map(unordered_parts, first.labels(column)[1])):
+            return None
+        rows: dict[str, int] = {}
+        for table in source.tables():
+            codes, texts = table.labels(column)
+            firsts = table.rows[np.unique(codes, return_index=True)[1]]
+            rows |= {text: row for text, row in zip(texts, firsts, strict=True) if text not in rows}
+        cells = pd.Series(list(rows), dtype=object)
+        distinct = Table(source.name, [first.headers[column]], [cells], np.array([*rows.values()]))
+        of_data = [(each.table, each.date) for each in self._layouts if each.date is not None]
+        read_dates([(distinct, 0), *of_data], None)
+        self._data.settled |= distinct.settled
+        return distinct.settled.get("date_order")
+
+    def rows_for(self, table: Table, layout: VectorLayout, date_order: str | None) -> Array:
+        """For each line of the table, the row of the data; -1 if there is none."""
+        series = self._series_of(table, layout)
+        if layout.date is None:
+            return self._by_place.rows(series, self._places(table, layout, series))
+        (dates,) = read_dates([(table, layout.date)], date_order)
+        if dates.dtype.kind != self._data.dates.dtype.kind:
+            raise TailcheckError(
+                f"only one of {table.name} and {self._data.name} has dates. Give them to both."
+            )
+        rows = self._by_day.rows(series, dates.view(np.int64))
+        # If forecasts are moved, a remark has said that the last ones are not used.
+        is_idle = (rows < 0) & (self._by_own_day.rows(series, dates.view(np.int64)) < 0)
+        self._idle_days |= set(date_labels(np.unique(dates[is_idle & (series >= 0)])))
+        return rows
+
+    def _series_of(self, table: Table, layout: VectorLayout) -> Array:
+        names = self._data.portfolios
+        columns = [n for n in (*layout.keys, layout.model) if n is not None]
+        if not columns and len(names) > 1:
+            raise TailcheckError(
+                f"{table.name} does not say whose its vectors are, and the data have "
+                f"{listing(names)}. Add a portfolio column, or name it with "
+                "--column portfolio=HEADER."
+            )
+        if not columns:
+            return np.zeros(len(table.rows), dtype=np.int64)
+        labels = [table.labels(column) for column in columns]
+        codes, numbers = joint_codes([own for own, _ in labels]), []
+        for line in np.unique(codes, return_index=True)[1]:
+            parts = [texts[own[line]] for own, texts in labels]
+            numbers.append(self._number_of(parts, len(layout.keys), table.name))
+        return np.asarray(np.array(numbers)[codes])
+
+    def _number_of(self, parts: list[str], key_count: int, source: str) -> int:
+        """`parts` name a portfolio, and then perhaps a model. -1 if the data lack it."""
+        name, portfolio = "/".join(parts), "/".join(parts[:key_count])
+        number = 0 if self._data.portfolios == [SINGLE_SERIES] else self._numbers.get(name, -1)
+        if number < 0 and portfolio in self._numbers:
+            number = self._numbers[portfolio]
+            number = number if self._data.keys[number].model is None else -1
+        if number < 0:
+            self._unknown_names[name] = None
+        elif (other := self._portfolio_of.setdefault(number, portfolio)) != portfolio:
+            raise TailcheckError(
+                f"{source} has vectors of {other!r} and of {portfolio!r}, and the data do not say "
+                "whose P&L they have. Add a portfolio column there."
+            )
+        return number
+
+    def _places(self, table: Table, layout: VectorLayout, series: Array) -> Array:
+        was_sorted = any(SORTED_REMARK in each.table.remarks for each in self._layouts)
+        if layout.form == "long" or was_sorted or len(self._layouts) > 1:
+            raise TailcheckError(
+                f"{table.name}: there is no date column, so the vectors are taken in order. That "
+                "needs a row for each day, and data in one table, oldest first. Add "
+                "the dates, or name their column with --column date=HEADER."
+            )
+        places = self._undated[series] + pd.Series(series).groupby(series).cumcount().to_numpy()
+        self._undated += np.bincount(series[series >= 0], minlength=len(self._undated))
+        return np.asarray(places)
+
+    def account_for_the_rest(self, name: str, matched: int) -> None:
+        """Refuse or report the vectors that found no row."""
+        data, days = self._data, sorted(self._idle_days)
+        if (uneven := (self._undated > 0) & (self._undated != self._lengths)).any():
+            raise TailcheckError(
+                f"{name}: there are no dates, and {self._undated[uneven][0]:,} vectors for "
+                f"{self._lengths[uneven][0]:,} days{data.in_portfolios(uneven)}. Give a row for "
+                "each day, with a column for each scenario; or add the dates."
+            )
+        unknown = listing([repr(each) for each in self._unknown_names])
+        if unknown and self._undated.any():
+            raise TailcheckError(
+                f"{name}: the data have no portfolio {unknown}, but {listing(data.portfolios)}. An "
+                "array numbers its portfolios from 1; to name them, give a dict of arrays."
+            )
+        if not matched:
+            theirs = f"for {unknown}" if unknown else f"dated {listing(days, 3) or 'too late'}"
+            first, last = date_labels(np.array([data.dates.min(), data.dates.max()]))
+            raise TailcheckError(
+                f"{name}: no vector matches a day of the data. The vectors are {theirs}, and the "
+                f"data are for {listing(data.portfolios)}, from {first} to {last}."
+            )
+        if unknown:
+            data.warnings.append(f"Not used: the vectors of {unknown}, which have no P&L.")
+        if days:
+            data.warnings.append(
+                f"Not used: vectors on {counted(len(days), 'date')} ({listing(days)}), which have "
+                "no P&L to be tested against."
+            )
+
+
+class _Index:
+    """From a series and a whole number to a row."""
+
+    def __init__(self, series: Array, marks: Array) -> None:
+        self._rows = np.flatnonzero(~np.isnan(marks))
+        self._keys = pd.Index(self._joined(series[self._rows], marks[self._rows]))
+
+    @staticmethod
+    def _joined(series: Array, marks: Array) -> Array:
+        return np.asarray(series.astype(np.int64) * 2**32 + marks.astype(np.int64))
+
+    def rows(self, series: Array, marks: Array) -> Array:
+        found = self._keys.get_indexer(pd.Index(self._joined(series, marks)))
+        return np.where((found >= 0) & (series >= 0), np.append(self._rows, -1)[found], -1)

@@ -1,0 +1,230 @@
+"""Derive each day's PIT, VaR and ES from its scenario P&Ls, a block of days at a time."""
+
+import hashlib
+from collections.abc import Collection, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from tailcheck._base.errors import TailcheckError, listing
+from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input
+from tailcheck._laws.own_tails import OUTCOMES, outcomes_input, outcomes_of
+from tailcheck._laws.resolution import places_in_cells
+from tailcheck._laws.scenario_vectors import ScenarioLosses, fewest_scenarios
+from tailcheck._reading.cells.table import Table
+from tailcheck._reading.dataset import Dataset
+from tailcheck._reading.derived import columns
+from tailcheck._reading.derived.vector_checks import VectorChecks
+from tailcheck._reading.derived.vector_forms import ADD_UP_TRADES, VectorBlock, blocks_of_vectors
+from tailcheck._reading.derived.vector_gaps import (
+    VectorDays,
+    drop_days_before_the_first,
+    report_gaps,
+)
+from tailcheck._reading.derived.vector_layout import (
+    VectorLayout,
+    check_order_of_scenarios,
+    vector_layout,
+)
+from tailcheck._reading.derived.vector_rows import RowFinder
+from tailcheck._reading.derived.vector_sources import IN_MEMORY, VectorSource, sha256_of
+from tailcheck._reading.headers.matching import Vocabulary, fold
+from tailcheck._reading.layout.columns import Layout
+from tailcheck._registry.models import InputOptions
+
+
+class Vectors:
+    """Only a few numbers are kept of each day, so memory does not grow with the scenarios."""
+
+    def __init__(
+        self, data: Dataset, finder: RowFinder, options: InputOptions, wanted: Collection[Input]
+    ) -> None:
+        columns.require_pnl(data, "the vectors")
+        self._data, self._finder, self._options = data, finder, options
+        self._checks, rows = VectorChecks(data, options), len(data.dates)
+        self._is_seen, self._days = np.zeros(rows, dtype=bool), VectorDays(rows)
+        self._low, self._high = np.full((2, rows), np.nan)
+        levels = columns.forecasts_to_derive(data, options, wanted)
+        self._forecasts = {each: np.full(rows, np.nan) for each in levels}
+        self._outcomes = {
+            each.level or 0: np.zeros((rows, OUTCOMES, 4), dtype=np.float32)
+            for each in levels
+            if each.kind == "es"
+        }
+        self._is_weighted, self._has_models = False, any(key.model for key in data.keys)
+
+    def read(
+        self, source: VectorSource, vocabulary: Vocabulary, layouts: Sequence[Layout]
+    ) -> dict[str, str]:
+        """Returns the source's name and SHA-256."""
+        first, options = source.first_table(), self._options
+        keyed = next((each for each in layouts if each.keys), layouts[0])
+        layout = vector_layout(first, vocabulary, [keyed.table.headers[n] for n in keyed.keys])
+        if options.scenario_weights is not None:
+            check_order_of_scenarios(first, layout)
+        self._describe(first, layout)
+        order = options.date_order or self._finder.date_order(source, first, layout)
+        tables = ((each, self._finder.rows_for(each, layout, order)) for each in source.tables())
+        sign = columns.loss_sign(options) * (options.vector_scale or 1)
+        if layout.are_losses:
+            sign *= -1 if options.pnl_sign == "profit" else 1
+        before, digest = _stamp(source.path), hashlib.sha256()
+        for block in blocks_of_vectors(tables, layout, self._data, options.decimal):
+            self._refuse_repeats(block.rows, source.name)
+            self._days.has_holes[block.rows] = block.has_holes
+            for rows, losses, weights in self._by_count(block, source.name):
+                self._take(rows, sign * losses, weights)
+                for part in (rows, losses, weights) if source.path is None else ():
+                    digest.update(b"" if part is None else part.tobytes())
+        if source.path is None:
+            return {"name": IN_MEMORY, "sha256": digest.hexdigest()}
+        found = {"name": source.path.name, "sha256": sha256_of(source.path)}
+        if _stamp(source.path) != before:
+            raise TailcheckError(f"{source.name} changed while it was being read. Run again.")
+        return found
+
+    def _describe(self, table: Table, layout: VectorLayout) -> None:
+        data, options = self._data, self._options
+        first, last = (table.label(layout.values[n]) for n in (0, -1))
+        form = {
+            "wide": f"a column for each scenario, from {first} to {last}",
+            "long": f"a row for each scenario, in {first}",
+            "list": f"a list of scenarios in {first}",
+        }[layout.form]
+        is_loss = layout.are_losses or self._options.pnl_sign == "loss"
+        is_loss ^= (self._options.vector_scale or 1) < 0
+        remarks = [
+            f"The vectors have {form}. A {'positive' if is_loss else 'negative'} one is a loss."
+        ]
+        remarks += table.remarks
+        if unused := [table.label(column) for column in layout.unused]:
+            remarks.append(f"Not used in the vectors: {listing(unused, 12)}.")
+        data.remarks += [each for each in remarks if each not in data.remarks]
+        if options.decimal is None and table.settled.get("decimal") == "comma":
+            data.settled["decimal"] = "comma"
+        doubts = self._doubts_about(table, layout)
+        data.warnings += [each for each in doubts if each not in data.warnings]
+
+    def _doubts_about(self, table: Table, layout: VectorLayout) -> Iterator[str]:
+        ignored = set(map(fold, self._options.ignore))
+        spare = [n for n in layout.unused if fold(table.headers[n]) not in ignored]
+        if numbers := [table.label(n) for n in spare if table.content(n) == "numbers"]:
+            hint = " A column of weights must be headed weight." * (layout.form == "long")
+            yield f"In the vectors, these numbers are not scenarios: {listing(numbers)}.{hint}"
+        spare += [layout.model] if layout.model is not None and not self._has_models else []
+        if layout.form == "long" and layout.scenario is None and spare:
+            yield (
+                "No column of the vectors is headed scenario, so each row was taken for one. If "
+                f"{listing([table.label(n) for n in spare])} tells trades or models apart, that "
+                "is wrong: add up the trades, or keep one model."
+            )
+        is_signed_by_default = not layout.are_losses and self._options.vector_scale is None
+        if (
+            self._data.is_given_as_losses
+            and is_signed_by_default
+            and self._options.pnl_sign == "profit"
+        ):
+            yield (
+                "The data have losses, but the vectors were read as P&L. If they are losses too, "
+                "give --vector-scale -1; if not, --vector-scale 1."
+            )
+
+    def _refuse_repeats(self, rows: Array, name: str) -> None:
+        distinct, counts = np.unique(rows, return_counts=True)
+        if len(repeated := distinct[(counts > 1) | self._is_seen[distinct]]):
+            days = self._days_text(repeated[:1])
+            raise TailcheckError(
+                f"{name}: there are two vectors for {days}. {ADD_UP_TRADES} If they are those of "
+                "two models, repeat the P&L for each, with a model column."
+            )
+        self._is_seen[rows] = True
+
+    def _days_text(self, rows: Array) -> str:
+        return self._data.days_text(np.isin(np.arange(len(self._data.dates)), rows))
+
+    def _by_count(
+        self, block: VectorBlock, name: str
+    ) -> Iterator[tuple[Array, Array, Array | None]]:
+        """The days that have equally many scenarios, with their values and weights."""
+        weights, is_filled = self._weights_of(block, name), ~np.isnan(block.values)
+        counts = is_filled.sum(axis=1)
+        for count in np.unique(counts[counts > 0]).tolist():
+            cells = is_filled & (counts == count)[:, None]
+            own = None if weights is None else weights[cells].reshape(-1, count)
+            yield block.rows[counts == count], block.values[cells].reshape(-1, count), own
+
+    def _weights_of(self, block: VectorBlock, name: str) -> Array | None:
+        weights, given = block.weights, self._options.scenario_weights
+        if isinstance(given, tuple):
+            if len(given) != block.values.shape[1]:
+                raise TailcheckError(
+                    f"{name}: there are {len(given):,} weights for {block.values.shape[1]:,} "
+                    "scenarios. Give one for each."
+                )
+            weights = np.broadcast_to(given, block.values.shape)
+        if weights is None:
+            return None
+        is_filled, self._is_weighted = ~np.isnan(block.values), True
+        bad = (is_filled & ~(weights >= 0)).any(axis=1)
+        bad |= is_filled.any(axis=1) & ~(is_filled & (weights > 0)).any(axis=1)
+        if bad.any():
+            raise TailcheckError(
+                f"{name}: a weight is missing or negative, or all are 0, on "
+                f"{self._days_text(block.rows[bad])}. Give every scenario one."
+            )
+        return weights
+
+    def _take(self, rows: Array, losses: Array, weights: Array | None) -> None:
+        scenarios, rule = ScenarioLosses(losses, weights), self._options.quantile_rule
+        loss = self._data.columns[LOSS][rows]
+        self._days.counts[rows], self._days.is_flat[rows] = scenarios.count, ~losses.any(axis=1)
+        self._low[rows], self._high[rows] = scenarios.pit_range(loss)
+        self._checks.note(rows, losses, scenarios)
+        for wanted, values in self._forecasts.items():
+            level = wanted.level or 0
+            if scenarios.count < fewest_scenarios(level):
+                continue
+            if wanted.kind == "var":
+                values[rows] = scenarios.var(level, rule)
+            else:
+                values[rows] = np.where(self._days.is_flat[rows], np.nan, scenarios.es(level))
+                self._outcomes[level][rows] = outcomes_of(scenarios, loss, level, rule)
+
+    def finish(self, name: str) -> None:
+        """Judge what was read, and add it to the data."""
+        data, counts = self._data, self._days.counts
+        self._finder.account_for_the_rest(name, int(self._is_seen.sum()))
+        if not counts.any():
+            raise TailcheckError(f"{name}: every vector that matches a day of the data is empty")
+        self._checks.judge(name)
+        fewest, most = counts[counts > 0].min(), counts.max()
+        data.remarks.append(
+            f"Each day has {f'{fewest:,} to ' * bool(fewest < most)}{most:,} "
+            f"{'weighted ' * self._is_weighted}scenarios. VaR follows the quantile rule "
+            f"{self._options.quantile_rule!r}."
+        )
+        report_gaps(data, self._days, self._forecasts, name, self._options)
+        pit = self._pits()
+        forecasts = {**self._forecasts, PIT: pit, PIT_TAIL: 1 - pit}
+        columns.add_forecasts(data, forecasts, "the vectors", self._high - self._low)
+        is_known = ~np.isnan(self._forecasts[Input.es(min(self._outcomes))])
+        tails = {
+            outcomes_input(level): values
+            for level, values in self._outcomes.items()
+            if (counts[is_known] >= fewest_scenarios(level)).all()
+        }
+        columns.mark_own_tails(data, is_known, tails)
+        drop_days_before_the_first(data, self._options)
+
+    def _pits(self) -> Array:
+        """The days of one range are spread evenly over it, so nothing is drawn at random."""
+        pit = np.full(len(self._low), np.nan)
+        known = np.flatnonzero(~np.isnan(self._low) & ~self._days.is_flat)
+        for rows in np.split(known, np.searchsorted(known, self._data.offsets[1:-1])):
+            low, high = self._low[rows], self._high[rows]
+            pit[rows] = low + (high - low) * places_in_cells(low) if len(rows) else low
+        return pit
+
+
+def _stamp(path: Path | None) -> tuple[int, int] | None:
+    return None if path is None else (path.stat().st_size, path.stat().st_mtime_ns)

@@ -1,0 +1,1 @@
+"""Open whatever was given as tables of raw cells."""

@@ -1,0 +1,166 @@
+"""Choose the sheet of a workbook, and account for the others."""
+
+import io
+from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from tailcheck._base import limits
+from tailcheck._base.errors import TailcheckError, listing, nearest
+from tailcheck._reading.cells.kinds import text_of
+from tailcheck._reading.cells.table import Table, table_of_rows
+from tailcheck._reading.files.xlsx import Cells, Span, Xlsx
+from tailcheck._reading.headers.header_rows import Header, find_header, refuse_if_transposed
+from tailcheck._reading.headers.matching import Vocabulary
+from tailcheck._reading.layout.comment_tables import heads_a_log
+
+
+@dataclass(frozen=True)
+class _Sheet:
+    name: str
+    rows: list[list[Any]]
+    numbers: Sequence[int]
+    header: Header
+
+    @property
+    def length(self) -> int:
+        return sum(any(map(text_of, row)) for row in self.rows[self.header.last_row + 1 :])
+
+
+def read_workbook(
+    data: bytes, name: str, wanted: str | None, vocabulary: Vocabulary, holds_comments: bool = False
+) -> Table:
+    book = _Workbook(data, name)
+    if holds_comments and wanted not in book.names:
+        # The sheet was chosen for the workbook of data.
+        wanted = None
+    if wanted is not None and wanted not in book.names:
+        if not (wanted.isdecimal() and 1 <= int(wanted) <= len(book.names)):
+            raise TailcheckError(f"{name} has no sheet {wanted!r}. {nearest(wanted, book.names)}")
+        wanted = book.names[int(wanted) - 1]
+    considered = [wanted] if wanted else [each for each in book.names if each not in book.hidden]
+    sheets = [sheet for each in considered if (sheet := book.sheet(each, vocabulary))]
+    if holds_comments:
+        sheets = [each for each in sheets if heads_a_log(each.header.names, vocabulary)] or sheets
+    hidden = [repr(each) for each in book.hidden if not wanted]
+    if hidden and not any(sheet.header.score for sheet in sheets):
+        raise TailcheckError(
+            f"{name} has no known column on a visible sheet, and hides {listing(hidden, 10)}. "
+            "Choose one with --sheet."
+        )
+    if not sheets:
+        raise TailcheckError(f"{name} is empty")
+    sheet, doubts = _choose(sheets, name)
+    refuse_if_transposed(sheet.rows, name)
+    body = slice(sheet.header.last_row + 1, None)
+    table = table_of_rows(name, sheet.header.names, sheet.rows[body], sheet.numbers[body])
+    others = [
+        f"{each!r}{' (hidden)' * (each in book.hidden)}"
+        for each in book.names
+        if each != sheet.name
+    ]
+    table.remarks += [f"Read the sheet {sheet.name!r}.", *sheet.header.remarks]
+    table.warnings += [*doubts, *sheet.header.warnings]
+    if others:
+        table.remarks.append(f"Sheets not read: {listing(others, 12)}.")
+    if others and not holds_comments:
+        table.settled["sheet"] = sheet.name
+    return table
+
+
+def _choose(sheets: list[_Sheet], name: str) -> tuple[_Sheet, list[str]]:
+    """The one sheet of data. A cover or a summary may mention VaR, but has no days."""
+    best = max(sheets, key=lambda sheet: (sheet.header.is_dated, sheet.header.score))
+    if not best.header.measures:
+        best = max(sheets, key=lambda sheet: sheet.header.score)
+    rivals, doubts = [], []
+    for sheet in sheets:
+        header = sheet.header
+        if sheet is best or (best.header.is_dated and not header.is_dated and sheet.length < 20):
+            continue
+        is_alike = 2 * header.score > best.header.score or header.score == best.header.score
+        if is_alike or (header.measures > 1 and 2 * sheet.length > best.length):
+            rivals.append(sheet)
+        elif header.is_dated and (header.measures or sheet.length > best.length):
+            doubts.append(
+                f"The sheet {sheet.name!r} has {sheet.length:,} dated rows too, and was not read. "
+                "--sheet says which one to read."
+            )
+    if rivals:
+        names = [repr(sheet.name) for sheet in sheets if sheet is best or sheet in rivals]
+        raise TailcheckError(
+            f"{name} has several sheets: {listing(names, 10)}. Choose one with --sheet. To test "
+            "them together, save each as a file, and give them all."
+        )
+    return best, doubts
+
+
+class _Workbook:
+    def __init__(self, data: bytes, name: str) -> None:
+        from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+        self._name = name
+        try:
+            self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+            is_xlsx = data.startswith(b"PK") and b"xl/_rels/workbook.xml.rels" in data
+            self._xlsx = Xlsx(data, name) if is_xlsx else None
+        except Exception as error:
+            raise self._damaged(error) from None
+        about = self._book.sheets_metadata
+        self.names = [sheet.name for sheet in about]
+        self.hidden = [sheet.name for sheet in about if sheet.visible != SheetVisibleEnum.Visible]
+        self._charts = [sheet.name for sheet in about if sheet.typ != SheetTypeEnum.WorkSheet]
+
+    def _damaged(self, error: Exception) -> TailcheckError:
+        """Two libraries, a zip file and its XML each have their own ways to fail."""
+        if isinstance(error, TailcheckError):
+            return error
+        return TailcheckError(
+            f"{self._name} cannot be opened as a workbook: {error}. Save it again as xlsx or CSV, "
+            "without a password."
+        )
+
+    def sheet(self, name: str, vocabulary: Vocabulary) -> _Sheet | None:
+        """None if it is empty."""
+        if name in self._charts:
+            return None
+        try:
+            rows, numbers, columns, merged = self._grid(name)
+        except Exception as error:
+            raise self._damaged(error) from None
+        if (header := find_header(rows, vocabulary)) is None:
+            return None
+        # Under the header, a cell that is merged downwards holds for each of its rows.
+        for (top, left), (bottom, _) in merged:
+            first, column = bisect_left(numbers, top + 1), bisect_left(columns, left)
+            if (
+                header.last_row < first < len(rows)
+                and numbers[first] == top + 1
+                and left in columns
+            ):
+                for row in rows[first + 1 : bisect_right(numbers, bottom + 1)]:
+                    row[column] = rows[first][column] if any(map(text_of, row)) else ""
+        return _Sheet(name, rows, numbers, header)
+
+    def _grid(self, name: str) -> tuple[list[list[Any]], Sequence[int], Sequence[int], list[Span]]:
+        """The rows, their numbers, the positions of their columns, and the merged cells."""
+        if self._xlsx and (unusual := self._xlsx.unusual_sheet(name)):
+            return *_packed(unusual[0], self._name), unusual[1]
+        sheet = self._book.get_sheet_by_name(name)
+        rows = sheet.to_python(skip_empty_area=False)
+        columns = range(len(rows[0]) if rows else 0)
+        return rows, range(1, len(rows) + 1), columns, sheet.merged_cell_ranges or []
+
+
+def _packed(cells: Cells, name: str) -> tuple[list[list[Any]], list[int], list[int]]:
+    """The filled rows and columns, with one blank one for each gap between them."""
+
+    def kept(filled: set[int]) -> list[int]:
+        return sorted(filled | {each - 1 for each in filled if each})
+
+    row_positions, columns = kept({row for row, _ in cells}), kept({column for _, column in cells})
+    if len(row_positions) * len(columns) > max(limits.ROWS, 8 * len(cells)):
+        raise TailcheckError(f"{name}: the cells are scattered, and form no table. Clear the rest.")
+    rows = [[cells.get((row, column), "") for column in columns] for row in row_positions]
+    return rows, [row + 1 for row in row_positions], columns

@@ -1,0 +1,225 @@
+"""Find the header among title rows, and join a header of several rows into one."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from tailcheck._base.errors import TailcheckError, counted
+from tailcheck._reading.cells.date_forms import looks_like_date
+from tailcheck._reading.cells.kinds import Content, content_of, content_of_cell, text_of
+from tailcheck._reading.cells.levels import level_in
+from tailcheck._reading.cells.table import Rows
+from tailcheck._reading.cells.units import is_unit
+from tailcheck._reading.headers.matching import DATE, Vocabulary
+
+HEADER_SEARCH_ROWS = 100
+_SAMPLED_ROWS = 8
+
+
+@dataclass(frozen=True)
+class Header:
+    names: list[str]
+    last_row: int
+    score: int
+    """How much it looks like a header; 0 if no column is known."""
+
+    measures: int
+    is_dated: bool
+    remarks: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def find_header(rows: Rows, vocabulary: Vocabulary) -> Header | None:
+    """None if every row is blank."""
+    head = _Head(rows, vocabulary)
+    return head.header() if head.filled else None
+
+
+def refuse_if_transposed(rows: Rows, name: str) -> None:
+    head = [[text_of(cell) for cell in row[:12]] for row in rows[:HEADER_SEARCH_ROWS]]
+    dates = [count for row in head if (count := sum(map(looks_like_date, row)))]
+    if len(dates) == 1 and dates[0] >= 5:
+        raise TailcheckError(
+            f"{name}: the dates run across the columns. Transpose the table, so that each day is "
+            "a row."
+        )
+
+
+class _Head:
+    """The first rows of a sheet or a text file."""
+
+    def __init__(self, rows: Rows, vocabulary: Vocabulary) -> None:
+        self.rows = [[text_of(cell) for cell in row] for row in rows[: 2 * HEADER_SEARCH_ROWS]]
+        self.vocabulary = vocabulary
+        self.filled = [position for position, row in enumerate(self.rows) if any(row)]
+        self.scores = {n: sum(map(vocabulary.score, self._words(n))) for n in self.filled}
+        self.is_data = {n: self._has_values(n) and self._measures(n) < 2 for n in self.filled}
+
+    def _words(self, position: int) -> list[str]:
+        """The cells that could be headers, so that a row of thousands of numbers is quick."""
+        mapped = self.vocabulary.mapped
+        return [
+            cell for cell in self.rows[position] if cell.strip("0123456789+-.,/e") or cell in mapped
+        ]
+
+    def _has_values(self, position: int) -> bool:
+        values = ("dates", "numbers", "flags")
+        return any(content_of_cell(cell) in values for cell in self.rows[position])
+
+    def _measures(self, position: int) -> int:
+        words = self._words(position) if self.scores[position] else []
+        return sum(map(self.vocabulary.names_measure, words))
+
+    def header(self) -> Header:
+        anchor = self._anchor()
+        last = anchor
+        while last < anchor + 3 and self._continues(anchor, last + 1):
+            last += 1
+        columns = self._contents_below(last)
+        first = anchor
+        while first > max(anchor - 2, 0) and self._needs_row_above(first, last, columns):
+            first -= 1
+        names = self._joined(first, last, columns)
+        above = [position for position in self.filled if position < first]
+        remarks = [f"Skipped {counted(len(above), 'row')} above the header."] if above else []
+        if last > first:
+            remarks.append(f"The header has {last - first + 1} rows, which were joined.")
+        warnings = []
+        if (days := sum(map(self._is_day, above))) > 2:
+            warnings.append(f"Not read: {days} dated rows above the header, in another table.")
+        score = sum(map(self.vocabulary.score, names))
+        measures = sum(map(self.vocabulary.names_measure, names))
+        return Header(names, last, score, measures, "dates" in columns, remarks, warnings)
+
+    def _is_day(self, position: int) -> bool:
+        return {"dates", "numbers"} <= set(map(content_of_cell, self.rows[position][:50]))
+
+    def _anchor(self) -> int:
+        """Of the rows that look most like a header, the one with most data under it."""
+        widest = max(sum(map(bool, self.rows[position])) for position in self.filled)
+        searched = [position for position in self.filled if position < HEADER_SEARCH_ROWS]
+        first_day = next((position for position in searched if self._is_day(position)), None)
+        known = [
+            position
+            for position in searched
+            if self.scores[position]
+            and (
+                sum(map(bool, self.rows[position])) > 1
+                or widest == 1
+                or not self._is_title(position)
+            )
+            and not (self.is_data[position] and self._is_day(position))
+        ]
+        if not known:
+            first_data = first_day or next((n for n in searched if self.is_data[n]), 0)
+            return max((n for n in searched if n < first_data), default=self.filled[0])
+        best = max(self.scores[position] for position in known)
+        likely = [position for position in known if 2 * self.scores[position] > best]
+        chosen = max(likely, key=lambda n: (self._data_rows_under(n), self.scores[n]))
+        # A header that comes twice heads two parts of the data, and neither may be passed over.
+        return next(n for n in likely if self.rows[n] == self.rows[chosen])
+
+    def _is_title(self, position: int) -> bool:
+        """A lone cell is a header only if the data start right under it."""
+        following = next((n for n in self.filled if n > position), None)
+        return following is not None and not self.is_data[following]
+
+    def _data_rows_under(self, position: int) -> int:
+        count = 0
+        for below in self.filled:
+            if below > position and self.is_data[below]:
+                count += 1
+            elif count and self._measures(below) and sum(map(bool, self.rows[below])) > 1:
+                break
+        return count
+
+    def _contents_below(self, position: int) -> list[Content]:
+        rows = [self.rows[n] for n in self.filled if n > position][:_SAMPLED_ROWS]
+        width = max(len(row) for row in [*self.rows[max(position - 3, 0) : position + 1], *rows])
+        return [content_of(row[n] for row in rows if n < len(row)) for n in range(width)]
+
+    def _continues(self, anchor: int, position: int) -> bool:
+        """Whether a row holds names, levels, units or an index name, and not yet data."""
+        if position not in self.scores or position == self.filled[-1]:
+            return False
+        cells = {n: content_of_cell(cell) for n, cell in enumerate(self.rows[position]) if cell}
+        if "dates" in cells.values() or self.rows[position] == self.rows[anchor]:
+            return False
+        upper = [*self.rows[anchor], *[""] * len(self.rows[position])]
+        later = [n for n in self.filled if n > position][:3]
+        columns = self._contents_below(max([position, *(n for n in later if not self.is_data[n])]))
+        columns += ["nothing"] * len(upper)
+        is_dated, counts = "dates" in columns, Counter(upper)
+
+        def is_open(column: int) -> bool:
+            """The cell above cannot be the whole header."""
+            return not upper[column] or counts[upper[column]] > 1
+
+        def completes(column: int) -> bool:
+            cell = self.rows[position][column]
+            if cells[column] == "numbers":
+                if level_in(cell) and (is_dated or "%" in cell) and not all(self.rows[position]):
+                    return True
+                is_whole = cell.isdigit() or bool(level_in(cell))
+                return is_dated and is_whole and (is_open(column) or not upper[column + 1])
+            is_name = cells[column] == "words" and not cell.startswith(("#", "="))
+            is_expected = is_dated or is_open(column) or is_unit(cell)
+            return is_name and is_expected and columns[column] in ("numbers", "dates")
+
+        if is_dated and not "".join(self.rows[position]).strip("-"):
+            return True
+        numbers = [column for column, content in cells.items() if content == "numbers"]
+        return all(map(completes, numbers)) and any(map(completes, cells))
+
+    def _needs_row_above(self, first: int, last: int, columns: Sequence[Content]) -> bool:
+        """Headers that repeat, or name no measure, are completed by the row above them."""
+        names, above = self._joined(first, last, columns), self.rows[first - 1]
+        values = [
+            n for n, name in enumerate(names) if name and self._holds_values(name, columns[n])
+        ]
+        readings = [self.vocabulary.readings(cell) for cell in above]
+        is_one_measure = len(values) > 1 and len(set(above) - {""}) == 1 and above.count("") < 2
+        if any(
+            column < len(above)
+            and (is_one_measure or not self.vocabulary.names_measure(names[column]))
+            and any(r.is_measure and not r.name and not r.is_vague for r in readings[column])
+            for column in values
+        ):
+            return True
+        counts = Counter(names[n] for n in values if self.vocabulary.names_measure(names[n]))
+        repeats = max(counts.values(), default=0) > 1
+        return repeats and sum(map(bool, above)) > 1 and not self._is_day(first - 1)
+
+    def _holds_values(self, header: str, content: Content) -> bool:
+        if self.vocabulary.label_of(header) or content == "dates":
+            return False
+        return content != "words" or self.vocabulary.names_measure(header)
+
+    def _joined(self, first: int, last: int, columns: Sequence[Content]) -> list[str]:
+        if first == last:
+            return self.rows[first]
+        width = max(len(row) for row in self.rows[first : last + 1])
+        stack = [[*row, *[""] * width][:width] for row in self.rows[first : last + 1]]
+        names, carried = [], [""] * len(stack)
+        for column in range(width):
+            parts = [row[column] if row[column].strip("-") else "" for row in stack]
+            labels = [part for part in parts if self.vocabulary.label_of(part)]
+            lowest = next(filter(None, reversed(parts)), "")
+            # A desk may be called Book.
+            is_under_measure = columns[column] == "numbers" and any(
+                map(self.vocabulary.names_measure, parts)
+            )
+            if columns[column] == "dates":
+                names.append(next((p for p in labels if self.vocabulary.label_of(p) == DATE), ""))
+            elif not (is_under_measure or self._holds_values(lowest, columns[column])):
+                names.append(lowest)
+            else:
+                # A merged cell is written once, over the first of its columns.
+                for depth, part in enumerate(parts):
+                    if part:
+                        carried[depth:] = [part, *[""] * (len(stack) - depth - 1)]
+                names.append(" ".join(filter(None, carried)) if lowest else "")
+                continue
+            if stack[-1].count(lowest) > 1 and parts[0] and parts[0] != lowest:
+                carried = [parts[0], *[""] * (len(stack) - 1)]
+        return names

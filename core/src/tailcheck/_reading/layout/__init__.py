@@ -1,0 +1,1 @@
+"""Say which column is what, for all the tables of a run together."""

@@ -1,0 +1,276 @@
+"""Decide which column is what, for all the tables of a run together."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+from tailcheck._base.errors import TailcheckError, listing, nearest
+from tailcheck._data.inputs import Input
+from tailcheck._reading.cells.kinds import name_in
+from tailcheck._reading.cells.number_forms import TRUTH, is_missing
+from tailcheck._reading.cells.table import Table
+from tailcheck._reading.headers.advice import mapping_flag
+from tailcheck._reading.headers.horizon_words import stated_horizon
+from tailcheck._reading.headers.matching import (
+    COMMENT,
+    EVERY_OTHER,
+    EXCLUDED,
+    LEVEL,
+    MODEL,
+    OUTCOMES,
+    PITS,
+    PORTFOLIO,
+    Role,
+    Vocabulary,
+    fold,
+)
+from tailcheck._reading.headers.pruning import without_unit_as_name
+from tailcheck._reading.headers.roles import choose_roles
+from tailcheck._reading.layout import label_columns
+from tailcheck._reading.layout.groups import Groups, is_testable
+from tailcheck._reading.layout.measures import Measure, MeasureRules, tails_in_percent
+from tailcheck._registry.models import InputOptions
+
+PNL = Input("pnl")
+
+
+@dataclass(eq=False)
+class Layout:
+    """The columns of one table that are used."""
+
+    table: Table
+    date: int | None = None
+    keys: list[int] = field(default_factory=list)
+    """Together they name the portfolio."""
+
+    model: int | None = None
+    model_is_mapped: bool = False
+    level: int | None = None
+    comments: list[int] = field(default_factory=list)
+    excluded: int | None = None
+    measures: dict[int, Measure] = field(default_factory=dict)
+    free: list[int] = field(default_factory=list)
+    """The columns that are neither recognised nor ignored."""
+
+    def roles(self) -> dict[int, Role]:
+        """Each used column's role, as a mapping would state it."""
+        labels = {self.date: "date", self.model: MODEL, self.level: LEVEL, self.excluded: EXCLUDED}
+        labels |= dict.fromkeys(self.comments, COMMENT)
+        found = {column: Role(kind) for column, kind in labels.items() if column is not None}
+        found |= dict.fromkeys(self.keys, Role(PORTFOLIO))
+        return dict(sorted((found | {n: each.role for n, each in self.measures.items()}).items()))
+
+    def unused(self) -> list[int]:
+        table, used = self.table, self.roles()
+        columns = range(len(table.headers))
+        return [n for n in columns if n not in used and (table.headers[n] or table.sample(n))]
+
+    def spare_numbers(self) -> list[int]:
+        table = self.table
+        return [n for n in self.free if table.headers[n] and table.content(n) == "numbers"]
+
+    def is_testable(self) -> bool:
+        return is_testable({measure.role.kind for measure in self.measures.values()})
+
+
+def find_layouts(
+    tables: Sequence[Table], vocabulary: Vocabulary, options: InputOptions, purpose: str | None
+) -> tuple[list[Layout], list[str]]:
+    """The layouts and the doubts about them. `purpose` says what a forecast is made from."""
+    addresses = [_addresses(table, vocabulary) for table in tables]
+    readings: dict[str, list[Role]] = {}
+    for table, own in zip(tables, addresses, strict=True):
+        for column, address in enumerate(own):
+            if not readings.get(address):
+                found = vocabulary.readings(address)
+                readings[address] = [role for role in found if _fits_cells(role, table, column)]
+    if len(tables) > 1:
+        for own in addresses:
+            readings |= without_unit_as_name({address: readings[address] for address in own})
+    roles, warnings = choose_roles(readings, options, EVERY_OTHER in vocabulary.mapped)
+    warnings += _doubts_about_horizons(list(readings), options.horizon or 1)
+    if purpose:
+        roles = {a: role for a, role in roles.items() if role.kind not in ("var", "es", "hit")}
+    layouts = [
+        _labels(table, own, roles, vocabulary) for table, own in zip(tables, addresses, strict=True)
+    ]
+    if not purpose and not any(role.kind in {"var", *PITS} for role in roles.values()):
+        _refuse_measures_in_rows(layouts[0], vocabulary)
+    if every_other := vocabulary.mapped.get(EVERY_OTHER):
+        roles |= _spare_numbers(layouts, every_other)
+    elif purpose and not any(role.is_measure for role in roles.values()):
+        roles |= _unnamed_prices(layouts, warnings)
+    for table, own in zip(tables, addresses, strict=True):
+        roles |= tails_in_percent(
+            table, {n: (a, roles[a]) for n, a in enumerate(own) if a in roles}
+        )
+    rules = MeasureRules(vocabulary, options, warnings)
+    usable = rules.usable(roles, any(layout.level is not None for layout in layouts))
+    desks = {name for each in layouts for key in each.keys for name in each.table.labels(key)[1]}
+    groups = Groups(
+        usable, () if all(each.keys for each in layouts) else desks, for_tests=not purpose
+    )
+    for layout, own in zip(layouts, addresses, strict=True):
+        owned = {n: groups.owners[a] for n, a in enumerate(own) if a in groups.owners}
+        found_roles = {column: (usable[own[column]], owner) for column, owner in owned.items()}
+        layout.measures, layout.level = rules.measures(layout.table, found_roles, layout.level)
+    warnings += groups.warnings
+    _check_something_can_be_tested(layouts, usable, purpose, warnings)
+    rules.warn_of_idle_flags([m for layout in layouts for m in layout.measures.values()])
+    return layouts, warnings
+
+
+def _doubts_about_horizons(headers: Sequence[str], horizon: int) -> list[str]:
+    """Columns for another horizon are left out. That is worth a warning if none is for this one."""
+    days = {repr(header): stated_horizon(header) or 1 for header in headers}
+    others = [header for header, own in days.items() if own > 1]
+    if horizon == 1 or not others or horizon in days.values():
+        return []
+    return [f"Not used, since --horizon is {horizon}: {listing(others)}."]
+
+
+def labels_alone(table: Table, vocabulary: Vocabulary) -> Layout:
+    """The layout of a table whose numbers are not to be tested."""
+    addresses = _addresses(table, vocabulary)
+    roles = {a: vocabulary.readings(a)[0] for a in addresses if vocabulary.label_of(a)}
+    return _labels(table, addresses, roles, vocabulary)
+
+
+def _addresses(table: Table, vocabulary: Vocabulary) -> list[str]:
+    """Each column's header, or its position if it has none or an option names it so."""
+    named = vocabulary.mapped.keys() | vocabulary.ignored
+    return [
+        header if header and f"#{number}" not in named else f"#{number}"
+        for number, header in enumerate(table.headers, start=1)
+    ]
+
+
+def check_options_name_columns(
+    tables: Sequence[Table], of_logs: Sequence[str], options: InputOptions
+) -> None:
+    headers = {header for table in tables for header in table.headers} | set(of_logs)
+    known = {fold(header) for header in headers}
+    known |= {EVERY_OTHER, *(f"#{n + 1}" for n in range(max(len(t.headers) for t in tables)))}
+    for header in (*(header for _, header in options.mapped_headers()), *options.ignore):
+        if fold(header) not in known and not any(fold(header) in each for each in known):
+            hint = nearest(header, filter(None, headers))
+            name = listing([table.name for table in tables], 3)
+            raise TailcheckError(f"{name} has no column {header!r}. {hint}")
+
+
+def _fits_cells(role: Role, table: Table, column: int) -> bool:
+    """A header that only mentions a measure, such as "VaR model", must hold its values too."""
+    if role.is_mapped or not role.is_measure or not (role.name or role.is_vague):
+        return True
+    if table.cells[column].dtype.kind == "f" and role.kind != "hit":
+        return True
+    if role.kind == "hit" and role.level_stands_apart:
+        flags = {*TRUTH, "0", "1", "0.0", "1.0"}
+        return all(text.lower() in flags or is_missing(text) for text in table.sample(column))
+    return table.content(column) not in ("words", "dates")
+
+
+def _labels(
+    table: Table, addresses: list[str], roles: dict[str, Role], vocabulary: Vocabulary
+) -> Layout:
+    own = {column: roles[address] for column, address in enumerate(addresses) if address in roles}
+    free = [
+        column
+        for column, address in enumerate(addresses)
+        if column not in own and fold(address) not in vocabulary.ignored
+    ]
+    layout = Layout(table, label_columns.date_column(table, own, free))
+    layout.free = [column for column in free if column != layout.date]
+    by_header = defaultdict(list)
+    for column in label_columns.labelled(own, PORTFOLIO):
+        by_header[fold(table.headers[column]) or column].append(column)
+    for columns in by_header.values():
+        label_columns.only_one(table, columns, Role(PORTFOLIO))
+        layout.keys.append(columns[0])
+    if models := label_columns.labelled(own, MODEL):
+        layout.model_is_mapped = own[models[0]].is_mapped
+        if layout.model_is_mapped:
+            label_columns.only_one(table, models, Role(MODEL))
+        layout.model, layout.free = models[0], sorted([*layout.free, *models[1:]])
+    levels = label_columns.labelled(own, LEVEL)
+    levels = [n for n in levels if own[n].is_mapped or label_columns.holds_levels(table, n)]
+    layout.level = label_columns.level_column(table, levels)
+    layout.comments = label_columns.labelled(own, COMMENT)
+    layout.excluded = label_columns.exclusion_column(table, own)
+    return layout
+
+
+def _refuse_measures_in_rows(layout: Layout, vocabulary: Vocabulary) -> None:
+    table = layout.table
+    for column in layout.free:
+        names = table.labels(column)[1] if table.content(column) == "words" else []
+        if 1 < len(names) < 20 and 2 * sum(map(vocabulary.names_measure, names)) > len(names) + 1:
+            raise TailcheckError(
+                f"{table.name}: column {table.label(column)} says which measure each row holds. "
+                f"Pivot the table, so that {listing([repr(name) for name in names])} are columns."
+            )
+
+
+def _spare_numbers(layouts: Sequence[Layout], role: Role) -> dict[str, Role]:
+    headers = [layout.table.headers[n] for layout in layouts for n in layout.spare_numbers()]
+    return {header: replace(role, name=name_in(header)) for header in headers}
+
+
+def _unnamed_prices(layouts: Sequence[Layout], warnings: list[str]) -> dict[str, Role]:
+    """Dates, and a column of positive numbers under each ticker."""
+    for layout in layouts:
+        texts = (text for n in layout.spare_numbers() for text in layout.table.sample(n))
+        if layout.date is None or any(set(text) & set("-(\u2212") for text in texts):
+            return {}
+    found = _spare_numbers(layouts, Role("price"))
+    if found:
+        warnings.append(
+            f"No header says price, so {listing([repr(each) for each in found])} "
+            f"{'was' if len(found) == 1 else 'were'} taken for prices. "
+            f"{mapping_flag(Role('price'), next(iter(found)))} chooses one."
+        )
+    return found
+
+
+def _check_something_can_be_tested(
+    layouts: Sequence[Layout], roles: dict[str, Role], purpose: str | None, doubts: list[str]
+) -> None:
+    kinds = {measure.role.kind for layout in layouts for measure in layout.measures.values()}
+    forecasts = [repr(a) for a, role in roles.items() if role.kind in ("var", "es")]
+    has_outcome = any(role.kind in {"hit", *OUTCOMES, *PITS} for role in roles.values())
+    if forecasts and not has_outcome and not kinds - {"var", "es"} and not purpose:
+        table = layouts[0].table
+        spare = layouts[0].spare_numbers()
+        flag = mapping_flag(Role("pnl"), table.addresses[spare[0]] if len(spare) == 1 else "HEADER")
+        others = f" The other numbers are in {listing([table.label(n) for n in spare], 12)}."
+        raise TailcheckError(
+            f"{table.name}: {listing(forecasts)} can be read as VaR or ES, but the P&L is absent."
+            f"{others * bool(spare)} Name its column with {flag}, or give the file that holds it "
+            f"as well. {' '.join(doubts)}".strip()
+        )
+    if not purpose and kinds and kinds <= OUTCOMES and len(layouts[0].spare_numbers()) > 1:
+        doubts.append(_advice_on_spare_numbers(layouts[0], purpose).strip())
+    for layout in layouts:
+        if not layout.measures:
+            if not purpose and any(
+                each.table.headers == layout.table.headers for each in layouts if each is not layout
+            ):
+                raise TailcheckError(
+                    f"{layout.table.name}: no header names a measure, and a file's name cannot. "
+                    "Put it in the headers, as in Rates_pnl and Rates_var_99; or, if the files are "
+                    "alike, name their columns with --column, as in --column pnl=HEADER."
+                )
+            found = listing([repr(header[:40]) for header in layout.table.headers if header], 12)
+            raise TailcheckError(
+                f"{layout.table.name}: no usable column among {found}. tailcheck needs "
+                f"{purpose or 'pnl with var_99, or pit, or hit_99'}. Name yours with --column, "
+                f"as in --column pnl=HEADER. {_advice_on_spare_numbers(layout, purpose)}"
+                f"{' '.join(doubts)}".strip()
+            )
+
+
+def _advice_on_spare_numbers(layout: Layout, purpose: str | None) -> str:
+    if len(layout.spare_numbers()) < 2:
+        return ""
+    each, name = ("the returns of one series", "pnl") if purpose else ("a model's VaR", "var_99")
+    return f"If each other column of numbers is {each}, give --column '{name}=*'. "

@@ -1,0 +1,68 @@
+"""Tell the tables that only comment on days from those that hold the data."""
+
+from collections.abc import Collection, Sequence
+
+from tailcheck._base.errors import TailcheckError
+from tailcheck._data.comments import ACTUAL
+from tailcheck._reading.cells.table import Table
+from tailcheck._reading.headers.matching import ANNOTATIONS, EVERY_OTHER, Vocabulary, compact
+from tailcheck._reading.layout.columns import Layout, labels_alone
+
+
+def comment_layouts(
+    tables: Sequence[Table], named: Collection[Table], vocabulary: Vocabulary
+) -> list[Layout]:
+    """Those that the `comments` option `named`, and those that plainly hold nothing else."""
+    found = [table for table in tables if table in named or _only_comments(table, vocabulary)]
+    if len(found) == len(tables):
+        found = list(named)
+    layouts = [labels_alone(table, vocabulary) for table in found]
+    for layout in layouts:
+        name = layout.table.name
+        if not layout.comments and layout.excluded is None:
+            raise TailcheckError(
+                f"{name} has no column `comment` or `excluded`. Name yours with "
+                "--column comment=HEADER or --column excluded=HEADER."
+            )
+        if layout.date is None:
+            raise TailcheckError(
+                f"{name} has comments, but no date column. Name it with --column date=HEADER."
+            )
+    return layouts
+
+
+def pnl_kind_column(table: Table) -> int | None:
+    """By its header, or else by what it holds."""
+
+    def holds_kinds(column: int) -> bool:
+        texts = {text.lower() for text in table.sample(column)} - {""}
+        return bool(texts) and texts <= {ACTUAL, "hypothetical"}
+
+    named = [n for n, header in enumerate(table.headers) if compact(header) == "pnlkind"]
+    return next(iter(named or filter(holds_kinds, range(len(table.headers)))), None)
+
+
+def heads_a_log(headers: Sequence[str], vocabulary: Vocabulary) -> bool:
+    """Whether these headers speak of comments, and of nothing to test."""
+    if not any(vocabulary.label_of(header) in ANNOTATIONS for header in headers):
+        return False
+    # This is the file that --exceptions writes. Its amounts only repeat the data.
+    if {"pnlkind", "excess"} <= set(map(compact, headers)):
+        return True
+    others = [header for header in headers if compact(header) != "pnlkind"]
+    roles = [role for header in others for role in vocabulary.readings(header)]
+    return EVERY_OTHER not in vocabulary.mapped and not any(role.is_measure for role in roles)
+
+
+def _only_comments(table: Table, vocabulary: Vocabulary) -> bool:
+    def only_mentions_a_measure(column: int) -> bool:
+        """As "Exception date" does."""
+        roles = vocabulary.readings(table.addresses[column])
+        is_named = bool(roles) and all(role.name for role in roles) and column != kind_column
+        return is_named and table.content(column) in ("words", "dates")
+
+    if not any(vocabulary.label_of(address) in ANNOTATIONS for address in table.addresses):
+        return False
+    kind_column = pnl_kind_column(table)
+    others = [a for n, a in enumerate(table.addresses) if not only_mentions_a_measure(n)]
+    return heads_a_log(others, vocabulary)

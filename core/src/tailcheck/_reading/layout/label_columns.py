@@ -1,0 +1,159 @@
+"""Find the columns that say which day, portfolio, model and level a row is for."""
+
+import re
+from collections.abc import Collection, Mapping
+from itertools import pairwise
+
+import numpy as np
+
+from tailcheck._base.errors import TailcheckError
+from tailcheck._reading.cells.date_forms import is_date, number_system
+from tailcheck._reading.cells.levels import level_of
+from tailcheck._reading.cells.number_forms import TRUTH, is_missing
+from tailcheck._reading.cells.table import Table
+from tailcheck._reading.headers.advice import column_name, mapping_flag
+from tailcheck._reading.headers.matching import DATE, EXCLUDED, LEVEL, Role, fold, words_of
+
+_DATE_WORDS = {"date", "dt", "day", "time", "cob", "datum", "asof", "timestamp", "period"}
+_MOST_LEVELS = 50
+_APPROVALS = TRUTH | {"1": 1.0, "1.0": 1.0, "approved": 1.0, "0": 0.0, "0.0": 0.0}
+
+
+def only_one(table: Table, columns: list[int], role: Role) -> int | None:
+    """The column for a role. Several will do only if they hold the same."""
+    for other in columns[1:]:
+        if not _are_the_same(table, columns[0], other):
+            name = column_name(role)
+            raise TailcheckError(
+                f"{table.name}: the columns {table.label(columns[0])} and {table.label(other)} "
+                f"could both be {name}. Choose with "
+                f"{mapping_flag(role, table.addresses[columns[0]])} or "
+                f"{mapping_flag(role, table.addresses[other])}."
+            )
+    return columns[0] if columns else None
+
+
+def _are_the_same(table: Table, first: int, second: int) -> bool:
+    (codes, texts), (other_codes, other_texts) = table.labels(first), table.labels(second)
+    return texts == other_texts and np.array_equal(codes, other_codes)
+
+
+def labelled(roles: Mapping[int, Role], kind: str) -> list[int]:
+    """The columns of a kind; only the mapped ones, if there are any."""
+    found = [column for column, role in roles.items() if role.kind == kind]
+    return [column for column in found if roles[column].is_mapped] or found
+
+
+def date_column(table: Table, roles: Mapping[int, Role], free: Collection[int]) -> int | None:
+    """By its header, else by what it holds. `free` are the columns with no other use."""
+    named = labelled(roles, DATE)
+    named = [column for column in named if fold(table.headers[column]) == DATE] or named
+    _refuse_tables_side_by_side(table, roles)
+    # A column called Day may hold weekdays, or count the rows.
+    if any(roles[n].is_mapped or _holds_dates(table, n) for n in named):
+        return only_one(table, named, Role(DATE))
+    dated = {column: _rank(table, column) for column in free if _holds_dates(table, column)}
+    if named:
+        dated = {column: rank for column, rank in dated.items() if rank[0]}
+    best = [column for column, rank in dated.items() if rank == max(dated.values())]
+    if not best and not named:
+        _warn_of_unread_order(table, free)
+    return only_one(table, best or named, Role(DATE))
+
+
+def _refuse_tables_side_by_side(table: Table, roles: Mapping[int, Role]) -> None:
+    dates = [n for n, role in roles.items() if role.kind == DATE and table.content(n) == "dates"]
+    measures = [column for column, role in roles.items() if role.is_measure]
+    for first, second in pairwise(dates):
+        is_between = any(first < column < second for column in measures) and measures[-1] > second
+        if is_between and not _are_the_same(table, first, second):
+            raise TailcheckError(
+                f"{table.name}: columns {first + 1} and {second + 1} hold different dates, each "
+                "with its own P&L or forecasts. Save each part as a file, and give them all."
+            )
+
+
+def _speaks_of_time(table: Table, column: int) -> bool:
+    return bool(_DATE_WORDS & set(words_of(table.headers[column])))
+
+
+def _holds_dates(table: Table, column: int) -> bool:
+    if table.content(column) != "numbers":
+        return table.content(column) == "dates"
+    is_hinted = _speaks_of_time(table, column) or not table.headers[column]
+    return is_hinted and all(
+        number_system(text) and is_date(text) and float(text.replace(",", ".")) > 30_000
+        for text in table.sample(column)
+    )
+
+
+def _rank(table: Table, column: int) -> tuple[bool, bool, bool]:
+    """A date that never changes is that of the export."""
+    sample = table.sample(column)
+    return len(set(sample)) > 1, not sample[0].isdigit(), _speaks_of_time(table, column)
+
+
+def _warn_of_unread_order(table: Table, free: Collection[int]) -> None:
+    """With no dates, time runs down the file. Another column may suggest that it does not."""
+    for column in free:
+        sample = table.sample(column)
+        counters = [int(text) for text in sample if text.isdecimal()]
+        falls = len(counters) == len(sample) > 9 and all(
+            later < earlier for earlier, later in pairwise(counters)
+        )
+        is_period = any(re.match(r"(19|20)\d\d\W?[A-Z]?\d", text) for text in sample[:1])
+        unread = table.content(column) == "words" and (is_period or _speaks_of_time(table, column))
+        if falls or unread:
+            table.warnings.append(
+                f"Column {table.label(column)} {'counts down' if falls else 'is not read as dates'}"
+                ", so check that the oldest row comes first. If it gives the order of the days, "
+                f"give {mapping_flag(Role(DATE), table.addresses[column])}."
+            )
+
+
+def written_levels(table: Table, column: int) -> list[str | None]:
+    """For each of the column's distinct texts, the level as written, if it is one."""
+    is_tail_in_percent = fold(table.headers[column]) in ("alpha", "significance")
+    found: list[str | None] = []
+    for text in table.labels(column)[1][: _MOST_LEVELS + 1]:
+        match = re.search(r"(\d+(?:[.,]\d+)?) ?(%)", text) or re.fullmatch(
+            r"(?:var|p|q)?[ _]?(\d*[.,]?\d+)()", text, re.I
+        )
+        written = match[1].replace(",", ".") + match[2] if match else None
+        if is_tail_in_percent and written in ("1", "5", "10"):
+            written = f"{written}%"
+        found.append(written if written and level_of(written) else None)
+    return found
+
+
+def holds_levels(table: Table, column: int) -> bool:
+    """A column called level may be a rank in a hierarchy, and alpha a fitted parameter."""
+    levels = written_levels(table, column)
+    return len(levels) <= _MOST_LEVELS and 2 * sum(map(bool, levels)) >= len(levels)
+
+
+def level_column(table: Table, columns: list[int]) -> int | None:
+    """An alpha of 0.01 beside a confidence of 0.99 says the same thing twice."""
+    said = [[level_of(text or "0") for text in written_levels(table, n)] for n in columns]
+    return only_one(table, columns[:1] if said[1:] == said[:-1] else columns, Role(LEVEL))
+
+
+def approval_in(text: str) -> bool | None:
+    """Whether a cell approves an exclusion; None if it says neither yes nor no."""
+    if is_missing(text):
+        return False
+    return bool(_APPROVALS[text.lower()]) if text.lower() in _APPROVALS else None
+
+
+def exclusion_column(table: Table, roles: Mapping[int, Role]) -> int | None:
+    """A column called Excluded may hold something else, such as an amount."""
+    columns = []
+    for column in labelled(roles, EXCLUDED):
+        approvals = set(map(approval_in, table.labels(column)[1]))
+        if roles[column].is_mapped or True in approvals or None not in approvals:
+            columns.append(column)
+        else:
+            table.warnings.append(
+                f"Column {table.label(column)} does not say yes or no, so nothing is excluded."
+            )
+    return only_one(table, columns, Role(EXCLUDED))

@@ -1,0 +1,285 @@
+"""Give each measure column its level. What the file says comes first, and a flag only then."""
+
+import re
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from statistics import median
+
+from tailcheck._base.errors import TailcheckError, listing
+from tailcheck._data.inputs import Input, percent
+from tailcheck._reading.cells.levels import CUSTOMARY, checked_level, is_tail, level_of
+from tailcheck._reading.cells.table import Table
+from tailcheck._reading.dataset import SeriesKey
+from tailcheck._reading.headers.advice import ignore_flag, mapping_flag
+from tailcheck._reading.headers.horizon_words import ask_for_horizon, stated_horizon
+from tailcheck._reading.headers.matching import LEVELLED, OUTCOMES, Role, Vocabulary, fold, words_of
+from tailcheck._reading.layout.label_columns import only_one, written_levels
+from tailcheck._registry.models import InputOptions
+
+
+@dataclass(frozen=True)
+class Measure:
+    role: Role
+    """With the level that was settled; None if each row states its own."""
+
+    owner: SeriesKey
+    level_is_flagged: bool = False
+
+    def input(self, level_of_row: float | None = None) -> Input:
+        if self.role.kind not in LEVELLED:
+            return Input("pit" if self.role.kind == "p-value" else self.role.kind)
+        return Input(self.role.kind, level_of(self.role.level) if self.role.level else level_of_row)
+
+    @property
+    def takes_level_of_row(self) -> bool:
+        return self.role.kind in LEVELLED and self.role.level is None
+
+
+class MeasureRules:
+    def __init__(self, vocabulary: Vocabulary, options: InputOptions, warnings: list[str]) -> None:
+        self._vocabulary, self._options, self._warnings = vocabulary, options, warnings
+        self._levels_of_rows: set[float] = set()
+
+    def _flag(self, kind: str) -> float | None:
+        return self._options.es_level if kind == "es" else self._options.var_level
+
+    def usable(self, roles: Mapping[str, Role], has_level_column: bool) -> dict[str, Role]:
+        """The measures, without those that need a level, have none, and can be done without."""
+        kinds = {role.kind for role in roles.values()}
+        mapped = {role.kind for role in roles.values() if role.is_mapped and not role.name}
+        has_levelled_var = any(role.kind == "var" and role.level for role in roles.values())
+        found = {}
+        for address, written in roles.items():
+            role = self._with_level_of_header(written, address) if written.is_mapped else written
+            unset = role.level is None and not has_level_column and self._flag(role.kind) is None
+            has_rival = "var" in mapped or (role.name is not None and has_levelled_var)
+            is_dispensable = (
+                role.kind != "var" or role.is_vague or (has_rival and not role.is_mapped)
+            )
+            if role.kind in LEVELLED and unset and is_dispensable:
+                if role.kind != "hit" or role.is_mapped or "var" not in kinds:
+                    self._warnings.append(f"Not used: column {address!r}: {_no_level(role)}.")
+            elif _is_for_several_days(role, roles):
+                self._warnings.append(_advice_on_several_days(role, address))
+            elif role.is_measure:
+                found[address] = role
+        return found
+
+    def _with_level_of_header(self, role: Role, header: str) -> Role:
+        own = self._vocabulary.own_readings(header)
+        stated = [each for each in own if each.level and level_of(each.level) in CUSTOMARY]
+        is_in_name = any(each.level is None and each.name == role.name is not None for each in own)
+        if role.kind not in LEVELLED or not stated or is_in_name:
+            return role
+        if role.level is None:
+            return replace(role, level=stated[0].level)
+        if level_of(role.level) not in {level_of(each.level or "") for each in stated}:
+            meant = replace(role, level=stated[0].level)
+            raise TailcheckError(
+                f"the header {header!r} states another level than {mapping_flag(role, header)}. "
+                f"Give {mapping_flag(meant, header)}, or correct the header."
+            )
+        return role
+
+    def measures(
+        self, table: Table, columns: Mapping[int, tuple[Role, SeriesKey]], level: int | None
+    ) -> tuple[dict[int, Measure], int | None]:
+        """The columns to use, and the level column if one of them needs it."""
+        chosen = {owner for role, owner in columns.values() if _is_mapped_pnl(role)}
+        rivals: dict[tuple[SeriesKey, Input], dict[int, Measure]] = defaultdict(dict)
+        for column, (role, owner) in columns.items():
+            if role.is_mapped or role.kind not in OUTCOMES or owner not in chosen:
+                measure = self._measure(table, column, Measure(role, owner), level)
+                rivals[owner, measure.input()][column] = measure
+        found = dict(sorted(self._one_of(table, each) for each in rivals.values()))
+        self._check_pit_direction(table, found)
+        self._warn_of_ignored_lower_tail(table, found)
+        if level is not None:
+            level = self._needed_level_column(table, level, found)
+        return found, level
+
+    def _measure(self, table: Table, column: int, measure: Measure, level: int | None) -> Measure:
+        role, address = measure.role, table.addresses[column]
+        if role.kind not in LEVELLED:
+            return measure
+        leave_out = f"leave it out with {ignore_flag(address)}"
+        if role.level is not None:
+            try:
+                checked_level(role.level)
+            except TailcheckError as error:
+                mapping = mapping_flag(replace(role, level="99"), address)
+                raise TailcheckError(
+                    f"{table.name}, column {table.label(column)}: {error}. Give its level, as in "
+                    f"{mapping}, or {leave_out}."
+                ) from None
+            return measure
+        flag = self._flag(role.kind)
+        if level is not None and not (role.kind == "es" and self._is_var_level_only(table, level)):
+            return measure
+        if flag is None:
+            raise TailcheckError(
+                f"{table.name}, column {table.label(column)}: {_no_level(role)}; or {leave_out}."
+            )
+        return Measure(replace(role, level=repr(flag)), measure.owner, level_is_flagged=True)
+
+    def _is_var_level_only(self, table: Table, column: int) -> bool:
+        """One level for the whole file, and another given for ES, is VaR at 99% and ES at 97.5%."""
+        levels, flag = _levels_in(table, column), self._options.es_level
+        has_var = any("var" in words_of(header) for header in table.headers)
+        if flag is None or len(levels) > 1 or flag in levels or not has_var:
+            return False
+        self._warnings.append(
+            f"Column {table.label(column)} says {_listed(levels)}. That was taken for the level "
+            f"of VaR alone, since --es-level gives {percent(flag)} for ES."
+        )
+        return True
+
+    def _needed_level_column(
+        self, table: Table, column: int, measures: Mapping[int, Measure]
+    ) -> int | None:
+        levels = _levels_in(table, column)
+        var = {n: each for n, each in measures.items() if each.role.kind == "var"}
+        if var and not any(each.takes_level_of_row for each in var.values()):
+            first, measure = next(iter(var.items()))
+            stated = {each.input().level for each in var.values()}
+            problem = (
+                f"Column {table.label(column)} says {_listed(levels)}, but "
+                f"{table.label(first)} is taken as {measure.input().name}."
+            )
+            is_overridden = not any(
+                r.level for r in self._vocabulary.own_readings(table.headers[first])
+            )
+            if is_overridden and not levels <= stated:
+                mapping = mapping_flag(replace(measure.role, level=None), table.addresses[first])
+                raise TailcheckError(
+                    f"{table.name}: {problem} Give {mapping} to follow the rows, or "
+                    f"{ignore_flag(table.addresses[column])} if they state something else."
+                )
+            if not levels & stated:
+                self._warnings.append(f"{problem} Check which is right.")
+        if not any(each.takes_level_of_row for each in measures.values()):
+            return None
+        self._levels_of_rows |= levels
+        return column
+
+    def warn_of_idle_flags(self, measures: Sequence[Measure]) -> None:
+        """With vectors or a law no flag is idle, since its level is derived."""
+        for kind in () if self._options.vectors or self._options.distribution else ("var", "es"):
+            own = [each for each in measures if each.role.kind == kind]
+            levels = {level for each in own if (level := each.input().level)}
+            if any(each.takes_level_of_row for each in own):
+                levels |= self._levels_of_rows
+            if levels and (flag := self._flag(kind)) is not None and flag not in levels:
+                self._warnings.append(
+                    f"--{kind}-level {flag:g} was not used: the file itself says {_listed(levels)}."
+                )
+
+    def _one_of(self, table: Table, rivals: dict[int, Measure]) -> tuple[int, Measure]:
+        columns = [column for column, each in rivals.items() if each.role.is_mapped] or [*rivals]
+        role = rivals[columns[0]].role
+        tails = [column for column in columns if is_tail(rivals[column].role.level or "0")]
+        if len(columns) == 2 and len(tails) == 1 and is_negative(table, tails[0]):
+            (upper,) = set(columns) - set(tails)
+            if not is_negative(table, upper):
+                raise TailcheckError(
+                    f"{table.name}: {table.label(tails[0])} and {table.label(upper)} are the lower "
+                    "and the upper quantile. Losses are in the lower tail of a P&L: give "
+                    f"{mapping_flag(role, table.addresses[tails[0]])}. For a column of losses, "
+                    "map the upper one."
+                )
+        only_one(table, columns, role)
+        return columns[0], rivals[columns[0]]
+
+    def _warn_of_ignored_lower_tail(self, table: Table, measures: Mapping[int, Measure]) -> None:
+        if not self._vocabulary.ignored or self._options.pnl_sign == "loss":
+            return
+        used = {each.input(): column for column, each in measures.items()}
+        for column, header in enumerate(table.headers):
+            ignored = fold(header) in self._vocabulary.ignored and Input("pnl") in used
+            for role in self._vocabulary.own_readings(header)[:1] if ignored else ():
+                twin = used.get(Input(role.kind, level_of(role.level or "0")))
+                is_lower = is_tail(role.level or "0") and is_negative(table, column)
+                if twin is not None and is_lower and not is_negative(table, twin):
+                    self._warnings.append(
+                        f"{table.label(twin)} looks like the upper quantile, and the ignored "
+                        f"{header!r} like the loss tail. Give {mapping_flag(role, header)} instead."
+                    )
+
+    def _check_pit_direction(self, table: Table, measures: Mapping[int, Measure]) -> None:
+        if any(each.role.kind in {"hit", *OUTCOMES} for each in measures.values()):
+            return
+        for column, measure in measures.items():
+            if measure.role.kind == "p-value" and self._options.pit_direction is None:
+                raise TailcheckError(
+                    f"{table.name}, column {table.label(column)}: say which end is a large loss. "
+                    "Give --pit-direction pnl if it is near 0, as in US regulatory p-values, "
+                    "or --pit-direction loss if it is near 1."
+                )
+
+
+def _is_mapped_pnl(role: Role) -> bool:
+    return role.is_mapped and role.kind in OUTCOMES
+
+
+def _no_level(role: Role) -> str:
+    flag = "--es-level 0.975" if role.kind == "es" else "--var-level 0.99"
+    return f"it does not say its level. Give one, as in {flag}"
+
+
+def _advice_on_several_days(role: Role, address: str) -> str:
+    days = stated_horizon(address)
+    overlap = f"{ask_for_horizon(days)} If it covers as many days without overlap" if days else ""
+    return (
+        f"Not used: {address!r} seems to be for several days, and the P&L for one. "
+        f"{overlap or 'If they cover the same days'}, give {mapping_flag(role, address)}."
+    )
+
+
+def _is_for_several_days(role: Role, roles: Mapping[str, Role]) -> bool:
+    """Up to ten days is a horizon. More is likelier to be a model's window."""
+    if role.kind not in ("var", "es") or role.is_mapped or role.name is None:
+        return False
+    horizon = r"\b(?:[2-9]|10|ten) ?d(?:ays?)?\b|^(?:week|month|annual)\w*$"
+
+    def spans_days(name: str | None) -> bool:
+        return bool(re.search(horizon, " ".join(words_of(name or ""))))
+
+    outcomes = (each.name for each in roles.values() if each.kind in OUTCOMES)
+    return spans_days(role.name) and not any(map(spans_days, outcomes))
+
+
+def tails_in_percent(table: Table, roles: Mapping[int, tuple[str, Role]]) -> dict[str, Role]:
+    """VaR_1 and VaR_5 are the 1% and 5% tails if the first is larger. Horizons grow."""
+    sizes: dict[tuple[str, str | None], dict[str, float]] = defaultdict(dict)
+    for column, (_, role) in roles.items():
+        if role.kind in ("var", "es") and role.level and level_of(role.level) is None:
+            numbers = [abs(float(t)) for t in table.sample(column) if _is_plain(t)]
+            sizes[role.kind, role.name][role.level] = median(numbers or [0])
+    settled = {
+        group
+        for group, own in sizes.items()
+        if {"1", "5"} <= own.keys() <= {"1", "5", "10"} and own["1"] > own["5"] > own.get("10", 0)
+    }
+    return {
+        address: replace(role, level=f"{role.level}%")
+        for address, role in roles.values()
+        if (role.kind, role.name) in settled and role.level in ("1", "5", "10")
+    }
+
+
+def _is_plain(text: str) -> bool:
+    return bool(re.fullmatch(r"-?\d*\.?\d+", text))
+
+
+def is_negative(table: Table, column: int) -> bool:
+    sample = table.sample(column)
+    return 2 * sum(text.startswith(("-", "(", "\u2212")) for text in sample) > len(sample)
+
+
+def _levels_in(table: Table, column: int) -> set[float]:
+    return {level for text in written_levels(table, column) if (level := level_of(text or "0"))}
+
+
+def _listed(levels: set[float]) -> str:
+    return listing([percent(level) for level in sorted(levels)])
