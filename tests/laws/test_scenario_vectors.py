@@ -5,8 +5,7 @@ import pytest
 from scipy import stats
 
 import tailcheck as tc
-from tailcheck._laws.own_tails import AMOUNTS, AT_MOST, outcomes_of
-from tailcheck._laws.scenario_vectors import ScenarioLosses
+from tailcheck._laws.scenario_vectors import AMOUNTS, AT_MOST, ScenarioLosses, outcomes_of
 from tailcheck._reading.read import read
 from tailcheck._registry.models import InputOptions
 from tests.support import margin, one, run

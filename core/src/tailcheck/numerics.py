@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import special
 
 from tailcheck._data.inputs import Array
-from tailcheck._laws.overlapping_counts import overlapping_probabilities
+from tailcheck._laws.overlap import overlapping_probabilities
 
 __all__ = [
     "Alternative",

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from tailcheck._data.inputs import PIT
 from tailcheck._data.sample import Sample
 from tailcheck._laws.parametric import ParametricLaw
-from tailcheck._laws.resolution import Resolution, refined
+from tailcheck._laws.resolution import Resolution, spread_over_cells
 
 _MILLIONS = 1e6
 _WINDOW = 500
@@ -34,7 +34,7 @@ def coarse_pits(size: int, days: int, rng: np.random.Generator) -> Sample:
     """Each PIT is the loss's rank among earlier days, as in historical simulation."""
     loss = rng.standard_normal((size, _WINDOW + days))
     ranks = [(sliding_window_view(own[:-1], _WINDOW) < own[_WINDOW:, None]).mean(1) for own in loss]
-    pit = np.array([refined(own, Resolution("counted", _WINDOW)) for own in ranks])
+    pit = np.array([spread_over_cells(own, Resolution("counted", _WINDOW)) for own in ranks])
     return Sample.of_forecast(loss[:, _WINDOW:], ParametricLaw()).with_columns({PIT.name: pit})
 
 

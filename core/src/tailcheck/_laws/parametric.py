@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from tailcheck._data.forecast_distribution import Forecast
-from tailcheck._data.inputs import Array
+from tailcheck._data.inputs import Array, Input
 
 
 @dataclass(frozen=True)
@@ -43,3 +43,7 @@ class ParametricLaw(Forecast):
         if self.df is None:
             return np.asarray(-special.ndtri(tail_probability))
         return np.asarray(-special.stdtrit(self.df, tail_probability))
+
+
+OWN_DF = Input("_own_df")
+"""For a law: its degrees of freedom, infinite if it is normal."""

@@ -65,7 +65,7 @@ def resolutions_of(
     return found
 
 
-def refined(pit: Array, resolution: Resolution) -> Array:
+def spread_over_cells(pit: Array, resolution: Resolution) -> Array:
     """Each PIT moved into the cell of probability that it stands for.
 
     The days of one cell are spread evenly over it, in a fixed order that has no pattern in time.

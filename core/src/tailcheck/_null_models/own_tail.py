@@ -10,8 +10,8 @@ from tailcheck._data.events import Events, random_events
 from tailcheck._data.inputs import LOSS, Array, Input
 from tailcheck._data.sample import Sample, source_of
 from tailcheck._interfaces.null_model import NullModel
-from tailcheck._laws.own_tails import AMOUNTS, AT_MOST, OWN_DF, OWN_TAIL, outcomes_input
-from tailcheck._laws.parametric import ParametricLaw
+from tailcheck._laws.parametric import OWN_DF, ParametricLaw
+from tailcheck._laws.scenario_vectors import AMOUNTS, AT_MOST, OWN_TAIL, outcomes_input
 
 
 @dataclass(frozen=True)

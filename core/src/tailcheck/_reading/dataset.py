@@ -17,7 +17,7 @@ from tailcheck._data.comments import ACTUAL, exclusion_input
 from tailcheck._data.inputs import Array, Input
 from tailcheck._data.sample import Sample, sample_over
 from tailcheck._data.sources import Columns
-from tailcheck._laws.own_tails import OWN_TAIL
+from tailcheck._laws.scenario_vectors import OWN_TAIL
 from tailcheck._registry.policies import Policy
 
 SINGLE_SERIES = "series"

@@ -13,8 +13,8 @@ from tailcheck._laws.resolution import (
     Setting,
     flat_days,
     normal_sizes,
-    refined,
     resolutions_of,
+    spread_over_cells,
     with_true_ends,
 )
 from tailcheck._registry.batteries import Step
@@ -51,7 +51,7 @@ def with_refined_pits(sample: Sample, setting: Setting) -> Sample:
         pit[flat] = tail[flat] = np.nan
     resolutions = resolutions_of(pit.ravel(), offsets, setting, sizes)
     for row, resolution in resolutions.items():
-        pit[row] = refined(pit[row], resolution)
+        pit[row] = spread_over_cells(pit[row], resolution)
         tail[row] = 1 - pit[row]
     is_changed = resolutions or flat.any()
     return sample.with_columns({"pit": pit, "pit_tail": tail}) if is_changed else sample

@@ -11,8 +11,8 @@ from tailcheck._laws.resolution import (
     Resolution,
     flat_days,
     normal_sizes,
-    refined,
     resolutions_of,
+    spread_over_cells,
     with_true_ends,
 )
 from tailcheck._reading.dataset import Dataset
@@ -58,7 +58,7 @@ def apply_resolutions(data: Dataset, resolutions: Mapping[int, Resolution]) -> N
     pit, changed = data.columns[PIT].copy(), np.zeros(len(data.dates), dtype=bool)
     for number, resolution in resolutions.items():
         days = slice(data.offsets[number], data.offsets[number + 1])
-        pit[days], changed[days] = refined(pit[days], resolution), True
+        pit[days], changed[days] = spread_over_cells(pit[days], resolution), True
     _warn_if_counts_change(data, pit)
     data.columns[PIT] = pit
     if PIT_TAIL in data.columns:

@@ -7,7 +7,7 @@ import numpy as np
 
 from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input
-from tailcheck._laws.own_tails import OWN_TAIL
+from tailcheck._laws.scenario_vectors import OWN_TAIL
 from tailcheck._reading.dataset import Dataset
 from tailcheck._registry.models import InputOptions
 

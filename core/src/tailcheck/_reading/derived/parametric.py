@@ -6,8 +6,7 @@ import numpy as np
 
 from tailcheck._base.errors import TailcheckError
 from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Column, Input
-from tailcheck._laws.own_tails import OWN_DF
-from tailcheck._laws.parametric import ParametricLaw
+from tailcheck._laws.parametric import OWN_DF, ParametricLaw
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.derived import columns
 from tailcheck._registry.models import InputOptions

@@ -8,9 +8,14 @@ import numpy as np
 
 from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input
-from tailcheck._laws.own_tails import OUTCOMES, outcomes_input, outcomes_of
 from tailcheck._laws.resolution import places_in_cells
-from tailcheck._laws.scenario_vectors import ScenarioLosses, fewest_scenarios
+from tailcheck._laws.scenario_vectors import (
+    OUTCOMES,
+    ScenarioLosses,
+    fewest_scenarios,
+    outcomes_input,
+    outcomes_of,
+)
 from tailcheck._reading.cells.table import Table
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.derived import columns
