@@ -18,7 +18,7 @@ from tailcheck._engine.comparison.confidence_set import (
     textbook_confidence_p_values,
 )
 from tailcheck._engine.comparison.differences import Differences, differences
-from tailcheck._interfaces.models.score import daily_scores
+from tailcheck._engine.comparison.scoring import daily_scores
 from validation.horizons import garch, garch_losses
 
 _HISTORY = 300

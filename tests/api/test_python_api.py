@@ -14,7 +14,7 @@ from jupyter_client.manager import start_new_kernel
 
 import tailcheck as tc
 from tailcheck._api.keywords import RunKeywords
-from tailcheck._engine.selection.slices import Selection
+from tailcheck._engine.selection.segments import Selection
 from tailcheck._registry.models import InputOptions, Settings
 from tailcheck_multinomial import Kupiec
 from tests.support import EXAMPLES, ROOT, compare, normal_model, numbers, run

@@ -1,10 +1,10 @@
 # The public names. `__init__.py` reads this list, and so do editors and type checkers.
 
 from ._api.compare import compare as compare
-from ._api.comparison_results import Comparison as Comparison
 from ._api.forecast import forecast as forecast
 from ._api.power import power as power
-from ._api.power_results import PowerResults as PowerResults
+from ._api.results import Comparison as Comparison
+from ._api.results import PowerResults as PowerResults
 from ._api.results import Results as Results
 from ._api.run import run as run
 from ._api.verify import Verification as Verification
@@ -23,7 +23,6 @@ from ._data.inputs import Input as Input
 from ._data.inputs import Level as Level
 from ._data.panel import Panel as Panel
 from ._data.sample import Sample as Sample
-from ._interfaces.bootstrap import Bootstrap as Bootstrap
 from ._interfaces.component import Component as Component
 from ._interfaces.conditioning import ConditioningTransform as ConditioningTransform
 from ._interfaces.facts import Facts as Facts
@@ -42,9 +41,10 @@ from ._interfaces.kernel import Kernel as Kernel
 from ._interfaces.models.forecaster import Forecaster as Forecaster
 from ._interfaces.models.scenario import Scenario as Scenario
 from ._interfaces.models.score import Score as Score
+from ._interfaces.null_model import Bootstrap as Bootstrap
 from ._interfaces.null_model import NullModel as NullModel
-from ._interfaces.panel_statistic import PanelStatistic as PanelStatistic
 from ._interfaces.preprocessor import Preprocessor as Preprocessor
+from ._interfaces.statistic import PanelStatistic as PanelStatistic
 from ._interfaces.statistic import Statistic as Statistic
 from ._null_models.fixed_forecasts import FixedForecasts as FixedForecasts
 from ._null_models.ideal_forecaster import IdealForecaster as IdealForecaster

@@ -9,8 +9,7 @@ import pytest
 from scipy import stats
 
 import tailcheck as tc
-from tailcheck._engine.simulation.estimate import Estimate, highest_share, lowest_share
-from tailcheck._engine.simulation.stages import Stages
+from tailcheck._engine.simulation.stages import Estimate, Stages, highest_share, lowest_share
 from tailcheck._registry.models import Settings
 from tests.support import margin, normal_model, one, rates, run
 

@@ -9,7 +9,7 @@ from matplotlib.text import Text
 from scipy import stats
 
 import tailcheck as tc
-from tailcheck._output.plots import fonts
+from tailcheck._output.plots import canvas
 from tests.support import EXAMPLES, ROOT, compare, dated_desk, normal_model, registry, run
 
 AWKWARD = ["$x^$", "<script>alert(1)</script>", "=1+1", "[red]"]
@@ -155,8 +155,8 @@ def test_plots_from_python_show_the_data_and_keep_names_as_text(tmp_path):
 @pytest.fixture
 def one_japanese_letter(monkeypatch):
     """Whatever the machine has. Matplotlib comes with STIX, whose only kana is の."""
-    monkeypatch.setattr(fonts, "_EAST_ASIAN", ("STIXGeneral",))
-    monkeypatch.setattr(fonts, "_family_for", fonts._family_for.__wrapped__)
+    monkeypatch.setattr(canvas, "_EAST_ASIAN", ("STIXGeneral",))
+    monkeypatch.setattr(canvas, "_family_for", canvas._family_for.__wrapped__)
 
 
 @pytest.mark.usefixtures("one_japanese_letter")

@@ -13,22 +13,23 @@ from pydantic import ValidationError
 
 from tailcheck._api import run
 from tailcheck._api.challengers import Challenger, as_dataset, with_free_labels
-from tailcheck._api.comparison_results import Compared, Comparison, comparison_of
 from tailcheck._api.keywords import CompareKeywords, listing_its_keywords
+from tailcheck._api.results import Compared, Comparison, comparison_of
 from tailcheck._api.run import Job
 from tailcheck._api.setup_warnings import warn
 from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._data.inputs import LOSS, Input
 from tailcheck._engine.comparison import entrants
+from tailcheck._engine.comparison.diagnostics import exhibit_of
 from tailcheck._engine.comparison.entrants import Entrant
-from tailcheck._engine.comparison.exhibits import exhibit_of
 from tailcheck._engine.comparison.lineup import Lineup, NotComparable, lineup_of
 from tailcheck._engine.comparison.ranking import Contest, ranked, summary_of
+from tailcheck._engine.comparison.scoring import check_consistent, forecasts_scored
 from tailcheck._engine.workers.parallel import Runner, runner_for
 from tailcheck._interfaces.component import plain_form
 from tailcheck._interfaces.models.forecaster import Forecaster
-from tailcheck._interfaces.models.score import Score, check_consistent, forecasts_scored
-from tailcheck._interfaces.panel_statistic import PanelStatistic
+from tailcheck._interfaces.models.score import Score
+from tailcheck._interfaces.statistic import PanelStatistic
 from tailcheck._legacy.completeness import blind_to_the_ends
 from tailcheck._reading.assembly.merge import FilesDisagree
 from tailcheck._reading.dataset import SINGLE_SERIES, Dataset

@@ -10,15 +10,14 @@ import numpy as np
 
 from tailcheck._api.keywords import SimulationKeywords, listing_its_keywords
 from tailcheck._api.options import split_options, with_settings
-from tailcheck._api.power_results import PowerResults
-from tailcheck._api.presenting import remember
+from tailcheck._api.results import PowerResults, remember
 from tailcheck._api.setup_warnings import setup_warnings, warn
 from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._data.inputs import Input
-from tailcheck._engine.backtest import no_test_ran
-from tailcheck._engine.power.stand_ins import StandIns, plain_columns
+from tailcheck._engine.power.columns import StandIns, plain_columns
 from tailcheck._engine.power.study import study
+from tailcheck._engine.selection.advice import no_test_ran
 from tailcheck._engine.workers.parallel import runner_for
 from tailcheck._interfaces.component import name_of, parameters_of, summary_of
 from tailcheck._interfaces.models.scenario import Scenario

@@ -1,26 +1,114 @@
-"""The results that users hold: a run's records, with the means to show and store them."""
+"""The results that users hold: records, with the means to show and store them."""
 
 import os
-from collections.abc import Sequence
+import warnings
+from abc import abstractmethod
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias, cast
 
 import pandas as pd
 
-from tailcheck._api.presenting import FilePath, Storable, remember
 from tailcheck._api.stored import is_comparison, rebuilt, stored_json
-from tailcheck._base.errors import TailcheckError, nearest
-from tailcheck._interfaces.io.exhibit import Gallery
-from tailcheck._output.files import frames
+from tailcheck._base.errors import TailcheckError, TailcheckWarning, nearest
+from tailcheck._interfaces.io.plot import Gallery
+from tailcheck._output.files import tables
 from tailcheck._output.files.json_form import run_as_json
-from tailcheck._records.provenance_tree import tree_of
+from tailcheck._output.files.writing import check_workbook_name, write_atomically
+from tailcheck._output.html.letterhead import Letterhead, letterhead_of
+from tailcheck._records.provenance import tree_of
 from tailcheck._records.run import Result, RunRecord, significance_of
 from tailcheck._registry.configuration import Configuration
-from tailcheck._registry.registry import Registry
+from tailcheck._registry.registry import Registry, configuration_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from tailcheck._interfaces.io.plot import ComparisonExhibit
+from tailcheck._output.files.json_form import comparison_as_json
+from tailcheck._records.comparison import ComparisonRecord, rankings_of
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+from typing import TYPE_CHECKING
+
+from tailcheck._output.files.json_form import power_as_json
+from tailcheck._output.files.tables import power_frame
+from tailcheck._records.power import PowerRecord
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FilePath: TypeAlias = str | os.PathLike[str]
+
+
+class Presentable:
+    """Loaded results know neither the plugins of their run nor the files that it read."""
+
+    _command: ClassVar[str]
+    _configuration: Configuration | None = None
+    _inputs: Sequence[Path] = ()
+
+    def write(
+        self,
+        path: FilePath,
+        format: str | None = None,
+        *,
+        registry: Registry | FilePath | None = None,
+    ) -> None:
+        """Write a file in any output format. Without `format`, the file's ending decides.
+
+        Give `registry` to use a plugin's format on results that were loaded from a file.
+        """
+        from tailcheck._output.output_formats import Record, chosen_format, written
+        from tailcheck._output.terminal.results import as_text
+
+        found = self._configured(registry)
+        formats = found.plugins.values("format") if found else ()
+        form = chosen_format(format, Path(path), self._command, formats)
+        content = written(form, cast(Record, self), Path(path))
+        if not isinstance(content, str | bytes):
+            content = as_text(cast(Iterable[Any], content)) + "\n"
+        self._write(path, content)
+
+    def _write(self, path: FilePath, content: str | bytes) -> None:
+        write_atomically(Path(path), content, self._inputs)
+
+    def _configured(self, registry: Registry | FilePath | None) -> Configuration | None:
+        return self._configuration if registry is None else configuration_of(registry)
+
+    def _letterhead(self, registry: Registry | FilePath | None) -> Letterhead:
+        found = self._configured(registry)
+        return letterhead_of(found.branding() if found else None)
+
+
+class Storable(Presentable):
+    """Results that can be saved, loaded and verified."""
+
+    @abstractmethod
+    def to_json(self) -> str: ...
+
+    def save(self, path: FilePath) -> None:
+        """Write the JSON form, which `load` and `tailcheck verify` read."""
+        if Path(path).suffix.lower() == ".xlsx":
+            advice = f"{os.fspath(path)} will hold JSON. For a workbook, use to_excel()."
+            warnings.warn(advice, TailcheckWarning, stacklevel=2)
+        self._write(path, self.to_json())
+
+    def to_excel(self, path: FilePath) -> None:
+        """Write an xlsx workbook with the tables and the provenance."""
+        check_workbook_name(Path(path))
+        self.write(path, "xlsx")
+
+
+def remember(results: Presentable, configuration: Configuration, inputs: Sequence[Path]) -> None:
+    results._configuration, results._inputs = configuration, inputs  # noqa: SLF001
+
 
 _KEY_PARTS = ("id", "series", "period")
 
@@ -75,15 +163,15 @@ class Results(RunRecord, Storable):
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each series and test."""
-        return frames.results_frame(self)
+        return tables.results_frame(self)
 
     def verdicts_frame(self) -> pd.DataFrame:
         """One row for each series, worst first."""
-        return frames.verdicts_frame(self)
+        return tables.verdicts_frame(self)
 
     def exceptions_frame(self) -> pd.DataFrame:
         """One row for each series, date, level and kind of P&L."""
-        return frames.exceptions_frame(self)
+        return tables.exceptions_frame(self)
 
     def to_json(self) -> str:
         """The form that `save` writes."""
@@ -108,7 +196,7 @@ class Results(RunRecord, Storable):
     def plots(self, series: str | None = None, period: str | None = None) -> dict[str, "Figure"]:
         """The report's figures by name, for one series or else for all portfolios together."""
         from tailcheck._output.plots.canvas import Figures
-        from tailcheck._output.plots.figures import figures_of
+        from tailcheck._output.plots.run_plots import figures_of
 
         if self._gallery is None:
             raise TailcheckError("loaded results hold no data to plot. Run the backtest again.")
@@ -144,3 +232,117 @@ def results_of(run: Run) -> Results:
     results._gallery = run.gallery  # noqa: SLF001
     remember(results, run.configuration, run.inputs)
     return results
+
+
+@dataclass(frozen=True)
+class Compared:
+    """A comparison that has just been made, with its data for plots and the files it read."""
+
+    record: ComparisonRecord
+    exhibit: Callable[[str], ComparisonExhibit]
+    """By portfolio."""
+
+    inputs: Sequence[Path]
+    configuration: Configuration
+    has_failed_tests: bool
+
+
+@dataclass(kw_only=True)
+class Comparison(ComparisonRecord, Storable):
+    """The ranks and tests of a comparison, with what is needed to repeat it."""
+
+    _command = "compare"
+
+    def __post_init__(self) -> None:
+        self._exhibit: Callable[[str], ComparisonExhibit] | None = None
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each portfolio and model, best first."""
+        return tables.models_frame(self)
+
+    def pairs_frame(self) -> pd.DataFrame:
+        """One row for each model and the one that it was tested against."""
+        return tables.pairs_frame(self)
+
+    def to_json(self) -> str:
+        """The form that `save` writes."""
+        return comparison_as_json(self)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Open a saved comparison."""
+        if not is_comparison(stored := stored_json(path)):
+            raise TailcheckError(f"{path} is the result of a run. Open it with Results.load.")
+        return rebuilt(cls, stored, path)
+
+    def report(self, path: FilePath, *, registry: Registry | FilePath | None = None) -> None:
+        """Write a self-contained HTML page. A loaded comparison lacks the plots of daily data."""
+        from tailcheck._output.html.comparison_page import comparison_report
+
+        self._write(path, comparison_report(self, self._exhibit, self._letterhead(registry)))
+
+    def plots(self, portfolio: str | None = None) -> dict[str, "Figure"]:
+        """The report's figures by name. The portfolio can be left out if there is only one."""
+        from tailcheck._output.plots.canvas import Figures
+        from tailcheck._output.plots.comparison_plots import comparison_figures
+
+        rankings = {each.portfolio: each for each in rankings_of(self)}
+        name = next(iter(rankings)) if portfolio is None and len(rankings) == 1 else portfolio
+        if name is None or name not in rankings:
+            raise TailcheckError(f"say which portfolio. {nearest(name or '', rankings)}")
+        figures = comparison_figures(self, rankings[name], self._exhibit)
+        return Figures((each.name, each.figure) for each in figures)
+
+    def __repr__(self) -> str:
+        from tailcheck._output.terminal.results import as_text, comparison_view
+
+        return as_text(comparison_view(self))
+
+    def _repr_html_(self) -> str:
+        from tailcheck._output.html.comparison_page import notebook_table
+
+        return notebook_table(self)
+
+
+def comparison_of(done: Compared) -> Comparison:
+    comparison = Comparison(**vars(done.record))
+    comparison._exhibit = done.exhibit  # noqa: SLF001
+    remember(comparison, done.configuration, done.inputs)
+    return comparison
+
+
+@dataclass(kw_only=True)
+class PowerResults(PowerRecord, Presentable):
+    """Rejection rates on a grid of scenarios and sample sizes."""
+
+    _command = "power"
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each test, scenario, sample size and significance level."""
+        return power_frame(self)
+
+    def to_json(self) -> str:
+        """The rows, with the settings and versions that gave them."""
+        return power_as_json(self)
+
+    def report(self, path: FilePath, *, registry: Registry | FilePath | None = None) -> None:
+        """Write a self-contained HTML page with the power curves."""
+        from tailcheck._output.html.report import power_report
+
+        self._write(path, power_report(self, self._letterhead(registry)))
+
+    def plots(self) -> dict[str, "Figure"]:
+        """The power curves, by scenario."""
+        from tailcheck._output.plots.power_plots import power_figures
+
+        return power_figures(self)
+
+    def __repr__(self) -> str:
+        from tailcheck._output.terminal.results import as_text, power_view
+
+        return as_text(power_view(self))
+
+    def _repr_html_(self) -> str:
+        from tailcheck._output.html.report import power_notebook_table
+
+        return power_notebook_table(self)

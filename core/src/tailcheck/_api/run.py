@@ -12,14 +12,15 @@ from tailcheck._api.options import split_options, take_vectors_in_memory, with_s
 from tailcheck._api.results import Results, Run, results_of
 from tailcheck._api.setup_warnings import setup_warnings, warn
 from tailcheck._data.inputs import Input
-from tailcheck._engine.backtest import Backtest, no_test_ran, reading_advice
+from tailcheck._engine.backtest import Backtest
 from tailcheck._engine.completeness.judge import Judge
 from tailcheck._engine.exhibits import Exhibits
 from tailcheck._engine.recording.gates import failures, gates_named, idle_gate_warnings
-from tailcheck._engine.selection.slices import Selection
+from tailcheck._engine.selection.advice import no_test_ran, reading_advice
+from tailcheck._engine.selection.segments import Selection
 from tailcheck._engine.workers.parallel import Runner, runner_for
 from tailcheck._interfaces.component import parameters_of
-from tailcheck._interfaces.io.exhibit import Gallery
+from tailcheck._interfaces.io.plot import Gallery
 from tailcheck._legacy.completeness import EarlierJudge, as_the_gates_saw_it
 from tailcheck._output.files.tables import check_table_name, exceptions_file
 from tailcheck._output.files.writing import check_writable, write_atomically

@@ -12,11 +12,11 @@ from tailcheck._data.panel import Panel
 from tailcheck._data.sample import Sample
 from tailcheck._engine.backtest import Backtest
 from tailcheck._engine.recording.rows import Label, records_of
-from tailcheck._engine.selection.slices import Selection
+from tailcheck._engine.selection.segments import Selection
 from tailcheck._engine.selection.subjects import Panels, Series
 from tailcheck._engine.verdict.evaluator import Evaluator
 from tailcheck._engine.workers.parallel import in_this_process
-from tailcheck._interfaces.panel_statistic import PanelStatistic
+from tailcheck._interfaces.statistic import PanelStatistic
 from tailcheck._laws.overlap import at_horizon
 from tailcheck._reading.dataset import SINGLE_SERIES
 from tailcheck._reading.read import read

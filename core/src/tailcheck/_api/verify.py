@@ -8,16 +8,15 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from tailcheck._api.compare import compared, recorded_rules
-from tailcheck._api.comparison_results import Comparison
 from tailcheck._api.discrepancies import Discrepancies, fields_deleted, label_of
 from tailcheck._api.options import take_vectors_in_memory
-from tailcheck._api.results import Results
+from tailcheck._api.results import Comparison, Results
 from tailcheck._api.run import Job, backtest
 from tailcheck._api.stored import is_comparison, rebuilt, stored_json
 from tailcheck._base.errors import TailcheckError
 from tailcheck._base.parameters import Place
 from tailcheck._engine.recording.gates import gates_named
-from tailcheck._engine.selection.slices import Selection
+from tailcheck._engine.selection.segments import Selection
 from tailcheck._legacy import releases
 from tailcheck._legacy.releases import Release
 from tailcheck._reading.derived.vector_sources import IN_MEMORY

@@ -4,7 +4,8 @@ import numpy as np
 
 from tailcheck._authoring.statistic_checks import demand
 from tailcheck._data.inputs import Array
-from tailcheck._interfaces.models.score import Score, check_consistent, daily_scores
+from tailcheck._engine.comparison.scoring import check_consistent, daily_scores
+from tailcheck._interfaces.models.score import Score
 
 _LEVEL = 0.975
 _MODELS, _DAYS = 3, 400

@@ -15,11 +15,11 @@ from tailcheck._data.sources import Derived
 from tailcheck._data.views import repeated, restricted_to
 from tailcheck._engine.observation.outcome import ERROR, Outcome, is_rule
 from tailcheck._engine.observation.probes import trial_subject
-from tailcheck._engine.power.stand_ins import StandIns, plain_columns
+from tailcheck._engine.power.columns import StandIns, plain_columns
 from tailcheck._engine.selection.subjects import ObservedBatch, Series
 from tailcheck._engine.verdict.evaluator import Evaluator
 from tailcheck._interfaces.null_model import NullModel
-from tailcheck._interfaces.panel_statistic import AnyTest, PanelStatistic
+from tailcheck._interfaces.statistic import AnyTest, PanelStatistic
 from tailcheck._registry.batteries import step_of
 from tailcheck._registry.models import Settings
 from tailcheck._registry.plugins import columns_declared_beside

@@ -15,7 +15,7 @@ from tailcheck._engine.observation.probes import (
 )
 from tailcheck._engine.selection.subjects import ObservedBatch, Panels, Series
 from tailcheck._engine.verdict.evaluator import Evaluator
-from tailcheck._interfaces.panel_statistic import AnyTest
+from tailcheck._interfaces.statistic import AnyTest
 from tailcheck._registry.batteries import step_of
 from tailcheck._registry.models import Settings
 

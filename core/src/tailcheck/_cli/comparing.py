@@ -45,7 +45,7 @@ def compare(
     selection = {"portfolios": portfolios, "start": start, "end": end, "last": last}
     with working():
         from tailcheck._api import compare, run
-        from tailcheck._api.comparison_results import comparison_of
+        from tailcheck._api.results import comparison_of
         from tailcheck._cli.outputs import outputs_for
         from tailcheck._registry.configuration import Configuration
 

@@ -17,7 +17,7 @@ def diff(
 ) -> None:
     """Say what changed between two saved results."""
     from tailcheck._api.results import load_with_provenance
-    from tailcheck._output.diff.differences import differences
+    from tailcheck._output.diff.changes import differences
     from tailcheck._output.output_formats import chosen_format, written
 
     form = chosen_format(output_format, output, "diff")

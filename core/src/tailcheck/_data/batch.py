@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable
-from typing import Self, TypeVar
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -50,3 +50,12 @@ class Batch(ABC):
 
 def date_labels(dates: Array) -> list[str]:
     return [str(date) if dates.dtype.kind == "M" else f"day {date}" for date in dates]
+
+
+def remembered(cache: dict[Hashable, Any], key: Hashable, make: Callable[[], T]) -> T:
+    """Arrays become read-only, since every test gets the same one."""
+    if key not in cache:
+        cache[key] = value = make()
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False
+    return cast(T, cache[key])

@@ -148,3 +148,12 @@ def how_to_supply(needed: Input) -> str:
         var = Input("var", needed.level).name
         return f"{var} with pnl or loss, or {needed.name}, or pit"
     return needed.name
+
+
+ACTUAL = "actual"
+ANY_KIND = ""
+
+
+def exclusion_input(level: float | None, pnl_kind: str) -> Input:
+    """Under this name a sample holds the exclusions for a level, or for all if it is None."""
+    return Input(f"_excluded_{pnl_kind}", level)

@@ -6,10 +6,9 @@ from typing import Any, Self, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tailcheck._data.batch import Batch
+from tailcheck._data.batch import Batch, remembered
 from tailcheck._data.events import Events
 from tailcheck._data.inputs import Array
-from tailcheck._data.memo import remembered
 
 T = TypeVar("T")
 

@@ -8,10 +8,19 @@ from numpy.typing import ArrayLike
 
 from tailcheck._base.errors import TailcheckError
 from tailcheck._data.batch import Batch
-from tailcheck._data.comments import ACTUAL, ANY_KIND, exclusion_input
 from tailcheck._data.events import Durations, Events, Tail
 from tailcheck._data.forecast_distribution import Forecast
-from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input, how_to_supply
+from tailcheck._data.inputs import (
+    ACTUAL,
+    ANY_KIND,
+    LOSS,
+    PIT,
+    PIT_TAIL,
+    Array,
+    Input,
+    exclusion_input,
+    how_to_supply,
+)
 from tailcheck._data.pit_maps import PitMap, check_keeps_uniform
 from tailcheck._data.sources import Columns, Derived, Forecasted, Ideal, Source
 

@@ -7,10 +7,10 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from scipy import special
 
+from tailcheck._data.batch import remembered
 from tailcheck._data.events import Events, Tail, random_events, shared
 from tailcheck._data.forecast_distribution import Forecast
 from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input
-from tailcheck._data.memo import remembered
 
 T = TypeVar("T")
 

@@ -45,3 +45,11 @@ def unusable_days(sample: Sample, inputs: Iterable[Input] | None = None) -> Arra
         and (mask := source.missing(wanted)) is not None
     ]
     return np.logical_or.reduce(masks) if masks else None
+
+
+def sole_hit_input(sample: Sample) -> Input | None:
+    """The input of a test that reads only one level's violations, of which a count is enough."""
+    declared = declared_inputs(sample) or ()
+    if len(declared) == 1 and declared[0].kind == "hit" and unusable_days(sample) is None:
+        return declared[0]
+    return None

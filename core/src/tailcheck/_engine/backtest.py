@@ -4,31 +4,30 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
-from tailcheck._base.errors import TailcheckError
-from tailcheck._data.inputs import LOSS, Input
+from tailcheck._data.inputs import Input
 from tailcheck._engine.completeness.judge import Judge, Scope
 from tailcheck._engine.recording.exception_days import Exceptions
 from tailcheck._engine.recording.q_values import Refined, refined, with_q_values
 from tailcheck._engine.recording.rows import Label, Records, Row, records_of
-from tailcheck._engine.selection import advice, assignment
+from tailcheck._engine.selection import advice
+from tailcheck._engine.selection.advice import selection_warnings
 from tailcheck._engine.selection.alignment import Alignment
-from tailcheck._engine.selection.chunks import chunks_of, need_own_simulations
 from tailcheck._engine.selection.segments import (
     Segment,
+    Selection,
     chosen_portfolios,
+    chunks_of,
+    need_own_simulations,
     segments_of,
-    selection_warnings,
 )
-from tailcheck._engine.selection.slices import Selection
 from tailcheck._engine.selection.subjects import Panels, Series
 from tailcheck._engine.verdict.evaluator import Evaluator
 from tailcheck._engine.workers.parallel import Runner
 from tailcheck._interfaces.facts import Facts
-from tailcheck._interfaces.panel_statistic import PanelStatistic
+from tailcheck._interfaces.statistic import PanelStatistic
 from tailcheck._reading.dataset import Dataset
 from tailcheck._records.run import PANEL_SERIES, RunRecord, Verdict, wording_key
 from tailcheck._registry.batteries import Battery, Step, facts_of, merged
@@ -135,7 +134,7 @@ class Backtest:
             remarks=data.remarks + [advice.NO_CALENDAR] * bool(needs_calendar.any()),
             warnings=[
                 *data.warnings,
-                *assignment.policy_warnings(self._book, self._policies),
+                *advice.policy_warnings(self._book, self._policies),
                 *selection_warnings(data, self.segments, selection),
                 *advice.short_period_warnings(selection, self._facts),
                 *advice.absent_row_warnings(data, uncounted),
@@ -232,22 +231,3 @@ def _was_skipped(row: Row) -> bool:
 
 def _counts_missing_days(battery: Battery) -> bool:
     return any(facts.gaps == "count" for facts in facts_of(battery))
-
-
-def no_test_ran(results: Sequence[Any], name: str, hint: str) -> TailcheckError:
-    reasons = {result.id: result.notes[0] for result in results}
-    lines = [f"  {test}: {reason}" for test, reason in reasons.items()]
-    return TailcheckError("\n".join([f"no test could run on {name}:", *lines, hint]).strip())
-
-
-def reading_advice(data: Dataset) -> str:
-    """How the data were read, and what might let a test use them."""
-    hint = "To say which column is what, give --column, as in --column 'pnl=Clean P&L'."
-    if not data.of_kind("var", "es", "pit", "hit"):
-        hint += (
-            " Forecasts may also come as scenario P&Ls, with --vectors FILE, or as a volatility, "
-            "with --distribution normal or t."
-        )
-    if usable := data.of_kind("var", "hit") if LOSS in data.columns else data.of_kind("hit"):
-        hint += f" To test at the data's own level, give --level {usable[-1].level}."
-    return "\n".join([*data.remarks, *data.warnings, hint])

@@ -10,10 +10,8 @@ from tailcheck._engine.backtest import Backtest
 from tailcheck._engine.selection.alignment import ABSENT, VIOLATED
 from tailcheck._engine.selection.segments import Segment
 from tailcheck._engine.selection.subjects import Panels, Series
-from tailcheck._interfaces.io.exhibit import PanelExhibit, SeriesExhibit
-from tailcheck._interfaces.io.plot import PlotData
-from tailcheck._records.exception_index import ExceptionIndex
-from tailcheck._records.run import PANEL_SERIES, SUBSAMPLES, RunRecord
+from tailcheck._interfaces.io.plot import PanelExhibit, PlotData, SeriesExhibit
+from tailcheck._records.run import PANEL_SERIES, SUBSAMPLES, ExceptionIndex, RunRecord
 from tailcheck._registry.batteries import Step
 
 

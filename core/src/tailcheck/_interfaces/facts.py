@@ -8,8 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from tailcheck._data.inputs import Array, Input
-from tailcheck._interfaces.bootstrap import Bootstrap
-from tailcheck._interfaces.null_model import NullModel
+from tailcheck._interfaces.null_model import Bootstrap, NullModel
 from tailcheck._null_models.ideal_forecaster import IdealForecaster
 
 

@@ -1,4 +1,4 @@
-"""The interface of a null model, which draws the samples that a correct model would have given."""
+"""The interfaces of a null model and of a bootstrap, which draw what a sound model would give."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
@@ -8,6 +8,7 @@ import numpy as np
 
 from tailcheck._data.batch import Batch
 from tailcheck._data.fingerprints import digests
+from tailcheck._data.inputs import Array
 
 B = TypeVar("B", bound=Batch)
 
@@ -40,3 +41,11 @@ class NullModel(NullSampler[B]):
     @abstractmethod
     def draw(self, observed: B, *, size: int, rng: np.random.Generator) -> B:
         """A batch of `size` samples like the one in `observed`."""
+
+
+class Bootstrap(NullSampler[B]):
+    """Draws values of the statistic itself, for methods that resample something else."""
+
+    @abstractmethod
+    def draw(self, observed: B, *, size: int, rng: np.random.Generator) -> Array:
+        """`size` values under the null hypothesis, for the one sample in `observed`."""

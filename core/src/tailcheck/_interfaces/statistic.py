@@ -1,13 +1,16 @@
-"""The interface of a statistical test, and its form for single series."""
+"""The interface of a statistical test: of one series, or across portfolios."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from typing import Any, Generic, Self, TypeAlias, TypeVar
 
 import numpy as np
+from pydantic import Field
 
+from tailcheck._base.errors import NotApplicable
 from tailcheck._data.batch import Batch
-from tailcheck._data.inputs import Array
+from tailcheck._data.inputs import Array, Level
+from tailcheck._data.panel import Panel
 from tailcheck._data.sample import Sample
 from tailcheck._interfaces.component import Component
 from tailcheck._interfaces.facts import Facts, Ruling
@@ -91,3 +94,26 @@ class Statistic(Component, BatchStatistic[Sample]):
         Working columns added under names that start with "_" need no declaration.
         """
         return sample
+
+
+class PanelStatistic(Component, BatchStatistic[Panel]):
+    """A test of the violations of all portfolios together."""
+
+    kind = "test"
+
+    level: Level | dict[str, Level] = Field(
+        default=0.99, description="VaR level, or a mapping from portfolio to level"
+    )
+    min_portfolios: int = Field(default=1, ge=1, description="skip data with fewer portfolios")
+
+
+AnyTest: TypeAlias = Statistic | PanelStatistic
+
+
+def portfolio_level(test: PanelStatistic, portfolio: str) -> float:
+    """The VaR level at which a test takes one portfolio's violations."""
+    if not isinstance(test.level, dict):
+        return test.level
+    if portfolio not in test.level:
+        raise NotApplicable(f"`level` has no entry for portfolio {portfolio!r}")
+    return test.level[portfolio]

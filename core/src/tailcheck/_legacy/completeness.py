@@ -10,8 +10,9 @@ from tailcheck._data.inputs import LOSS, Input
 from tailcheck._engine.comparison.lineup import Lineup
 from tailcheck._engine.completeness.judge import Judge
 from tailcheck._engine.recording.rows import Row
-from tailcheck._engine.selection import assignment
-from tailcheck._engine.selection.segments import Segment, left_out
+from tailcheck._engine.selection import advice
+from tailcheck._engine.selection.advice import left_out
+from tailcheck._engine.selection.segments import Segment
 from tailcheck._records.run import RunRecord, Verdict
 from tailcheck._registry.batteries import inputs_of
 
@@ -36,7 +37,7 @@ class EarlierJudge(Judge):
         found = [name for name, policy in names if name in unselected and not policy.closed]
         if scope.selection.portfolios:
             return found
-        return found + assignment.absent_portfolios(scope.book, scope.policies)
+        return found + advice.absent_portfolios(scope.book, scope.policies)
 
     def warnings(self) -> list[str]:
         return []

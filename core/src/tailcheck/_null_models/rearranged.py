@@ -13,7 +13,7 @@ from tailcheck._data.inputs import LOSS, Input
 from tailcheck._data.panel import Panel
 from tailcheck._data.sample import Sample, declared_inputs, sample_over, source_of
 from tailcheck._data.sources import Violations
-from tailcheck._data.views import changed, unusable_days
+from tailcheck._data.views import changed, sole_hit_input
 from tailcheck._interfaces.null_model import NullModel
 from tailcheck._null_models.fixed_columns import (
     checked_names,
@@ -105,11 +105,3 @@ class Rearranged(NullModel[Any]):
             places = np.hstack([subset.days.reshape(size, -1) for subset in subsets])
         own_days = np.argsort(~present, axis=1, kind="stable")
         return observed.resampled(with_violations_on(observed, own_days[owners, places]))
-
-
-def sole_hit_input(sample: Sample) -> Input | None:
-    """The input of a test that reads only one level's violations, of which a count is enough."""
-    declared = declared_inputs(sample) or ()
-    if len(declared) == 1 and declared[0].kind == "hit" and unusable_days(sample) is None:
-        return declared[0]
-    return None

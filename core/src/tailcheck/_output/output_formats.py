@@ -10,7 +10,7 @@ from tailcheck._base.errors import PluginUnavailable, TailcheckError, describe_e
 from tailcheck._interfaces.hooks import hookimpl
 from tailcheck._interfaces.io.output_format import OutputFormat
 from tailcheck._output.diff import view
-from tailcheck._output.files import delimited, frames, json_form
+from tailcheck._output.files import json_form, tables
 from tailcheck._output.files.writing import check_workbook_name, preparing
 from tailcheck._output.terminal import results
 from tailcheck._records.changes import Differences
@@ -51,14 +51,14 @@ def _csv(record: Record) -> str:
     frame: pd.DataFrame
     match record:
         case RunRecord():
-            return delimited.results_as_csv(record)
+            return tables.results_as_csv(record)
         case ComparisonRecord():
-            frame = frames.models_frame(record).drop(columns="other_scores")
+            frame = tables.models_frame(record).drop(columns="other_scores")
         case PowerRecord():
-            frame = frames.power_frame(record)
+            frame = tables.power_frame(record)
         case Differences():
             frame = view.differences_frame(record)
-    return delimited.frame_as_csv(frame)
+    return tables.frame_as_csv(frame)
 
 
 def _workbook(record: Record) -> bytes:

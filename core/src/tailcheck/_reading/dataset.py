@@ -13,8 +13,7 @@ import pandas as pd
 from tailcheck._base.errors import TailcheckError, counted, listing
 from tailcheck._data.batch import date_labels
 from tailcheck._data.business_days import Calendar
-from tailcheck._data.comments import ACTUAL, exclusion_input
-from tailcheck._data.inputs import Array, Input
+from tailcheck._data.inputs import ACTUAL, Array, Input, exclusion_input
 from tailcheck._data.sample import Sample, sample_over
 from tailcheck._data.sources import Columns
 from tailcheck._laws.scenario_vectors import OWN_TAIL

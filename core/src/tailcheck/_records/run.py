@@ -1,6 +1,7 @@
-"""The plain records of a run. They hold no data, and can do nothing but be read."""
+"""The plain records of a run, and ways to look things up in them."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
@@ -218,3 +219,22 @@ def worst_first(verdicts: list[Verdict]) -> list[Verdict]:
         return is_sound, is_sound and not verdict.incomplete, p_value, -excess
 
     return sorted(verdicts, key=badness)
+
+
+class ExceptionIndex:
+    def __init__(self, exceptions: Iterable[ExceptionDay] | None) -> None:
+        self._by_series: dict[str, list[ExceptionDay]] = defaultdict(list)
+        for day in exceptions or ():
+            self._by_series[day.series].append(day)
+
+    def within(self, series: str, first: str | None, last: str | None) -> list[ExceptionDay]:
+        return [day for day in self._by_series[series] if is_between(day.date, first, last)]
+
+
+def is_between(date: str, first: str | None, last: str | None) -> bool:
+    """For dates, or day numbers, as a record has them."""
+    return first is not None and last is not None and _order(first) <= _order(date) <= _order(last)
+
+
+def _order(date: str) -> tuple[int, str]:
+    return len(date), date

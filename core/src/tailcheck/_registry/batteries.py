@@ -13,8 +13,7 @@ from tailcheck._base.parameters import Place, first_problem
 from tailcheck._data.inputs import Input
 from tailcheck._interfaces.component import name_of
 from tailcheck._interfaces.facts import Facts
-from tailcheck._interfaces.panel_statistic import AnyTest, PanelStatistic
-from tailcheck._interfaces.statistic import Statistic
+from tailcheck._interfaces.statistic import AnyTest, PanelStatistic, Statistic
 from tailcheck._registry.first_party import PLUGIN_OF
 from tailcheck._registry.models import BatterySpec, Settings
 from tailcheck._registry.plugins import Plugins

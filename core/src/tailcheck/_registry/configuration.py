@@ -15,7 +15,7 @@ from tailcheck._base.errors import TailcheckError, listing, nearest
 from tailcheck._base.text import as_utf8, read_bytes
 from tailcheck._interfaces.component import Component, name_of
 from tailcheck._interfaces.io.output_format import Branding
-from tailcheck._interfaces.panel_statistic import AnyTest
+from tailcheck._interfaces.statistic import AnyTest
 from tailcheck._registry import batteries
 from tailcheck._registry.batteries import Battery, Step, WrittenBattery, at_level
 from tailcheck._registry.days import Days, could_be_a_name, names_a_file, with_files_changed

@@ -10,7 +10,8 @@ import numpy as np
 from scipy import special
 
 from tailcheck._data.inputs import Array
-from tailcheck._interfaces.models.score import Score, daily_scores
+from tailcheck._engine.comparison.scoring import daily_scores
+from tailcheck._interfaces.models.score import Score
 
 VARIANCES = ("autocovariances", "floor", "spells")
 """The three estimates, of which the largest counts."""

@@ -10,9 +10,10 @@ from tailcheck._base.errors import TailcheckError, counted, listing
 from tailcheck._data.batch import date_labels
 from tailcheck._data.inputs import LOSS, Array, Input, percent
 from tailcheck._engine.comparison.entrants import Entrant, rounding_of
-from tailcheck._engine.selection.slices import Selection
+from tailcheck._engine.comparison.scoring import daily_scores, forecasts_scored
+from tailcheck._engine.selection.segments import Selection
 from tailcheck._interfaces.component import name_of
-from tailcheck._interfaces.models.score import Score, daily_scores, forecasts_scored
+from tailcheck._interfaces.models.score import Score
 
 _FEWEST_DAYS, _FEWEST_HORIZONS = 30, 5
 

@@ -11,8 +11,7 @@ from tailcheck._data.inputs import Array, Input
 from tailcheck._engine.completeness.due_days import WEEK, Book, DueDays, Span
 from tailcheck._engine.completeness.false_values import false_rows
 from tailcheck._engine.completeness.shortfalls import Shortfall
-from tailcheck._engine.selection.segments import Segment
-from tailcheck._engine.selection.slices import Selection
+from tailcheck._engine.selection.segments import Segment, Selection
 from tailcheck._reading.dataset import Dataset
 from tailcheck._records.gaps import Gap, Kind
 from tailcheck._registry.policies import Policy

@@ -7,7 +7,7 @@ import numpy as np
 
 from tailcheck._data.business_days import Calendar
 from tailcheck._data.inputs import Array
-from tailcheck._engine.selection.slices import Selection, calendar_periods
+from tailcheck._engine.selection.segments import Selection, calendar_periods
 
 WEEK = 5
 """Business days. With no calendar, fewer absent days in a row may be holidays: New York shut for

@@ -14,10 +14,9 @@ from tailcheck._base.errors import listing
 from tailcheck._data.inputs import LOSS, Input
 from tailcheck._engine.completeness.days import DayCheck, Reach
 from tailcheck._engine.recording.rows import Row
-from tailcheck._engine.selection import assignment
+from tailcheck._engine.selection import advice
 from tailcheck._engine.selection.needs import needs_given, reach_of
-from tailcheck._engine.selection.segments import Segment
-from tailcheck._engine.selection.slices import Selection
+from tailcheck._engine.selection.segments import Segment, Selection
 from tailcheck._reading.dataset import Dataset
 from tailcheck._records.gaps import Gap, Kind, gap, in_words
 from tailcheck._records.run import Verdict, closed_and_gone
@@ -80,7 +79,7 @@ class Judge:
             return found
         last_day = scope.selection.end or str(scope.book.last_day)
         opened = [each for each in scope.policies if (each.opened or "") <= last_day]
-        return found + assignment.absent_portfolios(scope.book, opened)
+        return found + advice.absent_portfolios(scope.book, opened)
 
     def warnings(self) -> list[str]:
         """What has no verdict in which to name its cause and its fix."""

@@ -11,8 +11,7 @@ from tailcheck._data.inputs import Array
 from tailcheck._engine.observation.words import Words, words_of
 from tailcheck._engine.selection.subjects import ObservedBatch, Panels, Series
 from tailcheck._interfaces.facts import Facts, Question
-from tailcheck._interfaces.panel_statistic import AnyTest
-from tailcheck._interfaces.statistic import BatchStatistic
+from tailcheck._interfaces.statistic import AnyTest, BatchStatistic
 from tailcheck._null_models.ideal_forecaster import IdealForecaster
 from tailcheck._records.run import at_most
 from tailcheck._registry.batteries import Step

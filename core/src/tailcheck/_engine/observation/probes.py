@@ -13,9 +13,9 @@ from tailcheck._data.sources import Columns, Ideal
 from tailcheck._data.views import restricted_to
 from tailcheck._engine.observation.outcome import per_sample
 from tailcheck._engine.selection.subjects import ObservedBatch, Panels, Series, panel_of
-from tailcheck._interfaces.bootstrap import Bootstrap
 from tailcheck._interfaces.facts import Facts
-from tailcheck._interfaces.panel_statistic import AnyTest, PanelStatistic, portfolio_level
+from tailcheck._interfaces.null_model import Bootstrap
+from tailcheck._interfaces.statistic import AnyTest, PanelStatistic, portfolio_level
 from tailcheck._null_models.ideal_forecaster import IdealForecaster
 
 _PORTFOLIOS = 3

@@ -20,7 +20,7 @@ from tailcheck._engine.observation.outcome import (
     takes_simulated_overlap,
 )
 from tailcheck._engine.selection.subjects import Panels, Series, most_recent
-from tailcheck._interfaces.panel_statistic import AnyTest
+from tailcheck._interfaces.statistic import AnyTest
 from tailcheck._laws.overlap import subsample
 from tailcheck._records.run import SUBSAMPLES, at_most
 from tailcheck._registry.batteries import Step

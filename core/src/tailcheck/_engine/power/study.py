@@ -17,15 +17,14 @@ from tailcheck._data.inputs import LOSS, PIT, Array, Input
 from tailcheck._data.panel import Panel
 from tailcheck._data.sample import Sample
 from tailcheck._engine.observation.outcome import SKIPPED, STATUS_NAMES, UNDEFINED
-from tailcheck._engine.power.scenario_pits import reads_pits, with_refined_pits
-from tailcheck._engine.power.stand_ins import StandIns
+from tailcheck._engine.power.columns import StandIns, reads_pits, with_refined_pits
 from tailcheck._engine.seeds import scenario_stream, scenario_ties_stream
 from tailcheck._engine.selection.subjects import Panels, Series, check_portfolio_count, panel_of
 from tailcheck._engine.verdict.evaluator import Evaluation, Evaluator
 from tailcheck._engine.workers.parallel import Runner
 from tailcheck._interfaces.component import name_of
 from tailcheck._interfaces.models.scenario import Scenario
-from tailcheck._interfaces.panel_statistic import AnyTest, PanelStatistic, portfolio_level
+from tailcheck._interfaces.statistic import AnyTest, PanelStatistic, portfolio_level
 from tailcheck._laws.overlap import by_root_of_time
 from tailcheck._records.power import PowerResult
 from tailcheck._records.run import at_most

@@ -8,8 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from tailcheck._data.comments import ACTUAL, ANY_KIND
-from tailcheck._data.inputs import LOSS, Array, Input, summary_levels
+from tailcheck._data.inputs import ACTUAL, ANY_KIND, LOSS, Array, Input, summary_levels
 from tailcheck._data.sample import Sample
 from tailcheck._engine.selection.segments import Segment
 from tailcheck._reading.dataset import Dataset

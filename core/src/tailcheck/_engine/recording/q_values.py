@@ -10,10 +10,13 @@ import numpy as np
 from tailcheck._data.inputs import Array
 from tailcheck._engine.recording.rows import Row
 from tailcheck._engine.selection.subjects import Series
-from tailcheck._engine.simulation.estimate import DOUBT, Estimate
-from tailcheck._engine.simulation.stages import is_small_and_coarse, stages_for_q_values
+from tailcheck._engine.simulation.stages import (
+    DOUBT,
+    Estimate,
+    is_small_and_coarse,
+    stages_for_q_values,
+)
 from tailcheck._engine.verdict.evaluator import Evaluator
-from tailcheck._engine.verdict.multiplicity import benjamini_hochberg
 from tailcheck._records.run import Verdict
 from tailcheck._registry.models import Settings
 
@@ -98,3 +101,11 @@ def _peers_by_period(verdicts: Sequence[Verdict]) -> list[list[int]]:
         if verdict.p_value is not None:
             peers[verdict.period].append(number)
     return [numbers for numbers in peers.values() if len(numbers) > 1]
+
+
+def benjamini_hochberg(p_values: Array) -> Array:
+    order = np.argsort(p_values)[::-1]
+    q_values = np.empty(len(order))
+    scaled = p_values[order] * len(order) / np.arange(len(order), 0, -1)
+    q_values[order] = np.minimum.accumulate(scaled)
+    return q_values

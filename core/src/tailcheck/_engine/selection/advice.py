@@ -1,14 +1,48 @@
-"""Warnings about how a rule was asked for, where it would count other days than the law does."""
+"""Where a run was asked for something that the data do not have, or that a rule does not mean."""
 
+from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from tailcheck._base.errors import counted, listing
-from tailcheck._data.inputs import Array
-from tailcheck._engine.selection.slices import Selection
+from tailcheck._base.errors import TailcheckError, counted, listing, nearest
+from tailcheck._data.inputs import LOSS, Array
+from tailcheck._engine.selection.segments import (
+    Segment,
+    Selection,
+)
 from tailcheck._interfaces.facts import Facts, Question
 from tailcheck._reading.dataset import Dataset
+from tailcheck._registry.policies import Policy, is_pattern, matches
+
+
+def unmatched(data: Dataset, policies: Sequence[Policy]) -> list[str]:
+    """The names and patterns that the data have nothing for, apart from closed desks."""
+    names = {*data.portfolios, *(key.portfolio for key in data.keys if key.portfolio)}
+    return [
+        pattern
+        for policy in policies
+        for pattern in policy.match
+        if not policy.closed
+        and pattern not in names
+        and not any(matches(pattern, name) for name in names)
+    ]
+
+
+def absent_portfolios(data: Dataset, policies: Sequence[Policy]) -> list[str]:
+    """A policy that gives a name in full expects that portfolio."""
+    return [name for name in unmatched(data, policies) if not is_pattern(name)]
+
+
+def policy_warnings(data: Dataset, policies: Sequence[Policy]) -> list[str]:
+    if not (missing := unmatched(data, policies)):
+        return []
+    return [
+        f"No portfolio matches {listing(list(map(repr, missing)), 20)} of the policies. "
+        f"{nearest(missing[0], data.portfolios)}"
+    ]
+
 
 NO_CALENDAR = (
     "No --calendar or --holidays was given, so a business day that has no row may pass for a "
@@ -49,3 +83,43 @@ def short_period_warnings(selection: Selection, facts: Sequence[Facts]) -> list[
         f"With --by {selection.by}, a rule counts only that {selection.by}'s own days. For the "
         f"trailing {max(windows)} days at each {selection.by}'s end, add --rolling {max(windows)}."
     ]
+
+
+def left_out(data: Dataset, segments: Sequence[Segment]) -> list[str]:
+    """The portfolios that have no period to test."""
+    tested = {segment.portfolio for segment in segments}
+    return [name for number, name in enumerate(data.portfolios) if number not in tested]
+
+
+def selection_warnings(
+    data: Dataset, segments: Sequence[Segment], selection: Selection
+) -> list[str]:
+    warnings = []
+    if empty := left_out(data, segments):
+        warnings.append(f"Not tested, as no period fits the selection: {listing(empty)}.")
+    if selection.last and not selection.rolling:
+        days: Counter[int] = Counter()
+        for segment in segments:
+            days[segment.portfolio] += segment.stop - segment.start
+        if short := [data.portfolios[n] for n, count in days.items() if count < selection.last]:
+            warnings.append(f"Fewer than {selection.last:,} days in: {listing(short)}.")
+    return warnings
+
+
+def no_test_ran(results: Sequence[Any], name: str, hint: str) -> TailcheckError:
+    reasons = {result.id: result.notes[0] for result in results}
+    lines = [f"  {test}: {reason}" for test, reason in reasons.items()]
+    return TailcheckError("\n".join([f"no test could run on {name}:", *lines, hint]).strip())
+
+
+def reading_advice(data: Dataset) -> str:
+    """How the data were read, and what might let a test use them."""
+    hint = "To say which column is what, give --column, as in --column 'pnl=Clean P&L'."
+    if not data.of_kind("var", "es", "pit", "hit"):
+        hint += (
+            " Forecasts may also come as scenario P&Ls, with --vectors FILE, or as a volatility, "
+            "with --distribution normal or t."
+        )
+    if usable := data.of_kind("var", "hit") if LOSS in data.columns else data.of_kind("hit"):
+        hint += f" To test at the data's own level, give --level {usable[-1].level}."
+    return "\n".join([*data.remarks, *data.warnings, hint])

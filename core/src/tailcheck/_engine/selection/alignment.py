@@ -12,7 +12,7 @@ from tailcheck._data.inputs import Array, Input, how_to_supply
 from tailcheck._data.panel import Panel
 from tailcheck._data.views import unusable_days
 from tailcheck._engine.selection.subjects import Panels, check_portfolio_count
-from tailcheck._interfaces.panel_statistic import AnyTest, PanelStatistic, portfolio_level
+from tailcheck._interfaces.statistic import AnyTest, PanelStatistic, portfolio_level
 from tailcheck._reading.dataset import Dataset
 
 ABSENT, QUIET, VIOLATED = 0, 1, 2

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from tailcheck._data.inputs import Input
 from tailcheck._data.sample import Sample, source_of
 from tailcheck._interfaces.facts import Facts, Question
-from tailcheck._interfaces.panel_statistic import PanelStatistic
+from tailcheck._interfaces.statistic import PanelStatistic
 from tailcheck._registry.batteries import Step
 from tailcheck._registry.following import tried_on
 

@@ -1,16 +1,91 @@
-"""Cut a dataset into the series and periods that are to be tested."""
+"""Cut a dataset into the series and periods to be tested, and those into batches."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
+from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from tailcheck._base import limits
-from tailcheck._base.errors import TailcheckError, listing, nearest
-from tailcheck._data.inputs import Input
-from tailcheck._engine.selection.slices import Selection
+from tailcheck._base.errors import TailcheckError, nearest
+from tailcheck._base.parameters import Parameters
+from tailcheck._data.batch import date_labels
+from tailcheck._data.inputs import Array, Input
+from tailcheck._interfaces.facts import Facts
+from tailcheck._null_models.ideal_forecaster import IdealForecaster
+from tailcheck._null_models.rearranged import Rearranged
 from tailcheck._reading.dataset import Dataset
+from tailcheck._registry.days import iso_date
+from tailcheck._registry.models import one_or_many
+
+Period = tuple[int, int, str | None]
+"""Its first position, the position after its last, and a label if there can be several."""
+
+
+class Selection(Parameters):
+    """Which portfolios and days to test. The dates apply first, then `last`, then the cutting."""
+
+    portfolios: Annotated[tuple[str, ...], BeforeValidator(one_or_many)] = ()
+    start: str | None = None
+    end: str | None = None
+    last: int | None = Field(default=None, ge=1)
+    by: Literal["year", "quarter", "month"] | None = None
+    rolling: int | None = Field(default=None, ge=2)
+    step: int = Field(default=1, ge=1)
+
+    @field_validator("start", "end", mode="before")
+    @classmethod
+    def _as_iso_date(cls, value: Any) -> str | None:
+        return None if value is None else iso_date(value)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.by and self.step > 1:
+            raise ValueError("--by says where the windows end, so leave --step out")
+        if self.step > 1 and not self.rolling:
+            raise ValueError("--step is the distance between rolling windows: give --rolling too")
+        return self
+
+    def periods(self, dates: Array, is_young: bool = False) -> list[Period]:
+        """A portfolio that `is_young`, and too short for a rolling window, gets what it has."""
+        if (self.start or self.end or self.by) and dates.dtype.kind != "M":
+            raise TailcheckError("--from, --to and --by need a date column. --last does not.")
+        low = int(np.searchsorted(dates, np.datetime64(self.start))) if self.start else 0
+        high = len(dates)
+        if self.end:
+            high = int(np.searchsorted(dates, np.datetime64(self.end), side="right"))
+        if self.last:
+            low = max(low, high - self.last)
+        if low >= high:
+            return []
+        if self.rolling and self.by:
+            return _trailing(calendar_periods(dates, low, high, self.by), self.rolling)
+        if self.rolling:
+            # Counted back from the end, so that the latest day is always tested.
+            stops = range(high, low + self.rolling - 1, -self.step)[::-1]
+            spans = [(stop - self.rolling, stop) for stop in stops]
+            spans = spans or [(low, high)] * is_young
+            return [(a, b, " to ".join(date_labels(dates[[a, b - 1]]))) for a, b in spans]
+        return calendar_periods(dates, low, high, self.by) if self.by else [(low, high, None)]
+
+
+def _trailing(periods: list[Period], days: int) -> list[Period]:
+    """The days up to each period's end. A young portfolio gets its last period, however short."""
+    whole = [(stop - days, stop, label) for _, stop, label in periods if stop >= days]
+    return whole or [(0, *periods[-1][1:])]
+
+
+def calendar_periods(dates: Array, low: int, high: int, by: str) -> list[Period]:
+    months = dates[low:high].astype("datetime64[M]").astype(int)
+    _, firsts = np.unique(months // {"year": 12, "quarter": 3, "month": 1}[by], return_index=True)
+    periods: list[Period] = []
+    for first, stop in zip(firsts.tolist(), [*firsts[1:].tolist(), high - low], strict=True):
+        year, month = divmod(int(months[first]), 12)
+        suffix = {"year": "", "quarter": f"-Q{month // 3 + 1}", "month": f"-{month + 1:02}"}[by]
+        periods.append((low + first, low + stop, f"{1970 + year}{suffix}"))
+    return periods
 
 
 @dataclass(frozen=True)
@@ -69,26 +144,38 @@ def segments_of(data: Dataset, selection: Selection, has_opened: Sequence[bool])
     return segments
 
 
-def left_out(data: Dataset, segments: Sequence[Segment]) -> list[str]:
-    """The portfolios that have no period to test."""
-    tested = {segment.portfolio for segment in segments}
-    return [name for number, name in enumerate(data.portfolios) if number not in tested]
-
-
-def selection_warnings(
-    data: Dataset, segments: Sequence[Segment], selection: Selection
-) -> list[str]:
-    warnings = []
-    if empty := left_out(data, segments):
-        warnings.append(f"Not tested, as no period fits the selection: {listing(empty)}.")
-    if selection.last and not selection.rolling:
-        days: Counter[int] = Counter()
-        for segment in segments:
-            days[segment.portfolio] += segment.stop - segment.start
-        if short := [data.portfolios[n] for n, count in days.items() if count < selection.last]:
-            warnings.append(f"Fewer than {selection.last:,} days in: {listing(short)}.")
-    return warnings
-
-
 def _too_many_slices() -> TailcheckError:
     return TailcheckError(f"that is past the limit of {limits.SLICES:,} windows. Raise --step.")
+
+
+# Series that each need their own simulation gain little from a batch, and much from many workers.
+_MOST_WITH_OWN_SIMULATIONS = 32
+
+
+def chunks_of(
+    segments: Sequence[Segment],
+    numbers: Iterable[int],
+    policy_of: Callable[[int], Hashable],
+    are_apart: bool,
+) -> list[list[int]]:
+    """Segments of one policy, length and set of columns can share a batch, and its tests."""
+    alike: dict[tuple[int, Hashable], list[int]] = defaultdict(list)
+    for number in numbers:
+        segment = segments[number]
+        alike[segment.stop - segment.start, (segment.held, policy_of(number))].append(number)
+    chunks = []
+    for (days, _), group in alike.items():
+        size = max(1, limits.BLOCK_CELLS // 2 // days)
+        size = min(size, _MOST_WITH_OWN_SIMULATIONS) if are_apart else size
+        chunks += [group[n : n + size] for n in range(0, len(group), size)]
+    return chunks
+
+
+def need_own_simulations(data: Dataset, facts: Sequence[Facts]) -> bool:
+    """A guess, which bears only on speed."""
+    models = [each.null_model for each in facts if each.null_model is not None]
+    shared = (isinstance(each, IdealForecaster | Rearranged) and not each.fixed for each in models)
+    if data.own_tails or not all(shared):
+        return True
+    read = {wanted for each in facts if each.null_model for wanted in each.inputs}
+    return any(np.isnan(data.columns[each]).mean() > 1e-4 for each in read & data.columns.keys())

@@ -12,8 +12,7 @@ from tailcheck._data.panel import Panel
 from tailcheck._data.sample import Sample
 from tailcheck._data.views import changed, restricted_to, unusable_days
 from tailcheck._interfaces.facts import Facts
-from tailcheck._interfaces.panel_statistic import AnyTest, PanelStatistic, portfolio_level
-from tailcheck._interfaces.statistic import Statistic
+from tailcheck._interfaces.statistic import AnyTest, PanelStatistic, Statistic, portfolio_level
 from tailcheck._laws.overlap import with_places
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from tailcheck._data.inputs import Array
 from tailcheck._engine import seeds
-from tailcheck._engine.simulation.estimate import Estimate, highest_share, lowest_share
+from tailcheck._engine.simulation.stages import Estimate, highest_share, lowest_share
 from tailcheck._interfaces.facts import Facts
 from tailcheck._registry.models import Settings
 

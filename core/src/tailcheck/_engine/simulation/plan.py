@@ -9,13 +9,14 @@ import numpy as np
 
 from tailcheck._data.inputs import Array
 from tailcheck._data.sample import Sample
+from tailcheck._data.views import sole_hit_input
 from tailcheck._engine import seeds
 from tailcheck._engine.observation.outcome import OK, Outcome
 from tailcheck._engine.selection.subjects import ObservedBatch
 from tailcheck._engine.simulation.simulator import NullSimulation
-from tailcheck._interfaces.bootstrap import Bootstrap
+from tailcheck._interfaces.null_model import Bootstrap
 from tailcheck._null_models.ideal_forecaster import IdealForecaster
-from tailcheck._null_models.rearranged import Rearranged, sole_hit_input
+from tailcheck._null_models.rearranged import Rearranged
 from tailcheck._registry.models import Settings
 
 

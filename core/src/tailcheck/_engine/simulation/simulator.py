@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 from tailcheck._base import limits
 from tailcheck._data.panel import Panel
 from tailcheck._data.sample import Sample, source_of
-from tailcheck._data.views import restricted_to
+from tailcheck._data.views import restricted_to, sole_hit_input
 from tailcheck._engine import seeds
 from tailcheck._engine.observation.outcome import checked_p_values, per_sample
 from tailcheck._engine.selection.subjects import ObservedBatch
@@ -21,11 +21,10 @@ from tailcheck._engine.simulation.null_distribution import (
     extremeness_of_exact,
 )
 from tailcheck._engine.simulation.stages import Stages
-from tailcheck._interfaces.bootstrap import Bootstrap
 from tailcheck._interfaces.component import name_of
-from tailcheck._interfaces.null_model import NullModel
+from tailcheck._interfaces.null_model import Bootstrap, NullModel
 from tailcheck._null_models.ideal_forecaster import IdealForecaster
-from tailcheck._null_models.rearranged import Rearranged, sole_hit_input
+from tailcheck._null_models.rearranged import Rearranged
 from tailcheck._registry.models import Settings
 
 _CACHED_VALUES = 8_000_000

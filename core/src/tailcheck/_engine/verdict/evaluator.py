@@ -13,9 +13,9 @@ from tailcheck._engine.observation.outcome import ERROR, OK, Outcome, failure_te
 from tailcheck._engine.observation.probes import UNIT_FAULT, has_unit_fault
 from tailcheck._engine.observation.subsamples import joined, observe_in_parts
 from tailcheck._engine.selection.subjects import Panels, Series
-from tailcheck._engine.simulation.estimate import Estimate
 from tailcheck._engine.simulation.plan import Plan
 from tailcheck._engine.simulation.simulator import Simulator
+from tailcheck._engine.simulation.stages import Estimate
 from tailcheck._engine.verdict.p_values import PValues
 from tailcheck._registry.batteries import Step
 from tailcheck._registry.models import Settings

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from tailcheck._data.inputs import Array
-from tailcheck._engine.simulation.estimate import DOUBT, Estimate
+from tailcheck._engine.simulation.stages import DOUBT, Estimate
 
 # A count of small minima varies less than a binomial one, since each test's ranks are fixed and
 # only their overlap is random. Half of the binomial standard error allows for that.
@@ -90,11 +90,3 @@ def holm(p_values: Array, voting: Array) -> Array:
     adjusted = np.empty_like(p_values)
     np.put_along_axis(adjusted, order, np.minimum(stepped, 1), 0)
     return adjusted
-
-
-def benjamini_hochberg(p_values: Array) -> Array:
-    order = np.argsort(p_values)[::-1]
-    q_values = np.empty(len(order))
-    scaled = p_values[order] * len(order) / np.arange(len(order), 0, -1)
-    q_values[order] = np.minimum.accumulate(scaled)
-    return q_values

@@ -9,7 +9,6 @@ from tailcheck._data.inputs import Array
 from tailcheck._engine import seeds
 from tailcheck._engine.observation.outcome import ERROR, OK, Outcome, failure_text, refusal_text
 from tailcheck._engine.observation.probes import CONSTANT_FAULT, are_all_equal, null_can_differ
-from tailcheck._engine.simulation.estimate import Estimate
 from tailcheck._engine.simulation.null_distribution import (
     NullDistribution,
     extremeness,
@@ -17,7 +16,7 @@ from tailcheck._engine.simulation.null_distribution import (
 )
 from tailcheck._engine.simulation.plan import Comparison, Plan
 from tailcheck._engine.simulation.simulator import NullSimulation, Simulator
-from tailcheck._engine.simulation.stages import Stages, is_small_and_coarse
+from tailcheck._engine.simulation.stages import Estimate, Stages, is_small_and_coarse
 from tailcheck._engine.verdict import multiplicity
 from tailcheck._registry.batteries import Step
 

@@ -1,4 +1,4 @@
-"""The interface through which a plugin adds a figure to the report."""
+"""The interface of a figure in the report, and what the engine hands over to be drawn."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -6,10 +6,15 @@ from typing import TYPE_CHECKING
 
 from tailcheck._data.panel import Panel
 from tailcheck._data.sample import Sample
-from tailcheck._interfaces.panel_statistic import AnyTest
+from tailcheck._interfaces.statistic import AnyTest
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+from collections.abc import Sequence
+
+from tailcheck._data.inputs import Array, Input
+from tailcheck._records.run import ExceptionDay
 
 
 @dataclass(frozen=True)
@@ -31,3 +36,61 @@ class Plot:
     title: str
     caption: str
     draw: Callable[["Axes", PlotData], bool]
+
+
+@dataclass(frozen=True)
+class SeriesExhibit:
+    plot_data: Callable[[], PlotData]
+    sample: Sample
+    pnl: Array | None
+    """The actual P&L, or else another that VaR is held against."""
+
+    columns: Sequence[Input]
+    level: float
+    """The level whose violations are marked."""
+
+    exceptions: Sequence[ExceptionDay]
+    """Those at that level."""
+
+
+@dataclass(frozen=True)
+class PanelExhibit:
+    plot_data: Callable[[], PlotData]
+    portfolios: Sequence[str]
+    dates: Array
+    level: float
+    pnl_kind: str
+    present: Array
+    violated: Array
+    """Like `present`, a mask of shape (portfolios, dates)."""
+
+
+@dataclass(frozen=True)
+class Gallery:
+    """Everything that can be drawn of one run."""
+
+    exhibit: Callable[[str | None, str | None], SeriesExhibit | PanelExhibit]
+    """By series and period. With no series, the only one, or else all of them together."""
+
+    plots: Sequence[Plot]
+    """Those of the plugins."""
+
+
+@dataclass(frozen=True)
+class MurphyDiagram:
+    measure: str
+    level: float
+    thresholds: Array
+    curves: Mapping[str, Array]
+    """By model, its mean elementary score at each threshold."""
+
+
+@dataclass(frozen=True)
+class ComparisonExhibit:
+    """The models of one portfolio."""
+
+    dates: Array
+    scores: Mapping[str, Array]
+    """By model, for each day."""
+
+    diagrams: Sequence[MurphyDiagram]

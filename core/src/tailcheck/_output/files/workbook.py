@@ -15,7 +15,7 @@ from tailcheck._output.text.exception_wording import SEVERITY, counts_of
 from tailcheck._output.text.numbers import label_of_detail, number_text, value_text
 from tailcheck._records.comparison import ComparisonRecord, rankings_of
 from tailcheck._records.power import PowerRecord, PowerResult
-from tailcheck._records.provenance_tree import leaves_of, tree_of
+from tailcheck._records.provenance import leaves_of, tree_of
 from tailcheck._records.run import (
     ExceptionDay,
     Result,

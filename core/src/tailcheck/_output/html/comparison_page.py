@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from tailcheck._interfaces.io.exhibit import ComparisonExhibit
+from tailcheck._interfaces.io.plot import ComparisonExhibit
 from tailcheck._output.html.letterhead import Letterhead
 from tailcheck._output.html.pages import notebook_view, templates
 from tailcheck._output.text import comparison_wording

@@ -9,12 +9,11 @@ from markupsafe import Markup
 
 from tailcheck._base.errors import TailcheckWarning, counted
 from tailcheck._data.inputs import percent
-from tailcheck._interfaces.io.exhibit import Gallery
+from tailcheck._interfaces.io.plot import Gallery
 from tailcheck._output.html.letterhead import Letterhead
 from tailcheck._output.html.overview_page import histories, overview_grid
-from tailcheck._output.html.packing import SECTIONS_IN_A_PACK, packed
 from tailcheck._output.html.pages import notebook_view, source_of, templates
-from tailcheck._output.html.sections import Detail, Sections
+from tailcheck._output.html.sections import SECTIONS_IN_A_PACK, Detail, Sections, packed
 from tailcheck._output.text import overview, power_wording, wording
 from tailcheck._output.text.exception_wording import severity_table, violation_lines
 from tailcheck._output.text.numbers import number_text, p_text
@@ -99,7 +98,7 @@ def _figures(
     if gallery is None:
         return []
     from tailcheck._output.plots.canvas import data_uri
-    from tailcheck._output.plots.figures import figures_of
+    from tailcheck._output.plots.run_plots import figures_of
 
     return [
         {"name": plot.name, "title": plot.title, "caption": plot.caption, "uri": data_uri(figure)}

@@ -1,25 +1,29 @@
-"""What the report says of one series: its verdict, its tests and its exceptions."""
+"""What the report says of each series, packed into the page within a limit on its size."""
 
+import base64
+import gzip
+import json
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import filterfalse
 from typing import Any
 
 import numpy as np
 
-from tailcheck._data.comments import ACTUAL
-from tailcheck._data.inputs import PIT, main_level
+from tailcheck._data.inputs import ACTUAL, PIT, main_level
 from tailcheck._data.sample import Sample
 from tailcheck._interfaces.facts import Question
-from tailcheck._interfaces.io.exhibit import Gallery, SeriesExhibit
+from tailcheck._interfaces.io.plot import Gallery, SeriesExhibit
+from tailcheck._output.html.pages import templates
 from tailcheck._output.plots.sketch import sketch_of
 from tailcheck._output.text import wording
 from tailcheck._output.text.exception_wording import counts_of, severity_table
 from tailcheck._output.text.numbers import Table, amount_text, table_of
-from tailcheck._records.exception_index import ExceptionIndex
 from tailcheck._records.run import (
     PANEL_SERIES,
     ExceptionDay,
+    ExceptionIndex,
     Result,
     RunRecord,
     Verdict,
@@ -139,3 +143,28 @@ def _table(days: list[ExceptionDay], rarities: dict[str, float], has_kinds: bool
             "Comment": [day.comment or "" for day in days],
         }
     )
+
+
+# From the fullest down. The first that fits is taken.
+_DETAILS = (Detail(250, 300), Detail(40, 200), Detail(10, 100), Detail(3, 0), Detail(0, 0, False))
+_SAMPLED = 25
+SECTIONS_IN_A_PACK = 50
+
+
+def packed(sections: Sections, verdicts: Sequence[Verdict], room: int) -> list[str]:
+    """Each pack is a JSON list of sections' HTML, compressed and in base 64."""
+    sampled = verdicts[:: max(1, len(verdicts) // _SAMPLED)]
+    for detail in _DETAILS:
+        is_last = detail == _DETAILS[-1]
+        if is_last or len(_pack(sections, sampled, detail)) * len(verdicts) <= room * len(sampled):
+            starts = range(0, len(verdicts), SECTIONS_IN_A_PACK)
+            packs = [_pack(sections, verdicts[n : n + SECTIONS_IN_A_PACK], detail) for n in starts]
+            if sum(map(len, packs)) <= room:
+                break
+    return packs
+
+
+def _pack(sections: Sections, verdicts: Sequence[Verdict], detail: Detail) -> str:
+    template = templates().get_template("section.html")
+    pages = [template.render(section=sections.of(each, detail), single=False) for each in verdicts]
+    return base64.b64encode(gzip.compress(json.dumps(pages).encode(), 6, mtime=0)).decode()

@@ -1,4 +1,4 @@
-"""The look of every figure.
+"""The look of every figure, and fonts for names in any script.
 
 It is set on each figure, and never in matplotlib's global settings, which other threads share.
 """
@@ -10,9 +10,11 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 from markupsafe import Markup
+from matplotlib import font_manager
 from matplotlib.axes import Axes
 from matplotlib.dates import AutoDateFormatter, ConciseDateFormatter
 from matplotlib.figure import Figure
@@ -93,3 +95,28 @@ def _saved(figure: Figure, **options: Any) -> bytes:
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure.savefig(buffer, **options)
     return buffer.getvalue()
+
+
+_DEFAULT = "DejaVu Sans"
+# Those that Linux, Windows and macOS commonly have.
+_EAST_ASIAN = (
+    *("Noto Sans CJK JP", "Noto Sans CJK SC", "Source Han Sans", "WenQuanYi Zen Hei", "IPAGothic"),
+    *("Microsoft YaHei", "Yu Gothic", "Meiryo", "Malgun Gothic", "SimHei"),
+    *("Hiragino Sans", "Hiragino Sans GB", "PingFang SC", "Arial Unicode MS"),
+)
+
+
+def families_for(text: str) -> list[str]:
+    """The installed fonts that together can draw the text; none if they cannot."""
+    needed = {_family_for(character) for character in text} | {_DEFAULT}
+    return [] if None in needed else [each for each in (_DEFAULT, *_EAST_ASIAN) if each in needed]
+
+
+@cache
+def _family_for(character: str) -> str | None:
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    for family in (_DEFAULT, *(each for each in _EAST_ASIAN if each in installed)):
+        path = font_manager.findfont(font_manager.FontProperties(family=[family]))
+        if font_manager.get_font(path).get_char_index(ord(character)):
+            return family
+    return None

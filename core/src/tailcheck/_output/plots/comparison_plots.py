@@ -9,9 +9,16 @@ from matplotlib.figure import Figure
 from scipy import special
 
 from tailcheck._data.inputs import Array, percent
-from tailcheck._interfaces.io.exhibit import ComparisonExhibit, MurphyDiagram
-from tailcheck._output.plots.canvas import BLUE, COLOURS, DASHES, VERMILION, add_legend, canvas
-from tailcheck._output.plots.fonts import families_for
+from tailcheck._interfaces.io.plot import ComparisonExhibit, MurphyDiagram
+from tailcheck._output.plots.canvas import (
+    BLUE,
+    COLOURS,
+    DASHES,
+    VERMILION,
+    add_legend,
+    canvas,
+    families_for,
+)
 from tailcheck._output.text.comparison_wording import significance_of
 from tailcheck._output.text.safe_text import printable
 from tailcheck._records.comparison import ComparisonRecord, Ranking

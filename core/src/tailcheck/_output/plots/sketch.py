@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tailcheck._data.comments import ACTUAL
-from tailcheck._data.inputs import Array, Input, percent
-from tailcheck._interfaces.io.exhibit import SeriesExhibit
+from tailcheck._data.inputs import ACTUAL, Array, Input, percent
+from tailcheck._interfaces.io.plot import SeriesExhibit
 from tailcheck._output.text.numbers import amount_text
 
 WIDTH, HEIGHT = 900, 160

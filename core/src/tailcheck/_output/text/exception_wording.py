@@ -3,8 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from tailcheck._data.comments import ACTUAL
-from tailcheck._data.inputs import percent
+from tailcheck._data.inputs import ACTUAL, percent
 from tailcheck._output.text.numbers import Table, amount_text, number_text, table_of
 from tailcheck._records.run import Verdict
 

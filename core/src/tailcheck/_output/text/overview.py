@@ -5,8 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 
 from tailcheck._base.errors import counted, listing
-from tailcheck._data.comments import ACTUAL
-from tailcheck._data.inputs import main_level, percent
+from tailcheck._data.inputs import ACTUAL, main_level, percent
 from tailcheck._output.text import wording
 from tailcheck._output.text.exception_wording import count_cell, counts_of
 from tailcheck._output.text.numbers import Table, number_text, p_text, table_of

@@ -6,8 +6,7 @@ from dataclasses import replace
 
 from tailcheck._base.errors import TailcheckError, counted, listing
 from tailcheck._base.text import GUESSED_ENCODING_REMARK
-from tailcheck._data.comments import ACTUAL
-from tailcheck._data.inputs import Array, Column, names_like, other_pnl_kinds, percent
+from tailcheck._data.inputs import ACTUAL, Array, Column, names_like, other_pnl_kinds, percent
 from tailcheck._reading.assembly.amounts import in_common_units
 from tailcheck._reading.assembly.blocks import Block, blocks_of, check_names
 from tailcheck._reading.assembly.comments import comments_beside_data, comments_of_table, joined

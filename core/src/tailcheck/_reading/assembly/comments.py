@@ -7,8 +7,7 @@ import pandas as pd
 
 from tailcheck._base.errors import counted, listing, nearest
 from tailcheck._data.batch import date_labels
-from tailcheck._data.comments import ANY_KIND
-from tailcheck._data.inputs import Array
+from tailcheck._data.inputs import ANY_KIND, Array
 from tailcheck._reading.assembly.blocks import Block
 from tailcheck._reading.assembly.series_names import SeriesNames
 from tailcheck._reading.cells.levels import level_of

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Sequence
 
 from tailcheck._base.errors import TailcheckError
-from tailcheck._data.comments import ACTUAL
+from tailcheck._data.inputs import ACTUAL
 from tailcheck._reading.cells.table import Table
 from tailcheck._reading.headers.matching import ANNOTATIONS, EVERY_OTHER, Vocabulary, compact
 from tailcheck._reading.layout.columns import Layout, labels_alone

@@ -1,23 +1,50 @@
-"""The core's own figures: the data, whatever the tests."""
+"""The figures of one series or of the panel: the core's own, which show the data, and plugins'."""
 
-from collections.abc import Sequence
+import warnings
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from tailcheck._data.comments import ACTUAL
-from tailcheck._data.inputs import PIT, Array, Input, percent
+from tailcheck._base.errors import TailcheckWarning, describe_exception
+from tailcheck._data.inputs import ACTUAL, PIT, Array, Input, percent
 from tailcheck._data.sample import Sample
-from tailcheck._interfaces.io.exhibit import PanelExhibit, SeriesExhibit
-from tailcheck._interfaces.io.plot import Plot, PlotData
+from tailcheck._interfaces.io.plot import PanelExhibit, Plot, PlotData, SeriesExhibit
 from tailcheck._laws.overlap import ideal_with_overlap
-from tailcheck._output.plots.canvas import BLUE, GREY, VERMILION
-from tailcheck._output.plots.fonts import families_for
+from tailcheck._output.plots.canvas import BLUE, GREY, VERMILION, add_legend, canvas, families_for
 from tailcheck._output.text.safe_text import printable
 from tailcheck._records.run import ExceptionDay
 from tailcheck.numerics import count_probabilities
+
+
+def figures_of(
+    exhibit: SeriesExhibit | PanelExhibit, plots: Sequence[Plot], problems: list[str] | None = None
+) -> Iterator[tuple[Plot, Figure]]:
+    """A plot that fails is reported, in `problems` if given, and the others are still drawn."""
+    if isinstance(exhibit, PanelExhibit):
+        own = [violation_map(exhibit)]
+    else:
+        own = [pnl_plot(exhibit), *PIT_PLOTS]
+    with np.errstate(all="ignore"):
+        data = exhibit.plot_data()
+    for plot in (*own, *plots):
+        try:
+            with canvas() as (figure, axes), np.errstate(all="ignore"):
+                drawn = plot.draw(axes, data)
+                add_legend(axes)
+        except Exception as error:
+            problem = f"the plot {plot.name!r} raised {describe_exception(error)}"
+            if problems is None:
+                warnings.warn(problem, TailcheckWarning, stacklevel=2)
+            else:
+                problems.append(problem)
+        else:
+            if drawn:
+                yield plot, figure
+
 
 _NAMED_ROWS = 40
 _ACTUAL_MARK: dict[str, Any] = {"s": 22, "marker": "v", "color": VERMILION}
