@@ -23,7 +23,7 @@ from tailcheck._engine.comparison import entrants
 from tailcheck._engine.comparison.diagnostics import exhibit_of
 from tailcheck._engine.comparison.entrants import Entrant
 from tailcheck._engine.comparison.lineup import Lineup, NotComparable, lineup_of
-from tailcheck._engine.comparison.ranking import Contest, ranked, summary_of
+from tailcheck._engine.comparison.ranking import Contest, rank_models, summary_of
 from tailcheck._engine.comparison.scoring import check_consistent, forecasts_scored
 from tailcheck._engine.workers.parallel import Runner, runner_for
 from tailcheck._interfaces.component import plain_form
@@ -77,7 +77,7 @@ def compare(
     configuration = configuration_of(registry)
     job = run.job_of(configuration, battery, (), None, (), options)
     rules = rules_of(configuration, score, level, against, challenger, models)
-    comparison = comparison_of(compared(data, job, rules, workers, progress))
+    comparison = comparison_of(run_comparison(data, job, rules, workers, progress))
     warn(comparison.warnings)
     return comparison
 
@@ -132,7 +132,7 @@ def recorded_rules(record: Mapping[str, Any], configuration: Configuration) -> R
     return Rules(score, forecasters, options.level, options.models, options.against)
 
 
-def compared(
+def run_comparison(
     source: Any, job: Job, rules: Rules, workers: int | None = None, progress: bool = False
 ) -> Compared:
     if job.selection.by or job.selection.rolling:
@@ -150,7 +150,7 @@ def compared(
     models: list[RankedModel] = []
     pairs: list[ModelPair] = []
     for portfolio, lineup in lineups.items():
-        own, between = ranked(lineup, contest)
+        own, between = rank_models(lineup, contest)
         models += [_with_verdict(each, verdicts.get((portfolio, each.model))) for each in own]
         pairs += between
         warnings += [_of(portfolio, doubt) for doubt in lineup.doubts]
@@ -187,7 +187,7 @@ def _read(source: Any, job: Job, rules: Rules) -> tuple[Job, Dataset]:
 def _lineups(data: Dataset, job: Job, rules: Rules) -> tuple[dict[str, Lineup], dict[str, str]]:
     """By portfolio: those that can be compared, and why the others cannot."""
     found = entrants.entrants_of(data)
-    found = entrants.chosen(found, job.selection.portfolios, rules.models, data.name)
+    found = entrants.select_entrants(found, job.selection.portfolios, rules.models, data.name)
     challengers = with_free_labels(rules.forecasters, found)
     names = {each.model for each in found} | {each.label for each in challengers}
     entrants.check_names(filter(None, [rules.against]), names, "model", "the comparison")
@@ -248,7 +248,7 @@ def _own_verdicts(
     for group, dataset in groups:
         names = {each.series: (each.portfolio, each.model) for each in group}
         selection = job.selection.model_copy(update={"portfolios": tuple(names)})
-        _, record = run.tested(dataset, replace(job, selection=selection), runner, progress)
+        _, record = run.run_battery(dataset, replace(job, selection=selection), runner, progress)
         verdicts |= {names[each.series]: each for each in record.verdicts}
         failures = [each.notes[0] for each in record if each.status == "error"]
         warnings += record.warnings if dataset is data else failures

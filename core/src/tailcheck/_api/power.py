@@ -16,7 +16,7 @@ from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._data.inputs import Input
 from tailcheck._engine.power.columns import StandIns, plain_columns
-from tailcheck._engine.power.study import study
+from tailcheck._engine.power.study import run_study
 from tailcheck._engine.selection.advice import no_test_ran
 from tailcheck._engine.workers.parallel import runner_for
 from tailcheck._interfaces.component import name_of, parameters_of, summary_of
@@ -98,7 +98,7 @@ def power(
         progress_bar("Simulating", progress) as bar,
     ):
         grid = list(scenarios.items()), sizes, replications, levels
-        rows = study(chosen, *grid, rows_are, stand_ins, runner, bar)
+        rows = run_study(chosen, *grid, rows_are, stand_ins, runner, bar)
     if all(row.status == "skipped" for row in rows):
         raise no_test_ran(rows, "these scenarios", "")
     described = {

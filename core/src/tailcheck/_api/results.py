@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias, cast
 
 import pandas as pd
 
-from tailcheck._api.stored import is_comparison, rebuilt, stored_json
+from tailcheck._api.stored import is_comparison, rebuild, stored_json
 from tailcheck._base.errors import TailcheckError, TailcheckWarning, nearest
 from tailcheck._interfaces.io.plot import Gallery
 from tailcheck._output.files import tables
@@ -65,13 +65,13 @@ class Presentable:
 
         Give `registry` to use a plugin's format on results that were loaded from a file.
         """
-        from tailcheck._output.output_formats import Record, chosen_format, written
+        from tailcheck._output.output_formats import Record, choose_format, render
         from tailcheck._output.terminal.results import as_text
 
         found = self._configured(registry)
         formats = found.plugins.values("format") if found else ()
-        form = chosen_format(format, Path(path), self._command, formats)
-        content = written(form, cast(Record, self), Path(path))
+        form = choose_format(format, Path(path), self._command, formats)
+        content = render(form, cast(Record, self), Path(path))
         if not isinstance(content, str | bytes):
             content = as_text(cast(Iterable[Any], content)) + "\n"
         self._write(path, content)
@@ -185,7 +185,7 @@ class Results(RunRecord, Storable):
                 f"{path} is a comparison of models, and not the result of a run. "
                 "`tailcheck verify` and Comparison.load read it."
             )
-        return rebuilt(cls, stored, path)
+        return rebuild(cls, stored, path)
 
     def report(self, path: FilePath, *, registry: Registry | FilePath | None = None) -> None:
         """Write a self-contained HTML page. Loaded results have no data, and so no plots."""
@@ -273,7 +273,7 @@ class Comparison(ComparisonRecord, Storable):
         """Open a saved comparison."""
         if not is_comparison(stored := stored_json(path)):
             raise TailcheckError(f"{path} is the result of a run. Open it with Results.load.")
-        return rebuilt(cls, stored, path)
+        return rebuild(cls, stored, path)
 
     def report(self, path: FilePath, *, registry: Registry | FilePath | None = None) -> None:
         """Write a self-contained HTML page. A loaded comparison lacks the plots of daily data."""

@@ -146,7 +146,7 @@ def backtest(
     # Workers start up while the data are read.
     with runner_for(workers, executor, plugins.versions) as runner:
         data = read_for(job, source)
-        work, record = tested(data, job, runner, progress)
+        work, record = run_battery(data, job, runner, progress)
     found = record.results
     if all(result.status == "skipped" for result in found):
         raise no_test_ran(found, data.name, reading_advice(data))
@@ -182,7 +182,9 @@ def read_for(
     return reading.checked(source, wanted, job.vectors)
 
 
-def tested(data: Dataset, job: Job, runner: Runner, progress: bool) -> tuple[Backtest, RunRecord]:
+def run_battery(
+    data: Dataset, job: Job, runner: Runner, progress: bool
+) -> tuple[Backtest, RunRecord]:
     work = Backtest(data, job.battery, job.selection, job.policies)
     with progress_bar("Testing", progress) as advance:
         judge = EarlierJudge if job.is_earlier else Judge

@@ -13,7 +13,7 @@ from tailcheck._data.sample import Sample
 from tailcheck._engine.backtest import Backtest
 from tailcheck._engine.recording.rows import Label, records_of
 from tailcheck._engine.selection.segments import Selection
-from tailcheck._engine.selection.subjects import Panels, Series
+from tailcheck._engine.selection.subjects import PanelBatch, SeriesBatch
 from tailcheck._engine.verdict.evaluator import Evaluator
 from tailcheck._engine.workers.parallel import in_this_process
 from tailcheck._interfaces.statistic import PanelStatistic
@@ -43,7 +43,9 @@ def run_one(test: Any, data: Any, given: dict[str, Any]) -> Result:
         if (horizon := from_options(InputOptions, reading).horizon) is not None:
             data = at_horizon(data, horizon)
         subject = (
-            Series(data) if isinstance(data, Sample) else Panels(data.size, {test: (data, ())})
+            SeriesBatch(data)
+            if isinstance(data, Sample)
+            else PanelBatch(data.size, {test: (data, ())})
         )
         labels = [Label(row, SINGLE_SERIES, None) for row in range(data.size)]
         records = records_of(Evaluator(battery.steps, battery.settings), subject, labels)

@@ -47,7 +47,7 @@ def is_comparison(stored: dict[str, Any]) -> bool:
     return "pairs" in stored
 
 
-def rebuilt(kind: type[T], stored: dict[str, Any], path: str | os.PathLike[str]) -> T:
+def rebuild(kind: type[T], stored: dict[str, Any], path: str | os.PathLike[str]) -> T:
     try:
         return TypeAdapter(kind).validate_python(stored)
     except ValidationError as error:

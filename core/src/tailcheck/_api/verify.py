@@ -7,12 +7,12 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from tailcheck._api.compare import compared, recorded_rules
+from tailcheck._api.compare import recorded_rules, run_comparison
 from tailcheck._api.discrepancies import Discrepancies, fields_deleted, label_of
 from tailcheck._api.options import take_vectors_in_memory
 from tailcheck._api.results import Comparison, Results
 from tailcheck._api.run import Job, backtest
-from tailcheck._api.stored import is_comparison, rebuilt, stored_json
+from tailcheck._api.stored import is_comparison, rebuild, stored_json
 from tailcheck._base.errors import TailcheckError
 from tailcheck._base.parameters import Place
 from tailcheck._engine.recording.gates import gates_named
@@ -82,7 +82,7 @@ def verify(
     else:
         name, stored = os.fspath(saved), stored_json(saved)
         kind: type[Results | Comparison] = Comparison if is_comparison(stored) else Results
-        old = rebuilt(kind, stored, saved)
+        old = rebuild(kind, stored, saved)
     document = Document(name, old.provenance)
     with _provenance_of(name):
         release = releases.release_of(old.provenance)
@@ -227,12 +227,12 @@ def _repeat_comparison(
 ) -> tuple[ComparisonRecord, list[str]]:
     with _provenance_of(document.name):
         rules = recorded_rules(old.provenance["compare"], job.configuration)
-    new = compared(data, job, rules).record
+    new = run_comparison(data, job, rules).record
     if not job.is_earlier:
         return new, []
     found = Discrepancies(is_same_release=True)
     found.of_records(
-        new.models, compared(data, replace(job, is_earlier=False), rules).record.models
+        new.models, run_comparison(data, replace(job, is_earlier=False), rules).record.models
     )
     return new, found.differences
 

@@ -12,11 +12,11 @@ from tailcheck._authoring.statistic_checks import demand
 from tailcheck._data.inputs import PIT, Array, Input
 from tailcheck._data.sample import Sample, sample_over, source_of
 from tailcheck._data.sources import Derived
-from tailcheck._data.views import repeated, restricted_to
+from tailcheck._data.views import repeat_sample, restricted_to
 from tailcheck._engine.observation.outcome import ERROR, Outcome, is_rule
 from tailcheck._engine.observation.probes import trial_subject
 from tailcheck._engine.power.columns import StandIns, plain_columns
-from tailcheck._engine.selection.subjects import ObservedBatch, Series
+from tailcheck._engine.selection.subjects import ObservedBatch, SeriesBatch
 from tailcheck._engine.verdict.evaluator import Evaluator
 from tailcheck._interfaces.null_model import NullModel
 from tailcheck._interfaces.statistic import AnyTest, PanelStatistic
@@ -59,7 +59,7 @@ def size_on_sound_models(test: AnyTest) -> str:
         sample = stand_ins.added_to(deepcopy(_sound_sample(name)))
         if lacking := [each.name for each in inputs if not sample.has(each)]:
             return f"not measured, as no such model has {lacking[0]}"
-        rates[name], method = _size(test, Series(sample))
+        rates[name], method = _size(test, SeriesBatch(sample))
     text = "at 5% it rejects " + ", ".join(f"{rate:.1%} ({name})" for name, rate in rates.items())
     if method == "asymptotic":
         return f"{text}; its results warn that its law is only asymptotic"
@@ -115,7 +115,7 @@ class _WithWorkingColumns(Derived):
 
     def __init__(self, drawn: Sample, observed: Sample) -> None:
         super().__init__(source_of(drawn), (drawn.size, drawn.days), lambda values: values)
-        self._observed = source_of(repeated(observed, drawn.size))
+        self._observed = source_of(repeat_sample(observed, drawn.size))
 
     def _is_borrowed(self, wanted: Input) -> bool:
         return wanted.kind.startswith("_") and not self._base.holds(wanted)

@@ -13,7 +13,7 @@ from tailcheck._engine.observation.probes import (
     trial_subject,
     values_of,
 )
-from tailcheck._engine.selection.subjects import ObservedBatch, Panels, Series
+from tailcheck._engine.selection.subjects import ObservedBatch, PanelBatch, SeriesBatch
 from tailcheck._engine.verdict.evaluator import Evaluator
 from tailcheck._interfaces.statistic import AnyTest
 from tailcheck._registry.batteries import step_of
@@ -41,7 +41,7 @@ def _compute(observed: ObservedBatch, rows: Any = None) -> Array:
     return values_of(observed, None if rows is None else observed.batch.take(rows))
 
 
-def _evaluate(test: AnyTest, subject: Series | Panels) -> Any:
+def _evaluate(test: AnyTest, subject: SeriesBatch | PanelBatch) -> Any:
     (outcome,) = Evaluator([step_of(test)], Settings(simulations=99)).evaluate(subject).outcomes
     demand(not (outcome.status == ERROR).any(), outcome.problem)
     return outcome

@@ -54,7 +54,7 @@ def compare(
         job = run.job_of(found, battery, (), None, (), as_options(flags) | selection)
         rules = compare.rules_of(found, score, level, against, challengers or None, models or None)
         check_destinations([output, report], [*files, *job.reading.files()], registry)
-        done = compare.compared(files, job, rules, workers, progress=True)
+        done = compare.run_comparison(files, job, rules, workers, progress=True)
     complain("Warning", *done.record.warnings)
     outputs.write(comparison_of(done))
     if report is not None:

@@ -17,10 +17,10 @@ def diff(
 ) -> None:
     """Say what changed between two saved results."""
     from tailcheck._api.results import load_with_provenance
-    from tailcheck._output.diff.changes import differences
-    from tailcheck._output.output_formats import chosen_format, written
+    from tailcheck._output.diff.changes import find_changes
+    from tailcheck._output.output_formats import choose_format, render
 
-    form = chosen_format(output_format, output, "diff")
+    form = choose_format(output_format, output, "diff")
     check_destinations([output], [str(old), str(new)], None)
-    found = differences(load_with_provenance(old), load_with_provenance(new), str(old), str(new))
-    emit(written(form, found, output), output)
+    found = find_changes(load_with_provenance(old), load_with_provenance(new), str(old), str(new))
+    emit(render(form, found, output), output)

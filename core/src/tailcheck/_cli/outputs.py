@@ -7,7 +7,7 @@ from typing import Any
 from tailcheck._cli.reporting import emit, working
 from tailcheck._interfaces.io.output_format import OutputFormat
 from tailcheck._output.html.letterhead import Letterhead, letterhead_of
-from tailcheck._output.output_formats import chosen_format, written
+from tailcheck._output.output_formats import choose_format, render
 from tailcheck._registry.configuration import Configuration
 
 
@@ -19,12 +19,12 @@ class Outputs:
 
     def write(self, results: Any) -> None:
         with working():
-            content = written(self.form, results, self.output)
+            content = render(self.form, results, self.output)
         emit(content, self.output)
 
 
 def outputs_for(
     command: str, found: Configuration, name: str | None, output: Path | None, report: Path | None
 ) -> Outputs:
-    form = chosen_format(name, output, command, found.plugins.values("format"))
+    form = choose_format(name, output, command, found.plugins.values("format"))
     return Outputs(form, output, letterhead_of(found.branding() if report else None))

@@ -9,7 +9,7 @@ import numpy as np
 from tailcheck._data.inputs import Array
 
 
-def shared(values: Array) -> Array:
+def read_only(values: Array) -> Array:
     """Tests share these arrays, so one test must not be able to change them for the next."""
     values.flags.writeable = False
     return values
@@ -23,7 +23,7 @@ class Events:
 
     def __init__(self, cells: Array, shape: tuple[int, int]) -> None:
         """`cells` holds row * days + day for each event, ascending."""
-        self.cells = shared(cells)
+        self.cells = read_only(cells)
         self.shape = shape
 
     @classmethod
@@ -38,17 +38,17 @@ class Events:
     @cached_property
     def counts(self) -> Array:
         """The number of events in each sample."""
-        return shared(np.diff(self._offsets))
+        return read_only(np.diff(self._offsets))
 
     @cached_property
     def rows(self) -> Array:
         """For each event, its sample."""
-        return shared(np.repeat(np.arange(self.shape[0]), self.counts))
+        return read_only(np.repeat(np.arange(self.shape[0]), self.counts))
 
     @cached_property
     def days(self) -> Array:
         """For each event, its day."""
-        return shared(self.cells - self.rows * self.shape[1])
+        return read_only(self.cells - self.rows * self.shape[1])
 
     def sum(self, values: Array) -> Array:
         """Add up one value per event (along the last axis) within each sample."""
@@ -96,8 +96,8 @@ class Tail:
     tail_probability: Array
 
     def __post_init__(self) -> None:
-        shared(self.pit)
-        shared(self.tail_probability)
+        read_only(self.pit)
+        read_only(self.tail_probability)
 
     def where(self, keep: Array) -> "Tail":
         """The days that a mask or an ascending index selects."""
@@ -131,7 +131,7 @@ class Durations:
         later = np.ones(len(violations.cells), dtype=bool)
         later[starts] = False
         lengths = np.diff(violations.cells, prepend=0)[later].astype(float)
-        return cls(violations.where(later), *map(shared, (lengths, first, last)))
+        return cls(violations.where(later), *map(read_only, (lengths, first, last)))
 
 
 def random_events(shape: tuple[int, int], probability: float, rng: np.random.Generator) -> Events:

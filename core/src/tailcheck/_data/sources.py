@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from tailcheck._data.batch import remembered
-from tailcheck._data.events import Events, Tail, random_events, shared
+from tailcheck._data.events import Events, Tail, random_events, read_only
 from tailcheck._data.forecast_distribution import Forecast
 from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input
 
@@ -85,7 +85,7 @@ class Source(ABC):
 
     def _find_exceedances(self, var: Input) -> tuple[Events, Array]:
         events = Events.of(self.get(LOSS) > self.get(var))
-        return events, shared(self.get(LOSS)[events.rows, events.days])
+        return events, read_only(self.get(LOSS)[events.rows, events.days])
 
     def tail(self, level: float) -> Tail:
         return self.cached(("tail", level), lambda: self._find_tail(level))
@@ -249,7 +249,7 @@ class Ideal(Modelled):
 
     def _find_exceedances(self, var: Input) -> tuple[Events, Array]:
         tail = self.tail(cast(float, var.level))
-        return tail.events, shared(_normal_quantile(tail.pit))
+        return tail.events, read_only(_normal_quantile(tail.pit))
 
     def _load(self, wanted: Input) -> Array:
         if wanted.level is not None:

@@ -14,21 +14,23 @@ def restricted_to(sample: Sample, inputs: Iterable[Input]) -> Sample:
     return sample_over(source_of(sample), tuple(inputs))
 
 
-def changed(sample: Sample, shape: tuple[int, int], change: Callable[[Array], Array]) -> Sample:
+def transform_columns(
+    sample: Sample, shape: tuple[int, int], change: Callable[[Array], Array]
+) -> Sample:
     """The same selection or reordering, made of every column and of the dates."""
     return sample_over(Derived(source_of(sample), shape, change), declared_inputs(sample))
 
 
-def repeated(sample: Sample, size: int) -> Sample:
+def repeat_sample(sample: Sample, size: int) -> Sample:
     """A batch of one, as many times over."""
-    return changed(
+    return transform_columns(
         sample,
         (size, sample.days),
         lambda values: np.broadcast_to(values, (size, *values.shape[1:])),
     )
 
 
-def blanked(sample: Sample, gaps: Array) -> Sample:
+def blank_days(sample: Sample, gaps: Array) -> Sample:
     """A sample with no gaps of its own, less the days that a mask of shape (days,) picks."""
     return sample_over(Blanked(source_of(sample), gaps), declared_inputs(sample))
 

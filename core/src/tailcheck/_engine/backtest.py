@@ -10,7 +10,7 @@ import numpy as np
 from tailcheck._data.inputs import Input
 from tailcheck._engine.completeness.judge import Judge, Scope
 from tailcheck._engine.recording.exception_days import Exceptions
-from tailcheck._engine.recording.q_values import Refined, refined, with_q_values
+from tailcheck._engine.recording.q_values import FurtherDraws, simulate_further, with_q_values
 from tailcheck._engine.recording.rows import Label, Records, Row, records_of
 from tailcheck._engine.selection import advice
 from tailcheck._engine.selection.advice import selection_warnings
@@ -23,7 +23,7 @@ from tailcheck._engine.selection.segments import (
     need_own_simulations,
     segments_of,
 )
-from tailcheck._engine.selection.subjects import Panels, Series
+from tailcheck._engine.selection.subjects import PanelBatch, SeriesBatch
 from tailcheck._engine.verdict.evaluator import Evaluator
 from tailcheck._engine.workers.parallel import Runner
 from tailcheck._interfaces.facts import Facts
@@ -79,13 +79,13 @@ class Backtest:
     def _facts(self) -> list[Facts]:
         return [each for policy in self._in_use.values() for each in facts_of(policy.battery)]
 
-    def series(self, segments: Sequence[Segment]) -> Series:
+    def series(self, segments: Sequence[Segment]) -> SeriesBatch:
         first = segments[0]
         starts = np.array([segment.start for segment in segments])
         sample = self.data.sample(first.held, starts, first.stop - first.start)
-        return Series(sample, self.data.portfolios[first.portfolio])
+        return SeriesBatch(sample, self.data.portfolios[first.portfolio])
 
-    def panels(self) -> Iterator[tuple[str | None, Panels, slice]]:
+    def panels(self) -> Iterator[tuple[str | None, PanelBatch, slice]]:
         tests = [step.test for step in self.panel_steps if isinstance(step.test, PanelStatistic)]
         for start, stop, period in self._selection.periods(self.alignment.calendar):
             yield period, self.alignment.panels(tests, start, stop), slice(start, stop)
@@ -110,7 +110,7 @@ class Backtest:
                 must_be_complete,
             )
         )
-        rows, wording = self._evaluated(runner, advance)
+        rows, wording = self._evaluate(runner, advance)
         series_rows = [row for row in rows if row.order < len(self.segments)]
         panel_rows = rows[len(series_rows) :]
         batteries = {number: policy.battery for number, policy in self._in_use.items()}
@@ -126,7 +126,7 @@ class Backtest:
         verdicts += [row.verdict for row in with_verdicts]
         record = RunRecord(
             results=[result for row in rows for result in row.results],
-            verdicts=list(judge.judged([*series_rows, *with_verdicts], verdicts)),
+            verdicts=list(judge.judge([*series_rows, *with_verdicts], verdicts)),
             exceptions=exceptions.listed(),
             severity=exceptions.severity(),
             absent=judge.absent() + [PANEL_SERIES] * self._panel_was_skipped(panel_rows),
@@ -147,7 +147,7 @@ class Backtest:
         self._evaluators.clear()
         return record
 
-    def _evaluated(
+    def _evaluate(
         self, runner: Runner, advance: Callable[[int, int], None]
     ) -> tuple[list[Row], dict[str, dict[str, str]]]:
         """A row for each segment and panel, in order; and the wording of each test by id."""
@@ -177,11 +177,13 @@ class Backtest:
     ) -> Iterator[Verdict]:
         """With what only the whole dataset can tell."""
 
-        def refine(places: list[int], stage: int) -> Iterator[Refined]:
+        def refine(places: list[int], stage: int) -> Iterator[FurtherDraws]:
             place_of = {rows[place].order: place for place in places}
             chunks = self._chunks(place_of)
             tasks = (
-                partial(refined, *self._work_on(chunk), [place_of[n] for n in chunk], stage)
+                partial(
+                    simulate_further, *self._work_on(chunk), [place_of[n] for n in chunk], stage
+                )
                 for chunk in chunks
             )
             return runner(tasks, len(chunks))
@@ -199,7 +201,7 @@ class Backtest:
         is_wanted = any(not step.optional for step in self.panel_steps)
         return is_wanted and any(map(_was_skipped, panel_rows))
 
-    def _work_on(self, chunk: Sequence[int]) -> tuple[Evaluator, Series]:
+    def _work_on(self, chunk: Sequence[int]) -> tuple[Evaluator, SeriesBatch]:
         segments = [self.segments[number] for number in chunk]
         setup = self.steps_for(segments[0]), self._policy_of[segments[0].portfolio].battery.settings
         if setup not in self._evaluators:

@@ -9,7 +9,7 @@ from tailcheck._data.inputs import LOSS, main_level, summary_levels
 from tailcheck._engine.backtest import Backtest
 from tailcheck._engine.selection.alignment import ABSENT, VIOLATED
 from tailcheck._engine.selection.segments import Segment
-from tailcheck._engine.selection.subjects import Panels, Series
+from tailcheck._engine.selection.subjects import PanelBatch, SeriesBatch
 from tailcheck._interfaces.io.plot import PanelExhibit, PlotData, SeriesExhibit
 from tailcheck._records.run import PANEL_SERIES, SUBSAMPLES, ExceptionIndex, RunRecord
 from tailcheck._registry.batteries import Step
@@ -94,11 +94,11 @@ class Exhibits:
         )
 
 
-def _plot_data(subject: Series | Panels, steps: Sequence[Step], ran: set[str]) -> PlotData:
+def _plot_data(subject: SeriesBatch | PanelBatch, steps: Sequence[Step], ran: set[str]) -> PlotData:
     batches = {
         step.id: subject.batches_for(step.test)[0] for step in steps if step.test and step.id in ran
     }
-    sample = subject.sample if isinstance(subject, Series) else None
+    sample = subject.sample if isinstance(subject, SeriesBatch) else None
     return PlotData(
         sample, {name: (observed.test, observed.batch) for name, observed in batches.items()}
     )

@@ -18,7 +18,7 @@ from tailcheck._registry.batteries import inputs_of
 
 
 class EarlierJudge(Judge):
-    def judged(self, rows: Sequence[Row], verdicts: Sequence[Verdict]) -> Iterator[Verdict]:
+    def judge(self, rows: Sequence[Row], verdicts: Sequence[Verdict]) -> Iterator[Verdict]:
         batteries = {id(each): each.battery for each in self.scope.policy_of}
         wanted = {policy: inputs_of(battery) for policy, battery in batteries.items()}
         last_stop = {each.portfolio: each.stop for each in self.scope.segments}

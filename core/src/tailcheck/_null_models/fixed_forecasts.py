@@ -8,7 +8,7 @@ from scipy import special
 from tailcheck._base.errors import TailcheckError
 from tailcheck._data.inputs import LOSS, PIT, Array, Input
 from tailcheck._data.sample import Sample, declared_inputs
-from tailcheck._data.views import repeated
+from tailcheck._data.views import repeat_sample
 from tailcheck._interfaces.null_model import NullModel
 from tailcheck._laws.parametric import ParametricLaw
 
@@ -52,7 +52,7 @@ class FixedForecasts(NullModel[Sample]):
         for wanted in drawn.keys() & read:
             if (gaps := observed.missing(wanted)) is not None:
                 drawn[wanted] = np.where(gaps, np.nan, drawn[wanted])
-        return repeated(observed, size).with_columns({w.name: v for w, v in drawn.items()})
+        return repeat_sample(observed, size).with_columns({w.name: v for w, v in drawn.items()})
 
     def _inputs_read(self, observed: Sample) -> set[Input]:
         var, level = Input.var(self.level), Input.var(self.level).level

@@ -12,7 +12,7 @@ from tailcheck._data.fingerprints import gap_patterns
 from tailcheck._data.inputs import Array
 from tailcheck._data.panel import Panel
 from tailcheck._data.sample import Sample
-from tailcheck._data.views import blanked, unusable_days
+from tailcheck._data.views import blank_days, unusable_days
 from tailcheck._interfaces.null_model import NullModel
 from tailcheck._laws.overlap import ideal_with_overlap, overlapping_scores, places_of
 from tailcheck._null_models.fixed_columns import checked_names, columns_of, keys_of_columns
@@ -54,7 +54,7 @@ class IdealForecaster(NullModel[Any]):
         if self.fixed:
             ideal = ideal.with_columns(columns_of(observed, tuple(self.fixed), size))
         gaps = unusable_days(observed)
-        return ideal if gaps is None else blanked(ideal, gaps[0])
+        return ideal if gaps is None else blank_days(ideal, gaps[0])
 
 
 def _keys_with_overlap(observed: Sample | Panel) -> Sequence[Hashable]:

@@ -13,7 +13,7 @@ from tailcheck._data.inputs import LOSS, Input
 from tailcheck._data.panel import Panel
 from tailcheck._data.sample import Sample, declared_inputs, sample_over, source_of
 from tailcheck._data.sources import Violations
-from tailcheck._data.views import changed, sole_hit_input
+from tailcheck._data.views import sole_hit_input, transform_columns
 from tailcheck._interfaces.null_model import NullModel
 from tailcheck._null_models.fixed_columns import (
     checked_names,
@@ -66,7 +66,7 @@ class Rearranged(NullModel[Any]):
             count = int(source_of(observed).violations(hit).counts[0])
             return sample_over(Violations(hit, random_subsets(shape, count, rng)))
         order = rng.permuted(np.tile(np.arange(observed.days), (size, 1)), axis=1)
-        moved = changed(observed, shape, lambda values: values[0][order])
+        moved = transform_columns(observed, shape, lambda values: values[0][order])
         return self._with_fixed_columns(moved, observed) if self.fixed else moved
 
     def _with_fixed_columns(self, moved: Sample, observed: Sample) -> Sample:

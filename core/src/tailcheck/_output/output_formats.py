@@ -13,12 +13,12 @@ from tailcheck._output.diff import view
 from tailcheck._output.files import json_form, tables
 from tailcheck._output.files.writing import check_workbook_name, preparing
 from tailcheck._output.terminal import results
-from tailcheck._records.changes import Differences
+from tailcheck._records.changes import ResultChanges
 from tailcheck._records.comparison import ComparisonRecord
 from tailcheck._records.power import PowerRecord
 from tailcheck._records.run import RunRecord
 
-Record: TypeAlias = RunRecord | ComparisonRecord | PowerRecord | Differences
+Record: TypeAlias = RunRecord | ComparisonRecord | PowerRecord | ResultChanges
 _EVERY_COMMAND = ("run", "compare", "power", "diff")
 
 
@@ -31,7 +31,7 @@ def _table(record: Record) -> Iterable[Any]:
             return results.comparison_view(record)
         case PowerRecord():
             return results.power_view(record)
-        case Differences():
+        case ResultChanges():
             return view.differences_view(record)
 
 
@@ -43,7 +43,7 @@ def _json(record: Record) -> str:
             return json_form.comparison_as_json(record)
         case PowerRecord():
             return json_form.power_as_json(record)
-        case Differences():
+        case ResultChanges():
             return json_form.differences_as_json(record)
 
 
@@ -56,7 +56,7 @@ def _csv(record: Record) -> str:
             frame = tables.models_frame(record).drop(columns="other_scores")
         case PowerRecord():
             frame = tables.power_frame(record)
-        case Differences():
+        case ResultChanges():
             frame = view.differences_frame(record)
     return tables.frame_as_csv(frame)
 
@@ -71,7 +71,7 @@ def _workbook(record: Record) -> bytes:
             return workbook.comparison_as_workbook(record)
         case PowerRecord():
             return workbook.power_as_workbook(record)
-        case Differences():
+        case ResultChanges():
             return workbook.frame_as_workbook(view.differences_frame(record), "Changes")
 
 
@@ -97,7 +97,7 @@ def tailcheck_output_formats() -> list[OutputFormat]:
     ]
 
 
-def chosen_format(
+def choose_format(
     name: str | None, output: Path | None, command: str, of_plugins: Sequence[OutputFormat] = ()
 ) -> OutputFormat:
     """By its name, or else by the ending of the output file."""
@@ -126,7 +126,7 @@ def chosen_format(
     return chosen
 
 
-def written(form: OutputFormat, record: Record, output: Path | None) -> str | bytes | Iterable[Any]:
+def render(form: OutputFormat, record: Record, output: Path | None) -> str | bytes | Iterable[Any]:
     """The content for `output`."""
     if form in tailcheck_output_formats():
         with preparing(output):

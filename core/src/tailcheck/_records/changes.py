@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
-Kind: TypeAlias = Literal[
+ChangeKind: TypeAlias = Literal[
     "series",
     "period",
     "verdict",
@@ -24,7 +24,7 @@ Kind: TypeAlias = Literal[
 class Change:
     """`old` is None for what has come, and `new` for what has gone."""
 
-    kind: Kind
+    kind: ChangeKind
     series: str | None = None
     period: str | None = None
     subject: str | None = None
@@ -35,7 +35,7 @@ class Change:
 
 
 @dataclass(frozen=True)
-class Differences:
+class ResultChanges:
     old: str
     new: str
     """The names of the two files."""

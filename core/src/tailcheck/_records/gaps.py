@@ -7,7 +7,7 @@ from tailcheck._base.errors import counted, listing
 
 Gap: TypeAlias = dict[str, Any]
 Excuse: TypeAlias = Literal["comment", "closed"]
-Kind: TypeAlias = Literal[
+GapKind: TypeAlias = Literal[
     "no-data",
     "starts-late",
     "ends-early",
@@ -31,7 +31,7 @@ _EXCUSES = {"comment": "as the comments explain", "closed": "but it has closed"}
 
 
 def gap(
-    kind: Kind,
+    kind: GapKind,
     of: Sequence[str] = (),
     *,
     days: int | None = None,

@@ -59,7 +59,7 @@ def rounding_of(loss: Array) -> float:
     return 0.005 * float(np.sqrt(np.nanmean(loss**2)))
 
 
-def chosen(
+def select_entrants(
     entrants: Sequence[Entrant], portfolios: Sequence[str], models: Sequence[str], source: str
 ) -> list[Entrant]:
     only_models = {each.model for each in entrants} - {each.portfolio for each in entrants}

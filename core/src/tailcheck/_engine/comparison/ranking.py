@@ -30,7 +30,7 @@ class Contest:
     against: str | None = None
 
 
-def ranked(lineup: Lineup, contest: Contest) -> tuple[list[RankedModel], list[ModelPair]]:
+def rank_models(lineup: Lineup, contest: Contest) -> tuple[list[RankedModel], list[ModelPair]]:
     """Both best first. The models do not have their own verdicts yet."""
     score, level = contest.score, lineup.level
     scores = lineup.scores(score, level)

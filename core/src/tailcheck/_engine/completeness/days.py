@@ -13,7 +13,7 @@ from tailcheck._engine.completeness.false_values import false_rows
 from tailcheck._engine.completeness.shortfalls import Shortfall
 from tailcheck._engine.selection.segments import Segment, Selection
 from tailcheck._reading.dataset import Dataset
-from tailcheck._records.gaps import Gap, Kind
+from tailcheck._records.gaps import Gap, GapKind
 from tailcheck._registry.policies import Policy
 
 Reach = Mapping[Input, int | None]
@@ -130,7 +130,7 @@ class DayCheck:
             for c in columns
         }
         allowed = ("zero", "repeated") if self._policies[series].illiquid else ()
-        false: dict[Kind, dict[Input, Array]] = defaultdict(dict)
+        false: dict[GapKind, dict[Input, Array]] = defaultdict(dict)
         for (kind, column), is_false in self._false.items():
             if column in is_needed and kind not in allowed:
                 false[kind][column] = is_needed[column] & is_false[rows]

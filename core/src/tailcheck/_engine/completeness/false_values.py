@@ -6,20 +6,24 @@ import numpy as np
 
 from tailcheck._data.inputs import PIT, Array, Input
 from tailcheck._reading.dataset import Dataset
-from tailcheck._records.gaps import Kind
+from tailcheck._records.gaps import GapKind
 
 STILL_DAYS = 5
 """A week of one value. Were P&L 0 on a tenth of all days, independently, a year would hold such a
 run with probability 246 * 0.9 * 0.1**5, or 0.2%. With four days it would be 2.2%."""
 
 
-def false_rows(data: Dataset, is_flat: Array, is_holiday: Array) -> dict[tuple[Kind, Input], Array]:
+def false_rows(
+    data: Dataset, is_flat: Array, is_holiday: Array
+) -> dict[tuple[GapKind, Input], Array]:
     """For each kind of fault and each column that has it, a mask of rows."""
     found = (*_stale(data, is_flat, is_holiday), *_impossible_es(data, is_flat))
     return {(kind, column): rows for kind, column, rows in found if rows.any()}
 
 
-def _stale(data: Dataset, is_flat: Array, is_holiday: Array) -> Iterator[tuple[Kind, Input, Array]]:
+def _stale(
+    data: Dataset, is_flat: Array, is_holiday: Array
+) -> Iterator[tuple[GapKind, Input, Array]]:
     """The runs in which a P&L or the PIT stands still. A forecast may well be constant.
 
     A run of zeros counts whole. Of any other run the first day may be real, and does not count.
@@ -46,7 +50,7 @@ def _stale(data: Dataset, is_flat: Array, is_holiday: Array) -> Iterator[tuple[K
         yield "repeated", column, stale & (values != 0)
 
 
-def _impossible_es(data: Dataset, is_flat: Array) -> Iterator[tuple[Kind, Input, Array]]:
+def _impossible_es(data: Dataset, is_flat: Array) -> Iterator[tuple[GapKind, Input, Array]]:
     """ES is a mean of the losses beyond VaR. A test of it is undefined if one day's is less."""
     for column in data.of_kind("es"):
         es, derived = data.columns[column], data.derived.get(column.name, ())

@@ -18,7 +18,7 @@ from tailcheck._engine.selection import advice
 from tailcheck._engine.selection.needs import needs_given, reach_of
 from tailcheck._engine.selection.segments import Segment, Selection
 from tailcheck._reading.dataset import Dataset
-from tailcheck._records.gaps import Gap, Kind, gap, in_words
+from tailcheck._records.gaps import Gap, GapKind, gap, in_words
 from tailcheck._records.run import Verdict, closed_and_gone
 from tailcheck._registry.following import fitted_to
 from tailcheck._registry.policies import Policy
@@ -52,7 +52,7 @@ class Judge:
         self._reaches: dict[Hashable, Reach] = {}
         self._days = DayCheck(scope.book, scope.data, scope.selection, scope.policy_of)
 
-    def judged(self, rows: Sequence[Row], verdicts: Sequence[Verdict]) -> Iterator[Verdict]:
+    def judge(self, rows: Sequence[Row], verdicts: Sequence[Verdict]) -> Iterator[Verdict]:
         """Each row's verdict, with its `gaps`, `incomplete` and `untested`."""
         scope = self.scope
         names = zip(scope.data.portfolios, scope.policy_of, strict=True)
@@ -197,7 +197,7 @@ class Judge:
 
 def _unfinished_tests(row: Row) -> list[Gap]:
     """A test may be undefined and be complete. A rule may not."""
-    undone: dict[Kind, list[str]] = {"skipped": [], "error": [], "undefined": []}
+    undone: dict[GapKind, list[str]] = {"skipped": [], "error": [], "undefined": []}
     for need, result in zip(row.needs, row.results, strict=True):
         if result.status == "skipped" and not need.is_optional:
             undone["skipped"].append(result.id)

@@ -8,7 +8,7 @@ import numpy as np
 
 from tailcheck._data.batch import date_labels
 from tailcheck._data.inputs import Array, Input
-from tailcheck._records.gaps import Gap, Kind, gap
+from tailcheck._records.gaps import Gap, GapKind, gap
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Shortfall:
     missing: Mapping[Input, Array]
     """For each column that is needed, the days on which it is needed and has no value."""
 
-    false: Mapping[Kind, Mapping[Input, Array]]
+    false: Mapping[GapKind, Mapping[Input, Array]]
     """Likewise by kind of fault, for values that cannot be that day's."""
 
     is_explained: Array
@@ -75,7 +75,7 @@ class Shortfall:
         yield from self._gaps("hole", columns, lacks & ~before & ~after)
 
     def _gaps(
-        self, kind: Kind, of: list[Input], days: Array, edge: str | None = None, short: int = 0
+        self, kind: GapKind, of: list[Input], days: Array, edge: str | None = None, short: int = 0
     ) -> Iterator[Gap]:
         """One for the days that no comment explains, and one for the others."""
         if not short and not days.any():

@@ -9,7 +9,7 @@ import numpy as np
 from tailcheck._base.errors import NotApplicable, describe_exception
 from tailcheck._data.inputs import Array
 from tailcheck._engine.observation.words import Words, words_of
-from tailcheck._engine.selection.subjects import ObservedBatch, Panels, Series
+from tailcheck._engine.selection.subjects import ObservedBatch, PanelBatch, SeriesBatch
 from tailcheck._interfaces.facts import Facts, Question
 from tailcheck._interfaces.statistic import AnyTest, BatchStatistic
 from tailcheck._null_models.ideal_forecaster import IdealForecaster
@@ -69,7 +69,7 @@ class Outcome:
         return self.breached if self.is_rule else at_most(self.p, significance)
 
 
-def observe(step: Step, subject: Series | Panels, describe: bool) -> Outcome:
+def observe(step: Step, subject: SeriesBatch | PanelBatch, describe: bool) -> Outcome:
     """Run a test on the observed data. A fault on one series leaves the others their results."""
     outcome = Outcome(subject.size, describe)
     everything = np.arange(subject.size)
@@ -77,7 +77,7 @@ def observe(step: Step, subject: Series | Panels, describe: bool) -> Outcome:
         outcome.stop(everything, ERROR, step.failure)
         return outcome
 
-    def attempt(part: Series | Panels, rows: Array) -> bool:
+    def attempt(part: SeriesBatch | PanelBatch, rows: Array) -> bool:
         assert step.test is not None
         try:
             batches = part.batches_for(step.test)
@@ -91,7 +91,7 @@ def observe(step: Step, subject: Series | Panels, describe: bool) -> Outcome:
             return False
         return True
 
-    if not attempt(subject, everything) and describe and isinstance(subject, Series):
+    if not attempt(subject, everything) and describe and isinstance(subject, SeriesBatch):
         outcome = Outcome(subject.size, describe)
         for row in range(subject.size):
             attempt(subject.take(row), everything[row : row + 1])

@@ -12,7 +12,7 @@ from tailcheck._data.sample import Sample, sample_over, source_of
 from tailcheck._data.sources import Columns, Ideal
 from tailcheck._data.views import restricted_to
 from tailcheck._engine.observation.outcome import per_sample
-from tailcheck._engine.selection.subjects import ObservedBatch, Panels, Series, panel_of
+from tailcheck._engine.selection.subjects import ObservedBatch, PanelBatch, SeriesBatch, panel_of
 from tailcheck._interfaces.facts import Facts
 from tailcheck._interfaces.null_model import Bootstrap
 from tailcheck._interfaces.statistic import AnyTest, PanelStatistic, portfolio_level
@@ -37,7 +37,7 @@ CONSTANT_FAULT = (
 
 def trial_subject(
     test: AnyTest, size: int, days: int, seed: int = 0, pits: tuple[float, float] | None = None
-) -> Series | Panels:
+) -> SeriesBatch | PanelBatch:
     """Data from a correct model, or with every PIT inside the range `pits`."""
     rng = np.random.default_rng(seed)
     count = max(_PORTFOLIOS, test.min_portfolios) if isinstance(test, PanelStatistic) else 1
@@ -49,10 +49,10 @@ def trial_subject(
     if isinstance(test, PanelStatistic):
         names = [str(number + 1) for number in range(count)]
         panel = panel_of(sample, names, [portfolio_level(test, name) for name in names])
-        return Panels(size, {test: (panel, ())})
+        return PanelBatch(size, {test: (panel, ())})
     if own := [wanted.name for wanted in test.facts().inputs if not sample.has(wanted)]:
         sample = sample.with_columns({name: rng.standard_normal(shape) for name in own})
-    return Series(sample)
+    return SeriesBatch(sample)
 
 
 def values_of(observed: ObservedBatch, batch: Any = None) -> Array:
@@ -76,9 +76,11 @@ def _depends_on_unit(test: AnyTest) -> bool:
     with suppress(Exception, SystemExit):
         for pits in (None, (0.9, 1.0)):
             subject = trial_subject(test, 3, 500, pits=pits)
-            assert isinstance(subject, Series)
+            assert isinstance(subject, SeriesBatch)
             observed = subject.batches_for(test)[0]
-            rescaled = Series(_in_another_unit(subject.sample, observed.facts)).batches_for(test)[0]
+            rescaled = SeriesBatch(_in_another_unit(subject.sample, observed.facts)).batches_for(
+                test
+            )[0]
             if not np.allclose(values_of(observed), values_of(rescaled), 1e-6, equal_nan=True):
                 return True
     return False

@@ -19,7 +19,7 @@ from tailcheck._engine.observation.outcome import (
     observe,
     takes_simulated_overlap,
 )
-from tailcheck._engine.selection.subjects import Panels, Series, most_recent
+from tailcheck._engine.selection.subjects import PanelBatch, SeriesBatch, most_recent
 from tailcheck._interfaces.statistic import AnyTest
 from tailcheck._laws.overlap import subsample
 from tailcheck._records.run import SUBSAMPLES, at_most
@@ -28,10 +28,10 @@ from tailcheck._registry.models import Settings
 
 
 def observe_in_parts(
-    step: Step, subject: Series | Panels, settings: Settings, describe: bool
+    step: Step, subject: SeriesBatch | PanelBatch, settings: Settings, describe: bool
 ) -> list[Outcome]:
     """One outcome for all the rows, or one for each subsample."""
-    parts: list[Series] | list[Panels] = []
+    parts: list[SeriesBatch] | list[PanelBatch] = []
     if subject.horizon > 1 and step.test is not None:
         # A test that fails here fails again when it is run, and is reported then.
         with suppress(Exception, SystemExit):
@@ -46,13 +46,13 @@ def observe_in_parts(
 
 
 def _parts_for(
-    test: AnyTest, subject: Series | Panels, settings: Settings
-) -> list[Series] | list[Panels]:
+    test: AnyTest, subject: SeriesBatch | PanelBatch, settings: Settings
+) -> list[SeriesBatch] | list[PanelBatch]:
     observed = subject.batches_for(test)[0]
     is_simulated = takes_simulated_overlap(observed.test, observed.facts)
     if observed.laws_hold or is_rule(test) or (is_simulated and settings.overlap == "simulated"):
         return []
-    if isinstance(subject, Series):
+    if isinstance(subject, SeriesBatch):
         sample = most_recent(subject.sample, observed.facts.last_days)
         firsts = range(min(sample.horizon, sample.days))
         return [replace(subject, sample=subsample(sample, first)) for first in firsts]
@@ -60,7 +60,7 @@ def _parts_for(
     notes = observed.notes
     if observed.batch.present is not None:
         notes = [*notes, "Under overlap, only the days that all portfolios share are used."]
-    return [Panels(subject.size, {test: (each, notes)}) for each in _of_panel(observed.batch)]
+    return [PanelBatch(subject.size, {test: (each, notes)}) for each in _of_panel(observed.batch)]
 
 
 def _of_panel(panel: Panel) -> list[Panel]:
@@ -81,7 +81,7 @@ def _of_panel(panel: Panel) -> list[Panel]:
     ]
 
 
-def joined(parts: list[Outcome], significance: float) -> Outcome:
+def join_subsamples(parts: list[Outcome], significance: float) -> Outcome:
     """Each series gets the subsample with its smallest p-value, which is multiplied by all."""
     if len(parts) == 1:
         return parts[0]

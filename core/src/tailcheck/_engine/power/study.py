@@ -19,7 +19,12 @@ from tailcheck._data.sample import Sample
 from tailcheck._engine.observation.outcome import SKIPPED, STATUS_NAMES, UNDEFINED
 from tailcheck._engine.power.columns import StandIns, reads_pits, with_refined_pits
 from tailcheck._engine.seeds import scenario_stream, scenario_ties_stream
-from tailcheck._engine.selection.subjects import Panels, Series, check_portfolio_count, panel_of
+from tailcheck._engine.selection.subjects import (
+    PanelBatch,
+    SeriesBatch,
+    check_portfolio_count,
+    panel_of,
+)
 from tailcheck._engine.verdict.evaluator import Evaluation, Evaluator
 from tailcheck._engine.workers.parallel import Runner
 from tailcheck._interfaces.component import name_of
@@ -57,7 +62,7 @@ class _Tally:
             self.status, self.notes = other.status, other.notes
 
 
-def study(
+def run_study(
     battery: Battery,
     scenarios: Sequence[tuple[str, Scenario]],
     days: Sequence[int],
@@ -134,10 +139,13 @@ def _run_block(
     if reads_pits([step for each in evaluators for step in each.steps], sample):
         sample = with_refined_pits(sample, rows_are.pit_resolution)
     sample = stand_ins.added_to(sample)
-    subjects: list[Series | Panels] = [Series(sample, "1")]
+    subjects: list[SeriesBatch | PanelBatch] = [SeriesBatch(sample, "1")]
     if count > 1:
         tests = [step.test for step in evaluators[1].steps if isinstance(step.test, PanelStatistic)]
-        subjects = [Series(sample.take(np.arange(size) * count)), _panels(sample, count, tests)]
+        subjects = [
+            SeriesBatch(sample.take(np.arange(size) * count)),
+            _panels(sample, count, tests),
+        ]
     tallies: dict[str, _Tally] = {}
     for evaluator, subject in zip(evaluators, subjects, strict=True):
         if evaluator.steps:
@@ -160,7 +168,7 @@ def _simulate(scenario: Scenario, size: int, days: int, rng: np.random.Generator
     return sample
 
 
-def _panels(sample: Sample, count: int, tests: Sequence[PanelStatistic]) -> Panels:
+def _panels(sample: Sample, count: int, tests: Sequence[PanelStatistic]) -> PanelBatch:
     names = [str(number + 1) for number in range(count)]
     shared: dict[tuple[float, ...], Panel] = {}
     found: dict[AnyTest, tuple[Panel, Sequence[str]] | NotApplicable] = {}
@@ -173,7 +181,7 @@ def _panels(sample: Sample, count: int, tests: Sequence[PanelStatistic]) -> Pane
             found[test] = shared[levels], ()
         except (NotApplicable, LookupError) as reason:
             found[test] = NotApplicable(str(reason))
-    return Panels(sample.size // count, found)
+    return PanelBatch(sample.size // count, found)
 
 
 def _tallies(

@@ -9,9 +9,9 @@ import numpy as np
 
 from tailcheck._data.inputs import Array
 from tailcheck._engine.recording.rows import Row
-from tailcheck._engine.selection.subjects import Series
+from tailcheck._engine.selection.subjects import SeriesBatch
 from tailcheck._engine.simulation.stages import (
-    DOUBT,
+    MONTE_CARLO_ALPHA,
     Estimate,
     is_small_and_coarse,
     stages_for_q_values,
@@ -22,7 +22,7 @@ from tailcheck._registry.models import Settings
 
 
 @dataclass(frozen=True)
-class Refined:
+class FurtherDraws:
     """Some series' verdicts after further draws."""
 
     places: list[int]
@@ -32,15 +32,17 @@ class Refined:
     draws: Array
 
 
-def refined(evaluator: Evaluator, series: Series, places: list[int], stage: int) -> Refined:
+def simulate_further(
+    evaluator: Evaluator, series: SeriesBatch, places: list[int], stage: int
+) -> FurtherDraws:
     evaluation = evaluator.evaluate(series, for_q_up_to=stage)
-    return Refined(places, evaluation.verdict, evaluation.draws)
+    return FurtherDraws(places, evaluation.verdict, evaluation.draws)
 
 
 def with_q_values(
     rows: Sequence[Row],
     settings: Sequence[Settings],
-    refine: Callable[[list[int], int], Iterable[Refined]],
+    refine: Callable[[list[int], int], Iterable[FurtherDraws]],
 ) -> list[Verdict]:
     """The verdicts' own p-values stay as they are, since other series must not change them.
 
@@ -61,7 +63,7 @@ def with_q_values(
         return q_values
 
     further: dict[int, int] = {}
-    q = p.through(q_of)
+    q = p.map(q_of)
     for stage, so_far in stages_for_q_values():
         wanting = np.flatnonzero(
             q.straddles(levels) & is_small_and_coarse(p, levels) & (so_far < enough)
@@ -71,7 +73,7 @@ def with_q_values(
         for found in refine(wanting.tolist(), stage):
             p[found.places] = found.p_values
             further |= zip(found.places, found.draws.tolist(), strict=True)
-        q = p.through(q_of)
+        q = p.map(q_of)
 
     is_borderline, finished = q.straddles(levels).tolist(), list(verdicts)
     for number in np.flatnonzero(~np.isnan(q.value)).tolist():
@@ -91,7 +93,7 @@ def _enough_draws(row: Row, settings: Settings, peers: int) -> float:
     """So many make a series stand out beyond doubt, if no draw is as extreme as it is."""
     if settings.simulations != "auto":
         return 0
-    return -math.log(DOUBT) * len(row.results) * peers / settings.significance
+    return -math.log(MONTE_CARLO_ALPHA) * len(row.results) * peers / settings.significance
 
 
 def _peers_by_period(verdicts: Sequence[Verdict]) -> list[list[int]]:

@@ -12,7 +12,7 @@ from tailcheck._data.views import unusable_days
 from tailcheck._engine.observation.outcome import OK, STATUS_NAMES, Outcome
 from tailcheck._engine.recording.var_scale import var_scales
 from tailcheck._engine.selection.needs import Need, need_of
-from tailcheck._engine.selection.subjects import Panels, Series
+from tailcheck._engine.selection.subjects import PanelBatch, SeriesBatch
 from tailcheck._engine.verdict.deciding_day import deciding_days
 from tailcheck._engine.verdict.evaluator import Evaluation, Evaluator
 from tailcheck._records.run import Result, Verdict, at_most, optional_numbers
@@ -48,7 +48,7 @@ class Records:
 
 def records_of(
     evaluator: Evaluator,
-    subject: Series | Panels,
+    subject: SeriesBatch | PanelBatch,
     labels: Sequence[Label],
     held: Sequence[Input] = (),
 ) -> Records:
@@ -58,13 +58,13 @@ def records_of(
     pairs = list(zip(evaluator.steps, evaluation.outcomes, strict=True))
     by_step = [_results(step, outcome, labels, significance) for step, outcome in pairs]
     spans: Sequence[dict[str, Any]] = [{}] * len(labels)
-    if isinstance(subject, Series):
+    if isinstance(subject, SeriesBatch):
         spans = _spans(subject.sample, held)
         rejected = np.flatnonzero(at_most(evaluation.verdict.value, significance))
         days = deciding_days(evaluator, subject, held, rejected)
         for row, span in enumerate(spans):
             span["deciding_day"] = days.get(row)
-    sample = subject.sample if isinstance(subject, Series) else None
+    sample = subject.sample if isinstance(subject, SeriesBatch) else None
     needs = [need_of(step, outcome.facts, sample) for step, outcome in pairs]
     wording = {
         step.id: {

@@ -11,7 +11,7 @@ from tailcheck._data.events import Events
 from tailcheck._data.inputs import Array, Input, how_to_supply
 from tailcheck._data.panel import Panel
 from tailcheck._data.views import unusable_days
-from tailcheck._engine.selection.subjects import Panels, check_portfolio_count
+from tailcheck._engine.selection.subjects import PanelBatch, check_portfolio_count
 from tailcheck._interfaces.statistic import AnyTest, PanelStatistic, portfolio_level
 from tailcheck._reading.dataset import Dataset
 
@@ -30,14 +30,14 @@ class Alignment:
         self.calendar: Array = data.dates.min() + np.flatnonzero(seen)
         self._states: dict[tuple[float, ...], Array] = {}
 
-    def panels(self, tests: Sequence[PanelStatistic], start: int, stop: int) -> Panels:
+    def panels(self, tests: Sequence[PanelStatistic], start: int, stop: int) -> PanelBatch:
         found: dict[AnyTest, tuple[Panel, Sequence[str]] | NotApplicable] = {}
         for test in tests:
             try:
                 found[test] = self._panel(test, start, stop)
             except NotApplicable as reason:
                 found[test] = reason
-        return Panels(1, found)
+        return PanelBatch(1, found)
 
     def states(self, levels: tuple[float, ...]) -> Array:
         """(portfolios, calendar) of ABSENT, QUIET or VIOLATED."""

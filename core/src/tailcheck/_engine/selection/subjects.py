@@ -10,7 +10,7 @@ from tailcheck._data.fingerprints import gap_patterns
 from tailcheck._data.inputs import Array, Input, how_to_supply
 from tailcheck._data.panel import Panel
 from tailcheck._data.sample import Sample
-from tailcheck._data.views import changed, restricted_to, unusable_days
+from tailcheck._data.views import restricted_to, transform_columns, unusable_days
 from tailcheck._interfaces.facts import Facts
 from tailcheck._interfaces.statistic import AnyTest, PanelStatistic, Statistic, portfolio_level
 from tailcheck._laws.overlap import with_places
@@ -41,7 +41,7 @@ class ObservedBatch:
 
 
 @dataclass(frozen=True)
-class Series:
+class SeriesBatch:
     """Single series of equal length. A panel test sees each as a panel of one `portfolio`."""
 
     sample: Sample
@@ -55,7 +55,7 @@ class Series:
     def horizon(self) -> int:
         return self.sample.horizon
 
-    def take(self, row: int) -> "Series":
+    def take(self, row: int) -> "SeriesBatch":
         return replace(self, sample=self.sample.take(row))
 
     def batches_for(self, test: AnyTest) -> list[ObservedBatch]:
@@ -80,7 +80,7 @@ class Series:
 
 
 @dataclass(frozen=True)
-class Panels:
+class PanelBatch:
     """For each panel test, its panel with notes on the alignment, or why it has none."""
 
     size: int
@@ -172,10 +172,12 @@ def _without_gaps(
 
 
 def _gathered(sample: Sample, rows: Array, days: Array) -> Sample:
-    return changed(sample, (len(rows), days.shape[1]), lambda values: values[rows[:, None], days])
+    return transform_columns(
+        sample, (len(rows), days.shape[1]), lambda values: values[rows[:, None], days]
+    )
 
 
 def most_recent(sample: Sample, days: int | None) -> Sample:
     if days is None or days >= sample.days:
         return sample
-    return changed(sample, (sample.size, days), lambda values: values[:, -days:])
+    return transform_columns(sample, (sample.size, days), lambda values: values[:, -days:])

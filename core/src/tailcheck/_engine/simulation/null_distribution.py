@@ -40,7 +40,7 @@ class NullDraws:
     """For a test that rearranges days, but was run on the ideal forecaster for the verdict."""
 
     @classmethod
-    def joined(cls, blocks: Sequence[Self]) -> Self:
+    def concatenate(cls, blocks: Sequence[Self]) -> Self:
         exact = [each.exact_p_values for each in blocks if each.exact_p_values is not None]
         counts = [each.violation_counts for each in blocks if each.violation_counts is not None]
         return cls(
@@ -50,7 +50,7 @@ class NullDraws:
         )
 
 
-class Ranking:
+class SortedDraws:
     """Simulated values of extremeness, sorted to count how many reach another."""
 
     def __init__(self, simulated: Array) -> None:
@@ -83,7 +83,7 @@ class NullDistribution:
 
     def estimate(self, values: Array, tie_breakers: Array | None) -> Estimate:
         """The p-values of observed statistics."""
-        as_extreme = self._ranking.as_extreme(values, tie_breakers, are_draws=False)
+        as_extreme = self._sorted_draws.as_extreme(values, tie_breakers, are_draws=False)
         fewest, most = self._denominators_in_doubt
         return Estimate(
             self._p_values(as_extreme),
@@ -104,7 +104,9 @@ class NullDistribution:
         if self.settings.ties == "random":
             tie_breakers = seeds.null_ties_stream(self.settings.seed).random(len(values))
         if self.draws.violation_counts is None:
-            found = self._p_values(self._ranking.as_extreme(values, tie_breakers, are_draws=True))
+            found = self._p_values(
+                self._sorted_draws.as_extreme(values, tie_breakers, are_draws=True)
+            )
         else:
             found = self._p_values_given_count(self.draws.violation_counts, tie_breakers)
         return np.where(values == -np.inf, 1.0, found)
@@ -121,13 +123,13 @@ class NullDistribution:
             peers = counts == count
             values = self.draws.extremeness[peers]
             shares = None if tie_breakers is None else tie_breakers[peers]
-            rank = Ranking(values).as_extreme(values, shares, are_draws=True)
+            rank = SortedDraws(values).as_extreme(values, shares, are_draws=True)
             found[peers] = (rank + offsets[peers]) / peers.sum()
         return found
 
     @cached_property
-    def _ranking(self) -> Ranking:
-        return Ranking(self.draws.extremeness)
+    def _sorted_draws(self) -> SortedDraws:
+        return SortedDraws(self.draws.extremeness)
 
     @cached_property
     def _defined(self) -> int:

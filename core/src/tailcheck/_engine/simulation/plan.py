@@ -21,7 +21,7 @@ from tailcheck._registry.models import Settings
 
 
 @dataclass(frozen=True)
-class Comparison:
+class TestOnNull:
     """The series on which one test's statistic is compared with one simulation."""
 
     test_number: int
@@ -34,7 +34,7 @@ class Comparison:
         """Where they stand in the whole subject."""
         return np.asarray(self.observed.rows[self.positions])
 
-    def only(self, is_kept: Array) -> "Comparison | None":
+    def only(self, is_kept: Array) -> "TestOnNull | None":
         """For some of its series; None if there are none."""
         return replace(self, positions=self.positions[is_kept]) if is_kept.any() else None
 
@@ -50,20 +50,20 @@ class Plan:
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._for_p_values: dict[NullSimulation, list[Comparison]] = defaultdict(list)
-        self._for_verdict: dict[NullSimulation, list[Comparison]] = defaultdict(list)
+        self._for_p_values: dict[NullSimulation, list[TestOnNull]] = defaultdict(list)
+        self._for_verdict: dict[NullSimulation, list[TestOnNull]] = defaultdict(list)
 
     def add(self, test_number: int, outcome: Outcome, observed: ObservedBatch) -> None:
         """Plan for one test on one batch. Whatever its null model raises is passed on."""
-        under_its_null = _comparisons(test_number, observed, observed.facts.null_model)
-        in_verdict = self._comparisons_in_verdict(test_number, observed, under_its_null)
+        under_its_null = _by_simulation(test_number, observed, observed.facts.null_model)
+        in_verdict = self._in_verdict(test_number, observed, under_its_null)
         if not (outcome.has_exact_law and observed.laws_hold) or self._settings.ties == "random":
             outcome.method = "simulated"
-            for simulation, comparison in under_its_null.items():
-                if (outcome.status[comparison.rows] == OK).any():
-                    self._for_p_values[simulation].append(comparison)
-        for simulation, comparison in in_verdict.items():
-            if voters := comparison.only(~outcome.outside_verdict[comparison.rows]):
+            for simulation, test in under_its_null.items():
+                if (outcome.status[test.rows] == OK).any():
+                    self._for_p_values[simulation].append(test)
+        for simulation, test in in_verdict.items():
+            if voters := test.only(~outcome.outside_verdict[test.rows]):
                 self._for_verdict[simulation].append(voters)
 
     def simulations(self) -> list[NullSimulation]:
@@ -72,33 +72,33 @@ class Plan:
         every = dict.fromkeys([*self._for_p_values, *shared])
         return sorted(every, key=lambda each: bool(self.for_verdict(each)))
 
-    def for_p_values(self, simulation: NullSimulation) -> list[Comparison]:
+    def for_p_values(self, simulation: NullSimulation) -> list[TestOnNull]:
         return self._for_p_values.get(simulation, [])
 
-    def for_verdict(self, simulation: NullSimulation) -> list[Comparison]:
+    def for_verdict(self, simulation: NullSimulation) -> list[TestOnNull]:
         """A test that is alone on a simulation has nothing to move together with."""
         found = self._for_verdict.get(simulation, [])
         return found if len({each.test_number for each in found}) > 1 else []
 
-    def _comparisons_in_verdict(
+    def _in_verdict(
         self,
         test_number: int,
         observed: ObservedBatch,
-        under_its_null: dict[NullSimulation, Comparison],
-    ) -> dict[NullSimulation, Comparison]:
+        under_its_null: dict[NullSimulation, TestOnNull],
+    ) -> dict[NullSimulation, TestOnNull]:
         model, batch = observed.facts.null_model, observed.batch
         if not self._settings.uses_min_p or isinstance(model, Bootstrap):
             return {}
         # A test that rearranges one level's violations joins the tests on the ideal forecaster.
         is_plain = isinstance(model, Rearranged) and not model.fixed
         if is_plain and isinstance(batch, Sample) and sole_hit_input(batch):
-            return _comparisons(test_number, observed, IdealForecaster())
+            return _by_simulation(test_number, observed, IdealForecaster())
         return under_its_null
 
 
-def _comparisons(
+def _by_simulation(
     test_number: int, observed: ObservedBatch, model: Any
-) -> dict[NullSimulation, Comparison]:
+) -> dict[NullSimulation, TestOnNull]:
     """One for each distinct key that the null model gives the series."""
     batch, keys = observed.batch, model.keys(observed.batch)
     if len(keys) != batch.size:
@@ -109,5 +109,5 @@ def _comparisons(
     label, found = seeds.label_of(model), {}
     for key, positions in sharing.items():
         simulation = NullSimulation(label, batch.days, key, model, batch, positions[0])
-        found[simulation] = Comparison(test_number, observed, np.array(positions))
+        found[simulation] = TestOnNull(test_number, observed, np.array(positions))
     return found

@@ -68,19 +68,19 @@ class _Cache:
 
     def get(self, simulation: NullSimulation, keys: list[Hashable]) -> dict[Hashable, Simulated]:
         with self._lock:
-            own = self._freshened(simulation)
+            own = self._mark_used(simulation)
             return {key: own[key] for key in keys if key in own}
 
     def put(self, simulation: NullSimulation, made: dict[Hashable, Simulated]) -> None:
         with self._lock:
-            own = self._freshened(simulation)
+            own = self._mark_used(simulation)
             self._values -= _values_in(own)
             own |= made
             self._values += _values_in(own)
             while self._values > _CACHED_VALUES and len(self._entries) > 1:
                 self._values -= _values_in(self._entries.popitem(last=False)[1])
 
-    def _freshened(self, simulation: NullSimulation) -> dict[Hashable, Simulated]:
+    def _mark_used(self, simulation: NullSimulation) -> dict[Hashable, Simulated]:
         own = self._entries.setdefault(simulation.identity, {})
         self._entries.move_to_end(simulation.identity)
         return own
@@ -109,12 +109,12 @@ class Simulator:
         keys: list[Hashable] = [(each.test, stage) for each in tested]
         found = self._cache.get(simulation, keys)
         if needed := {k: each for k, each in zip(keys, tested, strict=True) if k not in found}:
-            made = self._extended(simulation, stage, list(needed.values()))
+            made = self._simulate_stage(simulation, stage, list(needed.values()))
             found |= zip(needed, made, strict=True)
             self._cache.put(simulation, found)
         return [found[key] for key in keys]
 
-    def _extended(
+    def _simulate_stage(
         self, simulation: NullSimulation, stage: int, tested: list[ObservedBatch]
     ) -> list[Simulated]:
         """A test that raises loses its own distribution, and a null model that raises, all."""
@@ -140,7 +140,7 @@ class Simulator:
             errors[number]
             if number in errors
             else NullDistribution(
-                NullDraws.joined(blocks[number]), self.settings, name_of(type(each.test))
+                NullDraws.concatenate(blocks[number]), self.settings, name_of(type(each.test))
             )
             for number, each in enumerate(tested)
         ]

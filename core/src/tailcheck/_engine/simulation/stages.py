@@ -17,7 +17,7 @@ from tailcheck._data.inputs import Array
 from tailcheck._records.run import at_most
 from tailcheck._registry.models import Settings
 
-DOUBT = 0.001
+MONTE_CARLO_ALPHA = 0.001
 """The chance that endless simulation would give a value beyond one end of a range."""
 
 
@@ -34,12 +34,12 @@ class Estimate:
         return cls(value.copy(), value.copy(), value.copy())
 
     def __getitem__(self, index: Any) -> "Estimate":
-        return self.through(lambda values: values[index])
+        return self.map(lambda values: values[index])
 
     def __setitem__(self, index: Any, other: "Estimate") -> None:
         self.value[index], self.low[index], self.high[index] = other.value, other.low, other.high
 
-    def through(self, rising: Callable[[Array], Array]) -> "Estimate":
+    def map(self, rising: Callable[[Array], Array]) -> "Estimate":
         """After a function that never falls when a p-value rises."""
         return Estimate(rising(self.value), rising(self.low), rising(self.high))
 
@@ -51,7 +51,7 @@ class Estimate:
 def lowest_share(counts: Array | int, draws: int) -> Array:
     """Clopper and Pearson's lower bound for a chance that came up so often."""
     distinct, places = np.unique(np.minimum(counts, draws), return_inverse=True)
-    bounds = special.betaincinv(np.maximum(distinct, 1), draws - distinct + 1, DOUBT)
+    bounds = special.betaincinv(np.maximum(distinct, 1), draws - distinct + 1, MONTE_CARLO_ALPHA)
     return np.asarray(np.where(distinct > 0, bounds, 0.0)[places])
 
 

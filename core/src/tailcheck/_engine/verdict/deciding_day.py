@@ -8,7 +8,7 @@ from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input
 from tailcheck._data.sample import Sample
 from tailcheck._engine.observation.outcome import ERROR
 from tailcheck._engine.seeds import deciding_day_stream
-from tailcheck._engine.selection.subjects import Series
+from tailcheck._engine.selection.subjects import SeriesBatch
 from tailcheck._engine.verdict.evaluator import Evaluator
 from tailcheck._records.run import at_most
 
@@ -16,7 +16,7 @@ _ORDINARY = {LOSS.kind: 0.0, PIT.kind: 0.5, PIT_TAIL.kind: 0.5, "hit": 0.0}
 
 
 def deciding_days(
-    evaluator: Evaluator, series: Series, held: Sequence[Input], rejected: Array
+    evaluator: Evaluator, series: SeriesBatch, held: Sequence[Input], rejected: Array
 ) -> dict[int, str]:
     """By row: the worst or the best day, if the verdict would not reject had it been ordinary.
 
@@ -30,7 +30,7 @@ def deciding_days(
     rows, days = np.tile(rejected, 2), np.concatenate([worst, best])
     changed = _with_ordinary_days(series.sample.take(rows), held, days)
     rng = deciding_day_stream(evaluator.settings.seed)
-    again = evaluator.evaluate(Series(changed, series.portfolio), rng, is_brief=True)
+    again = evaluator.evaluate(SeriesBatch(changed, series.portfolio), rng, is_brief=True)
     if any((outcome.status == ERROR).any() for outcome in again.outcomes):
         return {}
     # The draws may not be the verdict's own, so simulation error alone must not name a day.

@@ -11,8 +11,8 @@ import numpy as np
 from tailcheck._data.inputs import Array
 from tailcheck._engine.observation.outcome import ERROR, OK, Outcome, failure_text, refusal_text
 from tailcheck._engine.observation.probes import UNIT_FAULT, has_unit_fault
-from tailcheck._engine.observation.subsamples import joined, observe_in_parts
-from tailcheck._engine.selection.subjects import Panels, Series
+from tailcheck._engine.observation.subsamples import join_subsamples, observe_in_parts
+from tailcheck._engine.selection.subjects import PanelBatch, SeriesBatch
 from tailcheck._engine.simulation.plan import Plan
 from tailcheck._engine.simulation.simulator import Simulator
 from tailcheck._engine.simulation.stages import Estimate
@@ -34,7 +34,7 @@ class Evaluation:
 
     @cached_property
     def verdict(self) -> Estimate:
-        return self.adjusted.through(lambda p: np.fmin.reduce(p, axis=0, initial=np.nan))
+        return self.adjusted.map(lambda p: np.fmin.reduce(p, axis=0, initial=np.nan))
 
 
 class Evaluator:
@@ -50,7 +50,7 @@ class Evaluator:
 
     def evaluate(
         self,
-        subject: Series | Panels,
+        subject: SeriesBatch | PanelBatch,
         rng: np.random.Generator | None = None,
         *,
         for_q_up_to: int | None = None,
@@ -66,7 +66,7 @@ class Evaluator:
         # Holm's later steps only name more tests. A power study needs just the first.
         is_stepwise = method == "holm" and rng is None
         stages = self._simulator.stages.brief() if is_brief else self._simulator.stages
-        if isinstance(subject, Panels):
+        if isinstance(subject, PanelBatch):
             stages = stages.for_panels()
         with np.errstate(all="ignore"):
             parts = [
@@ -78,7 +78,7 @@ class Evaluator:
             p_values = PValues(self.steps, parts, plan, self._simulator, stages, tie_breakers)
             p_values.settle_tests()
             adjusted, draws = p_values.settle_verdict(is_stepwise, for_q_up_to)
-        outcomes = [joined(own, self.settings.significance) for own in parts]
+        outcomes = [join_subsamples(own, self.settings.significance) for own in parts]
         for outcome in outcomes:
             outcome.observed = []
         return Evaluation(outcomes, adjusted, draws, method)

@@ -8,11 +8,11 @@ import numpy as np
 from scipy import special
 
 from tailcheck._data.inputs import Array
-from tailcheck._engine.simulation.stages import DOUBT, Estimate
+from tailcheck._engine.simulation.stages import MONTE_CARLO_ALPHA, Estimate
 
 # A count of small minima varies less than a binomial one, since each test's ranks are fixed and
 # only their overlap is random. Half of the binomial standard error allows for that.
-_FAMILY_ERROR = -special.ndtri(DOUBT) / 2
+_FAMILY_ERROR = -special.ndtri(MONTE_CARLO_ALPHA) / 2
 # Simulated overlap is exact for normal shocks only. With t5 shocks, min-P alone would reject over
 # 8% of sound models at the 5% level.
 _MARGIN_FOR_OVERLAP = 1.5
@@ -40,7 +40,9 @@ class Family:
         """Its place in an array of shape (tests, rows)."""
         return np.ix_([member.test_number for member in self.members], self.rows)
 
-    def shares(self, p: Estimate, has_fewer_draws: bool, overlaps: bool = False) -> Estimate:
+    def min_p_adjusted(
+        self, p: Estimate, has_fewer_draws: bool, overlaps: bool = False
+    ) -> Estimate:
         """Westfall and Young's min-P, divided by the number of tests, to be used like a p-value.
 
         Min-P is how often a correct model's smallest p-value is as small as this test's. If the

@@ -14,7 +14,7 @@ from tailcheck._engine.simulation.null_distribution import (
     extremeness,
     extremeness_of_exact,
 )
-from tailcheck._engine.simulation.plan import Comparison, Plan
+from tailcheck._engine.simulation.plan import Plan, TestOnNull
 from tailcheck._engine.simulation.simulator import NullSimulation, Simulator
 from tailcheck._engine.simulation.stages import Estimate, Stages, is_small_and_coarse
 from tailcheck._engine.verdict import multiplicity
@@ -88,12 +88,12 @@ class PValues:
         has_say = self._voting() & ~np.isnan(self._p.value)
         draws = np.maximum(self._draws, self._family_draws) * has_say
         has_say = self._by_test(np.logical_or, has_say)
-        return adjusted.through(lambda p: np.where(has_say, p, np.nan)), draws.max(axis=0)
+        return adjusted.map(lambda p: np.where(has_say, p, np.nan)), draws.max(axis=0)
 
-    def _unsettled(self, comparison: Comparison, stage: int) -> Comparison | None:
-        p = self._p[comparison.test_number, comparison.rows]
-        level = self._settings.significance / self._factors[comparison.test_number, 0]
-        return comparison.only(self._stages.goes_on(p, level, stage))
+    def _unsettled(self, test: TestOnNull, stage: int) -> TestOnNull | None:
+        p = self._p[test.test_number, test.rows]
+        level = self._settings.significance / self._factors[test.test_number, 0]
+        return test.only(self._stages.goes_on(p, level, stage))
 
     def _refine(self, is_open: Array, stage: int) -> None:
         is_behind = is_open & (self._draws < self._stages.draws[stage])
@@ -111,11 +111,11 @@ class PValues:
             self._weigh_families(simulation, self._stages.for_family(stage), list(wanted))
 
     def _estimate(
-        self, simulation: NullSimulation, stage: int, comparisons: Sequence[Comparison]
+        self, simulation: NullSimulation, stage: int, tests: Sequence[TestOnNull]
     ) -> None:
-        nulls = self._simulator.distributions(simulation, stage, [c.observed for c in comparisons])
-        for comparison, null in zip(comparisons, nulls, strict=True):
-            number, rows = comparison.test_number, comparison.rows
+        nulls = self._simulator.distributions(simulation, stage, [c.observed for c in tests])
+        for test, null in zip(tests, nulls, strict=True):
+            number, rows = test.test_number, test.rows
             outcome = self._outcomes[number]
             if isinstance(null, BaseException):
                 failure = failure_text(self._steps[number], null)
@@ -125,43 +125,41 @@ class PValues:
             if outcome.has_exact_law:
                 values = extremeness_of_exact(outcome.exact[rows])
             else:
-                values = extremeness(outcome.value[rows], comparison.observed.facts)
+                values = extremeness(outcome.value[rows], test.observed.facts)
             if not (stage or outcome.has_exact_law):
-                self._refuse_if_constant(comparison, values, null)
+                self._refuse_if_constant(test, values, null)
             is_defined = outcome.status[rows] == OK
-            p = null.estimate(values, self._tie_breakers_of(comparison))
+            p = null.estimate(values, self._tie_breakers_of(test))
             self._p[number, rows[is_defined]] = p[is_defined]
             self._draws[number, rows[is_defined]] = self._stages.draws[stage]
 
-    def _refuse_if_constant(
-        self, comparison: Comparison, values: Array, null: NullDistribution
-    ) -> None:
-        number = comparison.test_number
-        rows = comparison.rows[np.isfinite(values) & are_all_equal(values, null.draws.extremeness)]
-        if len(rows) and not null_can_differ(comparison.observed.test):
+    def _refuse_if_constant(self, test: TestOnNull, values: Array, null: NullDistribution) -> None:
+        number = test.test_number
+        rows = test.rows[np.isfinite(values) & are_all_equal(values, null.draws.extremeness)]
+        if len(rows) and not null_can_differ(test.observed.test):
             outcome = self._outcomes[number]
             outcome.stop(rows, ERROR, refusal_text(self._steps[number], CONSTANT_FAULT))
             self._p[number, rows] = Estimate.exact(outcome.p[rows])
 
     def _weigh_families(
-        self, simulation: NullSimulation, stage: int, comparisons: Sequence[Comparison]
+        self, simulation: NullSimulation, stage: int, tests: Sequence[TestOnNull]
     ) -> None:
         # A test that has failed since the plan was made leaves its family.
-        voters = (c.only(self._outcomes[c.test_number].votes[c.rows]) for c in comparisons)
-        comparisons = list(filter(None, voters))
-        nulls = self._simulator.distributions(simulation, stage, [c.observed for c in comparisons])
+        voters = (c.only(self._outcomes[c.test_number].votes[c.rows]) for c in tests)
+        tests = list(filter(None, voters))
+        nulls = self._simulator.distributions(simulation, stage, [c.observed for c in tests])
         members = [
             multiplicity.FamilyMember(
                 each.test_number, each.rows, each.dropped_days, null.p_values_of_draws
             )
-            for each, null in zip(comparisons, nulls, strict=True)
+            for each, null in zip(tests, nulls, strict=True)
             if isinstance(null, NullDistribution)
         ]
-        for each in comparisons:
+        for each in tests:
             cells = each.test_number, each.rows
             self._in_family[cells] = self._p[cells]
         for family in multiplicity.families_of(members):
-            self._in_family[family.cells] = family.shares(
+            self._in_family[family.cells] = family.min_p_adjusted(
                 self._p[family.cells], self._stages.is_sequential, simulation.batch.horizon > 1
             )
             self._family_draws[family.cells] = self._stages.draws[stage]
@@ -171,24 +169,24 @@ class PValues:
 
     def _adjusted(self, is_stepwise: bool) -> Estimate:
         voting = self._voting()
-        p = self._p.through(lambda values: np.where(voting, values, np.nan))
+        p = self._p.map(lambda values: np.where(voting, values, np.nan))
         is_member = voting & (self._family_draws > 0)
         p[is_member] = self._in_family[is_member]
         method = multiplicity.holm if is_stepwise else multiplicity.bonferroni
         voters = self._by_test(np.logical_or, voting)
-        return p.through(lambda each: method(self._by_test(np.fmin, each * self._factors), voters))
+        return p.map(lambda each: method(self._by_test(np.fmin, each * self._factors), voters))
 
     def _by_test(self, operation: np.ufunc, values: Array) -> Array:
         if len(values) == len(self._counts):
             return values
         return operation.reduceat(values, np.cumsum(self._counts) - self._counts, axis=0)
 
-    def _tie_breakers_of(self, comparison: Comparison) -> Array | None:
+    def _tie_breakers_of(self, test: TestOnNull) -> Array | None:
         """Under `ties: random`, one uniform number for each series. Its own data seed it."""
         if self._settings.ties != "random":
             return None
         if self._tie_breakers is not None:
-            return np.asarray(self._tie_breakers[comparison.rows])
-        fingerprints = digests(comparison.observed.batch.take(comparison.positions))
+            return np.asarray(self._tie_breakers[test.rows])
+        fingerprints = digests(test.observed.batch.take(test.positions))
         streams = (seeds.observed_ties_stream(self._settings.seed, each) for each in fingerprints)
         return np.array([stream.random() for stream in streams])

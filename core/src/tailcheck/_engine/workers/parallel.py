@@ -53,7 +53,7 @@ def runner_for(
         elif workers is None:
             yield _AsNeeded(stack)
         elif workers > 1:
-            yield partial(_on_pool, stack.enter_context(process_pool.started(workers)))
+            yield partial(_on_pool, stack.enter_context(process_pool.start_pool(workers)))
         else:
             yield in_this_process
 
@@ -74,7 +74,7 @@ class _AsNeeded:
             yield result
             if (workers := process_pool.worth_starting(seconds, count - len(seconds))) > 1:
                 try:
-                    self._pool = self._stack.enter_context(process_pool.started(workers))
+                    self._pool = self._stack.enter_context(process_pool.start_pool(workers))
                 except (OSError, NotImplementedError):
                     break
         unfinished: deque[Callable[[], T]] = deque()

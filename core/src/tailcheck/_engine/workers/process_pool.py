@@ -36,7 +36,7 @@ def _free_cores() -> int:
 
 
 @contextmanager
-def started(workers: int) -> Iterator[Executor]:
+def start_pool(workers: int) -> Iterator[Executor]:
     # Unlike the standard pool, loky needs no __main__ guard and can send a notebook's classes.
     from loky import ProcessPoolExecutor
 

@@ -8,7 +8,7 @@ from typing import Any, get_args
 from tailcheck._data.inputs import ACTUAL, percent
 from tailcheck._output.text import wording
 from tailcheck._output.text.exception_wording import counts_of
-from tailcheck._records.changes import Change, Differences, Kind
+from tailcheck._records.changes import Change, ChangeKind, ResultChanges
 from tailcheck._records.provenance import SEPARATOR, tree_of
 from tailcheck._records.run import (
     ExceptionDay,
@@ -24,7 +24,7 @@ _OF_THE_DATA = ("name", "sha256", "files", "rows")
 _LISTS_OF_DATES = ("calendar", "holidays")
 
 
-def differences(old: RunRecord, new: RunRecord, old_name: str, new_name: str) -> Differences:
+def find_changes(old: RunRecord, new: RunRecord, old_name: str, new_name: str) -> ResultChanges:
     sides = Side(old), Side(new)
     changes = [
         *series_changes(*sides),
@@ -37,8 +37,8 @@ def differences(old: RunRecord, new: RunRecord, old_name: str, new_name: str) ->
         for name, record in ((old_name, old), (new_name, new))
         if record.exceptions is None
     ]
-    changes.sort(key=lambda change: get_args(Kind).index(change.kind))
-    return Differences(old_name, new_name, changes, notes)
+    changes.sort(key=lambda change: get_args(ChangeKind).index(change.kind))
+    return ResultChanges(old_name, new_name, changes, notes)
 
 
 def _run_changes(old: RunRecord, new: RunRecord) -> Iterator[Change]:
@@ -78,7 +78,7 @@ def _provenance_changes(old: dict[str, Any], new: dict[str, Any]) -> Iterator[Ch
 
 
 def _tree_changes(
-    kind: Kind, old: Mapping[str, Any], new: Mapping[str, Any], above: str = ""
+    kind: ChangeKind, old: Mapping[str, Any], new: Mapping[str, Any], above: str = ""
 ) -> Iterator[Change]:
     for name in dict.fromkeys([*new, *old]):
         was, is_now = old.get(name), new.get(name)
@@ -172,16 +172,16 @@ def _period_changes(series: str, old: Side, new: Side) -> Iterator[Change]:
         period = second.period
         if first.period != period:
             period = f"{period or 'all days'}, against {first.period or 'all days'}"
-        for kind, subject, was, is_now in _compared(old, first, new, second):
+        for kind, subject, was, is_now in _pairs_to_compare(old, first, new, second):
             if was != is_now:
                 yield Change(
                     kind=kind, series=series, period=period, subject=subject, old=was, new=is_now
                 )
 
 
-def _compared(
+def _pairs_to_compare(
     old: Side, first: Verdict, new: Side, second: Verdict
-) -> Iterator[tuple[Kind, str | None, Any, Any]]:
+) -> Iterator[tuple[ChangeKind, str | None, Any, Any]]:
     yield "verdict", None, old.decision(first), new.decision(second)
     before, now = old.results_of(first), new.results_of(second)
     for rule in dict.fromkeys([*second.rulings, *first.rulings]):
@@ -231,7 +231,7 @@ def exception_changes(old: Side, new: Side) -> Iterator[Change]:
         series, date, level, pnl_kind = key
         if before.get(key) == now.get(key):
             continue
-        kind: Kind = "restated exception"
+        kind: ChangeKind = "restated exception"
         if not old.has_tested(series, date):
             kind = "new exception"
         elif not new.has_tested(series, date):

@@ -11,10 +11,10 @@ from rich.console import RenderableType
 from tailcheck._base.errors import counted, listing
 from tailcheck._output.terminal.results import grid, text
 from tailcheck._output.text.numbers import amount_text, table_of, value_text
-from tailcheck._records.changes import Change, Differences, Kind
+from tailcheck._records.changes import Change, ChangeKind, ResultChanges
 
 # For each kind of change: the title of its table, and the header of its subject.
-_TABLES: dict[Kind, tuple[str, str]] = {
+_TABLES: dict[ChangeKind, tuple[str, str]] = {
     "series": ("Portfolios that came or went", ""),
     "verdict": ("Verdicts", ""),
     "zone": ("Zones", "Rule"),
@@ -24,7 +24,7 @@ _TABLES: dict[Kind, tuple[str, str]] = {
     "new exception": ("New exceptions", "Exception"),
     "restated exception": ("Exceptions restated on days that both results tested", "Exception"),
 }
-_THE_SAME: dict[Kind, str] = {
+_THE_SAME: dict[ChangeKind, str] = {
     "setting": "The settings and versions are the same.",
     "input": "The input is the same.",
 }
@@ -32,10 +32,10 @@ _HASH_DIGITS = 12
 _NOTHING = "(none)"
 
 
-def differences_view(found: Differences) -> Iterator[RenderableType]:
+def differences_view(found: ResultChanges) -> Iterator[RenderableType]:
     yield text(f"From {found.old} to {found.new}", "bold")
     yield from (text(f"  {note}") for note in found.notes)
-    by_kind: dict[Kind, list[Change]] = defaultdict(list)
+    by_kind: dict[ChangeKind, list[Change]] = defaultdict(list)
     for change in found.changes:
         by_kind[change.kind].append(change)
     if by_kind.keys() <= {"setting", "input", "warning"}:
@@ -121,7 +121,7 @@ def _exception_text(day: dict[str, Any]) -> str:
     return ": ".join(filter(None, [", ".join(parts) or "a violation", day["comment"]]))
 
 
-def differences_frame(found: Differences) -> pd.DataFrame:
+def differences_frame(found: ResultChanges) -> pd.DataFrame:
     def in_full(value: Any) -> str | None:
         return None if value is None else value_text(value)
 

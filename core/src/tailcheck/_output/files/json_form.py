@@ -4,7 +4,7 @@ import json
 from dataclasses import fields
 from typing import Any
 
-from tailcheck._records.changes import Differences
+from tailcheck._records.changes import ResultChanges
 from tailcheck._records.comparison import ComparisonRecord
 from tailcheck._records.power import PowerRecord
 from tailcheck._records.run import RunRecord, as_dict
@@ -24,7 +24,7 @@ def power_as_json(record: PowerRecord) -> str:
     return _as_json(record, "results")
 
 
-def differences_as_json(found: Differences) -> str:
+def differences_as_json(found: ResultChanges) -> str:
     return _as_json(found, "changes")
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from tailcheck._data.inputs import main_level, percent
-from tailcheck._output.files.xlsx import Alarm, Column, Sheet, workbook_of
+from tailcheck._output.files.xlsx import Alarm, Sheet, SheetColumn, workbook_of
 from tailcheck._output.text import comparison_wording, overview, power_wording, wording
 from tailcheck._output.text.exception_wording import SEVERITY, counts_of
 from tailcheck._output.text.numbers import label_of_detail, number_text, value_text
@@ -222,14 +222,16 @@ def _notes(
 
 def _notes_sheet(notes: Sequence[tuple[str, str]]) -> Sheet:
     topics, texts = zip(*notes, strict=True)
-    return Sheet("Notes", [Column("Topic", topics, wraps=True), Column("Note", texts, wraps=True)])
+    return Sheet(
+        "Notes", [SheetColumn("Topic", topics, wraps=True), SheetColumn("Note", texts, wraps=True)]
+    )
 
 
 def _provenance_sheet(provenance: Mapping[str, Any]) -> Sheet:
     """Values are text, since a spreadsheet would round a long seed."""
     items, values = zip(*leaves_of(tree_of(provenance)), strict=True)
     texts = list(map(value_text, values))
-    return Sheet("Provenance", [Column("Item", items), Column("Value", texts)])
+    return Sheet("Provenance", [SheetColumn("Item", items), SheetColumn("Value", texts)])
 
 
 def _records_sheet(title: str, records: Sequence[Any], kind: Any) -> Sheet:
@@ -246,9 +248,9 @@ def _sheet(title: str, rows: Sequence[_Row]) -> Sheet | None:
     return Sheet(title, kept) if kept else None
 
 
-def _column(header: str, values: Iterable[Any]) -> Column:
+def _column(header: str, values: Iterable[Any]) -> SheetColumn:
     typed = [_day(value) if header in _DAYS else _plain(value) for value in values]
-    return Column(header, typed, _NUMBER_FORMATS.get(header))
+    return SheetColumn(header, typed, _NUMBER_FORMATS.get(header))
 
 
 def _plain(value: Any) -> Any:

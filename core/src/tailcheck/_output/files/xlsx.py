@@ -46,7 +46,7 @@ class Alarm(str):
 
 
 @dataclass(frozen=True)
-class Column:
+class SheetColumn:
     header: str
     values: Sequence[Any]
     """None is an empty cell."""
@@ -59,7 +59,7 @@ class Column:
 @dataclass(frozen=True)
 class Sheet:
     title: str
-    columns: Sequence[Column]
+    columns: Sequence[SheetColumn]
 
 
 def workbook_of(sheets: Iterable[Sheet]) -> bytes:
@@ -97,7 +97,7 @@ def _pages(sheet: Sheet) -> Iterator[tuple[str, range]]:
         yield title, rows[start : start + _ROWS - 1]
 
 
-def _write(page: Any, columns: Sequence[Column], rows: range) -> None:
+def _write(page: Any, columns: Sequence[SheetColumn], rows: range) -> None:
     widths = list(map(_width, columns))
     for number, width in enumerate(widths, 1):
         page.column_dimensions[get_column_letter(number)].width = width
@@ -119,7 +119,7 @@ def _write(page: Any, columns: Sequence[Column], rows: range) -> None:
         page.append([_cell(page, column.values[row], column) for column in columns])
 
 
-def _width(column: Column) -> int:
+def _width(column: SheetColumn) -> int:
     def width(value: Any) -> int:
         if isinstance(value, str):
             return cell_len(value)
@@ -139,7 +139,7 @@ def _height(text: str) -> int:
     return min(_LINE_POINTS * len(textwrap.wrap(text, _WIDEST - 5) or [""]), _MOST_POINTS)
 
 
-def _cell(page: Any, value: Any, column: Column) -> Any:
+def _cell(page: Any, value: Any, column: SheetColumn) -> Any:
     if value is None or value == "":
         return None
     if isinstance(value, str):

@@ -13,7 +13,7 @@ from tailcheck._interfaces.io.plot import Gallery
 from tailcheck._output.html.letterhead import Letterhead
 from tailcheck._output.html.overview_page import histories, overview_grid
 from tailcheck._output.html.pages import notebook_view, source_of, templates
-from tailcheck._output.html.sections import SECTIONS_IN_A_PACK, Detail, Sections, packed
+from tailcheck._output.html.sections import SECTIONS_IN_A_PACK, Detail, Sections, pack_sections
 from tailcheck._output.text import overview, power_wording, wording
 from tailcheck._output.text.exception_wording import severity_table, violation_lines
 from tailcheck._output.text.numbers import number_text, p_text
@@ -89,7 +89,7 @@ def backtest_report(
     if len(listed) <= _PLOTTED_SERIES:
         return unpacked
     room = _PAGE_BYTES - len(unpacked.encode(errors="replace"))
-    return page.render(context, packs=packed(sections, listed, room))
+    return page.render(context, packs=pack_sections(sections, listed, room))
 
 
 def _figures(

@@ -151,7 +151,7 @@ _SAMPLED = 25
 SECTIONS_IN_A_PACK = 50
 
 
-def packed(sections: Sections, verdicts: Sequence[Verdict], room: int) -> list[str]:
+def pack_sections(sections: Sections, verdicts: Sequence[Verdict], room: int) -> list[str]:
     """Each pack is a JSON list of sections' HTML, compressed and in base 64."""
     sampled = verdicts[:: max(1, len(verdicts) // _SAMPLED)]
     for detail in _DETAILS:
