@@ -12,6 +12,7 @@ import pytest
 import scipy
 
 import tailcheck as tc
+from tailcheck import numerics
 from tests.support import DATA, EXAMPLES, ROOT, cli, normal_model, registry, run, strict_json
 
 FAILING, BETTER = EXAMPLES / "sp500_historical.csv", EXAMPLES / "sp500_filtered.csv"
@@ -335,5 +336,6 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypat
 
 
 def test_the_public_surface_is_what_was_released():
-    assert tc.__all__ == (DATA / "public_names.txt").read_text().split()
+    in_numerics = [f"numerics.{name}" for name in numerics.__all__]
+    assert [*tc.__all__, *in_numerics] == (DATA / "public_names.txt").read_text().split()
     assert all(getattr(tc, name) is not None for name in tc.__all__)

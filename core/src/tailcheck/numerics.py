@@ -1,4 +1,4 @@
-"""Batched numerical routines that tests in several plugins need."""
+"""Laws and batched numerical routines that tests in several plugins need."""
 
 from collections.abc import Callable
 from typing import Literal, TypeAlias
@@ -9,9 +9,12 @@ from scipy import special
 
 from tailcheck._data.inputs import Array
 from tailcheck._laws.overlap import overlapping_probabilities
+from tailcheck._laws.parametric import DEGREES_OF_FREEDOM, ParametricLaw
 
 __all__ = [
+    "DEGREES_OF_FREEDOM",
     "Alternative",
+    "ParametricLaw",
     "binomial_log_likelihood",
     "binomial_probabilities",
     "chi2_survival",

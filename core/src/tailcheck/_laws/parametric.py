@@ -1,4 +1,4 @@
-"""Forecasts that are a normal or a Student t law."""
+"""The normal and Student t laws of a loss."""
 
 from dataclasses import dataclass
 
@@ -8,42 +8,68 @@ from scipy import special
 from tailcheck._data.forecast_distribution import Forecast
 from tailcheck._data.inputs import Array, Input
 
+OWN_DF = Input("_own_df")
+"""For a law: its degrees of freedom, infinite if it is normal."""
+
+DEGREES_OF_FREEDOM = (np.inf, 30, 15, 10, 8, 6, 5, 4, 3.5, 3, 2.5)
+"""The t laws among which a tail's shape is chosen, from the normal to the heaviest.
+
+They are few, so that series of the same shape can share a simulation. The grid is ours: from one
+law to the next, ES / VaR at 97.5% grows by at most 12%.
+"""
+
 
 @dataclass(frozen=True)
 class ParametricLaw(Forecast):
-    """The loss is location + scale * T, where T is standard normal, or t with `df`."""
+    """The loss is location + scale * T, where T is standard normal, or Student's t with `df`.
+
+    T is normal if `df` is None or infinite. Otherwise `scale` is not the standard deviation, which
+    is scale * sqrt(df / (df - 2)). Each parameter may be an array. In SciPy the law is
+    `scipy.stats.t(df, location, scale)`.
+    """
 
     location: Array | float = 0.0
     scale: Array | float = 1.0
-    df: Array | None = None
+    df: Array | float | None = None
 
     def loss_at(self, tail_probability: Array | float) -> Array:
-        """The loss that is passed with this probability."""
+        """The loss that is passed with this probability, as SciPy's `isf`."""
         return np.asarray(self.location + self.scale * self._standard_loss_at(tail_probability))
 
     def var(self, level: float) -> Array:
+        """The quantile of the loss at a confidence level, as SciPy's `ppf`."""
         return self.loss_at(1 - level)
 
     def es(self, level: float) -> Array:
-        x, df = self._standard_loss_at(1 - level), self.df
-        if df is None:
-            beyond = np.exp(-x * x / 2) / np.sqrt(2 * np.pi)
-        else:
-            height = np.exp(-(df + 1) / 2 * np.log1p(x * x / df) - special.betaln(0.5, df / 2))
-            beyond = height / np.sqrt(df) * (df + x * x) / (df - 1)
+        """The mean loss beyond VaR: location + scale * E(T; T > x) / (1 - level).
+
+        Here x is T's quantile. With f for T's density, E(T; T > x) is f(x) for the normal, and
+        f(x) (df + x^2) / (df - 1) for the t: each has the derivative -x f(x), and vanishes at
+        infinity. It is infinite for df <= 1. SciPy integrates for it, in
+        `expect(lb=var, conditional=True)`.
+        """
+        x = self._standard_loss_at(1 - level)
+        beyond = np.exp(-x * x / 2) / np.sqrt(2 * np.pi)
+        if (df := self._df_unless_normal()) is not None:
+            with np.errstate(all="ignore"):
+                height = np.exp(-(df + 1) / 2 * np.log1p(x * x / df) - special.betaln(0.5, df / 2))
+                of_t = height / np.sqrt(df) * (df + x * x) / np.maximum(df - 1, 0)
+            beyond = np.where(np.isinf(df), beyond, of_t)
         return np.asarray(self.location + self.scale * beyond / (1 - level))
 
     def tail_probability(self, loss: Array) -> Array:
-        mirrored = (self.location - loss) / self.scale
-        if self.df is None:
-            return np.asarray(special.ndtr(mirrored))
-        return np.asarray(special.stdtr(self.df, mirrored))
+        """The probability of a larger loss, as SciPy's `sf`."""
+        mirrored, df = (self.location - loss) / self.scale, self._df_unless_normal()
+        return np.asarray(special.ndtr(mirrored) if df is None else special.stdtr(df, mirrored))
+
+    def _df_unless_normal(self) -> Array | float | None:
+        return None if self.df is None or np.isinf(self.df).all() else self.df
 
     def _standard_loss_at(self, tail_probability: Array | float) -> Array:
-        if self.df is None:
+        if (df := self._df_unless_normal()) is None:
             return np.asarray(-special.ndtri(tail_probability))
-        return np.asarray(-special.stdtrit(self.df, tail_probability))
-
-
-OWN_DF = Input("_own_df")
-"""For a law: its degrees of freedom, infinite if it is normal."""
+        if np.ndim(tail_probability):
+            return np.asarray(-special.stdtrit(df, tail_probability))
+        # One df is often repeated over many days, and the quantile function is slow.
+        distinct, index = np.unique(df, return_inverse=True)
+        return np.asarray(-special.stdtrit(distinct, tail_probability)[index])

@@ -3,16 +3,13 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from tailcheck._base.errors import TailcheckError
 from tailcheck._data.inputs import LOSS, PIT, Array, Input
 from tailcheck._data.sample import Sample, declared_inputs
 from tailcheck._data.views import repeat_sample
 from tailcheck._interfaces.null_model import NullModel
-from tailcheck._laws.parametric import ParametricLaw
-
-_DEGREES = np.array([np.inf, 30, 15, 10, 8, 6, 5, 4, 3.5, 3, 2.5])
+from tailcheck._laws.parametric import DEGREES_OF_FREEDOM, ParametricLaw
 
 
 @dataclass(frozen=True)
@@ -39,7 +36,7 @@ class FixedForecasts(NullModel[Sample]):
         """A batch with new losses, and with the violations and PITs that they give."""
         read = self._inputs_read(observed)
         df = self.df or observed.cached(self, lambda: self._fitted_df(observed, read))
-        law, shape = ParametricLaw(df=None if np.isinf(df) else np.array(df)), (size, observed.days)
+        law, shape = ParametricLaw(df=df), (size, observed.days)
         shocks = rng.standard_normal(shape) if np.isinf(df) else rng.standard_t(df, shape)
         var, quantile = observed.var(self.level), law.var(self.level)
         scale = np.abs(var) / quantile
@@ -77,11 +74,10 @@ class FixedForecasts(NullModel[Sample]):
         if not len(relative) or not relative.std():
             return np.inf
         share = np.abs(relative - relative.mean()).mean() / relative.std()
-        return float(_DEGREES[np.abs(_absolute_deviations() - share).argmin()])
+        return DEGREES_OF_FREEDOM[int(np.abs(_absolute_deviations() - share).argmin())]
 
 
 def _absolute_deviations() -> Array:
-    """Of each law in `_DEGREES`, in standard deviations."""
-    df = _DEGREES[1:]
-    of_t = 2 * np.sqrt(df - 2) / ((df - 1) * special.beta(0.5, df / 2))
-    return np.concatenate([[np.sqrt(2 / np.pi)], of_t])
+    """E|T| / sd(T) for each law of the grid. By symmetry, E|T| is the ES at 50%."""
+    df = np.array(DEGREES_OF_FREEDOM)
+    return np.asarray(ParametricLaw(df=df).es(0.5) * np.sqrt(1 - 2 / df))

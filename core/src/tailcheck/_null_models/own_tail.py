@@ -64,16 +64,12 @@ class OwnTail(NullModel[Sample]):
         rng: np.random.Generator,
     ) -> list[Array]:
         df = source_of(observed).get(OWN_DF)[0]
-        is_normal = np.isinf(df).all()
-        law = ParametricLaw(df=None if is_normal else df)
+        law = ParametricLaw(df=df)
         threshold, mean = observed.cached(self, lambda: (law.var(self.level), law.es(self.level)))
         scale = spread / (mean - threshold)
         hits, tail = _rare_days(shape, 1 - self.level, rng)
-        on_hits = ParametricLaw(
-            (var - scale * threshold)[hits.days],
-            scale[hits.days],
-            None if is_normal else df[hits.days],
-        )
+        location = var - scale * threshold
+        on_hits = ParametricLaw(location[hits.days], scale[hits.days], df[hits.days])
         loss = np.tile(var, (shape[0], 1))
         loss.put(hits.cells, on_hits.loss_at(tail))
         return [loss, var, var + spread]

@@ -6,10 +6,15 @@ from typing import Any, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
-from scipy import special
 
 import tailcheck as tc
-from tailcheck.numerics import Alternative, chi2_survival, extreme_for, normal_p_value
+from tailcheck.numerics import (
+    Alternative,
+    ParametricLaw,
+    chi2_survival,
+    extreme_for,
+    normal_p_value,
+)
 from tailcheck_regression._es_fit import joint_fit, on_days, weighted_products
 from tailcheck_regression._regressors import fingerprints, standardised
 
@@ -37,11 +42,7 @@ class ScaledToES(tc.NullModel[tc.Sample]):
 
     def draw(self, observed: tc.Sample, *, size: int, rng: np.random.Generator) -> tc.Sample:
         df, es = self.df, observed.es(self.level)
-        quantile = special.stdtrit(df, self.level)
-        density = (1 + quantile**2 / df) ** (-(df + 1) / 2) / (
-            np.sqrt(df) * special.beta(0.5, df / 2)
-        )
-        shortfall = density * (df + quantile**2) / ((df - 1) * (1 - self.level))
+        shortfall = ParametricLaw(df=df).es(self.level)
         shocks = rng.standard_t(df, (size, observed.days))
         columns = {"loss": es * shocks / shortfall, tc.Input.es(self.level).name: es}
         if self.keeps_var:

@@ -6,8 +6,9 @@ import numpy as np
 from pydantic import Field
 
 import tailcheck as tc
+from tailcheck.numerics import ParametricLaw
 from tailcheck_scenarios._empirical import Empirical, Quantile, Windows
-from tailcheck_scenarios._laws import ScaledT, Shifted, StandardNormal
+from tailcheck_scenarios._laws import Shifted, unit_law
 from tailcheck_scenarios._student_fit import fit_student
 
 
@@ -54,7 +55,7 @@ class FittedNormal(Rolling):
 
     def forecast(self, loss: tc.Array) -> tc.Forecast:
         moments = self._windows(loss).summarise(lambda x: np.array([x.mean(1), x.std(1, ddof=1)]))
-        return Shifted(StandardNormal(), moments[0], check_varies(moments[1]))
+        return ParametricLaw(moments[0], check_varies(moments[1]))
 
 
 class FittedT(Rolling):
@@ -64,7 +65,7 @@ class FittedT(Rolling):
 
     def forecast(self, loss: tc.Array) -> tc.Forecast:
         mean, deviation, df = self._windows(loss).summarise(fit_student)
-        return Shifted(ScaledT(df), mean, check_varies(deviation))
+        return Shifted(unit_law(df), mean, check_varies(deviation))
 
 
 class EWMA(tc.Forecaster):
@@ -84,7 +85,7 @@ class EWMA(tc.Forecaster):
         variance[0] = squares[: self.window].mean(axis=0)
         for day in range(1, len(squares)):
             variance[day] = self.decay * variance[day - 1] + (1 - self.decay) * squares[day - 1]
-        return Shifted(StandardNormal(), 0.0, check_varies(np.sqrt(variance[self.window :].T)))
+        return ParametricLaw(0.0, check_varies(np.sqrt(variance[self.window :].T)))
 
 
 FORECASTERS = (Historical, EWMA, FittedNormal, FittedT)

@@ -11,7 +11,7 @@ import tailcheck as tc
 from tailcheck_scenarios._empirical import Empirical, Quantile, Windows
 from tailcheck_scenarios._extreme_value import ParetoTail
 from tailcheck_scenarios._forecasters import Rolling, check_varies
-from tailcheck_scenarios._laws import ScaledT, Shifted, StandardNormal
+from tailcheck_scenarios._laws import Shifted, unit_law
 
 
 @dataclass(frozen=True)
@@ -75,7 +75,7 @@ class _VolatilityModel(Rolling):
             return Empirical(residuals, self.quantile)
         if self.tail == "evt":
             return ParetoTail(residuals, self.tail_share)
-        return ScaledT(df) if self.tail == "t" else StandardNormal()
+        return unit_law(df if self.tail == "t" else None)
 
     def _fit(self, returns: tc.Array) -> _Fit:
         try:

@@ -6,44 +6,12 @@ import numpy as np
 from scipy import special
 
 import tailcheck as tc
+from tailcheck.numerics import ParametricLaw
 
 
-class StandardNormal(tc.Forecast):
-    def var(self, level: float) -> tc.Array:
-        return np.asarray(special.ndtri(level))
-
-    def es(self, level: float) -> tc.Array:
-        return np.asarray(np.exp(-(self.var(level) ** 2) / 2) / np.sqrt(2 * np.pi) / (1 - level))
-
-    def tail_probability(self, loss: tc.Array) -> tc.Array:
-        return np.asarray(special.ndtr(-loss))
-
-
-@dataclass(frozen=True)
-class ScaledT(tc.Forecast):
-    """Student's t with variance 1."""
-
-    df: tc.Array | float
-
-    def _scale(self) -> tc.Array:
-        return np.asarray(np.sqrt((self.df - 2) / self.df))
-
-    def var(self, level: float) -> tc.Array:
-        # A fitted df is repeated over many days, and the quantile function is slow.
-        distinct, index = np.unique(self.df, return_inverse=True)
-        return np.asarray(self._scale() * special.stdtrit(distinct, level)[index])
-
-    def es(self, level: float) -> tc.Array:
-        df, x = self.df, self.var(level) / self._scale()
-        density = (1 + x * x / df) ** (-(df + 1) / 2) / (np.sqrt(df) * special.beta(0.5, df / 2))
-        return np.asarray(self._scale() * density * (df + x * x) / (df - 1) / (1 - level))
-
-    def tail_probability(self, loss: tc.Array) -> tc.Array:
-        return np.asarray(special.stdtr(self.df, -loss / self._scale()))
-
-
-def unit_law(df: float | None) -> tc.Forecast:
-    return StandardNormal() if df is None else ScaledT(df)
+def unit_law(df: tc.Array | float | None) -> ParametricLaw:
+    """Mean 0 and variance 1: the standard normal, or Student's t times sqrt((df - 2) / df)."""
+    return ParametricLaw() if df is None else ParametricLaw(scale=np.sqrt((df - 2) / df), df=df)
 
 
 def unit_draws(df: float | None, shape: tuple[int, int], rng: np.random.Generator) -> tc.Array:

@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from scipy import special
 
 import tailcheck as tc
-from tailcheck_scenarios._laws import StandardNormal
+from tailcheck.numerics import ParametricLaw
 from tailcheck_scenarios._process import conditioned
 
 _QUARTERS = np.array([-2, 1, -1, 2])
@@ -66,4 +66,4 @@ class CorrelatedPanel(tc.Scenario):
             return np.asarray((loss > threshold).sum(axis=2).min(axis=1) >= self.min_violations)
 
         loss = conditioned(draw, is_kept, size) if self.min_violations else draw()
-        return tc.Sample.of_forecast(loss.reshape(-1, days), StandardNormal())
+        return tc.Sample.of_forecast(loss.reshape(-1, days), ParametricLaw())

@@ -9,7 +9,8 @@ import numpy as np
 from pydantic import Field
 
 import tailcheck as tc
-from tailcheck_scenarios._laws import LongRun, StandardNormal
+from tailcheck.numerics import ParametricLaw
+from tailcheck_scenarios._laws import LongRun
 
 _MOST_ATTEMPTS = 1000
 _LONG_RUN = (2000, 2000)
@@ -64,7 +65,7 @@ class Process(tc.Scenario):
             return self._oracle(paths)
         if self.forecaster == "unconditional":
             return _long_run(self.replace(min_violations=0, level=0.99))
-        return StandardNormal()
+        return ParametricLaw()
 
 
 @lru_cache(maxsize=32)

@@ -5,7 +5,8 @@ from pydantic import Field
 from scipy import special
 
 import tailcheck as tc
-from tailcheck_scenarios._laws import ScaledT, Shifted, StandardNormal, unit_draws
+from tailcheck.numerics import ParametricLaw
+from tailcheck_scenarios._laws import unit_draws, unit_law
 from tailcheck_scenarios._process import Process
 
 
@@ -32,7 +33,7 @@ class Normal(Process):
         return rng.normal(self.mean, self.scale, (size, 1, days))
 
     def _oracle(self, paths: tc.Array) -> tc.Forecast:
-        return Shifted(StandardNormal(), self.mean, self.scale)
+        return ParametricLaw(self.mean, self.scale)
 
 
 class T(Process):
@@ -46,7 +47,7 @@ class T(Process):
         return unit_draws(self.df, (size, days), rng)[:, None]
 
     def _oracle(self, paths: tc.Array) -> tc.Forecast:
-        return ScaledT(self.df)
+        return unit_law(self.df)
 
 
 class _T3(T):
@@ -81,10 +82,8 @@ class SkewedNormal(Process):
 
     def _paths(self, size: int, days: int, rng: np.random.Generator) -> tc.Array:
         gamma, df = self.gamma, self._df()
-        mean_size = np.sqrt(2 / np.pi)
-        if df is not None:
-            mean_size = 2 * np.sqrt(df - 2) / ((df - 1) * special.beta(0.5, df / 2))
-        mean = mean_size * (gamma - 1 / gamma)
+        # By symmetry, E|T| is the ES at 50%.
+        mean = unit_law(df).es(0.5) * (gamma - 1 / gamma)
         deviation = np.sqrt(gamma**2 - 1 + gamma**-2 - mean**2)
         is_loss = rng.random((size, days)) < gamma**2 / (1 + gamma**2)
         skewed = np.abs(unit_draws(df, (size, days), rng)) * np.where(is_loss, gamma, -1 / gamma)
@@ -124,10 +123,7 @@ class VTARMA(Process):
             x[day] = noise[day + 1] + (ar + ma) * state
             state = ar * state + noise[day + 1]
         tail = special.ndtr(-x.T / np.sqrt((1 + 2 * ar * ma + ma**2) / (1 - ar**2))) / 2
-        if self.df is None:
-            magnitude = -special.ndtri(tail)
-        else:
-            magnitude = -special.stdtrit(self.df, tail) * np.sqrt((self.df - 2) / self.df)
+        magnitude = unit_law(self.df).loss_at(tail)
         return np.asarray(magnitude * rng.choice([-1.0, 1.0], (size, days)))[:, None]
 
 

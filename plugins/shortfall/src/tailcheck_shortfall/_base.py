@@ -6,8 +6,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 import tailcheck as tc
+from tailcheck.numerics import DEGREES_OF_FREEDOM
 from tailcheck_shortfall._held_forecasts import SHAPE, HeldForecasts, HeldForecastsAndShape
-from tailcheck_shortfall._shapes import DEGREES, fitted_shapes
+from tailcheck_shortfall._shapes import fitted_shapes
 
 TOO_LOW, TOO_HIGH = "expected shortfall too low", "expected shortfall too high"
 UNDERSTATING = (TOO_LOW,)
@@ -137,7 +138,7 @@ class AmountTest(tc.Statistic):
         fits = zip(sample.column(SHAPE)[:, 0], sample.column(_FROM_PITS)[:, 0], strict=True)
         return {
             row: note(
-                DEGREES[int(shape)],
+                DEGREES_OF_FREEDOM[int(shape)],
                 ", as the PITs suggest" if from_pits else ", as ES / VaR suggests",
             )
             for row, (shape, from_pits) in enumerate(fits)

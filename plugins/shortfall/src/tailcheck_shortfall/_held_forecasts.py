@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import tailcheck as tc
-from tailcheck_shortfall._shapes import DEGREES, quantile, shortfall
+from tailcheck.numerics import DEGREES_OF_FREEDOM, ParametricLaw
 
 SHAPE = "_shape"
 
@@ -49,9 +49,9 @@ class HeldForecasts(tc.NullModel[tc.Sample]):
         held = self._held(observed)
         var, es, *_ = (values[0] for values in held.values())
         tail = tc.Sample.ideal(size=size, days=observed.days, rng=rng).tail(self.level)
-        df = self._degrees(observed)
-        threshold, mean = quantile(np.array(1 - self.level), df), shortfall(self.level, df)
-        excess = (quantile(tail.tail_probability, df) - threshold) / (mean - threshold)
+        law = ParametricLaw(df=self._degrees(observed))
+        threshold, mean = law.var(self.level), law.es(self.level)
+        excess = (law.loss_at(tail.tail_probability) - threshold) / (mean - threshold)
         # These tests never look at how far below VaR a quiet day stayed.
         loss = np.tile(var, (size, 1))
         loss.put(tail.events.cells, var[tail.events.days] + (es - var)[tail.events.days] * excess)
@@ -73,4 +73,4 @@ class HeldForecastsAndShape(HeldForecasts):
         return list(zip(super().keys(observed), shapes, strict=True))
 
     def _degrees(self, observed: tc.Sample) -> float | None:
-        return DEGREES[int(observed.column(SHAPE)[0, 0])]
+        return DEGREES_OF_FREEDOM[int(observed.column(SHAPE)[0, 0])]

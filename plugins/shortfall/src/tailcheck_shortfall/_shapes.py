@@ -3,12 +3,10 @@
 from functools import lru_cache
 
 import numpy as np
-from scipy import special
 
 import tailcheck as tc
+from tailcheck.numerics import DEGREES_OF_FREEDOM, ParametricLaw
 
-# Series with the same shape share a simulation, so there are few.
-DEGREES = (np.inf, 30, 15, 10, 8, 6, 5, 4, 3.5, 3, 2.5)
 _FITTED_TAIL = 0.1
 _FEWEST_TO_FIT = 10
 # A law that fits worse than this leaves the shape to ES / VaR.
@@ -16,21 +14,8 @@ _LEAST_EXPLAINED = 0.9
 _PERFECT = 1 - 1e-12
 
 
-def quantile(tail: tc.Array, df: float | None) -> tc.Array:
-    is_normal = df is None or df == np.inf
-    return np.asarray(-(special.ndtri(tail) if is_normal else special.stdtrit(df or 0, tail)))
-
-
-def shortfall(level: float, df: float | None) -> float:
-    x = float(quantile(np.array(1 - level), df))
-    if df is None or df == np.inf:
-        return float(np.exp(-x * x / 2) / np.sqrt(2 * np.pi) / (1 - level))
-    density = (1 + x * x / df) ** (-(df + 1) / 2) / (np.sqrt(df) * special.beta(0.5, df / 2))
-    return float(density * (df + x * x) / (df - 1) / (1 - level))
-
-
 def fitted_shapes(sample: tc.Sample, level: float) -> tuple[tc.Array, tc.Array]:
-    """For each sample, a position in DEGREES, and whether the PITs gave it."""
+    """For each sample, a position in DEGREES_OF_FREEDOM, and whether the PITs gave it."""
     ratios = np.sort(sample.es(level) / sample.var(level), axis=1)
     typical = ratios[np.arange(sample.size), (~np.isnan(ratios)).sum(axis=1) // 2 % sample.days]
     by_ratio = np.abs(typical[:, None] - _ratios(level)).argmin(axis=1)
@@ -43,7 +28,8 @@ def fitted_shapes(sample: tc.Sample, level: float) -> tuple[tc.Array, tc.Array]:
 
 @lru_cache(maxsize=32)
 def _ratios(level: float) -> tc.Array:
-    return np.array([shortfall(level, df) / quantile(np.array(1 - level), df) for df in DEGREES])
+    laws = ParametricLaw(df=np.array(DEGREES_OF_FREEDOM))
+    return np.asarray(laws.es(level) / laws.var(level))
 
 
 def _explained_by_each_law(sample: tc.Sample, level: float) -> tuple[tc.Array, tc.Array]:
@@ -60,8 +46,8 @@ def _explained_by_each_law(sample: tc.Sample, level: float) -> tuple[tc.Array, t
 
     y, tails = centred(relative[days.rows, days.days]), tail[days.rows, days.days]
     fits = []
-    for df in DEGREES:
-        x = centred(quantile(tails, df))
+    for df in DEGREES_OF_FREEDOM:
+        x = centred(ParametricLaw(df=df).loss_at(tails))
         spread = days.sum(x * x)
         fits.append((spread > 1e-6) * days.sum(x * y) ** 2 / (spread * days.sum(y * y)))
         # No later law can fit better, and t quantiles are slow.

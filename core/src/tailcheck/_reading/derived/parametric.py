@@ -42,7 +42,7 @@ def derive_from_law(data: Dataset, options: InputOptions, wanted: Collection[Inp
     _refuse_the_other_reading(data, law)
     tail = law.tail_probability(data.columns[LOSS])
     columns.add_forecasts(data, {**forecasts, PIT: 1 - tail, PIT_TAIL: tail}, source)
-    df = np.full(len(tail), np.inf) if law.df is None else law.df
+    df = np.full(len(tail), np.inf if law.df is None else law.df)
     columns.mark_own_tails(data, ~np.isnan(law.var(0.5)), {OWN_DF: df})
 
 
