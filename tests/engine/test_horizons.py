@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import stats
 
 import tailcheck as tc
+from tailcheck.numerics import count_probabilities
 from tests.support import EXAMPLES, from_losses, hits_on, margin, numbers, one, rates, registry, run
 from validation.horizons import DESIGNS
 
@@ -150,18 +151,34 @@ def test_a_rule_for_single_days_is_skipped_and_the_verdict_is_incomplete():
     assert results.verdicts[0].incomplete
 
 
+def zones_at_ten_days(rows, *counts):
+    hits = np.arange(rows)[:, None] < np.array(counts)
+    return run({"hit_99": hits.astype(int)}, "traffic-light:window=null", horizon=10)
+
+
 @pytest.mark.parametrize(
-    ("rows", "last_green", "last_amber"),
-    [(100, 4, 18), (250, 8, 24), (500, 13, 32), (750, 17, 39), (1000, 21, 44)],
+    ("rows", "last_green", "last_amber"), [(100, 4, 18), (250, 8, 24), (500, 13, 32), (750, 17, 39)]
 )
 def test_the_zones_at_ten_days_are_those_of_the_open_source_risk_engine(
     rows, last_green, last_amber
 ):
-    counts = (last_green, last_green + 1, last_amber, last_amber + 1)
-    hits = np.arange(rows)[:, None] < np.array(counts)
-    results = run({"hit_99": hits.astype(int)}, "traffic-light:window=null", horizon=10)
+    results = zones_at_ten_days(rows, last_green, last_green + 1, last_amber, last_amber + 1)
     assert [each.ruling for each in results] == ["green", "amber", "amber", "red"]
     assert {(each.p_value, each.details["plus_factor"]) for each in results} == {(None, None)}
+
+
+def test_at_1000_rows_red_starts_one_count_later_than_in_that_engine():
+    """Its 10^8 paths give a chance of 0.01% with a standard error of 1%, and put 45 in red."""
+    results = zones_at_ten_days(1000, 21, 22, 45, 46).results
+    assert [each.ruling for each in results] == ["green", "amber", "amber", "red"]
+    assert 1e-4 < 1 - results[2].details["cumulative_probability"] < 1.03e-4
+
+
+def test_red_starts_where_the_reported_probability_reaches_the_rules():
+    for rows in range(990, 1011):
+        red = zones_at_ten_days(rows, 0).results[0].details["red_from"]
+        cumulative = count_probabilities(rows, 0.01, 10).cumsum()
+        assert cumulative[red - 1] < 0.9999 <= cumulative[red]
 
 
 @pytest.mark.parametrize(("design", "most"), [("Normal", 0.05), ("t5", 0.07)])

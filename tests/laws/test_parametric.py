@@ -49,4 +49,4 @@ def test_neighbouring_shapes_are_close():
     laws = ParametricLaw(df=np.array(DEGREES_OF_FREEDOM))
     ratios = laws.es(0.975) / laws.var(0.975)
     steps = ratios[1:] / ratios[:-1]
-    assert 1 < steps.min() < steps.max() < 1.12
+    assert 1 < steps.min() < steps.max() < 1.1

@@ -43,3 +43,10 @@ def test_a_result_of_this_release_has_no_corrections():
 def test_what_the_second_release_stored_verifies(saved, data):
     found = tc.verify(DATA / saved, DATA / data, registry=registry())
     assert (found.data, found.numbers) == ([], [])
+
+
+def test_a_zone_of_overlapping_rows_that_was_too_strict_verifies_and_is_corrected():
+    saved = DATA / "release_0_1_1/overlap.json"
+    found = tc.verify(saved, saved.with_suffix(".csv"), registry=registry())
+    assert found.agrees
+    assert any("ruling" in line and "amber" in line for line in found.corrections)

@@ -15,7 +15,7 @@ DEGREES_OF_FREEDOM = (np.inf, 30, 15, 10, 8, 6, 5, 4, 3.5, 3, 2.5)
 """The t laws among which a tail's shape is chosen, from the normal to the heaviest.
 
 They are few, so that series of the same shape can share a simulation. The grid is ours: from one
-law to the next, ES / VaR at 97.5% grows by at most 12%.
+law to the next, ES / VaR at 97.5% grows by about 2% to 10%.
 """
 
 

@@ -13,16 +13,17 @@ from tailcheck_regulatory._rule import CountingRule
 # By number of exceptions, for 250 days at 99%; the last entry holds for 10 or more.
 _PLUS_FACTORS = (0.0, 0.0, 0.0, 0.0, 0.0, 0.40, 0.50, 0.65, 0.75, 0.85, 1.00)
 _FRTB_MULTIPLIERS = (1.5, 1.5, 1.5, 1.5, 1.5, 1.70, 1.76, 1.83, 1.88, 1.92, 2.00)
-# Under overlap the law is simulated, and good to about 1% at the red bound. A count that is within
-# three times that of the bound takes the stricter zone.
-_DOUBT_AT_RED = 0.03
+# The cumulative probabilities at which the zones start (Basel Committee, 1996; MAR99.17).
+_AMBER_AT, _RED_AT = 0.95, 0.9999
 
 
-def zone_starts(days: int, level: float, horizon: int = 1) -> tuple[int, int]:
-    """The first amber and the first red count: where P(X <= count) reaches 95% and 99.99%."""
+def zone_starts(days: int, level: float, horizon: int, red_at: float) -> tuple[int, int]:
+    """The first amber and the first red count: where P(X <= count) reaches 95% and `red_at`.
+
+    For single days these are `scipy.stats.binom.ppf` at those probabilities.
+    """
     cumulative = np.cumsum(count_probabilities(days, 1 - level, horizon))
-    red_at = 0.9999 if horizon == 1 else 1 - 1e-4 * (1 + _DOUBT_AT_RED)
-    amber, red = np.searchsorted(cumulative, [0.95, red_at]).tolist()
+    amber, red = np.searchsorted(cumulative, [_AMBER_AT, red_at]).tolist()
     # In a very short sample the formula would fault a model with no exceptions.
     return max(amber, 1), max(red, 1)
 
@@ -42,6 +43,7 @@ class TrafficLight(CountingRule):
         {"counting": "crr", "pnl": "both", "amber_from": 4, "red_from": 8},
         {"level": 0.975, "window": None},
     )
+    earlier_defaults = {**CountingRule.earlier_defaults, "overlap_red_at": 0.999897}
 
     level: tc.Level = Field(default=0.99, description="the VaR level")
     window: int | None = Field(
@@ -57,6 +59,12 @@ class TrafficLight(CountingRule):
     )
     amber_from: int | None = Field(default=None, ge=1, description="your own first amber count")
     red_from: int | None = Field(default=None, ge=1, description="your own first red count")
+    overlap_red_at: float = Field(
+        default=_RED_AT,
+        gt=_AMBER_AT,
+        lt=1,
+        description="for overlapping rows: the cumulative probability at which red starts",
+    )
 
     @model_validator(mode="after")
     def _own_zones_are_whole(self) -> Self:
@@ -172,7 +180,8 @@ class TrafficLight(CountingRule):
 def zones_of(test: TrafficLight, days: int, horizon: int) -> tuple[int, int]:
     """The first amber and the first red count: the institution's own, or else Basel's."""
     if test.amber_from is None or test.red_from is None:
-        return zone_starts(days, test.level, horizon)
+        red_at = _RED_AT if horizon == 1 else test.overlap_red_at
+        return zone_starts(days, test.level, horizon, red_at)
     return test.amber_from, test.red_from
 
 
