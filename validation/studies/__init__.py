@@ -1,0 +1,1 @@
+"""The tables of the manual. Each study is a module with a function `run`."""

@@ -1,0 +1,1 @@
+"""The default verdict: its size, power, findings and draws."""

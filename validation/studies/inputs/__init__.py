@@ -1,0 +1,1 @@
+"""The verdict on other kinds of input."""
