@@ -37,7 +37,7 @@ def null_ties_stream(seed: int) -> np.random.Generator:
 
 
 def strata_stream(seed: int, test_name: str) -> np.random.Generator:
-    """For ranking null draws among those with the same number of violations."""
+    """For ranking null draws among those of one stratum."""
     return _stream(seed, "strata", test_name)
 
 

@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
-from typing import Generic, TypeVar
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -11,6 +12,19 @@ from tailcheck._data.fingerprints import digests
 from tailcheck._data.inputs import Array
 
 B = TypeVar("B", bound=Batch)
+
+
+@dataclass(frozen=True)
+class Hints:
+    """What a built-in null model tells the engine of itself. No p-value needs any of it."""
+
+    is_shared: bool = False
+    """Many series have the same key, so they gain from being tested together."""
+    is_sparse: bool = False
+    """If a test reads only one level's violations, it draws only those days."""
+    has_standard_losses: bool = False
+    """Its losses are standard normal, whatever the unit of the data."""
+    caveat_on_panels: str = ""
 
 
 class NullSampler(ABC, Generic[B]):
@@ -31,8 +45,35 @@ class NullSampler(ABC, Generic[B]):
         """
         return repr(self)
 
+    def simulates_overlap(self) -> bool:
+        """Whether its draws overlap as rows of `observed.horizon` days do.
+
+        If not, its tests run on subsamples of rows that do not overlap.
+        """
+        return False
+
+    def family_model(self, observed: B) -> "NullModel[Any] | None":
+        """The model on whose draws the verdict sees how its tests move with others; or None.
+
+        A model that is another, given some feature of the data, returns that other. Its `strata`
+        then say which feature.
+        """
+        return None
+
+    def strata(self, drawn: B) -> Array:
+        """A number for each draw of the `family_model`. Draws are ranked among their equals."""
+        return np.zeros(drawn.size)
+
+    def _hints(self) -> Hints:
+        return Hints()
+
     def __repr__(self) -> str:
         return f"{type(self).__qualname__}({vars(self)})"
+
+
+def hints_of(model: NullSampler[Any] | None) -> Hints:
+    """A function, so that it stays out of the public classes."""
+    return Hints() if model is None else model._hints()  # noqa: SLF001
 
 
 class NullModel(NullSampler[B]):
@@ -41,6 +82,9 @@ class NullModel(NullSampler[B]):
     @abstractmethod
     def draw(self, observed: B, *, size: int, rng: np.random.Generator) -> B:
         """A batch of `size` samples like the one in `observed`."""
+
+    def family_model(self, observed: B) -> "NullModel[Any] | None":
+        return self
 
 
 class Bootstrap(NullSampler[B]):

@@ -13,7 +13,7 @@ from tailcheck._data.inputs import Array
 from tailcheck._data.panel import Panel
 from tailcheck._data.sample import Sample
 from tailcheck._data.views import blank_days, unusable_days
-from tailcheck._interfaces.null_model import NullModel
+from tailcheck._interfaces.null_model import Hints, NullModel
 from tailcheck._laws.overlap import ideal_with_overlap, overlapping_scores, places_of
 from tailcheck._null_models.fixed_columns import checked_names, columns_of, keys_of_columns
 
@@ -35,6 +35,13 @@ class IdealForecaster(NullModel[Any]):
 
     def seed_label(self) -> str:
         return "IdealForecaster()"
+
+    def simulates_overlap(self) -> bool:
+        # A subclass may draw in a way of its own, and so must say this for itself.
+        return type(self) is IdealForecaster
+
+    def _hints(self) -> Hints:
+        return Hints(is_shared=not self.fixed, has_standard_losses=type(self) is IdealForecaster)
 
     def keys(self, observed: Sample | Panel) -> Sequence[Hashable]:
         keys = _keys_with_overlap(observed)

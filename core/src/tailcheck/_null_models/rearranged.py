@@ -9,19 +9,25 @@ import numpy as np
 from tailcheck._base.errors import TailcheckError
 from tailcheck._data.events import Events, random_subsets
 from tailcheck._data.fingerprints import digests
-from tailcheck._data.inputs import LOSS, Input
+from tailcheck._data.inputs import LOSS, Array, Input
 from tailcheck._data.panel import Panel
 from tailcheck._data.sample import Sample, declared_inputs, sample_over, source_of
 from tailcheck._data.sources import Violations
 from tailcheck._data.views import sole_hit_input, transform_columns
-from tailcheck._interfaces.null_model import NullModel
+from tailcheck._interfaces.null_model import Hints, NullModel
 from tailcheck._null_models.fixed_columns import (
     checked_names,
     columns_of,
     keys_of_columns,
     use_fixed_forecasts,
 )
+from tailcheck._null_models.ideal_forecaster import IdealForecaster
 from tailcheck._null_models.shuffled_panels import with_days_shuffled, with_violations_on
+
+_CAVEAT = (
+    "Rearranging days assumes that the portfolios move together as closely on every day. "
+    "A change in their correlation can reject too."
+)
 
 
 @dataclass(frozen=True)
@@ -44,6 +50,19 @@ class Rearranged(NullModel[Any]):
 
     def seed_label(self) -> str:
         return f"Rearranged(portfolios={self.portfolios!r})"
+
+    def family_model(self, observed: Sample | Panel) -> NullModel[Any]:
+        """Ideal draws with equally many violations are rearrangements of each other."""
+        is_plain = not self.fixed and isinstance(observed, Sample) and sole_hit_input(observed)
+        return IdealForecaster() if is_plain else self
+
+    def strata(self, drawn: Sample) -> Array:
+        (hit,) = declared_inputs(drawn) or ()
+        return source_of(drawn).violations(hit).counts
+
+    def _hints(self) -> Hints:
+        caveat = _CAVEAT if self == Rearranged() else ""
+        return Hints(is_shared=not self.fixed, is_sparse=True, caveat_on_panels=caveat)
 
     def keys(self, observed: Sample | Panel) -> Sequence[Hashable]:
         if self.fixed:

@@ -12,7 +12,6 @@ from tailcheck._engine.observation.words import Words, words_of
 from tailcheck._engine.selection.subjects import ObservedBatch, PanelBatch, SeriesBatch
 from tailcheck._interfaces.facts import Facts, Question
 from tailcheck._interfaces.statistic import AnyTest, BatchStatistic
-from tailcheck._null_models.ideal_forecaster import IdealForecaster
 from tailcheck._records.run import at_most
 from tailcheck._registry.batteries import Step
 
@@ -134,12 +133,10 @@ def is_rule(test: AnyTest) -> bool:
 
 
 def takes_simulated_overlap(test: AnyTest, facts: Facts) -> bool:
-    """A subclass of the ideal forecaster may draw in a way of its own.
-
-    A test of independence would measure the overlap itself, and reject all but normal shocks.
-    """
-    is_ideal = type(facts.null_model) is IdealForecaster and facts.overlap == "auto"
-    return is_ideal and facts.question != Question.INDEPENDENCE and not is_rule(test)
+    """A test of independence would measure the overlap itself, and reject all but normal shocks."""
+    if facts.overlap != "auto" or facts.question == Question.INDEPENDENCE or is_rule(test):
+        return False
+    return facts.null_model is not None and facts.null_model.simulates_overlap()
 
 
 def _fill(outcome: Outcome, observed: ObservedBatch, rows: Array) -> None:

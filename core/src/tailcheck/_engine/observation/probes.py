@@ -14,9 +14,8 @@ from tailcheck._data.views import restricted_to
 from tailcheck._engine.observation.outcome import per_sample
 from tailcheck._engine.selection.subjects import ObservedBatch, PanelBatch, SeriesBatch, panel_of
 from tailcheck._interfaces.facts import Facts
-from tailcheck._interfaces.null_model import Bootstrap
+from tailcheck._interfaces.null_model import Bootstrap, hints_of
 from tailcheck._interfaces.statistic import AnyTest, PanelStatistic, portfolio_level
-from tailcheck._null_models.ideal_forecaster import IdealForecaster
 
 _PORTFOLIOS = 3
 _OTHER_UNIT = 1024
@@ -65,9 +64,10 @@ def values_of(observed: ObservedBatch, batch: Any = None) -> Array:
 
 
 def has_unit_fault(test: AnyTest, facts: Facts) -> bool:
-    """A subclass of the ideal forecaster may draw amounts of its own."""
+    """Whether it holds amounts in the data's own unit against draws in another."""
     reads_amounts = any(each == LOSS or each.kind in ("var", "es") for each in facts.inputs)
-    return reads_amounts and type(facts.null_model) is IdealForecaster and _depends_on_unit(test)
+    is_standard = hints_of(facts.null_model).has_standard_losses
+    return reads_amounts and is_standard and _depends_on_unit(test)
 
 
 @lru_cache(maxsize=256)

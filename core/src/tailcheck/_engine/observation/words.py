@@ -10,12 +10,7 @@ from tailcheck._data.inputs import Array
 from tailcheck._data.panel import Panel
 from tailcheck._engine.selection.subjects import ObservedBatch
 from tailcheck._interfaces.facts import Ruling
-from tailcheck._null_models.rearranged import Rearranged
-
-_REARRANGING = (
-    "Rearranging days assumes that the portfolios move together as closely on every day. "
-    "A change in their correlation can reject too."
-)
+from tailcheck._interfaces.null_model import hints_of
 
 
 @dataclass
@@ -40,7 +35,8 @@ def words_of(observed: ObservedBatch, values: Array, ruling: Ruling | None) -> l
     grounds = _spread(list(ruling.grounds) if ruling and ruling.grounds is not None else None, size)
     notes = test.notes(batch)
     several = isinstance(batch, Panel) and len(batch.portfolios) > 1
-    caveats = [_REARRANGING] if several and observed.facts.null_model == Rearranged() else []
+    caveat = hints_of(observed.facts.null_model).caveat_on_panels
+    caveats = [caveat] if several and caveat else []
     reasons = _spread(test.why_undefined(batch), size) if np.isnan(values).any() else []
     described = []
     for row in range(size):

@@ -14,8 +14,7 @@ from tailcheck._base.parameters import Parameters
 from tailcheck._data.batch import date_labels
 from tailcheck._data.inputs import Array, Input
 from tailcheck._interfaces.facts import Facts
-from tailcheck._null_models.ideal_forecaster import IdealForecaster
-from tailcheck._null_models.rearranged import Rearranged
+from tailcheck._interfaces.null_model import hints_of
 from tailcheck._reading.dataset import Dataset
 from tailcheck._registry.days import iso_date
 from tailcheck._registry.models import one_or_many
@@ -173,8 +172,7 @@ def chunks_of(
 
 def need_own_simulations(data: Dataset, facts: Sequence[Facts]) -> bool:
     """A guess, which bears only on speed."""
-    models = [each.null_model for each in facts if each.null_model is not None]
-    shared = (isinstance(each, IdealForecaster | Rearranged) and not each.fixed for each in models)
+    shared = (hints_of(each.null_model).is_shared for each in facts if each.null_model)
     if data.own_tails or not all(shared):
         return True
     read = {wanted for each in facts if each.null_model for wanted in each.inputs}

@@ -36,17 +36,17 @@ class NullDraws:
     exact_p_values: Array | None = None
     """For a test with an exact law, which is simulated only for the verdict."""
 
-    violation_counts: Array | None = None
-    """For a test that rearranges days, but was run on the ideal forecaster for the verdict."""
+    strata: Array | None = None
+    """For a test that was run on its null model's `family_model`, for the verdict."""
 
     @classmethod
     def concatenate(cls, blocks: Sequence[Self]) -> Self:
         exact = [each.exact_p_values for each in blocks if each.exact_p_values is not None]
-        counts = [each.violation_counts for each in blocks if each.violation_counts is not None]
+        strata = [each.strata for each in blocks if each.strata is not None]
         return cls(
             np.concatenate([each.extremeness for each in blocks]),
             np.concatenate(exact) if exact else None,
-            np.concatenate(counts) if counts else None,
+            np.concatenate(strata) if strata else None,
         )
 
 
@@ -103,24 +103,24 @@ class NullDistribution:
         values, tie_breakers = self.draws.extremeness, None
         if self.settings.ties == "random":
             tie_breakers = seeds.null_ties_stream(self.settings.seed).random(len(values))
-        if self.draws.violation_counts is None:
+        if self.draws.strata is None:
             found = self._p_values(
                 self._sorted_draws.as_extreme(values, tie_breakers, are_draws=True)
             )
         else:
-            found = self._p_values_given_count(self.draws.violation_counts, tie_breakers)
+            found = self._p_values_in_strata(self.draws.strata, tie_breakers)
         return np.where(values == -np.inf, 1.0, found)
 
-    def _p_values_given_count(self, counts: Array, tie_breakers: Array | None) -> Array:
-        """For the verdict only. Ideal draws with equal counts are rearrangements of each other.
+    def _p_values_in_strata(self, strata: Array, tie_breakers: Array | None) -> Array:
+        """For the verdict only: a draw's rank in its stratum stands for its conditional p-value.
 
-        Among them, p = (the others that are as extreme + U) / their number. The uniform U keeps
-        these p-values uniform at counts that have only a few draws.
+        p = (the others in the stratum that are as extreme + U) / its size. The uniform U keeps p
+        uniform in a stratum of few draws. The method is ours.
         """
-        offsets = seeds.strata_stream(self.settings.seed, self.test_name).random(len(counts))
-        found = np.empty(len(counts))
-        for count in np.unique(counts):
-            peers = counts == count
+        offsets = seeds.strata_stream(self.settings.seed, self.test_name).random(len(strata))
+        found = np.empty(len(strata))
+        for stratum in np.unique(strata):
+            peers = strata == stratum
             values = self.draws.extremeness[peers]
             shares = None if tie_breakers is None else tie_breakers[peers]
             rank = SortedDraws(values).as_extreme(values, shares, are_draws=True)

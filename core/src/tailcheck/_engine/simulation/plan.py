@@ -8,15 +8,10 @@ from typing import Any
 import numpy as np
 
 from tailcheck._data.inputs import Array
-from tailcheck._data.sample import Sample
-from tailcheck._data.views import sole_hit_input
 from tailcheck._engine import seeds
 from tailcheck._engine.observation.outcome import OK, Outcome
 from tailcheck._engine.selection.subjects import ObservedBatch
 from tailcheck._engine.simulation.simulator import NullSimulation
-from tailcheck._interfaces.null_model import Bootstrap
-from tailcheck._null_models.ideal_forecaster import IdealForecaster
-from tailcheck._null_models.rearranged import Rearranged
 from tailcheck._registry.models import Settings
 
 
@@ -86,14 +81,11 @@ class Plan:
         observed: ObservedBatch,
         under_its_null: dict[NullSimulation, TestOnNull],
     ) -> dict[NullSimulation, TestOnNull]:
-        model, batch = observed.facts.null_model, observed.batch
-        if not self._settings.uses_min_p or isinstance(model, Bootstrap):
+        model: Any = observed.facts.null_model
+        family = model.family_model(observed.batch) if self._settings.uses_min_p else None
+        if family is None:
             return {}
-        # A test that rearranges one level's violations joins the tests on the ideal forecaster.
-        is_plain = isinstance(model, Rearranged) and not model.fixed
-        if is_plain and isinstance(batch, Sample) and sole_hit_input(batch):
-            return _by_simulation(test_number, observed, IdealForecaster())
-        return under_its_null
+        return under_its_null if family is model else _by_simulation(test_number, observed, family)
 
 
 def _by_simulation(

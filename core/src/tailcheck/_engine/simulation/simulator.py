@@ -22,9 +22,7 @@ from tailcheck._engine.simulation.null_distribution import (
 )
 from tailcheck._engine.simulation.stages import Stages
 from tailcheck._interfaces.component import name_of
-from tailcheck._interfaces.null_model import Bootstrap, NullModel
-from tailcheck._null_models.ideal_forecaster import IdealForecaster
-from tailcheck._null_models.rearranged import Rearranged
+from tailcheck._interfaces.null_model import Bootstrap, NullModel, hints_of
 from tailcheck._registry.models import Settings
 
 _CACHED_VALUES = 8_000_000
@@ -177,10 +175,11 @@ class Simulator:
                 # The exact p-value then only orders the outcomes, and is ranked among the draws'.
                 return NullDraws(extremeness_of_exact(exact))
             return NullDraws(extremeness(values, facts), exact_p_values=exact)
-        if isinstance(facts.null_model, Rearranged) and simulation.model == IdealForecaster():
-            # For the verdict only: this test's own p-value comes from rearrangements.
-            counts = samples.violations(facts.inputs[0].level).counts
-            return NullDraws(extremeness(values, facts), violation_counts=counts)
+        own: Any = facts.null_model
+        if simulation.model_label != seeds.label_of(own):
+            # For the verdict only: this test's own p-value comes from its own null model.
+            strata = per_sample(own.strata(samples), samples.size, "strata()")
+            return NullDraws(extremeness(values, facts), strata=strata)
         return NullDraws(extremeness(values, facts))
 
 
@@ -193,7 +192,7 @@ def block_size(observed: Sample | Panel, model: NullModel[Any], stages: Stages) 
         cells = max(cells, cells * count // 32, count * count // 4)
         if observed.horizon > 1:
             cells = max(cells, observed.days * count)
-    elif isinstance(model, Rearranged) and (hit := sole_hit_input(observed)):
+    elif hints_of(model).is_sparse and (hit := sole_hit_input(observed)):
         cells = max(cells // 8, 8 * int(source_of(observed).violations(hit).counts[0]), 1)
     most = limits.STAGE_BLOCK_CELLS if stages.is_sequential else limits.NULL_BLOCK_CELLS
     return max(1, most // cells)
