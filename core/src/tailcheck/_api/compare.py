@@ -22,7 +22,7 @@ from tailcheck._data.inputs import LOSS, Input
 from tailcheck._engine.comparison import entrants
 from tailcheck._engine.comparison.diagnostics import exhibit_of
 from tailcheck._engine.comparison.entrants import Entrant
-from tailcheck._engine.comparison.lineup import Lineup, NotComparable, lineup_of
+from tailcheck._engine.comparison.lineup import Lineup, NotComparable
 from tailcheck._engine.comparison.ranking import Contest, rank_models, summary_of
 from tailcheck._engine.comparison.scoring import check_consistent, forecasts_scored
 from tailcheck._engine.workers.parallel import Runner, runner_for
@@ -30,7 +30,6 @@ from tailcheck._interfaces.component import plain_form
 from tailcheck._interfaces.models.forecaster import Forecaster
 from tailcheck._interfaces.models.score import Score
 from tailcheck._interfaces.statistic import PanelStatistic
-from tailcheck._legacy.completeness import blind_to_the_ends
 from tailcheck._reading.assembly.merge import FilesDisagree
 from tailcheck._reading.dataset import SINGLE_SERIES, Dataset
 from tailcheck._reading.files.sources import FILE_COLUMN
@@ -217,8 +216,7 @@ def _lineup(
     models = [*(each for each in models if not added or list(each.columns) != [LOSS]), *added]
     if rules.against not in (None, *(each.model for each in models)):
         raise NotComparable(f"there is no model {rules.against!r} to test against.")
-    lineup = lineup_of(models, rules.score, rules.level, job.selection, data.horizon)
-    return blind_to_the_ends(lineup) if job.is_earlier else lineup
+    return job.methods.lineup_of(models, rules.score, rules.level, job.selection, data.horizon)
 
 
 def _of(portfolio: str, sentence: str) -> str:

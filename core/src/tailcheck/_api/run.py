@@ -13,21 +13,19 @@ from tailcheck._api.results import Results, Run, results_of
 from tailcheck._api.setup_warnings import setup_warnings, warn
 from tailcheck._data.inputs import Input
 from tailcheck._engine.backtest import Backtest
-from tailcheck._engine.completeness.judge import Judge
 from tailcheck._engine.exhibits import Exhibits
-from tailcheck._engine.recording.gates import failures, gates_named, idle_gate_warnings
+from tailcheck._engine.methods import CURRENT, Methods
+from tailcheck._engine.recording.gates import gates_named, idle_gate_warnings
 from tailcheck._engine.selection.advice import no_test_ran, reading_advice
 from tailcheck._engine.selection.segments import Selection
 from tailcheck._engine.workers.parallel import Runner, runner_for
 from tailcheck._interfaces.component import parameters_of
 from tailcheck._interfaces.io.plot import Gallery
-from tailcheck._legacy.completeness import EarlierJudge, as_the_gates_saw_it
 from tailcheck._output.files.tables import check_table_name, exceptions_file
 from tailcheck._output.files.writing import check_writable, write_atomically
 from tailcheck._output.terminal.progress import progress_bar
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.derived.scenario_weights import with_weights_listed
-from tailcheck._reading.read import Reading
 from tailcheck._records.run import RunRecord
 from tailcheck._registry.batteries import Battery, at_level, columns_wanted
 from tailcheck._registry.configuration import BatteryChoice, Configuration, TestSpec
@@ -102,8 +100,7 @@ class Job:
     listed_files: Sequence[str] = ()
     """Those that the reading options named, before their contents took their place."""
 
-    is_earlier: bool = False
-    """Whether to work as releases up to 0.1.1 did, to verify one of their results."""
+    methods: Methods = CURRENT
 
     def files(self) -> list[str]:
         """Those that its options and its policies name."""
@@ -151,7 +148,7 @@ def backtest(
     if all(result.status == "skipped" for result in found):
         raise no_test_ran(found, data.name, reading_advice(data))
     record.provenance = provenance_for(job, data)
-    record.gates = failures(as_the_gates_saw_it(record) if job.is_earlier else record, job.gates)
+    record.gates = job.methods.failures(record, job.gates)
     record.warnings += idle_gate_warnings(record, job.gates)
     gallery = Gallery(Exhibits(work, record).of, plugins.values("plot"))
     return Run(record, gallery, files_read(job, data), job.configuration)
@@ -170,14 +167,13 @@ def read_for(
     wanted = {needed for each in batteries for needed in columns_wanted(each)} | set(further)
     plugins = job.configuration.plugins
     named = plugins.undeclared_columns(wanted)
-    reading = Reading(
+    reading = job.methods.reading(
         job.reading,
         plugins.values("column"),
         plugins.values("reader"),
         keeps_models,
         named,
         job.policies,
-        keeps_idle_holidays=job.is_earlier,
     )
     return reading.checked(source, wanted, job.vectors)
 
@@ -185,10 +181,9 @@ def read_for(
 def run_battery(
     data: Dataset, job: Job, runner: Runner, progress: bool
 ) -> tuple[Backtest, RunRecord]:
-    work = Backtest(data, job.battery, job.selection, job.policies)
+    work = Backtest(data, job.battery, job.selection, job.policies, job.methods)
     with progress_bar("Testing", progress) as advance:
-        judge = EarlierJudge if job.is_earlier else Judge
-        record = work.run(runner, advance, "incomplete" in job.gates, judge)
+        record = work.run(runner, advance, "incomplete" in job.gates)
     record.warnings += _setup_warnings(job, record)
     return work, record
 

@@ -3,12 +3,11 @@
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
 from tailcheck._api.compare import recorded_rules, run_comparison
-from tailcheck._api.discrepancies import Discrepancies, fields_deleted, label_of
 from tailcheck._api.options import take_vectors_in_memory
 from tailcheck._api.results import Comparison, Results
 from tailcheck._api.run import Job, backtest
@@ -18,11 +17,13 @@ from tailcheck._base.parameters import Place
 from tailcheck._engine.recording.gates import gates_named
 from tailcheck._engine.selection.segments import Selection
 from tailcheck._legacy import releases
+from tailcheck._legacy.corrections import corrected, corrections_of_comparison, corrections_of_run
 from tailcheck._legacy.releases import Release
 from tailcheck._reading.derived.vector_sources import IN_MEMORY
 from tailcheck._reading.files.paths import files_of
 from tailcheck._records.comparison import ComparisonRecord
-from tailcheck._records.run import Result, RunRecord, Verdict
+from tailcheck._records.discrepancies import Discrepancies, fields_deleted
+from tailcheck._records.run import RunRecord
 from tailcheck._registry.batteries import Battery, steps_of
 from tailcheck._registry.configuration import Configuration
 from tailcheck._registry.models import InputOptions, PolicySpec, Settings, from_options, validated
@@ -88,7 +89,7 @@ def verify(
         release = releases.release_of(old.provenance)
         gates = release.gates_of(old) if isinstance(old, Results) else ()
         job = _job_of(document, configuration_of(registry), data, vectors)
-        job = replace(job, gates=gates_named(gates), is_earlier=release.is_earlier)
+        job = replace(job, gates=gates_named(gates), methods=release.methods)
         source, old_versions = old.provenance["input"], _flat(old.provenance["versions"])
         old_files = [(str(each["name"]), str(each["sha256"])) for each in source.get("files", ())]
         old_hash, old_rows = source["sha256"], source["rows"]
@@ -192,34 +193,13 @@ def _repeat_run(
     new = backtest(data, then).record
     entries, plugins = old.provenance["battery"]["tests"], job.configuration.plugins
     steps = tuple(steps_of(entries, plugins, document, ("battery", "tests")))
-    today = replace(job, battery=replace(job.battery, steps=steps), is_earlier=False)
+    today = replace(job, battery=replace(job.battery, steps=steps), methods=corrected(job.methods))
     if today == then:
         return new, []
     try:
-        return new, _corrections(new, backtest(data, today).record)
+        return new, corrections_of_run(new, backtest(data, today).record)
     except TailcheckError as error:
         return new, [f"the input would now be refused: {error}"]
-
-
-def _corrections(then: RunRecord, now: RunRecord) -> list[str]:
-    """Only the decisions."""
-    shown = {"p_value", "reject", "finding", "ruling"}
-    every = {each.name for record in (Result, Verdict) for each in fields(record)}
-    found = Discrepancies(is_same_release=True, skipped=every - shown)
-    found.of_records([*then.results, *then.verdicts], [*now.results, *now.verdicts])
-    was_incomplete = {label_of(each) for each in then.verdicts if each.incomplete}
-    lines = [
-        f"{label_of(each)}: it is now "
-        + (f"incomplete ({'; '.join(each.incomplete)})" if each.incomplete else "complete")
-        for each in now.verdicts
-        if bool(each.incomplete) != (label_of(each) in was_incomplete)
-    ]
-    lines += [
-        f"the gate {gate} now {'fails' if failed else 'passes'}"
-        for gate, failed in now.gates.items()
-        if bool(failed) != bool(then.gates[gate])
-    ]
-    return [*found.differences, *lines]
 
 
 def _repeat_comparison(
@@ -228,13 +208,9 @@ def _repeat_comparison(
     with _provenance_of(document.name):
         rules = recorded_rules(old.provenance["compare"], job.configuration)
     new = run_comparison(data, job, rules).record
-    if not job.is_earlier:
+    if (today := replace(job, methods=corrected(job.methods))) == job:
         return new, []
-    found = Discrepancies(is_same_release=True)
-    found.of_records(
-        new.models, run_comparison(data, replace(job, is_earlier=False), rules).record.models
-    )
-    return new, found.differences
+    return new, corrections_of_comparison(new, run_comparison(data, today, rules).record)
 
 
 def _battery(

@@ -8,7 +8,8 @@ from functools import cached_property, partial
 import numpy as np
 
 from tailcheck._data.inputs import Input
-from tailcheck._engine.completeness.judge import Judge, Scope
+from tailcheck._engine.completeness.judge import Scope
+from tailcheck._engine.methods import CURRENT, Methods
 from tailcheck._engine.recording.exception_days import Exceptions
 from tailcheck._engine.recording.q_values import FurtherDraws, simulate_further, with_q_values
 from tailcheck._engine.recording.rows import Label, Records, Row, records_of
@@ -40,8 +41,14 @@ class Backtest:
     """The series and panels of one run. A report comes back to it for the data to plot."""
 
     def __init__(
-        self, data: Dataset, battery: Battery, selection: Selection, policies: Sequence[Policy] = ()
+        self,
+        data: Dataset,
+        battery: Battery,
+        selection: Selection,
+        policies: Sequence[Policy] = (),
+        methods: Methods = CURRENT,
     ) -> None:
+        self._methods = methods
         self._book, self._selection, self._policies = data, selection, policies
         self.data = chosen_portfolios(data, selection.portfolios)
         self._settings = battery.settings
@@ -91,15 +98,11 @@ class Backtest:
             yield period, self.alignment.panels(tests, start, stop), slice(start, stop)
 
     def run(
-        self,
-        runner: Runner,
-        advance: Callable[[int, int], None],
-        must_be_complete: bool = False,
-        judge_of: Callable[[Scope], Judge] = Judge,
+        self, runner: Runner, advance: Callable[[int, int], None], must_be_complete: bool = False
     ) -> RunRecord:
         """Everything but the provenance and the gates."""
         data, selection = self.data, self._selection
-        judge = judge_of(
+        judge = self._methods.judge(
             Scope(
                 self._book,
                 data,
@@ -205,7 +208,7 @@ class Backtest:
         segments = [self.segments[number] for number in chunk]
         setup = self.steps_for(segments[0]), self._policy_of[segments[0].portfolio].battery.settings
         if setup not in self._evaluators:
-            self._evaluators[setup] = Evaluator(*setup)
+            self._evaluators[setup] = Evaluator(*setup, self._methods.count_error)
         return self._evaluators[setup], self.series(segments)
 
     def _tasks(self, chunks: list[list[int]]) -> Iterator[Callable[[], Records]]:
@@ -217,7 +220,7 @@ class Backtest:
             ]
             yield partial(records_of, *self._work_on(chunk), labels, segments[0].held)
         if self.panel_steps:
-            evaluator = Evaluator(self.panel_steps, self._settings)
+            evaluator = Evaluator(self.panel_steps, self._settings, self._methods.count_error)
             for number, (period, panels, _) in enumerate(self.panels(), start=len(self.segments)):
                 yield partial(records_of, evaluator, panels, [Label(number, PANEL_SERIES, period)])
 

@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from tailcheck._engine.methods import CURRENT, Methods
+from tailcheck._legacy.methods import EARLIER
 from tailcheck._records.run import RunRecord
 from tailcheck._registry.first_party import PLUGIN_OF
 from tailcheck._registry.models import InputOptions
@@ -18,14 +20,13 @@ _QUOTED = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
 class Release:
     """How the results of one release differ from today's."""
 
-    is_earlier: bool = False
-    """Whether it had the completeness of `_legacy/completeness.py`, and recorded no `fail_on`."""
-
+    methods: Methods = CURRENT
     lacks: frozenset[str] = frozenset()
     """The fields that came later, or that were filled by other rules."""
 
     def gates_of(self, record: RunRecord) -> list[str]:
-        return list(record.gates if self.is_earlier else record.provenance["fail_on"])
+        """The earlier ones did not record `fail_on`."""
+        return list(record.provenance["fail_on"] if self is _CURRENT else record.gates)
 
     def may_lack_details_of(self, plugin: str) -> bool:
         """No test of tailcheck's own plugins has gained a detail since release 0.1.1."""
@@ -34,24 +35,25 @@ class Release:
     def not_compared(self, is_run: bool) -> list[str]:
         if self is _FIRST:
             return [f"what release 0.1.0 lacked or worded otherwise: {', '.join(sorted(_LATER))}"]
-        is_unrecorded = self.is_earlier and is_run
+        is_unrecorded = self is _SECOND and is_run
         return ["which gates were chosen, since its release did not record that"] * is_unrecorded
 
 
-_SECOND = Release(is_earlier=True, lacks=frozenset({"gaps"}))
+_CURRENT = Release()
+_SECOND = Release(EARLIER, lacks=frozenset({"gaps"}))
 _LATER = _SECOND.lacks | {
     *("exceptions", "severity", "absent", "gates", "incomplete", "policy", "grounds", "untested"),
     *("understates_risk", "deciding_day", "var_scale", "finding", "findings"),
     *("simulations", "borderline", "q_borderline", "refined"),
 }
-_FIRST = Release(is_earlier=True, lacks=_LATER)
+_FIRST = Release(EARLIER, lacks=_LATER)
 
 
 def release_of(provenance: Mapping[str, Any]) -> Release:
     """Both its version and its form must be old, so that no one edit can make a result so."""
     version = provenance["versions"]["tailcheck-core"]
     if "fail_on" in provenance:
-        return Release()
+        return _CURRENT
     if version not in ("0.1.0", "0.1.1"):
         raise KeyError("fail_on")
     return _FIRST if version == "0.1.0" and is_from_first_release(provenance) else _SECOND
@@ -64,7 +66,8 @@ def is_from_first_release(provenance: Mapping[str, Any]) -> bool:
 def earlier_reading(options: InputOptions, remarks: Sequence[str]) -> InputOptions:
     """Release 0.1.0 took PITs as exact, and rows as single days whatever their headers.
 
-    Its remarks say which sheet and columns it passed over.
+    Its remarks are its only record of the sheet that it read and the columns that it passed over.
+    Their wording is part of that release's format, and today's is never read.
     """
     changes: dict[str, Any] = {"pit_resolution": "exact", "horizon": 1}
     for remark in remarks:

@@ -13,10 +13,11 @@ from tailcheck._engine.observation.outcome import ERROR, OK, Outcome, failure_te
 from tailcheck._engine.observation.probes import UNIT_FAULT, has_unit_fault
 from tailcheck._engine.observation.subsamples import join_subsamples, observe_in_parts
 from tailcheck._engine.selection.subjects import PanelBatch, SeriesBatch
+from tailcheck._engine.simulation.p_values import PValues
 from tailcheck._engine.simulation.plan import Plan
 from tailcheck._engine.simulation.simulator import Simulator
 from tailcheck._engine.simulation.stages import Estimate
-from tailcheck._engine.verdict.p_values import PValues
+from tailcheck._engine.verdict.p_value import Adjustment, CountError, count_error
 from tailcheck._registry.batteries import Step
 from tailcheck._registry.models import Settings
 
@@ -34,19 +35,26 @@ class Evaluation:
 
     @cached_property
     def verdict(self) -> Estimate:
+        """For each row, the smallest of the adjusted p-values."""
         return self.adjusted.map(lambda p: np.fmin.reduce(p, axis=0, initial=np.nan))
 
 
 class Evaluator:
     """Runs a list of tests on subjects, reusing null distributions between them."""
 
-    def __init__(self, steps: Sequence[Step], settings: Settings, token: str = "") -> None:
-        self.steps, self.settings = tuple(steps), settings
+    def __init__(
+        self,
+        steps: Sequence[Step],
+        settings: Settings,
+        error_of: CountError = count_error,
+        token: str = "",
+    ) -> None:
+        self.steps, self.settings, self._error_of = tuple(steps), settings, error_of
         self._token = token or uuid.uuid4().hex
         self._simulator = Simulator(settings)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _in_this_process, (self.steps, self.settings, self._token)
+        return _in_this_process, (self.steps, self.settings, self._error_of, self._token)
 
     def evaluate(
         self,
@@ -76,8 +84,7 @@ class Evaluator:
             tie_breakers = None if rng is None else rng.random(subject.size)
             plan = self._plan_for(parts)
             p_values = PValues(self.steps, parts, plan, self._simulator, stages, tie_breakers)
-            p_values.settle_tests()
-            adjusted, draws = p_values.settle_verdict(is_stepwise, for_q_up_to)
+            adjusted, draws = Adjustment(p_values, is_stepwise, self._error_of).settle(for_q_up_to)
         outcomes = [join_subsamples(own, self.settings.significance) for own in parts]
         for outcome in outcomes:
             outcome.observed = []
@@ -126,9 +133,11 @@ def _keep_freed_memory() -> None:
 _recent: dict[str, Evaluator] = {}
 
 
-def _in_this_process(steps: Sequence[Step], settings: Settings, token: str) -> Evaluator:
+def _in_this_process(
+    steps: Sequence[Step], settings: Settings, error_of: CountError, token: str
+) -> Evaluator:
     """Unpickle as the copy that this worker already has, so its null distributions are kept."""
-    evaluator = _recent.pop(token, None) or Evaluator(steps, settings, token)
+    evaluator = _recent.pop(token, None) or Evaluator(steps, settings, error_of, token)
     _recent[token] = evaluator
     for stale in list(_recent)[:-2]:
         _recent.pop(stale, None)

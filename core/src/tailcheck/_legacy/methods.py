@@ -1,23 +1,31 @@
-"""What release 0.1.1 called incomplete. It let many broken feeds pass, and failed sound ones."""
+"""The methods of releases 0.1.0 and 0.1.1 that have been replaced since."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from tailcheck._base.errors import counted, listing
-from tailcheck._data.inputs import LOSS, Input
-from tailcheck._engine.comparison.lineup import Lineup
+from tailcheck._data.inputs import LOSS, Array, Input
+from tailcheck._engine.comparison.lineup import Lineup, lineup_of
 from tailcheck._engine.completeness.judge import Judge
+from tailcheck._engine.methods import Methods
+from tailcheck._engine.recording.gates import failures
 from tailcheck._engine.recording.rows import Row
 from tailcheck._engine.selection import advice
 from tailcheck._engine.selection.advice import left_out
 from tailcheck._engine.selection.segments import Segment
+from tailcheck._engine.verdict.p_value import count_error
+from tailcheck._reading.read import Reading
 from tailcheck._records.run import RunRecord, Verdict
 from tailcheck._registry.batteries import inputs_of
 
 
 class EarlierJudge(Judge):
+    """It let many broken feeds pass, and failed sound ones."""
+
     def judge(self, rows: Sequence[Row], verdicts: Sequence[Verdict]) -> Iterator[Verdict]:
         batteries = {id(each): each.battery for each in self.scope.policy_of}
         wanted = {policy: inputs_of(battery) for policy, battery in batteries.items()}
@@ -95,7 +103,7 @@ def _unfinished_tests(row: Row) -> list[str]:
     return found
 
 
-def as_the_gates_saw_it(record: RunRecord) -> RunRecord:
+def _failures(record: RunRecord, gates: Sequence[str]) -> dict[str, list[str]]:
     """The gate failed an untested forecast too, which the verdict did not call incomplete."""
 
     def seen(verdict: Verdict) -> Verdict:
@@ -103,12 +111,23 @@ def as_the_gates_saw_it(record: RunRecord) -> RunRecord:
         more = [f"{name} not tested" for name in untested]
         return replace(verdict, incomplete=[*verdict.incomplete, *more])
 
-    return replace(record, verdicts=list(map(seen, record.verdicts)))
+    return failures(replace(record, verdicts=list(map(seen, record.verdicts))), gates)
 
 
-def blind_to_the_ends(lineup: Lineup) -> Lineup:
+def _lineup_of(*arguments: Any) -> Lineup:
     """A comparison counted as missing only the days between the first shared one and the last."""
+    lineup = lineup_of(*arguments)
     first, last = lineup.dates[[0, -1]]
     return replace(
         lineup, lacking=[days[(days > first) & (days < last)] for days in lineup.lacking]
     )
+
+
+def _count_error(count: Array) -> Array:
+    """Half of today's. The ranges were then too narrow for batteries with an exact test."""
+    return count_error(count) / 2
+
+
+EARLIER = Methods(
+    partial(Reading, keeps_idle_holidays=True), _count_error, EarlierJudge, _failures, _lineup_of
+)

@@ -1,0 +1,22 @@
+"""The steps that a release may do in its own way. `_legacy` has those of the earlier ones."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from tailcheck._engine.comparison.lineup import Lineup, lineup_of
+from tailcheck._engine.completeness.judge import Judge
+from tailcheck._engine.recording.gates import failures
+from tailcheck._engine.verdict.p_value import CountError, count_error
+from tailcheck._reading.read import Reading
+
+
+@dataclass(frozen=True)
+class Methods:
+    reading: Callable[..., Reading] = Reading
+    count_error: CountError = count_error
+    judge: type[Judge] = Judge
+    failures: Callable[..., dict[str, list[str]]] = failures
+    lineup_of: Callable[..., Lineup] = lineup_of
+
+
+CURRENT = Methods()

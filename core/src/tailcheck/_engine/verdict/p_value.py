@@ -1,0 +1,180 @@
+"""The verdict's p-value: the smallest of the tests', adjusted for how many there are.
+
+Tests that were simulated on the same draws, and saw the same days, form a family. Within a family
+the adjustment is min-P. Families are then joined by Bonferroni's rule, each weighted by its number
+of tests. That combination is ours. Under `verdict: holm` there are no families.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from typing import TypeAlias
+
+import numpy as np
+from scipy import special
+
+from tailcheck._data.inputs import Array
+from tailcheck._engine.simulation.null_distribution import NullDistribution
+from tailcheck._engine.simulation.p_values import PValues
+from tailcheck._engine.simulation.plan import TestOnNull
+from tailcheck._engine.simulation.simulator import NullSimulation
+from tailcheck._engine.simulation.stages import MONTE_CARLO_ALPHA, Estimate, is_small_and_coarse
+
+CountError: TypeAlias = Callable[[Array], Array]
+
+# Simulated overlap is exact for normal shocks only. With t5 shocks, min-P alone would reject over
+# 8% of sound models at the 5% level.
+_MARGIN_FOR_OVERLAP = 1.5
+
+
+def count_error(count: Array) -> Array:
+    """How far simulation error may have moved the logarithm of a count of draws: z / sqrt(count).
+
+    1 / sqrt(count) is the standard error of the logarithm of a Poisson count, and z leaves
+    `MONTE_CARLO_ALPHA` beyond it.
+    """
+    return np.asarray(-special.ndtri(MONTE_CARLO_ALPHA) / np.sqrt(count))
+
+
+def min_p_adjusted(
+    p: Estimate, minima: Array, has_fewer_draws: bool, margin: float, error_of: CountError
+) -> Estimate:
+    """The single-step min-P of Westfall and Young (1993), divided by the family's size k.
+
+    `p` has a line for each of the k tests, and `minima` each null draw's smallest p-value.
+
+        min-P(p) = (1 + the draws whose smallest p-value is at most p) / (1 + the draws)
+
+    If the family has fewer draws than the p-values, min-P is read at the next p-value that its
+    own draws can give, and scaled down in proportion.
+    """
+    size, steps = len(p.value), len(minima) + 1
+    read_at = np.ceil(p.value * steps * (1 - 1e-9)) / steps if has_fewer_draws else p.value
+    as_small = 1 + np.searchsorted(np.sort(minima), read_at * (1 + 1e-9), side="right")
+    min_p = as_small / steps * (p.value / read_at) * margin
+    # The errors of the p-value and of the family's draws add as squares, on the log scale.
+    error = error_of(as_small)
+    low = min_p / np.exp(np.hypot(np.log(p.value / p.low), error))
+    high = min_p * np.exp(np.hypot(np.log(p.high / p.value), error))
+    # The true value lies between p and Bonferroni's, and an exact p can be far below 1 / draws.
+    return Estimate(
+        np.clip(min_p, p.value, size * p.value) / size,
+        np.clip(low, p.low, size * p.low) / size,
+        np.clip(high, p.high, size * p.high) / size,
+    )
+
+
+def bonferroni(p_values: Array, voting: Array) -> Array:
+    """min(m p, 1), for the m tests that vote on each series."""
+    return np.asarray(np.minimum(p_values * voting.sum(axis=0), 1))
+
+
+def holm(p_values: Array, voting: Array) -> Array:
+    """Holm (1979): the i-th smallest of m becomes the largest of (m - j + 1) p(j) over j <= i."""
+    order = np.argsort(p_values, axis=0)
+    remaining = voting.sum(axis=0) - np.arange(len(p_values))[:, None]
+    stepped = np.maximum.accumulate(np.take_along_axis(p_values, order, 0) * remaining, axis=0)
+    adjusted = np.empty_like(p_values)
+    np.put_along_axis(adjusted, order, np.minimum(stepped, 1), 0)
+    return adjusted
+
+
+class Adjustment:
+    """Takes the tests' p-values, and draws further until the adjusted ones are clear too."""
+
+    def __init__(self, tests: PValues, is_stepwise: bool, error_of: CountError) -> None:
+        self._tests, self._error_of = tests, error_of
+        self._method = holm if is_stepwise else bonferroni
+        self._in_family = Estimate.exact(np.full(tests.draws.shape, np.nan))
+        self._family_draws = np.zeros_like(tests.draws)
+
+    def settle(self, for_q_up_to: int | None) -> tuple[Estimate, Array]:
+        """The adjusted p-values as (tests, rows), and the most draws behind any of each row's.
+
+        With `for_q_up_to`, small ones that are still coarse go on as far as that stage.
+        """
+        tests, simulations = self._tests, self._tests.plan.simulations()
+        # Each family is weighed while its simulation's draws are still at hand.
+        for simulation in simulations:
+            tests.settle(simulation)
+            self._weigh_families(simulation, 0, tests.plan.for_verdict(simulation))
+        tests.write_to_outcomes()
+
+        significance, stage = tests.simulator.settings.significance, 0
+        adjusted = self._adjusted()
+        is_open = np.full(adjusted.value.shape, bool(simulations))
+        while True:
+            goes_on = tests.stages.goes_on(adjusted, significance, stage)
+            if for_q_up_to is not None and stage < for_q_up_to:
+                goes_on |= is_small_and_coarse(adjusted, significance)
+            is_open &= goes_on
+            if not is_open.any():
+                break
+            stage += 1
+            for simulation in simulations:
+                self._refine(simulation, is_open.repeat(tests.outcomes_of_tests, axis=0), stage)
+            adjusted[is_open] = self._adjusted()[is_open]
+        has_say = self._voting() & ~np.isnan(tests.p.value)
+        draws = np.maximum(tests.draws, self._family_draws) * has_say
+        has_say = self._by_test(np.logical_or, has_say)
+        return adjusted.map(lambda p: np.where(has_say, p, np.nan)), draws.max(axis=0)
+
+    def _refine(self, simulation: NullSimulation, is_open: Array, stage: int) -> None:
+        self._tests.refine(simulation, is_open, stage)
+        members = self._tests.plan.for_verdict(simulation)
+        is_wanted = np.zeros(is_open.shape[1], dtype=bool)
+        for each in members:
+            is_wanted[each.rows] |= is_open[each.test_number, each.rows]
+        wanted = filter(None, (each.only(is_wanted[each.rows]) for each in members))
+        self._weigh_families(simulation, self._tests.stages.for_family(stage), list(wanted))
+
+    def _weigh_families(
+        self, simulation: NullSimulation, stage: int, members: Sequence[TestOnNull]
+    ) -> None:
+        tests = self._tests
+        # A test that has failed since the plan was made leaves its family.
+        voters = (each.only(tests.outcomes[each.test_number].votes[each.rows]) for each in members)
+        members = list(filter(None, voters))
+        nulls = tests.simulator.distributions(simulation, stage, [e.observed for e in members])
+        drawn = []
+        for each, null in zip(members, nulls, strict=True):
+            self._in_family[each.test_number, each.rows] = tests.p[each.test_number, each.rows]
+            drawn += [(each, null)] if isinstance(null, NullDistribution) else []
+        margin = _MARGIN_FOR_OVERLAP if simulation.batch.horizon > 1 else 1
+        for places, rows in _families([each for each, _ in drawn]):
+            cells = np.ix_([drawn[n][0].test_number for n in places], rows)
+            minima = np.minimum.reduce([drawn[n][1].p_values_of_draws for n in places])
+            self._in_family[cells] = min_p_adjusted(
+                tests.p[cells], minima, tests.stages.is_sequential, margin, self._error_of
+            )
+            self._family_draws[cells] = tests.stages.draws[stage]
+
+    def _voting(self) -> Array:
+        return np.array([outcome.votes for outcome in self._tests.outcomes])
+
+    def _adjusted(self) -> Estimate:
+        voting, subsamples = self._voting(), self._tests.subsamples
+        p = self._tests.p.map(lambda values: np.where(voting, values, np.nan))
+        is_member = voting & (self._family_draws > 0)
+        p[is_member] = self._in_family[is_member]
+        voters = self._by_test(np.logical_or, voting)
+        return p.map(lambda each: self._method(self._by_test(np.fmin, each * subsamples), voters))
+
+    def _by_test(self, operation: np.ufunc, values: Array) -> Array:
+        """From a line for each outcome to one for each test."""
+        counts = self._tests.outcomes_of_tests
+        if len(values) == len(counts):
+            return values
+        return operation.reduceat(values, np.cumsum(counts) - counts, axis=0)
+
+
+def _families(members: Sequence[TestOnNull]) -> Iterator[tuple[tuple[int, ...], list[int]]]:
+    """Each set of members, by their places, that saw the same days of a series; and the series."""
+    with_same_days: dict[tuple[int, Hashable], list[int]] = defaultdict(list)
+    for place, member in enumerate(members):
+        for row, dropped in zip(member.rows.tolist(), member.dropped_days, strict=True):
+            with_same_days[row, dropped].append(place)
+    rows_of: dict[tuple[int, ...], list[int]] = defaultdict(list)
+    for (row, _), places in with_same_days.items():
+        if len(places) > 1:
+            rows_of[tuple(places)].append(row)
+    yield from rows_of.items()
