@@ -8,9 +8,8 @@ import numpy as np
 
 from tailcheck._data.inputs import LOSS, PIT, Array, Input
 from tailcheck._reading.assembly.keys import joint_codes
-from tailcheck._reading.cells.kinds import TOTALS_PROBLEM, is_total, text_of
 from tailcheck._reading.cells.levels import level_of
-from tailcheck._reading.cells.table import Table
+from tailcheck._reading.cells.table import TOTALS_PROBLEM, Table, is_total, text_of
 from tailcheck._reading.dataset import SeriesKey
 from tailcheck._reading.files.paths import natural_order
 from tailcheck._reading.headers.advice import mapping_flag

@@ -9,6 +9,7 @@ import pandas as pd
 
 from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._data.inputs import Array
+from tailcheck._reading.cells.kinds import column_content
 from tailcheck._reading.dataset import SeriesKey
 from tailcheck._reading.files.sources import FILE_COLUMN
 from tailcheck._reading.headers.advice import mapping_flag
@@ -90,7 +91,7 @@ def _add_keys(group: Sequence[Layout], days: Array) -> bool:
     candidates = [
         column
         for column in first.free
-        if all(each.table.content(column) in ("words", "flags") for each in group)
+        if all(column_content(each.table, column) in ("words", "flags") for each in group)
         and not any("" in each.table.labels(column)[1] for each in group)
     ]
     if first.model is not None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from tailcheck._reading.assembly.blocks import series_of_rows
 from tailcheck._reading.assembly.series_names import SeriesNames
+from tailcheck._reading.cells.kinds import column_content
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.headers.matching import PORTFOLIO, Vocabulary, fold
 from tailcheck._reading.layout.columns import Layout
@@ -25,7 +26,9 @@ class SeriesLabels:
             header
             for layout in self._layouts
             for column, header in enumerate(layout.table.headers)
-            if header and column not in layout.comments and layout.table.content(column) == "words"
+            if header
+            and column not in layout.comments
+            and column_content(layout.table, column) == "words"
         )
         return list(dict.fromkeys([*words, PORTFOLIO]))
 

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+from tailcheck._reading.cells.kinds import column_content
 from tailcheck._reading.dataset import Dataset, SeriesKey
 from tailcheck._reading.headers.matching import fold
 from tailcheck._reading.layout.columns import Layout
@@ -22,7 +23,9 @@ def add_keys_to_log(log: Layout, layouts: Sequence[Layout], data: Dataset) -> No
 
     def holds_names(column: int) -> bool:
         names = filter(None, log.table.labels(column)[1])
-        return log.table.content(column) == "words" and any(_parts(n) <= parts for n in names)
+        return column_content(log.table, column) == "words" and any(
+            _parts(n) <= parts for n in names
+        )
 
     log.keys = sorted({*log.keys, *filter(holds_names, log.free)})
 

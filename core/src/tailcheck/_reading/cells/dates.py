@@ -1,10 +1,8 @@
 """Read a column of dates, settling the order of day, month and year from the whole of it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from tailcheck._base.errors import TailcheckError
 from tailcheck._data.inputs import Array
@@ -15,8 +13,7 @@ from tailcheck._reading.cells.date_forms import (
     number_system,
     unordered_parts,
 )
-from tailcheck._reading.cells.kinds import TOTALS_PROBLEM, is_total, text_of
-from tailcheck._reading.cells.table import Table
+from tailcheck._reading.cells.table import TOTALS_PROBLEM, Table, is_total
 
 
 def read_dates(columns: Sequence[tuple[Table, int]], order: str | None) -> list[Array]:
@@ -34,19 +31,6 @@ def read_dates(columns: Sequence[tuple[Table, int]], order: str | None) -> list[
         if _is_year_first(texts, shared):
             orders = ["year-first"] * len(written)
     return [each.read(own or shared) for each, own in zip(written, orders, strict=True)]
-
-
-def with_whole_dates(table: Table) -> Table:
-    """Columns of year, month and day become one date, in the place of the day."""
-    headers = [header.lower() for header in table.headers]
-    parts = [headers.index(part) for part in ("year", "month", "day") if part in headers]
-    if len(parts) < 3 or any(table.content(column) == "dates" for column in range(len(headers))):
-        return table
-    rows = zip(*(map(text_of, table.cells[column]) for column in parts), strict=True)
-    cells = list(table.cells)
-    cells[parts[2]] = pd.Series(list(map("-".join, rows)), dtype=object)
-    table.remarks.append(f"The year and month were joined to {table.label(parts[2])}.")
-    return replace(table, cells=cells)
 
 
 class _WrittenDates:

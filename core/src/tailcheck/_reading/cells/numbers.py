@@ -10,9 +10,8 @@ import pandas as pd
 
 from tailcheck._base.errors import TailcheckError
 from tailcheck._data.inputs import Array
-from tailcheck._reading.cells.kinds import Unreadable
 from tailcheck._reading.cells.number_forms import decimal_of_file, number_of, undress
-from tailcheck._reading.cells.table import Table
+from tailcheck._reading.cells.table import Table, Unreadable
 
 _NUMBER_TYPES = (int, float, Decimal, np.integer, np.floating)
 _AS_FORM = bytes.maketrans(b"23456789", b"11111111")

@@ -1,9 +1,11 @@
 """A table of raw cells."""
 
+import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from enum import Enum
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -13,7 +15,6 @@ import pandas as pd
 from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError
 from tailcheck._data.inputs import Array
-from tailcheck._reading.cells.kinds import Content, content_of, name_in, text_of
 
 Rows: TypeAlias = Sequence[Sequence[Any]]
 
@@ -52,7 +53,8 @@ class Table:
         if not len(self.rows):
             raise NoRows(self.name, self.headers)
         self._labels: dict[int, tuple[Array, list[str]]] = {}
-        self._contents: dict[int, Content] = {}
+        self.contents: dict[int, Any] = {}
+        """What `column_content` has found so far."""
 
     def refuse(self, position: int, column: int, problem: str) -> TailcheckError:
         value = text_of(self.cells[column].iloc[position])
@@ -83,11 +85,6 @@ class Table:
             filled = cells[cells.notna() & (cells != "")] if cells.dtype.kind == "O" else cells
             found = list(filter(None, map(text_of, filled.dropna().iloc[:_SAMPLED_CELLS])))
         return found
-
-    def content(self, column: int) -> Content:
-        if column not in self._contents:
-            self._contents[column] = content_of(self.sample(column))
-        return self._contents[column]
 
     def labels(self, column: int) -> tuple[Array, list[str]]:
         """Each row's position in a list of the distinct texts. An empty cell has the text ""."""
@@ -128,3 +125,39 @@ def table_of_rows(name: str, headers: list[str], rows: Rows, numbers: Sequence[i
         kept_numbers.append(number)
     cells = [pd.Series(column, dtype=object) for column in zip(*kept, strict=True)]
     return Table(name, headers, cells, np.array(kept_numbers), uneven=uneven)
+
+
+_TOTAL = re.compile(r"\b(?:sub ?|grand ?)?(?:totals?|sum|summe|gesamt|average|mean)\b", re.I)
+
+
+TOTALS_PROBLEM = "marks a totals row. Remove it: every row must be one day."
+
+
+class Unreadable(Enum):
+    """A workbook's cell that is not empty, but has no value."""
+
+    ERROR = "#N/A"
+    UNCALCULATED = "=formula"
+
+    def __str__(self) -> str:
+        return self.value
+
+
+def text_of(cell: Any) -> str:
+    if isinstance(cell, str):
+        return cell.strip()
+    if cell is None or cell is pd.NA or (not isinstance(cell, np.ndarray) and cell != cell):
+        return ""
+    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell).strip()
+
+
+def name_in(cell: Any) -> str:
+    """One spelling for names that look the same."""
+    text = text_of(cell)
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", re.sub("[\u200b\u2060\ufeff\u00ad]", "", text))
+    return " ".join(text.split())
+
+
+def is_total(text: str) -> bool:
+    return bool(_TOTAL.search(text))

@@ -14,7 +14,7 @@ import pandas as pd
 from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._reading.assembly.series_labels import SeriesLabels
 from tailcheck._reading.cells.dates import read_dates
-from tailcheck._reading.cells.kinds import content_of_cell
+from tailcheck._reading.cells.kinds import column_content, content_of_cell
 from tailcheck._reading.cells.table import NoRows, Table, table_of_rows
 from tailcheck._reading.checks import named_holidays
 from tailcheck._reading.dataset import Dataset
@@ -96,8 +96,8 @@ class DateLists:
                 f"{table.name}: {listing([table.label(n) for n, _ in keys])} could each say whose "
                 "a date is. Keep one of them."
             )
-        spare = [n for n in others if n not in dict(keys) and table.content(n) != "nothing"]
-        if odd := [n for n in spare if not are_holidays or table.content(n) != "words"]:
+        spare = [n for n in others if n not in dict(keys) and column_content(table, n) != "nothing"]
+        if odd := [n for n in spare if not are_holidays or column_content(table, n) != "words"]:
             raise TailcheckError(
                 f"{table.name} has more than dates: {listing([table.label(n) for n in odd])}. "
                 f"Keep only the dates of the {'holidays' if are_holidays else 'business days'}, "

@@ -9,9 +9,9 @@ from typing import Literal
 import numpy as np
 
 from tailcheck._base.errors import TailcheckError, listing
-from tailcheck._reading.cells.kinds import content_of_cell, is_total
+from tailcheck._reading.cells.kinds import column_content, content_of_cell
 from tailcheck._reading.cells.number_forms import looks_like_number
-from tailcheck._reading.cells.table import Table
+from tailcheck._reading.cells.table import Table, is_total
 from tailcheck._reading.headers.matching import Vocabulary, compact, fold
 from tailcheck._reading.layout.columns import labels_alone
 
@@ -99,7 +99,9 @@ def _form_and_values(
 ) -> tuple[Literal["wide", "long", "list"], list[int]]:
     if lists := [column for column in free if _holds_lists(table, column)]:
         return "list", [_only_values(table, lists)]
-    numbers = [n for n in free if table.headers[n] and table.content(n) not in ("words", "dates")]
+    numbers = [
+        n for n in free if table.headers[n] and column_content(table, n) not in ("words", "dates")
+    ]
     if not numbers:
         raise TailcheckError(
             f"{table.name} has no scenarios among {listing(list(map(repr, table.headers)), 8)}. "

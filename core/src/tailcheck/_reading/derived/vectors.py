@@ -16,6 +16,7 @@ from tailcheck._laws.scenario_vectors import (
     outcomes_input,
     outcomes_of,
 )
+from tailcheck._reading.cells.kinds import column_content
 from tailcheck._reading.cells.table import Table
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.derived import columns
@@ -113,7 +114,7 @@ class Vectors:
     def _doubts_about(self, table: Table, layout: VectorLayout) -> Iterator[str]:
         ignored = set(map(fold, self._options.ignore))
         spare = [n for n in layout.unused if fold(table.headers[n]) not in ignored]
-        if numbers := [table.label(n) for n in spare if table.content(n) == "numbers"]:
+        if numbers := [table.label(n) for n in spare if column_content(table, n) == "numbers"]:
             hint = " A column of weights must be headed weight." * (layout.form == "long")
             yield f"In the vectors, these numbers are not scenarios: {listing(numbers)}.{hint}"
         spare += [layout.model] if layout.model is not None and not self._has_models else []

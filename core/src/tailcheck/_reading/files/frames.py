@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from tailcheck._base.errors import TailcheckError
-from tailcheck._reading.cells.kinds import text_of
-from tailcheck._reading.cells.table import Table, check_row_count
+from tailcheck._reading.cells.table import Table, check_row_count, text_of
 
 
 def read_parquet(data: bytes, name: str) -> Table:

@@ -8,8 +8,8 @@ import pandas as pd
 
 from tailcheck._base.errors import TailcheckError, counted, listing
 from tailcheck._data.inputs import Array
-from tailcheck._reading.cells.kinds import content_of_cell, is_total, text_of
-from tailcheck._reading.cells.table import Table
+from tailcheck._reading.cells.kinds import column_content, content_of_cell
+from tailcheck._reading.cells.table import Table, is_total, text_of
 from tailcheck._reading.headers.matching import DATE, Vocabulary, fold
 
 _FOOTER_SEARCH_ROWS = 2000
@@ -72,7 +72,7 @@ def _without_side_tables(table: Table, vocabulary: Vocabulary) -> Table:
         for block, length in zip(blocks, lengths, strict=True)
         if 2 * length < max(lengths)
         and (
-            any(table.content(column) in ("words", "dates") for column in block)
+            any(column_content(table, column) in ("words", "dates") for column in block)
             or {table.headers[n] for n in block} & {table.headers[n] for n in main}
             or not any(vocabulary.names_measure(table.headers[column]) for column in block)
         )
@@ -96,7 +96,7 @@ class _Footer:
         self.table, self.vocabulary, headers = table, vocabulary, table.headers
         self.measures = [n for n, header in enumerate(headers) if vocabulary.names_measure(header)]
         named = (n for n, header in enumerate(headers) if vocabulary.label_of(header) == DATE)
-        dated = (n for n in range(min(len(headers), 5)) if table.content(n) == "dates")
+        dated = (n for n in range(min(len(headers), 5)) if column_content(table, n) == "dates")
         self.date = next(named, next(dated, None))
 
     def removed(self) -> Table:

@@ -22,8 +22,8 @@ from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError, counted, listing
 from tailcheck._base.text import read_bytes, read_stream
 from tailcheck._interfaces.io.reader import DataSource, Reader
-from tailcheck._reading.cells.dates import with_whole_dates
-from tailcheck._reading.cells.table import NoRows, Table, check_row_count
+from tailcheck._reading.cells.kinds import column_content
+from tailcheck._reading.cells.table import NoRows, Table, check_row_count, text_of
 from tailcheck._reading.files.frames import as_frame, table_of_frame
 from tailcheck._reading.files.paths import DATA_SUFFIXES, names_in, sort_out
 from tailcheck._reading.files.readers import (
@@ -35,7 +35,6 @@ from tailcheck._reading.files.readers import (
     without_secrets,
 )
 from tailcheck._reading.headers.matching import Vocabulary
-from tailcheck._reading.layout.comment_tables import heads_a_log
 from tailcheck._registry.models import InputOptions
 
 FILE_COLUMN = "@file"
@@ -159,7 +158,7 @@ class Sources:
             file = path.absolute() if before else None
             self._open_bytes(data, name, member, file, holds_comments=holds_comments)
         except NoRows as empty:
-            if not (holds_comments or heads_a_log(empty.headers, self.vocabulary)):
+            if not (holds_comments or self.vocabulary.heads_a_log(empty.headers)):
                 raise
             self.remarks.append(f"{name} holds no comments yet.")
             self.headers_of_empty_logs += empty.headers
@@ -255,3 +254,18 @@ class Sources:
         names = [table.name for table in self.tables]
         read = f"Read {counted(len(names), 'table')}: {listing(names)}."
         return [read, *self.remarks] if len(names) > 1 else self.remarks
+
+
+def with_whole_dates(table: Table) -> Table:
+    """Columns of year, month and day become one date, in the place of the day."""
+    headers = [header.lower() for header in table.headers]
+    parts = [headers.index(part) for part in ("year", "month", "day") if part in headers]
+    if len(parts) < 3 or any(
+        column_content(table, column) == "dates" for column in range(len(headers))
+    ):
+        return table
+    rows = zip(*(map(text_of, table.cells[column]) for column in parts), strict=True)
+    cells = list(table.cells)
+    cells[parts[2]] = pd.Series(list(map("-".join, rows)), dtype=object)
+    table.remarks.append(f"The year and month were joined to {table.label(parts[2])}.")
+    return replace(table, cells=cells)

@@ -8,12 +8,10 @@ from typing import Any
 
 from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError, listing, nearest
-from tailcheck._reading.cells.kinds import text_of
-from tailcheck._reading.cells.table import Table, table_of_rows
+from tailcheck._reading.cells.table import Table, table_of_rows, text_of
 from tailcheck._reading.files.xlsx import Cells, Span, Xlsx
 from tailcheck._reading.headers.header_rows import Header, find_header, refuse_if_transposed
 from tailcheck._reading.headers.matching import Vocabulary
-from tailcheck._reading.layout.comment_tables import heads_a_log
 
 
 @dataclass(frozen=True)
@@ -42,7 +40,7 @@ def read_workbook(
     considered = [wanted] if wanted else [each for each in book.names if each not in book.hidden]
     sheets = [sheet for each in considered if (sheet := book.sheet(each, vocabulary))]
     if holds_comments:
-        sheets = [each for each in sheets if heads_a_log(each.header.names, vocabulary)] or sheets
+        sheets = [each for each in sheets if vocabulary.heads_a_log(each.header.names)] or sheets
     hidden = [repr(each) for each in book.hidden if not wanted]
     if hidden and not any(sheet.header.score for sheet in sheets):
         raise TailcheckError(

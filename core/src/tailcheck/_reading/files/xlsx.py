@@ -15,7 +15,7 @@ from xml.etree import ElementTree
 
 from tailcheck._base import limits
 from tailcheck._base.text import read_stream
-from tailcheck._reading.cells.kinds import Unreadable, text_of
+from tailcheck._reading.cells.table import Unreadable, text_of
 
 Span = tuple[tuple[int, int], tuple[int, int]]
 """The row and column, from 0, of the first and the last cell."""

@@ -2,14 +2,14 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
 from tailcheck._base.errors import TailcheckError, nearest
 from tailcheck._data.inputs import Column
-from tailcheck._reading.cells.kinds import name_in
 from tailcheck._reading.cells.levels import level_in, level_of
+from tailcheck._reading.cells.table import name_in
 from tailcheck._reading.cells.units import without_units
 from tailcheck._reading.headers.horizon_words import at_horizon
 from tailcheck._registry.models import InputOptions
@@ -218,6 +218,17 @@ class Vocabulary:
 
     def names_measure(self, header: str) -> bool:
         return any(role.is_measure and not role.is_vague for role in self.readings(header))
+
+    def heads_a_log(self, headers: Sequence[str]) -> bool:
+        """Whether these headers speak of comments, and of nothing to test."""
+        if not any(self.label_of(header) in ANNOTATIONS for header in headers):
+            return False
+        # This is the file that --exceptions writes. Its amounts only repeat the data.
+        if {"pnlkind", "excess"} <= set(map(compact, headers)):
+            return True
+        others = [header for header in headers if compact(header) != "pnlkind"]
+        roles = [role for header in others for role in self.readings(header)]
+        return EVERY_OTHER not in self.mapped and not any(role.is_measure for role in roles)
 
     def label_of(self, header: str) -> str | None:
         roles = self.readings(header)

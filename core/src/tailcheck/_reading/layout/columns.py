@@ -6,9 +6,9 @@ from dataclasses import dataclass, field, replace
 
 from tailcheck._base.errors import TailcheckError, listing, nearest
 from tailcheck._data.inputs import Input
-from tailcheck._reading.cells.kinds import name_in
+from tailcheck._reading.cells.kinds import column_content
 from tailcheck._reading.cells.number_forms import TRUTH, is_missing
-from tailcheck._reading.cells.table import Table
+from tailcheck._reading.cells.table import Table, name_in
 from tailcheck._reading.headers.advice import mapping_flag
 from tailcheck._reading.headers.horizon_words import stated_horizon
 from tailcheck._reading.headers.matching import (
@@ -67,7 +67,7 @@ class Layout:
 
     def spare_numbers(self) -> list[int]:
         table = self.table
-        return [n for n in self.free if table.headers[n] and table.content(n) == "numbers"]
+        return [n for n in self.free if table.headers[n] and column_content(table, n) == "numbers"]
 
     def is_testable(self) -> bool:
         return is_testable({measure.role.kind for measure in self.measures.values()})
@@ -167,7 +167,7 @@ def _fits_cells(role: Role, table: Table, column: int) -> bool:
     if role.kind == "hit" and role.level_stands_apart:
         flags = {*TRUTH, "0", "1", "0.0", "1.0"}
         return all(text.lower() in flags or is_missing(text) for text in table.sample(column))
-    return table.content(column) not in ("words", "dates")
+    return column_content(table, column) not in ("words", "dates")
 
 
 def _labels(
@@ -203,7 +203,7 @@ def _labels(
 def _refuse_measures_in_rows(layout: Layout, vocabulary: Vocabulary) -> None:
     table = layout.table
     for column in layout.free:
-        names = table.labels(column)[1] if table.content(column) == "words" else []
+        names = table.labels(column)[1] if column_content(table, column) == "words" else []
         if 1 < len(names) < 20 and 2 * sum(map(vocabulary.names_measure, names)) > len(names) + 1:
             raise TailcheckError(
                 f"{table.name}: column {table.label(column)} says which measure each row holds. "

@@ -4,8 +4,9 @@ from collections.abc import Collection, Sequence
 
 from tailcheck._base.errors import TailcheckError
 from tailcheck._data.inputs import ACTUAL
+from tailcheck._reading.cells.kinds import column_content
 from tailcheck._reading.cells.table import Table
-from tailcheck._reading.headers.matching import ANNOTATIONS, EVERY_OTHER, Vocabulary, compact
+from tailcheck._reading.headers.matching import ANNOTATIONS, Vocabulary, compact
 from tailcheck._reading.layout.columns import Layout, labels_alone
 
 
@@ -42,27 +43,15 @@ def pnl_kind_column(table: Table) -> int | None:
     return next(iter(named or filter(holds_kinds, range(len(table.headers)))), None)
 
 
-def heads_a_log(headers: Sequence[str], vocabulary: Vocabulary) -> bool:
-    """Whether these headers speak of comments, and of nothing to test."""
-    if not any(vocabulary.label_of(header) in ANNOTATIONS for header in headers):
-        return False
-    # This is the file that --exceptions writes. Its amounts only repeat the data.
-    if {"pnlkind", "excess"} <= set(map(compact, headers)):
-        return True
-    others = [header for header in headers if compact(header) != "pnlkind"]
-    roles = [role for header in others for role in vocabulary.readings(header)]
-    return EVERY_OTHER not in vocabulary.mapped and not any(role.is_measure for role in roles)
-
-
 def _only_comments(table: Table, vocabulary: Vocabulary) -> bool:
     def only_mentions_a_measure(column: int) -> bool:
         """As "Exception date" does."""
         roles = vocabulary.readings(table.addresses[column])
         is_named = bool(roles) and all(role.name for role in roles) and column != kind_column
-        return is_named and table.content(column) in ("words", "dates")
+        return is_named and column_content(table, column) in ("words", "dates")
 
     if not any(vocabulary.label_of(address) in ANNOTATIONS for address in table.addresses):
         return False
     kind_column = pnl_kind_column(table)
     others = [a for n, a in enumerate(table.addresses) if not only_mentions_a_measure(n)]
-    return heads_a_log(others, vocabulary)
+    return vocabulary.heads_a_log(others)

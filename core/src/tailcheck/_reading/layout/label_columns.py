@@ -8,6 +8,7 @@ import numpy as np
 
 from tailcheck._base.errors import TailcheckError
 from tailcheck._reading.cells.date_forms import is_date, number_system
+from tailcheck._reading.cells.kinds import column_content
 from tailcheck._reading.cells.levels import level_of
 from tailcheck._reading.cells.number_forms import TRUTH, is_missing
 from tailcheck._reading.cells.table import Table
@@ -62,7 +63,9 @@ def date_column(table: Table, roles: Mapping[int, Role], free: Collection[int]) 
 
 
 def _refuse_tables_side_by_side(table: Table, roles: Mapping[int, Role]) -> None:
-    dates = [n for n, role in roles.items() if role.kind == DATE and table.content(n) == "dates"]
+    dates = [
+        n for n, role in roles.items() if role.kind == DATE and column_content(table, n) == "dates"
+    ]
     measures = [column for column, role in roles.items() if role.is_measure]
     for first, second in pairwise(dates):
         is_between = any(first < column < second for column in measures) and measures[-1] > second
@@ -78,8 +81,8 @@ def _speaks_of_time(table: Table, column: int) -> bool:
 
 
 def _holds_dates(table: Table, column: int) -> bool:
-    if table.content(column) != "numbers":
-        return table.content(column) == "dates"
+    if column_content(table, column) != "numbers":
+        return column_content(table, column) == "dates"
     is_hinted = _speaks_of_time(table, column) or not table.headers[column]
     return is_hinted and all(
         number_system(text) and is_date(text) and float(text.replace(",", ".")) > 30_000
@@ -102,7 +105,9 @@ def _warn_of_unread_order(table: Table, free: Collection[int]) -> None:
             later < earlier for earlier, later in pairwise(counters)
         )
         is_period = any(re.match(r"(19|20)\d\d\W?[A-Z]?\d", text) for text in sample[:1])
-        unread = table.content(column) == "words" and (is_period or _speaks_of_time(table, column))
+        unread = column_content(table, column) == "words" and (
+            is_period or _speaks_of_time(table, column)
+        )
         if falls or unread:
             table.warnings.append(
                 f"Column {table.label(column)} {'counts down' if falls else 'is not read as dates'}"
