@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import tailcheck as tc
-from tailcheck._reading.checks.pinning import pinned_options
+from tailcheck._reading.inspection import pinned_options
 from tailcheck._reading.read import Reading
 from tailcheck._registry.models import InputOptions
 from tailcheck._registry.registry import configuration_of

@@ -25,7 +25,7 @@ from tailcheck._output.files.tables import check_table_name, exceptions_file
 from tailcheck._output.files.writing import check_writable, write_atomically
 from tailcheck._output.terminal.progress import progress_bar
 from tailcheck._reading.dataset import Dataset
-from tailcheck._reading.derived.scenario_weights import with_weights_listed
+from tailcheck._reading.derived.vectors import with_weights_listed
 from tailcheck._records.run import RunRecord
 from tailcheck._registry.batteries import Battery, at_level, columns_wanted
 from tailcheck._registry.configuration import BatteryChoice, Configuration, TestSpec

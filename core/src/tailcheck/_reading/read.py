@@ -16,9 +16,8 @@ from tailcheck._data.inputs import Column, Input, names_like, other_pnl_kinds
 from tailcheck._interfaces.io.reader import Reader
 from tailcheck._reading.assembly.assemble import assemble, remarks_on
 from tailcheck._reading.assembly.comments import account_for_absent_days
-from tailcheck._reading.assembly.series_labels import SeriesLabels
+from tailcheck._reading.assembly.series_lookup import SeriesLabels
 from tailcheck._reading.cells.table import Table
-from tailcheck._reading.checks import pinning
 from tailcheck._reading.checks.calendars import (
     add_absent_days,
     calendar_keys,
@@ -27,15 +26,14 @@ from tailcheck._reading.checks.calendars import (
     find_calendars,
 )
 from tailcheck._reading.checks.conventions import apply_conventions, use_stand_in_for_pnl
-from tailcheck._reading.checks.cross_checks import cross_check
 from tailcheck._reading.checks.horizons import check_horizon
 from tailcheck._reading.checks.pit_grids import apply_resolutions, find_resolutions
-from tailcheck._reading.checks.plausibility import check_plausibility
+from tailcheck._reading.checks.plausibility import check_plausibility, cross_check
+from tailcheck._reading.checks.strict import check_headers_are_pinned, check_nothing_was_guessed
 from tailcheck._reading.dataset import Dataset, Origin
-from tailcheck._reading.derived.columns import check_one_form_of_forecast
+from tailcheck._reading.derived.forecasts import check_one_form_of_forecast
 from tailcheck._reading.derived.parametric import derive_from_law, parameter_columns
-from tailcheck._reading.derived.scenario_weights import with_weights_listed
-from tailcheck._reading.derived.vector_rows import (
+from tailcheck._reading.derived.vector_matching import (
     PLACE,
     STOOD_ON,
     RowFinder,
@@ -43,12 +41,17 @@ from tailcheck._reading.derived.vector_rows import (
     mark_places,
 )
 from tailcheck._reading.derived.vector_sources import IN_MEMORY, VectorSource, vector_sources
-from tailcheck._reading.derived.vectors import Vectors
+from tailcheck._reading.derived.vectors import Vectors, with_weights_listed
 from tailcheck._reading.files.sources import Sources
 from tailcheck._reading.headers.matching import Vocabulary
-from tailcheck._reading.layout.columns import Layout, check_options_name_columns, find_layouts
-from tailcheck._reading.layout.comment_tables import comment_layouts
-from tailcheck._reading.layout.named_columns import check_they_are_spare, not_ignoring
+from tailcheck._reading.layout.columns import (
+    Layout,
+    check_options_name_columns,
+    check_they_are_spare,
+    comment_layouts,
+    find_layouts,
+    not_ignoring,
+)
 from tailcheck._registry.models import InputOptions
 from tailcheck._registry.policies import Policy
 
@@ -118,7 +121,7 @@ class Reading:
             check_horizon(data, self.layouts, options)
             check_plausibility(data, options)
         if options.strict:
-            pinning.check_nothing_was_guessed([*self.layouts, *self.logs], data, options)
+            check_nothing_was_guessed([*self.layouts, *self.logs], data, options)
         files = [*sources.files(), *derived_from]
         hashed = files if content_hash is None else [{"sha256": content_hash}, *derived_from]
         paths = [*sources.paths, *(each.path.absolute() for each in of_vectors if each.path)]
@@ -165,7 +168,7 @@ class Reading:
         with ThreadPoolExecutor(1) as hasher:
             data = self._assemble(self._open(source, hasher, has_comments=False), purpose)
         if self.options.strict:
-            pinning.check_nothing_was_guessed(self.layouts, data, self.options)
+            check_nothing_was_guessed(self.layouts, data, self.options)
         return data
 
     def _open(
@@ -187,7 +190,7 @@ class Reading:
         of_logs = [address for log in self.logs for address in log.table.addresses]
         of_logs += [*sources.headers_of_empty_logs, *other_headers]
         if self.options.strict:
-            pinning.check_headers_are_pinned(self._data_tables(), of_logs, vocabulary, self.options)
+            check_headers_are_pinned(self._data_tables(), of_logs, vocabulary, self.options)
         check_options_name_columns(self._data_tables(), of_logs, self.options)
         return sources
 

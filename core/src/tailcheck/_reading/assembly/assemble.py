@@ -12,17 +12,15 @@ from tailcheck._reading.assembly.blocks import Block, blocks_of, check_names
 from tailcheck._reading.assembly.comments import comments_beside_data, comments_of_table, joined
 from tailcheck._reading.assembly.keys import settle_keys
 from tailcheck._reading.assembly.merge import in_turn, merge
-from tailcheck._reading.assembly.series_names import add_keys_to_log
+from tailcheck._reading.assembly.series_lookup import add_keys_to_log
 from tailcheck._reading.cells.dates import read_dates
 from tailcheck._reading.cells.levels import is_tail, level_of
 from tailcheck._reading.cells.numbers import read_numbers
 from tailcheck._reading.cells.table import is_total
 from tailcheck._reading.dataset import Dataset, SeriesKey
 from tailcheck._reading.files.margins import check_short_rows
-from tailcheck._reading.headers.advice import column_name
-from tailcheck._reading.headers.matching import fold
-from tailcheck._reading.layout.columns import Layout
-from tailcheck._reading.layout.comment_tables import pnl_kind_column
+from tailcheck._reading.headers.matching import column_name, fold
+from tailcheck._reading.layout.columns import Layout, pnl_kind_column
 from tailcheck._registry.models import InputOptions
 
 

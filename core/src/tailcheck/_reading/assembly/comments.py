@@ -9,13 +9,12 @@ from tailcheck._base.errors import counted, listing, nearest
 from tailcheck._data.batch import date_labels
 from tailcheck._data.inputs import ANY_KIND, Array
 from tailcheck._reading.assembly.blocks import Block
-from tailcheck._reading.assembly.series_names import SeriesNames
+from tailcheck._reading.assembly.series_lookup import SeriesNames
 from tailcheck._reading.cells.levels import level_of
-from tailcheck._reading.cells.number_forms import is_missing
+from tailcheck._reading.cells.numbers import is_missing
 from tailcheck._reading.cells.table import Table
 from tailcheck._reading.dataset import Dataset
-from tailcheck._reading.layout.columns import Layout
-from tailcheck._reading.layout.comment_tables import pnl_kind_column
+from tailcheck._reading.layout.columns import Layout, pnl_kind_column
 from tailcheck._reading.layout.label_columns import approval_in, written_levels
 
 

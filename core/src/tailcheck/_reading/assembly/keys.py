@@ -9,11 +9,10 @@ import pandas as pd
 
 from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._data.inputs import Array
-from tailcheck._reading.cells.kinds import column_content
+from tailcheck._reading.cells.contents import column_content
 from tailcheck._reading.dataset import SeriesKey
 from tailcheck._reading.files.sources import FILE_COLUMN
-from tailcheck._reading.headers.advice import mapping_flag
-from tailcheck._reading.headers.matching import MODEL, OUTCOMES, Role
+from tailcheck._reading.headers.matching import MODEL, OUTCOMES, Role, mapping_flag
 from tailcheck._reading.layout.columns import Layout
 
 # A comment may tell two copies of a day apart. A key tells many apart.

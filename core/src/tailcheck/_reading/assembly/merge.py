@@ -13,7 +13,7 @@ from tailcheck._reading.cells.table import check_row_count
 from tailcheck._reading.dataset import Dataset, SeriesKey, names_of
 from tailcheck._reading.files.paths import natural_order
 from tailcheck._reading.layout.columns import PNL
-from tailcheck._reading.layout.groups import is_testable
+from tailcheck._reading.layout.owners import is_testable
 
 
 class FilesDisagree(TailcheckError):

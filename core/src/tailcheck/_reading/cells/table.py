@@ -1,4 +1,4 @@
-"""A table of raw cells."""
+"""A table of raw cells, and the text of one cell."""
 
 import re
 import unicodedata

@@ -10,7 +10,7 @@ import numpy as np
 from tailcheck._base.errors import TailcheckError, counted, listing, nearest
 from tailcheck._data.business_days import Calendar
 from tailcheck._data.inputs import Array, Column
-from tailcheck._reading.assembly.series_labels import SeriesLabels
+from tailcheck._reading.assembly.series_lookup import SeriesLabels
 from tailcheck._reading.cells.table import check_row_count
 from tailcheck._reading.checks.date_lists import DateLists
 from tailcheck._reading.dataset import Dataset

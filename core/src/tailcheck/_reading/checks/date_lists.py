@@ -7,16 +7,17 @@ import os
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from importlib import metadata
 
 import numpy as np
 import pandas as pd
 
-from tailcheck._base.errors import TailcheckError, listing
-from tailcheck._reading.assembly.series_labels import SeriesLabels
+from tailcheck._base.errors import TailcheckError, listing, nearest
+from tailcheck._reading.assembly.series_lookup import SeriesLabels
+from tailcheck._reading.cells.contents import column_content, content_of_cell
 from tailcheck._reading.cells.dates import read_dates
-from tailcheck._reading.cells.kinds import column_content, content_of_cell
 from tailcheck._reading.cells.table import NoRows, Table, table_of_rows
-from tailcheck._reading.checks import named_holidays
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.files.sources import Sources
 from tailcheck._reading.headers.matching import Vocabulary, fold
@@ -59,8 +60,8 @@ class DateLists:
         # A year more at each end, for the days that are asked for and that the data lack.
         first, last = (day.item().year for day in (self.data.dates.min(), self.data.dates.max()))
         years = range(first - 1, last + 2)
-        dates = named_holidays.holidays_named(name, years)
-        if (remark := named_holidays.remark_on(name, years)) not in self.data.remarks:
+        dates = holidays_named(name, years)
+        if (remark := remark_on(name, years)) not in self.data.remarks:
             self.data.remarks.append(remark)
         return dates
 
@@ -165,4 +166,39 @@ def _with_first_row(table: Table) -> Table:
         headers=[""] * len(table.headers),
         cells=[pd.Series([first, *cells], dtype=object) for first, cells in pairs],
         rows=np.concatenate([[table.rows[0] - 1], table.rows]),
+    )
+
+
+def holidays_named(name: str, years: range) -> tuple[str, ...]:
+    """For a market such as NYSE, a country such as JP or Japan, or a region such as GB-ENG.
+
+    A country's bank holidays count too: 31 December is one in Japan, but is no public holiday.
+    """
+    import holidays
+    from holidays.registry import COUNTRIES, FINANCIAL
+
+    spellings = (*COUNTRIES.values(), *FINANCIAL.values())
+    known = {each.upper(): each for of_one_place in spellings for each in of_one_place}
+    place, _, region = name.upper().replace(" ", "").partition("-")
+    if place not in known:
+        close = get_close_matches(place, known, n=1, cutoff=0.8)
+        raise TailcheckError(
+            f"the holidays {name!r} are neither a file nor a known market or country. "
+            + (f"Did you mean {known[close[0]]!r}? " if close else "")
+            + "Give a file, or a code such as NYSE, XLON, XJPX, ECB, DE or GB-ENG."
+        )
+    source = getattr(holidays, known[place])
+    whole = source()
+    by_code = {each.upper(): each for each in whole.subdivisions}
+    if region and region not in by_code:
+        raise TailcheckError(f"{place} has no region {region!r}. {nearest(region, by_code)}")
+    categories = [each for each in ("public", "bank") if each in whole.supported_categories]
+    found = source(years=years, subdiv=by_code.get(region), categories=categories)
+    return tuple(day.isoformat() for day in sorted(found))
+
+
+def remark_on(name: str, years: range) -> str:
+    return (
+        f"The holidays of {name} for {years[0]} to {years[-1]} are from the package holidays "
+        f"{metadata.version('holidays')}."
     )

@@ -7,7 +7,7 @@ import numpy as np
 from tailcheck._base.errors import TailcheckError, counted
 from tailcheck._data.inputs import LOSS, PIT, Array
 from tailcheck._reading.dataset import Dataset
-from tailcheck._reading.headers.horizon_words import ask_for_horizon, other_days_in, stated_horizon
+from tailcheck._reading.headers.matching import ask_for_horizon, other_days_in, stated_horizon
 from tailcheck._reading.layout.columns import Layout
 from tailcheck._registry.models import InputOptions
 

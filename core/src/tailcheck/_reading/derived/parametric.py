@@ -8,7 +8,14 @@ from tailcheck._base.errors import TailcheckError
 from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Column, Input
 from tailcheck._laws.parametric import OWN_DF, ParametricLaw
 from tailcheck._reading.dataset import Dataset
-from tailcheck._reading.derived import columns
+from tailcheck._reading.derived.forecasts import (
+    add_forecasts,
+    differs,
+    forecasts_to_derive,
+    loss_sign,
+    mark_own_tails,
+    require_pnl,
+)
 from tailcheck._registry.models import InputOptions
 
 VOLATILITY, SCALE, MEAN, DF = map(Input, ("volatility", "scale", "mean", "df"))
@@ -33,23 +40,23 @@ def parameter_columns(options: InputOptions) -> Sequence[Column]:
 
 def derive_from_law(data: Dataset, options: InputOptions, wanted: Collection[Input]) -> None:
     source = f"the {options.distribution} law"
-    columns.require_pnl(data, source)
+    require_pnl(data, source)
     law = _law_of(data, options)
     forecasts = {
         each: (law.var if each.kind == "var" else law.es)(each.level or 0)
-        for each in columns.forecasts_to_derive(data, options, wanted)
+        for each in forecasts_to_derive(data, options, wanted)
     }
     _refuse_the_other_reading(data, law)
     tail = law.tail_probability(data.columns[LOSS])
-    columns.add_forecasts(data, {**forecasts, PIT: 1 - tail, PIT_TAIL: tail}, source)
+    add_forecasts(data, {**forecasts, PIT: 1 - tail, PIT_TAIL: tail}, source)
     df = np.full(len(tail), np.inf if law.df is None else law.df)
-    columns.mark_own_tails(data, ~np.isnan(law.var(0.5)), {OWN_DF: df})
+    mark_own_tails(data, ~np.isnan(law.var(0.5)), {OWN_DF: df})
 
 
 def _law_of(data: Dataset, options: InputOptions) -> ParametricLaw:
     _refuse_other_laws(data, options)
     df = _degrees_of_freedom(data, options)
-    location = columns.loss_sign(options) * data.columns.get(MEAN, np.zeros(len(data.dates)))
+    location = loss_sign(options) * data.columns.get(MEAN, np.zeros(len(data.dates)))
     if MEAN in data.columns and data.is_given_as_losses:
         # Beside a loss column, a mean is that of the loss.
         location = location * (-1 if options.pnl_sign == "profit" else 1)
@@ -139,7 +146,7 @@ def _refuse_the_other_reading(data: Dataset, law: ParametricLaw) -> None:
     for wanted in data.of_kind("var"):
         given, level = data.columns[wanted], wanted.level or 0
         ours, theirs = law.var(level), other.var(level)
-        speaks_for_other = columns.differs(given, ours) & ~columns.differs(given, theirs)
+        speaks_for_other = differs(given, ours) & ~differs(given, theirs)
         days = data.total(~np.isnan(given + ours))
         if (misread := data.total(speaks_for_other & ~np.isnan(theirs)) > 0.9 * days).any():
             meaning, name = ("standard deviation", "volatility") if is_scale else ("scale",) * 2

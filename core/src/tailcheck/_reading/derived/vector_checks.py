@@ -9,7 +9,7 @@ from tailcheck._base.errors import TailcheckError
 from tailcheck._data.inputs import LOSS, Array
 from tailcheck._laws.scenario_vectors import RANKS, ScenarioLosses
 from tailcheck._reading.dataset import Dataset
-from tailcheck._reading.derived.columns import differs
+from tailcheck._reading.derived.forecasts import differs
 from tailcheck._registry.models import InputOptions
 
 _FEWEST_DAYS = 20

@@ -16,8 +16,8 @@ import pandas as pd
 
 from tailcheck._base.errors import TailcheckError, counted
 from tailcheck._base.text import as_utf8
-from tailcheck._reading.cells.date_forms import looks_like_date
-from tailcheck._reading.cells.number_forms import decimal_of_file, looks_like_number
+from tailcheck._reading.cells.dates import looks_like_date
+from tailcheck._reading.cells.numbers import decimal_of_file, looks_like_number
 from tailcheck._reading.cells.table import Table, text_of
 from tailcheck._reading.headers.header_rows import HEADER_SEARCH_ROWS
 from tailcheck._reading.headers.matching import Vocabulary

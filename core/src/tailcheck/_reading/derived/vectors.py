@@ -6,7 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError, listing
+from tailcheck._base.text import as_utf8, read_bytes
 from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input
 from tailcheck._laws.resolution import places_in_cells
 from tailcheck._laws.scenario_vectors import (
@@ -16,23 +18,27 @@ from tailcheck._laws.scenario_vectors import (
     outcomes_input,
     outcomes_of,
 )
-from tailcheck._reading.cells.kinds import column_content
+from tailcheck._reading.cells.contents import column_content
+from tailcheck._reading.cells.numbers import looks_like_number, number_of, proven_decimal
 from tailcheck._reading.cells.table import Table
 from tailcheck._reading.dataset import Dataset
-from tailcheck._reading.derived import columns
-from tailcheck._reading.derived.vector_checks import VectorChecks
-from tailcheck._reading.derived.vector_forms import ADD_UP_TRADES, VectorBlock, blocks_of_vectors
-from tailcheck._reading.derived.vector_gaps import (
-    VectorDays,
-    drop_days_before_the_first,
-    report_gaps,
+from tailcheck._reading.derived.forecasts import (
+    add_forecasts,
+    forecasts_to_derive,
+    loss_sign,
+    mark_own_tails,
+    require_pnl,
 )
-from tailcheck._reading.derived.vector_layout import (
+from tailcheck._reading.derived.vector_checks import VectorChecks
+from tailcheck._reading.derived.vector_forms import (
+    ADD_UP_TRADES,
+    VectorBlock,
     VectorLayout,
+    blocks_of_vectors,
     check_order_of_scenarios,
     vector_layout,
 )
-from tailcheck._reading.derived.vector_rows import RowFinder
+from tailcheck._reading.derived.vector_matching import RowFinder
 from tailcheck._reading.derived.vector_sources import IN_MEMORY, VectorSource, sha256_of
 from tailcheck._reading.headers.matching import Vocabulary, fold
 from tailcheck._reading.layout.columns import Layout
@@ -45,12 +51,12 @@ class Vectors:
     def __init__(
         self, data: Dataset, finder: RowFinder, options: InputOptions, wanted: Collection[Input]
     ) -> None:
-        columns.require_pnl(data, "the vectors")
+        require_pnl(data, "the vectors")
         self._data, self._finder, self._options = data, finder, options
         self._checks, rows = VectorChecks(data, options), len(data.dates)
         self._is_seen, self._days = np.zeros(rows, dtype=bool), VectorDays(rows)
         self._low, self._high = np.full((2, rows), np.nan)
-        levels = columns.forecasts_to_derive(data, options, wanted)
+        levels = forecasts_to_derive(data, options, wanted)
         self._forecasts = {each: np.full(rows, np.nan) for each in levels}
         self._outcomes = {
             each.level or 0: np.zeros((rows, OUTCOMES, 4), dtype=np.float32)
@@ -71,7 +77,7 @@ class Vectors:
         self._describe(first, layout)
         order = options.date_order or self._finder.date_order(source, first, layout)
         tables = ((each, self._finder.rows_for(each, layout, order)) for each in source.tables())
-        sign = columns.loss_sign(options) * (options.vector_scale or 1)
+        sign = loss_sign(options) * (options.vector_scale or 1)
         if layout.are_losses:
             sign *= -1 if options.pnl_sign == "profit" else 1
         before, digest = _stamp(source.path), hashlib.sha256()
@@ -212,14 +218,14 @@ class Vectors:
         report_gaps(data, self._days, self._forecasts, name, self._options)
         pit = self._pits()
         forecasts = {**self._forecasts, PIT: pit, PIT_TAIL: 1 - pit}
-        columns.add_forecasts(data, forecasts, "the vectors", self._high - self._low)
+        add_forecasts(data, forecasts, "the vectors", self._high - self._low)
         is_known = ~np.isnan(self._forecasts[Input.es(min(self._outcomes))])
         tails = {
             outcomes_input(level): values
             for level, values in self._outcomes.items()
             if (counts[is_known] >= fewest_scenarios(level)).all()
         }
-        columns.mark_own_tails(data, is_known, tails)
+        mark_own_tails(data, is_known, tails)
         drop_days_before_the_first(data, self._options)
 
     def _pits(self) -> Array:
@@ -234,3 +240,87 @@ class Vectors:
 
 def _stamp(path: Path | None) -> tuple[int, int] | None:
     return None if path is None else (path.stat().st_size, path.stat().st_mtime_ns)
+
+
+class VectorDays:
+    """For each row of the data: its number of scenarios, and what is odd about them."""
+
+    def __init__(self, rows: int) -> None:
+        self.counts = np.zeros(rows, dtype=np.int64)
+        self.is_flat, self.has_holes = np.zeros((2, rows), dtype=bool)
+
+
+def report_gaps(
+    data: Dataset, days: VectorDays, forecasts: Collection[Input], name: str, options: InputOptions
+) -> None:
+    def report(rows: Array, problem: str, effect: str) -> None:
+        if rows.any() and options.missing == "refuse":
+            raise TailcheckError(
+                f"{name}: {problem} on {data.days_text(rows)}, and the policy is to refuse."
+            )
+        if rows.any():
+            data.warnings.append(
+                f"{problem[0].upper()}{problem[1:]} on {data.days_text(rows)}. {effect}"
+            )
+
+    counts = days.counts
+    skipped = "Tests that need it skip those days."
+    if data.missing_is_violation:
+        skipped = "A day with no VaR counts as a violation."
+    without = (data.total(counts) == 0) & (options.missing != "refuse")
+    if without.any():
+        data.warnings.append(f"There are no vectors{data.in_portfolios(without)}.")
+    lacking = (counts == 0) & ~np.isnan(data.columns[LOSS]) & ~data.spread(without)
+    report(lacking, "the vectors are missing", f"So is all that is derived from them. {skipped}")
+    effect = "They were left out, which understates risk if they were the extreme ones."
+    report(days.has_holes, "some scenarios have no value", effect)
+    if (halved := (counts > 0) & (2 * counts < data.spread(_largest(data, counts)))).any():
+        data.warnings.append(
+            f"The vectors have under half their usual scenarios on {data.days_text(halved)}."
+        )
+    for wanted in forecasts:
+        needed = fewest_scenarios(wanted.level or 0)
+        problem = f"there are fewer than the {needed:,} scenarios that {wanted.name} needs"
+        report((counts > 0) & (counts < needed), problem, "It was not derived there.")
+    if days.is_flat.any():
+        data.warnings.append(
+            f"Every scenario is 0 on {data.days_text(days.is_flat)}. The position was taken "
+            "to be flat: VaR is 0 there, and tests of PITs and of ES skip those days."
+        )
+
+
+def drop_days_before_the_first(data: Dataset, options: InputOptions) -> None:
+    """A P&L history often starts long before the model does."""
+    is_forecast = data.filled(data.of_kind("var", "es", "pit", "hit"))
+    so_far = np.cumsum(is_forecast)
+    early = so_far == data.spread(np.concatenate([[0], so_far])[data.offsets[:-1]])
+    early &= data.spread(data.total(is_forecast) > 0)
+    if early.any() and options.missing == "skip":
+        data.remarks.append(f"Left out {data.days_text(early)} before the first vector.")
+        data.drop(early)
+
+
+def _largest(data: Dataset, values: Array) -> Array:
+    return np.maximum.reduceat(values, data.offsets[:-1])
+
+
+def with_weights_listed(options: InputOptions) -> InputOptions:
+    """The file replaced by its numbers, so that a saved result needs no file to be repeated."""
+    if not isinstance(name := options.scenario_weights, str):
+        return options
+    text = as_utf8(read_bytes(Path(name), limits.FILE_BYTES), name, options.encoding)[0].decode()
+    lines = [(row, line.strip()) for row, line in enumerate(text.splitlines(), 1) if line.strip()]
+    lines = lines if lines and looks_like_number(lines[0][1]) else lines[1:]
+    decimal = options.decimal or proven_decimal(line for _, line in lines)
+    weights = []
+    for row, line in lines:
+        try:
+            weights.append(number_of(line, decimal))
+        except ValueError as error:
+            if looks_like_number(line):
+                raise TailcheckError(f"{name}, row {row}: {line!r} {error}") from None
+            raise TailcheckError(
+                f"{name}, row {row}: {line[:60]!r} is not a weight. Write one number a line, in "
+                "the order of the scenarios."
+            ) from None
+    return options.model_copy(update={"scenario_weights": tuple(weights)})

@@ -18,8 +18,8 @@ from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError
 from tailcheck._base.text import GUESSED_ENCODING_REMARK, as_utf8
 from tailcheck._data.inputs import Array
-from tailcheck._reading.cells import number_forms
-from tailcheck._reading.cells.kinds import content_of, content_of_cell
+from tailcheck._reading.cells.contents import content_of, content_of_cell
+from tailcheck._reading.cells.numbers import MISSING, decimal_of_file
 from tailcheck._reading.cells.table import Table, check_row_count, table_of_rows
 from tailcheck._reading.headers.header_rows import (
     HEADER_SEARCH_ROWS,
@@ -194,7 +194,7 @@ def _read_lines(
     }
     numeric = [column for column, cells in tokens.items() if content_of(cells[:3]) != "words"]
     sample = [token for column in numeric for token in tokens[column]]
-    decimal = options.decimal or number_forms.decimal_of_file(sample, body.separator == ",")
+    decimal = options.decimal or decimal_of_file(sample, body.separator == ",")
     labels = [column for column, header in enumerate(names) if vocabulary.label_of(header)]
     try:
         is_plain = decimal is not None and _are_plain(sample[:2000], decimal)
@@ -239,7 +239,7 @@ def _parse_plain(
     body: _Body, decimal: str | None, width: int, numeric: list[int], labels: list[int]
 ) -> pd.DataFrame | None:
     """None if a column of numbers holds anything else."""
-    missing, wanted = sorted(number_forms.MISSING), set(numeric)
+    missing, wanted = sorted(MISSING), set(numeric)
     options: dict[str, Any] = {
         "decimal": "," if decimal == "comma" else ".",
         "na_values": {n: missing if n in wanted else [""] for n in range(width)},

@@ -8,7 +8,7 @@ import pandas as pd
 
 from tailcheck._base.errors import TailcheckError, counted, listing
 from tailcheck._data.inputs import Array
-from tailcheck._reading.cells.kinds import column_content, content_of_cell
+from tailcheck._reading.cells.contents import column_content, content_of_cell
 from tailcheck._reading.cells.table import Table, is_total, text_of
 from tailcheck._reading.headers.matching import DATE, Vocabulary, fold
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from tailcheck._base.errors import TailcheckError, counted
-from tailcheck._reading.cells.date_forms import looks_like_date
-from tailcheck._reading.cells.kinds import Content, content_of, content_of_cell
+from tailcheck._reading.cells.contents import Content, content_of, content_of_cell
+from tailcheck._reading.cells.dates import looks_like_date
 from tailcheck._reading.cells.levels import level_in
 from tailcheck._reading.cells.table import Rows, text_of
 from tailcheck._reading.cells.units import is_unit

@@ -1,17 +1,17 @@
-"""Every way in which one header can be read. `roles.py` chooses among them."""
+"""Match one header to every role that it could have. `choosing.py` picks among them."""
 
 import re
+import shlex
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
 from tailcheck._base.errors import TailcheckError, nearest
-from tailcheck._data.inputs import Column
+from tailcheck._data.inputs import Column, Input
 from tailcheck._reading.cells.levels import level_in, level_of
 from tailcheck._reading.cells.table import name_in
 from tailcheck._reading.cells.units import without_units
-from tailcheck._reading.headers.horizon_words import at_horizon
 from tailcheck._registry.models import InputOptions
 
 # In brackets, because a plugin may declare a column called model or level.
@@ -276,3 +276,58 @@ def compact(header: str) -> str:
     text = _ONE_DAY.sub("", _COMMON_UNITS.sub("", fold(header)))
     text = re.sub(r"(?<=\d)[.,_](?=\d)", "\0", text)
     return re.sub(r"[^\w\0]|_", "", text).replace("\0", ".")
+
+
+_NUMBERS = {"one": 1, "two": 2, "three": 3, "five": 5, "ten": 10}
+_HORIZON = re.compile(
+    rf"[(\[]?(?<![a-z0-9.])(\d{{1,3}}|{'|'.join(_NUMBERS)})[-_ ]?d(?:ays?)?(?![a-z])[)\]]?", re.I
+)
+# More days than this are likelier to be a model's window.
+_LONGEST_USUAL = 10
+
+
+def _days(match: re.Match[str]) -> int:
+    return _NUMBERS.get(match[1].lower()) or int(match[1])
+
+
+def stated_horizon(header: str) -> int | None:
+    if re.search(r"(?<![a-z])daily", header, re.I):
+        return 1
+    usual = (days for days in map(_days, _HORIZON.finditer(header)) if days <= _LONGEST_USUAL)
+    return next(usual, None)
+
+
+def other_days_in(header: str, horizon: int) -> int | None:
+    """A number of days that may be a longer horizon. Past a quarter, it is a window."""
+    found = [_days(match) for match in _HORIZON.finditer(header)]
+    return None if horizon in found else next((days for days in found if days <= 66), None)
+
+
+def at_horizon(header: str, horizon: int) -> str:
+    """The header without the words for this horizon; empty if it states another."""
+    if horizon == 1:
+        return header
+    rest = _HORIZON.sub(lambda match: " " if _days(match) == horizon else match[0], header)
+    if rest != header:
+        return re.sub(r"[ _-]* [ _-]*", " ", rest).strip()
+    return "" if stated_horizon(header) else header
+
+
+def ask_for_horizon(days: int) -> str:
+    return f"If each row's P&L spans {days} rows, which overlap, give --horizon {days}."
+
+
+def column_name(role: Role) -> str:
+    """The left side of the mapping that gives a column this role."""
+    level = level_of(role.level) if role.level else None
+    kind = role.kind if role.is_measure else role.kind.strip("()")
+    name = Input("pit" if kind == "p-value" else kind, level).name
+    return f"{role.name}/{name}" if role.name else name
+
+
+def mapping_flag(role: Role, address: str) -> str:
+    return f"--column {shlex.quote(f'{column_name(role)}={address}')}"
+
+
+def ignore_flag(address: str) -> str:
+    return f"--ignore {shlex.quote(address)}"

@@ -1,17 +1,18 @@
 """Decide which column is what, for all the tables of a run together."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from tailcheck._base.errors import TailcheckError, listing, nearest
-from tailcheck._data.inputs import Input
-from tailcheck._reading.cells.kinds import column_content
-from tailcheck._reading.cells.number_forms import TRUTH, is_missing
+from tailcheck._data.inputs import ACTUAL, Column, Input
+from tailcheck._reading.cells.contents import column_content
+from tailcheck._reading.cells.numbers import TRUTH, is_missing
 from tailcheck._reading.cells.table import Table, name_in
-from tailcheck._reading.headers.advice import mapping_flag
-from tailcheck._reading.headers.horizon_words import stated_horizon
+from tailcheck._reading.headers.choosing import choose_roles, without_unit_as_name
 from tailcheck._reading.headers.matching import (
+    ANNOTATIONS,
     COMMENT,
     EVERY_OTHER,
     EXCLUDED,
@@ -22,13 +23,16 @@ from tailcheck._reading.headers.matching import (
     PORTFOLIO,
     Role,
     Vocabulary,
+    column_name,
+    compact,
     fold,
+    ignore_flag,
+    mapping_flag,
+    stated_horizon,
 )
-from tailcheck._reading.headers.pruning import without_unit_as_name
-from tailcheck._reading.headers.roles import choose_roles
 from tailcheck._reading.layout import label_columns
-from tailcheck._reading.layout.groups import Groups, is_testable
 from tailcheck._reading.layout.measures import Measure, MeasureRules, tails_in_percent
+from tailcheck._reading.layout.owners import Groups, is_testable
 from tailcheck._registry.models import InputOptions
 
 PNL = Input("pnl")
@@ -274,3 +278,83 @@ def _advice_on_spare_numbers(layout: Layout, purpose: str | None) -> str:
         return ""
     each, name = ("the returns of one series", "pnl") if purpose else ("a model's VaR", "var_99")
     return f"If each other column of numbers is {each}, give --column '{name}=*'. "
+
+
+def comment_layouts(
+    tables: Sequence[Table], named: Collection[Table], vocabulary: Vocabulary
+) -> list[Layout]:
+    """Those that the `comments` option `named`, and those that plainly hold nothing else."""
+    found = [table for table in tables if table in named or _only_comments(table, vocabulary)]
+    if len(found) == len(tables):
+        found = list(named)
+    layouts = [labels_alone(table, vocabulary) for table in found]
+    for layout in layouts:
+        name = layout.table.name
+        if not layout.comments and layout.excluded is None:
+            raise TailcheckError(
+                f"{name} has no column `comment` or `excluded`. Name yours with "
+                "--column comment=HEADER or --column excluded=HEADER."
+            )
+        if layout.date is None:
+            raise TailcheckError(
+                f"{name} has comments, but no date column. Name it with --column date=HEADER."
+            )
+    return layouts
+
+
+def pnl_kind_column(table: Table) -> int | None:
+    """By its header, or else by what it holds."""
+
+    def holds_kinds(column: int) -> bool:
+        texts = {text.lower() for text in table.sample(column)} - {""}
+        return bool(texts) and texts <= {ACTUAL, "hypothetical"}
+
+    named = [n for n, header in enumerate(table.headers) if compact(header) == "pnlkind"]
+    return next(iter(named or filter(holds_kinds, range(len(table.headers)))), None)
+
+
+def _only_comments(table: Table, vocabulary: Vocabulary) -> bool:
+    def only_mentions_a_measure(column: int) -> bool:
+        """As "Exception date" does."""
+        roles = vocabulary.readings(table.addresses[column])
+        is_named = bool(roles) and all(role.name for role in roles) and column != kind_column
+        return is_named and column_content(table, column) in ("words", "dates")
+
+    if not any(vocabulary.label_of(address) in ANNOTATIONS for address in table.addresses):
+        return False
+    kind_column = pnl_kind_column(table)
+    others = [a for n, a in enumerate(table.addresses) if not only_mentions_a_measure(n)]
+    return vocabulary.heads_a_log(others)
+
+
+def not_ignoring(options: InputOptions, named: Sequence[Column]) -> InputOptions:
+    """`inspect` knows no tests, so the reading that it pins ignores the columns that they name."""
+    by_header = {fold(each.name): each.name for each in named}
+    revived = {by_header[fold(each)]: each for each in options.ignore if fold(each) in by_header}
+    ignored = tuple(each for each in options.ignore if each not in revived.values())
+    return options.model_copy(update={"ignore": ignored, "columns": revived | options.columns})
+
+
+def check_they_are_spare(
+    named: Sequence[Column],
+    tables: Sequence[Table],
+    others: Sequence[Column],
+    options: InputOptions,
+) -> None:
+    """To name a column must not take it out of the part that it plays for the other tests."""
+    names = {compact(each.name) for each in named}
+    columns = {k: v for k, v in options.columns.items() if compact(k) not in names}
+    mapped = [header for name, header in options.mapped_headers() if compact(name) in names]
+    without = options.model_copy(update={"columns": columns, "ignore": (*options.ignore, *mapped)})
+    layouts: list[Layout] = []
+    # Whatever is wrong with these headers is reported by the reading itself.
+    with suppress(TailcheckError):
+        layouts, _ = find_layouts(tables, Vocabulary(others, without), without, None)
+    for layout in layouts:
+        for column, role in layout.roles().items():
+            if compact(header := layout.table.headers[column]) in names:
+                raise TailcheckError(
+                    f"{layout.table.name}: a test asks for {header!r} as a column of its own, but "
+                    f"that is read as {column_name(role)}. Copy it under another header; or, if "
+                    f"it should play no other part, give {ignore_flag(header)}."
+                )

@@ -7,13 +7,21 @@ from itertools import pairwise
 import numpy as np
 
 from tailcheck._base.errors import TailcheckError
-from tailcheck._reading.cells.date_forms import is_date, number_system
-from tailcheck._reading.cells.kinds import column_content
+from tailcheck._reading.cells.contents import column_content
+from tailcheck._reading.cells.dates import is_date, number_system
 from tailcheck._reading.cells.levels import level_of
-from tailcheck._reading.cells.number_forms import TRUTH, is_missing
+from tailcheck._reading.cells.numbers import TRUTH, is_missing
 from tailcheck._reading.cells.table import Table
-from tailcheck._reading.headers.advice import column_name, mapping_flag
-from tailcheck._reading.headers.matching import DATE, EXCLUDED, LEVEL, Role, fold, words_of
+from tailcheck._reading.headers.matching import (
+    DATE,
+    EXCLUDED,
+    LEVEL,
+    Role,
+    column_name,
+    fold,
+    mapping_flag,
+    words_of,
+)
 
 _DATE_WORDS = {"date", "dt", "day", "time", "cob", "datum", "asof", "timestamp", "period"}
 _MOST_LEVELS = 50

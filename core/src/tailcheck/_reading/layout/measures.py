@@ -11,9 +11,18 @@ from tailcheck._data.inputs import Input, percent
 from tailcheck._reading.cells.levels import CUSTOMARY, checked_level, is_tail, level_of
 from tailcheck._reading.cells.table import Table
 from tailcheck._reading.dataset import SeriesKey
-from tailcheck._reading.headers.advice import ignore_flag, mapping_flag
-from tailcheck._reading.headers.horizon_words import ask_for_horizon, stated_horizon
-from tailcheck._reading.headers.matching import LEVELLED, OUTCOMES, Role, Vocabulary, fold, words_of
+from tailcheck._reading.headers.matching import (
+    LEVELLED,
+    OUTCOMES,
+    Role,
+    Vocabulary,
+    ask_for_horizon,
+    fold,
+    ignore_flag,
+    mapping_flag,
+    stated_horizon,
+    words_of,
+)
 from tailcheck._reading.layout.label_columns import only_one, written_levels
 from tailcheck._registry.models import InputOptions
 

@@ -5,9 +5,8 @@ from collections.abc import Collection, Iterable, Mapping
 
 from tailcheck._base.errors import listing
 from tailcheck._reading.dataset import SeriesKey
-from tailcheck._reading.headers.advice import mapping_flag
-from tailcheck._reading.headers.claims import portfolio_in
-from tailcheck._reading.headers.matching import OUTCOMES, PITS, Role, words_of
+from tailcheck._reading.headers.choosing import portfolio_in
+from tailcheck._reading.headers.matching import OUTCOMES, PITS, Role, mapping_flag, words_of
 
 _FORECASTS = {"var", "es", "hit", *PITS}
 

@@ -1,15 +1,10 @@
-"""Strict reading, and the options that pin a reading down for it."""
+"""Strict reading: refuse a header that is not listed, and any convention that was guessed."""
 
-from collections import defaultdict
 from collections.abc import Sequence
-from typing import Any
 
 from tailcheck._base.errors import TailcheckError, listing
-from tailcheck._data.inputs import PIT
-from tailcheck._interfaces.component import plain_form
 from tailcheck._reading.cells.table import Table
 from tailcheck._reading.dataset import Dataset
-from tailcheck._reading.headers.advice import column_name
 from tailcheck._reading.headers.matching import Vocabulary, fold
 from tailcheck._reading.layout.columns import Layout
 from tailcheck._registry.models import InputOptions
@@ -76,53 +71,3 @@ def check_nothing_was_guessed(
                     f"{name}: reading is strict, so `{option}` must be given. The data suggest "
                     f"`{option}: {value}`, which goes under `input:`."
                 )
-
-
-def pinned_options(
-    layouts: Sequence[Layout], data: Dataset, options: InputOptions
-) -> dict[str, Any]:
-    """The `input:` block under which the same data are read with no guess."""
-    columns: dict[str, dict[str, None]] = defaultdict(dict)
-    ignore: dict[str, None] = {}
-    settled = dict(data.settled)
-    for layout in layouts:
-        table = layout.table
-        for column, role in layout.roles().items():
-            columns[column_name(role)][table.addresses[column]] = None
-        if layout.measures:
-            ignore |= dict.fromkeys(table.addresses[column] for column in layout.unused())
-        settled |= table.settled
-    if options.vectors:
-        # What names no column of the data names one of the vectors.
-        own = {fold(address) for layout in layouts for address in layout.table.addresses}
-        ignore |= dict.fromkeys(header for header in options.ignore if fold(header) not in own)
-        for name, header in options.mapped_headers():
-            if fold(header) not in own and name in ("date", "portfolio", "model"):
-                columns[name][header] = None
-    defaults = {
-        "var_sign": "positive" if data.of_kind("var", "es") else None,
-        "pit_direction": "loss" if PIT in data.columns else None,
-        "decimal": "point" if any(layout.table.is_text for layout in layouts) else None,
-    }
-    given = options.model_dump(exclude={"strict", "columns", "ignore", "var_level", "es_level"})
-    conventions = {
-        key: value or settled.get(key) or defaults.get(key) for key, value in given.items()
-    }
-    if PIT not in data.columns:
-        del conventions["pit_resolution"]
-    if options.side == "losses":
-        del conventions["side"]
-    if not options.vectors:
-        del conventions["quantile_rule"]
-    conventions |= {"comments": list(options.comments), "vectors": list(options.vectors)}
-    for key in ("calendar", "holidays", "scenario_weights"):
-        conventions[key] = plain_form(conventions[key])
-    pinned = {
-        "strict": True,
-        "columns": {
-            name: [*own] if len(own) > 1 else next(iter(own)) for name, own in columns.items()
-        },
-        "ignore": list(ignore),
-        **conventions,
-    }
-    return {key: value for key, value in pinned.items() if value}

@@ -4,8 +4,8 @@ from collections.abc import Iterable
 from functools import lru_cache
 from typing import Literal, TypeAlias, cast
 
-from tailcheck._reading.cells.date_forms import looks_like_date
-from tailcheck._reading.cells.number_forms import TRUTH, is_missing, looks_like_number
+from tailcheck._reading.cells.dates import looks_like_date
+from tailcheck._reading.cells.numbers import TRUTH, is_missing, looks_like_number
 from tailcheck._reading.cells.table import Table
 
 Content: TypeAlias = Literal["nothing", "dates", "numbers", "flags", "words"]

@@ -11,11 +11,10 @@ from tailcheck._data.batch import date_labels
 from tailcheck._data.inputs import Array, Input
 from tailcheck._reading.assembly.blocks import SORTED_REMARK
 from tailcheck._reading.assembly.keys import joint_codes
-from tailcheck._reading.cells.date_forms import unordered_parts
-from tailcheck._reading.cells.dates import read_dates
+from tailcheck._reading.cells.dates import read_dates, unordered_parts
 from tailcheck._reading.cells.table import Table
 from tailcheck._reading.dataset import SINGLE_SERIES, Dataset
-from tailcheck._reading.derived.vector_layout import VectorLayout
+from tailcheck._reading.derived.vector_forms import VectorLayout
 from tailcheck._reading.derived.vector_sources import VectorSource
 from tailcheck._reading.layout.columns import Layout
 
