@@ -11,6 +11,7 @@ from tailcheck._api.keywords import RunKeywords, listing_its_keywords
 from tailcheck._api.options import split_options, take_vectors_in_memory, with_settings
 from tailcheck._api.results import Results, Run, results_of
 from tailcheck._api.setup_warnings import setup_warnings, warn
+from tailcheck._base.days import files_in
 from tailcheck._data.inputs import Input
 from tailcheck._engine.backtest import Backtest
 from tailcheck._engine.exhibits import Exhibits
@@ -29,7 +30,6 @@ from tailcheck._reading.derived.vectors import with_weights_listed
 from tailcheck._records.run import RunRecord
 from tailcheck._registry.batteries import Battery, at_level, columns_wanted
 from tailcheck._registry.configuration import BatteryChoice, Configuration, TestSpec
-from tailcheck._registry.days import files_in
 from tailcheck._registry.models import InputOptions, Settings, from_options
 from tailcheck._registry.policies import Policy
 from tailcheck._registry.provenance import policy_record, provenance_of

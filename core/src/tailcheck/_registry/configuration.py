@@ -11,6 +11,7 @@ from typing import Any, TypeAlias, cast
 from pydantic import ValidationError
 
 from tailcheck._base import limits
+from tailcheck._base.days import Days, could_be_a_name, names_a_file, with_files_changed
 from tailcheck._base.errors import TailcheckError, listing, nearest
 from tailcheck._base.text import as_utf8, read_bytes
 from tailcheck._interfaces.component import Component, name_of
@@ -18,7 +19,6 @@ from tailcheck._interfaces.io.output_format import Branding
 from tailcheck._interfaces.statistic import AnyTest
 from tailcheck._registry import batteries
 from tailcheck._registry.batteries import Battery, Step, WrittenBattery, at_level
-from tailcheck._registry.days import Days, could_be_a_name, names_a_file, with_files_changed
 from tailcheck._registry.first_party import STANDARD_BATTERIES
 from tailcheck._registry.models import (
     FORMAT_VERSION,

@@ -17,12 +17,12 @@ from pydantic import (
 )
 
 from tailcheck._base import limits
+from tailcheck._base.days import WrittenDays, files_in, iso_date
 from tailcheck._base.parameters import Parameters, Place, first_problem
 from tailcheck._data.inputs import Level
 from tailcheck._laws.resolution import Setting
 from tailcheck._laws.scenario_vectors import QuantileRule
 from tailcheck._records.run import Gate
-from tailcheck._registry.days import WrittenDays, files_in, iso_date
 from tailcheck._registry.yaml_text import Document
 
 P = TypeVar("P", bound=Parameters)

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache
 
+from tailcheck._base.days import Days
 from tailcheck._registry.batteries import Battery
-from tailcheck._registry.days import Days
 from tailcheck._registry.models import PolicySpec
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from tailcheck._base import limits
+from tailcheck._base.days import iso_date
 from tailcheck._base.errors import TailcheckError, nearest
 from tailcheck._base.parameters import Parameters
 from tailcheck._data.batch import date_labels
@@ -16,7 +17,6 @@ from tailcheck._data.inputs import Array, Input
 from tailcheck._interfaces.facts import Facts
 from tailcheck._interfaces.null_model import hints_of
 from tailcheck._reading.dataset import Dataset
-from tailcheck._registry.days import iso_date
 from tailcheck._registry.models import one_or_many
 
 Period = tuple[int, int, str | None]

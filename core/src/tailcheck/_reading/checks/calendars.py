@@ -7,6 +7,7 @@ from functools import cache
 
 import numpy as np
 
+from tailcheck._base.days import EVERYONE, Days
 from tailcheck._base.errors import TailcheckError, counted, listing, nearest
 from tailcheck._data.business_days import Calendar
 from tailcheck._data.inputs import Array, Column
@@ -15,7 +16,6 @@ from tailcheck._reading.cells.table import check_row_count
 from tailcheck._reading.checks.date_lists import DateLists
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.headers.matching import fold
-from tailcheck._registry.days import EVERYONE, Days
 from tailcheck._registry.models import InputOptions
 from tailcheck._registry.policies import Policy
 

@@ -13,6 +13,7 @@ from importlib import metadata
 import numpy as np
 import pandas as pd
 
+from tailcheck._base.days import EVERYONE, NAMED_CALENDARS, Days, could_be_a_name, names_a_file
 from tailcheck._base.errors import TailcheckError, listing, nearest
 from tailcheck._reading.assembly.series_lookup import SeriesLabels
 from tailcheck._reading.cells.contents import column_content, content_of_cell
@@ -22,7 +23,6 @@ from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.files.sources import Sources
 from tailcheck._reading.headers.matching import Vocabulary, fold
 from tailcheck._reading.layout.columns import labels_alone
-from tailcheck._registry.days import EVERYONE, NAMED_CALENDARS, Days, could_be_a_name, names_a_file
 from tailcheck._registry.models import InputOptions
 
 _HOLIDAY_NAMES = ("name", "holiday", "description", "comment")
