@@ -54,6 +54,7 @@ bench: $(VENV)/.tools
 
 docs: $(VENV)/.product
 	$(BIN)/tailcheck list --format markdown > docs/catalogue.md
+	$(BIN)/python -m tools.write_options
 
 site: $(VENV)/.tools
 	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict

@@ -22,6 +22,9 @@ def _numpy_is_quiet_as_in_the_engine():
 @pytest.fixture
 def plugin_folder(tmp_path, monkeypatch):
     """A folder on the import path, whose modules are forgotten afterwards."""
+    from tests.support import registry
+
+    registry()  # The shared one must not first be made while a test's plugin is installed.
     monkeypatch.syspath_prepend(tmp_path)
     yield tmp_path
     for file in tmp_path.glob("*.py"):

@@ -19,8 +19,9 @@ tc.run("book.csv", sede=1)
 tc.run("book.csv", missing="drop")
 tc.compare("book.csv", rolling=250)
 tc.run("book.csv")["kupiec"].pvalue
+tc.compare("book.csv", against=1)
 """
-EXPECTED = {("mistakes.py", line) for line in (3, 4, 5, 6)}
+EXPECTED = {("mistakes.py", line) for line in (3, 4, 5, 6, 7)}
 
 
 @pytest.fixture

@@ -53,14 +53,3 @@ def test_python_slips_name_their_fix():
 def test_a_power_study_in_which_no_test_can_run_says_why():
     with pytest.raises(tc.TailcheckError, match=r"(?s)no test could run.*pla: needs"):
         tc.power(tests=["pla"], scenario="normal", replications=2)
-
-
-def test_every_option_has_a_flag():
-    import inspect
-
-    from tailcheck._cli import flag_groups
-    from tailcheck._registry.models import InputOptions, Settings
-
-    pairs = ((flag_groups.reading_flags, InputOptions), (flag_groups.settings_flags, Settings))
-    for flags, model in pairs:
-        assert inspect.signature(flags).parameters.keys() == model.model_fields.keys()

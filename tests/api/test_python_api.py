@@ -1,37 +1,18 @@
 """The library as a programmer meets it: in an editor, in threads and in a notebook."""
 
 import base64
-import inspect
 import pickle
 import re
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from typing import Literal, get_args, get_origin
 
 import matplotlib
 import pytest
 from jupyter_client.manager import start_new_kernel
 
 import tailcheck as tc
-from tailcheck._api.keywords import RunKeywords
-from tailcheck._engine.selection.segments import Selection
-from tailcheck._registry.models import InputOptions, Settings
 from tailcheck_multinomial import Kupiec
 from tests.support import EXAMPLES, ROOT, compare, normal_model, numbers, run
-
-
-def choices_in(kind):
-    if get_origin(kind) is Literal:
-        return set(get_args(kind))
-    return set().union(*map(choices_in, get_args(kind)))
-
-
-def test_the_typed_keywords_are_the_options():
-    options = Settings.model_fields | InputOptions.model_fields | Selection.model_fields
-    assert RunKeywords.__annotations__.keys() == options.keys()
-    assert options.keys() < inspect.signature(tc.run).parameters.keys()
-    for name, field in options.items():
-        assert choices_in(RunKeywords.__annotations__[name]) == choices_in(field.annotation), name
 
 
 def test_a_result_by_its_id():

@@ -84,8 +84,9 @@ def test_help_and_version_load_no_heavy_library():
         "try: cli.main()\n"
         "finally: print(sorted(heavy & sys.modules.keys()))"
     )
-    for flag, words in (("--help", "Usage"), ("--version", f"tailcheck {tc.__version__}")):
-        printed = subprocess.check_output([sys.executable, "-c", script, flag], text=True)
+    version = f"tailcheck {tc.__version__}"
+    for flags, words in (("--help", "Usage"), ("run --help", "Usage"), ("--version", version)):
+        printed = subprocess.check_output([sys.executable, "-c", script, *flags.split()], text=True)
         assert printed.startswith(words)
         assert printed.endswith("[]\n")
 

@@ -40,18 +40,11 @@ from tailcheck._registry.configuration import BatteryChoice, Configuration
 from tailcheck._registry.models import CompareOptions, from_options
 from tailcheck._registry.registry import Registry, configuration_of
 
-ForecasterSpec = str | Mapping[str, Any] | Forecaster
-
 
 @listing_its_keywords
 def compare(
     data: Any,
     *,
-    score: str | Mapping[str, Any] | Score | None = None,
-    level: float | None = None,
-    against: str | None = None,
-    challenger: ForecasterSpec | Sequence[ForecasterSpec] | None = None,
-    models: str | Sequence[str] | None = None,
     battery: BatteryChoice | None = None,
     registry: Registry | str | os.PathLike[str] | None = None,
     workers: int | None = None,
@@ -62,20 +55,14 @@ def compare(
 
     Args:
         data: Anything that `run` reads, or a dict with a DataFrame for each model.
-        score: The score that decides. The default is pinball.
-        level: The level to score. The default is the usual one that all the models have.
-        against: The model to test the others against. Without it, every pair is tested.
-        challenger: One forecaster or several, to join in on the data's own P&L.
-        models: The only models to take from the data.
         battery: The battery that gives each model its own verdict.
         registry: A `Registry`, or the path of a registry.yaml.
         workers: The number of processes for those verdicts.
         progress: Show a progress bar in a terminal.
-        **options: Those of `run`, except for `by`, `rolling` and `step`.
+        **options: `score`, `level`, `against`, `challenger` and `models`; and those of `run`,
+            except for `by`, `rolling` and `step`. They override registry.yaml.
     """
-    configuration = configuration_of(registry)
-    job = run.job_of(configuration, battery, (), None, (), options)
-    rules = rules_of(configuration, score, level, against, challenger, models)
+    job, rules = job_and_rules(configuration_of(registry), battery, options)
     comparison = comparison_of(run_comparison(data, job, rules, workers, progress))
     warn(comparison.warnings)
     return comparison
@@ -102,16 +89,19 @@ class Rules:
         return {name: plain_form(value) for name, value in vars(self).items()}
 
 
-def rules_of(
-    configuration: Configuration,
-    score: str | Mapping[str, Any] | Score | None,
-    level: float | None,
-    against: str | None,
-    challenger: ForecasterSpec | Sequence[ForecasterSpec] | None,
-    models: str | Sequence[str] | None,
-) -> Rules:
-    """The `compare:` section of registry.yaml, overridden by the keywords or flags."""
-    given = from_options(CompareOptions, {"level": level, "against": against, "models": models})
+def job_and_rules(
+    configuration: Configuration, battery: BatteryChoice | None, options: Mapping[str, Any]
+) -> tuple[Job, Rules]:
+    """registry.yaml, overridden by the keywords or flags."""
+    others = dict(options)
+    own = {name: others.pop(name, None) for name in CompareOptions.model_fields}
+    return run.job_of(configuration, battery, (), None, (), others), _rules_of(configuration, own)
+
+
+def _rules_of(configuration: Configuration, own: dict[str, Any]) -> Rules:
+    # These two may be objects, which the model of a file cannot hold.
+    score, challenger = own.pop("score"), own.pop("challenger")
+    given = from_options(CompareOptions, own)
     options = configuration.file.compare.model_copy(update=given.model_dump(exclude_unset=True))
     specs = options.challenger if challenger is None else challenger
     specs = [specs] if isinstance(specs, str | Mapping | Forecaster) else specs

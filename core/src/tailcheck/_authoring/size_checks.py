@@ -95,7 +95,7 @@ def _size(test: AnyTest, subject: Any) -> tuple[float, str]:
 @lru_cache(maxsize=2)
 def _evaluator(test: AnyTest, draws: int) -> Evaluator:
     """One for all the models, so that they share what null draws they can."""
-    return Evaluator([step_of(test)], Settings(simulations=draws))
+    return Evaluator([step_of(test)], Settings.model_validate({"simulations": draws}))
 
 
 @dataclass(frozen=True)

@@ -42,7 +42,11 @@ def _compute(observed: ObservedBatch, rows: Any = None) -> Array:
 
 
 def _evaluate(test: AnyTest, subject: SeriesBatch | PanelBatch) -> Any:
-    (outcome,) = Evaluator([step_of(test)], Settings(simulations=99)).evaluate(subject).outcomes
+    (outcome,) = (
+        Evaluator([step_of(test)], Settings.model_validate({"simulations": 99}))
+        .evaluate(subject)
+        .outcomes
+    )
     demand(not (outcome.status == ERROR).any(), outcome.problem)
     return outcome
 

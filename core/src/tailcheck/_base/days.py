@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from pathlib import PurePath
 from typing import Annotated, Any, TypeAlias, TypeGuard
 
-from pydantic import BeforeValidator
+from tailcheck._base.declaring import Check
 
 NAMED_CALENDARS = ("book", "weekdays")
 EVERYONE = "*"
@@ -50,7 +50,7 @@ def _is_a_day(key: Any) -> bool:
     return isinstance(key, dt.date) or _is_iso_date(str(key))
 
 
-WrittenDays: TypeAlias = Annotated[Days, BeforeValidator(_as_days)]
+WrittenDays: TypeAlias = Annotated[Days, Check(_as_days)]
 
 
 def names_a_file(days: object) -> TypeGuard[str]:

@@ -6,10 +6,12 @@ import io
 import os
 import signal
 import sys
+from collections.abc import Callable
 from threading import current_thread, main_thread
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from tailcheck._base.errors import PluginUnavailable, TailcheckError, describe_exception
 from tailcheck._cli import (
@@ -21,6 +23,7 @@ from tailcheck._cli import (
     reading,
     simulating,
 )
+from tailcheck._cli.flags import CommandWithHeadings
 from tailcheck._cli.reporting import (
     BAD_INPUT,
     INTERNAL_ERROR,
@@ -31,7 +34,17 @@ from tailcheck._cli.reporting import (
     discard_standard_error,
 )
 
+
+class _Commands(TyperGroup):
+    def get_help_option(self, ctx: Any) -> Any:
+        """With a default of None, typer would import pydantic before any command's --help."""
+        option: Any = super().get_help_option(ctx)
+        option.default = False
+        return option
+
+
 app = typer.Typer(
+    cls=_Commands,
     name="tailcheck",
     no_args_is_help=True,
     add_completion=False,
@@ -39,19 +52,23 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-app.command("run")(backtesting.run)
-app.command("inspect")(reading.inspect)
-app.command("compare")(comparing.compare)
-app.command("verify")(backtesting.verify)
-app.command("diff")(diffing.diff)
-app.command("power")(simulating.power)
-app.command("forecast")(simulating.forecast)
-app.command("examples")(examples.examples)
-app.command("list")(inspecting.list_installed)
-app.command("describe")(inspecting.describe)
-app.command("schema")(inspecting.schema)
-app.command("new-plugin")(inspecting.new_plugin)
-app.command("check-plugin")(inspecting.check_plugin)
+_COMMANDS: dict[str, Callable[..., None]] = {
+    "run": backtesting.run,
+    "inspect": reading.inspect,
+    "compare": comparing.compare,
+    "verify": backtesting.verify,
+    "diff": diffing.diff,
+    "power": simulating.power,
+    "forecast": simulating.forecast,
+    "examples": examples.examples,
+    "list": inspecting.list_installed,
+    "describe": inspecting.describe,
+    "schema": inspecting.schema,
+    "new-plugin": inspecting.new_plugin,
+    "check-plugin": inspecting.check_plugin,
+}
+for _name, _command in _COMMANDS.items():
+    app.command(_name, cls=CommandWithHeadings)(_command)
 
 
 def _print_version(wanted: bool) -> None:

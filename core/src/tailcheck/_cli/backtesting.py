@@ -5,9 +5,14 @@ from typing import Annotated, Any
 
 import typer
 
-from tailcheck._cli import options as shared
-from tailcheck._cli.flag_groups import as_options, reading_flags, settings_flags, with_flags
-from tailcheck._cli.options import flag
+from tailcheck._base.options import (
+    DeclaredInput,
+    DeclaredPeriods,
+    DeclaredSelection,
+    DeclaredSettings,
+)
+from tailcheck._cli import flags as shared
+from tailcheck._cli.flags import argument, flag, with_flags
 from tailcheck._cli.reporting import (
     PLUGIN_FAILED,
     REJECTED,
@@ -23,7 +28,7 @@ _SHOWN_DIFFERENCES = 200
 _SHOWN_REWORDINGS = 10
 
 
-@with_flags(reading_flags, settings_flags)
+@with_flags(DeclaredSelection, DeclaredPeriods, DeclaredSettings, DeclaredInput)
 def run(
     files: shared.DataFiles,
     registry: shared.RegistryPath = None,
@@ -50,22 +55,11 @@ def run(
             "GATE",
         ),
     ] = None,
-    portfolios: shared.Portfolios = None,
-    start: shared.Start = None,
-    end: shared.End = None,
-    last: shared.Last = None,
-    by: Annotated[str | None, flag("Test each period on its own.", "year|quarter|month")] = None,
-    rolling: Annotated[
-        int | None, flag("Test windows of N days; with --by, those that end with each period.", "N")
-    ] = None,
-    step: Annotated[int | None, flag("Days between rolling windows. Default: 1.", "N")] = None,
     workers: shared.Workers = None,
     scheduler: shared.Scheduler = None,
-    **flags: Any,
+    **options: Any,
 ) -> None:
     """Backtest the forecasts in one or more files."""
-    options = as_options(flags) | {"portfolios": portfolios, "start": start, "end": end}
-    options |= {"last": last, "by": by, "rolling": rolling, "step": step}
     with working():
         from tailcheck._api import run
         from tailcheck._api.results import results_of
@@ -105,9 +99,7 @@ def run(
 
 
 def verify(
-    result: Annotated[
-        Path, typer.Argument(metavar="RESULT.json", help="Saved from `run` or `compare`.")
-    ],
+    result: Annotated[Path, argument("Saved from `run` or `compare`.", "RESULT.json")],
     files: shared.DataFiles,
     registry: shared.RegistryPath = None,
     vectors: Annotated[list[str] | None, flag("The vectors, if they have moved.", "FILE")] = None,

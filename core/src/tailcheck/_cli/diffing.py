@@ -3,15 +3,14 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
-from tailcheck._cli import options as shared
+from tailcheck._cli import flags as shared
+from tailcheck._cli.flags import argument
 from tailcheck._cli.reporting import check_destinations, emit
 
 
 def diff(
-    old: Annotated[Path, typer.Argument(metavar="OLD.json", help="The earlier result of `run`.")],
-    new: Annotated[Path, typer.Argument(metavar="NEW.json", help="The later one.")],
+    old: Annotated[Path, argument("The earlier result of `run`.", "OLD.json")],
+    new: Annotated[Path, argument("The later one.", "NEW.json")],
     output_format: shared.OutputFormat = None,
     output: shared.Output = None,
 ) -> None:

@@ -4,15 +4,14 @@ import shutil
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
 from tailcheck._base.errors import TailcheckError
+from tailcheck._cli.flags import argument
 from tailcheck._cli.reporting import emit
 from tailcheck._output.text.safe_text import printable
 
 
 def examples(
-    folder: Annotated[Path, typer.Argument(metavar="[FOLDER]", help="A new folder.")] = Path(
+    folder: Annotated[Path, argument("A new folder. Default: examples.", "FOLDER")] = Path(
         "examples"
     ),
 ) -> None:

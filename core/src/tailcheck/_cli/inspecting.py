@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tailcheck._cli import options as shared
+from tailcheck._cli import flags as shared
+from tailcheck._cli.flags import argument
 from tailcheck._cli.reporting import (
     PLUGIN_FAILED,
     REJECTED,
@@ -21,7 +22,7 @@ from tailcheck._output.text.safe_text import printable
 if TYPE_CHECKING:
     from tailcheck._registry.configuration import Configuration
 
-Name = Annotated[str, typer.Argument(metavar="NAME")]
+Plugin = Annotated[str, argument("The plugin's name.", "NAME")]
 
 
 class ListFormat(StrEnum):
@@ -56,7 +57,10 @@ def list_installed(
         raise typer.Exit(PLUGIN_FAILED)
 
 
-def describe(name: Name, registry: shared.RegistryPath = None) -> None:
+def describe(
+    name: Annotated[str, argument("As `list` shows it.", "NAME")],
+    registry: shared.RegistryPath = None,
+) -> None:
     """Explain a test, kernel, scenario or battery, and its parameters."""
     from tailcheck._output.terminal.catalogue import describe_view
 
@@ -71,7 +75,7 @@ def schema(registry: shared.RegistryPath = None, output: shared.Output = None) -
     emit(json.dumps(registry_schema(_load(registry).plugins), indent=1) + "\n", output)
 
 
-def new_plugin(name: Name) -> None:
+def new_plugin(name: Plugin) -> None:
     """Write the folder NAME: an installable plugin with one working test."""
     from tailcheck._authoring.scaffold import write_plugin
 
@@ -84,7 +88,7 @@ def new_plugin(name: Name) -> None:
     emit(printable(f"Wrote {folder}. Next:\n" + "".join(f"  {step}\n" for step in steps)))
 
 
-def check_plugin(name: Name, registry: shared.RegistryPath = None) -> None:
+def check_plugin(name: Plugin, registry: shared.RegistryPath = None) -> None:
     """Run the conformance checks on an installed plugin."""
     with working():
         from tailcheck._authoring.conformance import checks_of, components_of

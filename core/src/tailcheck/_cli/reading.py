@@ -2,19 +2,21 @@
 
 from typing import Any
 
-from tailcheck._cli import options as shared
-from tailcheck._cli.flag_groups import as_options, reading_flags, with_flags
+from tailcheck._base.options import (
+    DeclaredInput,
+)
+from tailcheck._cli import flags as shared
+from tailcheck._cli.flags import with_flags
 from tailcheck._cli.reporting import complain, emit, working
 from tailcheck._output.text.safe_text import printable
 
 
-@with_flags(reading_flags)
-def inspect(files: shared.DataFiles, registry: shared.RegistryPath = None, **given: Any) -> None:
+@with_flags(DeclaredInput)
+def inspect(files: shared.DataFiles, registry: shared.RegistryPath = None, **flags: Any) -> None:
     """Show how files are read, and the `input:` block that pins that reading.
 
     With --no-strict, the `input:` section of registry.yaml is set aside.
     """
-    flags = as_options(given)
     with working():
         from tailcheck._output.terminal.inspection import input_block, inspection_view
         from tailcheck._reading import inspection

@@ -4,14 +4,18 @@ from typing import Annotated, Any
 
 import typer
 
+from tailcheck._base.declaring import options_of
 from tailcheck._base.errors import TailcheckError
-from tailcheck._cli import options as shared
-from tailcheck._cli.flag_groups import settings_flags, with_flags
-from tailcheck._cli.options import flag
+from tailcheck._base.options import (
+    DeclaredInput,
+    DeclaredSettings,
+)
+from tailcheck._cli import flags as shared
+from tailcheck._cli.flags import argument, flag, with_flags
 from tailcheck._cli.reporting import PLUGIN_FAILED, check_destinations, complain, emit, working
 
 
-@with_flags(settings_flags)
+@with_flags(DeclaredSettings, *options_of(DeclaredInput, "pit_resolution", "horizon"))
 def power(
     scenario: Annotated[
         list[str], flag("The true process, as NAME or NAME:key=value. Repeatable.", "SCENARIO")
@@ -26,14 +30,12 @@ def power(
     output_format: shared.OutputFormat = None,
     output: shared.Output = None,
     report: shared.Report = None,
-    pit_resolution: shared.PitResolution = None,
-    horizon: shared.Horizon = None,
     data: Annotated[
         str | None, flag("Take the columns that the tests name from this file.", "FILE")
     ] = None,
     workers: shared.Workers = None,
     scheduler: shared.Scheduler = None,
-    **settings: Any,
+    **options: Any,
 ) -> None:
     """Estimate how often a battery rejects under a scenario."""
     check_destinations([output, report], [data] if data else [], registry)
@@ -56,13 +58,11 @@ def power(
                 battery=battery,
                 tests=tests or (),
                 registry=found,
-                pit_resolution=pit_resolution,
-                horizon=horizon,
                 data=data,
                 workers=workers,
                 executor=executor,
                 progress=True,
-                **settings,
+                **options,
             )
     complain("Warning", *results.warnings)
     outputs.write(results)
@@ -78,10 +78,14 @@ def _names(text: str) -> list[str]:
     return [text] if ":" in text else text.split(",")
 
 
+_OF_A_TABLE = ("columns", "ignore", "pnl_sign", "date_order", "decimal", "sheet", "encoding")
+
+
+@with_flags(*options_of(DeclaredInput, *_OF_A_TABLE))
 def forecast(
     files: Annotated[
         list[str],
-        typer.Argument(metavar="FILE...", help="Tables with a price, pnl or loss column."),
+        argument("Tables with a price, pnl or loss column.", "FILE"),
     ],
     model: Annotated[str, flag("A forecaster, as NAME or NAME:window=500,key=value.", "MODEL")],
     levels: Annotated[
@@ -95,18 +99,9 @@ def forecast(
     ] = None,
     output: shared.Output = None,
     registry: shared.RegistryPath = None,
-    columns: shared.Columns = None,
-    ignore: shared.Ignore = None,
-    pnl_sign: shared.PnlSign = None,
-    date_order: shared.DateOrder = None,
-    decimal: shared.Decimal = None,
-    sheet: shared.Sheet = None,
-    encoding: shared.Encoding = None,
+    **reading: Any,
 ) -> None:
     """Write a reference model's forecasts as a CSV or xlsx file that `run` accepts."""
-    reading: dict[str, Any] = {"horizon": horizon, "columns": shared.column_mapping(columns)}
-    reading |= {"ignore": ignore, "pnl_sign": pnl_sign, "date_order": date_order}
-    reading |= {"decimal": decimal, "sheet": sheet, "encoding": encoding}
     check_destinations([output], files, registry)
     with working():
         from tailcheck._api import forecast
@@ -118,6 +113,7 @@ def forecast(
             levels=levels or forecast.VAR_LEVELS,
             es_levels=es_levels or forecast.ES_LEVELS,
             registry=registry,
+            horizon=horizon,
             **reading,
         )
     complain("Note", *frame.attrs["remarks"])

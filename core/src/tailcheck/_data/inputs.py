@@ -9,18 +9,10 @@ from numpy.typing import NDArray
 from pydantic import AfterValidator, WithJsonSchema
 
 from tailcheck._base.errors import TailcheckError, nearest
+from tailcheck._base.options import check_level
 
 Array: TypeAlias = NDArray[Any]
 Like: TypeAlias = Literal["pnl", "loss", "var", "forecast", "pit", "flag"]
-
-
-def check_level(level: float) -> float:
-    """Refuse a tail probability or a percentage, and give the right spelling."""
-    if 0.5 <= level < 1:
-        return round(level, 12)
-    fraction = level / 100 if 1 <= level < 100 else level
-    hint = f": write {max(fraction, 1 - fraction):.10g}" if 0 < fraction < 1 else ""
-    raise TailcheckError(f"a level is a confidence level such as 0.99, not {level:.10g}{hint}")
 
 
 Level: TypeAlias = Annotated[

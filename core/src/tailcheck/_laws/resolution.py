@@ -6,15 +6,13 @@ W + 1 and not an impossibility, but a test that weighs the far tail would take i
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Annotated, Literal, TypeAlias
+from typing import Literal
 
 import numpy as np
-from pydantic import Field
 from scipy import special
 
+from tailcheck._base.options import PitResolution
 from tailcheck._data.inputs import Array
-
-Setting: TypeAlias = Literal["auto", "exact"] | Annotated[int, Field(ge=2)]
 
 _SHORTEST_WINDOW = 250
 _FINEST_GRID = 20_000
@@ -41,7 +39,7 @@ class Resolution:
 
 
 def resolutions_of(
-    pit: Array, offsets: Array, setting: Setting, sizes: Callable[[], Array | None]
+    pit: Array, offsets: Array, setting: PitResolution, sizes: Callable[[], Array | None]
 ) -> dict[int, Resolution]:
     """By series, for those that have one. Series i has the days from offsets[i] to offsets[i + 1].
 

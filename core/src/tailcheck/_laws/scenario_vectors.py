@@ -5,13 +5,11 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import cached_property
 from itertools import pairwise
-from typing import Literal, TypeAlias
 
 import numpy as np
 
+from tailcheck._base.options import QuantileRule
 from tailcheck._data.inputs import Array, Input
-
-QuantileRule: TypeAlias = Literal["unbiased", "nth-worst", "empirical", "midpoint", "linear"]
 
 # VaR's rank from the worst, for a tail probability a and n scenarios. 500 * (1 - 0.99) is above 5
 # in floating point, so these are fractions.

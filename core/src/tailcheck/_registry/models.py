@@ -1,14 +1,10 @@
 """The structure of registry.yaml."""
 
-import math
-import os
-from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, Literal, Self, TypeVar
+from collections.abc import Mapping
+from typing import Annotated, Any, Self, TypeVar
 
 from packaging.requirements import InvalidRequirement, Requirement
 from pydantic import (
-    AfterValidator,
-    BeforeValidator,
     Field,
     ValidationError,
     ValidatorFunctionWrapHandler,
@@ -18,10 +14,16 @@ from pydantic import (
 
 from tailcheck._base import limits
 from tailcheck._base.days import WrittenDays, files_in, iso_date
+from tailcheck._base.declaring import Check
+from tailcheck._base.options import (
+    ONE_OR_MANY,
+    DeclaredComparison,
+    DeclaredInput,
+    DeclaredSettings,
+    Text,
+    one_or_many,
+)
 from tailcheck._base.parameters import Parameters, Place, first_problem
-from tailcheck._data.inputs import Level
-from tailcheck._laws.resolution import Setting
-from tailcheck._laws.scenario_vectors import QuantileRule
 from tailcheck._records.run import Gate
 from tailcheck._registry.yaml_text import Document
 
@@ -30,37 +32,8 @@ P = TypeVar("P", bound=Parameters)
 FORMAT_VERSION = 1
 
 
-def check_significance(value: float) -> float:
-    if 0 < value <= 0.5:
-        return value
-    meant = 1 - value if value < 1 else value / 100
-    hint = f": write {meant:.10g}" if 0 < meant <= 0.5 else ""
-    raise ValueError(f"significance is an error rate such as 0.05, not {value:g}{hint}")
-
-
-class Settings(Parameters):
+class Settings(Parameters, DeclaredSettings):
     """How p-values and verdicts are worked out."""
-
-    significance: Annotated[float, AfterValidator(check_significance)] = Field(
-        default=0.05, description="reject at p-values up to this"
-    )
-    simulations: Literal["auto"] | Annotated[int, Field(ge=1, le=limits.SIMULATIONS)] = Field(
-        default="auto",
-        description="draws from each null model; auto: as many as each decision needs",
-    )
-    seed: int = Field(default=0, ge=0, description="seeds every simulation")
-    p_value: Literal["finite-sample", "asymptotic"] = Field(
-        default="finite-sample", description="which p-value decides"
-    )
-    ties: Literal["conservative", "random"] = Field(
-        default="conservative", description="a tie counts as extreme, or is broken at random"
-    )
-    verdict: Literal["min-p", "holm"] = Field(
-        default="min-p", description="how a battery's p-values become one"
-    )
-    overlap: Literal["simulated", "subsamples"] = Field(
-        default="simulated", description="how tests allow for a horizon above 1"
-    )
 
     @field_validator("simulations", mode="wrap")
     @classmethod
@@ -87,96 +60,8 @@ class Settings(Parameters):
         return self.model_copy(update=other.model_dump(exclude_unset=True))
 
 
-_Text = Annotated[str, BeforeValidator(lambda value: str(value) if type(value) is int else value)]
-
-
-def _paths(value: Any) -> Any:
-    given = value if isinstance(value, list | tuple) else [value]
-    return [os.fspath(each) if isinstance(each, os.PathLike) else each for each in given]
-
-
-_Paths = Annotated[tuple[str, ...], BeforeValidator(_paths, json_schema_input_type=str | list[str])]
-
-
-def _check_scale(value: float) -> float:
-    if value == 0 or not math.isfinite(value):
-        raise ValueError(f"give a factor such as 1000 or -1, not {value:g}")
-    return value
-
-
-def _name_or_numbers(value: Any) -> Any:
-    if isinstance(value, str | os.PathLike):
-        return os.fspath(value)
-    return list(map(float, value)) if isinstance(value, Iterable) else value
-
-
-_Scale = Annotated[float, AfterValidator(_check_scale)]
-_Weights = Annotated[str | tuple[float, ...] | None, BeforeValidator(_name_or_numbers)]
-
-
-class InputOptions(Parameters):
+class InputOptions(Parameters, DeclaredInput):
     """How to read a data file, where its contents do not say."""
-
-    strict: bool = Field(default=False, description="guess nothing, and refuse another layout")
-    columns: dict[str, _Text | tuple[_Text, ...]] = Field(
-        default={}, description="header, or headers, to use for a column name"
-    )
-    ignore: tuple[_Text, ...] = Field(default=(), description="headers to leave out")
-    comments: _Paths = Field(
-        default=(), description="files that hold only the causes and exclusions of exceptions"
-    )
-    vectors: _Paths = Field(default=(), description="files of each day's scenario P&Ls")
-    vector_scale: _Scale | None = Field(
-        default=None, description="what gives the vectors the P&L's sign and unit"
-    )
-    scenario_weights: _Weights = Field(
-        default=None, description="a file or a list of weights, in the order of the scenarios"
-    )
-    quantile_rule: QuantileRule = Field(
-        default="unbiased", description="how VaR is read off the scenarios"
-    )
-    distribution: Literal["normal", "t"] | None = Field(
-        default=None, description="the law whose parameters the data hold"
-    )
-    df: float | None = Field(
-        default=None, gt=1, allow_inf_nan=False, description="the t law's degrees of freedom"
-    )
-    var_level: Level | None = Field(default=None, description="level of a bare VaR or hit column")
-    es_level: Level | None = Field(default=None, description="level of a bare ES column")
-    pnl_sign: Literal["profit", "loss"] = Field(
-        default="profit", description="what a positive number in the P&L column is"
-    )
-    var_sign: Literal["positive", "negative", "by-column"] | None = Field(
-        default=None, description="VaR and ES are loss amounts, or return quantiles"
-    )
-    pit_direction: Literal["loss", "pnl"] | None = Field(
-        default=None, description="a large loss has a PIT near 1 (loss) or near 0 (pnl)"
-    )
-    pit_resolution: Setting = Field(
-        default="auto", description="auto, exact, or the number of scenarios behind each PIT"
-    )
-    horizon: Annotated[int, Field(ge=1, le=limits.HORIZON)] | None = Field(
-        default=None, description="how many rows each row's P&L spans; 1 unless given"
-    )
-    side: Literal["losses", "gains"] = Field(
-        default="losses", description="which of the two the forecasts are held against"
-    )
-    forecast_dated: Literal["same-day", "previous-day", "horizon-start"] = Field(
-        default="same-day", description="the row that a forecast stands on, relative to its P&L"
-    )
-    missing: Literal["skip", "violation", "refuse"] = Field(
-        default="skip", description="what a missing value does"
-    )
-    calendar: WrittenDays = Field(
-        default=None, description="the business days: book, weekdays, a file or a list of dates"
-    )
-    holidays: WrittenDays = Field(
-        default=None, description="days to take out of it: a file, a market, a country or a list"
-    )
-    date_order: Literal["day-first", "month-first", "year-first"] | None = None
-    decimal: Literal["point", "comma"] | None = None
-    sheet: _Text | None = None
-    encoding: str | None = None
 
     @field_validator("pit_resolution", mode="before")
     @classmethod
@@ -210,47 +95,29 @@ class BatterySpec(Parameters):
     tests: tuple[str | dict[str, Any], ...] = ()
 
 
-def one_or_many(value: Any) -> Any:
-    return [value] if isinstance(value, str) else value
-
-
-_Names = Annotated[
-    tuple[_Text, ...], BeforeValidator(one_or_many, json_schema_input_type=str | list[str])
-]
-_Spec = str | dict[str, Any]
-
-
-class CompareOptions(Parameters):
+class CompareOptions(Parameters, DeclaredComparison):
     """What `compare` ranks, and by which score."""
-
-    score: _Spec = Field(default="pinball", description="the score that decides")
-    level: Level | None = Field(default=None, description="the level of the forecasts to score")
-    models: _Names = Field(default=(), description="the only models to take from the data")
-    challenger: Annotated[
-        tuple[_Spec, ...], BeforeValidator(one_or_many, json_schema_input_type=str | list[_Spec])
-    ] = Field(default=(), description="forecasters that join in, on the data's own P&L")
-    against: _Text | None = Field(default=None, description="the model that the others are held to")
 
 
 class ReportOptions(Parameters):
     """What stands at the head of every report."""
 
-    institution: _Text = Field(default="", description="the institution's name")
+    institution: Text = Field(default="", description="the institution's name")
     logo: str | None = Field(default=None, description="a PNG, JPEG or SVG file")
 
 
 class PolicySpec(Parameters):
     """The battery and settings for some portfolios."""
 
-    match: Annotated[
-        tuple[str, ...], BeforeValidator(one_or_many, json_schema_input_type=str | list[str])
-    ] = Field(min_length=1, description="names, or patterns with * and ?")
+    match: Annotated[tuple[str, ...], ONE_OR_MANY] = Field(
+        min_length=1, description="names, or patterns with * and ?"
+    )
     battery: str | None = None
     defaults: Settings = Field(default_factory=Settings)
     closed: bool = Field(default=False, description="their data may end early, or be absent")
     calendar: WrittenDays = Field(default=None, description="in place of that under input")
     holidays: WrittenDays = Field(default=None, description="in place of those under input")
-    opened: Annotated[str, BeforeValidator(iso_date)] | None = Field(
+    opened: Annotated[str, Check(iso_date)] | None = Field(
         default=None, description="the first day on which they are due to have data"
     )
     illiquid: bool = Field(
@@ -294,15 +161,15 @@ class RegistryFile(Parameters):
     input: InputOptions = Field(default_factory=InputOptions)
     report: ReportOptions | None = None
     compare: CompareOptions = Field(default_factory=CompareOptions)
-    allow_plugins: tuple[Annotated[str, AfterValidator(_check_requirement)], ...] | None = Field(
+    allow_plugins: tuple[Annotated[str, Check(after=_check_requirement)], ...] | None = Field(
         default=None, description="the only plugins to import, with optional version ranges"
     )
-    exceptions: Annotated[str, AfterValidator(_check_table_name)] | None = Field(
+    exceptions: Annotated[str, Check(after=_check_table_name)] | None = Field(
         default=None, description="where each run lists its exceptions"
     )
-    fail_on: Annotated[
-        tuple[Gate, ...], BeforeValidator(one_or_many, json_schema_input_type=Gate | list[Gate])
-    ] = Field(default=(), description="what makes a run fail")
+    fail_on: Annotated[tuple[Gate, ...], Check(one_or_many, written=Gate | list[Gate])] = Field(
+        default=(), description="what makes a run fail"
+    )
     policies: tuple[PolicySpec, ...] = Field(
         default=(), description="by portfolio; the first that matches holds"
     )

@@ -4,6 +4,8 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
+from tailcheck._base.declaring import options_of
+from tailcheck._base.options import DeclaredComparison, DeclaredInput, DeclaredSettings
 from tailcheck._registry.batteries import FOLLOWING
 from tailcheck._registry.models import RegistryFile
 from tailcheck._registry.plugins import Plugins
@@ -17,6 +19,11 @@ _KINDS = {
     "scenario": ("Scenario", "type"),
     "forecaster": ("Forecaster", "type"),
     "score": ("Score", "type"),
+}
+_DECLARED = {
+    "Settings": DeclaredSettings,
+    "InputOptions": DeclaredInput,
+    "CompareOptions": DeclaredComparison,
 }
 
 
@@ -44,6 +51,9 @@ def registry_schema(plugins: Plugins) -> dict[str, Any]:
                 member["properties"].setdefault("optional", {"type": "boolean"})
             choices.append(member)
         definitions[title] = {"anyOf": choices}
+    for title, declared in _DECLARED.items():
+        for option in options_of(declared):
+            definitions[title]["properties"][option.name]["description"] = option.summary
     definitions["BatterySpec"]["properties"]["tests"]["items"] = {"$ref": "#/$defs/Test"}
     root = definition_of(RegistryFile)
     root["properties"]["scenarios"]["additionalProperties"] = {"$ref": "#/$defs/Scenario"}

@@ -7,13 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailcheck._base.errors import TailcheckError
+from tailcheck._base.options import PitResolution
 from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Column, Input
 from tailcheck._data.sample import Sample, source_of
 from tailcheck._data.sources import Columns, Ideal
 from tailcheck._engine import seeds
 from tailcheck._interfaces.statistic import Statistic
 from tailcheck._laws.resolution import (
-    Setting,
     flat_days,
     normal_sizes,
     resolutions_of,
@@ -38,7 +38,7 @@ def reads_pits(steps: Sequence[Step], sample: Sample) -> bool:
     return False
 
 
-def with_refined_pits(sample: Sample, setting: Setting) -> Sample:
+def with_refined_pits(sample: Sample, setting: PitResolution) -> Sample:
     def sizes() -> Array | None:
         if not (sample.has(LOSS) and sample.has(Input.var(0.99))):
             return None

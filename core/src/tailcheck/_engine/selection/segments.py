@@ -3,41 +3,27 @@
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Annotated, Any, Literal, Self
+from typing import Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import model_validator
 
 from tailcheck._base import limits
-from tailcheck._base.days import iso_date
 from tailcheck._base.errors import TailcheckError, nearest
+from tailcheck._base.options import DeclaredPeriods, DeclaredSelection
 from tailcheck._base.parameters import Parameters
 from tailcheck._data.batch import date_labels
 from tailcheck._data.inputs import Array, Input
 from tailcheck._interfaces.facts import Facts
 from tailcheck._interfaces.null_model import hints_of
 from tailcheck._reading.dataset import Dataset
-from tailcheck._registry.models import one_or_many
 
 Period = tuple[int, int, str | None]
 """Its first position, the position after its last, and a label if there can be several."""
 
 
-class Selection(Parameters):
+class Selection(Parameters, DeclaredPeriods, DeclaredSelection):
     """Which portfolios and days to test. The dates apply first, then `last`, then the cutting."""
-
-    portfolios: Annotated[tuple[str, ...], BeforeValidator(one_or_many)] = ()
-    start: str | None = None
-    end: str | None = None
-    last: int | None = Field(default=None, ge=1)
-    by: Literal["year", "quarter", "month"] | None = None
-    rolling: int | None = Field(default=None, ge=2)
-    step: int = Field(default=1, ge=1)
-
-    @field_validator("start", "end", mode="before")
-    @classmethod
-    def _as_iso_date(cls, value: Any) -> str | None:
-        return None if value is None else iso_date(value)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

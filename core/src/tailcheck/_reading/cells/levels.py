@@ -3,7 +3,7 @@
 import re
 
 from tailcheck._base.errors import TailcheckError
-from tailcheck._data.inputs import check_level
+from tailcheck._base.options import check_level
 
 CUSTOMARY = frozenset({0.9, 0.95, 0.975, 0.98, 0.99, 0.995, 0.9975, 0.999, 0.9995, 0.9997})
 

@@ -139,7 +139,7 @@ def _date_column(table: Table, vocabulary: Vocabulary) -> int:
 
 def _tables_in(name: str, encoding: str | None) -> tuple[list[Table], Vocabulary]:
     """A bare list has no header, so what was taken for one is its first row."""
-    plain = InputOptions(encoding=encoding)
+    plain = InputOptions.model_validate({"encoding": encoding})
     vocabulary = Vocabulary((), plain)
     with ThreadPoolExecutor(1) as hasher:
         sources = Sources(plain, vocabulary, hasher)

@@ -1,0 +1,117 @@
+"""Flags that several commands share. The core validates their values, as it does the YAML's."""
+
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperCommand
+
+from tailcheck._base.declaring import Option, options_of
+from tailcheck._base.errors import TailcheckError
+
+_Command = Callable[..., None]
+
+
+def flag(help_text: str, metavar: str, *names: str, heading: str | None = None) -> Any:
+    return typer.Option(
+        *names, help=help_text, metavar=metavar, show_default=False, rich_help_panel=heading
+    )
+
+
+def argument(help_text: str, metavar: str) -> Any:
+    return typer.Argument(help=help_text, metavar=metavar)
+
+
+_FILES = (
+    "CSV, TSV, Excel or Parquet files, or folders; - for standard input. Files with the same "
+    "columns are stacked, and others are joined on date and keys."
+)
+_FORMATS = "table, json, csv, xlsx or a plugin's. Default: by the ending of --output, else table."
+
+DataFiles = Annotated[list[str], argument(_FILES, "FILE")]
+RegistryPath = Annotated[
+    Path | None,
+    flag("The configuration. Default: ./registry.yaml, else the installed one.", "FILE"),
+]
+Battery = Annotated[str | None, flag('The tests to run. Default: the battery "default".', "NAME")]
+Tests = Annotated[
+    list[str] | None,
+    flag("A test, as NAME or NAME:level=0.975,key=value. Repeatable.", "TEST", "--test"),
+]
+OutputFormat = Annotated[str | None, flag(_FORMATS, "NAME", "--format")]
+Output = Annotated[
+    Path | None, flag("Write to a file, not standard output.", "FILE", "--output", "-o")
+]
+Report = Annotated[Path | None, flag("Also write a self-contained HTML page.", "FILE")]
+Workers = Annotated[
+    int | None, flag("Processes to use. Default: the cores, if the run is long.", "N")
+]
+Scheduler = Annotated[str | None, flag("Use the Dask cluster at this address.", "ADDRESS")]
+
+
+def with_flags(*wanted: type | Option) -> Callable[[_Command], _Command]:
+    """Give a command the flags of options, or of whole classes of them, as its `**keywords`."""
+    options = [
+        o for each in wanted for o in (options_of(each) if isinstance(each, type) else [each])
+    ]
+
+    def extend(command: _Command) -> _Command:
+        @wraps(command)
+        def extended(**given: Any) -> None:
+            if given.get("columns"):
+                given["columns"] = _column_mapping(given["columns"])
+            command(**given)
+
+        *own, _ = inspect.signature(command).parameters.values()
+        parameters = [*own, *map(_parameter_for, options)]
+        extended.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        extended.__annotations__ = {each.name: each.annotation for each in parameters}
+        return extended
+
+    return extend
+
+
+def _parameter_for(option: Option) -> inspect.Parameter:
+    """Its default is None, so that a flag that is not given leaves registry.yaml in force."""
+    kind: Any = option.members[0] if option.members in ([bool], [int], [float]) else str
+    text, name, placeholder = option.summary, option.flag, option.placeholder
+    if kind is bool:
+        name, placeholder = f"{name}/--no-{name[2:]}", ""
+    if option.is_repeatable:
+        kind, text = list[str], f"{text} Repeatable."
+    if option.has_default:
+        text += f" Default: {option.default}."
+    hint = Annotated[kind | None, flag(text, placeholder, name, heading=option.heading)]
+    return inspect.Parameter(
+        option.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=hint
+    )
+
+
+def _column_mapping(pairs: list[str]) -> dict[str, str | list[str]]:
+    mapping: dict[str, list[str]] = {}
+    for pair in pairs:
+        name, _, header = pair.partition("=")
+        if not name or not header:
+            raise TailcheckError(f"write --column as NAME=HEADER, such as pnl=Profit, not {pair!r}")
+        if header not in mapping.setdefault(name.strip(), []):
+            mapping[name.strip()].append(header)
+    return {name: each[0] if len(each) == 1 else each for name, each in mapping.items()}
+
+
+class CommandWithHeadings(TyperCommand):
+    """Typer groups flags only when it draws them with rich, which is slow to import."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        sections: dict[str, list[tuple[str, str]]] = {}
+        for each in ctx.command.get_params(ctx):
+            if each.param_type_name == "argument":
+                sections.setdefault("Arguments", []).append((each.metavar, each.help or ""))
+            else:
+                heading = getattr(each, "rich_help_panel", None) or "Options"
+                sections.setdefault(heading, []).append(each.get_help_record(ctx))
+        for heading in sorted(sections, key=lambda each: each != "Arguments"):
+            with formatter.section(heading):
+                formatter.write_dl(sections[heading])
