@@ -13,12 +13,10 @@ import pandas as pd
 from scipy import optimize, signal, stats
 
 import tailcheck as tc
-from tailcheck._engine.comparison.confidence_set import (
-    confidence_p_values,
-    textbook_confidence_p_values,
-)
-from tailcheck._engine.comparison.differences import Differences, differences
-from tailcheck._engine.comparison.scoring import daily_scores
+from tailcheck._engine.comparison.scoring import daily_scores, sample_of
+from tailcheck._engine.seeds import confidence_set_seed
+from tailcheck._laws.overlap import at_horizon
+from tailcheck_scores import LongRun, Textbook
 from validation.horizons import garch, garch_losses
 
 _HISTORY = 300
@@ -88,9 +86,10 @@ class Market:
         best = optimize.minimize_scalar(shortfall, bounds=(0.8, 1.5), options={"xatol": 0.01}).x
         return optimize.brentq(shortfall, best, 5 if is_high else 0.2, xtol=1e-5) * model
 
-    def test(self, first: np.ndarray, second: np.ndarray) -> Differences:
-        models = self._scored(first), self._scored(second)
-        return differences(self.score, self.level, self.loss, *models, self.horizon)
+    def p_values(self, test: tc.ComparisonTest, *models: np.ndarray) -> np.ndarray:
+        samples = (sample_of(self.score, self.level, self.loss, self._scored(m)) for m in models)
+        first, second = (at_horizon(each, self.horizon) for each in samples)
+        return test.pairs(self.score, self.level, first, second).p_value
 
 
 Pair = Callable[[Market], tuple[np.ndarray, np.ndarray]]
@@ -131,8 +130,9 @@ UNEQUAL: dict[str, Pair] = {
 
 def told_apart(market: Market, pair: Pair) -> tuple[float, float]:
     """The percentage of samples with a p-value up to 5%: ours, and the textbook's."""
-    found = market.test(*pair(market))
-    return 100 * np.mean(found.p_value <= 0.05), 100 * np.mean(found.p_value_textbook <= 0.05)
+    models = pair(market)
+    ours, textbook = (market.p_values(test, *models) for test in (LongRun(), Textbook()))
+    return 100 * np.mean(ours <= 0.05), 100 * np.mean(textbook <= 0.05)
 
 
 def _five_kinds(market: Market) -> list[np.ndarray]:
@@ -151,11 +151,15 @@ FIVE_EQUAL: dict[str, Callable[[Market], list[np.ndarray]]] = {
 
 def any_dropped(market: Market, models: list[np.ndarray]) -> tuple[float, float]:
     """The percentage of samples whose 95% set lacks a model: ours, and the textbook's."""
-    statistics = np.zeros((market.shape[0], len(models), len(models)))
+    p_values = np.ones((market.shape[0], len(models), len(models)))
     for one, other in zip(*np.triu_indices(len(models), 1), strict=True):
-        found = market.test(models[one], models[other])
-        statistics[:, one, other], statistics[:, other, one] = found.statistic, -found.statistic
-    ours = sum(confidence_p_values(each, found.df).min() <= 0.05 for each in statistics)
-    scores = np.stack([market.scores(model) for model in models], axis=1)[::8]
-    textbook = np.mean([textbook_confidence_p_values(each, 0).min() <= 0.05 for each in scores])
-    return 100 * ours / len(statistics), 100 * float(textbook)
+        found = market.p_values(LongRun(), models[one], models[other])
+        p_values[:, one, other] = p_values[:, other, one] = found
+    scores = np.stack([market.scores(model) for model in models], axis=1)
+    seed = confidence_set_seed(0, market.shape[1])
+
+    def dropped(test: tc.ComparisonTest, step: int) -> float:
+        samples = zip(scores[::step], p_values[::step], strict=True)
+        return 100 * float(np.mean([test.confidence_set(*e, seed).min() <= 0.05 for e in samples]))
+
+    return dropped(LongRun(), 1), dropped(Textbook(), 8)

@@ -38,6 +38,8 @@ from ._interfaces.io.plot import PlotData as PlotData
 from ._interfaces.io.reader import DataSource as DataSource
 from ._interfaces.io.reader import Reader as Reader
 from ._interfaces.kernel import Kernel as Kernel
+from ._interfaces.models.comparison_test import ComparisonTest as ComparisonTest
+from ._interfaces.models.comparison_test import PairTests as PairTests
 from ._interfaces.models.forecaster import Forecaster as Forecaster
 from ._interfaces.models.scenario import Scenario as Scenario
 from ._interfaces.models.score import Score as Score

@@ -6,9 +6,10 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from tailcheck._engine.comparison import confidence_set, diagnostics
-from tailcheck._engine.comparison.differences import _bunching, differences
-from tailcheck_scores import FZ0, LogVaR, Pinball
+import tailcheck as tc
+from tailcheck._engine.comparison import diagnostics
+from tailcheck_scores import FZ0, LogVaR, LongRun, Pinball, Textbook
+from tailcheck_scores._differences import _bunching
 from tests.comparison_peers import MODELS, for_each_value, parameters_of, sample_of
 from tests.support import compare, margin
 from validation.comparisons import EQUAL, FIVE_EQUAL, UNEQUAL, Market, told_apart
@@ -125,10 +126,12 @@ def test_our_statistic_by_plain_formulas():
 def test_a_year_without_violations_does_not_show_that_the_lower_var_is_better():
     """A right 99% VaR has such a year 8% of the time."""
     rng = np.random.default_rng(0)
-    loss, low = rng.uniform(-1, 1, 250), 2 + 0.01 * rng.random((1, 1, 250))
-    found = differences(Pinball(), 0.99, loss, low, 1.5 * low)
-    assert found.textbook[0] < -100
-    assert found.statistic[0] == pytest.approx(-np.sqrt(250 * 0.01 / 0.99), rel=1e-4)
+    loss, var = rng.uniform(-1, 1, 250), 2 + 0.01 * rng.random(250)
+    low, high = (tc.Sample({"loss": loss, "var_99": factor * var}) for factor in (1, 1.5))
+    mean = np.mean(0.01 * (var - 1.5 * var))
+    textbook, ours = (t.pairs(Pinball(), 0.99, low, high) for t in (Textbook(), LongRun()))
+    assert mean / textbook.standard_error[0] < -100
+    assert mean / ours.standard_error[0] == pytest.approx(-np.sqrt(250 * 0.01 / 0.99), rel=1e-4)
 
 
 def test_overlap_multiplies_the_floor_as_it_does_the_variance_of_a_count():
@@ -139,13 +142,12 @@ def test_overlap_multiplies_the_floor_as_it_does_the_variance_of_a_count():
 
 
 def test_the_set_allows_for_the_pairs_that_are_left():
-    statistics = np.array([[0, -1, -3], [1, 0, -4], [3, 4, 0.0]])
-    expected = [1, 2 * stats.t.sf(1, 20), 3 * 2 * stats.t.sf(4, 20)]
-    assert confidence_set.confidence_p_values(statistics, 20) == pytest.approx(expected)
+    scores = np.array([[1.0], [2], [3]])
+    p_values = np.array([[1, 0.3, 0.01], [0.3, 1, 0.001], [0.01, 0.001, 1]])
+    assert LongRun().confidence_set(scores, p_values, 0) == pytest.approx([1, 0.3, 3 * 0.001])
     # A model cannot have a lower p-value than one that left before it.
-    statistics = np.array([[0, -3, -3.1], [3, 0, 0], [3.1, 0, 0.0]])
-    _, second, third = confidence_set.confidence_p_values(statistics, 20)
-    assert second == third == pytest.approx(6 * stats.t.sf(3.1, 20))
+    p_values = np.array([[1, 0.012, 0.01], [0.012, 1, 1], [0.01, 1, 1]])
+    assert LongRun().confidence_set(scores, p_values, 0) == pytest.approx([1, 0.03, 0.03])
 
 
 @pytest.mark.parametrize(("score", "level"), [(Pinball(), 0.99), (FZ0(), 0.975)])

@@ -27,9 +27,11 @@ from tailcheck._engine.comparison.ranking import Contest, rank_models, summary_o
 from tailcheck._engine.comparison.scoring import check_consistent, forecasts_scored
 from tailcheck._engine.workers.parallel import Runner, runner_for
 from tailcheck._interfaces.component import plain_form
+from tailcheck._interfaces.models.comparison_test import ComparisonTest
 from tailcheck._interfaces.models.forecaster import Forecaster
 from tailcheck._interfaces.models.score import Score
 from tailcheck._interfaces.statistic import PanelStatistic
+from tailcheck._legacy.releases import EARLIER_COMPARISON_TEST
 from tailcheck._reading.assembly.merge import FilesDisagree
 from tailcheck._reading.dataset import SINGLE_SERIES, Dataset
 from tailcheck._reading.files.sources import FILE_COLUMN
@@ -59,8 +61,8 @@ def compare(
         registry: A `Registry`, or the path of a registry.yaml.
         workers: The number of processes for those verdicts.
         progress: Show a progress bar in a terminal.
-        **options: `score`, `level`, `against`, `challenger` and `models`; and those of `run`,
-            except for `by`, `rolling` and `step`. They override registry.yaml.
+        **options: `score`, `decided_by`, `level`, `against`, `challenger` and `models`; and those
+            of `run`, except for `by`, `rolling` and `step`. They override registry.yaml.
     """
     job, rules = job_and_rules(configuration_of(registry), battery, options)
     comparison = comparison_of(run_comparison(data, job, rules, workers, progress))
@@ -79,6 +81,8 @@ class Rules:
     level: float | None
     models: tuple[str, ...]
     against: str | None
+    decided_by: ComparisonTest | None
+    """None under a score that is not consistent."""
 
     @property
     def asked_for(self) -> list[Input]:
@@ -99,15 +103,16 @@ def job_and_rules(
 
 
 def _rules_of(configuration: Configuration, own: dict[str, Any]) -> Rules:
-    # These two may be objects, which the model of a file cannot hold.
-    score, challenger = own.pop("score"), own.pop("challenger")
+    # These may be objects, which the model of a file cannot hold.
+    score, challenger, decided_by = map(own.pop, ("score", "challenger", "decided_by"))
     given = from_options(CompareOptions, own)
     options = configuration.file.compare.model_copy(update=given.model_dump(exclude_unset=True))
     specs = options.challenger if challenger is None else challenger
     specs = [specs] if isinstance(specs, str | Mapping | Forecaster) else specs
     _, built = configuration.component("score", options.score if score is None else score)
     forecasters = dict(configuration.component("forecaster", each) for each in specs)
-    return Rules(built, forecasters, options.level, options.models, options.against)
+    test = _test_for(built, decided_by or options.decided_by, configuration)
+    return Rules(built, forecasters, options.level, options.models, options.against, test)
 
 
 def recorded_rules(record: Mapping[str, Any], configuration: Configuration) -> Rules:
@@ -118,7 +123,12 @@ def recorded_rules(record: Mapping[str, Any], configuration: Configuration) -> R
         for label, spec in record["forecasters"].items()
     }
     _, score = configuration.component("score", record["score"])
-    return Rules(score, forecasters, options.level, options.models, options.against)
+    test = _test_for(score, record.get("decided_by", EARLIER_COMPARISON_TEST), configuration)
+    return Rules(score, forecasters, options.level, options.models, options.against, test)
+
+
+def _test_for(score: Score, spec: Any, configuration: Configuration) -> ComparisonTest | None:
+    return configuration.component("comparison", spec)[1] if score.consistent else None
 
 
 def run_comparison(
@@ -135,13 +145,16 @@ def run_comparison(
             check_consistent(score, first.level, float(np.abs(first.loss).mean()) or 1.0)
         everyone = [each for lineup in lineups.values() for each in lineup.entrants]
         verdicts, warnings, has_failed = _own_verdicts(everyone, data, job, runner, progress)
-    contest = Contest(score, _other_scores(job, score), job.battery.settings, rules.against)
+    textbook = plugins.of_kind("comparison").get("textbook")
+    tests = rules.decided_by, textbook.value() if textbook else None
+    contest = Contest(score, _other_scores(job, score), job.battery.settings, rules.against, *tests)
     models: list[RankedModel] = []
     pairs: list[ModelPair] = []
     for portfolio, lineup in lineups.items():
         own, between = rank_models(lineup, contest)
         models += [_with_verdict(each, verdicts.get((portfolio, each.model))) for each in own]
         pairs += between
+        data.remarks += [each for each in dict.fromkeys(lineup.remarks) if each not in data.remarks]
         warnings += [_of(portfolio, doubt) for doubt in lineup.doubts]
     warnings += [f"Not compared: {_of(name, reason)}" for name, reason in not_compared.items()]
     record = ComparisonRecord(

@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Literal, TypeAlias, TypedDict, TypeVar, get_args
 
+from tailcheck._interfaces.models.comparison_test import ComparisonTest
 from tailcheck._interfaces.models.forecaster import Forecaster
 from tailcheck._interfaces.models.score import Score
 
@@ -92,3 +93,4 @@ class CompareKeywords(_SharedKeywords, total=False):
     models: str | Sequence[str] | None
     challenger: _Spec | Forecaster | Sequence[_Spec | Forecaster] | None
     against: str | None
+    decided_by: _Spec | ComparisonTest | None

@@ -60,6 +60,7 @@ _COMMON = (picklable, rebuilds_from_its_parameters)
 _CHECKS: dict[str, Sequence[Callable[[Any], str | None]]] = {
     "test": (*statistic_checks.CHECKS, *size_checks.CHECKS),
     "score": score_checks.CHECKS,
+    "comparison": (score_checks.equal_models_are_seldom_told_apart,),
     **transform_checks.CHECKS,
 }
 

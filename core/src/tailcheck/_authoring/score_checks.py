@@ -1,10 +1,12 @@
-"""What every score must get right."""
+"""What every score, and every test of scores, must get right."""
 
 import numpy as np
 
 from tailcheck._authoring.statistic_checks import demand
 from tailcheck._data.inputs import Array
-from tailcheck._engine.comparison.scoring import check_consistent, daily_scores
+from tailcheck._data.sample import Sample
+from tailcheck._engine.comparison.scoring import check_consistent, daily_scores, sample_of
+from tailcheck._interfaces.models.comparison_test import ComparisonTest
 from tailcheck._interfaces.models.score import Score
 
 _LEVEL = 0.975
@@ -62,3 +64,21 @@ CHECKS = (
     consistent_if_it_says_so,
     units_do_not_change_the_ranking,
 )
+
+
+class _Pinball(Score):
+    def compute(self, sample: Sample, level: float, /) -> Array:
+        excess = sample.loss - sample.var(level)
+        return np.asarray(np.maximum(level * excess, (level - 1) * excess))
+
+
+def equal_models_are_seldom_told_apart(test: ComparisonTest) -> None:
+    """Each is the true VaR times an error of its own, so by symmetry they are equally good.
+
+    A test of size 5% passes the bound of 10% of 400 samples but for a chance of 0.00002.
+    """
+    rng, shape = np.random.default_rng(0), (400, 250)
+    loss, var = rng.standard_normal(shape), 1.96 * rng.lognormal(0, 0.15, (2, 1, *shape))
+    models = (sample_of(_Pinball(), _LEVEL, loss, each) for each in var)
+    rate = np.mean(test.pairs(_Pinball(), _LEVEL, *models).p_value <= 0.05)
+    demand(bool(rate <= 0.1), f"at the 5% level it tells them apart in {rate:.0%} of samples")

@@ -320,3 +320,9 @@ class DeclaredComparison:
     The terminal then shows the pairs with the challenger or the best model, and the report shows
     them all.
     """
+
+    decided_by: Annotated[_Spec, Spelling("NAME", python="_Spec | ComparisonTest")] = "long-run"
+    """The test that says which scores differ.
+
+    See [the test](comparison.md#the-test).
+    """

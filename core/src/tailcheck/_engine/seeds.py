@@ -46,9 +46,9 @@ def deciding_day_stream(seed: int) -> np.random.Generator:
     return _stream(seed, "deciding day")
 
 
-def confidence_set_stream(seed: int, days: int) -> np.random.Generator:
+def confidence_set_seed(seed: int, days: int) -> int:
     """For resampling the days of a comparison."""
-    return _stream(seed, "confidence set", days)
+    return _hashed(seed, "confidence set", days)
 
 
 def stand_in_stream(name: str) -> np.random.Generator:
@@ -72,8 +72,11 @@ def label_of(model: NullSampler[Any]) -> str:
 
 
 def _stream(*labels: Hashable) -> np.random.Generator:
-    digest = hashlib.sha256(_written(labels).encode()).digest()
-    return np.random.default_rng(int.from_bytes(digest))
+    return np.random.default_rng(_hashed(*labels))
+
+
+def _hashed(*labels: Hashable) -> int:
+    return int.from_bytes(hashlib.sha256(_written(labels).encode()).digest())
 
 
 def _written(label: Hashable) -> str:

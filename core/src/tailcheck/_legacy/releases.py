@@ -13,6 +13,9 @@ from tailcheck._registry.first_party import PLUGIN_OF
 from tailcheck._registry.models import InputOptions
 from tailcheck._registry.plugins import Plugins
 
+EARLIER_COMPARISON_TEST = "long-run"
+"""Release 0.1.1 had no other, and so recorded none."""
+
 _QUOTED = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
 
 

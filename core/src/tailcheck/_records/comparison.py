@@ -69,8 +69,9 @@ class ModelPair:
     variance: str
     """Which estimate gave the standard error."""
 
-    bandwidth: int
-    df: float
+    bandwidth: int | None
+    df: float | None
+    """Like `variance`, these two are empty under a test that has no such thing."""
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)

@@ -178,7 +178,7 @@ def closed_and_gone(verdicts: Sequence[Verdict], closed: Collection[str]) -> set
     return {name for name, last in ends.items() if name in closed and last != latest}
 
 
-def at_most(p_values: Array, significance: float | Array) -> Array:
+def at_most(p_values: Array | float, significance: float | Array) -> Array:
     """A simulated p-value of exactly 5% rejects, however the division rounded."""
     return np.asarray(p_values <= significance * (1 + 1e-12))
 
@@ -186,7 +186,7 @@ def at_most(p_values: Array, significance: float | Array) -> Array:
 def rejects_by_q_value(record: RunRecord, verdict: Verdict) -> bool:
     if not verdict.reject or verdict.q_value is None:
         return False
-    return bool(at_most(np.asarray(verdict.q_value), significance_of(record, verdict)))
+    return bool(at_most(verdict.q_value, significance_of(record, verdict)))
 
 
 def wording_key(test_id: str, policy: int | None) -> str:

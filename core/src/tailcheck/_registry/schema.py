@@ -19,6 +19,7 @@ _KINDS = {
     "scenario": ("Scenario", "type"),
     "forecaster": ("Forecaster", "type"),
     "score": ("Score", "type"),
+    "comparison": ("ComparisonTest", "type"),
 }
 _DECLARED = {
     "Settings": DeclaredSettings,

@@ -36,6 +36,7 @@ class Lineup:
     """For each model, the days that were left out on its account."""
 
     doubts: list[str] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
 
     @property
     def names(self) -> list[str]:

@@ -3,18 +3,23 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any
+from itertools import permutations
+from typing import Any, cast
 
 import numpy as np
 
 from tailcheck._base.errors import PluginUnavailable
 from tailcheck._data.inputs import Array, Input
-from tailcheck._engine.comparison import confidence_set
+from tailcheck._data.sample import Sample
+from tailcheck._engine import seeds
 from tailcheck._engine.comparison.diagnostics import split_of_score
-from tailcheck._engine.comparison.differences import VARIANCES, Differences, differences
 from tailcheck._engine.comparison.lineup import Lineup, level_for
-from tailcheck._interfaces.component import name_of
+from tailcheck._engine.comparison.scoring import sample_of
+from tailcheck._engine.observation.outcome import per_sample
+from tailcheck._interfaces.component import blamed_on, name_of
+from tailcheck._interfaces.models.comparison_test import ComparisonTest, PairTests
 from tailcheck._interfaces.models.score import Score
+from tailcheck._laws.overlap import at_horizon
 from tailcheck._records.comparison import ModelPair, ModelSummary, RankedModel
 from tailcheck._records.run import at_most, optional_numbers
 from tailcheck._registry.models import Settings
@@ -27,7 +32,22 @@ class Contest:
     score: Score
     other_scores: Sequence[Score]
     settings: Settings
-    against: str | None = None
+    against: str | None
+    test: ComparisonTest | None
+    """None under a score that is not consistent, and so decides nothing."""
+    textbook: ComparisonTest | None
+    """It is shown beside the test, if it is installed."""
+
+
+@dataclass(frozen=True)
+class _Judgement:
+    """What one test makes of a lineup. Entry (i, j) of a matrix is of model j against model i."""
+
+    against: list[PairTests]
+    statistics: list[list[float | None]]
+    p_values: Array
+    of_set: list[float]
+    """For each model, the p-value of its being the best."""
 
 
 def rank_models(lineup: Lineup, contest: Contest) -> tuple[list[RankedModel], list[ModelPair]]:
@@ -38,14 +58,21 @@ def rank_models(lineup: Lineup, contest: Contest) -> tuple[list[RankedModel], li
     order, ranks = np.argsort(means, kind="stable").tolist(), _ranks(means)
     pairs: list[ModelPair] = []
     in_set: list[dict[str, Any]] = [{}] * len(order)
-    if score.consistent:
-        forecasts = lineup.forecasts(score, level)
-        tests = [
-            differences(score, level, lineup.loss, forecasts, forecasts[:, [n]], lineup.horizon)
-            for n in range(len(order))
+    if contest.test is not None:
+        own = _judgement(contest.test, lineup, scores, contest)
+        textbook = (
+            _judgement(contest.textbook, lineup, scores, contest) if contest.textbook else None
+        )
+        pairs = list(_pairs(lineup, scores, own, textbook, order, contest))
+        in_set = [
+            {
+                "in_confidence_set": not at_most(p_value, contest.settings.significance),
+                "confidence_p_value": p_value,
+                "confidence_p_value_textbook": textbook.of_set[n] if textbook else None,
+            }
+            for n, p_value in enumerate(own.of_set)
         ]
-        pairs = list(_pairs(lineup, tests, order, contest))
-        in_set = _confidence_set(scores, tests, contest.settings)
+        lineup.remarks.extend(note for each in own.against for note in each.notes)
     others = _under_other_scores(lineup, contest.other_scores)
     first, last = lineup.dates[[0, -1]].astype(str).tolist()
     models = [
@@ -75,58 +102,66 @@ def _ranks(means: Array) -> list[int]:
     return [1 + int(np.sum(means < own)) for own in means]
 
 
+def _judgement(test: ComparisonTest, lineup: Lineup, scores: Array, contest: Contest) -> _Judgement:
+    score, level, count = contest.score, lineup.level, len(scores)
+    sample = sample_of(score, level, lineup.loss, lineup.forecasts(score, level))
+    models = cast(Sample, at_horizon(sample, lineup.horizon))
+    # Models with the same scores enter the set as one, so that a copy changes nothing.
+    _, distinct, copy_of = np.unique(scores, axis=0, return_index=True, return_inverse=True)
+    seed = seeds.confidence_set_seed(contest.settings.seed, len(lineup.dates))
+    with blamed_on(test):
+        against = [test.pairs(score, level, models, models.take([n] * count)) for n in range(count)]
+        errors = np.array([per_sample(each.standard_error, count, "pairs()") for each in against])
+        p_values = np.array([per_sample(each.p_value, count, "pairs()") for each in against])
+        of_set = test.confidence_set(scores[distinct], p_values[np.ix_(distinct, distinct)], seed)
+        of_set = per_sample(of_set, len(distinct), "confidence_set()")[copy_of.ravel()]
+        shown = np.append(np.nan_to_num(p_values), of_set)
+        if not (((shown >= 0) & (shown <= 1)).all() and np.isfinite(errors).all()):
+            raise ValueError("each p-value must be a probability, and each standard error finite")
+        means = np.array([(scores - own).mean(axis=1) for own in scores])
+        statistics = list(map(optional_numbers, means / errors))
+    return _Judgement(against, statistics, p_values, of_set.tolist())
+
+
 def _pairs(
-    lineup: Lineup, tests: Sequence[Differences], order: Sequence[int], contest: Contest
+    lineup: Lineup,
+    scores: Array,
+    own: _Judgement,
+    textbook: _Judgement | None,
+    order: Sequence[int],
+    contest: Contest,
 ) -> Iterator[ModelPair]:
-    """`tests[n]` has every model against model n."""
     names, significance = lineup.names, contest.settings.significance
-    for against in (n for n in order if contest.against in (None, names[n])):
-        found = tests[against]
-        p_values, textbook_p_values = np.nan_to_num(found.p_value, nan=1.0), found.p_value_textbook
-        statistics, textbook = optional_numbers(found.statistic), optional_numbers(found.textbook)
-        shown_textbook_p_values = optional_numbers(textbook_p_values)
-        for n in (n for n in order if n != against):
-            yield ModelPair(
-                portfolio=lineup.entrants[n].portfolio,
-                model=names[n],
-                against=names[against],
-                mean_difference=float(found.mean[n]),
-                standard_error=float(found.standard_error[n]),
-                statistic=statistics[n],
-                p_value=float(p_values[n]),
-                zone=_zone(found.mean[n], p_values[n], significance),
-                statistic_textbook=textbook[n],
-                p_value_textbook=shown_textbook_p_values[n],
-                # As published, each side has the whole significance level.
-                zone_textbook=_zone(found.mean[n], textbook_p_values[n] / 2, significance),
-                variance=VARIANCES[found.variance_used[n]],
-                bandwidth=found.bandwidth,
-                df=found.df,
-            )
+    for against, n in permutations(order, 2):
+        if contest.against not in (None, names[against]):
+            continue
+        found, mean = own.against[against], float((scores[n] - scores[against]).mean())
+        p_value = float(np.nan_to_num(own.p_values[against, n], nan=1.0))
+        of_textbook = textbook.p_values[against, n] if textbook else np.nan
+        yield ModelPair(
+            portfolio=lineup.entrants[n].portfolio,
+            model=names[n],
+            against=names[against],
+            mean_difference=mean,
+            standard_error=float(found.standard_error[n]),
+            statistic=own.statistics[against][n],
+            p_value=p_value,
+            zone=_zone(mean, p_value, significance),
+            statistic_textbook=textbook.statistics[against][n] if textbook else None,
+            p_value_textbook=None if np.isnan(of_textbook) else float(of_textbook),
+            # As published, each side has the whole significance level.
+            zone_textbook=_zone(mean, of_textbook / 2, significance) if textbook else "",
+            variance="" if found.variance is None else str(found.variance[n]),
+            bandwidth=found.bandwidth,
+            df=found.df,
+        )
 
 
-def _zone(difference: float, p_value: Array, significance: float) -> str:
+def _zone(difference: float, p_value: float, significance: float) -> str:
+    """The three zones of Fissler, Ziegel and Gneiting (2016)."""
     if not at_most(p_value, significance):
         return "yellow"
     return "green" if difference < 0 else "red"
-
-
-def _confidence_set(
-    scores: Array, tests: Sequence[Differences], settings: Settings
-) -> list[dict[str, Any]]:
-    """Models with the same scores enter as one, so that a copy changes nothing."""
-    _, distinct, copy_of = np.unique(scores, axis=0, return_index=True, return_inverse=True)
-    statistics = np.transpose([tests[n].statistic[distinct] for n in distinct])
-    ours = confidence_set.confidence_p_values(statistics, tests[0].df)
-    textbook = confidence_set.textbook_confidence_p_values(scores[distinct], settings.seed)
-    return [
-        {
-            "in_confidence_set": not at_most(ours[n], settings.significance),
-            "confidence_p_value": float(ours[n]),
-            "confidence_p_value_textbook": float(textbook[n]),
-        }
-        for n in copy_of.ravel()
-    ]
 
 
 def _under_other_scores(lineup: Lineup, scores: Sequence[Score]) -> list[list[dict[str, Any]]]:

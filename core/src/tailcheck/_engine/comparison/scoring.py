@@ -5,10 +5,10 @@ from itertools import product
 import numpy as np
 from scipy import special
 
-from tailcheck._base.errors import PluginUnavailable, TailcheckError, describe_exception
+from tailcheck._base.errors import TailcheckError
 from tailcheck._data.inputs import LOSS, Array, Input, percent
 from tailcheck._data.sample import Sample
-from tailcheck._interfaces.component import name_of
+from tailcheck._interfaces.component import blamed_on, name_of
 from tailcheck._interfaces.models.score import Score
 
 _OUTCOMES = 2000
@@ -22,18 +22,18 @@ def forecasts_scored(score: Score, level: float) -> list[Input]:
     return [Input.var(level), Input.es(level)] if score.needs_es else [Input.var(level)]
 
 
+def sample_of(score: Score, level: float, loss: Array, forecasts: Array) -> Sample:
+    names = [each.name for each in forecasts_scored(score, level)]
+    return Sample({LOSS.name: loss, **dict(zip(names, forecasts, strict=True))})
+
+
 def daily_scores(score: Score, level: float, loss: Array, forecasts: Array) -> Array:
     """(models, days), of forecasts with the shape (VaR and perhaps ES, models, days)."""
-    names = [each.name for each in forecasts_scored(score, level)]
-    sample = Sample({LOSS.name: loss, **dict(zip(names, forecasts, strict=True))})
-    try:
-        with np.errstate(all="ignore"):
-            found = np.asarray(score.compute(sample, level), dtype=float)
+    sample = sample_of(score, level, loss, forecasts)
+    with blamed_on(score):
+        found = np.asarray(score.compute(sample, level), dtype=float)
         if found.shape != (sample.size, sample.days):
             raise TypeError(f"compute() must give one value for each sample and day: {found.shape}")
-    except (Exception, SystemExit) as error:
-        name = name_of(type(score))
-        raise PluginUnavailable(f"score {name!r} raised {describe_exception(error)}") from None
     return found
 
 

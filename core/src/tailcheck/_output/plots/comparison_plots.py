@@ -72,7 +72,9 @@ def _by_model(figure: Figure, axes: Axes, labels: list[str]) -> None:
 def _differences(ranking: Ranking, significance: float) -> Captioned:
     labels, pairs = _labels(ranking), ranking.against_reference
     rows = [list(labels).index(each.model) for each in pairs]
-    widths = [special.stdtrit(p.df, 1 - significance / 2) * p.standard_error for p in pairs]
+    df, end = pairs[0].df, 1 - significance / 2
+    quantile = special.stdtrit(df, end) if df else special.ndtri(end)
+    widths = [quantile * each.standard_error for each in pairs]
     with canvas() as (figure, axes):
         axes.axvline(0, color="black", linewidth=0.8)
         axes.errorbar([p.mean_difference for p in pairs], rows, xerr=widths, fmt="o", capsize=3)
@@ -82,7 +84,8 @@ def _differences(ranking: Ranking, significance: float) -> Captioned:
         _finished(axes)
     caption = (
         f"Each model's mean score less that of {ranking.reference}, with a "
-        f"{percent(1 - significance)} interval. One that crosses 0 is in the yellow zone."
+        f"{percent(1 - significance)} interval."
+        + (" One that crosses 0 is in the yellow zone." if df else " It assumes a normal law.")
     )
     return Captioned("ranking", "The ranking", caption, figure)
 

@@ -24,6 +24,7 @@ KINDS = {
     "scenario": "Scenarios",
     "forecaster": "Forecasters",
     "score": "Scores",
+    "comparison": "Comparison tests",
 }
 _DESCRIBED = {"column": "Input columns", "reader": "Readers", "format": "Output formats"}
 

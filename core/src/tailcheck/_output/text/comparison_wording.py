@@ -10,8 +10,8 @@ from tailcheck._records.comparison import ComparisonRecord, RankedModel, Ranking
 
 ZONES = (
     "Green: the model is the better of the two. Red: it is the worse. Yellow: they cannot be told "
-    "apart. The textbook test of Nolde and Ziegel (2017) decides nothing here, since it often "
-    "tells equally good models apart. The test that decides is tailcheck's own."
+    "apart. The textbook test of Nolde and Ziegel (2017) often tells equally good models apart, "
+    "and its columns decide nothing."
 )
 OTHER_SCORES = (
     "Ranks under the other scores, which may disagree. A score with a star can prefer a wrong "
@@ -38,11 +38,8 @@ def how_it_was_done(record: ComparisonRecord) -> list[str]:
     ]
     if record.pairs and (horizon := horizon_of(record.provenance)) > 1:
         lines.append(f"The tests allow for rows that overlap by {counted(horizon - 1, 'day')}.")
-    if record.pairs and any(each.level < 0.99 and each.days > 250 for each in record.models):
-        lines.append(
-            "Below the 99% level, on more than a year of data, a slow model and an equally good "
-            "quick one can be told apart up to twice as often as the p-value says."
-        )
+    if record.pairs and (test := record.provenance["compare"].get("decided_by")):
+        lines.append(f"The test that decides is {test['type']}.")
     return [*lines, "Each model also has its own backtest, as in a run.", *method_lines(record)]
 
 
@@ -189,7 +186,10 @@ def pairs_table(ranking: Ranking) -> Table:
             "Statistic": [_statistic_text(each.statistic) for each in pairs],
             "p-value": [p_text(each.p_value) for each in pairs],
             "Zone": [each.zone for each in pairs],
-            "Textbook statistic": [_statistic_text(each.statistic_textbook) for each in pairs],
+            "Textbook statistic": [
+                _statistic_text(each.statistic_textbook) if each.zone_textbook else ""
+                for each in pairs
+            ],
             "Textbook zone": [each.zone_textbook for each in pairs],
         }
     )
@@ -201,11 +201,12 @@ def _statistic_text(value: float | None) -> str:
 
 def pairs_heading(ranking: Ranking) -> str:
     pair = ranking.pairs[0]
+    law = [f"a bandwidth of {pair.bandwidth} lags"] if pair.bandwidth else []
+    law += [f"t with {pair.df:.1f} degrees of freedom"] if pair.df else []
     return (
-        f"Each model against {ranking.reference}. A negative difference favours the model "
-        f"(Parzen weights on {pair.bandwidth} lags, and t with {pair.df:.1f} degrees of freedom)."
-        + " --against picks another."
-        * (len(ranking.models) > 2)
+        f"Each model against {ranking.reference}. A negative difference favours the model"
+        + (f" ({', and '.join(law)})." if law else ".")
+        + " --against picks another." * (len(ranking.models) > 2)
     )
 
 

@@ -1,7 +1,8 @@
 """The model confidence set of Hansen, Lunde and Nason (2011): which models might be the best?
 
 At each step, the worse model of the pair that differs most leaves. Its p-value is the largest
-of the steps so far. Entry (i, j) of a matrix of statistics is positive if model i is the worse.
+of the steps so far. Entry (i, j) of a matrix of statistics grows with the evidence that model i is
+worse than model j.
 """
 
 import math
@@ -9,26 +10,28 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-from scipy import special
 
-from tailcheck._data.inputs import Array
-from tailcheck._engine import seeds
+from tailcheck import Array
 
 _RESAMPLES = 9_999
 
 
-def confidence_p_values(statistics: Array, df: float) -> Array:
-    """Ours: the statistics that decide each pair, with Bonferroni's allowance for all pairs."""
+def bonferroni_set(scores: Array, p_values: Array) -> Array:
+    """Ours: a step's p-value is the smallest of the pairs that are left, times their number."""
+    means = scores.mean(axis=1)
+    of_being_worse = np.where(means[:, None] > means, np.nan_to_num(p_values, nan=1), 1)
 
     def step(largest: float, left: Array) -> float:
-        pairs = math.comb(len(left), 2)
-        return min(pairs * 2 * float(special.stdtr(df, -largest)), 1)
+        return min(math.comb(len(left), 2) * -largest, 1)
 
-    return _eliminate(statistics, step)
+    return _eliminate(-of_being_worse, step)
 
 
-def textbook_confidence_p_values(scores: Array, seed: int) -> Array:
-    """As published: standard errors and law from a stationary bootstrap of whole days."""
+def bootstrap_set(scores: Array, seed: int) -> Array:
+    """As published: standard errors and law from a stationary bootstrap of whole days.
+
+    It is `arch.bootstrap.MCS` with method="R", and blocks of sqrt(n) days on average.
+    """
     means = scores.mean(axis=1)
     resampled = _resampled_means(scores - means[:, None], seed)
     errors = np.array([np.sqrt(((own - resampled) ** 2).mean(axis=1)) for own in resampled])
@@ -48,7 +51,7 @@ def _eliminate(statistics: Array, step: Callable[[float, Array], float]) -> Arra
     """`step` gives the p-value of the largest statistic among the models that are left."""
     p_values, left, so_far = np.ones(len(statistics)), np.arange(len(statistics)), 0.0
     while len(left) > 1:
-        worst_of_each = np.nan_to_num(statistics[np.ix_(left, left)]).max(axis=1)
+        worst_of_each = statistics[np.ix_(left, left)].max(axis=1)
         leaving = int(worst_of_each.argmax())
         so_far = max(so_far, step(float(worst_of_each[leaving]), left))
         p_values[left[leaving]], left = so_far, np.delete(left, leaving)
@@ -66,7 +69,7 @@ def _resampled_means(scores: Array, seed: int) -> Array:
 @lru_cache(maxsize=1)
 def _blocks(days: int, seed: int) -> tuple[Array, Array]:
     """Each resample's blocks: their lengths are geometric with mean sqrt(n), and add up to n."""
-    rng, mean = seeds.confidence_set_stream(seed, days), int(np.sqrt(days))
+    rng, mean = np.random.default_rng(seed), int(np.sqrt(days))
     reached = np.zeros((_RESAMPLES, 1), dtype=np.int64)
     while (reached[:, -1] < days).any():
         further = rng.geometric(1 / mean, (_RESAMPLES, mean)).cumsum(axis=1)

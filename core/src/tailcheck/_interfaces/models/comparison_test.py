@@ -1,0 +1,44 @@
+"""The interface of the test that decides a comparison of models."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from tailcheck._data.inputs import Array
+from tailcheck._data.sample import Sample
+from tailcheck._interfaces.component import Component
+from tailcheck._interfaces.models.score import Score
+
+
+@dataclass(frozen=True, kw_only=True)
+class PairTests:
+    """For each pair of models, the test of its mean difference in score."""
+
+    standard_error: Array
+    p_value: Array
+    """Two-sided. NaN if no day's scores differ."""
+    variance: Sequence[str] | None = None
+    """For each pair, the name of the estimate that gave the standard error."""
+    bandwidth: int | None = None
+    df: float | None = None
+    """If the mean over its standard error was read against Student's t."""
+    notes: Sequence[str] = ()
+    """Caveats for the reader."""
+
+
+class ComparisonTest(Component):
+    """Says which models can be told apart by a consistent score."""
+
+    kind = "comparison"
+
+    @abstractmethod
+    def pairs(self, score: Score, level: float, first: Sample, second: Sample, /) -> PairTests:
+        """Test each row of `first` against that of `second`. They have the same losses."""
+
+    @abstractmethod
+    def confidence_set(self, scores: Array, p_values: Array, seed: int, /) -> Array:
+        """For each model, the p-value of the hypothesis that it is the best.
+
+        `scores` has the shape (models, days), and `p_values` has those of `pairs` for every two
+        models. Any random numbers must come from `seed`.
+        """

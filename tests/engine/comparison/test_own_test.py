@@ -1,0 +1,71 @@
+"""An institution can replace the test that decides a comparison."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import tailcheck as tc
+from tailcheck._authoring.conformance import checks_of
+from tests.comparison_peers import MODELS, sample_of
+from tests.support import ROOT, compare
+
+
+class PairedT(tc.ComparisonTest):
+    """Student's test, which takes the days for independent."""
+
+    name = "paired-t"
+
+    def pairs(self, score, level, first, second):
+        differences = score.compute(first, level) - score.compute(second, level)
+        error = stats.sem(differences, axis=1)
+        p_value = 2 * stats.t.sf(np.abs(differences.mean(axis=1) / error), first.days - 1)
+        return tc.PairTests(standard_error=error, p_value=p_value, notes=["It is naive."])
+
+    def confidence_set(self, scores, p_values, seed):
+        return np.nan_to_num(p_values[scores.mean(axis=1).argmin()], nan=1)
+
+
+def test_it_decides_and_is_recorded_shown_and_verified(tmp_path):
+    registry = tc.Registry(ROOT / "registry.yaml")
+    registry.register(PairedT)
+    found = compare(MODELS, decided_by="paired-t", registry=registry, battery="basel")
+    best, *others = found.models
+
+    def pinball(model):
+        excess = sample_of(model).loss[0] - sample_of(model).var(0.99)[0]
+        return np.maximum(0.99 * excess, -0.01 * excess)
+
+    for other in others:
+        expected = stats.ttest_rel(pinball(other.model), pinball(best.model))
+        (pair,) = [p for p in found.pairs if (p.model, p.against) == (other.model, best.model)]
+        assert (pair.statistic, pair.p_value) == pytest.approx(tuple(expected))
+        assert other.confidence_p_value == pytest.approx(expected.pvalue)
+        assert other.in_confidence_set == (expected.pvalue > 0.05)
+    assert not all(each.in_confidence_set for each in others)
+    assert "The test that decides is paired-t." in repr(found)
+    assert repr(found).count("It is naive.") == 1
+    assert "ranking" in found.plots()
+    found.save(tmp_path / "saved.json")
+    assert tc.verify(tmp_path / "saved.json", MODELS, registry=registry).agrees
+
+
+def test_a_p_value_that_is_no_probability_is_the_plugins_fault():
+    class Broken(PairedT):
+        def confidence_set(self, scores, p_values, seed):
+            return np.full(len(scores), np.nan)
+
+    with pytest.raises(tc.TailcheckError, match="comparison 'paired-t' raised .* a probability"):
+        compare(MODELS, decided_by=Broken(), battery="basel")
+
+
+def test_check_plugin_finds_a_test_that_is_too_eager():
+    class Eager(PairedT):
+        def pairs(self, *arguments):
+            found = super().pairs(*arguments)
+            return replace(found, p_value=found.p_value / 5)
+
+    assert not any(check.problem for check in checks_of([PairedT]))
+    (failed,) = [c for c in checks_of([Eager]) if c.problem and "equal models" in c.name]
+    assert "tells them apart in" in failed.problem
