@@ -17,7 +17,7 @@ from tailcheck._interfaces.statistic import AnyTest, PanelStatistic, Statistic
 from tailcheck._registry.first_party import PLUGIN_OF
 from tailcheck._registry.models import BatterySpec, Settings
 from tailcheck._registry.plugins import Plugins
-from tailcheck._registry.yaml_text import Document, parse_yaml
+from tailcheck._registry.yaml_text import Document, parse_yaml, read_words
 
 FOLLOWING = ("level", "each-var", "each-es")
 
@@ -226,7 +226,7 @@ def _optional(spec: dict[str, Any], plugins: Plugins, document: Document, place:
     found = plugins.of_kind("test").get(str(spec.get("test")))
     if found and "optional" in found.value.model_fields:
         return False
-    if not isinstance(optional := spec.pop("optional", False), bool):
+    if not isinstance(optional := read_words(spec.pop("optional", False), bool), bool):
         raise document.error((*place, "optional"), f"should be true or false, not {optional!r}")
     return optional
 

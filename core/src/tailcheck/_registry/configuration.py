@@ -33,7 +33,7 @@ from tailcheck._registry.models import (
 from tailcheck._registry.plugins import Plugins
 from tailcheck._registry.policies import Policy, policy_of
 from tailcheck._registry.standard import standard_file
-from tailcheck._registry.yaml_text import Document, parse_yaml
+from tailcheck._registry.yaml_text import Document, parse_yaml, read_words
 
 TestSpec: TypeAlias = str | Mapping[str, Any] | AnyTest
 BatteryChoice: TypeAlias = str | Mapping[str, Any] | Sequence[TestSpec]
@@ -285,14 +285,15 @@ def _parsed(content: bytes, name: str) -> tuple[Document, RegistryFile]:
     if not isinstance(document.data, dict):
         state = "is empty" if document.data is None else "is not a mapping"
         raise TailcheckError(f"{name} {state}. It should start with `version: 1` and `batteries:`.")
-    version = document.data.get("version", FORMAT_VERSION)
+    data = read_words(document.data, RegistryFile)
+    version = data.get("version", FORMAT_VERSION)
     if str(version) not in (str(FORMAT_VERSION), f"{FORMAT_VERSION}.0"):
         raise document.error(
             ("version",),
             f"this tailcheck reads version {FORMAT_VERSION}, not {version!r}. "
             "Upgrade tailcheck if the file comes from a later release.",
         )
-    return document, validated(RegistryFile, document, document.data)
+    return document, validated(RegistryFile, document, data)
 
 
 def _written(document: Document, file: RegistryFile) -> list[WrittenBattery]:

@@ -19,6 +19,7 @@ from tailcheck._interfaces.io.output_format import Branding, OutputFormat
 from tailcheck._interfaces.io.plot import Plot
 from tailcheck._interfaces.io.reader import Reader
 from tailcheck._registry.first_party import PLUGIN_OF
+from tailcheck._registry.yaml_text import read_words
 
 _KINDS_OF_OBJECTS = {Plot: "plot", Reader: "reader", OutputFormat: "format", Branding: "branding"}
 _RESERVED_COLUMNS = {"date", "portfolio", "pnl", "loss", "pit", "pit_tail", "var", "es", "hit"}
@@ -127,6 +128,8 @@ class Plugins:
                 f"say which {kind} with `{key}:`. {nearest('', self.of_kind(kind))}"
             )
         component = self.find(kind, str(parameters.pop(key))).value
+        named = {key: found.value for key, found in self._provided.items()}
+        parameters = read_words(parameters, component, named)
         return component.model_validate(parameters, context={"build": self.build})
 
     def plugin_of(self, component: Component) -> str:

@@ -1,23 +1,24 @@
-"""Parse YAML as plain data, strictly, and remember the line of every value."""
+"""Parse YAML as plain data, strictly, and remember the line of every value.
+
+Whether 1.10 or NO is a name depends on the key that it stands under. So parsing leaves such words
+as text, and `read_words` settles each once its key's type is known.
+"""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from pathlib import PurePath
+from typing import Any, Literal, Union, get_args, get_origin
 
 import yaml
 
 from tailcheck._base import limits
+from tailcheck._base.declaring import members_of
 from tailcheck._base.errors import TailcheckError
-from tailcheck._base.parameters import Place, place_name
+from tailcheck._base.parameters import Parameters, Place, place_name
+from tailcheck._interfaces.component import Component
 
 _TEXT_TAG = "tag:yaml.org,2002:str"
-# What stands under these keys is a name or a header, even if it looks like 1.10 or TRUE.
-_TEXT_PATHS = (
-    *(f"input.{key}" for key in ("columns", "ignore", "comments", "sheet", "encoding")),
-    *(f"batteries.*.{key}" for key in ("description", "extends", "without", "tests.*.id")),
-    *(f"policies.*.{key}" for key in ("match", "battery")),
-    *(f"{place}.{key}" for place in ("input", "policies.*") for key in ("calendar", "holidays")),
-)
 _SCALAR_TAGS = {f"tag:yaml.org,2002:{tag}" for tag in ("int", "float", "bool", "timestamp")}
 
 
@@ -51,6 +52,12 @@ class Document:
         return line + 1
 
 
+class _Word(str):
+    """Text that YAML would take for a number or a truth value."""
+
+    value: bool | int | float
+
+
 class _Loader(yaml.SafeLoader):
     """Leaves dates, 010, 1:30 and 2024_01 as written, where YAML 1.1 would change them.
 
@@ -63,20 +70,17 @@ class _Loader(yaml.SafeLoader):
             raise RecursionError
         super().fetch_flow_collection_start(token_class)
 
-    def construct_text(self, node: yaml.ScalarNode) -> str:
-        return str(node.value)
-
-    def construct_integer(self, node: yaml.ScalarNode) -> int | str:
-        text = str(node.value)
-        return int(text) if re.fullmatch(r"[-+]?(?:0|[1-9][0-9]*)", text) else text
-
-    def construct_float(self, node: yaml.ScalarNode) -> float | str:
-        text = str(node.value)
-        return self.construct_yaml_float(node) if re.fullmatch(r"[^_:]+", text) else text
-
-    def construct_truth(self, node: yaml.ScalarNode) -> bool | str:
-        text = str(node.value)
-        return self.bool_values.get(text.lower(), text)
+    def construct_word(self, node: yaml.ScalarNode) -> str:
+        word, kind = _Word(node.value), node.tag.rpartition(":")[2]
+        if kind == "int" and re.fullmatch(r"[-+]?(?:0|[1-9][0-9]*)", word):
+            word.value = int(word)
+        elif kind == "float" and re.fullmatch(r"[^_:]+", word):
+            word.value = self.construct_yaml_float(node)
+        elif kind == "bool" and word.lower() in self.bool_values:
+            word.value = self.bool_values[word.lower()]
+        else:
+            return str(word)
+        return word
 
     def construct_sequence(self, node: yaml.SequenceNode, deep: bool = False) -> list[Any]:
         # In a list, NO is a portfolio.
@@ -86,10 +90,8 @@ class _Loader(yaml.SafeLoader):
         return super().construct_sequence(node, deep)
 
 
-_Loader.add_constructor("tag:yaml.org,2002:int", _Loader.construct_integer)
-_Loader.add_constructor("tag:yaml.org,2002:float", _Loader.construct_float)
-_Loader.add_constructor("tag:yaml.org,2002:bool", _Loader.construct_truth)
-_Loader.add_constructor("tag:yaml.org,2002:timestamp", _Loader.construct_text)
+for _tag in _SCALAR_TAGS:
+    _Loader.add_constructor(_tag, _Loader.construct_word)
 
 
 def parse_yaml(text: str, name: str) -> Document:
@@ -99,7 +101,6 @@ def parse_yaml(text: str, name: str) -> Document:
         if root is None:
             return Document(name, None)
         _check_tree(root, name)
-        _keep_names_as_text(root)
         return Document(name, loader.construct_document(root), root)
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
@@ -116,22 +117,53 @@ def parse_yaml(text: str, name: str) -> Document:
         raise TailcheckError(f"{name} is not valid YAML: {error}") from None
 
 
-def _keep_names_as_text(root: yaml.Node) -> None:
-    for path in _TEXT_PATHS:
-        nodes = [root]
-        for step in path.split("."):
-            nodes = [child for node in nodes for child in _children(node, step)]
-        while nodes:
-            node = nodes.pop()
-            nodes += _children(node, "*")
-            if isinstance(node, yaml.ScalarNode) and not node.tag.endswith(":null"):
-                node.tag = _TEXT_TAG
+def read_words(data: Any, hint: Any, named: Mapping[tuple[str, str], Any] | None = None) -> Any:
+    """The data, with each word as text where its type takes only text, and else as its value.
+
+    `named` has the components by kind and name. Without it their parameters are left for later.
+    """
+    members = members_of(hint)
+    if members == [Any] and named is None:
+        return data
+    if isinstance(data, _Word):
+        return str(data) if _takes_only_text(hint) else data.value
+    if type(data) is list:
+        return [read_words(each, _item_type(hint), named) for each in data]
+    if type(data) is not dict:
+        return data
+    fields: dict[str, Any] = {}
+    for model in (m for m in members if isinstance(m, type) and issubclass(m, Parameters)):
+        model = (named or {}).get((getattr(model, "kind", ""), str(data.get("type"))), model)
+        fields |= {each.alias or name: each.annotation for name, each in model.model_fields.items()}
+    return {k: read_words(v, fields.get(k, _item_type(hint)), named) for k, v in data.items()}
 
 
-def _children(node: yaml.Node, key: str) -> list[yaml.Node]:
-    if isinstance(node, yaml.MappingNode):
-        return [value for name, value in node.value if key in ("*", name.value)]
-    return list(node.value) if isinstance(node, yaml.SequenceNode) and key == "*" else []
+def _item_type(hint: Any) -> Any:
+    """What its lists and mappings hold. A mapping's first argument is its keys."""
+    items = [
+        item
+        for each in members_of(hint)
+        if (origin := get_origin(each)) is not Literal
+        for item in get_args(each)[0 if origin is tuple else -1 :]
+        if item is not ...
+    ]
+    return Union[*items] if items else Any
+
+
+def _takes_only_text(hint: Any) -> bool:
+    """A list counts by its items, since many take a single one too."""
+    members = members_of(hint)
+    if str in members:
+        return not any(each in (bool, int, float) for each in members)
+    return all(map(_is_text, members))
+
+
+def _is_text(kind: Any) -> bool:
+    if get_origin(kind) is Literal:
+        return all(isinstance(each, str) for each in get_args(kind))
+    if get_args(kind):
+        return _takes_only_text(_item_type(kind))
+    return isinstance(kind, type) and issubclass(kind, str | PurePath | Component)
 
 
 def _check_tree(root: yaml.Node, name: str) -> None:
