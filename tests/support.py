@@ -14,7 +14,7 @@ import pandas as pd
 from scipy import stats
 
 import tailcheck as tc
-from tailcheck._registry.registry import configuration_of
+from tailcheck._registry.configuration import configuration_of
 
 ROOT = Path(__file__).parent.parent
 DATA = ROOT / "tests/data"
@@ -172,7 +172,7 @@ def install_plugin(folder, name, source, version="1.0", package=None):
 def plugin_source(test_name, body="return sample.pit.mean(axis=1)"):
     return f"""
 import tailcheck as tc
-from tailcheck._registry.registry import configuration_of
+from tailcheck._registry.configuration import configuration_of
 
 class Own(tc.Statistic):
     name = {test_name!r}

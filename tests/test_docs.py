@@ -17,7 +17,7 @@ import yaml
 
 import tailcheck as tc
 from tailcheck._interfaces import hooks
-from tailcheck._registry.registry import configuration_of
+from tailcheck._registry.configuration import configuration_of
 from tests.documents import blocks_of, check_what_is_quoted
 from tests.support import EXAMPLES, ROOT
 

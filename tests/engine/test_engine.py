@@ -11,7 +11,7 @@ from scipy import stats
 import tailcheck as tc
 from tailcheck._data.events import random_events, random_subsets
 from tailcheck._engine.verdict.p_value import holm
-from tailcheck._registry.registry import configuration_of
+from tailcheck._registry.configuration import configuration_of
 from tailcheck.numerics import binomial_probabilities, chi2_survival, maximise
 from tests.support import (
     ROOT,

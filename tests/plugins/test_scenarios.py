@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import tailcheck as tc
-from tailcheck._registry.registry import configuration_of
+from tailcheck._registry.configuration import configuration_of
 from tailcheck_scenarios._extreme_value import _fit as fit_pareto
 from tests.support import DATA, margin, one, registry, run, sp500_prices
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import tailcheck as tc
-from tailcheck._registry.registry import configuration_of
+from tailcheck._registry.configuration import configuration_of
 from tailcheck.testing import check_plugin
 from tailcheck_scores import FZ0, LogVaR, Lopez, Pinball, SarmaFirm, SarmaRegulatory, SqrtES
 from tests.comparison_peers import for_each_value, parameters_of, sample_of

@@ -11,8 +11,8 @@ import tailcheck as tc
 from tailcheck._base import limits
 from tailcheck._reading.files import delimited
 from tailcheck._reading.read import read
+from tailcheck._registry.configuration import configuration_of
 from tailcheck._registry.models import InputOptions
-from tailcheck._registry.registry import configuration_of
 from tests.support import EXAMPLES, normal_model, registry, run
 
 BASE = normal_model(300)[["date", "pnl", "var_99"]]

@@ -7,8 +7,8 @@ import pytest
 import yaml
 
 import tailcheck as tc
+from tailcheck._registry.configuration import configuration_of
 from tailcheck._registry.first_party import PLUGIN_OF, STANDARD_BATTERIES
-from tailcheck._registry.registry import configuration_of
 from tailcheck._registry.schema import registry_schema
 from tests.support import (
     DATA,

@@ -7,7 +7,7 @@ from typing import Any, Literal
 import pytest
 
 import tailcheck as tc
-from tailcheck._registry.registry import configuration_of
+from tailcheck._registry.configuration import configuration_of
 from tailcheck._registry.yaml_text import parse_yaml
 from tailcheck_multinomial import Kupiec
 

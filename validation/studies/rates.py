@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import tailcheck as tc
-from tailcheck._registry.registry import configuration_of
+from tailcheck._registry.configuration import configuration_of
 from validation.sound_models import verdicts
 
 WORKERS = os.cpu_count() or 1

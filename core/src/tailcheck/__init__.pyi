@@ -56,6 +56,6 @@ from ._null_models.rearranged import Rearranged as Rearranged
 from ._records.power import PowerResult as PowerResult
 from ._records.run import Result as Result
 from ._records.run import Verdict as Verdict
-from ._registry.registry import Registry as Registry
+from ._registry.configuration import Registry as Registry
 
 __version__: str

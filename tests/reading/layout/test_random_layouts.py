@@ -13,8 +13,8 @@ import pytest
 import tailcheck as tc
 from tailcheck._reading.inspection import pinned_options
 from tailcheck._reading.read import Reading
+from tailcheck._registry.configuration import configuration_of
 from tailcheck._registry.models import InputOptions
-from tailcheck._registry.registry import configuration_of
 from tests.support import registry
 
 DAYS = 45

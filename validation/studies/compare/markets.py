@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 import tailcheck as tc
-from tailcheck._registry.registry import configuration_of
+from tailcheck._registry.configuration import configuration_of
 from validation.comparisons import Market
 from validation.studies.rates import show
 

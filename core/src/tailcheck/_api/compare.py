@@ -14,9 +14,9 @@ from pydantic import ValidationError
 from tailcheck._api import run
 from tailcheck._api.challengers import Challenger, as_dataset, with_free_labels
 from tailcheck._api.keywords import CompareKeywords, listing_its_keywords
+from tailcheck._api.preparation import warn
 from tailcheck._api.results import Compared, Comparison, comparison_of
 from tailcheck._api.run import Job
-from tailcheck._api.setup_warnings import warn
 from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._data.inputs import LOSS, Input
 from tailcheck._engine.comparison import entrants
@@ -38,9 +38,13 @@ from tailcheck._reading.files.sources import FILE_COLUMN
 from tailcheck._records.comparison import ComparisonRecord, ModelPair, RankedModel
 from tailcheck._records.run import Verdict
 from tailcheck._registry.batteries import Battery
-from tailcheck._registry.configuration import BatteryChoice, Configuration
+from tailcheck._registry.configuration import (
+    BatteryChoice,
+    Configuration,
+    Registry,
+    configuration_of,
+)
 from tailcheck._registry.models import CompareOptions, from_options
-from tailcheck._registry.registry import Registry, configuration_of
 
 
 @listing_its_keywords

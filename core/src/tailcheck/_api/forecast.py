@@ -24,8 +24,8 @@ from tailcheck._laws.overlap import by_root_of_time
 from tailcheck._reading.dataset import SINGLE_SERIES, Dataset
 from tailcheck._reading.layout.columns import PNL
 from tailcheck._reading.read import Reading
+from tailcheck._registry.configuration import Registry, configuration_of
 from tailcheck._registry.models import InputOptions, from_options
-from tailcheck._registry.registry import Registry, configuration_of
 
 VAR_LEVELS = (0.95, 0.975, 0.99)
 ES_LEVELS = (0.975,)

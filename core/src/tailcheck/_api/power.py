@@ -9,9 +9,8 @@ from typing import Any, Unpack
 import numpy as np
 
 from tailcheck._api.keywords import SimulationKeywords, listing_its_keywords
-from tailcheck._api.options import split_options, with_settings
+from tailcheck._api.preparation import setup_warnings, split_options, warn, with_settings
 from tailcheck._api.results import PowerResults, remember
-from tailcheck._api.setup_warnings import setup_warnings, warn
 from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._data.inputs import Input
@@ -24,10 +23,15 @@ from tailcheck._interfaces.models.scenario import Scenario
 from tailcheck._output.terminal.progress import progress_bar
 from tailcheck._reading.read import Reading
 from tailcheck._registry.batteries import Battery, inputs_of
-from tailcheck._registry.configuration import BatteryChoice, Configuration, TestSpec
+from tailcheck._registry.configuration import (
+    BatteryChoice,
+    Configuration,
+    Registry,
+    TestSpec,
+    configuration_of,
+)
 from tailcheck._registry.models import InputOptions, Settings, from_options
 from tailcheck._registry.provenance import provenance_of
-from tailcheck._registry.registry import Registry, configuration_of
 
 ScenarioSpec = str | Mapping[str, Any] | Scenario
 

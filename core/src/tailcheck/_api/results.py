@@ -19,8 +19,7 @@ from tailcheck._output.files.writing import check_workbook_name, write_atomicall
 from tailcheck._output.html.letterhead import Letterhead, letterhead_of
 from tailcheck._records.provenance import tree_of
 from tailcheck._records.run import Result, RunRecord, significance_of
-from tailcheck._registry.configuration import Configuration
-from tailcheck._registry.registry import Registry, configuration_of
+from tailcheck._registry.configuration import Configuration, Registry, configuration_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

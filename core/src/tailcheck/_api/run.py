@@ -8,9 +8,14 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from tailcheck._api.keywords import RunKeywords, listing_its_keywords
-from tailcheck._api.options import split_options, take_vectors_in_memory, with_settings
+from tailcheck._api.preparation import (
+    setup_warnings,
+    split_options,
+    take_vectors_in_memory,
+    warn,
+    with_settings,
+)
 from tailcheck._api.results import Results, Run, results_of
-from tailcheck._api.setup_warnings import setup_warnings, warn
 from tailcheck._base.days import files_in
 from tailcheck._data.inputs import Input
 from tailcheck._engine.backtest import Backtest
@@ -29,11 +34,16 @@ from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.derived.vectors import with_weights_listed
 from tailcheck._records.run import RunRecord
 from tailcheck._registry.batteries import Battery, at_level, columns_wanted
-from tailcheck._registry.configuration import BatteryChoice, Configuration, TestSpec
+from tailcheck._registry.configuration import (
+    BatteryChoice,
+    Configuration,
+    Registry,
+    TestSpec,
+    configuration_of,
+)
 from tailcheck._registry.models import InputOptions, Settings, from_options
 from tailcheck._registry.policies import Policy
 from tailcheck._registry.provenance import policy_record, provenance_of
-from tailcheck._registry.registry import Registry, configuration_of
 
 _OPTION_GROUPS = (Settings, InputOptions, Selection)
 

@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from tailcheck._api.options import split_options, take_vectors_in_memory, with_settings
-from tailcheck._api.setup_warnings import warn
+from tailcheck._api.preparation import split_options, take_vectors_in_memory, warn, with_settings
 from tailcheck._base.errors import TailcheckError
 from tailcheck._data.inputs import LOSS, PIT, Column
 from tailcheck._data.panel import Panel

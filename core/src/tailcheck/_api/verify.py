@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from tailcheck._api.compare import recorded_rules, run_comparison
-from tailcheck._api.options import take_vectors_in_memory
+from tailcheck._api.preparation import take_vectors_in_memory
 from tailcheck._api.results import Comparison, Results
 from tailcheck._api.run import Job, backtest
 from tailcheck._api.stored import is_comparison, rebuild, stored_json
@@ -25,10 +25,9 @@ from tailcheck._records.comparison import ComparisonRecord
 from tailcheck._records.discrepancies import Discrepancies, fields_deleted
 from tailcheck._records.run import RunRecord
 from tailcheck._registry.batteries import Battery, steps_of
-from tailcheck._registry.configuration import Configuration
+from tailcheck._registry.configuration import Configuration, Registry, configuration_of
 from tailcheck._registry.models import InputOptions, PolicySpec, Settings, from_options, validated
 from tailcheck._registry.policies import Policy, policy_of
-from tailcheck._registry.registry import Registry, configuration_of
 from tailcheck._registry.yaml_text import Document
 
 C = TypeVar("C", bound=ComparisonRecord)

@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from tailcheck._authoring import score_checks, size_checks, statistic_checks, transform_checks
+from tailcheck._authoring import component_checks, size_checks, statistic_checks
 from tailcheck._authoring.statistic_checks import Failed, demand
 from tailcheck._base.errors import PluginUnavailable, TailcheckError, describe_exception, nearest
 from tailcheck._interfaces.component import Component, name_of, parameters_of
-from tailcheck._registry.registry import Registry, configuration_of
+from tailcheck._registry.configuration import Registry, configuration_of
 
 
 @dataclass(frozen=True)
@@ -59,9 +59,7 @@ def rebuilds_from_its_parameters(component: Component) -> None:
 _COMMON = (picklable, rebuilds_from_its_parameters)
 _CHECKS: dict[str, Sequence[Callable[[Any], str | None]]] = {
     "test": (*statistic_checks.CHECKS, *size_checks.CHECKS),
-    "score": score_checks.CHECKS,
-    "comparison": (score_checks.equal_models_are_seldom_told_apart,),
-    **transform_checks.CHECKS,
+    **component_checks.CHECKS,
 }
 
 

@@ -14,15 +14,7 @@ import typer
 from typer.core import TyperGroup
 
 from tailcheck._base.errors import PluginUnavailable, TailcheckError, describe_exception
-from tailcheck._cli import (
-    backtesting,
-    comparing,
-    diffing,
-    examples,
-    inspecting,
-    reading,
-    simulating,
-)
+from tailcheck._cli import backtesting, installed, saved, simulating
 from tailcheck._cli.flags import CommandWithHeadings
 from tailcheck._cli.reporting import (
     BAD_INPUT,
@@ -54,18 +46,18 @@ app = typer.Typer(
 )
 _COMMANDS: dict[str, Callable[..., None]] = {
     "run": backtesting.run,
-    "inspect": reading.inspect,
-    "compare": comparing.compare,
-    "verify": backtesting.verify,
-    "diff": diffing.diff,
+    "inspect": backtesting.inspect,
+    "compare": backtesting.compare,
+    "verify": saved.verify,
+    "diff": saved.diff,
     "power": simulating.power,
     "forecast": simulating.forecast,
-    "examples": examples.examples,
-    "list": inspecting.list_installed,
-    "describe": inspecting.describe,
-    "schema": inspecting.schema,
-    "new-plugin": inspecting.new_plugin,
-    "check-plugin": inspecting.check_plugin,
+    "examples": installed.examples,
+    "list": installed.list_installed,
+    "describe": installed.describe,
+    "schema": installed.schema,
+    "new-plugin": installed.new_plugin,
+    "check-plugin": installed.check_plugin,
 }
 for _name, _command in _COMMANDS.items():
     app.command(_name, cls=CommandWithHeadings)(_command)

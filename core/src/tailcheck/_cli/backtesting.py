@@ -1,4 +1,4 @@
-"""`run` and `verify`."""
+"""The commands that read forecasts: `run`, `compare` and `inspect`."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -6,13 +6,14 @@ from typing import Annotated, Any
 import typer
 
 from tailcheck._base.options import (
+    DeclaredComparison,
     DeclaredInput,
     DeclaredPeriods,
     DeclaredSelection,
     DeclaredSettings,
 )
 from tailcheck._cli import flags as shared
-from tailcheck._cli.flags import argument, flag, with_flags
+from tailcheck._cli.flags import flag, with_flags
 from tailcheck._cli.reporting import (
     PLUGIN_FAILED,
     REJECTED,
@@ -23,9 +24,6 @@ from tailcheck._cli.reporting import (
 )
 from tailcheck._output.files.writing import write_atomically
 from tailcheck._output.text.safe_text import printable
-
-_SHOWN_DIFFERENCES = 200
-_SHOWN_REWORDINGS = 10
 
 
 @with_flags(DeclaredSelection, DeclaredPeriods, DeclaredSettings, DeclaredInput)
@@ -98,34 +96,66 @@ def run(
         raise typer.Exit(REJECTED)
 
 
-def verify(
-    result: Annotated[Path, argument("Saved from `run` or `compare`.", "RESULT.json")],
+@with_flags(DeclaredComparison, DeclaredSelection, DeclaredSettings, DeclaredInput)
+def compare(
     files: shared.DataFiles,
     registry: shared.RegistryPath = None,
-    vectors: Annotated[list[str] | None, flag("The vectors, if they have moved.", "FILE")] = None,
+    battery: shared.Battery = None,
+    output_format: shared.OutputFormat = None,
+    output: shared.Output = None,
+    report: shared.Report = None,
+    workers: shared.Workers = None,
+    **options: Any,
 ) -> None:
-    """Recompute a saved result, and say that it agrees or what differs."""
+    """Rank the models of one P&L, and say which can be told apart.
+
+    The battery gives each model a verdict of its own.
+    """
     with working():
-        from tailcheck._api import verify
+        from tailcheck._api import compare
+        from tailcheck._api.results import comparison_of
+        from tailcheck._cli.outputs import outputs_for
+        from tailcheck._registry.configuration import Configuration
 
-        found = verify.verify(result, files, registry=registry, vectors=vectors or None)
-    lines = [f"The data differ: {difference}." for difference in found.data]
-    lines += [f"A version differs: {difference}." for difference in found.versions]
-    lines += _some("The result differs", found.numbers, _SHOWN_DIFFERENCES)
-    lines += _some("A method has since been corrected", found.corrections, _SHOWN_DIFFERENCES)
-    if found.agrees:
-        lines += _some("Wording differs, and is not judged", found.reworded, _SHOWN_REWORDINGS)
-        lines.append(f"The result agrees: the same data give the same {found.compared:,} results.")
-        if found.corrections:
-            lines.append("That is with the methods of its own release. Run again for today's.")
-        lines += [f"Not compared: {each}." for each in found.not_compared]
-    elif not found.numbers:
-        lines.append("The file is not the one that was tested, though it gives the same numbers.")
-    emit(printable("\n".join(lines)) + "\n")
-    if not found.agrees:
-        raise typer.Exit(REJECTED)
+        found = Configuration(registry)
+        outputs = outputs_for("compare", found, output_format, output, report)
+        job, rules = compare.job_and_rules(found, battery, options)
+        check_destinations([output, report], [*files, *job.reading.files()], registry)
+        done = compare.run_comparison(files, job, rules, workers, progress=True)
+    complain("Warning", *done.record.warnings)
+    outputs.write(comparison_of(done))
+    if report is not None:
+        from tailcheck._output.html.comparison_page import comparison_report
+
+        with working():
+            page = comparison_report(done.record, done.exhibit, outputs.letterhead)
+        emit(page, report)
+        complain("Report", str(report))
+    if found.plugins.failures or done.has_failed_tests:
+        raise typer.Exit(PLUGIN_FAILED)
 
 
-def _some(label: str, items: list[str], most: int) -> list[str]:
-    rest = [f"{label}: {len(items) - most:,} more."] * (len(items) > most)
-    return [*(f"{label}: {each}." for each in items[:most]), *rest]
+@with_flags(DeclaredInput)
+def inspect(files: shared.DataFiles, registry: shared.RegistryPath = None, **flags: Any) -> None:
+    """Show how files are read, and the `input:` block that pins that reading.
+
+    With --no-strict, the `input:` section of registry.yaml is set aside.
+    """
+    with working():
+        from tailcheck._output.terminal.inspection import input_block, inspection_view
+        from tailcheck._reading import inspection
+        from tailcheck._registry.configuration import Configuration
+        from tailcheck._registry.models import InputOptions, from_options
+
+        loaded = Configuration(registry)
+        # A block that no longer fits the file is set aside whole.
+        is_afresh = flags["strict"] is False
+        options = from_options(InputOptions, flags) if is_afresh else loaded.input_options(flags)
+        found = inspection.inspect(files, options, loaded.plugins, loaded.policies_for_reading())
+    complain("Warning", *loaded.warnings(), *found.warnings)
+    if found.columns:
+        emit(inspection_view(found))
+    if found.refusal:
+        raise found.refusal
+    if found.pinned:
+        emit(printable(input_block(found.pinned)))

@@ -46,7 +46,7 @@ def power(
         from tailcheck._api import power
         from tailcheck._cli.outputs import outputs_for
         from tailcheck._engine.workers.cluster import executor_at
-        from tailcheck._registry.registry import Registry, configuration_of
+        from tailcheck._registry.configuration import Registry, configuration_of
 
         found = Registry(registry)
         outputs = outputs_for("power", configuration_of(found), output_format, output, report)

@@ -32,7 +32,7 @@ from tailcheck._interfaces.statistic import PanelStatistic
 from tailcheck._reading.dataset import Dataset
 from tailcheck._records.run import PANEL_SERIES, RunRecord, Verdict, wording_key
 from tailcheck._registry.batteries import Battery, Step, facts_of, merged
-from tailcheck._registry.following import fitted_to
+from tailcheck._registry.levels import fitted_to
 from tailcheck._registry.models import Settings
 from tailcheck._registry.policies import Policy
 

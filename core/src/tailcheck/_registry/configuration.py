@@ -1,4 +1,4 @@
-"""One registry.yaml and the plugins that it allows, as the rest of the core uses them."""
+"""One registry.yaml and the plugins that it allows: `Registry` for users, and what is behind it."""
 
 import hashlib
 import os
@@ -14,12 +14,15 @@ from tailcheck._base import limits
 from tailcheck._base.days import Days, could_be_a_name, names_a_file, with_files_changed
 from tailcheck._base.errors import TailcheckError, listing, nearest
 from tailcheck._base.text import as_utf8, read_bytes
+from tailcheck._data.inputs import Column
 from tailcheck._interfaces.component import Component, name_of
-from tailcheck._interfaces.io.output_format import Branding
+from tailcheck._interfaces.io.output_format import Branding, OutputFormat
+from tailcheck._interfaces.io.plot import Plot
+from tailcheck._interfaces.io.reader import Reader
 from tailcheck._interfaces.statistic import AnyTest
 from tailcheck._registry import batteries
 from tailcheck._registry.batteries import Battery, Step, WrittenBattery, at_level
-from tailcheck._registry.first_party import STANDARD_BATTERIES
+from tailcheck._registry.first_party import STANDARD_BATTERIES, standard_file
 from tailcheck._registry.models import (
     FORMAT_VERSION,
     BatterySpec,
@@ -30,9 +33,8 @@ from tailcheck._registry.models import (
     from_options,
     validated,
 )
-from tailcheck._registry.plugins import Plugins
+from tailcheck._registry.plugins import Plugins, keyed
 from tailcheck._registry.policies import Policy, policy_of
-from tailcheck._registry.standard import standard_file
 from tailcheck._registry.yaml_text import Document, parse_yaml, read_words
 
 TestSpec: TypeAlias = str | Mapping[str, Any] | AnyTest
@@ -301,3 +303,22 @@ def _written(document: Document, file: RegistryFile) -> list[WrittenBattery]:
         WrittenBattery(name, spec, document, ("batteries", name))
         for name, spec in file.batteries.items()
     ]
+
+
+class Registry:
+    """The batteries and plugins that a run can use. Two registries share nothing."""
+
+    def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
+        """Read `path`, else ./registry.yaml, else the installed file, and load the plugins."""
+        self._configuration = Configuration(path)
+
+    def register(
+        self, *things: type[Component] | Column | Plot | Reader | OutputFormat | Branding
+    ) -> None:
+        """Add what a plugin would, without packaging it. Registering a name again replaces it."""
+        self._configuration.plugins.add("local", "unpackaged", keyed(things))
+
+
+def configuration_of(registry: Registry | str | os.PathLike[str] | None) -> Configuration:
+    """What stands behind a registry, or behind the one that a path would give."""
+    return registry._configuration if isinstance(registry, Registry) else Configuration(registry)  # noqa: SLF001

@@ -1,5 +1,9 @@
-"""Which first-party package has which name, for the message when it is not installed."""
+"""What the core knows of tailcheck's other packages: their names, and the standard files."""
 
+from importlib.util import find_spec
+from pathlib import Path
+
+# For the message when a plugin is not installed.
 _NAMES = {
     "spectral": {
         "test": "spectral-z spectral-lr berkowitz BIN ZU3 ZU ZA ZE ZL+ ZL- PE2 PE3 ZLL ZPP ZPUP DQ",
@@ -40,3 +44,10 @@ STANDARD_BATTERIES = (
     *("default", "classic", "spectral", "multinomial", "independence", "multivariate"),
     *("basel", "crr", "frtb", "frtb-eu", "shortfall", "density", "regression"),
 )
+
+
+def standard_file(name: str) -> Path | None:
+    """Its registry.yaml, or its folder of examples; None if that package is not installed."""
+    spec = find_spec("tailcheck_standard")
+    folders = spec.submodule_search_locations or [] if spec else []
+    return next((path for folder in folders if (path := Path(folder, name)).exists()), None)

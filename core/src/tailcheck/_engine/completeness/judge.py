@@ -20,7 +20,7 @@ from tailcheck._engine.selection.segments import Segment, Selection
 from tailcheck._reading.dataset import Dataset
 from tailcheck._records.gaps import Gap, GapKind, gap, in_words
 from tailcheck._records.run import Verdict, closed_and_gone
-from tailcheck._registry.following import fitted_to
+from tailcheck._registry.levels import fitted_to
 from tailcheck._registry.policies import Policy
 
 _MOST_WARNINGS = 20

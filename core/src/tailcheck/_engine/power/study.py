@@ -34,7 +34,7 @@ from tailcheck._laws.overlap import by_root_of_time
 from tailcheck._records.power import PowerResult
 from tailcheck._records.run import at_most
 from tailcheck._registry.batteries import Battery
-from tailcheck._registry.following import fitted_to
+from tailcheck._registry.levels import fitted_to
 from tailcheck._registry.models import InputOptions
 
 # Even a small study is split this many ways, for the workers and the progress bar.

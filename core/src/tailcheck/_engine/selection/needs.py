@@ -8,7 +8,7 @@ from tailcheck._data.sample import Sample, source_of
 from tailcheck._interfaces.facts import Facts, Question
 from tailcheck._interfaces.statistic import PanelStatistic
 from tailcheck._registry.batteries import Step
-from tailcheck._registry.following import tried_on
+from tailcheck._registry.levels import tried_on
 
 
 @dataclass(frozen=True)

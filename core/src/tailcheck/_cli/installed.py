@@ -1,4 +1,4 @@
-"""`list`, `describe` and `schema`, and the plugin author's `new-plugin` and `check-plugin`."""
+"""The commands about what is installed, and those for the authors of plugins."""
 
 import json
 from enum import StrEnum
@@ -21,6 +21,10 @@ from tailcheck._output.text.safe_text import printable
 
 if TYPE_CHECKING:
     from tailcheck._registry.configuration import Configuration
+
+import shutil
+
+from tailcheck._base.errors import TailcheckError
 
 Plugin = Annotated[str, argument("The plugin's name.", "NAME")]
 
@@ -99,3 +103,24 @@ def check_plugin(name: Plugin, registry: shared.RegistryPath = None) -> None:
     emit(printable("\n".join(lines)) + "\n")
     if failed:
         raise typer.Exit(REJECTED)
+
+
+def examples(
+    folder: Annotated[Path, argument("A new folder. Default: examples.", "FOLDER")] = Path(
+        "examples"
+    ),
+) -> None:
+    """Write the example files that the manual uses."""
+    from tailcheck._registry.first_party import standard_file
+
+    if (source := standard_file("examples")) is None:
+        raise TailcheckError(
+            "the examples come with the package tailcheck, and only tailcheck-core is installed."
+        )
+    try:
+        shutil.copytree(source, folder, ignore=shutil.ignore_patterns("__pycache__"))
+    except FileExistsError:
+        raise TailcheckError(f"{folder} is already there. Use it, or name a new folder.") from None
+    except OSError as error:
+        raise TailcheckError(f"cannot write {folder}: {error.strerror or error}") from None
+    emit(printable(f"Wrote {folder}. Its README.md says what each file holds.\n"))

@@ -1,6 +1,7 @@
-"""Keywords and flags, sorted into the settings that they override."""
+"""What the functions share in setting up: sort the keywords, and warn of a doubtful set-up."""
 
 import os
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -8,8 +9,11 @@ from typing import Any
 import numpy as np
 
 from tailcheck._base import limits
-from tailcheck._base.errors import TailcheckError, nearest
+from tailcheck._base.errors import TailcheckError, TailcheckWarning, counted, nearest
+from tailcheck._records.power import PowerResult
+from tailcheck._records.run import SUBSAMPLES, Result, is_outside_verdict
 from tailcheck._registry.batteries import Battery
+from tailcheck._registry.configuration import Configuration
 from tailcheck._registry.models import Settings, from_options
 
 
@@ -45,3 +49,36 @@ def with_settings(battery: Battery, given: Mapping[str, Any]) -> Battery:
             f"{settings.significance:g}. Use at least {fewest}{advice}."
         )
     return replace(battery, settings=settings)
+
+
+def _votes(result: Result | PowerResult) -> bool:
+    if result.status == "skipped":
+        return False
+    if isinstance(result, PowerResult):
+        return result.test != "verdict"
+    return not result.ruling and not is_outside_verdict(result)
+
+
+def setup_warnings(
+    configuration: Configuration,
+    battery: Battery,
+    results: Sequence[Result] | Sequence[PowerResult],
+    horizon: int,
+) -> list[str]:
+    found = [*configuration.warnings(), *(r.notes[0] for r in results if r.status == "error")]
+    settings, count = battery.settings, len({r.id for r in results if _votes(r)})
+    draws = settings.most_simulations
+    parts = horizon if any(each.method == SUBSAMPLES for each in results) else 1
+    too_few = count * parts > 1 and (count * parts + 1) / (draws + 1) > settings.significance
+    in_parts = f" in {parts} subsamples" * (parts > 1)
+    if too_few and settings.p_value == "finite-sample":
+        found.append(
+            f"{draws} simulations are too few for a verdict on {counted(count, 'test')}{in_parts}: "
+            "it may be unable to reject. Raise --simulations."
+        )
+    return list(dict.fromkeys(found))[:50]
+
+
+def warn(messages: Sequence[str], depth: int = 3) -> None:
+    for message in messages:
+        warnings.warn(message, TailcheckWarning, stacklevel=depth)
