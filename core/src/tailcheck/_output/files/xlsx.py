@@ -14,6 +14,7 @@ from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 from rich.cells import cell_len
 
+from tailcheck._output.text.numbers import Alarm
 from tailcheck._output.text.safe_text import printable, starts_a_formula
 
 # Excel's limits.
@@ -37,12 +38,6 @@ _HEADER_FONT, _HEADER_FILL = Font("Calibri", 11, b=True), PatternFill("solid", f
 _ALARM_FONT = Font("Calibri", 11, b=True, color="B3261E")
 _OVER_NUMBERS = Alignment(horizontal="right", indent=2)
 _WRAPPED = Alignment(wrap_text=True, vertical="top")
-
-
-class Alarm(str):
-    """Text that should stand out, such as a breach."""
-
-    __slots__ = ()
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ def templates() -> jinja2.Environment:
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-        finalize=lambda value: printable(value) if type(value) is str else value,
+        finalize=lambda value: printable(value) if type(value) in (str, numbers.Alarm) else value,
     )
     environment.filters |= {
         "p": numbers.p_text,
@@ -33,6 +33,7 @@ def templates() -> jinja2.Environment:
         "percent": percent,
         "flow": _flow,
     }
+    environment.tests["alarm"] = lambda cell: isinstance(cell, numbers.Alarm)
     environment.globals |= {
         "wording": wording,
         "exception_wording": exception_wording,

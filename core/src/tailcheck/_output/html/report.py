@@ -8,8 +8,8 @@ from typing import Any
 from markupsafe import Markup
 
 from tailcheck._base.errors import TailcheckWarning, counted
-from tailcheck._data.inputs import percent
 from tailcheck._interfaces.io.plot import Gallery
+from tailcheck._output.html.first_screen import first_screen
 from tailcheck._output.html.letterhead import Letterhead
 from tailcheck._output.html.overview_page import histories, overview_grid
 from tailcheck._output.html.pages import notebook_view, source_of, templates
@@ -48,10 +48,8 @@ def backtest_report(
         }
         for each in (*worst_first(panels)[:1], *worst_first(verdicts)[:_PLOTTED_SERIES])
     ]
-    is_single, has_map = (
-        len(plotted) == 1,
-        not panels and len({each.series for each in verdicts}) > 1,
-    )
+    is_single = len(plotted) == 1
+    has_map = not panels and len({each.series for each in verdicts}) > 1
     overview_figures = _figures(gallery, PANEL_SERIES, None, failed) if has_map else []
     for problem in dict.fromkeys(failed):
         if problems is None:
@@ -64,9 +62,7 @@ def backtest_report(
         "results": record,
         "letterhead": letterhead,
         "single": is_single,
-        "headline": " ".join([plotted[0]["sentence"], *overview.absent_lines(record)])
-        if is_single
-        else overview.sentence(record, verdicts),
+        **first_screen(record, plotted[0], is_single, failed),
         "overview": overview_grid(record, listed) if has_overview else None,
         "unlisted": len(verdicts) - len(listed),
         "histories": histories(record, listed),
@@ -78,7 +74,6 @@ def backtest_report(
         if panels[1:]
         else None,
         "q_values": overview.Q_VALUES if any(each.q_value is not None for each in verdicts) else "",
-        "warnings": [*record.warnings, *dict.fromkeys(failed)],
         "sections": plotted,
         "pack_size": SECTIONS_IN_A_PACK,
         "script": Markup(script),
@@ -110,11 +105,8 @@ def power_report(results: PowerRecord, letterhead: Letterhead) -> str:
     from tailcheck._output.plots.canvas import data_uri
     from tailcheck._output.plots.power_plots import power_figures
 
-    level = percent(results.results[0].significance)
-    images = {
-        f"{scenario}, at the {level} level": data_uri(figure)
-        for scenario, figure in power_figures(results).items()
-    }
+    level = results.results[0].significance
+    images = {(name, level): data_uri(figure) for name, figure in power_figures(results).items()}
     verdicts = [r for r in results if r.id == "verdict" and r.rejection_rate is not None]
     page = templates().get_template("power.html")
     return page.render(
@@ -158,8 +150,8 @@ def notebook_table(record: RunRecord) -> str:
 
 def power_notebook_table(results: PowerRecord) -> str:
     tables = [
-        ([f"Scenario {title}", *headers[1:]], rows)
-        for title, (headers, rows) in power_wording.power_tables(results).items()
+        ([power_wording.title_of(*key), *headers[1:]], rows)
+        for key, (headers, rows) in power_wording.power_tables(results).items()
     ]
     lines = power_wording.power_summary(results)
     return notebook_view("How often each test rejects", tables, results.warnings, lines)

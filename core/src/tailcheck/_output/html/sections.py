@@ -6,7 +6,6 @@ import json
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import filterfalse
 from typing import Any
 
 import numpy as np
@@ -48,10 +47,8 @@ class Detail:
 class Sections:
     def __init__(self, record: RunRecord, gallery: Gallery | None) -> None:
         self._record, self._gallery = record, gallery
-        self._results, self._exceptions = (
-            wording.by_series(record),
-            ExceptionIndex(record.exceptions),
-        )
+        self._results = wording.by_series(record)
+        self._exceptions = ExceptionIndex(record.exceptions)
 
     def of(self, verdict: Verdict, detail: Detail) -> dict[str, Any]:
         rows = self._results[verdict.series, verdict.period]
@@ -84,7 +81,7 @@ class Sections:
         questions: dict[str, list[tuple[Result, dict[str, str]]]] = defaultdict(
             list, {str(each): [] for each in Question}
         )
-        for row in filterfalse(wording.lacks_input, rows):
+        for row in (each for each in rows if each.status != "skipped"):
             about = about_test(self._record, verdict, row.id)
             has_run = about and row.status in ("ok", "undefined")
             questions[about["question"] if has_run else "Tests that did not run"].append(

@@ -97,7 +97,7 @@ def _one_series(
     if severity := severity_table(verdict.severity):
         yield from (text(""), grid(*severity))
     skipped = wording.skipped_line(rows)
-    rows = [row for row in rows if not wording.lacks_input(row)]
+    rows = [row for row in rows if row.status != "skipped"]
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     table.add_column(
         "Test", overflow="fold", min_width=min(24, max((len(r.id) for r in rows), default=4))
@@ -158,8 +158,8 @@ def grid(
 
 
 def power_view(results: PowerRecord) -> Iterator[RenderableType]:
-    for title, table in power_wording.power_tables(results).items():
-        yield from (text(f"Scenario {title}", "bold"), grid(*table), text(""))
+    for key, table in power_wording.power_tables(results).items():
+        yield from (text(power_wording.title_of(*key), "bold"), grid(*table), text(""))
     yield from map(text, power_wording.power_summary(results))
 
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from tailcheck._base.errors import counted, listing
 from tailcheck._data.inputs import percent
-from tailcheck._output.text.numbers import Table, number_text, p_text, table_of
-from tailcheck._output.text.wording import horizon_of, method_lines
+from tailcheck._output.text.numbers import Alarm, Table, number_text, p_text, table_of
+from tailcheck._output.text.wording import dates_text, horizon_of, method_lines
 from tailcheck._records.comparison import ComparisonRecord, RankedModel, Ranking
 
 ZONES = (
@@ -26,7 +26,7 @@ def significance_of(record: ComparisonRecord) -> float:
 
 def extent(ranking: Ranking) -> str:
     best = ranking.models[0]
-    span = "" if best.first.lstrip("-").isdigit() else f", {best.first} to {best.last}"
+    span = dates_text(best.first, best.last)
     return f"{len(ranking.models)} models on {counted(best.days, 'shared day')}{span}"
 
 
@@ -144,8 +144,9 @@ def _verdict_text(model: RankedModel) -> str:
     decisions = {True: f"REJECTED: {', '.join(model.findings)}", False: "not rejected", None: ""}
     parts = [decisions[model.verdict_reject], *map(" ".join, model.rulings.items())]
     text = "; ".join(filter(None, parts)) or "no verdict"
-    is_elsewhere = model.verdict_days not in (None, model.days)
-    return f"{text} (on its {model.verdict_days:,} days)" if is_elsewhere else text
+    if model.verdict_days not in (None, model.days):
+        text += f" (on its {model.verdict_days:,} days)"
+    return Alarm(text) if model.verdict_reject else text
 
 
 def ranking_table(ranking: Ranking) -> Table:

@@ -74,3 +74,9 @@ def label_of_detail(name: str) -> str:
     if len(words) > 1 and re.fullmatch(r"9\d+", words[-1]):
         words[-1] = f"at {percent(float(f'0.{words[-1]}'))}"
     return " ".join(words)
+
+
+class Alarm(str):
+    """Text that should stand out, such as a breach."""
+
+    __slots__ = ()

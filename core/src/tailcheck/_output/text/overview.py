@@ -8,7 +8,7 @@ from tailcheck._base.errors import counted, listing
 from tailcheck._data.inputs import ACTUAL, main_level, percent
 from tailcheck._output.text import wording
 from tailcheck._output.text.exception_wording import count_cell, counts_of
-from tailcheck._output.text.numbers import Table, number_text, p_text, table_of
+from tailcheck._output.text.numbers import Alarm, Table, number_text, p_text, table_of
 from tailcheck._records.gaps import in_words
 from tailcheck._records.run import (
     PANEL_SERIES,
@@ -136,7 +136,7 @@ def verdict_cell(verdict: Verdict) -> str:
         parts.append(f"decided by {verdict.deciding_day}")
     if verdict.incomplete:
         parts.append(f"INCOMPLETE: {'; '.join(verdict.incomplete)}")
-    return "; ".join(parts)
+    return (Alarm if verdict.reject or verdict.incomplete else str)("; ".join(parts))
 
 
 def with_absent(table: Table, record: RunRecord) -> Table:
@@ -149,7 +149,8 @@ def with_absent(table: Table, record: RunRecord) -> Table:
 def verdicts_table(record: RunRecord, verdicts: Sequence[Verdict]) -> Table:
     def cell(verdict: Verdict) -> str:
         breaches = [f"{rule} {verdict.rulings[rule].upper()}" for rule in verdict.breached]
-        return "; ".join(filter(None, [verdict_cell(verdict), *breaches])) or "no rule breached"
+        text = "; ".join(filter(None, [verdict_cell(verdict), *breaches])) or "no rule breached"
+        return Alarm(text) if verdict.reject else text
 
     cells = {"Verdict": list(map(cell, verdicts))}
     return table_of(label_columns(record, verdicts) | figure_columns(verdicts) | cells)
@@ -180,7 +181,7 @@ def rules_table(record: RunRecord, verdicts: Sequence[Verdict]) -> Table | None:
 
 def notes(record: RunRecord) -> list[str]:
     """Every note of every test, once, with the series that it is about."""
-    lacking = {(each.series, each.period) for each in filter(wording.lacks_input, record)}
+    lacking = {(each.series, each.period) for each in record if each.status == "skipped"}
     lines = [wording.skipped_line(record, f" for {len(lacking):,} series")] if lacking else []
     lines += [
         f"{wording.title_of(each)}: its q-value comes from p = {each.refined['p_value']:.2g}, "
@@ -198,7 +199,7 @@ def notes(record: RunRecord) -> list[str]:
         lines.append(f"Not tested: {', '.join(parts)}.")
     about: dict[tuple[str, str, str], list[Result]] = defaultdict(list)
     for result in record:
-        if not wording.lacks_input(result):
+        if result.status != "skipped":
             status = "outside the verdict" if is_outside_verdict(result) else result.status
             for note in result.notes or [""] * (status != "ok"):
                 about[result.id, status, note].append(result)

@@ -9,19 +9,22 @@ from tailcheck._output.text.wording import horizon_of, method_lines
 from tailcheck._records.power import PowerRecord, PowerResult
 
 
-def power_tables(results: PowerRecord) -> dict[str, Table]:
-    """By scenario: one row for each test and one column for each sample size."""
-    grids: dict[str, dict[str, dict[int, PowerResult]]] = defaultdict(lambda: defaultdict(dict))
+def power_tables(results: PowerRecord) -> dict[tuple[str, float], Table]:
+    """By scenario and level: one row for each test and one column for each sample size."""
+    grids: dict[tuple[str, float], dict[str, dict[int, PowerResult]]] = defaultdict(dict)
     for row in results:
-        title = f"{row.scenario}, at the {percent(row.significance)} level"
-        grids[title][row.id][row.days] = row
+        grids[row.scenario, row.significance].setdefault(row.id, {})[row.days] = row
     return {
-        title: (
+        key: (
             ["Test", *(f"{days:,} days" for days in next(iter(grid.values())))],
             [[name, *map(_rate_text, rows.values())] for name, rows in grid.items()],
         )
-        for title, grid in grids.items()
+        for key, grid in grids.items()
     }
+
+
+def title_of(scenario: str, significance: float) -> str:
+    return f"Scenario {scenario}, at the {percent(significance)} level"
 
 
 def _rate_text(row: PowerResult) -> str:

@@ -108,9 +108,12 @@ def title_of(verdict: Verdict) -> str:
 
 
 def span_text(verdict: Verdict) -> str:
-    dated = verdict.first and not verdict.first.lstrip("-").isdigit()
-    days = counted(verdict.days or 0, "day")
-    return f"{days}, {verdict.first} to {verdict.last}" if dated else days
+    return counted(verdict.days or 0, "day") + dates_text(verdict.first, verdict.last)
+
+
+def dates_text(first: str | None, last: str | None) -> str:
+    """Nothing where the days are only numbered."""
+    return f", {first} to {last}" if first and not first.lstrip("-").isdigit() else ""
 
 
 def scale_text(scale: dict[str, Any]) -> str:
@@ -126,15 +129,12 @@ def scales_sentence(verdict: Verdict) -> str:
     return f"To fit these losses, multiply VaR by {'; '.join(parts)}. The ranges are 90% intervals."
 
 
-def lacks_input(result: Result) -> bool:
-    return result.status == "skipped" and result.notes[0].startswith("needs ")
-
-
 def skipped_line(results: Iterable[Result], where: str = "") -> str:
-    """One line for all the tests that lack an input; empty if there are none."""
+    """One line for all the tests that were skipped, by reason; empty if there are none."""
     by_need: dict[str, dict[str, None]] = defaultdict(dict)
-    for result in filter(lacks_input, results):
-        by_need[result.notes[0]][result.id] = None
+    for result in results:
+        if result.status == "skipped":
+            by_need[result.notes[0]][result.id] = None
     parts = [f"{', '.join(ids)} ({need})" for need, ids in by_need.items()]
     return f"Skipped{where}: {'; '.join(parts)}." if parts else ""
 
@@ -157,14 +157,14 @@ def _method_text(setup: Mapping[str, Any], of_run: Mapping[str, Any]) -> str:
     settings, battery = setup["settings"], setup["battery"]["name"]
     draws = settings["simulations"]
     amount = "as many simulations as each needs" if draws == "auto" else f"{draws:,} simulations"
-    method = f"exact or from {amount} (seed {settings['seed']})"
-    if horizon_of(of_run) > 1:
-        method = method.removeprefix("exact or ")
-    elif settings["p_value"] == "asymptotic":
+    method, overlaps = f"from {amount} (seed {settings['seed']})", horizon_of(of_run) > 1
+    if not overlaps and settings["p_value"] == "asymptotic":
         method = "asymptotic, and may reject too often in short samples"
+    elif not overlaps:
+        method = f"exact or {method}"
     if settings["significance"] != of_run["settings"]["significance"]:
         method += f", and reject up to {percent(settings['significance'])}"
-    overlap = f" {_OVERLAP[settings['overlap']]}" if horizon_of(of_run) > 1 else ""
+    overlap = f" {_OVERLAP[settings['overlap']]}" if overlaps else ""
     return f"{f'Battery {battery!r}; p' if battery else 'P'}-values are {method}.{overlap}"
 
 
