@@ -33,7 +33,7 @@ from tailcheck._output.terminal.progress import progress_bar
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.derived.vectors import with_weights_listed
 from tailcheck._records.run import RunRecord
-from tailcheck._registry.batteries import Battery, at_level, columns_wanted
+from tailcheck._registry.batteries import Battery, columns_wanted, set_level
 from tailcheck._registry.configuration import (
     BatteryChoice,
     Configuration,
@@ -129,7 +129,7 @@ def job_of(
     """registry.yaml, overridden by the keywords or flags."""
     settings, reading, selection = split_options(options, _OPTION_GROUPS)
     vectors = take_vectors_in_memory(reading)
-    chosen = at_level(configuration.battery(battery, tests), level)
+    chosen = set_level(configuration.battery(battery, tests), level)
     policies = configuration.policies(chosen if battery or tests else None, level)
     return Job(
         configuration,

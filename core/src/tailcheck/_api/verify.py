@@ -26,7 +26,13 @@ from tailcheck._records.discrepancies import Discrepancies, fields_deleted
 from tailcheck._records.run import RunRecord
 from tailcheck._registry.batteries import Battery, steps_of
 from tailcheck._registry.configuration import Configuration, Registry, configuration_of
-from tailcheck._registry.models import InputOptions, PolicySpec, Settings, from_options, validated
+from tailcheck._registry.models import (
+    InputOptions,
+    PolicySpec,
+    Settings,
+    from_options,
+    validate_section,
+)
 from tailcheck._registry.policies import Policy, policy_of
 from tailcheck._registry.yaml_text import Document
 
@@ -168,7 +174,9 @@ def _provenance_of(name: str) -> Iterator[None]:
 def _job_of(document: Document, found: Configuration, data: Any, vectors: Any) -> Job:
     """As it was recorded, with each test as it then was."""
     record = document.data
-    reading = validated(InputOptions, document, record["input"]["options"], ("input", "options"))
+    reading = validate_section(
+        InputOptions, document, record["input"]["options"], ("input", "options")
+    )
     moved: dict[str, Any] = {} if vectors is None else {"vectors": vectors}
     in_memory = take_vectors_in_memory(moved)
     moved = from_options(InputOptions, moved).model_dump(exclude_unset=True)
@@ -176,7 +184,7 @@ def _job_of(document: Document, found: Configuration, data: Any, vectors: Any) -
         found,
         _battery(record, (), found, document),
         reading.model_copy(update={"comments": _found_among(reading.comments, data), **moved}),
-        validated(Selection, document, record["selection"], ("selection",)),
+        validate_section(Selection, document, record["selection"], ("selection",)),
         [_policy(each, n, found, document) for n, each in enumerate(record.get("policies", ()))],
         vectors=in_memory,
     )
@@ -217,14 +225,14 @@ def _battery(
 ) -> Battery:
     entries = releases.earlier_tests(stored["battery"]["tests"], configuration.plugins)
     steps = steps_of(entries, configuration.plugins, document, (*place, "battery", "tests"))
-    settings = validated(Settings, document, stored["settings"], (*place, "settings"))
+    settings = validate_section(Settings, document, stored["settings"], (*place, "settings"))
     return Battery("", "", tuple(steps), settings)
 
 
 def _policy(stored: Any, number: int, configuration: Configuration, document: Document) -> Policy:
     battery = _battery(stored, ("policies", number), configuration, document)
     written = {key: value for key, value in stored.items() if key not in ("battery", "settings")}
-    return policy_of(validated(PolicySpec, document, written, ("policies", number)), battery)
+    return policy_of(validate_section(PolicySpec, document, written, ("policies", number)), battery)
 
 
 def _found_among(names: Sequence[str], data: Any) -> tuple[str, ...]:

@@ -31,8 +31,8 @@ from tailcheck._interfaces.facts import Facts
 from tailcheck._interfaces.statistic import PanelStatistic
 from tailcheck._reading.dataset import Dataset
 from tailcheck._records.run import PANEL_SERIES, RunRecord, Verdict, wording_key
-from tailcheck._registry.batteries import Battery, Step, facts_of, merged
-from tailcheck._registry.levels import fitted_to
+from tailcheck._registry.batteries import Battery, Step, combine_steps, facts_of
+from tailcheck._registry.levels import choose_levels
 from tailcheck._registry.models import Settings
 from tailcheck._registry.policies import Policy
 
@@ -62,10 +62,10 @@ class Backtest:
         self.segments = segments_of(self.data, selection, has_opened)
         across: list[Step] = []
         for policy in self._in_use.values():
-            across = merged(across, list(filter(self._is_across, policy.battery.steps)))
+            across = combine_steps(across, list(filter(self._is_across, policy.battery.steps)))
         self._steps: dict[tuple[int | None, tuple[Input, ...]], tuple[Step, ...]] = {}
         self._evaluators: dict[tuple[tuple[Step, ...], Settings], Evaluator] = {}
-        self.panel_steps = fitted_to(across, list(self.data.columns))
+        self.panel_steps = choose_levels(across, list(self.data.columns))
 
     def _is_across(self, step: Step) -> bool:
         return len(self.data.portfolios) > 1 and isinstance(step.test, PanelStatistic)
@@ -75,7 +75,9 @@ class Backtest:
         key = self._policy_numbers[segment.portfolio], segment.held
         if key not in self._steps:
             steps = self._policy_of[segment.portfolio].battery.steps
-            self._steps[key] = fitted_to([s for s in steps if not self._is_across(s)], segment.held)
+            self._steps[key] = choose_levels(
+                [s for s in steps if not self._is_across(s)], segment.held
+            )
         return self._steps[key]
 
     @cached_property

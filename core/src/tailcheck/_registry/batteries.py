@@ -74,7 +74,10 @@ def resolve(
         except TailcheckError as error:
             raise document.error((*place, "extends"), str(error)) from None
         inherited = resolve(parent, find, plugins, (*chain, written))
-        steps, settings = merged(steps, inherited.steps), settings.updated(inherited.settings)
+        steps, settings = (
+            combine_steps(steps, inherited.steps),
+            settings.updated(inherited.settings),
+        )
     ids = [step.id for step in steps]
     for unwanted in spec.without:
         if unwanted not in ids:
@@ -83,7 +86,7 @@ def resolve(
     steps = [step for step in steps if step.id not in spec.without]
     own = steps_of(spec.tests, plugins, document, (*place, "tests"))
     replacements = {step.id: step for step in own if step.id_is_given and step.id in ids}
-    steps = merged([replacements.get(step.id, step) for step in steps], own)
+    steps = combine_steps([replacements.get(step.id, step) for step in steps], own)
     if not steps:
         raise document.error(place, "this battery has no tests. List some under `tests:`.")
     return Battery(written.name, spec.description, tuple(steps), settings.updated(spec.defaults))
@@ -109,7 +112,7 @@ def columns_wanted(battery: Battery) -> set[Input]:
     return inputs_of(battery) | {Input("var", each.level) for each in alone if each.kind == "hit"}
 
 
-def at_level(battery: Battery, level: float | None) -> Battery:
+def set_level(battery: Battery, level: float | None) -> Battery:
     """The battery with `level` set in every test that has such a parameter, and no other."""
     if level is None:
         return battery
@@ -149,7 +152,7 @@ def steps_of(
             if step.id in given:
                 raise document.error((*place, number, "id"), f"the id {step.id!r} is used twice")
             given.add(step.id)
-    return _numbered(list(steps.values()), given)
+    return _make_ids_distinct(list(steps.values()), given)
 
 
 def _is_an_absent_extra(entry: Any, plugins: Plugins) -> bool:
@@ -161,16 +164,16 @@ def _is_an_absent_extra(entry: Any, plugins: Plugins) -> bool:
     return bool(owner) and owner not in plugins.failures and name not in plugins.of_kind("test")
 
 
-def merged(first: Sequence[Step], second: Sequence[Step]) -> list[Step]:
+def combine_steps(first: Sequence[Step], second: Sequence[Step]) -> list[Step]:
     """Both lists, without exact repeats and with distinct ids."""
     known = [(step.id, step.test) for step in first]
     new = [step for step in second if (step.id, step.test) not in known]
     taken = {step.id for step in first}
     new = [replace(step, id_is_given=step.id_is_given and step.id not in taken) for step in new]
-    return [*first, *_numbered(new, taken | {step.id for step in new if step.id_is_given})]
+    return [*first, *_make_ids_distinct(new, taken | {step.id for step in new if step.id_is_given})]
 
 
-def _numbered(steps: Sequence[Step], taken: set[str]) -> list[Step]:
+def _make_ids_distinct(steps: Sequence[Step], taken: set[str]) -> list[Step]:
     result = []
     for step in steps:
         name, number = step.id, 1

@@ -21,7 +21,7 @@ from tailcheck._interfaces.io.plot import Plot
 from tailcheck._interfaces.io.reader import Reader
 from tailcheck._interfaces.statistic import AnyTest
 from tailcheck._registry import batteries
-from tailcheck._registry.batteries import Battery, Step, WrittenBattery, at_level
+from tailcheck._registry.batteries import Battery, Step, WrittenBattery, set_level
 from tailcheck._registry.first_party import STANDARD_BATTERIES, standard_file
 from tailcheck._registry.models import (
     FORMAT_VERSION,
@@ -31,9 +31,9 @@ from tailcheck._registry.models import (
     RegistryFile,
     Settings,
     from_options,
-    validated,
+    validate_section,
 )
-from tailcheck._registry.plugins import Plugins, keyed
+from tailcheck._registry.plugins import Plugins, index_offers
 from tailcheck._registry.policies import Policy, policy_of
 from tailcheck._registry.yaml_text import Document, parse_yaml, read_words
 
@@ -128,7 +128,7 @@ class Configuration:
         groups = [("", _written(self._document, self.file))]
         for name, found in self.plugins.of_kind("battery").items():
             document = Document(f"plugin {found.plugin!r}", found.value)
-            spec = validated(BatterySpec, document, found.value, (name,))
+            spec = validate_section(BatterySpec, document, found.value, (name,))
             groups.append((found.plugin, [WrittenBattery(name, spec, document, (name,))]))
         if self._standard:
             is_own = self._document.name == _STANDARD
@@ -150,7 +150,7 @@ class Configuration:
             return Battery("", "", tuple(chosen), self.file.defaults)
         is_named = choice is None or isinstance(choice, str)
         found = self._resolve(cast(str | None, choice)) if is_named else self._as_given(choice)
-        steps = tuple(batteries.merged(found.steps, chosen))
+        steps = tuple(batteries.combine_steps(found.steps, chosen))
         settings = self.file.defaults.updated(found.settings)
         return Battery(found.name, found.description, steps, settings)
 
@@ -162,7 +162,7 @@ class Configuration:
             )
         given = dict(choice) if isinstance(choice, Mapping) else {"tests": choice}
         document = Document("the battery", given)
-        spec = validated(BatterySpec, document, given | {"tests": ()})
+        spec = validate_section(BatterySpec, document, given | {"tests": ()})
         entries = _entries(given.get("tests", ()))
         # Test objects are allowed here, though not in a file, and so they skip the validation.
         written = WrittenBattery("", spec.model_copy(update={"tests": entries}), document, ())
@@ -176,7 +176,7 @@ class Configuration:
                 hint = nearest(spec.battery, [name for name in known if ":" not in name])
                 message = f"unknown battery {spec.battery!r}. {hint}"
                 raise self._document.error(("policies", number, "battery"), message)
-            battery = instead or at_level(self.battery(spec.battery), level)
+            battery = instead or set_level(self.battery(spec.battery), level)
             battery = replace(battery, settings=battery.settings.updated(spec.defaults))
             found.append(self._policy(spec, battery))
         return tuple(found)
@@ -295,7 +295,7 @@ def _parsed(content: bytes, name: str) -> tuple[Document, RegistryFile]:
             f"this tailcheck reads version {FORMAT_VERSION}, not {version!r}. "
             "Upgrade tailcheck if the file comes from a later release.",
         )
-    return document, validated(RegistryFile, document, data)
+    return document, validate_section(RegistryFile, document, data)
 
 
 def _written(document: Document, file: RegistryFile) -> list[WrittenBattery]:
@@ -316,7 +316,7 @@ class Registry:
         self, *things: type[Component] | Column | Plot | Reader | OutputFormat | Branding
     ) -> None:
         """Add what a plugin would, without packaging it. Registering a name again replaces it."""
-        self._configuration.plugins.add("local", "unpackaged", keyed(things))
+        self._configuration.plugins.add("local", "unpackaged", index_offers(things))
 
 
 def configuration_of(registry: Registry | str | os.PathLike[str] | None) -> Configuration:

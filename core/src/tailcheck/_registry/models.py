@@ -185,7 +185,7 @@ class RegistryFile(Parameters):
         return self
 
 
-def validated(model: type[P], document: Document, data: Any, place: Place = ()) -> P:
+def validate_section(model: type[P], document: Document, data: Any, place: Place = ()) -> P:
     try:
         return model.model_validate(data)
     except ValidationError as error:
@@ -196,4 +196,4 @@ def validated(model: type[P], document: Document, data: Any, place: Place = ()) 
 def from_options(model: type[P], options: Mapping[str, Any]) -> P:
     """Settings given as flags or keywords; None means not given."""
     given = {name: value for name, value in options.items() if value is not None}
-    return validated(model, Document("the options", given), given)
+    return validate_section(model, Document("the options", given), given)

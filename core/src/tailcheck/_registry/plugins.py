@@ -155,7 +155,7 @@ def offers_of(plugin: object) -> dict[tuple[str, str], Any]:
     groups = [*hook.tailcheck_components(), *hook.tailcheck_columns(), *hook.tailcheck_plots()]
     groups += [*hook.tailcheck_readers(), *hook.tailcheck_output_formats()]
     groups.append(hook.tailcheck_branding())
-    offers = keyed([thing for group in groups for thing in group])
+    offers = index_offers([thing for group in groups for thing in group])
     for batteries in hook.tailcheck_batteries():
         offers |= {("battery", name): battery for name, battery in batteries.items()}
     return offers
@@ -167,7 +167,7 @@ def columns_declared_beside(component: object) -> list[Column]:
     return list(getattr(package, "tailcheck_columns", list)())
 
 
-def keyed(things: Sequence[Any]) -> dict[tuple[str, str], Any]:
+def index_offers(things: Sequence[Any]) -> dict[tuple[str, str], Any]:
     offers = {}
     for thing in things:
         key = (_kind_of(thing), thing.name)

@@ -20,7 +20,7 @@ from tailcheck._engine.selection.segments import Segment, Selection
 from tailcheck._reading.dataset import Dataset
 from tailcheck._records.gaps import Gap, GapKind, gap, in_words
 from tailcheck._records.run import Verdict, closed_and_gone
-from tailcheck._registry.levels import fitted_to
+from tailcheck._registry.levels import choose_levels
 from tailcheck._registry.policies import Policy
 
 _MOST_WARNINGS = 20
@@ -169,7 +169,7 @@ class Judge:
         if (key := (id(policy), ran, ever, segment.held)) not in self._reaches:
             needs, steps = [*ran], policy.battery.steps
             if len(segment.held) < len(data.columns):
-                needs += needs_given(fitted_to(steps, ever), ever) if ever else ()
+                needs += needs_given(choose_levels(steps, ever), ever) if ever else ()
                 needs += needs_given(steps, self._columns_due(ever))
             reach = reach_of(needs)
             windows = [days for days in reach.values() if days is not None]

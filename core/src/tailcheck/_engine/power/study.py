@@ -34,7 +34,7 @@ from tailcheck._laws.overlap import by_root_of_time
 from tailcheck._records.power import PowerResult
 from tailcheck._records.run import at_most
 from tailcheck._registry.batteries import Battery
-from tailcheck._registry.levels import fitted_to
+from tailcheck._registry.levels import choose_levels
 from tailcheck._registry.models import InputOptions
 
 # Even a small study is split this many ways, for the workers and the progress bar.
@@ -107,7 +107,7 @@ class _Evaluators:
     """One set for the whole study, so that its scenarios share null distributions."""
 
     def __init__(self, battery: Battery) -> None:
-        steps = fitted_to(battery.steps, _USUAL_COLUMNS)
+        steps = choose_levels(battery.steps, _USUAL_COLUMNS)
         panel = [step for step in steps if isinstance(step.test, PanelStatistic)]
         series = [step for step in steps if step not in panel]
         self._together = Evaluator(steps, battery.settings)

@@ -8,7 +8,7 @@ from tailcheck._data.sample import Sample, source_of
 from tailcheck._interfaces.facts import Facts, Question
 from tailcheck._interfaces.statistic import PanelStatistic
 from tailcheck._registry.batteries import Step
-from tailcheck._registry.levels import tried_on
+from tailcheck._registry.levels import try_on_one_day
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ def needs_given(steps: Sequence[Step], columns: Collection[Input]) -> Iterator[N
     a lost feed by that.
     """
     for step in steps:
-        if tried := tried_on(step, columns):
+        if tried := try_on_one_day(step, columns):
             yield need_of(step, *tried)
 
 
