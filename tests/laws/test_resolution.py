@@ -6,6 +6,7 @@ import pytest
 from scipy import special, stats
 
 import tailcheck as tc
+from tailcheck._laws.resolution import Resolution, resolutions_of
 from tailcheck._reading.read import read
 from tailcheck._registry.models import InputOptions
 from tests.support import DATA, from_losses, numbers, rates, run
@@ -113,3 +114,64 @@ def test_a_third_partys_test_and_a_power_study_gain_too():
 def test_a_wrong_setting_names_the_choices(value):
     with pytest.raises(tc.TailcheckError, match="auto, exact or a number of scenarios"):
         run({"pit": UNIFORM}, pit_resolution=value)
+
+
+def found(pit, scores=None):
+    return resolutions_of(pit, np.array([0, len(pit)]), "auto", lambda: scores).get(0)
+
+
+def test_a_grid_is_searched_for_from_30_distinct_values():
+    pit = (np.arange(1, 31) * 2 / 261).round(4)
+    assert found(np.r_[pit, pit]) == Resolution("counted", 261)
+    assert found(np.r_[pit[1:], pit[1:]]) == Resolution("rounded", 10_000)
+
+
+@pytest.mark.parametrize(("window", "kind"), [(2800, "counted"), (2801, "rounded")])
+def test_the_search_covers_300_sizes(window, kind):
+    """The smallest step is 0.0003, so it starts at 1 / 0.0004 = 2,500."""
+    pit = (np.r_[1, 1:window:7, 2:window:7] / window).round(4)
+    assert found(pit.repeat(2)).kind == kind
+
+
+@pytest.mark.parametrize(
+    ("count", "window", "kind"), [(113, 261, "counted"), (221, 249, "rounded")]
+)
+def test_a_value_may_be_0502_of_the_fourth_decimal_off_the_grid(count, window, kind):
+    """That is 0.501 of it, and 1e-7. Rounded down, these two are off by 0.5019 and 0.50201."""
+    pit = (np.r_[1, 1:100] / window).round(4)
+    assert found(np.r_[pit, 10_000 * count // window / 10_000]).kind == kind
+
+
+def year_with_an_end(score, decimals, days=250):
+    """A normal model's PITs and scores, but for a first day with a PIT of 1 and this score."""
+    pit = np.random.default_rng(0).uniform(0.001, 0.999, days)
+    return np.r_[1, pit[1:]].round(decimals), np.r_[score, special.ndtri(pit[1:])]
+
+
+@pytest.mark.parametrize(("days", "kind"), [(1010, "records"), (1011, "rounded")])
+def test_an_end_is_a_record_if_rounding_has_a_chance_below_two_percent(days, kind):
+    """At five decimals that chance is 1 - exp(-2e-5 days), which is 0.02 at 1,010.1 days."""
+    assert found(year_with_an_end(3, 5, days)[0]).kind == kind
+
+
+@pytest.mark.parametrize(("share", "kind"), [(0.899, "records"), (0.901, "rounded")])
+def test_a_loss_explains_its_end_from_nine_tenths_of_the_score_that_rounds(share, kind):
+    assert found(*year_with_an_end(share * stats.norm.isf(0.5e-6), 6)).kind == kind
+
+
+@pytest.mark.parametrize(("error", "kind"), [(0.119, "rounded"), (0.121, "records")])
+def test_forecasts_are_nearly_normal_up_to_an_error_of_012(error, kind):
+    pit, scores = year_with_an_end(6, 6)
+    assert found(pit, scores + error).kind == kind
+
+
+@pytest.mark.parametrize("side", [lambda pit: pit, lambda pit: 1 - pit])
+@pytest.mark.parametrize(
+    ("at", "kind"),
+    [(0.0099, "rounded"), (0.0101, "records"), (0.1499, "records"), (0.1501, "rounded")],
+)
+def test_normality_is_judged_from_one_to_fifteen_percent_of_each_side(side, at, kind):
+    """Only one ordinary day has a score, and it is far from the normal's."""
+    pit, scores = year_with_an_end(6, 6)
+    pit[1], scores[1], scores[2:] = side(at), 0, np.nan
+    assert found(pit, scores).kind == kind

@@ -1,7 +1,11 @@
 """PITs that are less fine than a real number, and how to make them uniform again.
 
-Historical simulation on W days gives a PIT of k/W, and 0 or 1 for any record. That day is one in
-W + 1 and not an impossibility, but a test that weighs the far tail would take it for one.
+Historical simulation on W days gives a PIT of k/W, and 0 or 1 for any record. That day is one in W
++ 1 and not an impossibility, but a test that weighs the far tail would take it for one.
+
+The methods here are ours. Several constants are judgements, and their functions say what each
+trades off. The rates that they quote are for years of 250 days that have a 0 or a 1, from `python
+-m validation.studies records`.
 """
 
 from collections.abc import Callable
@@ -21,6 +25,13 @@ _SHORTEST_FLAT_SPELL = 5
 _SEARCHED_DAYS = 300
 # In standard deviations of a normal law with the same VaR; 6.4 times the 99% VaR.
 _BEYOND_ANY_RECORD = 15
+# The functions that use these explain them.
+_MOST_ROUNDING = 0.501
+_FEWEST_FOR_SEARCH, _SIZES_SEARCHED = 30, 300
+_CHANCE_OF_ROUNDING = 0.02
+_SHARE_OF_ROUNDING_SCORE = 0.9
+_SHOULDER, _SHOULDER_REACH = 0.42, 0.07
+_NEARLY_NORMAL = 0.12
 
 
 @dataclass(frozen=True)
@@ -66,8 +77,9 @@ def resolutions_of(
 def spread_over_cells(pit: Array, resolution: Resolution) -> Array:
     """Each PIT moved into the cell of probability that it stands for.
 
-    The days of one cell are spread evenly over it, in a fixed order that has no pattern in time.
-    A day alone goes to the middle, so no result rests on a lucky draw.
+    A count k / W stands for k / (W + 1) to (k + 1) / (W + 1), since a sound model's loss is as
+    likely to take any of W + 1 places among W scenarios. A record stands for the first or the last
+    of those cells, and a rounded PIT for the values that round to it.
     """
     known, size = ~np.isnan(pit), resolution.size
     values, result = pit[known], pit.copy()
@@ -105,7 +117,12 @@ def flat_days(pit: Array, loss: Array, offsets: Array) -> Array:
 
 
 def places_in_cells(cells: Array) -> Array:
-    """For each day, a place between 0 and 1. Those of one cell are spread evenly."""
+    """For each day, a place between 0 and 1: (i - 1/2) / m for the i-th of the m days of its cell.
+
+    A day alone goes to the middle, so no result rests on a lucky draw. The order within a cell is a
+    shuffle of the rows with a fixed seed. It has no pattern in time, but it changes if a row is
+    added or dropped.
+    """
     shuffle = np.random.default_rng(0).random(len(cells))
     order = np.lexsort((shuffle, cells))
     _, firsts, counts = np.unique(cells[order], return_index=True, return_counts=True)
@@ -125,6 +142,11 @@ def _with_ends_or_ties(pit: Array, offsets: Array) -> list[int]:
 
 
 def _detected(pit: Array, scores: Array | None) -> Resolution | None:
+    """The resolution that the PITs of one series show, if any.
+
+    A window of W has 2 records in W + 1 days, so r records in n days suggest W = 2 n / r - 1. More
+    records than a window of 250 would give are left as evidence against the model.
+    """
     decimals, distinct = _decimals(pit), np.unique(pit.round(11))
     size = _grid_size(distinct, decimals) if len(distinct) >= _FEWEST_DISTINCT else None
     is_decimal = decimals is not None and size == 10**decimals
@@ -135,7 +157,6 @@ def _detected(pit: Array, scores: Array | None) -> Resolution | None:
         # On a day with an ordinary P&L, a PIT of 0 or 1 is a fault in the data and no record.
         ends &= ~(scores * np.sign(pit - 0.5) < 1)
     if ends.any() and _are_records(pit, ends, decimals, scores):
-        # A window of W has 2 records in W + 1 days. More than 250 days would give is evidence.
         return Resolution("records", max(_SHORTEST_WINDOW, round(2 * len(pit) / ends.sum()) - 1))
     # Three decimals may be 1,000 scenarios. That reading has the wider end cells, so it is safe.
     return None if size is None else Resolution("counted" if size == 1000 else "rounded", size)
@@ -149,36 +170,69 @@ def _decimals(pit: Array) -> int | None:
 
 
 def _is_on_grid(pit: Array, size: int, decimals: int | None) -> bool:
-    """Allowing for the decimals that k / size was saved with, if they are enough to tell."""
-    rounding = 0.501 * 10.0**-decimals if decimals and 2 * size <= 10**decimals else 0
+    """Allowing for the decimals that k / size was saved with, if they are enough to tell.
+
+    Rounding moves a value by at most half a unit of its last decimal, and single precision by less
+    than 1e-7. The further thousandth in _MOST_ROUNDING is a judgement. It admits 113 / 261 if that
+    was rounded to six decimals and then down to four, and it raises a stray value's chance of
+    fitting by 0.2% of itself.
+    """
+    rounding = _MOST_ROUNDING * 10.0**-decimals if decimals and 2 * size <= 10**decimals else 0
     return bool(np.abs(pit - np.rint(pit * size) / size).max() <= rounding + 1e-7)
 
 
 def _grid_size(distinct: Array, decimals: int | None) -> int | None:
-    """The coarsest grid that holds every PIT."""
+    """The coarsest grid that holds every PIT.
+
+    A grid that divides 10^4 follows from the greatest common divisor. Any other is searched for, on
+    the premise that the two nearest PITs are 1, 2 or 3 cells apart.
+
+    _SIZES_SEARCHED is a judgement, which bounds the time. With d decimals, the sizes that agree
+    with a step of one cell span about 2 W^2 / 10^d, so 300 reaches every W up to sqrt(150 * 10^d):
+    1,224 for four decimals, and 3,872 for five. A finer grid may be taken for mere rounding.
+
+    _FEWEST_FOR_SEARCH bounds the chance of a false find. No size above 10^d / 2 is tried, so a
+    value that is on no grid fits one with a chance of 1/2 or so at most. With 30 distinct values,
+    one of the 903 sizes fits with a chance of at most 903 / 2^30, which is below one in a million.
+    """
     if decimals is not None and decimals <= 4:
         steps = np.rint(np.append(distinct, 1) * 10**decimals).astype(np.int64)
         whole: int = 10**decimals // int(np.gcd.reduce(steps))
         if whole < 10**decimals or decimals <= 2:
             return whole
-    # A grid that is found by search needs enough values not to fit by chance.
     step, slack = np.diff(distinct).min(), 10.0**-decimals if decimals else 1e-7
-    for cells_in_step in (1, 2, 3) if len(distinct) >= 30 else ():
+    for cells_in_step in (1, 2, 3) if len(distinct) >= _FEWEST_FOR_SEARCH else ():
         fewest = max(round(cells_in_step / (step + slack)), 2)
         most = min(round(cells_in_step / max(step - slack, 1e-9)), _FINEST_GRID, int(0.5 / slack))
-        for size in range(fewest, min(most, fewest + 300) + 1):
+        for size in range(fewest, min(most, fewest + _SIZES_SEARCHED) + 1):
             if _is_on_grid(distinct[:40], size, decimals) and _is_on_grid(distinct, size, decimals):
                 return size
     return 10**decimals if decimals is not None and decimals <= 6 else None
 
 
 def _are_records(pit: Array, ends: Array, decimals: int | None, scores: Array | None) -> bool:
-    """Or else losses so far out that their PIT was rounded to 0 or 1, which must stay evidence."""
+    """Or else losses so far out that their PIT was rounded to 0 or 1, which must stay evidence.
+
+    Rounding sends a PIT within `cell` of an end to that end, so a right model has 2 n cell such
+    days on average. They are too many if a Poisson count with twice that mean would reach their
+    number with a chance below _CHANCE_OF_ROUNDING. Both the doubling and the 0.02 are judgements.
+    In a year they ask for 3 days at three decimals, 2 at four and 1 at five. At four decimals, 0.1
+    would ask for 1. It would then know the records of historical simulation on t4 losses in 97% of
+    years and not 77%, but excuse the gross misses of a normal formula with a mean of 0.1 standard
+    deviations in 48% and not 31%.
+
+    A normal forecast's PIT rounds to an end from the score -Phi^-1(cell). A day that falls short of
+    _SHARE_OF_ROUNDING_SCORE times that was not rounded. The 0.9 is a judgement: scores assume a
+    mean of 0, and it leaves room for a mean of about a quarter of a standard deviation, as 2.33 /
+    (2.33 + 0.25) is 0.90. At four decimals, 0.8, 0.9 and 1 know the records of historical
+    simulation on normal losses in 86%, 95% and 99% of years. They excuse the gross misses of a
+    normal formula with that mean in 46%, 52% and 63%.
+    """
     cell = 0.5 * 10.0**-decimals if decimals and len(pit) >= 20 else 2.0**-53
-    are_too_many = bool(special.pdtrc(ends.sum() - 1, 4 * cell * len(pit)) < 0.02)
+    are_too_many = bool(special.pdtrc(ends.sum() - 1, 4 * cell * len(pit)) < _CHANCE_OF_ROUNDING)
     if scores is not None and not np.isnan(scores[ends]).all():
         smallest = np.nanmin(np.abs(scores[ends]))
-        if smallest < -0.9 * special.ndtri(cell):
+        if smallest < -_SHARE_OF_ROUNDING_SCORE * special.ndtri(cell):
             return are_too_many or decimals != 3
         return are_too_many and bool(smallest < _BEYOND_ANY_RECORD) and not _is_normal(pit, scores)
     # A PIT that is nearly 0 or 1 shows that the model can tell such days apart.
@@ -187,12 +241,28 @@ def _are_records(pit: Array, ends: Array, decimals: int | None, scores: Array | 
 
 
 def _is_normal(pit: Array, scores: Array) -> bool:
-    """Whether the forecasts are near enough to normal for a large score to explain a PIT of 1."""
-    shoulders = (np.abs(np.abs(pit - 0.5) - 0.42) < 0.07) & ~np.isnan(scores)
+    """Whether the forecasts are near enough to normal for a large score to explain a PIT of 1.
+
+    They are if the median of |Phi^-1(PIT) - score| is below _NEARLY_NORMAL, over the PITs from 0.01
+    to 0.15 and from 0.85 to 0.99. Both choices are judgements. Near 1/2 every symmetric law agrees
+    with the normal, and beyond 0.99 a year has too few days. The 0.12 admits t laws with more than
+    about 10 degrees of freedom, for which that median is 0.122.
+
+    At six decimals, the records of historical simulation on t4 losses are known in 99% of years:
+    90% with 0.24 for 0.12, and 94% with all PITs from 0.01 to 0.99. The price is that a mean counts
+    against normality too. The gross misses of a normal formula with a mean of 0.1 standard
+    deviations are excused in 46% of years, and with either change in none. With a mean of 0 they
+    never are.
+    """
+    shoulders = (np.abs(np.abs(pit - 0.5) - _SHOULDER) < _SHOULDER_REACH) & ~np.isnan(scores)
     errors = np.abs(special.ndtri(pit[shoulders]) - scores[shoulders])
-    return not len(errors) or bool(np.median(errors) < 0.12)
+    return not len(errors) or bool(np.median(errors) < _NEARLY_NORMAL)
 
 
 def normal_sizes(loss: Array, var: Array, level: float) -> Array:
+    """Phi^-1(level) loss / VaR: the loss in standard deviations, if the law is normal about 0.
+
+    At 99% this is Gordy and McNeil (2020), eq. S.3.
+    """
     with np.errstate(all="ignore"):
         return np.asarray(np.where(var > 0, loss / var, np.nan) * special.ndtri(level))
