@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from tailcheck_spectral._z_wording import _of_timing, _timing_dominates
 from tests.support import one
 
 EVERY_TWENTIETH = {"hit_95": np.arange(2500) % 20 == 7}
@@ -51,3 +52,28 @@ def test_being_defined_in_a_short_sample_is_no_evidence():
     pnl[[3, 15]] = -2.34, -2.35
     data = {"pnl": pnl, "var_99": np.full(21, 2.326), "es_99": np.full(21, 2.665)}
     assert one(data, {"test": "mcneil-frey", "level": 0.99}, simulations=9999).p_value > 0.9
+
+
+@pytest.mark.parametrize(
+    ("mean_part", "predicted", "spread", "is_timing"),
+    [
+        (3, 6.01, 1, True),
+        (3, 5.99, 1, False),
+        (3, 11.99, 2, False),
+        (3, 5.99, 0.5, False),
+        (100, stats.chi2.isf(0.99e-4, 4), 1, True),
+        (100, stats.chi2.isf(1.01e-4, 4), 1, False),
+    ],
+)
+def test_timing_is_named_from_twice_the_mean_part_or_one_chance_in_10000(
+    mean_part, predicted, spread, is_timing
+):
+    assert _timing_dominates(mean_part + predicted, mean_part, spread, 4) == is_timing
+
+
+@pytest.mark.parametrize(("first", "finding"), [(1.25, "too evenly spaced"), (1.27, "clustering")])
+def test_one_lag_outweighs_two_from_the_cube_root_of_two(first, finding):
+    """The lagged products are `first`, -1 and -1. The last two days make the mean 0."""
+    weights = np.zeros((1, 40))
+    weights[0, [0, 1, 10, 12, 20, 23, 30, 39]] = 1, first, 1, -1, 1, -1, -1, -first
+    assert finding in _of_timing(weights, 3)[0]

@@ -13,8 +13,16 @@ from validation.studies.default_verdict import (
     sound,
     verdict,
 )
-from validation.studies.inputs import horizons, vectors
-from validation.studies.single_tests import calendars, density, panels, regression, shortfall, sizes
+from validation.studies.inputs import horizons, records, vectors
+from validation.studies.single_tests import (
+    calendars,
+    density,
+    panels,
+    regression,
+    shortfall,
+    sizes,
+    timing,
+)
 
 STUDIES = {
     module.__name__.rpartition(".")[2]: module.run
@@ -33,7 +41,9 @@ STUDIES = {
         lone_desk,
         horizons,
         vectors,
+        records,
         density,
+        timing,
         regression,
         comparisons,
         confidence_sets,
