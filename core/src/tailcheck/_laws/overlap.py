@@ -25,7 +25,11 @@ def moving_sums(daily: Array, horizon: int) -> Array:
 
 
 def overlapping_scores(size: int, rows: int, horizon: int, rng: np.random.Generator) -> Array:
-    """Standard normal values, each the scaled sum of `horizon` independent daily shocks."""
+    """Standard normal values, each the scaled sum of `horizon` independent daily shocks.
+
+    With h for the horizon, rows k apart have the correlation max(1 - k / h, 0). This is also the
+    null model of the Open Source Risk Engine's traffic light.
+    """
     scores = moving_sums(rng.standard_normal((size, rows + horizon - 1)), horizon)
     scores /= np.sqrt(horizon)
     return scores
@@ -86,7 +90,11 @@ def subsample(sample: Sample, first: int) -> Sample:
 
 
 def by_root_of_time(daily: Sample, horizon: int) -> Sample:
-    """Losses summed over the horizon, against the first day's forecast times its square root."""
+    """Losses summed over the horizon, against the first day's forecast times its square root.
+
+    With F for the first day's law and h for the horizon, a row has the VaR and ES of F times sqrt
+    h, and the PIT F(sum / sqrt h). That is exact for independent normal days with mean 0.
+    """
     if horizon == 1:
         return daily
     if not daily.has(LOSS):
@@ -125,7 +133,20 @@ _SHOCKS, _FEWEST_BLOCKS = 2**24, 16
 
 
 def overlapping_probabilities(rows: int, probability: float, horizon: int) -> Array:
-    """P(X = 0), ..., P(X = rows), if each row is a sum of independent normal daily shocks."""
+    """P(X = 0), ..., P(X = rows), if each row is a sum of independent normal daily shocks.
+
+    The method is ours. Plain simulation would need 10^8 paths to place a count that comes once in
+    10,000. So this goes by G_t(z), the generating function of the count in t rows:
+
+    1. Row t adds to the count only if it is violated, so G_t = G_t-1 + p (z - 1) Q_t, where Q_t is
+       that of the earlier rows given a violation in row t. Only Q_t is simulated.
+    2. Some paths get a drift that keeps a run of violations going, and a weight that undoes it.
+    3. After three horizons the start is forgotten, and each further row multiplies G by one
+       factor, G_t / G_t-1. The Fourier transform gives G on the unit circle, and the law back.
+
+    Over 40 seeds, a tail probability near 0.01% had a relative standard deviation of 0.6% to 1.0%
+    (99% VaR, ten days, 100 to 1,000 rows).
+    """
     laws = _laws_of_first_rows(round(probability, 12), horizon)
     simulated = len(laws) - 1
     if rows <= simulated:
@@ -142,7 +163,7 @@ def overlapping_probabilities(rows: int, probability: float, horizon: int) -> Ar
 
 @lru_cache(maxsize=32)
 def _laws_of_first_rows(probability: float, horizon: int) -> Array:
-    """Entry (t, k) is the probability of k violations in t rows."""
+    """Entry (t, k) is the probability of k violations in t rows: G_t = 1 + p (z - 1) sum Q."""
     added = probability * np.cumsum(_laws_before_a_violation(probability, horizon), axis=0)
     laws = np.zeros((len(added) + 1, len(added) + 1))
     laws[:, 0] = 1
@@ -169,7 +190,13 @@ def _laws_before_a_violation(probability: float, horizon: int) -> Array:
 def _paths_back_from_a_violation(
     probability: float, horizon: int, rows: int, rng: np.random.Generator
 ) -> tuple[Array, Array]:
-    """Daily shocks, the latest first, and each path's weight."""
+    """Daily shocks, the latest first, and each path's weight.
+
+    The violated row's sum is drawn from equal strata of its tail, and its shocks given that sum.
+    The earlier shocks have a drift m, which puts a row's mean at VaR, on their first s days. With S
+    for their sum over those days, the density ratio is exp(m S - s m^2 / 2). The weight is 1 over
+    the mean of that ratio over all the spans s, as for importance sampling from a mixture.
+    """
     paths = _PATHS_IN_BLOCK
     strata = (np.arange(paths) + 1 - rng.random(paths)) / paths
     total = -special.ndtri(probability * strata) * np.sqrt(horizon)

@@ -27,11 +27,20 @@ def tail_share(level: float) -> Fraction:
 
 
 def fewest_scenarios(level: float) -> int:
-    """With fewer, even the worst scenario is passed more often than the level allows."""
+    """With fewer, even the worst scenario is passed more often than the level allows.
+
+    The worst of n is passed with probability 1 / (n + 1), so n is at least 1 / (1 - level) - 1.
+    """
     return math.ceil(1 / tail_share(level)) - 1
 
 
 def var_rank(level: float, count: int, rule: QuantileRule) -> Fraction:
+    """VaR's rank from the worst, by the rule's formula in RANKS, and kept from 1 to `count`.
+
+    As methods of `numpy.quantile` on the losses, unbiased is `weibull`, empirical is
+    `inverted_cdf`, midpoint is `hazen` and linear is `linear`. nth-worst is `inverted_cdf` on the
+    P&L. A new loss passes the whole rank r with probability r / (n + 1), whence the name unbiased.
+    """
     return Fraction(max(1, min(RANKS[rule](tail_share(level), count), count)))
 
 
@@ -42,7 +51,12 @@ def loss_at_rank(worst: Array, rank: Fraction) -> Array:
 
 
 def tail_mean(worst: Array, ranks: Array, mass: Fraction) -> Array:
-    """The mean of the worst `mass` scenarios, of which the last may count in part."""
+    """The mean of the worst `mass` scenarios, of which the last may count in part.
+
+    With R_i for the ranks, it is sum w_i L_i, where w_i = (min(R_i, mass) - min(R_i-1, mass)) /
+    mass. That is the integral of the scenarios' quantile function over the tail, divided by 1 -
+    level.
+    """
     shares = np.diff(np.minimum(ranks, float(mass)), prepend=0) / float(mass)
     # As an excess over the least that counts, so that equal losses give exactly their own value.
     least = np.where(shares > 0, worst, np.inf).min(axis=-1)
@@ -86,7 +100,11 @@ class ScenarioLosses:
         return tail_mean(self._sorted, self._ranks, tail_share(level) * self.count)
 
     def pit_range(self, loss: Array) -> tuple[Array, Array]:
-        """The PITs that a loss stands for. Above r of n scenarios: r/(n + 1) to (r + 1)/(n + 1)."""
+        """The PITs that a loss stands for. Above r of n scenarios: r/(n + 1) to (r + 1)/(n + 1).
+
+        A sound model's loss is as likely to take any of n + 1 places among the scenarios, so a PIT
+        that is spread over this range is uniform. Each tied scenario widens it by 1 / (n + 1).
+        """
         weights = np.diff(self._ranks, prepend=0)
         below = ((self._sorted < loss[:, None]) * weights).sum(axis=1)
         tied = ((self._sorted == loss[:, None]) * weights).sum(axis=1)
@@ -110,7 +128,15 @@ def outcomes_input(level: float) -> Input:
 
 
 def outcomes_of(scenarios: ScenarioLosses, loss: Array, level: float, rule: QuantileRule) -> Array:
-    """(days, OUTCOMES, 4). Amounts are 0 at the scenarios' VaR, and 1 at their ES."""
+    """What is kept of a day's scenarios, so that losses beyond VaR can be drawn from them.
+
+    The method is ours. A sound model's loss is one more scenario: among the n + 1, any is as likely
+    to have been the real one. So an outcome takes one of them as the loss, with a chance of 1 / (n
+    + 1), and finds VaR and ES from the other n. Drawing from the n alone would never pass the
+    worst, and would make every estimated ES look too low.
+
+    The shape is (days, OUTCOMES, 4). Amounts are 0 at the scenarios' VaR, and 1 at their ES.
+    """
     count = scenarios.count
     rank, mass = var_rank(level, count, rule), tail_share(level) * count
     # Leaving out any loss below these changes neither VaR nor ES.

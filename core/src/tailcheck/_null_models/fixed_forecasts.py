@@ -33,7 +33,12 @@ class FixedForecasts(NullModel[Sample]):
         return f"FixedForecasts(level={self.level!r}, df={self.df!r})"
 
     def draw(self, observed: Sample, *, size: int, rng: np.random.Generator) -> Sample:
-        """A batch with new losses, and with the violations and PITs that they give."""
+        """A batch with new losses, and with the violations and PITs that they give.
+
+        The method is ours. With T drawn from the law, and q and e for the law's own VaR and ES, the
+        loss is VaR + s (T - q). The slope s is |VaR| / q, but (ES - VaR) / (e - q) for T > q if the
+        test reads the ES.
+        """
         read = self._inputs_read(observed)
         df = self.df or observed.cached(self, lambda: self._fitted_df(observed, read))
         law, shape = ParametricLaw(df=df), (size, observed.days)
@@ -65,7 +70,10 @@ class FixedForecasts(NullModel[Sample]):
         return read
 
     def _fitted_df(self, observed: Sample, read: set[Input]) -> float:
-        """That of the t law whose mean absolute deviation is the same share of its spread."""
+        """That of the t law whose mean absolute deviation is the same share of its spread.
+
+        This match of moments is ours. It takes the nearest law of DEGREES_OF_FREEDOM.
+        """
         if LOSS not in read:
             return np.inf
         loss, var = observed.loss[0], observed.var(self.level)[0]

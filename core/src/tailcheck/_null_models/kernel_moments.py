@@ -16,7 +16,12 @@ _FINEST_LEVEL = 11
 
 
 def null_moments(kernels: Sequence[Kernel]) -> tuple[Array, Array]:
-    """The mean vector and covariance matrix of the kernels' values at a uniform PIT."""
+    """The mean vector and covariance matrix of the kernels' values at a uniform PIT.
+
+    With U uniform, they are E G_i(U) and E G_i(U) G_j(U) - E G_i(U) E G_j(U): the mu_W and Sigma_W
+    of Gordy and McNeil (2020), eq. 6. A single kernel may state its own. Otherwise they are
+    integrated numerically, in place of the paper's eq. 7 and Theorem 3.1.
+    """
     return _null_moments(tuple(kernels))
 
 
@@ -40,6 +45,8 @@ def kernel_values(kernel: Kernel, pit: Array, tail: Array) -> Array:
 
 
 def moments_by_quadrature(kernels: Sequence[Kernel]) -> tuple[Array, Array]:
+    """Integrate (1, G)' (1, G) over the PIT, piece by piece between the kernels' jumps."""
+
     def products(pit: Array, tail: Array) -> Array:
         rows = [np.ones((1, len(pit))), *(kernel_values(each, pit, tail) for each in kernels)]
         values = np.vstack(rows)
@@ -62,6 +69,11 @@ def moments_by_quadrature(kernels: Sequence[Kernel]) -> tuple[Array, Array]:
 
 
 def _integrate_to_one(integrand: Callable[[Array, Array], Array], start: float) -> Array:
+    """The integral from `start` to 1, over s = -ln(tail / (1 - start)).
+
+    A kernel that grows like tail^b then gives an integrand that decays like exp(-(1 + 2 b) s).
+    """
+
     def in_log_tail(s: Array) -> Array:
         tail = (1 - start) * np.exp(-s)
         return np.asarray(integrand(np.maximum(1 - tail, start), tail) * tail)
@@ -79,7 +91,11 @@ def _integrate_to_one(integrand: Callable[[Array, Array], Array], start: float) 
 
 
 def _tanh_sinh(integrand: Callable[[Array], Array], low: float, high: float) -> Array:
-    """Integrate a matrix of functions at once, whatever their singularities at the ends."""
+    """Integrate a matrix of functions at once, whatever their singularities at the ends.
+
+    It is the trapezoidal rule in t, after the change x = (1 + tanh(pi/2 sinh t)) / 2, with the step
+    halved until the result settles. `scipy.integrate.tanhsinh` has the same rule.
+    """
     previous = None
     for level in range(4, _FINEST_LEVEL + 1):
         step = 2.0**-level

@@ -63,6 +63,11 @@ class OwnTail(NullModel[Sample]):
         shape: tuple[int, int],
         rng: np.random.Generator,
     ) -> list[Array]:
+        """Loss, VaR and ES. The method is ours.
+
+        With T drawn from the day's law beyond its quantile q, and e for its ES, a violation is VaR
+        + (ES - VaR) (T - q) / (e - q). Its mean is the day's ES.
+        """
         df = source_of(observed).get(OWN_DF)[0]
         law = ParametricLaw(df=df)
         threshold, mean = observed.cached(self, lambda: (law.var(self.level), law.es(self.level)))
@@ -82,6 +87,7 @@ class OwnTail(NullModel[Sample]):
         shape: tuple[int, int],
         rng: np.random.Generator,
     ) -> list[Array]:
+        """Loss, VaR and ES, as VaR + (ES - VaR) times the amounts of one of `outcomes_of`."""
         outcomes = source_of(observed).get(outcomes_input(self.level))[0]
         at_most = outcomes[:, :, AT_MOST]
         amounts = var[:, None, None] + spread[:, None, None] * outcomes[:, :, AMOUNTS]
