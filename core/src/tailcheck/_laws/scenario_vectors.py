@@ -91,12 +91,14 @@ class ScenarioLosses:
         return np.repeat(self._sorted.ravel(), filled.ravel()).reshape(-1, self.count)
 
     def var(self, level: float, rule: QuantileRule) -> Array:
+        """The loss at `var_rank`."""
         return loss_at_rank(self.worst, var_rank(level, self.count, rule))
 
     def var_of_profits(self, level: float, rule: QuantileRule) -> Array:
         return -loss_at_rank(self.worst[:, ::-1], var_rank(level, self.count, rule))
 
     def es(self, level: float) -> Array:
+        """`tail_mean` of the worst (1 - level) n scenarios, whatever the rule for VaR."""
         return tail_mean(self._sorted, self._ranks, tail_share(level) * self.count)
 
     def pit_range(self, loss: Array) -> tuple[Array, Array]:

@@ -53,6 +53,10 @@ def standardised(sample: tc.Sample) -> tc.Array:
 
 
 def departures(sample: tc.Sample) -> tuple[tc.Array, tc.Array]:
-    """How many standard errors the PITs' mean and variance are above those of the uniform law."""
+    """How many standard errors the PITs' mean and variance are above those of the uniform law.
+
+    For s = sqrt(12) (PIT - 1/2) they are sqrt(n) mean s and sqrt(n) (var s - 1) / sqrt(4 / 5),
+    since s^2 has the variance 9/5 - 1. Wording the finding by them is ours.
+    """
     values, root = standardised(sample), np.sqrt(sample.days)
     return root * values.mean(axis=1), root * (values.var(axis=1) - 1) / np.sqrt(4 / 5)

@@ -16,7 +16,10 @@ def _sorted_pits(sample: tc.Sample) -> tc.Array:
 
 
 def _largest_gaps(sample: tc.Sample) -> tuple[tc.Array, tc.Array]:
-    """D+ and D-: how far the empirical distribution rises above the diagonal, and falls below."""
+    """D+ and D-: how far the empirical distribution rises above the diagonal, and falls below.
+
+    For the sorted PITs u_i, D+ = max(i / n - u_i) and D- = max(u_i - (i - 1) / n).
+    """
     above = np.arange(1, sample.days + 1) / sample.days - _sorted_pits(sample)
     return above.max(axis=1), 1 / sample.days - above.min(axis=1)
 
@@ -32,9 +35,11 @@ class KolmogorovSmirnov(DensityTest):
     reference = "Kolmogorov (1933)"
 
     def compute(self, sample: tc.Sample, /) -> tc.Array:
+        """D = max(D+, D-), as `scipy.stats.kstest` against the uniform law."""
         return np.asarray(np.maximum(*_largest_gaps(sample)))
 
     def asymptotic_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
+        """2 sum (-1)^(k-1) exp(-2 k^2 n D^2), which is `scipy.stats.kstwobign.sf(sqrt(n) D)`."""
         return np.asarray(special.kolmogorov(np.sqrt(sample.days) * values))
 
 
@@ -49,6 +54,7 @@ class Kuiper(DensityTest):
     reference = "Kuiper (1960)"
 
     def compute(self, sample: tc.Sample, /) -> tc.Array:
+        """V = D+ + D-, as `astropy.stats.kuiper`."""
         return np.asarray(np.add(*_largest_gaps(sample)))
 
     def asymptotic_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
@@ -66,6 +72,7 @@ class CramerVonMises(DensityTest):
     reference = "Cramér (1928)"
 
     def compute(self, sample: tc.Sample, /) -> tc.Array:
+        """1 / (12 n) + sum (u_i - (2 i - 1) / (2 n))^2, as `scipy.stats.cramervonmises`."""
         gaps = _sorted_pits(sample) - (np.arange(sample.days) + 0.5) / sample.days
         return np.asarray(1 / (12 * sample.days) + np.vecdot(gaps, gaps))
 
@@ -85,6 +92,10 @@ class AndersonDarling(DensityTest):
     reference = "Anderson and Darling (1954)"
 
     def compute(self, sample: tc.Sample, /) -> tc.Array:
+        """-n - mean (2 i - 1) (ln u_i + ln(1 - u_n+1-i)) for the sorted PITs.
+
+        It is the statistic "ad" of `scipy.stats.goodness_of_fit`, with every parameter known.
+        """
         pit = np.clip(_sorted_pits(sample), _NEAREST_TO_AN_END, 1 - _NEAREST_TO_AN_END)
         weights = (2 * np.arange(sample.days) + 1) / sample.days
         return np.asarray(-sample.days - np.vecdot(np.log(pit * (1 - pit[:, ::-1])), weights))

@@ -37,6 +37,12 @@ class HongLi(DensityTest):
         return replace(super().facts(), asymptotic_is_nominal=True, overlap="subsamples")
 
     def compute_one(self, sample: tc.Sample, /) -> float:
+        """W = sum Q_j / sqrt(lags), where Q_j = h ((n - j) integral of (g_j - 1)^2 - A) / sqrt V.
+
+        The bandwidth is h = sd(PIT) n^(-1/6), A is `bias` below, and V is _VARIANCE. The test is
+        Hong and Li's (2005), checked against the R package rugarch and not against the paper. That
+        package has another V, which only rescales W, and a coarser quadrature.
+        """
         pit, days = sample.pit[0], sample.days
         if days < self.lags + _FEWEST_PAIRS or np.ptp(pit) == 0:
             return np.nan
@@ -52,13 +58,18 @@ class HongLi(DensityTest):
         return float(total / np.sqrt(self.lags))
 
     def asymptotic_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
+        """W is standard normal in the limit, and large values reject."""
         return normal_p_value(values, "greater")
 
     def why_undefined(self, sample: tc.Sample, /) -> str:
         return f"it needs {self.lags + _FEWEST_PAIRS} days, and PITs that vary"
 
     def _dependence(self, sample: tc.Sample) -> dict[str, tc.Array]:
-        """M(m, l), from the correlations of PIT^m with earlier PIT^l. Large means dependence."""
+        """M(m, l), from the correlations of PIT^m with earlier PIT^l. Large means dependence.
+
+        With those correlations r_j and w_j = 1 - j / lags, it is sum w^2 ((n - j) r^2 - 1) / sqrt(2
+        sum w^4), which has about mean 0 and variance 1. rugarch divides by sum w^4 instead.
+        """
         if self.lags == 1 or sample.days <= self.lags:
             return {}
         lags = np.arange(1, self.lags)
@@ -74,7 +85,10 @@ class HongLi(DensityTest):
         return super().details(sample) | self._dependence(sample)
 
     def finding(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
-        """A wrong mean or spread comes first. Failing that, a large M points to dependence."""
+        """A wrong mean or spread comes first. Failing that, a large M points to dependence.
+
+        This rule, and its threshold of 3 standard deviations, are ours.
+        """
         found = super().finding(values, sample)
         largest = np.max([np.zeros(sample.size), *self._dependence(sample).values()], axis=0)
         return np.where((found == OTHER_SHAPE) & (largest > 3), _DEPENDENT, found)
@@ -88,7 +102,10 @@ def _quadrature() -> tuple[tc.Array, tc.Array]:
 
 
 def _kernels(pit: tc.Array, h: float, nodes: tc.Array) -> tc.Array:
-    """(days, nodes). Near an end, the kernel is divided by its mass inside the unit interval."""
+    """(days, nodes). Near an end, the kernel is divided by its mass inside the unit interval.
+
+    It is k((node - PIT) / h) / h, for the quartic k(x) = (15 / 16) (1 - x^2)^2 on [-1, 1].
+    """
 
     def mass_up_to(x: tc.Array) -> tc.Array:
         return np.asarray(15 / 16 * (x - 2 * x**3 / 3 + x**5 / 5))

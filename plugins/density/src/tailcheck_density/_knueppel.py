@@ -37,6 +37,11 @@ class Knueppel(DensityTest):
         return [np.stack(block[: self.moments // 2], axis=1) for block in blocks]
 
     def compute(self, sample: tc.Sample, /) -> tc.Array:
+        """The sum over the odd and the even block of n mean' Omega^-1 mean.
+
+        Omega is not centred, and has the divisor n - 1. The test is Knüppel's (2015), checked
+        against the R package forecastcalibration and not against the paper.
+        """
         if sample.days < _FEWEST_DAYS:
             return np.full(sample.size, np.nan)
         total = np.zeros(sample.size)
@@ -46,6 +51,7 @@ class Knueppel(DensityTest):
         return total
 
     def asymptotic_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
+        """Chi-square, with a degree of freedom for each moment."""
         return chi2_survival(values, self.moments)
 
     def why_undefined(self, sample: tc.Sample, /) -> str:
@@ -61,7 +67,11 @@ class Knueppel(DensityTest):
 
 
 def _bandwidth(block: tc.Array) -> tc.Array:
-    """Andrews' rule, from an AR(1) without a constant for each moment."""
+    """Andrews' rule, from an AR(1) without a constant for each moment.
+
+    It is ceil(1.3221 (n A)^(1/5)), with A = sum(4 rho^2 s^4 / (1 - rho)^8) / sum(s^4 / (1 - rho)^4)
+    for each fit's slope rho and residual variance s^2.
+    """
     now, before = block[..., 1:], block[..., :-1]
     rho = np.vecdot(now, before) / np.vecdot(before, before)
     weights = ((now - rho[..., None] * before) ** 2).sum(axis=2) ** 2 / (1 - rho) ** 4
@@ -70,7 +80,11 @@ def _bandwidth(block: tc.Array) -> tc.Array:
 
 
 def _weighted_products(block: tc.Array) -> tc.Array:
-    """The sum over all lags of the lagged products, with quadratic spectral weights."""
+    """The sum over all lags of the lagged products, with quadratic spectral weights.
+
+    Lag j has the weight 3 (sin x / x - cos x) / x^2, where x = 6 pi j / (5 bandwidth). In arch this
+    kernel is `arch.covariance.kernel.QuadraticSpectral`.
+    """
     days = block.shape[2]
     bandwidths, of_sample = np.unique(_bandwidth(block), return_inverse=True)
     x = 6 * np.pi * np.arange(1, days) / (5 * bandwidths[:, None])

@@ -10,7 +10,10 @@ _TERMS, _NODES = 30, 100
 
 
 def kuiper(values: tc.Array, days: int) -> tc.Array:
-    """Kuiper's series, with its term in 1 / sqrt(n)."""
+    """Kuiper's series, with its term in 1 / sqrt(n).
+
+    With x = k^2 n V^2, it is the sum over k of (2 (4 x - 1) - (8 / 3) V k^2 (4 x - 3)) exp(-2 x).
+    """
     squares = np.arange(1, _TERMS + 1)[:, None] ** 2
     x = squares * days * values**2
     terms = 2 * (4 * x - 1) - 8 / 3 * values * squares * (4 * x - 3)
@@ -19,12 +22,17 @@ def kuiper(values: tc.Array, days: int) -> tc.Array:
 
 
 def cramer_von_mises(values: tc.Array) -> tc.Array:
+    """The limit law is that of sum Z_k^2 / (k pi)^2, so D(y) = sin(sqrt y) / sqrt y."""
     roots = (np.pi * np.arange(1, 2 * _TERMS + 1)) ** 2
     found = _smirnov(values, roots, lambda y: np.sin(np.sqrt(y)) / np.sqrt(y))
     return np.where(values < 0.003, 1.0, found)
 
 
 def anderson_darling(values: tc.Array) -> tc.Array:
+    """The limit law is that of sum Z_k^2 / (k (k + 1)), so |D(y)| is as below.
+
+    |D(y)| = |cos(pi sqrt(y + 1/4))| / (pi y)
+    """
     order = np.arange(1, 2 * _TERMS + 1)
     roots = order * (order + 1.0)
     found = _smirnov(values, roots, lambda y: np.cos(np.pi * np.sqrt(y + 0.25)) / (np.pi * y))

@@ -67,7 +67,7 @@ class TimingTest(tc.Statistic):
         return [reason(count) for count in self._counts(sample)]
 
     def _coverage_ratio(self, sample: tc.Sample) -> tc.Array:
-        """Kupiec's likelihood ratio."""
+        """Kupiec's ratio 2 (l(M / n) - l(p)), where l(p) = M ln p + (n - M) ln(1 - p)."""
         counts, days = self._counts(sample), sample.days
         null = binomial_log_likelihood(counts, days, 1 - self.level)
         return np.asarray(np.maximum(2 * (binomial_log_likelihood(counts, days) - null), 0))
@@ -86,7 +86,10 @@ class TimingTest(tc.Statistic):
         return np.where(by_rate, rate, timing)
 
     def _rate_dominates(self, values: tc.Array, sample: tc.Sample) -> tc.Array:
-        """Whether the count alone would be significant at 5%."""
+        """Whether the count alone would be significant at 5%, by chi-square on 1 degree.
+
+        This rule is ours, and only words the finding.
+        """
         return np.asarray(self._coverage_ratio(sample) > 3.84)
 
     def details(self, sample: tc.Sample, /) -> dict[str, Any]:

@@ -30,6 +30,7 @@ class EACD(TimingTest):
         return sample.cached(("eacd", self.level), lambda: _fit(durations, rows))
 
     def compute(self, sample: tc.Sample, /) -> tc.Array:
+        """The likelihood ratio of `_fit`."""
         return self._fit(sample)[1]
 
     def details(self, sample: tc.Sample, /) -> dict[str, Any]:
@@ -55,6 +56,12 @@ def _spells(durations: tc.Durations) -> tuple[tc.Events, tc.Array, tc.Array]:
 
 
 def _fit(durations: tc.Durations, rows: tc.Array) -> tuple[tc.Array, tc.Array]:
+    """The slope a, and twice the gain in log-likelihood over a = 0.
+
+    With the mean m_i = omega + a D_i-1, a complete spell adds -ln m_i - D_i / m_i, and a censored
+    one -D_i / m_i. The model is Christoffersen and Pelletier's (2004), not checked against the
+    paper. The first mean, omega / (1 - a), and the bound on a are ours.
+    """
     spells, lengths, complete = _spells(durations)
     # In units of the null's mean, the null is omega = 1 with log-likelihood -U.
     count = durations.events.counts

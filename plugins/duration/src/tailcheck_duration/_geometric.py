@@ -29,6 +29,7 @@ class Geometric(TimingTest):
         return sample.cached(("geometric", self.level), lambda: _fit(durations, sample.days))
 
     def compute(self, sample: tc.Sample, /) -> tc.Array:
+        """Twice the gain of `_fit` over a constant hazard: the best one, or 1 - level for cc."""
         # Every day is a trial, but for the first violation, which only starts the clock.
         rate = 1 - self.level if self.hypothesis == "cc" else None
         null = binomial_log_likelihood(self._counts(sample) - 1, sample.days - 1, rate)
@@ -42,6 +43,12 @@ class Geometric(TimingTest):
 
 
 def _fit(durations: tc.Durations, days: int) -> tuple[tc.Array, tc.Array, tc.Array]:
+    """a, b and the maximum log-likelihood of the hazard h(d) = a d^(b-1).
+
+    A duration d adds ln h(d), and each j-th quiet day of any spell adds ln(1 - h(j)). The model is
+    that of Berkowitz, Christoffersen and Pelletier (2011), not checked against the paper. Counting
+    t_1 - 1 quiet days before the first violation is ours.
+    """
     events, complete = durations.events, durations.events.counts
     log_sum = events.sum(np.log(durations.lengths))
     size = len(complete)

@@ -32,6 +32,14 @@ class GMM(TimingTest):
         return self
 
     def _sums(self, sample: tc.Sample) -> list[tc.Array]:
+        """sum_i P_j(D_i) for each order j, from P_-1 = 0 and P_0 = 1. For the rate r,
+
+            P_j+1(d) = ((1 - r)(2j + 1) + r (j - d + 1)) P_j(d) / ((j + 1) sqrt(1 - r))
+                       - j P_j-1(d) / (j + 1).
+
+        r is 1 - level, or M / n for ind. The polynomials are those of Candelon, Colletaz, Hurlin
+        and Tokpavi (2011), checked by the tables of Bücher, Posch and Schmidtke (2018).
+        """
         durations = sample.durations(self.level)
         events, d = durations.events, durations.lengths
         rate: tc.Array | float = 1 - self.level
@@ -45,16 +53,20 @@ class GMM(TimingTest):
         return sums
 
     def compute(self, sample: tc.Sample, /) -> tc.Array:
+        """J = sum_j (sum_i P_j(D_i))^2 / (M - 1), for M violations."""
         statistic = np.square(self._sums(sample)).sum(axis=0) / (self._counts(sample) - 1)
         return np.where(self._feasible(sample), statistic, np.nan)
 
     def _df(self) -> int:
+        """The number of polynomials, less one where the rate is estimated."""
         return {"uc": 1, "ind": self.order - 1, "cc": self.order}[self.hypothesis]
 
     def asymptotic_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
+        """Chi-square on `_df`: Bücher, Posch and Schmidtke (2018), section 2.2."""
         return chi2_survival(values, self._df())
 
     def _is_clustered(self, sample: tc.Sample) -> tc.Array | bool:
+        """P_2 is positive for very short and very long spells. This reading of it is ours."""
         sums = self._sums(sample)
         return len(sums) < 2 or np.asarray(sums[1] > 0)
 

@@ -32,6 +32,13 @@ class Markov(TimingTest):
         return sample.days - 1 - n01 - n10 - n11, n01, n10, n11
 
     def compute(self, sample: tc.Sample, /) -> tc.Array:
+        """LR_ind = 2 (l(n00, n01) + l(n10, n11) - l(n00 + n10, n01 + n11)); cc adds Kupiec's.
+
+        Here l(a, b) = a ln(a / (a + b)) + b ln(b / (a + b)). The test is Christoffersen's (1998).
+        Bücher, Posch and Schmidtke (2018), eq. 2.6, print it with days in place of transitions, but
+        their tables agree with this form. LR_ind is `scipy.stats.chi2_contingency` on the
+        transitions, with `lambda_="log-likelihood"` and no correction.
+        """
         n00, n01, n10, n11 = self._transitions(sample)
         chain = binomial_log_likelihood(n01, n00 + n01) + binomial_log_likelihood(n11, n10 + n11)
         ratio = np.maximum(2 * (chain - binomial_log_likelihood(n01 + n11, sample.days - 1)), 0)
@@ -40,6 +47,7 @@ class Markov(TimingTest):
         return np.where(self._feasible(sample), ratio, np.nan)
 
     def asymptotic_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
+        """Chi-square on 1 degree of freedom, or 2 for cc."""
         return chi2_survival(values, 1 if self.hypothesis == "ind" else 2)
 
     def _is_clustered(self, sample: tc.Sample) -> tc.Array:

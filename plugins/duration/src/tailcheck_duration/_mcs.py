@@ -31,13 +31,22 @@ class MCS(TimingTest):
     weight: float = Field(default=0.5, ge=0, le=1, description="for cc: the weight of the rate")
 
     def _squares(self, sample: tc.Sample) -> tuple[tc.Array, tc.Array]:
-        """S, and its exact mean over all arrangements of the same number of violations."""
+        """S, and its exact mean over all arrangements of the same number of violations.
+
+        S is that of Bücher, Posch and Schmidtke (2018), eq. 2.11. With z = n - M quiet days, its
+        mean is z (2 z + M) / (M + 2) + 2 M z / (M + 1) + M. That formula is ours: Ziggel, Berens,
+        Weiß and Wied (2014) simulate the mean.
+        """
         durations, m = sample.durations(self.level), self._counts(sample)
         total = durations.first**2 + durations.events.sum(durations.lengths**2) + durations.last**2
         quiet = sample.days - m
         return total, quiet * (2 * quiet + m) / (m + 2) + 2 * m * quiet / (m + 1) + m
 
     def compute(self, sample: tc.Sample, /) -> tc.Array:
+        """M for uc, S for ind, and w |M / (n p) - 1| + (1 - w) max(S / mean - 1, 0) for cc.
+
+        The forms uc and cc were not checked against the paper of Ziggel and others.
+        """
         if self.hypothesis == "uc":
             return self._counts(sample).astype(float)
         total, mean = self._squares(sample)
@@ -48,6 +57,7 @@ class MCS(TimingTest):
         return np.asarray(self.weight * rate + (1 - self.weight) * np.maximum(total / mean - 1, 0))
 
     def exact_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array | None:
+        """For uc: the binomial P(X >= M), or twice the smaller tail."""
         if self.hypothesis != "uc":
             return None
         probabilities = binomial_probabilities(sample.days, 1 - self.level)

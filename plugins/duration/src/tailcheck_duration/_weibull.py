@@ -48,6 +48,13 @@ class Weibull(TimingTest):
         return sample.cached(self, lambda: self._fit_durations(sample, durations))
 
     def _fit_durations(self, sample: tc.Sample, durations: tc.Durations) -> _Fit:
+        """The profile likelihood's maximum, and the exponential null's U ln a - a sum D.
+
+        The density is a^b b D^(b-1) exp(-(a D)^b): Bücher, Posch and Schmidtke (2018), eq. 2.7. A
+        censored spell has the last factor alone. The null's rate a is 1 - level for cc, and U / sum
+        D for ind. Without censoring it is M / n, which that paper's tables need, although its text
+        has U / sum D. For one sample, `scipy.stats.weibull_min.fit` with `floc=0` finds the shape.
+        """
         events, complete = durations.events, durations.events.counts
         # A violation on the first or the last day leaves no censored spell at that end.
         ends = np.stack([np.where(durations.first > 1, durations.first, 0), durations.last], axis=1)
@@ -84,10 +91,12 @@ class Weibull(TimingTest):
         return _Fit(shape, unrestricted, complete * np.log(rate) - rate * exposure)
 
     def compute(self, sample: tc.Sample, /) -> tc.Array:
+        """Twice the gain in log-likelihood: Bücher, Posch and Schmidtke (2018), eq. 2.9."""
         fit = self._fit(sample)
         return np.asarray(np.maximum(2 * (fit.unrestricted - fit.restricted), 0))
 
     def asymptotic_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
+        """Chi-square on 1 degree of freedom, or 2 for cc."""
         return chi2_survival(values, 1 if self.hypothesis == "ind" else 2)
 
     def _is_clustered(self, sample: tc.Sample) -> tc.Array:

@@ -81,6 +81,7 @@ class ExtremalGaps(_ExtremalTest):
         return tc.Events.of(sample.loss > self._forecast(sample))
 
     def compute(self, sample: tc.Sample, /) -> tc.Array:
+        """`Gaps.theta` of the exceedances: Bücher, Posch and Schmidtke (2018), section 3.2."""
         exceedances = self._exceedances(sample)
         theta = Gaps.between(exceedances, self.k, self.end_gaps).theta()
         left_out = (exceedances.counts == sample.days) | (
@@ -175,7 +176,11 @@ class ExtremalBlocks(_ExtremalTest):
         )
 
     def _series(self, sample: tc.Sample) -> tuple[tc.Array, tc.Array | bool]:
-        """The relative losses, and whether every forecast is positive, as they require."""
+        """The relative losses, and whether every forecast is positive, as they require.
+
+        They are loss / VaR or loss / ES, as in Bücher, Posch and Schmidtke (2018), eq. 3.1 and 3.7;
+        or (loss - mean) / (VaR - mean), their eq. 4.1; or the PITs, their section 3.4.
+        """
         if self.source == "pit":
             return -sample.tail_probability, True
         loss, forecast = sample.loss, self._forecast(sample)
@@ -185,6 +190,10 @@ class ExtremalBlocks(_ExtremalTest):
         return loss / forecast, forecast.min(axis=1) > 0
 
     def compute(self, sample: tc.Sample, /) -> tc.Array:
+        """theta = 1 / mean b (1 - F(M)), over the maxima M of all runs of b days.
+
+        F is the series' empirical distribution. See Bücher, Posch and Schmidtke (2018), eq. 2.13.
+        """
         if sample.days < 2 * self.block:
             return np.full(sample.size, np.nan)
         series, is_valid = self._series(sample)
@@ -197,6 +206,7 @@ class ExtremalBlocks(_ExtremalTest):
         return sample.cached(self, lambda: np.where(is_valid, theta, np.nan))
 
     def asymptotic_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
+        """theta is normal with mean 1 and variance 0.2726 b / n, by that paper's section 3.2."""
         spread = np.sqrt(_LIMIT_VARIANCE * self.block / sample.days)
         return normal_p_value((values - 1) / spread, "less")
 

@@ -44,7 +44,10 @@ def _estimate(x: ArrayLike, *arrays: tc.Array) -> Estimate:
 
 
 def classical_blocks(x: ArrayLike, *, threshold: float, block: int = 40) -> Estimate:
-    """Blocks with an exceedance, divided by exceedances. An incomplete last block is left out."""
+    """Blocks with an exceedance, divided by exceedances. An incomplete last block is left out.
+
+    See Bücher, Posch and Schmidtke (2018), section 2.4.1.
+    """
     above = _as_batch(x, block) > threshold
     blocks = above[:, : above.shape[1] // block * block].reshape(len(above), -1, block)
     with np.errstate(invalid="ignore"):
@@ -52,7 +55,12 @@ def classical_blocks(x: ArrayLike, *, threshold: float, block: int = 40) -> Esti
 
 
 def k_gaps(x: ArrayLike, *, threshold: float, k: int = 6, end_gaps: bool = False) -> Estimate:
-    """Süveges and Davison's estimator. `end_gaps` adds the two censored gaps, as exdex does."""
+    """Süveges and Davison's estimator. `end_gaps` adds the two censored gaps, as exdex does.
+
+    It maximises Z ln(1 - theta) + 2 C ln theta - theta (M / n) sum S, where Z of the gaps S = max(D
+    - k, 0) between M exceedances are 0, and C are positive. See Bücher, Posch and Schmidtke (2018),
+    eq. 2.12.
+    """
     if k < 0:
         raise tc.TailcheckError(f"k must not be negative, but is {k}")
     gaps = Gaps.between(tc.Events.of(_as_batch(x) > threshold), k, end_gaps)
@@ -60,7 +68,11 @@ def k_gaps(x: ArrayLike, *, threshold: float, k: int = 6, end_gaps: bool = False
 
 
 def intervals(x: ArrayLike, *, threshold: float) -> Estimate:
-    """Ferro and Segers' estimator, capped at 1."""
+    """Ferro and Segers' estimator, capped at 1.
+
+    For U durations D it is 2 (sum (D - 1))^2 / (U sum (D - 1) (D - 2)), or 2 (sum D)^2 / (U sum
+    D^2) if none is above 2. This follows other software, and was not checked against their paper.
+    """
     durations = tc.Durations.between(tc.Events.of(_as_batch(x) > threshold))
     events, d = durations.events, durations.lengths
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -100,6 +112,10 @@ def disjoint_maxima(
 def _from_maxima(
     x: ArrayLike, block: int, sliding: bool, transform: Transform, correction: Correction
 ) -> Estimate:
+    """The estimate, with the standard error theta^2 sqrt(variance / blocks).
+
+    That is the limit law of Bücher, Posch and Schmidtke (2018), section 2.4.3.
+    """
     for value, choices in ((transform, get_args(Transform)), (correction, get_args(Correction))):
         if value not in choices:
             raise tc.TailcheckError(f"{value!r} is not one of {', '.join(choices)}")

@@ -13,7 +13,10 @@ SLIDING_GAIN = 3 - 4 * np.log(2)
 
 
 def _exponentials(cdf: tc.Array, block: int, transform: Transform) -> tc.Array:
-    """Z, which is about exponential with mean 1 / theta."""
+    """Z, which is about exponential with mean 1 / theta.
+
+    It is b (1 - F(M)) or -b ln F(M), for the maximum M of b days and the empirical distribution F.
+    """
     return np.asarray(block * (1 - cdf) if transform == "linear" else -block * np.log(cdf))
 
 
@@ -30,7 +33,7 @@ def _count_up_to(ordered: tc.Array, rows: tc.Array, values: tc.Array) -> tc.Arra
 
 
 def _ranks(x: tc.Array) -> tc.Array:
-    """For each day, how many days of its row are no larger."""
+    """For each day, how many days of its row are no larger, as `scipy.stats.rankdata` by max."""
     size, days = x.shape
     # Sorting is three times as fast as argsort. So each value becomes an integer of the same
     # order, and gives up its last bits to carry its day.
@@ -66,7 +69,11 @@ def theta_of(
     transform: Transform = "linear",
     leave_out: bool = False,
 ) -> tc.Array:
-    """1 / mean Z. `leave_out` takes each block's own days out of the distribution function."""
+    """1 / mean Z. `leave_out` takes each block's own days out of the distribution function.
+
+    The sliding, linear form is that of Bücher, Posch and Schmidtke (2018), eq. 2.13. The others
+    follow the R package exdex.
+    """
     if not sliding:
         x = x[:, : x.shape[1] // block * block]
     # A few hundred kilobytes at a time keeps the repeated passes in the processor's cache.
@@ -92,7 +99,12 @@ def _mean_exponential(
 
 
 def disjoint_variance(x: tc.Array, block: int, transform: Transform = "linear") -> tc.Array:
-    """Berghaus and Bücher's estimate of the variance of Z, from the first whole blocks."""
+    """Berghaus and Bücher's estimate of the variance of Z, from the first whole blocks.
+
+    It is the variance over the k blocks of B_j = Z_j + (1 / k) sum_s #{i : M_i < x_s}, where s runs
+    over the days of block j. For the log form, B_j is Z_j less k - 1 times the mean Z when F leaves
+    block j out. This follows the R package exdex, and was not checked against their paper.
+    """
     size, k = len(x), x.shape[1] // block
     days = k * block
     x = x[:, :days]
@@ -112,5 +124,8 @@ def disjoint_variance(x: tc.Array, block: int, transform: Transform = "linear") 
 
 
 def bias_corrected(theta: tc.Array, variance: tc.Array, blocks: int) -> tc.Array:
-    """A variance that came out negative is left out."""
+    """theta - theta / k - theta^3 variance / k, for k blocks. A negative variance is left out.
+
+    This is Berghaus and Bücher's correction, as the R package exdex has it.
+    """
     return np.asarray(theta - theta / blocks - theta**3 * np.maximum(variance, 0) / blocks)

@@ -12,7 +12,10 @@ _FLAT_DAYS = 5
 
 
 def has_constant_shape(sample: tc.Sample, forecast: tc.Input) -> tc.Array:
-    """For each sample: there is another VaR or ES, and each is a fixed multiple of this one."""
+    """For each sample: there is another VaR or ES, and each is a fixed multiple of this one.
+
+    The check is ours. It also fails a desk with a spell of no P&L.
+    """
     others = [kind(level) for kind in (tc.Input.var, tc.Input.es) for level in _LEVELS]
     others = [each for each in others if each != forecast and sample.has(each)]
     is_constant = np.full(sample.size, bool(others))

@@ -66,7 +66,11 @@ class _CountTest(tc.Statistic):
 
 @lru_cache(maxsize=256)
 def _p_value_by_count(test: _CountTest, days: int) -> tc.Array:
-    """For each count, the probability of one that is at least as extreme."""
+    """For each count, the probability of one that is at least as extreme.
+
+    It is the sum of the binomial probabilities of those counts. For the exact test it equals
+    `scipy.stats.binomtest`.
+    """
     scores = np.nan_to_num(test._extremeness(np.arange(days + 1), days), nan=-np.inf)  # noqa: SLF001
     order = np.argsort(-scores)
     reaching = np.cumsum(binomial_probabilities(days, 1 - test.level)[order])
@@ -84,10 +88,16 @@ class Kupiec(_CountTest):
         return self._facts("Kupiec (1995)")
 
     def _of_count(self, count: tc.Array, days: int) -> tc.Array:
+        """2 (k ln(k / (n p)) + (n - k) ln((n - k) / (n (1 - p)))) for k violations in n days.
+
+        Here p = 1 - level. The test is Kupiec's (1995), and the likelihood ratio of Kratz, Lok and
+        McNeil (2016), section 2.3.
+        """
         null = binomial_log_likelihood(count, days, 1 - self.level)
         return np.asarray(np.maximum(2 * (binomial_log_likelihood(count, days) - null), 0))
 
     def asymptotic_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
+        """Chi-square on 1 degree of freedom."""
         return chi2_survival(values, 1)
 
 
@@ -112,6 +122,10 @@ class Binomial(_CountTest):
         return self._facts("Kratz, Lok and McNeil (2016), section 2.3", self.alternative)
 
     def _of_count(self, count: tc.Array, days: int) -> tc.Array:
+        """The count k, or Z = (k - n p) / sqrt(n r (1 - r)), where p = 1 - level.
+
+        r is p for the score test, and k / n for Wald's. See Kratz, Lok and McNeil (2016), eq. 2.6.
+        """
         if self.method == "exact":
             return count.astype(float)
         rate = count / days if self.method == "wald" else 1 - self.level
@@ -129,12 +143,14 @@ class Binomial(_CountTest):
             return np.asarray(-np.log(binomial_probabilities(days, 1 - self.level)))
 
     def asymptotic_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array | None:
+        """Z is standard normal."""
         return None if self.method == "exact" else normal_p_value(values, self.alternative)
 
     def why_undefined(self, sample: tc.Sample, /) -> str:
         return "with no violations, or only violations, the Wald variance is 0; use method: exact"
 
     def details(self, sample: tc.Sample, /) -> dict[str, Any]:
+        """The counts, and for single days the mid-p-value P(X > k) + P(X = k) / 2."""
         if sample.horizon > 1:
             return super().details(sample)
         counts = sample.violations(self.level).counts

@@ -53,6 +53,7 @@ class CellTest(tc.Statistic):
         return levels
 
     def _levels(self) -> list[float]:
+        """Even levels are start + (1 - start) j / count, for j from 0 to count - 1."""
         if isinstance(self.levels, tuple):
             return list(self.levels)
         start, count = self.levels.start, self.levels.count
@@ -89,7 +90,11 @@ class CellTest(tc.Statistic):
         )
 
     def _cells(self, sample: tc.Sample) -> tc.Array:
-        """O_0, ..., O_N for each sample; NaN if its VaR columns cross on a day that matters."""
+        """O_0, ..., O_N for each sample; NaN if its VaR columns cross on a day that matters.
+
+        O_j is the number of days that pass exactly j levels: Kratz, Lok and McNeil (2016), section
+        2.1.
+        """
         count = _from_violations if self.source == "violations" else _from_pit
         levels = self._levels()
         return sample.cached(("cells", self.source, *levels), lambda: count(sample, levels))
@@ -105,6 +110,7 @@ class CellTest(tc.Statistic):
         return self._statistic(self._cells(sample), sample.days)
 
     def asymptotic_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
+        """Chi-square on `_df`: Kratz, Lok and McNeil (2016), section 2.2."""
         return chi2_survival(values, self._df(sample.days))
 
     def why_undefined(self, sample: tc.Sample, /) -> list[str]:
@@ -120,6 +126,7 @@ class CellTest(tc.Statistic):
         return reasons
 
     def finding(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
+        """By the counts beyond the first level, and beyond one three quarters in. This is ours."""
         levels = self._levels()
         beyond = np.cumsum(self._cells(sample)[:, :0:-1], axis=1)[:, ::-1]
         if len(levels) == 1:
@@ -156,7 +163,10 @@ class CellTest(tc.Statistic):
 
 
 def _zones(p_values: tc.Array) -> tc.Array:
-    """Places in ZONES: the traffic light of Kratz, Lok and McNeil, on chi-square p-values."""
+    """Places in ZONES: the traffic light of Kratz, Lok and McNeil, on chi-square p-values.
+
+    Amber is from 5% and red from 0.01%, as in section 4 of their paper of 2016.
+    """
     return np.where(np.isnan(p_values), np.nan, (p_values <= 0.05) * 1.0 + (p_values <= 1e-4))
 
 

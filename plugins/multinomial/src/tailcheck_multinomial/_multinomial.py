@@ -12,6 +12,10 @@ from tailcheck_multinomial._probit import fit_probit
 
 
 def _pearson(cells: tc.Array, probabilities: tc.Array) -> tc.Array:
+    """S = sum (O - E)^2 / E over the N + 1 cells, as `scipy.stats.chisquare`.
+
+    See Kratz, Lok and McNeil (2016), eq. 2.4, which prints O_j+1 for O_j.
+    """
     expected = cells.sum(axis=1, keepdims=True) * probabilities
     return np.asarray(((cells - expected) ** 2 / expected).sum(axis=1))
 
@@ -27,6 +31,7 @@ class Pearson(CellTest):
     )
 
     def _statistic(self, cells: tc.Array, days: int) -> tc.Array:
+        """S, on as many degrees of freedom as there are levels."""
         return _pearson(cells, self._probabilities())
 
     def _df(self, days: int) -> float:
@@ -42,11 +47,17 @@ class Nass(CellTest):
     name = "nass"
 
     def _factor(self, days: int) -> float:
+        """c = 2 N / var(S), where var(S) = 2 N + (sum 1 / p_j - N^2 - 4 N - 1) / n.
+
+        N is the number of levels, and the p_j are the cells' probabilities. See Kratz, Lok and
+        McNeil (2016), section 2.2.
+        """
         count = len(self._levels())
         correction = (1 / self._probabilities()).sum() - (count**2 + 4 * count + 1)
         return float(np.divide(2 * count, 2 * count + correction / days))
 
     def _statistic(self, cells: tc.Array, days: int) -> tc.Array:
+        """c S, where c is `_factor` and S is `_pearson`."""
         return self._factor(days) * _pearson(cells, self._probabilities())
 
     def _df(self, days: int) -> float:
@@ -76,6 +87,11 @@ class MultinomialLR(CellTest):
         return min(count, 2) if self.model == "probit" else count
 
     def _statistic(self, cells: tc.Array, days: int) -> tc.Array:
+        """2 sum O ln(fitted probability / null probability).
+
+        See Kratz, Lok and McNeil (2016), section 2.2. With one or two levels the probit model fits
+        exactly, so it equals the unrestricted one.
+        """
         if self._df(days) == len(self._levels()):
             return count_likelihood_ratio(cells, self._probabilities())
         return fit_probit(cells, self._levels())[0]

@@ -11,7 +11,11 @@ from tailcheck.numerics import count_likelihood_ratio, maximise
 
 
 def fit_probit(cells: tc.Array, levels: list[float]) -> tuple[tc.Array, tc.Array, tc.Array]:
-    """The likelihood-ratio statistic, mu and sigma of each row of counts."""
+    """The likelihood-ratio statistic, mu and sigma of each row of counts.
+
+    The statistic is 2 sum O_j ln(q_j / p_j), where q_j is a cell's probability at the best mu and
+    sigma, and p_j that at 0 and 1. Taking the supremum where there is no maximum is ours.
+    """
     z, null = special.ndtri(levels), np.diff([0, *levels, 1])
     statistic = count_likelihood_ratio(cells, null)
     # On two neighbouring cells, or on the two ends, the model comes as near to the observed

@@ -16,6 +16,7 @@ from tailcheck_multivariate._whitening import whitening
 
 
 def form_by_bootstrap(panel: tc.Panel, triples: Triples, hypothesis: str, draws: int) -> Form:
+    """B' Sigma^-1 B, where Sigma is the covariance of B over resamples of each panel."""
     matrices = [_covariance(panel.take(row), triples, draws) for row in range(panel.size)]
     weights, rank = whitening(np.array(matrices))
     return Form(_weighed(panel, triples, hypothesis, weights), rank)
@@ -53,7 +54,10 @@ def _weighed(panel: tc.Panel, triples: Triples, hypothesis: str, weights: tc.Arr
 
 
 def _covariance(panel: tc.Panel, triples: Triples, draws: int) -> tc.Array:
-    """Resample whole days; or, if the set has lag 0, each portfolio's days on their own."""
+    """Resample whole days; or, if the set has lag 0, each portfolio's days on their own.
+
+    Sigma is the covariance of B about each resample's own rates, with the divisor `draws`.
+    """
     # Sorted days and a fixed seed make the matrix a function of the data, whatever their order.
     hits, rng = panel.hits[0], np.random.default_rng(0)
     same_day = 0 in triples.by_lag

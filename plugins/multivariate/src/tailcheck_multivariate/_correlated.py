@@ -31,6 +31,11 @@ class CorrelatedDays(tc.NullModel[tc.Panel]):
         return [(shared, correlation) for correlation in _fitted(observed).tolist()]
 
     def draw(self, observed: tc.Panel, *, size: int, rng: np.random.Generator) -> tc.Panel:
+        """Violations with the chance Phi((sqrt(r) F - Phi^-1(level)) / sqrt(1 - r)) on each day.
+
+        F is the day's standard normal factor, and r the fitted correlation. This null model is
+        ours.
+        """
         (correlation,) = observed.cached("fitted correlation", lambda: _fitted(observed))
         factor = np.sqrt(correlation) * rng.standard_normal((size, 1, observed.days))
         levels, which = np.unique(observed.levels, return_inverse=True)
@@ -44,7 +49,12 @@ class CorrelatedDays(tc.NullModel[tc.Panel]):
 
 
 def _fitted(panel: tc.Panel) -> tc.Array:
-    """The smallest correlation on a grid that would give as many joint violations."""
+    """The smallest correlation on a grid that would give as many joint violations.
+
+    The method is ours. Two normals with correlation r both pass h more often than independent ones,
+    by the integral of exp(-h^2 / (1 + sin t)) / (2 pi) from 0 to arcsin r. That is matched to the
+    observed excess, averaged over the pairs.
+    """
     if len(panel.portfolios) == 1:
         return np.zeros(panel.size)
     totals, counts, n = panel.daily_totals, panel.counts, panel.days

@@ -57,7 +57,11 @@ class Cusum(PanelTest):
         )
 
     def _path(self, panel: tc.Panel) -> tc.Array:
-        """The scaled cumulative sum after each day; NaN if the daily total never varies."""
+        """The scaled cumulative sum after each day; NaN if the daily total never varies.
+
+        It is (S_j - j m) / (D sqrt n), where m is the mean daily total or the promised one, and D^2
+        is the totals' variance with divisor n. See Wied, Weiß and Ziggel (2016), section 2.2.
+        """
         if panel.present is not None:
             return self._path_on_own_days(panel, panel.present)
         totals = panel.daily_totals
@@ -67,7 +71,10 @@ class Cusum(PanelTest):
         return np.asarray(centred / np.where(spread > 0, spread, np.nan))
 
     def _path_on_own_days(self, panel: tc.Panel, present: tc.Array) -> tc.Array:
-        """The same, with each day's total centred on the portfolios that it has."""
+        """The same, with each day's total centred on the portfolios that it has.
+
+        This extension is ours. D sqrt n becomes the root of the sum of the centred totals' squares.
+        """
         excess = panel.daily_excess
         spread = np.sqrt((excess**2).sum(axis=1, keepdims=True))
         if self.hypothesis == "cc":
@@ -75,9 +82,14 @@ class Cusum(PanelTest):
         return np.asarray(np.cumsum(excess, axis=1) / np.where(spread > 1e-9, spread, np.nan))
 
     def compute(self, panel: tc.Panel, /) -> tc.Array:
+        """The largest size of the path: RC_stat or RC_cc of Wied, Weiß and Ziggel (2016)."""
         return np.asarray(np.abs(self._path(panel)).max(axis=1))
 
     def asymptotic_p_value(self, values: tc.Array, panel: tc.Panel, /) -> tc.Array:
+        """By the largest size of a Brownian bridge, or for cc of a Brownian motion.
+
+        These are the paper's Theorems 3 and 2. The first is `scipy.stats.kstwobign`.
+        """
         if self.hypothesis == "cc":
             return brownian_maximum_survival(values)
         return np.asarray(special.kolmogorov(values))
@@ -86,6 +98,7 @@ class Cusum(PanelTest):
         return "the number of violations is the same every day, as when there are none"
 
     def _peaks(self, panel: tc.Panel) -> tuple[tc.Array, tc.Array]:
+        """The paper's estimate of the change point, where the path is largest, and its value."""
         path = np.nan_to_num(self._path(panel))
         days = np.abs(path).round(12).argmax(axis=1)
         return days, path[np.arange(panel.size), days]
@@ -123,7 +136,11 @@ class Cusum(PanelTest):
 
 
 def brownian_maximum_survival(x: tc.Array) -> tc.Array:
-    """P(sup |W| > x) on [0, 1], by whichever of two series converges at once."""
+    """P(sup |W| > x) on [0, 1], by whichever of two series converges at once.
+
+    With m = 2 k + 1 for k from 0, they are 1 - (4 / pi) sum (-1)^k exp(-(m pi / x)^2 / 8) / m and,
+    by reflection, 4 sum (-1)^k Phi(-m x).
+    """
     odd, signs = 2 * np.arange(10)[:, None] + 1, (-1) ** np.arange(10)[:, None]
     with np.errstate(divide="ignore"):
         inside = 4 / np.pi * (signs / odd * np.exp(-((odd * np.pi / x) ** 2) / 8)).sum(axis=0)
@@ -141,6 +158,13 @@ class _Zhou(tc.Bootstrap[tc.Panel]):
         return f"_Zhou(is_cc={self.is_cc}, window={self.window})"
 
     def draw(self, observed: tc.Panel, *, size: int, rng: np.random.Generator) -> tc.Array:
+        """max |P_i - (i / N) P_N| over i > w, or max |P_i| for cc, divided by D.
+
+        P_i = sum_(j <= i) A_j G_j / sqrt(w N), where A_j is the j-th of the N sums of w centred
+        daily totals, and G_j is standard normal. Wied, Weiß and Ziggel (2016), appendix A.2.1, name
+        Zhou (2013) and give no formula, and this was not checked against his paper. The cc form and
+        the default window are ours.
+        """
         totals, n = observed.daily_totals[0], observed.days
         if observed.present is not None:
             totals = observed.daily_excess[0]

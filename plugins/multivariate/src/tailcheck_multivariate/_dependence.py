@@ -165,10 +165,12 @@ class Dependence(PanelTest):
         return form_by_formula(panel, triples, self.hypothesis, self.indefinite == "repair")
 
     def compute(self, panel: tc.Panel, /) -> tc.Array:
+        """B' Sigma^-1 B: Ind-m or Ind-m-cc of Wied, Weiß and Ziggel (2016), section 2.3."""
         form = self._form(panel)
         return np.where((form.df > 0) & (form.statistic > -1e-12), np.abs(form.statistic), np.nan)
 
     def asymptotic_p_value(self, values: tc.Array, panel: tc.Panel, /) -> tc.Array:
+        """Chi-square on the rank of Sigma, which is the number of triples in Theorems 5 and 6."""
         return chi2_survival(values, self._form(panel).df)
 
     def why_undefined(self, panel: tc.Panel, /) -> tc.Array | str:

@@ -27,7 +27,11 @@ def checks(pairs: Pairs) -> str:
 
 
 def finding(sums: tc.Array, hypothesis: str, same_day: bool) -> tc.Array:
-    """The sign of the largest entries of B says which way the dependence goes."""
+    """The sign of the largest entries of B says which way the dependence goes.
+
+    The rule is ours: the sign of the sum of cubes, in which large entries outweigh the noise of
+    many small ones.
+    """
     words: tuple[str, str] = tc.Finding.CLUSTERING, tc.Finding.TOO_REGULAR
     if same_day:
         words = TOGETHER, IN_TURN

@@ -31,7 +31,8 @@ def centres(panel: tc.Panel, hypothesis: str) -> tc.Array:
 def centred_products(panel: tc.Panel, lag: int, rates: tc.Array) -> tc.Array:
     """[s, i, j]: the sum over t of (I[t, i] - rate i)(I[t + lag, j] - rate j).
 
-    A pair with fewer days is scaled up, to the variance that it would have on all of them.
+    A pair with only m of the n days is scaled by sqrt(n / m), to the variance that it would have on
+    all of them. That scaling is ours.
     """
     if panel.present is not None:
         products, shared = _products_on_own_days(panel, panel.present, lag, rates)
@@ -64,7 +65,10 @@ def _margins(panel: tc.Panel, lag: int, rates: tc.Array) -> tuple[tc.Array, tc.A
 
 
 def own_day_covariance(panel: tc.Panel, rates: tc.Array) -> tc.Array:
-    """The same-day covariances, where portfolios have their own days. It is never indefinite."""
+    """The same-day covariances, where portfolios have their own days. It is never indefinite.
+
+    Each is the sum of the centred products on shared days, over sqrt(n_i n_j). This is ours.
+    """
     assert panel.present is not None
     products, _ = _products_on_own_days(panel, panel.present, 0, rates)
     return np.asarray(products / np.sqrt(np.outer(panel.own_days, panel.own_days)))

@@ -56,6 +56,7 @@ class Portmanteau(PanelTest):
         )
 
     def _covariance(self, panel: tc.Panel, lag: int) -> tc.Array:
+        """C_k = sum_t h_t h_t+k' / n, where h is the violations less their rates."""
         rates = centres(panel, self.hypothesis)
         if lag == 0 and panel.present is not None:
             return own_day_covariance(panel, rates)
@@ -69,6 +70,11 @@ class Portmanteau(PanelTest):
         return panel.order_free(("portmanteau", self.hypothesis), work_out)
 
     def compute(self, panel: tc.Panel, /) -> tc.Array:
+        """Q = n (n + 2) sum_k |W C_k W'|^2 / (n - k), where W' W is the inverse of C_0.
+
+        |.|^2 adds the entries' squares, so it is the trace of C_k' C_0^-1 C_k C_0^-1. This is the
+        standard multivariate Ljung-Box form, and was not checked against Danciulescu (2010).
+        """
         (weights, rank), n = self._whitening(panel), panel.days
         total, rates = np.zeros(panel.size), centres(panel, self.hypothesis)
         transposed = weights.transpose(0, 2, 1).copy()
@@ -80,9 +86,11 @@ class Portmanteau(PanelTest):
         return np.where((rank > 0) & (n > self.lags + 1), n * (n + 2) * total, np.nan)
 
     def _df(self, panel: tc.Panel) -> tc.Array:
+        """The lags times the square of the rank of C_0."""
         return np.broadcast_to(self.lags * self._whitening(panel)[1] ** 2, panel.size)
 
     def asymptotic_p_value(self, values: tc.Array, panel: tc.Panel, /) -> tc.Array:
+        """Chi-square on `_df`."""
         return chi2_survival(values, self._df(panel))
 
     def why_undefined(self, panel: tc.Panel, /) -> str:
@@ -91,6 +99,7 @@ class Portmanteau(PanelTest):
         return "no portfolio has both violations and quiet days"
 
     def finding(self, values: tc.Array, panel: tc.Panel, /) -> tc.Array:
+        """By the sign of the sum of the covariances' cubes, as for `dependence`. This is ours."""
         cubes = sum(self._covariance(panel, lag) ** 3 for lag in range(1, self.lags + 1))
         suffix = OR_WRONG_RATES if self.hypothesis == "cc" else ""
         words = tc.Finding.CLUSTERING + suffix, tc.Finding.TOO_REGULAR + suffix

@@ -25,7 +25,14 @@ class Form:
 
 
 def form_by_formula(panel: tc.Panel, triples: Triples, hypothesis: str, repairs: bool) -> Form:
-    """`repairs` replaces an indefinite cc matrix, which would otherwise be inverted as it is."""
+    """B' Sigma^-1 B. With g for the same-day covariances, Sigma has the entries g_ii' g_jj'.
+
+    That holds for triples (i, j, lag) and (i', j', lag) of the same lag, and the others are 0. A
+    set with lag 0 tests full independence, so its Sigma is diagonal.
+
+    `repairs` replaces an indefinite cc matrix, which would otherwise be inverted as it is. The
+    repair is ours, and so is the pseudo-inverse of a singular matrix.
+    """
     rates = centres(panel, hypothesis)
     sums = triples.sums(panel, rates)
     if 0 in triples.by_lag:
@@ -72,6 +79,7 @@ def _inverse_block(
 
 
 def _same_day_covariances(panel: tc.Panel, rates: tc.Array) -> tc.Array:
+    """g_ij = mean(I_i I_j) - c_i c_j and g_ii = c_i (1 - c_i), for the rates c."""
     if panel.present is None:
         g = joint_counts(panel, 0) / panel.days - rates[:, :, None] * rates[:, None, :]
     else:

@@ -41,7 +41,11 @@ class Triples:
         return sum(len(i) for i, _ in self.by_lag.values())
 
     def sums(self, panel: tc.Panel, rates: tc.Array) -> list[tc.Array]:
-        """The vector B of Wied, Weiß and Ziggel (2016), section 2.3, one part for each lag."""
+        """The vector B of Wied, Weiß and Ziggel (2016), section 2.3, one part for each lag.
+
+        An entry is the sum over t of (I[t, i] - c_i) (I[t + lag, j] - c_j) / sqrt n, for the rates
+        c.
+        """
 
         def part(lag: int, i: tc.Array, j: tc.Array) -> tc.Array:
             if np.array_equal(i, j):
@@ -51,6 +55,7 @@ class Triples:
         return [part(lag, i, j) / np.sqrt(panel.days) for lag, (i, j) in self.by_lag.items()]
 
     def variances(self, rates: tc.Array) -> tc.Array:
+        """The diagonal of Sigma: c_i (1 - c_i) c_j (1 - c_j)."""
         own = rates * (1 - rates)
         return np.hstack([own[:, i] * own[:, j] for i, j in self.by_lag.values()])
 

@@ -10,7 +10,12 @@ _FEWEST_FOR_CHOLESKY = 16
 
 
 def whitening(covariance: tc.Array) -> tuple[tc.Array, tc.Array]:
-    """W with W'W the pseudo-inverse, and the rank. Rows with no variance drop out."""
+    """W with W'W the pseudo-inverse, and the rank. Rows with no variance drop out.
+
+    W is L^(-1/2) V' S^-1, for the standard deviations S and the correlations' eigenvalues L and
+    eigenvectors V; or else their inverse Cholesky factor times S^-1. For a regular matrix, W'W is
+    `scipy.linalg.inv`.
+    """
     variances = np.einsum("sii->si", covariance)
     varies = variances > _SMALLEST_VARIANCE
     scale = np.where(varies, 1 / np.sqrt(np.maximum(variances, _SMALLEST_VARIANCE)), 0)

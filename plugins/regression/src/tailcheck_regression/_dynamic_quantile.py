@@ -31,6 +31,7 @@ class FixedInstruments(tc.NullModel[tc.Sample]):
         return fingerprints(held, observed.size)
 
     def draw(self, observed: tc.Sample, *, size: int, rng: np.random.Generator) -> tc.Sample:
+        """Ours. It is exact only if the instruments do not react to earlier violations."""
         hits = tc.Sample.ideal(size=size, days=observed.days, rng=rng).hits(self.level)
         held = {name: observed.column(name) for name in self.columns}
         return tc.Sample({tc.Input.hits(self.level).name: hits, **held})
@@ -121,7 +122,10 @@ class DQRegression(tc.Statistic):
         return sample.days > self._first_day() + 1 + self.lags + len(self.instruments)
 
     def _scores(self, sample: tc.Sample) -> tuple[tc.Array, tc.Array]:
-        """Each regressor's own z-score, and their correlations: the constant, lags, instruments."""
+        """Each regressor's own z-score, and their correlations: the constant, lags, instruments.
+
+        With each regressor x standardised, a score is sum x (I - p) / sqrt(n p (1 - p)).
+        """
         first, days, p = self._first_day(), sample.days, 1 - self.level
         hits = sample.hits(self.level).astype(float)
         regressors = [hits[:, first - lag : days - lag] for lag in range(1, self.lags + 1)]
@@ -132,7 +136,12 @@ class DQRegression(tc.Statistic):
         return scores, x @ x.mT / (days - first)
 
     def _fit(self, sample: tc.Sample) -> tuple[tc.Array, tc.Array]:
-        """The statistic, and the rank of X: a constant VaR or no violation takes columns away."""
+        """The statistic, and the rank of X: a constant VaR or no violation takes columns away.
+
+        For the scores z and their correlations R it is z' R^+ z, which equals H'X (X'X)^-1 X'H / (p
+        (1 - p)) in any units. The test is Engle and Manganelli's (2004), checked against the R
+        package GAS and not against the paper.
+        """
         if not self._has_days(sample):
             return np.full(sample.size, np.nan), np.ones(sample.size, dtype=int)
         scores, correlations = self._scores(sample)
@@ -142,9 +151,11 @@ class DQRegression(tc.Statistic):
         return (along**2 / np.where(counts, variances, np.inf)).sum(axis=1), counts.sum(axis=1)
 
     def compute(self, sample: tc.Sample, /) -> tc.Array:
+        """H'X (X'X)^-1 X'H / (p (1 - p)), from `_fit`."""
         return self._fit(sample)[0]
 
     def asymptotic_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
+        """Chi-square on the rank of X."""
         return chi2_survival(values, self._fit(sample)[1])
 
     def why_undefined(self, sample: tc.Sample, /) -> str:

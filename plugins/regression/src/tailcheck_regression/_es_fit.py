@@ -17,6 +17,10 @@ def joint_fit(
     """Each day's fitted quantile, and the line of the ES. The response must not be negative.
 
     Either line is exact given the other, so the two are fitted in turn until neither moves.
+
+    For a quantile q and an ES m, a day's FZ0 score is (q + max(y - q, 0) / (1 - level)) / m + ln m
+    - 1. Given m that is a quantile regression with the weights 1 / m, and given q it is `_es_line`.
+    Taking them in turn is ours; the R package esreg searches by Nelder and Mead's method.
     """
     quantile, line = np.full(y.shape, np.nan), np.tile([1.0, 0.0], (len(y), 1))
     pivots = np.argpartition(y, int(level * y.shape[1]), axis=1)[:, int(level * y.shape[1])]
@@ -45,8 +49,11 @@ def _quantile_line(
 ) -> tuple[tc.Array, tc.Array]:
     """A weighted quantile regression's fitted values, and a day that its line passes through.
 
-    The best line through one day passes through a second. It is then turned about that one, and
-    so on, until the score no longer falls.
+    The best line through one day passes through a second. It is then turned about that one, and so
+    on, until the score no longer falls.
+
+    The score is sum w max(level r, (level - 1) r) over the residuals r. For one sample,
+    `scipy.optimize.linprog` can minimise it.
     """
     fitted, pivots = np.empty(y.shape), pivots.copy()
     scores = np.full(len(y), np.inf)

@@ -41,6 +41,7 @@ class ScaledToES(tc.NullModel[tc.Sample]):
         return fingerprints(held, observed.size)
 
     def draw(self, observed: tc.Sample, *, size: int, rng: np.random.Generator) -> tc.Sample:
+        """The loss is ES T / e, for T from the t law whose own ES is e. This null model is ours."""
         df, es = self.df, observed.es(self.level)
         shortfall = ParametricLaw(df=df).es(self.level)
         shocks = rng.standard_t(df, (size, observed.days))
@@ -115,6 +116,12 @@ class ESR(tc.Statistic):
         return sample.cached((type(self), self.level, self.version), lambda: self._fitted(sample))
 
     def _fitted(self, sample: tc.Sample) -> _Fit:
+        """Fit the lines by `joint_fit`, and hold the ES's line c against the null's c0.
+
+        Wald's statistic is (c - c0)' V^-1 (c - c0), with V from `_covariance`. The tests are Bayer
+        and Dimitriadis' (2022), checked against the R packages esback and esreg and not against the
+        paper.
+        """
         es, is_intercept = sample.es(self.level), self.version == "intercept"
         response = sample.loss - es if is_intercept else sample.loss
         # FZ0 needs a positive ES, so the response is moved to start at 0, and given a unit of 1.
@@ -142,7 +149,12 @@ class ESR(tc.Statistic):
         )
 
     def _covariance(self, y: tc.Array, quantile: tc.Array, es: tc.Array, x: tc.Array) -> tc.Array:
-        """The sandwich A^-1 B A^-1 of the line of the ES, with one variance for the whole tail."""
+        """The sandwich A^-1 B A^-1 of the line of the ES, with one variance for the whole tail.
+
+        For the fitted quantile q and ES m, A = sum x x' / m^2 and B = sum x x' (s^2 + level (m -
+        q)^2) / ((1 - level) m^4). Here s^2 is the variance of the residuals y - q from 0 up. It has
+        none of the terms for misspecification that esback adds by default.
+        """
         # The quantile's line passes through some days, and rounding must not move those out.
         residuals, in_tail = y - quantile, y - quantile > -1e-12
         count = in_tail.sum(axis=1, keepdims=True)
@@ -156,6 +168,7 @@ class ESR(tc.Statistic):
         return np.asarray(inverse @ b @ inverse)
 
     def compute(self, sample: tc.Sample, /) -> tc.Array:
+        """Wald's statistic from `_fitted`, or the intercept over its standard error."""
         if sample.days < self._fewest_days():
             return np.full(sample.size, np.nan)
         fit = self._fit(sample)
@@ -164,6 +177,7 @@ class ESR(tc.Statistic):
         return np.where(is_usable, values, np.nan)
 
     def asymptotic_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
+        """The intercept's z is standard normal, and Wald's is chi-square on the terms fitted."""
         if self.version == "intercept" or np.isnan(values).all():
             return normal_p_value(values, self.alternative)
         return chi2_survival(values, self._fit(sample).df)
@@ -175,6 +189,7 @@ class ESR(tc.Statistic):
         return np.where(is_positive, "the fit has no solution", "it needs an ES above 0 every day")
 
     def finding(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array | str:
+        """By the larger z-score, of the line's height or of its slope. This rule is ours."""
         if np.isnan(values).all():
             return ""
         height, steepness = self._fit(sample).z.T

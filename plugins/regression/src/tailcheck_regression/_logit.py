@@ -37,6 +37,10 @@ class ReactiveVaR(tc.NullModel[tc.Sample]):
         return [None] * observed.size
 
     def draw(self, observed: tc.Sample, *, size: int, rng: np.random.Generator) -> tc.Sample:
+        """The next variance is the last times 0.94 + 0.06 z^2, for the day's shock z.
+
+        A violation is a z beyond the normal quantile. This null model is ours.
+        """
         rate = observed.hits(self.level).mean() if self.keeps_rate else 1 - self.level
         shocks = rng.standard_normal((size, observed.days))
         growth = np.log(_DECAY + (1 - _DECAY) * shocks**2)
@@ -78,7 +82,13 @@ class Logit(tc.Statistic):
         )
 
     def _parts(self, sample: tc.Sample) -> tuple[tc.Array, tc.Array]:
-        """Twice the log-likelihood gained by freeing the rate, and then by the two regressors."""
+        """Twice the log-likelihood gained by freeing the rate, and then by the two regressors.
+
+        With l for the log-likelihood of the days 2 to n, they are 2 (l(observed rate) - l(1 -
+        level)) and 2 (l(best b) - l(observed rate)). ind is the second, and cc their sum. The
+        design is that of Berkowitz, Christoffersen and Pelletier (2011), not checked against the
+        paper. The fit was checked against R's `glm`.
+        """
 
         def fit() -> tuple[tc.Array, tc.Array]:
             hits = sample.hits(self.level)
@@ -93,16 +103,19 @@ class Logit(tc.Statistic):
         return sample.cached(("logit", self.level), fit)
 
     def compute(self, sample: tc.Sample, /) -> tc.Array:
+        """The likelihood ratio, from `_parts`."""
         of_rate, of_regressors = self._parts(sample)
         if self.hypothesis == "cc":
             return np.asarray(of_rate + of_regressors)
         return np.where(sample.violations(self.level).counts > 0, of_regressors, np.nan)
 
     def _df(self, sample: tc.Sample) -> tc.Array:
+        """One for each coefficient that the null fixes. A constant VaR has none."""
         var_varies = standardised(sample.var(self.level)).any(axis=1)
         return np.asarray(1 + var_varies + (self.hypothesis == "cc"))
 
     def asymptotic_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
+        """Chi-square on `_df`."""
         return chi2_survival(values, self._df(sample))
 
     def why_undefined(self, sample: tc.Sample, /) -> tc.Array:
@@ -120,7 +133,10 @@ class Logit(tc.Statistic):
 
 
 def _most_likely(hits: tc.Array, var: tc.Array) -> tc.Array:
-    """The highest log-likelihood of each sample, or its limit if none is highest."""
+    """The highest log-likelihood of each sample, or its limit if none is highest.
+
+    It is sum (I x'b - ln(1 + exp(x'b))), where x is 1, the day before's violation, and VaR.
+    """
     today, before = hits[:, 1:], hits[:, :-1]
     # Without two violations in a row b1 is minus infinity, and the days after one add nothing.
     counts = ~before | (today & before).any(axis=1, keepdims=True)

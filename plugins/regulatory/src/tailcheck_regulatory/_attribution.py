@@ -69,10 +69,13 @@ class PLA(tc.Statistic):
         return sample.cached("pla", lambda: (_signed_squares(first, second), _gaps(first, second)))
 
     def compute(self, sample: tc.Sample, /) -> tc.Array:
+        """The Kolmogorov-Smirnov distance, which is `_gaps` over the number of days."""
         squares, gaps = self._measures(sample)
         return np.where([square is None for square in squares], np.nan, gaps / sample.days)
 
     def _zones(self, sample: tc.Sample) -> tc.Array:
+        """By the thresholds of Delegated Regulation (EU) 2022/2059, Article 9, and MAR32.42."""
+
         def zone(square: Fraction | None, gap: int, was_standardised: float) -> str:
             distance = Fraction(int(gap), sample.days)
             if square is None:
@@ -134,6 +137,10 @@ class PLA(tc.Statistic):
 
 
 def _signed_squares(first: tc.Array, second: tc.Array) -> list[Fraction | None]:
+    """rho |rho|, for the correlation rho of the average ranks, as `scipy.stats.spearmanr`.
+
+    That is the rule for ties of Delegated Regulation (EU) 2022/2059, Article 7.
+    """
     from scipy.stats import rankdata
 
     # Doubled average ranks, less their mean, are whole numbers.
@@ -143,6 +150,10 @@ def _signed_squares(first: tc.Array, second: tc.Array) -> list[Fraction | None]:
 
 
 def _gaps(first: tc.Array, second: tc.Array) -> tc.Array:
+    """n max |F1 - F2| for the two empirical distributions, which is a whole number.
+
+    It is n times the statistic of `scipy.stats.ks_2samp`. See that regulation's Article 8.
+    """
     values = np.hstack([first, second])
     order = np.argsort(values, axis=1)
     lead = np.cumsum(np.where(order < first.shape[1], 1, -1), axis=1)

@@ -39,6 +39,7 @@ class FRTBDesk(CountingRule):
         )
 
     def ruling(self, values: tc.Array, sample: tc.Sample, /) -> tc.Ruling:
+        """A desk fails if any of its four counts is above its limit: CRR Article 325bf(3)."""
         over = [self._counting(level).count(sample) > most for level, most in _DESK_LIMITS.items()]
         fails = np.logical_or.reduce(over)
         return tc.Ruling(np.where(fails, "fail", "pass"), fails, self._grounds(sample))
@@ -90,6 +91,7 @@ class UCITS(CountingRule):
         )
 
     def ruling(self, values: tc.Array, sample: tc.Sample, /) -> tc.Ruling:
+        """More than 4 must be reported: CESR/10-788, Box 18."""
         is_over = values > _UCITS_LIMIT
         return tc.Ruling(np.where(is_over, "report", "pass"), is_over, self._grounds(sample))
 

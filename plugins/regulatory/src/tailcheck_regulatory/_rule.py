@@ -55,6 +55,7 @@ class CountingRule(tc.Statistic):
         return sample.with_columns({_UNCOUNTED: aside.counted(sample, "hypothetical")})
 
     def compute(self, sample: tc.Sample, /) -> tc.Array:
+        """The number of exceptions, by one of the ways in `_counting.py`."""
         counting = self._counting()
         is_blank = counting.missing(sample).all(axis=1) & (counting.method == "crr")
         return np.where(is_blank, np.nan, counting.count(sample))

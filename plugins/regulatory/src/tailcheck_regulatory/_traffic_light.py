@@ -108,6 +108,7 @@ class TrafficLight(CountingRule):
         )
 
     def exact_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array | None:
+        """P(X >= k) for a binomial X, which is `scipy.stats.binom.sf(k - 1, days, 1 - level)`."""
         if sample.horizon > 1:
             return None
         at_least = np.cumsum(binomial_probabilities(sample.days, 1 - self.level)[::-1])[::-1]

@@ -87,6 +87,10 @@ class Empirical(tc.Forecast):
         return (b, a) if self.of_returns else (a, b)
 
     def var(self, level: float) -> tc.Array:
+        """The value at the rank level (n + 1 - a - b) + a, as `numpy.quantile` by that method.
+
+        `inverted_cdf` takes the rank ceil(n level), and does not interpolate.
+        """
         if self.quantile == "inverted_cdf":
             below = round(self._width * level, 9)
             rank = np.floor(below) + 1 if self.of_returns else np.ceil(below)
@@ -114,6 +118,10 @@ class Empirical(tc.Forecast):
         return tails
 
     def _cdf(self, ordered: tc.Array, loss: tc.Array) -> tc.Array:
+        """The inverse of `var`: (i + share of the way to the next value - a) / (n + 1 - a - b).
+
+        The exponential decay beyond the window's ends is ours.
+        """
         width, rows = self._width, np.arange(len(loss))
         below = (ordered < loss[:, None]).sum(axis=1)
         if self.quantile == "inverted_cdf":

@@ -19,18 +19,21 @@ class ParetoTail(tc.Forecast):
         self._threshold, self._shape, self._scale = fitted
 
     def var(self, level: float) -> tc.Array:
+        """u + scale (((1 - level) / share)^-shape - 1) / shape, above the threshold u."""
         if 1 - level > self._share:
             return self._body.var(level)
         growth = np.expm1(-self._shape * np.log((1 - level) / self._share)) / self._shape
         return np.asarray(self._threshold + self._scale * growth)
 
     def es(self, level: float) -> tc.Array:
+        """(VaR + scale - shape u) / (1 - shape), from the Pareto law's linear mean excess."""
         if 1 - level > self._share:
             return self._body.es(level)
         shift = self._scale - self._shape * self._threshold
         return np.asarray((self.var(level) + shift) / (1 - self._shape))
 
     def tail_probability(self, loss: tc.Array) -> tc.Array:
+        """share (1 + shape (loss - u) / scale)^(-1 / shape): share times SciPy's `genpareto.sf`."""
         base = np.maximum(1 + self._shape * np.maximum(loss - self._threshold, 0) / self._scale, 0)
         tail = self._share * base ** (-1 / self._shape)
         return np.where(loss > self._threshold, tail, self._body.tail_probability(loss))
@@ -41,6 +44,9 @@ def _fit(largest: tc.Array) -> tc.Array:
 
     Given theta = shape / scale, the shape is mean ln(1 + theta y), so ever finer grids over one
     number find the maximum.
+
+    The profile log-likelihood of a day is -ln(shape / theta) - shape - 1. For one window,
+    `scipy.stats.genpareto.fit` with `floc=0` does the same.
     """
     excess = largest[:, 1:] - largest[:, :1]
     top, rows = excess[:, -1:], np.arange(len(excess))

@@ -80,6 +80,10 @@ class EWMA(tc.Forecaster):
         return self.window
 
     def forecast(self, loss: tc.Array) -> tc.Forecast:
+        """The next variance is decay times the last, plus 1 - decay times the squared loss.
+
+        arch has it as `EWMAVariance`. Starting from the first window's mean square is ours.
+        """
         squares = np.ascontiguousarray(loss.T) ** 2
         variance = np.empty(squares.shape)
         variance[0] = squares[: self.window].mean(axis=0)

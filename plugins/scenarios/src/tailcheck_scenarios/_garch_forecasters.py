@@ -47,6 +47,11 @@ class _VolatilityModel(Rolling):
     tail_share: float = Field(default=0.1, gt=0, lt=0.5, description="for evt: the share to fit")
 
     def forecast(self, loss: tc.Array) -> tc.Forecast:
+        """The next variance is omega + (alpha + gamma 1{e < 0}) e^2 + beta times the last.
+
+        Here e is the return less its mean, as in `arch.arch_model`. The loss is -mean + sigma Z,
+        and `tail` chooses the law of Z.
+        """
         windows = self._windows(loss)
         fits = [[self._fit(-values) for values in row] for row in windows.values]
         if failed := sum(not fit.converged for row in fits for fit in row):

@@ -15,6 +15,7 @@ def unit_law(df: tc.Array | float | None) -> ParametricLaw:
 
 
 def unit_draws(df: float | None, shape: tuple[int, int], rng: np.random.Generator) -> tc.Array:
+    """Draws from `unit_law`."""
     if df is None:
         return rng.standard_normal(shape)
     return np.asarray(rng.standard_t(df, shape) * np.sqrt((df - 2) / df))
@@ -42,6 +43,7 @@ class LongRun(tc.Forecast):
     """One fixed distribution, tabulated from a very long simulation."""
 
     def __init__(self, losses: tc.Array) -> None:
+        """The i-th smallest of n losses is VaR at i / (n + 1), and the mean from it up is ES."""
         ordered = np.sort(losses, axis=None)
         count = len(ordered)
         # Even steps in the normal score keep the table small and the tails finely cut.

@@ -48,6 +48,11 @@ class CorrelatedPanel(tc.Scenario):
         return self.portfolios
 
     def simulate(self, *, size: int, days: int, rng: np.random.Generator) -> tc.Sample:
+        """The loss is (e_t + ma e_t-1) / sqrt(1 + ma^2), for equally correlated normal shocks e.
+
+        A drift of Phi^-1(level) + Phi^-1(rate) gives each quarter its rate of violations. The
+        quarters are those of the paper's section 3.1.
+        """
         threshold = special.ndtri(self.level)
         quarter = (4 * np.arange(1, days + 1) - 1) // days
         drift = threshold + special.ndtri(np.maximum(self._rates(), 1e-300))[quarter]

@@ -81,6 +81,11 @@ class SkewedNormal(Process):
         return None
 
     def _paths(self, size: int, days: int, rng: np.random.Generator) -> tc.Array:
+        """Y, standardised: gamma |T| with the chance gamma^2 / (1 + gamma^2), or -|T| / gamma.
+
+        For T of variance 1, Y has the mean m = E|T| (gamma - 1 / gamma), and the variance gamma^2 -
+        1 + gamma^-2 - m^2. The law is that of Gordy and McNeil (2024), eq. 19.
+        """
         gamma, df = self.gamma, self._df()
         # By symmetry, E|T| is the ES at 50%.
         mean = unit_law(df).es(0.5) * (gamma - 1 / gamma)
@@ -115,6 +120,11 @@ class VTARMA(Process):
     df: float | None = Field(default=None, gt=2, description="t margins; null for normal")
 
     def _paths(self, size: int, days: int, rng: np.random.Generator) -> tc.Array:
+        """The margin's quantile at (1 +- V) / 2, with a fair sign and V = Phi(X / sd X).
+
+        X_t = ar X_t-1 + e_t + ma e_t-1 is Gaussian, with the variance (1 + 2 ar ma + ma^2) / (1 -
+        ar^2). See Gordy and McNeil (2020), section 5.2.
+        """
         ar, ma = self.ar, self.ma
         noise = rng.standard_normal((days + 1, size))
         # X_t = e_t + (ar + ma) Y_t-1 for an AR(1) Y, which starts from its stationary law.

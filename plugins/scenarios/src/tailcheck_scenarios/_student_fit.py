@@ -10,7 +10,11 @@ _DF_RANGE = (2.05, 500.0)
 
 
 def fit_student(windows: tc.Array) -> tc.Array:
-    """The mean, standard deviation and degrees of freedom of each row, by maximum likelihood."""
+    """The mean, standard deviation and degrees of freedom of each row, by maximum likelihood.
+
+    A value with r = (x - location) / s adds -ln(s sqrt(df) B(1/2, df/2)) - (df + 1) ln(1 + r^2 /
+    df) / 2. For one row, `scipy.stats.t.fit` does the same, and gives the scale s.
+    """
     centre, spread = windows.mean(axis=1), windows.std(axis=1)
     x = (windows - centre[:, None]) / spread[:, None]
 

@@ -40,6 +40,7 @@ class _Volatility(Process):
         return self
 
     def _paths(self, size: int, days: int, rng: np.random.Generator) -> tc.Array:
+        """The loss is -mean - sigma z, for z of variance 1 and the sigma of `_recursion`."""
         z = unit_draws(self.df, (self.burn_in + days, size), rng)
         variance = np.empty(z.shape)
         variance[0], *terms = self._recursion(z)
@@ -64,6 +65,7 @@ class EWMA(_Volatility):
     decay: float = Field(default=0.8706, gt=0, le=1, description="1 gives independent returns")
 
     def _recursion(self, z: tc.Array) -> tuple[float, tc.Array, float]:
+        """The next variance is decay sigma^2 + (1 - decay) z^2, with z and not the return."""
         return 1.0, (1 - self.decay) * z * z, self.decay
 
     def _persistence(self) -> float:
@@ -108,6 +110,11 @@ class GARCH(_Volatility):
         return 0.0
 
     def _recursion(self, z: tc.Array) -> tuple[float, float, tc.Array]:
+        """The next variance is omega + sigma^2 ((alpha + gamma 1{z <= 0}) z^2 + beta).
+
+        It starts at its long-run mean. This is `arch.univariate.GARCH`. Bücher, Posch and Schmidtke
+        (2018) misprint the form with gamma, in their eq. A.2.
+        """
         growth = (self.alpha + self._leverage() * (z <= 0)) * z * z + self.beta
         return self.omega / (1 - self._persistence()), self.omega, growth
 

@@ -43,6 +43,16 @@ class AcerbiSzekely(AmountTest):
         )
 
     def compute(self, sample: tc.Sample, /) -> tc.Array:
+        """The variant's statistic. With a = 1 - level, and I for a violation:
+
+            z1                          1 - sum(I L / ES) / sum(I)
+            z2                          1 - mean(I L / ES) / a
+            minimally-biased            mean((ES - VaR - max(L - VaR, 0) / a) / ES)
+            minimally-biased-absolute   mean(ES - VaR - max(L - VaR, 0) / a)
+
+        They are Acerbi and Székely's (2014, 2017). The first three were checked against other
+        software, and none against the papers.
+        """
         (hits, loss), expected = sample.exceedances(self.level), sample.days * (1 - self.level)
         var, es = sample.var(self.level), sample.es(self.level)
         if self.variant in ("z1", "z2"):

@@ -11,7 +11,10 @@ from tailcheck_shortfall._base import TOO_HIGH, TOO_LOW, UNDERSTATING
 
 
 def cumulative_violations(sample: tc.Sample, level: float) -> tuple[tc.Events, tc.Array]:
-    """H on the days where it is not 0: how far through the tail the PIT lies."""
+    """H on the days where it is not 0: how far through the tail the PIT lies.
+
+    H = max(PIT - level, 0) / (1 - level), which is uniform on the days with a violation.
+    """
     tail = sample.tail(level)
     return tail.events, np.maximum(1 - tail.tail_probability / (1 - level), 0)
 
@@ -50,6 +53,12 @@ class DuEscanciano(tc.Statistic):
         )
 
     def compute(self, sample: tc.Sample, /) -> tc.Array:
+        """U = sqrt(n) (mean H - a / 2) / sqrt(a (1/3 - a/4)), or C = n sum r_j^2 with lags.
+
+        The autocorrelations r_j are taken about a / 2. The tests are Du and Escanciano's (2017)
+        without their correction for estimation, checked against the R package tstests and not
+        against the paper.
+        """
         events, depth = cumulative_violations(sample, self.level)
         a, n = 1 - self.level, sample.days
         if not self.lags:
@@ -61,6 +70,7 @@ class DuEscanciano(tc.Statistic):
         return np.where(events.sum(depth > 0) >= 2, statistic, np.nan)
 
     def _autocorrelations(self, sample: tc.Sample, centre: tc.Array | float) -> tc.Array:
+        """r_j = g_j / g_0, where g_j = sum (H_t - centre) (H_t-j - centre) / (n - j)."""
         (events, depth), n = cumulative_violations(sample, self.level), sample.days
         h = np.zeros(events.shape)
         h.put(events.cells, depth)
@@ -69,6 +79,7 @@ class DuEscanciano(tc.Statistic):
         return np.asarray(lagged / (np.vecdot(h, h) / n))
 
     def asymptotic_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
+        """U is standard normal, and C is chi-square with a degree of freedom for each lag."""
         return (
             chi2_survival(values, self.lags)
             if self.lags
@@ -79,6 +90,7 @@ class DuEscanciano(tc.Statistic):
         return "it needs at least 2 violations, and more days than lags"
 
     def finding(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
+        """Timing, if it makes up over half of C; otherwise the mean of H. This rule is ours."""
         events, depth = cumulative_violations(sample, self.level)
         mean = events.sum(depth) / sample.days
         by_mean = np.where(mean > (1 - self.level) / 2, TOO_LOW, TOO_HIGH)

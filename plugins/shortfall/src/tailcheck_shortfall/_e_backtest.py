@@ -60,7 +60,11 @@ class EBacktest(tc.Statistic):
         )
 
     def _e_values(self, loss: tc.Array, var: tc.Array, sample: tc.Sample) -> tc.Array:
-        """What `loss` would pay against each day's forecasts."""
+        """What `loss` would pay against each day's forecasts.
+
+        With a = 1 - level, E is 1{L > VaR} / a, or max(L - VaR, 0) / (a (ES - VaR)). Right
+        forecasts give either a mean of 1.
+        """
         if self.measure == "var":
             return np.asarray((loss > var) / (1 - self.level))
         return np.asarray(
@@ -92,7 +96,13 @@ class EBacktest(tc.Statistic):
         return sums, squares
 
     def _log_wealth(self, sample: tc.Sample) -> tc.Array:
-        """ln M after each day."""
+        """ln M after each day, where M_t = M_t-1 (1 - lambda_t + lambda_t E_t) from M_0 = 1.
+
+        lambda is sum (E - 1) / sum (E - 1)^2 over earlier days, kept from 0 to 1/2. gree takes
+        those E as they were, grel replays their losses against today's forecasts, and grem averages
+        the two M. The method is Wang, Wang and Ziegel's (2022), checked against their code and not
+        their paper.
+        """
 
         def bet(sums: tc.Array, squares: tc.Array) -> tc.Array:
             count = np.minimum(np.arange(sample.days), self.window or sample.days)
@@ -116,10 +126,12 @@ class EBacktest(tc.Statistic):
         return np.asarray((sample.es(self.level) > sample.var(self.level)).all(axis=1))
 
     def compute(self, sample: tc.Sample, /) -> tc.Array:
+        """The highest wealth M of `_log_wealth`."""
         peak = np.exp(np.minimum(self._log_wealth(sample).max(axis=1), _LARGEST_LOG))
         return np.where(self._is_coherent(sample), peak, np.nan)
 
     def exact_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
+        """1 / max M. By Ville's inequality, M ever reaches x with a chance of at most 1 / x."""
         return np.asarray(np.minimum(1 / values, 1))
 
     def why_undefined(self, sample: tc.Sample, /) -> str:

@@ -46,6 +46,11 @@ class HeldForecasts(tc.NullModel[tc.Sample]):
         return [hashlib.blake2b(row.tobytes(), digest_size=16).digest() for row in held]
 
     def draw(self, observed: tc.Sample, *, size: int, rng: np.random.Generator) -> tc.Sample:
+        """On a share 1 - level of days, the loss is VaR + (ES - VaR) (T - q) / (e - q).
+
+        T is drawn from the reference law beyond its quantile q, and e is that law's ES, so those
+        losses have the mean ES. This null model is ours.
+        """
         held = self._held(observed)
         var, es, *_ = (values[0] for values in held.values())
         tail = tc.Sample.ideal(size=size, days=observed.days, rng=rng).tail(self.level)

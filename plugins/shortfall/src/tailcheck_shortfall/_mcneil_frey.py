@@ -70,6 +70,7 @@ class McNeilFrey(AmountTest):
         )
 
     def _residuals(self, sample: tc.Sample) -> tc.Array:
+        """r = (L - ES) / scale, on the days with a violation."""
         hits, loss = sample.exceedances(self.level)
         es = at(hits, sample.es(self.level))
         scale = at(hits, sample.column(VOLATILITY.name)) if self._columns() else es
@@ -81,6 +82,11 @@ class McNeilFrey(AmountTest):
         )
 
     def compute(self, sample: tc.Sample, /) -> tc.Array:
+        """T = sqrt(k) mean r / sd r for k residuals: the statistic of `scipy.stats.ttest_1samp`.
+
+        The test is McNeil and Frey's (2000), checked against the R package esback and not against
+        the paper.
+        """
         hits, residuals = self._violations(sample), self._residuals(sample)
         mean = hits.sum(residuals) / hits.counts
         spread = np.sqrt(hits.sum((residuals - mean[hits.rows]) ** 2) / (hits.counts - 1))
@@ -88,6 +94,7 @@ class McNeilFrey(AmountTest):
         return self._checked(np.where(usable, np.sqrt(hits.counts) * mean / spread, np.nan), sample)
 
     def asymptotic_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
+        """T is standard normal in the limit."""
         return normal_p_value(values, self.alternative)
 
     def _too_few(self) -> str:
@@ -117,6 +124,7 @@ class _Resampled(tc.Bootstrap[tc.Sample]):
         return self.label
 
     def draw(self, observed: tc.Sample, *, size: int, rng: np.random.Generator) -> tc.Array:
+        """T* - mean T*, where T* is the statistic of k residuals drawn with replacement."""
         residuals, values = self.residuals_of(observed), np.empty(0)
         while len(values) < size:
             drawn = rng.choice(

@@ -56,7 +56,11 @@ class NoldeZiegel(AmountTest):
     def _components(
         self, excess: tc.Array | float, var: tc.Array, es: tc.Array, scale: tc.Array
     ) -> tc.Array:
-        """z, with its components first, on days whose loss passed VaR by `excess`."""
+        """z, with its components first, on days whose loss passed VaR by `excess`.
+
+        With V1 = a - I, V2 = VaR - ES + I (L - VaR) / a and the scale s, the simple z is (V1, V2).
+        The general z is ((ES - VaR) V1 / a + V2) / s, or if one-sided (V1, |VaR| V1, V2, V2 / s).
+        """
         a = 1 - self.level
         count, size = a - (excess > 0), var - es + excess / a
         if self.variant == "simple":
@@ -83,6 +87,12 @@ class NoldeZiegel(AmountTest):
         )
 
     def compute(self, sample: tc.Sample, /) -> tc.Array:
+        """n mean(z)' Omega^-1 mean(z), where Omega = mean(z z') is not centred.
+
+        One-sided, each of the q components has p_i = Phi(-sqrt(n) mean(z_i) / sqrt(Omega_ii)).
+        Sorted, they give Hommel's q (1 + 1/2 + ... + 1/q) min(p_i / i). The tests are Nolde and
+        Ziegel's (2017), as the R package esback has them. They were not checked against the paper.
+        """
         sums, products = self._moments(sample)
         # Each component's sum over the root of its sum of squares: sqrt(n) mean / sqrt(Omega_ii).
         norms = np.sqrt(np.einsum("iis->is", products))
@@ -100,6 +110,7 @@ class NoldeZiegel(AmountTest):
         return self._checked(np.where(self._violations(sample).counts > 0, values, np.nan), sample)
 
     def asymptotic_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
+        """Chi-square with a degree of freedom for each component. Hommel's value is a p-value."""
         if self.alternative == "one-sided":
             return values
         return chi2_survival(values, 2 if self.variant == "simple" else 1)
@@ -108,6 +119,7 @@ class NoldeZiegel(AmountTest):
         return "with no violations, or only equal ones, its covariance matrix is singular"
 
     def finding(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
+        """By the larger z-score, of the count or of (L - ES) / ES. This rule is ours."""
         hits, loss = sample.exceedances(self.level)
         es = at(hits, sample.es(self.level))
         depth = (loss - es) / es

@@ -15,7 +15,11 @@ _PERFECT = 1 - 1e-12
 
 
 def fitted_shapes(sample: tc.Sample, level: float) -> tuple[tc.Array, tc.Array]:
-    """For each sample, a position in DEGREES_OF_FREEDOM, and whether the PITs gave it."""
+    """For each sample, a position in DEGREES_OF_FREEDOM, and whether the PITs gave it.
+
+    The method is ours. It takes the law that explains the PITs best, or else the one whose ES / VaR
+    is nearest to the median of the forecasts'.
+    """
     ratios = np.sort(sample.es(level) / sample.var(level), axis=1)
     typical = ratios[np.arange(sample.size), (~np.isnan(ratios)).sum(axis=1) // 2 % sample.days]
     by_ratio = np.abs(typical[:, None] - _ratios(level)).argmin(axis=1)

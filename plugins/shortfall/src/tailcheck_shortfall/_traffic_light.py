@@ -14,8 +14,10 @@ from tailcheck_shortfall._du_escanciano import cumulative_violations
 def at_least(x: tc.Array, days: int, level: float) -> tc.Array:
     """P(X >= x), for X the sum of a binomial number of independent uniforms.
 
-    For k uniforms the survival function is S_k(y) = (y S_k-1(y) + (k - y) S_k-1(y - 1)) / k.
-    That recursion only adds positive terms, where the closed form alternates and loses all digits.
+    For k uniforms the survival function is S_k(y) = (y S_k-1(y) + (k - y) S_k-1(y - 1)) / k. That
+    recursion only adds positive terms, where the closed form alternates and loses all digits.
+
+    S_k is `scipy.stats.irwinhall(k).sf`. Mixing them to get the exact law of X is ours.
     """
     weights = np.trim_zeros(binomial_probabilities(days, 1 - level), "b")
     x = np.minimum(x, len(weights))
@@ -53,6 +55,11 @@ class ESTrafficLight(tc.Statistic):
         )
 
     def compute(self, sample: tc.Sample, /) -> tc.Array:
+        """X = sum max(PIT - level, 0) / (1 - level).
+
+        It is Costanzino and Curran's (2018), as the R package ufRisk has it. It was not checked
+        against the paper.
+        """
         events, depth = cumulative_violations(sample, self.level)
         return events.sum(depth)
 
@@ -60,6 +67,7 @@ class ESTrafficLight(tc.Statistic):
         return sample.cached(self, lambda: at_least(values, sample.days, self.level))
 
     def ruling(self, values: tc.Array, sample: tc.Sample, /) -> tc.Ruling:
+        """Amber and red start where P(X < x) reaches 95% and 99.99%, as Basel's zones do."""
         p_values = self.exact_p_value(values, sample)
         red, amber = p_values <= 1e-4, p_values <= 0.05
         zones = np.select([red, amber], ["red", "amber"], "green")

@@ -53,10 +53,16 @@ class Berkowitz(PitTest):
         return sample.cached(self, lambda: method(z))
 
     def compute(self, sample: tc.Sample, /) -> tc.Array:
+        """2 (l(mu, sigma, rho) - l(0, 1, 0)) for z_t - mu = rho (z_t-1 - mu) + sigma e_t.
+
+        The z are the normal scores, and the e standard normal. The test is Berkowitz's (2001).
+        `_exact` and `_least_squares` have the two fits.
+        """
         varies = (np.ptp(self._scores(sample), axis=1) > 0) & (sample.days > 3)
         return np.where(varies, self._fit(sample).statistic, np.nan)
 
     def asymptotic_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
+        """Chi-square on 3 degrees of freedom, for mu, sigma and rho."""
         return chi2_survival(values, 3)
 
     def why_undefined(self, sample: tc.Sample, /) -> str:
@@ -67,6 +73,7 @@ class Berkowitz(PitTest):
         return _findings.of_normal_fit(sample, fit.mu, fit.sigma, fit.rho)
 
     def details(self, sample: tc.Sample, /) -> dict[str, Any]:
+        """The fit, and n (skewness^2 / 6 + (kurtosis - 3)^2 / 24) as `scipy.stats.jarque_bera`."""
         fit, z = self._fit(sample), self._scores(sample)
         z = (z - z.mean(axis=1, keepdims=True)) / z.std(axis=1, keepdims=True)
         skewness, kurtosis = (z**3).mean(axis=1), (z**4).mean(axis=1)
@@ -78,7 +85,12 @@ class Berkowitz(PitTest):
 
 
 def _exact(z: tc.Array) -> _Fit:
-    """Given rho, mu and sigma have closed forms; bisection finds the root of the profile score."""
+    """Given rho, mu and sigma have closed forms; bisection finds the root of the profile score.
+
+    The first day has the stationary law. With x = z - mu, the sum of squares is R = (1 - rho^2)
+    x_1^2 + sum (x_t - rho x_t-1)^2. Then sigma^2 = R / n, and the statistic is sum z^2 - n ln(R /
+    n) - n + ln(1 - rho^2).
+    """
     n, centre = z.shape[1], z.mean(axis=1)
     x = z - centre[:, None]
     squares, cross = np.vecdot(x, x), np.vecdot(x[:, 1:], x[:, :-1])
@@ -100,6 +112,11 @@ def _exact(z: tc.Array) -> _Fit:
 
 
 def _least_squares(z: tc.Array) -> _Fit:
+    """As the R package rugarch has it: rho by least squares on x = z - mean z.
+
+    With R for the sum of squared residuals from the second day, sigma^2 = (R + x_1^2) / (n - 1).
+    The statistic is sum z^2 - (n - 1) ln sigma^2 - R / sigma^2, also from the second day.
+    """
     n, mu = z.shape[1], z.mean(axis=1)
     x = z - mu[:, None]
     rho = np.vecdot(x[:, 1:], x[:, :-1]) / np.vecdot(x[:, :-1], x[:, :-1])

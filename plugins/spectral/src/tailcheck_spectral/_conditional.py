@@ -19,7 +19,12 @@ def conditional_statistic(
     transform: tc.ConditioningTransform,
     lags: Sequence[int],
 ) -> tc.Array:
-    """y' (Sigma_W o X'X)^-1 y, where y stacks X'(W - mu) for each function and its lags."""
+    """y' (Sigma_W o X'X)^-1 y, where y stacks X'(W - mu) for each function and its lags.
+
+    A row of X is 1 and the last k values of h(PIT), for the days k + 1 to n, and o multiplies
+    element by element. This is Gordy and McNeil (2020), eq. 14 and 15 for one function, and B.2 and
+    B.4 for several. Their factors n - k cancel.
+    """
     mean, covariance = moments
     k, n = max(lags), sample.days
     if n <= 2 * k + 1:
@@ -48,6 +53,7 @@ def conditional_statistic(
 
 @lru_cache(maxsize=64)
 def _null_mean(transform: tc.ConditioningTransform) -> float:
+    """E h(U) for a uniform U, by the midpoint rule."""
     return float(transform.apply((np.arange(20_000) + 0.5) / 20_000).mean())
 
 
@@ -57,6 +63,9 @@ def _regressors(
     """h(PIT) for every day, X'X over the days that have a response, and whether it is regular.
 
     Centring h changes nothing, as X has an intercept, and lets 0 stand for an unknown lag.
+
+    A spurious PIT serves as a lag by its imputed value, as in Gordy and McNeil (2020), section S.E.
+    Giving any other missing lag the null mean is ours.
     """
     pit, missing = sample.pit, sample.missing(PIT)
     if missing is not None and sample.has(tc.Input.named(IMPUTED)):

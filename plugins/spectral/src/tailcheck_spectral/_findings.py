@@ -1,4 +1,7 @@
-"""What a rejection means, from the signed parts of the statistic."""
+"""What a rejection means, from the signed parts of the statistic.
+
+These rules are ours, and their thresholds are judgements. They change no p-value.
+"""
 
 from functools import lru_cache
 
@@ -47,7 +50,10 @@ def of_tail(
 
 
 def of_normal_fit(sample: tc.Sample, mu: tc.Array, sigma: tc.Array, rho: tc.Array) -> tc.Array:
-    """Which of the normal scores' mean, spread and autocorrelation is furthest off."""
+    """Which of the normal scores' mean, spread and autocorrelation is furthest off.
+
+    They are compared as mu, sqrt(2) ln sigma and rho, which each have the null variance 1 / n.
+    """
     sizes = np.abs([mu, np.sqrt(2) * np.log(sigma), rho])
     spread = np.where(sigma > 1, tc.Finding.THIN_TAIL, tc.Finding.HEAVY_TAIL)
     profits = np.where(sigma > 1, tc.Finding.LARGE_PROFITS, tc.Finding.SMALL_PROFITS)
@@ -57,6 +63,7 @@ def of_normal_fit(sample: tc.Sample, mu: tc.Array, sigma: tc.Array, rho: tc.Arra
 
 
 def _standardised(count: tc.Array, days: tc.Array | int, probability: float) -> tc.Array:
+    """The binomial score (count - n p) / sqrt(n p (1 - p))."""
     expected = days * probability
     return np.asarray((count - expected) / np.sqrt(expected * (1 - probability)))
 
@@ -84,14 +91,20 @@ def _profits_are_at_fault(sample: tc.Sample, is_large: tc.Array) -> tc.Array:
 
 
 def _for_scale(sizes: tc.Array, is_large: tc.Array) -> tc.Array:
-    """The log-likelihood ratio of the best scale for the positive sizes, if it goes that way."""
+    """The log-likelihood ratio of the best scale for the positive sizes, if it goes that way.
+
+    For k normal sizes with the mean square v, it is k (v - 1 - ln v) / 2.
+    """
     count = np.maximum((sizes > 0).sum(axis=1), 1)
     variance = np.maximum((sizes**2).sum(axis=1) / count, 1e-12)
     return np.asarray(count / 2 * (variance - 1 - np.log(variance)) * ((variance > 1) == is_large))
 
 
 def _for_jumps(sizes: tc.Array) -> tc.Array:
-    """The same for a small share of days with a much larger scale."""
+    """The same for a small share of days with a much larger scale.
+
+    For a share w and a scale s, a size z adds ln(1 - w + w phi(z / s) / (s phi(z))).
+    """
     log_ratios = sizes**2 / 2 * (1 - _JUMP_SCALE**-2) - np.log(_JUMP_SCALE)
     mixed = np.logaddexp(np.log1p(-_JUMP_SHARE), np.log(_JUMP_SHARE) + log_ratios)
     return np.asarray((mixed * (sizes > 0)).sum(axis=1))

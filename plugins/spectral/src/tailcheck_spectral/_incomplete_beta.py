@@ -13,7 +13,11 @@ _SERIES_TERMS = 60
 
 
 def incomplete_beta(x: Array, y: Array | None, a: float, b: float) -> Array:
-    """Without `y`, it is taken to be 1 - x. The usual shapes have short cuts, for speed."""
+    """Without `y`, it is taken to be 1 - x. The usual shapes have short cuts, for speed.
+
+    This is Gordy and McNeil (2024), eq. 9. For b > 0 it equals `scipy.special.betainc` times
+    `scipy.special.beta`.
+    """
     if b == 1:
         return x if a == 1 else _power(x, a) * (1 / a)
     if (a, b) == (2, 2):
@@ -48,6 +52,11 @@ def _power_gap(log_y: Array, b: float) -> Array:
 
 
 def _split(x: Array, y: Array, a: float, b: float) -> Array:
+    """B(x; a, b) by a continued fraction up to an edge, and by a series in y from there.
+
+    The series is the integral of the binomial expansion of (1 - y)^(a-1), term by term. The split
+    is ours.
+    """
     # Within 2 / a of the end, the alternating series in y loses no digits however large a is.
     edge = min(0.5, 2 / a)
     near = y < edge
@@ -64,6 +73,11 @@ def _split(x: Array, y: Array, a: float, b: float) -> Array:
 
 
 def _continued_fraction(x: Array, y: Array, a: float, b: float) -> Array:
+    """x^a y^b / (a (1 + d_1 / (1 + d_2 / (1 + ...)))), the usual fraction for B(x; a, b).
+
+    Its terms are d_2m = m (b - m) x / ((a + 2m - 1) (a + 2m)), and d_2m+1 = -(a + m) (a + b + m) x
+    / ((a + 2m) (a + 2m + 1)).
+    """
     fraction = np.ones(len(x))
     for m in range(int(14 + 8 * np.sqrt(a)), -1, -1):
         fraction = 1 - (a + m) * (a + b + m) / ((a + 2 * m) * (a + 2 * m + 1)) * x / fraction

@@ -42,7 +42,10 @@ class KernelSet:
         return found.events, np.atleast_2d(kernel.evaluate(found.pit, tail))
 
     def standardised_sums(self, sample: tc.Sample) -> tc.Array:
-        """sqrt(n) Sigma^(-1/2) (mean W - mu), of shape (functions, samples)."""
+        """sqrt(n) Sigma^(-1/2) (mean W - mu), of shape (functions, samples).
+
+        Its squares add up to T_n of Gordy and McNeil (2020), eq. 6.
+        """
 
         def total(number: int) -> tc.Array:
             events, values = self.values(number, sample)

@@ -42,6 +42,10 @@ class Discrete(tc.Kernel):
         return self.levels
 
     def evaluate(self, pit: tc.Array, tail: tc.Array) -> tc.Array:
+        """G(u) = sum w_i 1{u >= level_i}: Gordy and McNeil (2020), section 4.1.
+
+        Their eq. 2 prints u > level_i, which does not agree with their eq. 1.
+        """
         if len(self.levels) == 1:
             return np.full(len(pit), self._masses()[0])
         order = np.argsort(self.levels)
@@ -51,6 +55,10 @@ class Discrete(tc.Kernel):
         return np.cumsum([0, *np.take(self._masses(), order)]).take(reached)
 
     def moments(self) -> tuple[float, float]:
+        """The mean is sum w_i (1 - a_i), and the variance sum w_i w_j min(a) (1 - max(a)).
+
+        The a are the levels. See Gordy and McNeil (2020), section 4.1.
+        """
         levels, masses = np.array(self.levels), np.array(self._masses())
         covariance = np.minimum.outer(levels, levels) * (1 - np.maximum.outer(levels, levels))
         return float(masses @ (1 - levels)), float(masses @ covariance @ masses)
@@ -92,6 +100,11 @@ class Beta(tc.Kernel):
         return self.window
 
     def evaluate(self, pit: tc.Array, tail: tc.Array) -> tc.Array:
+        """G(u) = B(x; a, b), with x = (u - low) / (high - low) kept at most 1.
+
+        See Gordy and McNeil (2024), section 3.1. Where B(a, b) would underflow, G is divided by it,
+        as `scipy.special.betainc` is. A kernel's scale changes no test.
+        """
         low, high = self.window
         x = pit - low
         x *= 1 / (high - low)
@@ -102,6 +115,11 @@ class Beta(tc.Kernel):
         return incomplete_beta(x, y, self.a, self.b)
 
     def moments(self) -> tuple[float, float] | None:
+        """For a = 1, where G = (1 - (1 - x)^b) / b. Other shapes are left to quadrature.
+
+        Across the window, G has the mean 1 / (1 + b) and the mean square 2 / ((1 + b) (1 + 2 b)),
+        by direct integration. Above it, G is 1 / b.
+        """
         if self.a != 1:
             return None
         (low, high), b = self.window, self.b

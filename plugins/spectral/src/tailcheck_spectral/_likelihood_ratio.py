@@ -51,10 +51,15 @@ class SpectralLR(PitTest):
         return processed.cached(("spectral-lr", self.window), lambda: _fit(processed, *self.window))
 
     def compute(self, sample: tc.Sample, /) -> tc.Array:
+        """2 (l(mu, sigma) - l(0, 1)) at the best mu and sigma; `_fit` has the likelihood l.
+
+        This is -2 ln of the ratio in Gordy and McNeil (2020), eq. 9, for the model of their eq. 12.
+        """
         fit = self._fit(sample)
         return np.asarray(np.maximum(2 * (fit.unrestricted - fit.restricted), 0))
 
     def asymptotic_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
+        """Chi-square on 2 degrees of freedom, for mu and sigma."""
         return chi2_survival(values, 2)
 
     def why_undefined(self, sample: tc.Sample, /) -> str:
@@ -79,6 +84,12 @@ class SpectralLR(PitTest):
 
 
 def _fit(sample: tc.Sample, low: float, high: float) -> _Fit:
+    """Maximum likelihood for z = Phi^-1(PIT), normal and censored at the window's ends.
+
+    A day inside adds ln(phi((z - mu) / sigma) / sigma). One below adds ln Phi((z_low - mu) /
+    sigma), and one above ln Phi((mu - z_high) / sigma). See Gordy and McNeil (2020), section 4.2,
+    which calls this truncated. For one sample, `scipy.stats.norm.fit` takes such `CensoredData`.
+    """
     reached = sample.tail(low)
     inside = reached if high == 1 else reached.where(reached.pit < high)
     events, z = inside.events, normal_scores(inside.pit, inside.tail_probability)

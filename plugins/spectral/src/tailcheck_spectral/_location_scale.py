@@ -61,6 +61,12 @@ class LocationScale(tc.Kernel):
         return self.window
 
     def evaluate(self, pit: tc.Array, tail: tc.Array) -> tc.Array:
+        """The score at (mu, sigma) = (0, 1), less its value below the window.
+
+        With e(a) = rho(x) (1, x) at the level a, the score is -e(low) / low below the window,
+        (lambda(x), x lambda(x) - 1) inside it, and e(high) / (1 - high) above it. See Gordy and
+        McNeil (2024), Theorem 3.3. Their eq. 17 lacks the -1.
+        """
         low, high = self.window
         with np.errstate(divide="ignore", invalid="ignore"):
             x, slope, _ = self._at(np.maximum(tail, 1 - high))
@@ -75,7 +81,11 @@ class LocationScale(tc.Kernel):
         return np.array([density, x * density])
 
     def _at(self, tail: tc.Array) -> tuple[tc.Array, tc.Array, tc.Array]:
-        """x, lambda(x) and rho(x) at the quantile with this tail probability."""
+        """x, lambda(x) and rho(x) at the quantile with this tail probability.
+
+        The families are those of Gordy and McNeil (2024), Examples 3.7 to 3.10. Logistic-beta
+        is the law of ln(V / (1 - V)) for V beta(a, b).
+        """
         if self.family == "normal":
             x = -special.ndtri(tail)
             return x, x, np.exp(-x * x / 2) / np.sqrt(2 * np.pi)
@@ -93,7 +103,10 @@ class LocationScale(tc.Kernel):
 
 
 def _log_beta_quantile(probability: tc.Array, a: float, b: float) -> tc.Array:
-    """The quantile itself underflows for a small first shape; its leading term is exact there."""
+    """The quantile itself underflows for a small first shape; its leading term is exact there.
+
+    It is ln `scipy.special.betaincinv`. For a small y, P(V <= y) is y^a / (a B(a, b)).
+    """
     leading = (np.log(probability) + np.log(a) + special.betaln(a, b)) / a
     is_tiny = leading + np.log1p(b) < -37
     quantile = special.betaincinv(a, b, np.where(is_tiny, 0.5, probability))

@@ -85,6 +85,11 @@ class ZTest(PitTest):
         )
 
     def compute(self, sample: tc.Sample, /) -> tc.Array:
+        """Z = sqrt(n) (mean W - mu) / sigma for one function, and n d' Sigma^-1 d for several.
+
+        Here W = G(PIT), d = mean W - mu, and the moments are those under uniform PITs: Gordy and
+        McNeil (2020), eq. 5 and 6. With lags it is `conditional_statistic`.
+        """
         sample, kernels, lags = self._pits(sample), self._kernel_set(), self._lags()
         processed = sample.preprocessed(self.preprocessor)
         if any(lags) and (transform := self._transform()):
@@ -95,9 +100,11 @@ class ZTest(PitTest):
         return np.asarray(z[0] if len(z) == 1 else (z * z).sum(axis=0))
 
     def _df(self) -> int:
+        """One for each function and each lag: Gordy and McNeil (2020), eq. 6, 14 and B.2."""
         return sum(lag + 1 for lag in self._lags())
 
     def asymptotic_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
+        """Z is standard normal, and the other forms are chi-square on `_df`."""
         if self._is_signed():
             return normal_p_value(values, self.alternative)
         return chi2_survival(values, self._df())

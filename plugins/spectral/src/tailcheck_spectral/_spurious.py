@@ -27,6 +27,10 @@ class Screening(tc.Parameters):
         return [tc.Input.loss(), tc.Input.var(self.level)]
 
     def apply(self, sample: tc.Sample) -> tc.Sample:
+        """Fit the PIT to z = Phi^-1(level) loss / VaR, and flag the outliers in two rounds.
+
+        These are eq. S.3 and S.5, and the steps 1 to 4, of Gordy and McNeil (2020).
+        """
         var = sample.var(self.level)
         z = np.where(var > 0, special.ndtri(self.level) * sample.loss / var, np.nan)
         fitted = _fitted_pit(z, sample.pit)
@@ -37,7 +41,11 @@ class Screening(tc.Parameters):
         return sample.with_columns({"pit": pit, FLAGGED: flagged, IMPUTED: fitted})
 
     def _outliers(self, residuals: tc.Array, used: tc.Array) -> tc.Array:
-        """Residuals follow a beta law on (-1, 1) with both shapes tau/2 and variance 1/(tau+1)."""
+        """Residuals follow a beta law on (-1, 1) with both shapes tau/2 and variance 1/(tau+1).
+
+        An outlier lies beyond the quantile at tolerance / 2 on either side. The floor on the
+        variance and the fewest days are ours.
+        """
         count = used.sum(axis=1, keepdims=True)
         kept = np.where(used, residuals, 0)
         centred = np.where(used, kept - kept.sum(axis=1, keepdims=True) / count, 0)

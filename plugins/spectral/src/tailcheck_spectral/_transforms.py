@@ -19,6 +19,11 @@ class VTransform(tc.Preprocessor):
     power: float = Field(default=1, gt=0, description="higher stresses the profits")
 
     def apply(self, pit: tc.Array, tail: tc.Array) -> tuple[tc.Array, tc.Array]:
+        """T(u) and 1 - T(u), for the fulcrum d and the power k.
+
+        1 - T(u) is u + (1 - d) (u / d)^k up to d, and 1 - u + d ((1 - u) / (1 - d))^(1/k) beyond
+        it.
+        """
         fulcrum, power = self.fulcrum, self.power
         if power == 1:
             # The smaller of pit / fulcrum and tail / (1 - fulcrum), with few temporary arrays.
