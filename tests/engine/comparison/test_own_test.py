@@ -56,7 +56,7 @@ def test_a_p_value_that_is_no_probability_is_the_plugins_fault():
         def confidence_set(self, scores, p_values, seed):
             return np.full(len(scores), np.nan)
 
-    with pytest.raises(tc.TailcheckError, match="comparison 'paired-t' raised .* a probability"):
+    with pytest.raises(tc.TailcheckError, match="the test 'paired-t' raised .* a probability"):
         compare(MODELS, decided_by=Broken(), battery="basel")
 
 

@@ -6,8 +6,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tailcheck._api.forecast import forecasting_by
-from tailcheck._base.errors import PluginUnavailable, TailcheckError, TailcheckWarning, counted
+from tailcheck._base.errors import (
+    PluginUnavailable,
+    TailcheckError,
+    TailcheckWarning,
+    counted,
+    plugin_at_fault,
+)
 from tailcheck._data.inputs import LOSS, PIT, Array, Input
 from tailcheck._engine.comparison.entrants import Entrant
 from tailcheck._engine.comparison.lineup import NotComparable, fewest_days
@@ -35,9 +40,10 @@ class Challenger:
         wanted = list(dict.fromkeys([*asked, *(held or _USUAL)]))
         series = SeriesKey(models[0].portfolio, self.label).name
         try:
-            with warnings.catch_warnings(record=True) as caught, forecasting_by(self.label):
+            with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):
                 warnings.simplefilter("always", TailcheckWarning)
-                columns = self._columns(loss, wanted, data.horizon)
+                with plugin_at_fault(f"forecaster {self.label}"):
+                    columns = self._columns(loss, wanted, data.horizon)
         except PluginUnavailable:
             raise
         except TailcheckError as error:

@@ -15,7 +15,7 @@ from tailcheck._api import run
 from tailcheck._api.challengers import Challenger, as_dataset, with_free_labels
 from tailcheck._api.keywords import CompareKeywords, listing_its_keywords
 from tailcheck._api.preparation import warn
-from tailcheck._api.results import Compared, Comparison, comparison_of
+from tailcheck._api.results import Comparison, Making, just_made
 from tailcheck._api.run import Job
 from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._data.inputs import LOSS, Input
@@ -35,7 +35,7 @@ from tailcheck._legacy.releases import EARLIER_COMPARISON_TEST
 from tailcheck._reading.assembly.merge import FilesDisagree
 from tailcheck._reading.dataset import SINGLE_SERIES, Dataset
 from tailcheck._reading.files.sources import FILE_COLUMN
-from tailcheck._records.comparison import ComparisonRecord, ModelPair, RankedModel
+from tailcheck._records.comparison import ModelPair, RankedModel
 from tailcheck._records.run import Verdict
 from tailcheck._registry.batteries import Battery
 from tailcheck._registry.configuration import (
@@ -69,7 +69,7 @@ def compare(
             of `run`, except for `by`, `rolling` and `step`. They override registry.yaml.
     """
     job, rules = job_and_rules(configuration_of(registry), battery, options)
-    comparison = comparison_of(run_comparison(data, job, rules, workers, progress))
+    comparison = run_comparison(data, job, rules, workers, progress)
     warn(comparison.warnings)
     return comparison
 
@@ -137,7 +137,7 @@ def _test_for(score: Score, spec: Any, configuration: Configuration) -> Comparis
 
 def run_comparison(
     source: Any, job: Job, rules: Rules, workers: int | None = None, progress: bool = False
-) -> Compared:
+) -> Comparison:
     if job.selection.by or job.selection.rolling:
         raise TailcheckError("a comparison has one period. Choose it with start, end or last.")
     plugins, score = job.configuration.plugins, rules.score
@@ -161,7 +161,7 @@ def run_comparison(
         data.remarks += [each for each in dict.fromkeys(lineup.remarks) if each not in data.remarks]
         warnings += [_of(portfolio, doubt) for doubt in lineup.doubts]
     warnings += [f"Not compared: {_of(name, reason)}" for name, reason in not_compared.items()]
-    record = ComparisonRecord(
+    comparison = Comparison(
         models=models,
         pairs=pairs,
         summary=summary_of(models),
@@ -171,7 +171,7 @@ def run_comparison(
         provenance=run.provenance_for(job, data) | {"compare": rules.record()},
     )
     exhibit, files = partial(exhibit_of, lineups, score), run.files_read(job, data)
-    return Compared(record, exhibit, files, job.configuration, has_failed)
+    return just_made(comparison, Making(job.configuration, files, None, exhibit, has_failed))
 
 
 def _read(source: Any, job: Job, rules: Rules) -> tuple[Job, Dataset]:

@@ -2,8 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
 import numpy as np
@@ -11,11 +10,10 @@ import pandas as pd
 
 from tailcheck._api.keywords import ReadingKeywords, listing_its_keywords
 from tailcheck._base.errors import (
-    PluginUnavailable,
     TailcheckError,
     TailcheckWarning,
     counted,
-    describe_exception,
+    plugin_at_fault,
 )
 from tailcheck._data.inputs import LOSS, Array, Column, Input
 from tailcheck._data.sample import Sample
@@ -146,21 +144,9 @@ def _losses(
 def _forecast_columns(
     forecaster: Forecaster, label: str, loss: Array, wanted: Sequence[Input], horizon: int
 ) -> dict[str, Array]:
-    with forecasting_by(label):
+    with plugin_at_fault(f"forecaster {label}"), np.errstate(all="ignore"):
         tested = loss[None, forecaster.history() :]
         daily = Sample.of_forecast(tested, forecaster.forecast(loss[None]))
         sample = by_root_of_time(daily, horizon)
         forecasts = {each.name: sample.column(each.name)[0] for each in wanted}
         return {"pnl": 0.0 - sample.loss[0], **forecasts, "pit": sample.pit[0]}
-
-
-@contextmanager
-def forecasting_by(label: str) -> Iterator[None]:
-    """Whatever else a forecaster raises is its plugin's fault."""
-    try:
-        with np.errstate(all="ignore"):
-            yield
-    except TailcheckError:
-        raise
-    except Exception as error:
-        raise PluginUnavailable(f"forecaster {label} raised {describe_exception(error)}") from None

@@ -10,7 +10,7 @@ import numpy as np
 
 from tailcheck._api.keywords import SimulationKeywords, listing_its_keywords
 from tailcheck._api.preparation import setup_warnings, split_options, warn, with_settings
-from tailcheck._api.results import PowerResults, remember
+from tailcheck._api.results import Making, PowerResults, just_made
 from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._data.inputs import Input
@@ -124,9 +124,8 @@ def power(
             **provenance_of(chosen, found),
         },
     )
-    remember(results, found, ())
     warn(results.warnings)
-    return results
+    return just_made(results, Making(found))
 
 
 def _stand_ins(battery: Battery, configuration: Configuration, data: Any) -> StandIns:

@@ -2,11 +2,10 @@
 
 import os
 import warnings
-from abc import abstractmethod
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias, cast
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias, TypeVar, cast
 
 import pandas as pd
 
@@ -14,7 +13,7 @@ from tailcheck._api.stored import is_comparison, rebuild, stored_json
 from tailcheck._base.errors import TailcheckError, TailcheckWarning, nearest
 from tailcheck._interfaces.io.plot import Gallery
 from tailcheck._output.files import tables
-from tailcheck._output.files.json_form import run_as_json
+from tailcheck._output.files.json_form import as_json
 from tailcheck._output.files.writing import check_workbook_name, write_atomically
 from tailcheck._output.html.letterhead import Letterhead, letterhead_of
 from tailcheck._records.provenance import tree_of
@@ -28,7 +27,6 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from tailcheck._interfaces.io.plot import ComparisonExhibit
-from tailcheck._output.files.json_form import comparison_as_json
 from tailcheck._records.comparison import ComparisonRecord, rankings_of
 
 if TYPE_CHECKING:
@@ -36,7 +34,6 @@ if TYPE_CHECKING:
 
 from typing import TYPE_CHECKING
 
-from tailcheck._output.files.json_form import power_as_json
 from tailcheck._output.files.tables import power_frame
 from tailcheck._records.power import PowerRecord
 
@@ -46,12 +43,26 @@ if TYPE_CHECKING:
 FilePath: TypeAlias = str | os.PathLike[str]
 
 
-class Presentable:
-    """Loaded results know neither the plugins of their run nor the files that it read."""
+@dataclass(frozen=True)
+class Making:
+    """What fresh results know beyond their record. Loaded ones know none of it."""
 
+    configuration: Configuration | None = None
+    inputs: Sequence[Path] = ()
+    """The files that were read, which no output may overwrite."""
+    gallery: Gallery | None = None
+    exhibit: Callable[[str], ComparisonExhibit] | None = None
+    """For a comparison, by portfolio."""
+    has_failed_tests: bool = False
+
+
+class Presentable:
     _command: ClassVar[str]
-    _configuration: Configuration | None = None
-    _inputs: Sequence[Path] = ()
+    _making = Making()
+
+    def to_json(self) -> str:
+        """Every field, with the settings and versions that gave them."""
+        return as_json(self)
 
     def write(
         self,
@@ -76,10 +87,10 @@ class Presentable:
         self._write(path, content)
 
     def _write(self, path: FilePath, content: str | bytes) -> None:
-        write_atomically(Path(path), content, self._inputs)
+        write_atomically(Path(path), content, self._making.inputs)
 
     def _configured(self, registry: Registry | FilePath | None) -> Configuration | None:
-        return self._configuration if registry is None else configuration_of(registry)
+        return self._making.configuration if registry is None else configuration_of(registry)
 
     def _letterhead(self, registry: Registry | FilePath | None) -> Letterhead:
         found = self._configured(registry)
@@ -88,9 +99,6 @@ class Presentable:
 
 class Storable(Presentable):
     """Results that can be saved, loaded and verified."""
-
-    @abstractmethod
-    def to_json(self) -> str: ...
 
     def save(self, path: FilePath) -> None:
         """Write the JSON form, which `load` and `tailcheck verify` read."""
@@ -105,8 +113,17 @@ class Storable(Presentable):
         self.write(path, "xlsx")
 
 
-def remember(results: Presentable, configuration: Configuration, inputs: Sequence[Path]) -> None:
-    results._configuration, results._inputs = configuration, inputs  # noqa: SLF001
+R = TypeVar("R", bound=Presentable)
+
+
+def just_made(results: R, making: Making) -> R:
+    results._making = making  # noqa: SLF001
+    return results
+
+
+def making_of(results: Presentable) -> Making:
+    """A function, so that it stays out of the public classes."""
+    return results._making  # noqa: SLF001
 
 
 _KEY_PARTS = ("id", "series", "period")
@@ -117,24 +134,11 @@ class NoSuchResult(TailcheckError, KeyError):
         return str(self.args[0])
 
 
-@dataclass(frozen=True)
-class Run:
-    """A run that has just been made: its records, its data for plots, and the files it read."""
-
-    record: RunRecord
-    gallery: Gallery
-    inputs: Sequence[Path]
-    configuration: Configuration
-
-
 @dataclass(kw_only=True)
 class Results(RunRecord, Storable):
     """Every result and verdict of a run, with what is needed to repeat it."""
 
     _command = "run"
-
-    def __post_init__(self) -> None:
-        self._gallery: Gallery | None = None
 
     def __getitem__(self, key: str | int | tuple[str, ...]) -> Result:
         """One result: `results["kupiec"]`, `results["kupiec", "Rates"]` or with a period too."""
@@ -172,10 +176,6 @@ class Results(RunRecord, Storable):
         """One row for each series, date, level and kind of P&L."""
         return tables.exceptions_frame(self)
 
-    def to_json(self) -> str:
-        """The form that `save` writes."""
-        return run_as_json(self)
-
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Open a saved result."""
@@ -190,17 +190,17 @@ class Results(RunRecord, Storable):
         """Write a self-contained HTML page. Loaded results have no data, and so no plots."""
         from tailcheck._output.html.report import backtest_report
 
-        self._write(path, backtest_report(self, self._gallery, self._letterhead(registry)))
+        self._write(path, backtest_report(self, self._making.gallery, self._letterhead(registry)))
 
     def plots(self, series: str | None = None, period: str | None = None) -> dict[str, "Figure"]:
         """The report's figures by name, for one series or else for all portfolios together."""
         from tailcheck._output.plots.canvas import Figures
         from tailcheck._output.plots.run_plots import figures_of
 
-        if self._gallery is None:
+        if (gallery := self._making.gallery) is None:
             raise TailcheckError("loaded results hold no data to plot. Run the backtest again.")
-        exhibit = self._gallery.exhibit(series, period)
-        return Figures((p.name, figure) for p, figure in figures_of(exhibit, self._gallery.plots))
+        exhibit = gallery.exhibit(series, period)
+        return Figures((p.name, figure) for p, figure in figures_of(exhibit, gallery.plots))
 
     def __repr__(self) -> str:
         from tailcheck._output.terminal.results import as_text, results_view
@@ -225,35 +225,11 @@ def load_with_provenance(path: Path) -> Results:
     return results
 
 
-def results_of(run: Run) -> Results:
-    """What the user is given. Unlike loaded results, these can draw plots."""
-    results = Results(**vars(run.record))
-    results._gallery = run.gallery  # noqa: SLF001
-    remember(results, run.configuration, run.inputs)
-    return results
-
-
-@dataclass(frozen=True)
-class Compared:
-    """A comparison that has just been made, with its data for plots and the files it read."""
-
-    record: ComparisonRecord
-    exhibit: Callable[[str], ComparisonExhibit]
-    """By portfolio."""
-
-    inputs: Sequence[Path]
-    configuration: Configuration
-    has_failed_tests: bool
-
-
 @dataclass(kw_only=True)
 class Comparison(ComparisonRecord, Storable):
     """The ranks and tests of a comparison, with what is needed to repeat it."""
 
     _command = "compare"
-
-    def __post_init__(self) -> None:
-        self._exhibit: Callable[[str], ComparisonExhibit] | None = None
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each portfolio and model, best first."""
@@ -262,10 +238,6 @@ class Comparison(ComparisonRecord, Storable):
     def pairs_frame(self) -> pd.DataFrame:
         """One row for each model and the one that it was tested against."""
         return tables.pairs_frame(self)
-
-    def to_json(self) -> str:
-        """The form that `save` writes."""
-        return comparison_as_json(self)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -278,7 +250,7 @@ class Comparison(ComparisonRecord, Storable):
         """Write a self-contained HTML page. A loaded comparison lacks the plots of daily data."""
         from tailcheck._output.html.comparison_page import comparison_report
 
-        self._write(path, comparison_report(self, self._exhibit, self._letterhead(registry)))
+        self._write(path, comparison_report(self, self._making.exhibit, self._letterhead(registry)))
 
     def plots(self, portfolio: str | None = None) -> dict[str, "Figure"]:
         """The report's figures by name. The portfolio can be left out if there is only one."""
@@ -289,7 +261,7 @@ class Comparison(ComparisonRecord, Storable):
         name = next(iter(rankings)) if portfolio is None and len(rankings) == 1 else portfolio
         if name is None or name not in rankings:
             raise TailcheckError(f"say which portfolio. {nearest(name or '', rankings)}")
-        figures = comparison_figures(self, rankings[name], self._exhibit)
+        figures = comparison_figures(self, rankings[name], self._making.exhibit)
         return Figures((each.name, each.figure) for each in figures)
 
     def __repr__(self) -> str:
@@ -303,13 +275,6 @@ class Comparison(ComparisonRecord, Storable):
         return notebook_table(self)
 
 
-def comparison_of(done: Compared) -> Comparison:
-    comparison = Comparison(**vars(done.record))
-    comparison._exhibit = done.exhibit  # noqa: SLF001
-    remember(comparison, done.configuration, done.inputs)
-    return comparison
-
-
 @dataclass(kw_only=True)
 class PowerResults(PowerRecord, Presentable):
     """Rejection rates on a grid of scenarios and sample sizes."""
@@ -319,10 +284,6 @@ class PowerResults(PowerRecord, Presentable):
     def to_frame(self) -> pd.DataFrame:
         """One row for each test, scenario, sample size and significance level."""
         return power_frame(self)
-
-    def to_json(self) -> str:
-        """The rows, with the settings and versions that gave them."""
-        return power_as_json(self)
 
     def report(self, path: FilePath, *, registry: Registry | FilePath | None = None) -> None:
         """Write a self-contained HTML page with the power curves."""

@@ -15,7 +15,7 @@ from tailcheck._api.preparation import (
     warn,
     with_settings,
 )
-from tailcheck._api.results import Results, Run, results_of
+from tailcheck._api.results import Making, Results, just_made, making_of
 from tailcheck._base.days import files_in
 from tailcheck._data.inputs import Input
 from tailcheck._engine.backtest import Backtest
@@ -86,10 +86,9 @@ def run(
     if (listing := job.configuration.exceptions_path(exceptions)) is not None:
         check_table_name(listing)
         check_writable(listing, ())
-    done = backtest(data, job, workers, executor, progress)
+    results = backtest(data, job, workers, executor, progress)
     if listing is not None:
-        write_atomically(listing, exceptions_file(done.record, listing), done.inputs)
-    results = results_of(done)
+        write_atomically(listing, exceptions_file(results, listing), making_of(results).inputs)
     warn(results.warnings)
     return results
 
@@ -148,7 +147,7 @@ def backtest(
     workers: int | None = None,
     executor: Executor | None = None,
     progress: bool = False,
-) -> Run:
+) -> Results:
     plugins, job = job.configuration.plugins, with_weights_read(job)
     # Workers start up while the data are read.
     with runner_for(workers, executor, plugins.versions) as runner:
@@ -161,7 +160,8 @@ def backtest(
     record.gates = job.methods.failures(record, job.gates)
     record.warnings += idle_gate_warnings(record, job.gates)
     gallery = Gallery(Exhibits(work, record).of, plugins.values("plot"))
-    return Run(record, gallery, files_read(job, data), job.configuration)
+    making = Making(job.configuration, files_read(job, data), gallery)
+    return just_made(Results(**vars(record)), making)
 
 
 def with_weights_read(job: Job) -> Job:

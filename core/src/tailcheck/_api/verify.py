@@ -197,14 +197,14 @@ def _repeat_run(
     then = job
     if releases.is_from_first_release(old.provenance):
         then = replace(job, reading=releases.earlier_reading(job.reading, old.remarks))
-    new = backtest(data, then).record
+    new = backtest(data, then)
     entries, plugins = old.provenance["battery"]["tests"], job.configuration.plugins
     steps = tuple(steps_of(entries, plugins, document, ("battery", "tests")))
     today = replace(job, battery=replace(job.battery, steps=steps), methods=corrected(job.methods))
     if today == then:
         return new, []
     try:
-        return new, corrections_of_run(new, backtest(data, today).record)
+        return new, corrections_of_run(new, backtest(data, today))
     except TailcheckError as error:
         return new, [f"the input would now be refused: {error}"]
 
@@ -214,10 +214,10 @@ def _repeat_comparison(
 ) -> tuple[ComparisonRecord, list[str]]:
     with _provenance_of(document.name):
         rules = recorded_rules(old.provenance["compare"], job.configuration)
-    new = run_comparison(data, job, rules).record
+    new = run_comparison(data, job, rules)
     if (today := replace(job, methods=corrected(job.methods))) == job:
         return new, []
-    return new, corrections_of_comparison(new, run_comparison(data, today, rules).record)
+    return new, corrections_of_comparison(new, run_comparison(data, today, rules))
 
 
 def _battery(

@@ -1,6 +1,7 @@
 """The exceptions that users see, and the wording that they share."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -41,3 +42,14 @@ def counted(count: int, noun: str) -> str:
 
 def describe_exception(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}"
+
+
+@contextmanager
+def plugin_at_fault(whose: str, may_refuse: bool = True) -> Iterator[None]:
+    """Around a call into a plugin. One that `may_refuse` bad input raises `TailcheckError`."""
+    try:
+        yield
+    except (Exception, SystemExit) as error:
+        if may_refuse and isinstance(error, TailcheckError):
+            raise
+        raise PluginUnavailable(f"{whose} raised {describe_exception(error)}") from None

@@ -60,7 +60,7 @@ def run(
     """Backtest the forecasts in one or more files."""
     with working():
         from tailcheck._api import run
-        from tailcheck._api.results import results_of
+        from tailcheck._api.results import making_of
         from tailcheck._cli.outputs import outputs_for
         from tailcheck._engine.workers.cluster import executor_at
         from tailcheck._output.files.tables import check_table_name, exceptions_file
@@ -73,18 +73,18 @@ def run(
         check_table_name(exceptions)
         check_destinations([output, report, exceptions], [*files, *job.files()], registry)
         with executor_at(scheduler) as executor:
-            done = run.backtest(files, job, workers, executor, progress=True)
-    results = results_of(done)
+            results = run.backtest(files, job, workers, executor, progress=True)
+    made = making_of(results)
     complain("Warning", *results.warnings)
     outputs.write(results)
     if exceptions is not None:
-        write_atomically(exceptions, exceptions_file(results, exceptions), done.inputs)
+        write_atomically(exceptions, exceptions_file(results, exceptions), made.inputs)
     failed_plots: list[str] = []
     if report is not None:
         from tailcheck._output.html.report import backtest_report
 
         with working():
-            page = backtest_report(results, done.gallery, outputs.letterhead, failed_plots)
+            page = backtest_report(results, made.gallery, outputs.letterhead, failed_plots)
         emit(page, report)
         complain("Warning", *failed_plots)
         complain("Report", str(report))
@@ -113,7 +113,7 @@ def compare(
     """
     with working():
         from tailcheck._api import compare
-        from tailcheck._api.results import comparison_of
+        from tailcheck._api.results import making_of
         from tailcheck._cli.outputs import outputs_for
         from tailcheck._registry.configuration import Configuration
 
@@ -122,16 +122,16 @@ def compare(
         job, rules = compare.job_and_rules(found, battery, options)
         check_destinations([output, report], [*files, *job.reading.files()], registry)
         done = compare.run_comparison(files, job, rules, workers, progress=True)
-    complain("Warning", *done.record.warnings)
-    outputs.write(comparison_of(done))
+    complain("Warning", *done.warnings)
+    outputs.write(done)
     if report is not None:
         from tailcheck._output.html.comparison_page import comparison_report
 
         with working():
-            page = comparison_report(done.record, done.exhibit, outputs.letterhead)
+            page = comparison_report(done, making_of(done).exhibit, outputs.letterhead)
         emit(page, report)
         complain("Report", str(report))
-    if found.plugins.failures or done.has_failed_tests:
+    if found.plugins.failures or making_of(done).has_failed_tests:
         raise typer.Exit(PLUGIN_FAILED)
 
 

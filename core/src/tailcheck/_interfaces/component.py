@@ -2,14 +2,11 @@
 
 import inspect
 from abc import ABC
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, Self
 
-import numpy as np
 from pydantic import BaseModel, ValidationInfo, ValidatorFunctionWrapHandler, model_validator
 
-from tailcheck._base.errors import PluginUnavailable, describe_exception
 from tailcheck._base.parameters import Parameters
 
 
@@ -84,14 +81,3 @@ def help_text(component: type[Component]) -> str:
 def summary_of(component: type[Component]) -> str:
     """The first paragraph of the help text, on one line."""
     return " ".join(help_text(component).partition("\n\n")[0].split())
-
-
-@contextmanager
-def blamed_on(component: Component) -> Iterator[None]:
-    """Whatever is raised meanwhile is the fault of this component's plugin."""
-    try:
-        with np.errstate(all="ignore"):
-            yield
-    except (Exception, SystemExit) as error:
-        whose = f"{component.kind} {name_of(type(component))!r}"
-        raise PluginUnavailable(f"{whose} raised {describe_exception(error)}") from None

@@ -1,16 +1,22 @@
 """The built-in output formats, and the choice among them and those of the plugins."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import pandas as pd
 
-from tailcheck._base.errors import PluginUnavailable, TailcheckError, describe_exception, nearest
+from tailcheck._base.errors import (
+    TailcheckError,
+    nearest,
+    plugin_at_fault,
+)
 from tailcheck._interfaces.hooks import hookimpl
 from tailcheck._interfaces.io.output_format import OutputFormat
 from tailcheck._output.diff import view
-from tailcheck._output.files import json_form, tables
+from tailcheck._output.files import tables
+from tailcheck._output.files.json_form import as_json
 from tailcheck._output.files.writing import check_workbook_name, preparing
 from tailcheck._output.terminal import results
 from tailcheck._records.changes import ResultChanges
@@ -19,46 +25,22 @@ from tailcheck._records.power import PowerRecord
 from tailcheck._records.run import RunRecord
 
 Record: TypeAlias = RunRecord | ComparisonRecord | PowerRecord | ResultChanges
-_EVERY_COMMAND = ("run", "compare", "power", "diff")
+# For each kind of record: its view for a terminal, and its main table.
+_FORMS: dict[type, tuple[Callable[[Any], Iterable[Any]], Callable[[Any], pd.DataFrame]]] = {
+    RunRecord: (results.results_view, tables.results_with_verdicts),
+    ComparisonRecord: (results.comparison_view, tables.models_without_other_scores),
+    PowerRecord: (results.power_view, tables.power_frame),
+    ResultChanges: (view.differences_view, view.differences_frame),
+}
 
 
 def _table(record: Record) -> Iterable[Any]:
     """The parts of a view, so that a terminal can give them its own width and colours."""
-    match record:
-        case RunRecord():
-            return results.results_view(record)
-        case ComparisonRecord():
-            return results.comparison_view(record)
-        case PowerRecord():
-            return results.power_view(record)
-        case ResultChanges():
-            return view.differences_view(record)
+    return next(show(record) for kind, (show, _) in _FORMS.items() if isinstance(record, kind))
 
 
-def _json(record: Record) -> str:
-    match record:
-        case RunRecord():
-            return json_form.run_as_json(record)
-        case ComparisonRecord():
-            return json_form.comparison_as_json(record)
-        case PowerRecord():
-            return json_form.power_as_json(record)
-        case ResultChanges():
-            return json_form.differences_as_json(record)
-
-
-def _csv(record: Record) -> str:
-    frame: pd.DataFrame
-    match record:
-        case RunRecord():
-            return tables.results_as_csv(record)
-        case ComparisonRecord():
-            frame = tables.models_frame(record).drop(columns="other_scores")
-        case PowerRecord():
-            frame = tables.power_frame(record)
-        case ResultChanges():
-            frame = view.differences_frame(record)
-    return tables.frame_as_csv(frame)
+def _main_table(record: Record) -> pd.DataFrame:
+    return next(frame(record) for kind, (_, frame) in _FORMS.items() if isinstance(record, kind))
 
 
 def _workbook(record: Record) -> bytes:
@@ -71,29 +53,29 @@ def _workbook(record: Record) -> bytes:
             return workbook.comparison_as_workbook(record)
         case PowerRecord():
             return workbook.power_as_workbook(record)
-        case ResultChanges():
-            return workbook.frame_as_workbook(view.differences_frame(record), "Changes")
+    return workbook.frame_as_workbook(_main_table(record), "Changes")
+
+
+def _csv(record: Record) -> str:
+    return tables.frame_as_csv(_main_table(record))
 
 
 @hookimpl
 def tailcheck_output_formats() -> list[OutputFormat]:
     """The first is the default."""
-    formats = [
-        ("table", "Text for a terminal", _table, ()),
-        ("json", "Every field, as `verify` reads it", _json, (".json",)),
-        ("csv", "The main table", _csv, (".csv",)),
-        ("xlsx", "An Excel workbook", _workbook, (".xlsx",)),
-    ]
+    form = partial(OutputFormat, commands=("run", "compare", "power", "diff"))
+    about_json = "Every field, as `verify` reads it"
     return [
-        OutputFormat(
-            name=name,
-            description=description,
-            write=write,
-            suffixes=suffixes,
-            commands=_EVERY_COMMAND,
-            binary=name == "xlsx",
-        )
-        for name, description, write, suffixes in formats
+        form(name="table", description="Text for a terminal", write=_table),
+        form(name="json", description=about_json, write=as_json, suffixes=(".json",)),
+        form(name="csv", description="The main table", write=_csv, suffixes=(".csv",)),
+        form(
+            name="xlsx",
+            description="An Excel workbook",
+            write=_workbook,
+            suffixes=(".xlsx",),
+            binary=True,
+        ),
     ]
 
 
@@ -132,13 +114,8 @@ def render(form: OutputFormat, record: Record, output: Path | None) -> str | byt
         with preparing(output):
             own: str | bytes | Iterable[Any] = form.write(record)
         return own
-    try:
+    with plugin_at_fault(f"the format {form.name!r}"):
         content = form.write(record)
         if not isinstance(content, str | bytes) or isinstance(content, bytes) != form.binary:
             raise TypeError("write() must give text, or bytes if the format is binary")
-    except TailcheckError:
-        raise
-    except (Exception, SystemExit) as error:
-        problem = describe_exception(error)
-        raise PluginUnavailable(f"the format {form.name!r} raised {problem}") from None
     return content

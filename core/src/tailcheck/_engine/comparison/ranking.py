@@ -8,7 +8,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from tailcheck._base.errors import PluginUnavailable
+from tailcheck._base.errors import PluginUnavailable, plugin_at_fault
 from tailcheck._data.inputs import Array, Input
 from tailcheck._data.sample import Sample
 from tailcheck._engine import seeds
@@ -16,7 +16,7 @@ from tailcheck._engine.comparison.diagnostics import split_of_score
 from tailcheck._engine.comparison.lineup import Lineup, level_for
 from tailcheck._engine.comparison.scoring import sample_of
 from tailcheck._engine.observation.outcome import per_sample
-from tailcheck._interfaces.component import blamed_on, name_of
+from tailcheck._interfaces.component import name_of
 from tailcheck._interfaces.models.comparison_test import ComparisonTest, PairTests
 from tailcheck._interfaces.models.score import Score
 from tailcheck._laws.overlap import at_horizon
@@ -109,7 +109,7 @@ def _judgement(test: ComparisonTest, lineup: Lineup, scores: Array, contest: Con
     # Models with the same scores enter the set as one, so that a copy changes nothing.
     _, distinct, copy_of = np.unique(scores, axis=0, return_index=True, return_inverse=True)
     seed = seeds.confidence_set_seed(contest.settings.seed, len(lineup.dates))
-    with blamed_on(test):
+    with plugin_at_fault(f"the test {name_of(type(test))!r}"), np.errstate(all="ignore"):
         against = [test.pairs(score, level, models, models.take([n] * count)) for n in range(count)]
         errors = np.array([per_sample(each.standard_error, count, "pairs()") for each in against])
         p_values = np.array([per_sample(each.p_value, count, "pairs()") for each in against])

@@ -5,10 +5,10 @@ from itertools import product
 import numpy as np
 from scipy import special
 
-from tailcheck._base.errors import TailcheckError
+from tailcheck._base.errors import TailcheckError, plugin_at_fault
 from tailcheck._data.inputs import LOSS, Array, Input, percent
 from tailcheck._data.sample import Sample
-from tailcheck._interfaces.component import blamed_on, name_of
+from tailcheck._interfaces.component import name_of
 from tailcheck._interfaces.models.score import Score
 
 _OUTCOMES = 2000
@@ -30,7 +30,8 @@ def sample_of(score: Score, level: float, loss: Array, forecasts: Array) -> Samp
 def daily_scores(score: Score, level: float, loss: Array, forecasts: Array) -> Array:
     """(models, days), of forecasts with the shape (VaR and perhaps ES, models, days)."""
     sample = sample_of(score, level, loss, forecasts)
-    with blamed_on(score):
+    blame = plugin_at_fault(f"score {name_of(type(score))!r}", may_refuse=False)
+    with blame, np.errstate(all="ignore"):
         found = np.asarray(score.compute(sample, level), dtype=float)
         if found.shape != (sample.size, sample.days):
             raise TypeError(f"compute() must give one value for each sample and day: {found.shape}")

@@ -92,10 +92,8 @@ class Shortfall:
     def _spells(self, days: Array) -> list[list[str]]:
         padded = np.concatenate([[False], days, [False]])
         changes = np.flatnonzero(padded[1:] != padded[:-1])
-        firsts, lasts = (
-            date_labels(self.days[changes[::2]]),
-            date_labels(self.days[changes[1::2] - 1]),
-        )
+        firsts = date_labels(self.days[changes[::2]])
+        lasts = date_labels(self.days[changes[1::2] - 1])
         return [list(pair) for pair in zip(firsts, lasts, strict=True)]
 
 

@@ -28,10 +28,8 @@ def words_of(observed: ObservedBatch, values: Array, ruling: Ruling | None) -> l
     test: Any = observed.test
     batch, size = observed.batch, observed.batch.size
     details = {str(name): _spread(found, size) for name, found in test.details(batch).items()}
-    findings, labels = (
-        _spread(test.finding(values, batch), size),
-        _spread(ruling and ruling.labels, size),
-    )
+    findings = _spread(test.finding(values, batch), size)
+    labels = _spread(ruling and ruling.labels, size)
     grounds = _spread(list(ruling.grounds) if ruling and ruling.grounds is not None else None, size)
     notes = test.notes(batch)
     several = isinstance(batch, Panel) and len(batch.portfolios) > 1

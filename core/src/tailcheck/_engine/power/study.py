@@ -9,9 +9,7 @@ import numpy as np
 from tailcheck._base import limits
 from tailcheck._base.errors import (
     NotApplicable,
-    PluginUnavailable,
-    TailcheckError,
-    describe_exception,
+    plugin_at_fault,
 )
 from tailcheck._data.inputs import LOSS, PIT, Array, Input
 from tailcheck._data.panel import Panel
@@ -54,10 +52,8 @@ class _Tally:
     notes: list[str] = field(default_factory=list)
 
     def add(self, other: "_Tally") -> None:
-        self.rejected, self.undefined = (
-            self.rejected + other.rejected,
-            self.undefined + other.undefined,
-        )
+        self.rejected = self.rejected + other.rejected
+        self.undefined += other.undefined
         if other.status > self.status:
             self.status, self.notes = other.status, other.notes
 
@@ -156,15 +152,10 @@ def _run_block(
 
 
 def _simulate(scenario: Scenario, size: int, days: int, rng: np.random.Generator) -> Sample:
-    try:
+    with plugin_at_fault(f"scenario {name_of(type(scenario))!r}"):
         sample = scenario.simulate(size=size, days=days, rng=rng)
         if (sample.size, sample.days) != (size * scenario.portfolio_count(), days):
             raise ValueError(f"simulate() returned {sample.size} rows of {sample.days} days")
-    except TailcheckError:
-        raise
-    except Exception as error:
-        name = name_of(type(scenario))
-        raise PluginUnavailable(f"scenario {name!r} raised {describe_exception(error)}") from None
     return sample
 
 

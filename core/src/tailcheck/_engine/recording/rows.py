@@ -98,10 +98,8 @@ def _results(
 ) -> list[Result]:
     assert outcome.words is not None
     values, p_values = optional_numbers(outcome.value), optional_numbers(outcome.p)
-    asymptotic, rejects = (
-        optional_numbers(outcome.asymptotic),
-        outcome.rejects(significance).tolist(),
-    )
+    asymptotic = optional_numbers(outcome.asymptotic)
+    rejects = outcome.rejects(significance).tolist()
     draws, borderline = outcome.draws.tolist(), outcome.borderline.tolist()
     results = []
     for row, (label, words) in enumerate(zip(labels, outcome.words, strict=True)):

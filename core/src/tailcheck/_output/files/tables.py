@@ -37,6 +37,10 @@ def models_frame(record: ComparisonRecord) -> pd.DataFrame:
     return frame.assign(findings=frame["findings"].map(", ".join))
 
 
+def models_without_other_scores(record: ComparisonRecord) -> pd.DataFrame:
+    return models_frame(record).drop(columns="other_scores")
+
+
 def pairs_frame(record: ComparisonRecord) -> pd.DataFrame:
     return _frame(record.pairs, ModelPair)
 
@@ -54,14 +58,14 @@ def frame_as_csv(frame: pd.DataFrame) -> str:
     return frame.assign(**texts).to_csv(index=False, lineterminator="\n")
 
 
-def results_as_csv(results: RunRecord) -> str:
+def results_with_verdicts(results: RunRecord) -> pd.DataFrame:
     """One row for each series and test, with that series' verdict at the end of the row."""
     verdicts = {(each.series, each.period): each for each in results.verdicts}
     frame = results_frame(results)
     for field in ("p_value", "q_value", "reject", "borderline"):
         found = (verdicts.get((result.series, result.period)) for result in results)
         frame[f"verdict_{field}"] = [getattr(verdict, field, None) for verdict in found]
-    return frame_as_csv(frame)
+    return frame
 
 
 def _cell(value: Any) -> Any:
