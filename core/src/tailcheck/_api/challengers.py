@@ -17,7 +17,7 @@ from tailcheck._data.inputs import LOSS, PIT, Array, Input
 from tailcheck._engine.comparison.entrants import Entrant
 from tailcheck._engine.comparison.lineup import NotComparable, fewest_days
 from tailcheck._interfaces.component import name_of
-from tailcheck._interfaces.models.forecaster import Forecaster
+from tailcheck._interfaces.models.forecasting import Forecaster
 from tailcheck._reading.checks.pit_grids import apply_resolutions, find_resolutions
 from tailcheck._reading.dataset import Dataset, SeriesKey
 from tailcheck._registry.models import InputOptions

@@ -27,9 +27,8 @@ from tailcheck._engine.comparison.ranking import Contest, rank_models, summary_o
 from tailcheck._engine.comparison.scoring import check_consistent, forecasts_scored
 from tailcheck._engine.workers.parallel import Runner, runner_for
 from tailcheck._interfaces.component import plain_form
-from tailcheck._interfaces.models.comparison_test import ComparisonTest
-from tailcheck._interfaces.models.forecaster import Forecaster
-from tailcheck._interfaces.models.score import Score
+from tailcheck._interfaces.models.forecasting import Forecaster
+from tailcheck._interfaces.models.scoring import ComparisonTest, Score
 from tailcheck._interfaces.statistic import PanelStatistic
 from tailcheck._legacy.releases import EARLIER_COMPARISON_TEST
 from tailcheck._reading.assembly.merge import FilesDisagree

@@ -17,7 +17,7 @@ from tailcheck._base.errors import (
 )
 from tailcheck._data.inputs import LOSS, Array, Column, Input
 from tailcheck._data.sample import Sample
-from tailcheck._interfaces.models.forecaster import Forecaster
+from tailcheck._interfaces.models.forecasting import Forecaster
 from tailcheck._laws.overlap import by_root_of_time
 from tailcheck._reading.dataset import SINGLE_SERIES, Dataset
 from tailcheck._reading.layout.columns import PNL

@@ -6,9 +6,8 @@ import os
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, Literal, TypeAlias, TypedDict, TypeVar, get_args
 
-from tailcheck._interfaces.models.comparison_test import ComparisonTest
-from tailcheck._interfaces.models.forecaster import Forecaster
-from tailcheck._interfaces.models.score import Score
+from tailcheck._interfaces.models.forecasting import Forecaster
+from tailcheck._interfaces.models.scoring import ComparisonTest, Score
 
 F = TypeVar("F", bound=Callable[..., Any])
 

@@ -19,7 +19,7 @@ from tailcheck._engine.power.study import run_study
 from tailcheck._engine.selection.advice import no_test_ran
 from tailcheck._engine.workers.parallel import runner_for
 from tailcheck._interfaces.component import name_of, parameters_of, summary_of
-from tailcheck._interfaces.models.scenario import Scenario
+from tailcheck._interfaces.models.forecasting import Scenario
 from tailcheck._output.terminal.progress import progress_bar
 from tailcheck._reading.read import Reading
 from tailcheck._registry.batteries import Battery, inputs_of

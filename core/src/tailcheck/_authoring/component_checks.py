@@ -6,18 +6,14 @@ from typing import Any
 import numpy as np
 
 from tailcheck._authoring.statistic_checks import demand
-from tailcheck._data.fingerprints import digests
 from tailcheck._data.inputs import LOSS, PIT, Array, Input
-from tailcheck._data.pit_maps import check_keeps_uniform, uniform_grid
-from tailcheck._data.sample import Sample
-from tailcheck._data.views import restricted_to
+from tailcheck._data.sample import Sample, check_keeps_uniform, uniform_grid
+from tailcheck._data.views import digests, restricted_to
 from tailcheck._engine.comparison.scoring import check_consistent, daily_scores, sample_of
 from tailcheck._interfaces.conditioning import ConditioningTransform
 from tailcheck._interfaces.kernel import Kernel
-from tailcheck._interfaces.models.comparison_test import ComparisonTest
-from tailcheck._interfaces.models.forecaster import Forecaster
-from tailcheck._interfaces.models.scenario import Scenario
-from tailcheck._interfaces.models.score import Score
+from tailcheck._interfaces.models.forecasting import Forecaster, Scenario
+from tailcheck._interfaces.models.scoring import ComparisonTest, Score
 from tailcheck._interfaces.preprocessor import Preprocessor
 from tailcheck._null_models.kernel_moments import kernel_values, moments_by_quadrature
 

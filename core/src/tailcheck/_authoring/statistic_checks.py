@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from tailcheck._data.fingerprints import digests
 from tailcheck._data.inputs import Array
+from tailcheck._data.views import digests
 from tailcheck._engine.observation.outcome import ERROR, OK
 from tailcheck._engine.observation.probes import (
     UNIT_FAULT,

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from tailcheck._cli.reporting import emit, working
-from tailcheck._interfaces.io.output_format import OutputFormat
+from tailcheck._interfaces.io.formats import OutputFormat
 from tailcheck._output.html.letterhead import Letterhead, letterhead_of
 from tailcheck._output.output_formats import choose_format, render
 from tailcheck._registry.configuration import Configuration

@@ -1,4 +1,4 @@
-"""Where a batch gets its numbers: given columns, a selection of another batch, or a simulation."""
+"""Where a batch gets its numbers: given columns, another batch, a forecast or a simulation."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping
@@ -9,8 +9,24 @@ from scipy import special
 
 from tailcheck._data.batch import remembered
 from tailcheck._data.events import Events, Tail, random_events, read_only
-from tailcheck._data.forecast_distribution import Forecast
 from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input
+
+
+class Forecast(ABC):
+    """One loss distribution for each sample and day. Results broadcast to (samples, days)."""
+
+    @abstractmethod
+    def var(self, level: float) -> Array:
+        """The quantile of the loss at a confidence level."""
+
+    @abstractmethod
+    def es(self, level: float) -> Array:
+        """The mean loss beyond that quantile."""
+
+    @abstractmethod
+    def tail_probability(self, loss: Array) -> Array:
+        """1 - PIT: the forecast probability of a larger loss."""
+
 
 T = TypeVar("T")
 

@@ -8,9 +8,8 @@ import pluggy
 if TYPE_CHECKING:
     from tailcheck._data.inputs import Column
     from tailcheck._interfaces.component import Component
-    from tailcheck._interfaces.io.output_format import Branding, OutputFormat
+    from tailcheck._interfaces.io.formats import Branding, OutputFormat, Reader
     from tailcheck._interfaces.io.plot import Plot
-    from tailcheck._interfaces.io.reader import Reader
 
 API_VERSION = 1
 """A plugin states the version that it was written for as `TAILCHECK_API`."""

@@ -8,8 +8,8 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from tailcheck._data.batch import Batch
-from tailcheck._data.fingerprints import digests
 from tailcheck._data.inputs import Array
+from tailcheck._data.views import digests
 
 B = TypeVar("B", bound=Batch)
 

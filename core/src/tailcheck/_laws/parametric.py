@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from tailcheck._data.forecast_distribution import Forecast
 from tailcheck._data.inputs import Array, Input
+from tailcheck._data.sources import Forecast
 
 OWN_DF = Input("_own_df")
 """For a law: its degrees of freedom, infinite if it is normal."""

@@ -5,11 +5,10 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from tailcheck._base.errors import TailcheckError
-from tailcheck._data.fingerprints import digests
 from tailcheck._data.inputs import LOSS, PIT, Array, Input
 from tailcheck._data.panel import Panel
 from tailcheck._data.sample import Sample, declared_inputs
-from tailcheck._data.views import restricted_to
+from tailcheck._data.views import digests, restricted_to
 
 
 def checked_names(fixed: str | Sequence[str], may_be_forecasts: bool) -> tuple[str, ...]:

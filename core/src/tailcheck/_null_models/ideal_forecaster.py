@@ -8,11 +8,10 @@ import numpy as np
 from scipy import special
 
 from tailcheck._data.events import Events, random_events
-from tailcheck._data.fingerprints import gap_patterns
 from tailcheck._data.inputs import Array
 from tailcheck._data.panel import Panel
 from tailcheck._data.sample import Sample
-from tailcheck._data.views import blank_days, unusable_days
+from tailcheck._data.views import blank_days, gap_patterns, unusable_days
 from tailcheck._interfaces.null_model import Hints, NullModel
 from tailcheck._laws.overlap import ideal_with_overlap, overlapping_scores, places_of
 from tailcheck._null_models.fixed_columns import checked_names, columns_of, keys_of_columns

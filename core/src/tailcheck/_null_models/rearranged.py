@@ -8,12 +8,11 @@ import numpy as np
 
 from tailcheck._base.errors import TailcheckError
 from tailcheck._data.events import Events, random_subsets
-from tailcheck._data.fingerprints import digests
 from tailcheck._data.inputs import LOSS, Array, Input
 from tailcheck._data.panel import Panel
 from tailcheck._data.sample import Sample, declared_inputs, sample_over, source_of
 from tailcheck._data.sources import Violations
-from tailcheck._data.views import sole_hit_input, transform_columns
+from tailcheck._data.views import digests, sole_hit_input, transform_columns
 from tailcheck._interfaces.null_model import Hints, NullModel
 from tailcheck._null_models.fixed_columns import (
     checked_names,

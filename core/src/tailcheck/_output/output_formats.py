@@ -13,7 +13,7 @@ from tailcheck._base.errors import (
     plugin_at_fault,
 )
 from tailcheck._interfaces.hooks import hookimpl
-from tailcheck._interfaces.io.output_format import OutputFormat
+from tailcheck._interfaces.io.formats import OutputFormat
 from tailcheck._output.diff import view
 from tailcheck._output.files import tables
 from tailcheck._output.files.json_form import as_json

@@ -13,7 +13,7 @@ from typing import Any
 
 from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._data.inputs import Column, Input, names_like, other_pnl_kinds
-from tailcheck._interfaces.io.reader import Reader
+from tailcheck._interfaces.io.formats import Reader
 from tailcheck._reading.assembly.assemble import assemble, remarks_on
 from tailcheck._reading.assembly.comments import account_for_absent_days
 from tailcheck._reading.assembly.series_lookup import SeriesLabels

@@ -16,9 +16,8 @@ from tailcheck._base.errors import TailcheckError, listing, nearest
 from tailcheck._base.text import as_utf8, read_bytes
 from tailcheck._data.inputs import Column
 from tailcheck._interfaces.component import Component, name_of
-from tailcheck._interfaces.io.output_format import Branding, OutputFormat
+from tailcheck._interfaces.io.formats import Branding, OutputFormat, Reader
 from tailcheck._interfaces.io.plot import Plot
-from tailcheck._interfaces.io.reader import Reader
 from tailcheck._interfaces.statistic import AnyTest
 from tailcheck._registry import batteries
 from tailcheck._registry.batteries import Battery, Step, WrittenBattery, set_level

@@ -15,9 +15,8 @@ from tailcheck._base.errors import PluginUnavailable, TailcheckError, describe_e
 from tailcheck._data.inputs import Column, Input
 from tailcheck._interfaces import hooks
 from tailcheck._interfaces.component import Component
-from tailcheck._interfaces.io.output_format import Branding, OutputFormat
+from tailcheck._interfaces.io.formats import Branding, OutputFormat, Reader
 from tailcheck._interfaces.io.plot import Plot
-from tailcheck._interfaces.io.reader import Reader
 from tailcheck._registry.first_party import PLUGIN_OF
 from tailcheck._registry.yaml_text import read_words
 

@@ -9,7 +9,7 @@ import numpy as np
 from tailcheck._data.inputs import Array, Input
 from tailcheck._engine.comparison.lineup import Lineup
 from tailcheck._interfaces.io.plot import ComparisonExhibit, MurphyDiagram
-from tailcheck._interfaces.models.score import Score
+from tailcheck._interfaces.models.scoring import Score
 
 
 def split_of_score(loss: Array, var: Array, level: float) -> dict[str, Any]:

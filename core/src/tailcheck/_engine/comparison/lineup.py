@@ -13,7 +13,7 @@ from tailcheck._engine.comparison.entrants import Entrant, rounding_of
 from tailcheck._engine.comparison.scoring import daily_scores, forecasts_scored
 from tailcheck._engine.selection.segments import Selection
 from tailcheck._interfaces.component import name_of
-from tailcheck._interfaces.models.score import Score
+from tailcheck._interfaces.models.scoring import Score
 
 _FEWEST_DAYS, _FEWEST_HORIZONS = 30, 5
 

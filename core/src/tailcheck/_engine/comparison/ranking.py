@@ -17,8 +17,7 @@ from tailcheck._engine.comparison.lineup import Lineup, level_for
 from tailcheck._engine.comparison.scoring import sample_of
 from tailcheck._engine.observation.outcome import per_sample
 from tailcheck._interfaces.component import name_of
-from tailcheck._interfaces.models.comparison_test import ComparisonTest, PairTests
-from tailcheck._interfaces.models.score import Score
+from tailcheck._interfaces.models.scoring import ComparisonTest, PairTests, Score
 from tailcheck._laws.overlap import at_horizon
 from tailcheck._records.comparison import ModelPair, ModelSummary, RankedModel
 from tailcheck._records.run import at_most, optional_numbers

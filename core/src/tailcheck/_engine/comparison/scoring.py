@@ -9,7 +9,7 @@ from tailcheck._base.errors import TailcheckError, plugin_at_fault
 from tailcheck._data.inputs import LOSS, Array, Input, percent
 from tailcheck._data.sample import Sample
 from tailcheck._interfaces.component import name_of
-from tailcheck._interfaces.models.score import Score
+from tailcheck._interfaces.models.scoring import Score
 
 _OUTCOMES = 2000
 

@@ -26,7 +26,7 @@ from tailcheck._engine.selection.subjects import (
 from tailcheck._engine.verdict.evaluator import Evaluation, Evaluator
 from tailcheck._engine.workers.parallel import Runner
 from tailcheck._interfaces.component import name_of
-from tailcheck._interfaces.models.scenario import Scenario
+from tailcheck._interfaces.models.forecasting import Scenario
 from tailcheck._interfaces.statistic import AnyTest, PanelStatistic, portfolio_level
 from tailcheck._laws.overlap import by_root_of_time
 from tailcheck._records.power import PowerResult

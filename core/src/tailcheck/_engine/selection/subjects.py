@@ -6,11 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tailcheck._base.errors import NotApplicable
-from tailcheck._data.fingerprints import gap_patterns
 from tailcheck._data.inputs import Array, Input, how_to_supply
 from tailcheck._data.panel import Panel
 from tailcheck._data.sample import Sample
-from tailcheck._data.views import restricted_to, transform_columns, unusable_days
+from tailcheck._data.views import gap_patterns, restricted_to, transform_columns, unusable_days
 from tailcheck._interfaces.facts import Facts
 from tailcheck._interfaces.statistic import AnyTest, PanelStatistic, Statistic, portfolio_level
 from tailcheck._laws.overlap import with_places

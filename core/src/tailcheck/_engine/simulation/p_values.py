@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tailcheck._data.fingerprints import digests
 from tailcheck._data.inputs import Array
+from tailcheck._data.views import digests
 from tailcheck._engine import seeds
 from tailcheck._engine.observation.outcome import ERROR, OK, Outcome, failure_text, refusal_text
 from tailcheck._engine.observation.probes import CONSTANT_FAULT, are_all_equal, null_can_differ

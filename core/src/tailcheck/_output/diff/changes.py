@@ -7,7 +7,7 @@ from typing import Any, get_args
 
 from tailcheck._data.inputs import ACTUAL, percent
 from tailcheck._output.text import wording
-from tailcheck._output.text.exception_wording import counts_of
+from tailcheck._output.text.wording import counts_of
 from tailcheck._records.changes import Change, ChangeKind, ResultChanges
 from tailcheck._records.provenance import SEPARATOR, tree_of
 from tailcheck._records.run import (

@@ -11,8 +11,8 @@ import pandas as pd
 from tailcheck._data.inputs import main_level, percent
 from tailcheck._output.files.xlsx import Sheet, SheetColumn, workbook_of
 from tailcheck._output.text import comparison_wording, overview, power_wording, wording
-from tailcheck._output.text.exception_wording import SEVERITY, counts_of
 from tailcheck._output.text.numbers import Alarm, label_of_detail, number_text, value_text
+from tailcheck._output.text.wording import SEVERITY, counts_of
 from tailcheck._records.comparison import ComparisonRecord, rankings_of
 from tailcheck._records.power import PowerRecord, PowerResult
 from tailcheck._records.provenance import leaves_of, tree_of

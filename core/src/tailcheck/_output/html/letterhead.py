@@ -7,7 +7,7 @@ from pathlib import Path
 from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError
 from tailcheck._base.text import read_bytes
-from tailcheck._interfaces.io.output_format import Branding
+from tailcheck._interfaces.io.formats import Branding
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import jinja2
 
 from tailcheck._base.errors import counted
 from tailcheck._data.inputs import percent
-from tailcheck._output.text import exception_wording, numbers, wording
+from tailcheck._output.text import numbers, wording
 from tailcheck._output.text.safe_text import printable
 
 _LONGEST_LIST = 40
@@ -36,7 +36,6 @@ def templates() -> jinja2.Environment:
     environment.tests["alarm"] = lambda cell: isinstance(cell, numbers.Alarm)
     environment.globals |= {
         "wording": wording,
-        "exception_wording": exception_wording,
         "WORD_COLUMNS": numbers.WORD_COLUMNS,
     }
     return environment

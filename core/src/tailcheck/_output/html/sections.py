@@ -17,8 +17,8 @@ from tailcheck._interfaces.io.plot import Gallery, SeriesExhibit
 from tailcheck._output.html.pages import templates
 from tailcheck._output.plots.sketch import sketch_of
 from tailcheck._output.text import wording
-from tailcheck._output.text.exception_wording import counts_of, severity_table
 from tailcheck._output.text.numbers import Table, amount_text, table_of
+from tailcheck._output.text.wording import counts_of, severity_table
 from tailcheck._records.run import (
     PANEL_SERIES,
     ExceptionDay,

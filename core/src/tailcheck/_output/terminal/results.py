@@ -11,9 +11,9 @@ from rich.table import Table
 from rich.text import Text
 
 from tailcheck._output.text import comparison_wording, overview, power_wording, wording
-from tailcheck._output.text.exception_wording import POOLED, severity_table, violation_lines
 from tailcheck._output.text.numbers import WORD_COLUMNS, label_of_detail, number_text, p_text
 from tailcheck._output.text.safe_text import printable
+from tailcheck._output.text.wording import POOLED, severity_table, violation_lines
 from tailcheck._records.comparison import ComparisonRecord, Ranking, rankings_of
 from tailcheck._records.power import PowerRecord
 from tailcheck._records.run import PANEL_SERIES, Result, RunRecord, Verdict, about_test

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from tailcheck._base.errors import counted, listing
 from tailcheck._data.inputs import ACTUAL, main_level, percent
 from tailcheck._output.text import wording
-from tailcheck._output.text.exception_wording import count_cell, counts_of
 from tailcheck._output.text.numbers import Alarm, Table, number_text, p_text, table_of
+from tailcheck._output.text.wording import count_cell, counts_of
 from tailcheck._records.gaps import in_words
 from tailcheck._records.run import (
     PANEL_SERIES,

@@ -9,7 +9,7 @@ from typing import TypeVar, cast
 
 from tailcheck._base.errors import PluginUnavailable, TailcheckError, describe_exception, listing
 from tailcheck._interfaces.hooks import hookimpl
-from tailcheck._interfaces.io.reader import DataSource, Reader
+from tailcheck._interfaces.io.formats import DataSource, Reader
 from tailcheck._reading.cells.table import Table
 from tailcheck._reading.files.delimited import read_delimited
 from tailcheck._reading.files.frames import as_frame, read_parquet, table_of_frame

@@ -21,7 +21,7 @@ import pandas as pd
 from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError, counted, listing
 from tailcheck._base.text import read_bytes, read_stream
-from tailcheck._interfaces.io.reader import DataSource, Reader
+from tailcheck._interfaces.io.formats import DataSource, Reader
 from tailcheck._reading.cells.contents import column_content
 from tailcheck._reading.cells.table import NoRows, Table, check_row_count, text_of
 from tailcheck._reading.files.frames import as_frame, table_of_frame

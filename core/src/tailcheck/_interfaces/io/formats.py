@@ -1,9 +1,10 @@
-"""The interface through which a plugin reads another kind of file, or a database."""
+"""The interfaces through which a plugin reads another source, or changes what is written."""
 
+import os
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,3 +41,33 @@ class Reader:
 
     suffixes: Sequence[str] = ()
     """Files with these endings, such as ".db", are also taken from folders and archives."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutputFormat:
+    """A form in which results can be written, with `--format NAME` or with their `write` method."""
+
+    name: str
+    description: str
+    write: Callable[[Any], Any]
+    """Turns the results into text, or into bytes if the format is `binary`."""
+
+    suffixes: Sequence[str] = ()
+    """An output file with one of these endings, such as ".xml", needs no `--format`."""
+
+    commands: Sequence[str] = ("run",)
+    """Any of run, compare and power, which give it `Results`, `Comparison` and `PowerResults`."""
+
+    binary: bool = False
+    """True if it can go only to a file."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Branding:
+    """The name and the logo at the head of every report."""
+
+    institution: str = ""
+    logo: str | os.PathLike[str] | None = None
+    """A PNG, JPEG or SVG file of up to 1 MiB. The report holds a copy."""
+
+    name: ClassVar[str] = "report"
