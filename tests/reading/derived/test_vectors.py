@@ -11,7 +11,7 @@ import yaml
 from numpy.lib.stride_tricks import sliding_window_view
 
 import tailcheck as tc
-from tailcheck._reading.derived import vector_sources, vector_text
+from tailcheck._reading.files import delimited, frames
 from tests.support import numbers, registry, run
 
 DAYS, COUNT, DESKS = 150, 120, ("FX", "Rates")
@@ -20,9 +20,9 @@ TESTS = ("kupiec:level=0.975", "ZU", "acerbi-szekely")
 
 @pytest.fixture(autouse=True)
 def _files_come_in_several_pieces(monkeypatch, tmp_path):
-    monkeypatch.setattr(vector_text, "_CHARACTERS_AT_A_TIME", 2**16)
-    monkeypatch.setattr(vector_sources, "_CELLS_AT_A_TIME", 2**13)
-    monkeypatch.setattr(vector_sources, "_LISTS_AT_A_TIME", 64)
+    monkeypatch.setattr(delimited, "PIECE", 2**16)
+    monkeypatch.setattr(frames, "_CELLS_AT_A_TIME", 2**13)
+    monkeypatch.setattr(frames, "_LISTS_AT_A_TIME", 64)
     monkeypatch.chdir(tmp_path)
 
 
@@ -311,7 +311,7 @@ REFUSED = {
     ),
     "row 202, column 's7': 'oops'": lambda: with_cell("oops"),
     "row 202, column 's7': 'inf' is infinite": lambda: with_cell("inf"),
-    "more cells than its header.*: row 2": lambda: csv(joined(","), quoting=3, escapechar=" "),
+    "row 2.*122 fields where the header has 3": lambda: csv(joined(","), quoting=3, escapechar=" "),
     "not plainly a list": lambda: LISTS.assign(vector="[1.5 ... 2.5]"),
     "no thousands separators": lambda: LISTS.assign(vector="-1,234;950;2,100;5;6"),
     "no portfolio '1', '2'|vectors are for '1'": lambda: np.ones((DAYS, 2, COUNT)),

@@ -33,7 +33,7 @@ from tailcheck._interfaces.statistic import PanelStatistic
 from tailcheck._legacy.releases import EARLIER_COMPARISON_TEST
 from tailcheck._reading.assembly.merge import FilesDisagree
 from tailcheck._reading.dataset import SINGLE_SERIES, Dataset
-from tailcheck._reading.files.sources import FILE_COLUMN
+from tailcheck._reading.files.opening import FILE_COLUMN
 from tailcheck._records.comparison import ModelPair, RankedModel
 from tailcheck._records.run import Verdict
 from tailcheck._registry.batteries import Battery

@@ -166,7 +166,8 @@ def backtest(
 
 def with_weights_read(job: Job) -> Job:
     """With the weights in place of their file's name, as a result stores them."""
-    return replace(job, reading=with_weights_listed(job.reading), listed_files=job.files())
+    reading = with_weights_listed(job.reading, job.configuration.plugins.values("reader"))
+    return replace(job, reading=reading, listed_files=job.files())
 
 
 def read_for(

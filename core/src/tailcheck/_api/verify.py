@@ -19,8 +19,8 @@ from tailcheck._engine.selection.segments import Selection
 from tailcheck._legacy import releases
 from tailcheck._legacy.corrections import corrected, corrections_of_comparison, corrections_of_run
 from tailcheck._legacy.releases import Release
-from tailcheck._reading.derived.vector_sources import IN_MEMORY
-from tailcheck._reading.files.paths import files_of
+from tailcheck._reading.files.containers import files_of
+from tailcheck._reading.files.frames import IN_MEMORY
 from tailcheck._records.comparison import ComparisonRecord
 from tailcheck._records.discrepancies import Discrepancies, fields_deleted
 from tailcheck._records.run import RunRecord

@@ -1,6 +1,9 @@
 """Turn the bytes of a user's file into text."""
 
 import codecs
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
@@ -15,7 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
 
-GUESSED_ENCODING_REMARK = "Not UTF-8, so read as Windows-1252; --encoding overrides that."
+GUESSED_ENCODING = "windows-1252"
 _REMEDY = "Save it as UTF-8. A data file in another encoding can be read with --encoding."
 
 
@@ -58,17 +61,44 @@ def as_utf8(data: bytes, name: str, encoding: str | None = None) -> tuple[bytes,
                 raise TailcheckError(
                     f"{name} is partly UTF-8, but line {line:,} is not. {_REMEDY}"
                 ) from None
-            encoding = "windows-1252"
+            encoding = GUESSED_ENCODING
     if encoding is not None:
-        try:
+        with _decoding(name, encoding):
             data = data.decode(encoding).removeprefix("\ufeff").encode()
-        except LookupError:
-            raise TailcheckError(f"unknown encoding {encoding!r}; try utf-8 or cp1252") from None
-        except UnicodeError:
-            raise TailcheckError(f"{name} is not {encoding} text. {_REMEDY}") from None
     if b"\0" in data:
         raise TailcheckError(f"{name} is not a text file: it holds NUL bytes. Save it as UTF-8.")
     return data, encoding or "utf-8"
+
+
+def utf8_pieces(
+    stream: IO[bytes], name: str, encoding: str | None, size: int
+) -> Iterator[tuple[bytes, str]]:
+    """What `as_utf8` gives, about `size` characters at a time. No line or quoted field is cut."""
+    known, guesses = encoding or _marked_encoding(stream.read(200)), set()
+    stream.seek(0)
+    # Latin-1 hands the bytes on unchanged, for `as_utf8` to judge.
+    decode, encode = (known, "utf-8") if known else ("latin-1", "latin-1")
+    with _decoding(name, decode), io.TextIOWrapper(stream, decode, newline="") as text:
+        while piece := text.read(size) + text.readline():
+            lines, quotes = [piece], piece.count('"')
+            while quotes % 2 and (line := text.readline()):
+                lines.append(line)
+                quotes += line.count('"')
+            data, found = as_utf8("".join(lines).encode(encode), name, known and "utf-8")
+            guesses |= set() if data.isascii() else {found}
+            if len(guesses) > 1:
+                raise TailcheckError(f"{name} is only partly UTF-8. {_REMEDY}")
+            yield data, known or found
+
+
+@contextmanager
+def _decoding(name: str, encoding: str) -> Iterator[None]:
+    try:
+        yield
+    except LookupError:
+        raise TailcheckError(f"unknown encoding {encoding!r}; try utf-8 or cp1252") from None
+    except UnicodeError:
+        raise TailcheckError(f"{name} is not {encoding} text. {_REMEDY}") from None
 
 
 def _marked_encoding(data: bytes) -> str | None:

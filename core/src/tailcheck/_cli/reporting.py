@@ -12,7 +12,7 @@ from typing import Any, TextIO
 from tailcheck._base.errors import TailcheckError, TailcheckWarning
 from tailcheck._output.files.writing import check_writable, write_atomically
 from tailcheck._output.text.safe_text import printable
-from tailcheck._reading.files.paths import files_of
+from tailcheck._reading.files.containers import files_of
 
 REJECTED, BAD_INPUT, PLUGIN_FAILED, INTERNAL_ERROR, INTERRUPTED = 1, 2, 3, 70, 130
 TERMINATED = 143

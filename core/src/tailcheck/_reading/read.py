@@ -7,8 +7,8 @@ date (assemble) -> tailcheck's signs and dating (conventions) -> checks of one c
 
 import hashlib
 from collections.abc import Collection, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from tailcheck._base.errors import TailcheckError, listing
@@ -26,6 +26,7 @@ from tailcheck._reading.checks.calendars import (
     find_calendars,
 )
 from tailcheck._reading.checks.conventions import apply_conventions, use_stand_in_for_pnl
+from tailcheck._reading.checks.date_lists import DateLists
 from tailcheck._reading.checks.horizons import check_horizon
 from tailcheck._reading.checks.pit_grids import apply_resolutions, find_resolutions
 from tailcheck._reading.checks.plausibility import check_plausibility, cross_check
@@ -40,9 +41,9 @@ from tailcheck._reading.derived.vector_matching import (
     mark_days,
     mark_places,
 )
-from tailcheck._reading.derived.vector_sources import IN_MEMORY, VectorSource, vector_sources
 from tailcheck._reading.derived.vectors import Vectors, with_weights_listed
-from tailcheck._reading.files.sources import Sources
+from tailcheck._reading.files.frames import IN_MEMORY, tables_of_vectors
+from tailcheck._reading.files.opening import Opener, Source
 from tailcheck._reading.headers.matching import Vocabulary
 from tailcheck._reading.layout.columns import (
     Layout,
@@ -100,32 +101,40 @@ class Reading:
     def checked(self, source: Any, wanted: Collection[Input] = (), vectors: Any = None) -> Dataset:
         if vectors is not None:
             self.options = self.options.model_copy(update={"vectors": (IN_MEMORY,)})
-        options = self.options = with_weights_listed(self.options)
+        options = self.options = with_weights_listed(self.options, self.readers)
         check_one_form_of_forecast(options)
         self.declared = [*self.declared, *parameter_columns(options)]
         vocabulary = Vocabulary(self.declared, options)
-        of_vectors = vector_sources(vectors, options, vocabulary)
-        with ThreadPoolExecutor(1) as hasher:
-            headers = [header for each in of_vectors for header in each.headers]
-            sources = self._open(source, hasher, has_comments=True, other_headers=headers)
-            data = self._assemble(sources, None)
-            content_hash = _content_hash(data) if sources.has_frames else None
-            lengths = data.lengths
-            self._settle(data, wanted)
-            derived_from = []
-            if of_vectors:
-                finder = RowFinder(data, self.layouts, lengths)
-                derived_from = self._derive(data, finder, of_vectors, vocabulary, wanted)
-            elif options.distribution:
-                derive_from_law(data, options, wanted)
-            check_horizon(data, self.layouts, options)
-            check_plausibility(data, options)
+        # --sheet is about the data alone.
+        plain = options.model_copy(update={"sheet": None})
+        of_vectors = Opener(plain, vocabulary.for_files_of("vectors"), self.readers)
+        sources = [Source(IN_MEMORY, partial(tables_of_vectors, vectors), is_file=False)]
+        if vectors is None:
+            sources = list(of_vectors.open_vectors(options.vectors))
+        opener = self._open(source, has_comments=True, vectors=sources)
+        data = self._assemble(opener, None)
+        data.remarks += of_vectors.remarks
+        content_hash = _content_hash(data) if opener.has_frames else None
+        lengths = data.lengths
+        self._settle(data, wanted)
+        derived_from = []
+        if sources:
+            found = Vectors(data, RowFinder(data, self.layouts, lengths), options, wanted)
+            for each in sources:
+                found.read(each, vocabulary, self.layouts)
+            found.finish(listing([each.name for each in sources], 3))
+            derived_from = of_vectors.files() or [
+                {"name": IN_MEMORY, "sha256": found.digest.hexdigest()}
+            ]
+        elif options.distribution:
+            derive_from_law(data, options, wanted)
+        check_horizon(data, self.layouts, options)
+        check_plausibility(data, options)
         if options.strict:
             check_nothing_was_guessed([*self.layouts, *self.logs], data, options)
-        files = [*sources.files(), *derived_from]
+        files = [*opener.files(), *derived_from]
         hashed = files if content_hash is None else [{"sha256": content_hash}, *derived_from]
-        paths = [*sources.paths, *(each.path.absolute() for each in of_vectors if each.path)]
-        data.origin = Origin(sources.title, _hash_of(hashed), files, paths)
+        data.origin = Origin(opener.title, _hash_of(hashed), files, opener.paths + of_vectors.paths)
         return data
 
     def _settle(self, data: Dataset, wanted: Collection[Input]) -> None:
@@ -149,69 +158,50 @@ class Reading:
         cross_check(data, self.options, resolutions)
         apply_resolutions(data, resolutions)
 
-    def _derive(
-        self,
-        data: Dataset,
-        finder: RowFinder,
-        sources: Sequence[VectorSource],
-        vocabulary: Vocabulary,
-        wanted: Collection[Input],
-    ) -> list[dict[str, str]]:
-        """Returns the name and SHA-256 of each source."""
-        vectors = Vectors(data, finder, self.options, wanted)
-        files = [vectors.read(each, vocabulary, self.layouts) for each in sources]
-        vectors.finish(listing([each.name for each in sources], 3))
-        return files
-
     def as_written(self, source: Any, purpose: str) -> Dataset:
         """The columns, only sorted. `purpose` says which is wanted; any one of them is enough."""
-        with ThreadPoolExecutor(1) as hasher:
-            data = self._assemble(self._open(source, hasher, has_comments=False), purpose)
+        data = self._assemble(self._open(source, has_comments=False), purpose)
         if self.options.strict:
             check_nothing_was_guessed(self.layouts, data, self.options)
         return data
 
-    def _open(
-        self,
-        source: Any,
-        hasher: ThreadPoolExecutor,
-        has_comments: bool,
-        other_headers: Sequence[str] = (),
-    ) -> Sources:
-        """`other_headers` are those of the vectors, which an option may name too."""
+    def _open(self, source: Any, has_comments: bool, vectors: Sequence[Source] = ()) -> Opener:
         vocabulary = Vocabulary(self.declared, self.options)
-        sources = Sources(self.options, vocabulary, hasher, self.readers, self.tables)
-        sources.open(source)
+        opener = Opener(self.options, vocabulary, self.readers, self.tables)
+        opener.open(source)
         if has_comments:
-            named = sources.open_comments(self.options.comments)
+            named = opener.open_comments(self.options.comments)
             self.logs = comment_layouts(self.tables, named, vocabulary)
         if not self._data_tables():
-            raise TailcheckError(f"{sources.title} holds only comments. Give the data as well.")
+            raise TailcheckError(f"{opener.title} holds only comments. Give the data as well.")
         of_logs = [address for log in self.logs for address in log.table.addresses]
-        of_logs += [*sources.headers_of_empty_logs, *other_headers]
+        of_logs += opener.headers_of_empty_logs
+        # An option may name a column of the vectors too.
+        for each in vectors if self.options.columns or self.options.ignore else ():
+            of_logs += next((piece.headers for piece in each.pieces()), [])
         if self.options.strict:
             check_headers_are_pinned(self._data_tables(), of_logs, vocabulary, self.options)
         check_options_name_columns(self._data_tables(), of_logs, self.options)
-        return sources
+        return opener
 
     def _data_tables(self) -> list[Table]:
         return [table for table in self.tables if all(table is not log.table for log in self.logs)]
 
-    def _assemble(self, sources: Sources, purpose: str | None) -> Dataset:
+    def _assemble(self, opener: Opener, purpose: str | None) -> Dataset:
         tables = self._data_tables()
         if self.named:
             others = [each for each in self.declared if each not in self.named]
             check_they_are_spare(self.named, tables, others, self.options)
-        self.layouts, doubts = find_layouts(tables, sources.vocabulary, self.options, purpose)
+        self.layouts, doubts = find_layouts(tables, opener.vocabulary, self.options, purpose)
         for layout in self.layouts:
             layout.model_is_mapped |= self.keeps_models
-        name = tables[0].name if len(tables) == 1 else sources.title
+        name = tables[0].name if len(tables) == 1 else opener.title
         data = assemble(self.layouts, self.logs, name, self.options, self.declared, not purpose)
         if not purpose:
-            labels = SeriesLabels(data, self.layouts, sources.vocabulary)
-            find_calendars(data, labels, self.options, self.policies)
+            labels = SeriesLabels(data, self.layouts, opener.vocabulary)
+            find_calendars(DateLists(data, labels, self.options, self.readers), self.policies)
         of_tables = remarks_on(self.layouts, calendar_keys(data))
-        data.remarks = [*sources.summary(), *of_tables, *data.remarks]
+        data.remarks = [*opener.summary(), *of_tables, *data.remarks]
         data.warnings = list(dict.fromkeys([*doubts, *data.warnings]))
         return data
 

@@ -5,7 +5,6 @@ from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
 from tailcheck._base.errors import TailcheckError, counted, listing
-from tailcheck._base.text import GUESSED_ENCODING_REMARK
 from tailcheck._data.inputs import ACTUAL, Array, Column, names_like, other_pnl_kinds, percent
 from tailcheck._reading.assembly.amounts import in_common_units
 from tailcheck._reading.assembly.blocks import Block, blocks_of, check_names
@@ -18,6 +17,7 @@ from tailcheck._reading.cells.levels import is_tail, level_of
 from tailcheck._reading.cells.numbers import read_numbers
 from tailcheck._reading.cells.table import is_total
 from tailcheck._reading.dataset import Dataset, SeriesKey
+from tailcheck._reading.files.delimited import GUESSED_ENCODING_REMARK
 from tailcheck._reading.files.margins import check_short_rows
 from tailcheck._reading.headers.matching import column_name, fold
 from tailcheck._reading.layout.columns import Layout, pnl_kind_column

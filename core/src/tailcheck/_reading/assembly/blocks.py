@@ -11,7 +11,7 @@ from tailcheck._reading.assembly.keys import joint_codes
 from tailcheck._reading.cells.levels import level_of
 from tailcheck._reading.cells.table import TOTALS_PROBLEM, Table, is_total, text_of
 from tailcheck._reading.dataset import SeriesKey
-from tailcheck._reading.files.paths import natural_order
+from tailcheck._reading.files.containers import natural_order
 from tailcheck._reading.headers.matching import PORTFOLIO, Role, mapping_flag
 from tailcheck._reading.layout.columns import PNL, Layout
 from tailcheck._reading.layout.label_columns import written_levels

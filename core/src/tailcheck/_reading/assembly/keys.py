@@ -11,7 +11,7 @@ from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._data.inputs import Array
 from tailcheck._reading.cells.contents import column_content
 from tailcheck._reading.dataset import SeriesKey
-from tailcheck._reading.files.sources import FILE_COLUMN
+from tailcheck._reading.files.opening import FILE_COLUMN
 from tailcheck._reading.headers.matching import MODEL, OUTCOMES, Role, mapping_flag
 from tailcheck._reading.layout.columns import Layout
 

@@ -11,7 +11,7 @@ from tailcheck._data.inputs import LOSS, Array, Input
 from tailcheck._reading.assembly.blocks import Block
 from tailcheck._reading.cells.table import check_row_count
 from tailcheck._reading.dataset import Dataset, SeriesKey, names_of
-from tailcheck._reading.files.paths import natural_order
+from tailcheck._reading.files.containers import natural_order
 from tailcheck._reading.layout.columns import PNL
 from tailcheck._reading.layout.owners import is_testable
 

@@ -1,23 +1,30 @@
 """What single cells hold, and what a column of them mostly holds."""
 
+import re
 from collections.abc import Iterable
 from functools import lru_cache
 from typing import Literal, TypeAlias, cast
 
 from tailcheck._reading.cells.dates import looks_like_date
 from tailcheck._reading.cells.numbers import TRUTH, is_missing, looks_like_number
-from tailcheck._reading.cells.table import Table
+from tailcheck._reading.cells.table import Table, Unreadable
 
 Content: TypeAlias = Literal["nothing", "dates", "numbers", "flags", "words"]
+
+# Most cells are this, and too short for a date. Seeing so at once makes a wide table quick.
+_PLAIN_NUMBER = re.compile(r"-?[0-9]{1,7}(?:\.[0-9]{1,20})?")
 
 
 @lru_cache(maxsize=2**12)
 def content_of_cell(text: str) -> Content:
+    if _PLAIN_NUMBER.fullmatch(text):
+        return "numbers"
     if is_missing(text):
         return "nothing"
     if looks_like_date(text):
         return "dates"
-    if looks_like_number(text):
+    # A column of formulas must not pass for words, and so go unused, for want of its results.
+    if looks_like_number(text) or text == Unreadable.UNCALCULATED.value:
         return "numbers"
     return "flags" if text.lower() in TRUTH else "words"
 

@@ -57,7 +57,7 @@ def looks_like_number(token: str) -> bool:
 def proven_decimal(tokens: Iterable[str]) -> DecimalMark | None:
     """The decimal mark, from the first number that can be read in only one way."""
     for token in tokens:
-        if match := undress(token):
+        if ("." in token or "," in token) and (match := undress(token)):
             point, comma = (pattern.fullmatch(match["digits"]) for pattern in _DIGITS.values())
             if bool(point) != bool(comma) or (point and match["exponent"] and "." in token):
                 return "point" if point else "comma"

@@ -48,6 +48,9 @@ class Table:
     uneven: dict[int, Sequence[str]] = field(default_factory=dict)
     """By row number, the fields of each line that has more or fewer than the header."""
 
+    from_folders: range = range(0)
+    """The columns that came from the names of folders, such as desk=Rates."""
+
     def __post_init__(self) -> None:
         check_row_count(len(self.rows), self.name)
         if not len(self.rows):
@@ -109,16 +112,19 @@ def check_row_count(count: int, name: str) -> None:
         raise TailcheckError(f"{name} is past the limit of {limits.ROWS:,} rows. Split it.")
 
 
+def last_named(headers: Sequence[str]) -> int:
+    return max((column for column, header in enumerate(headers) if header), default=0)
+
+
 def table_of_rows(name: str, headers: list[str], rows: Rows, numbers: Sequence[int]) -> Table:
     """A table from rows of cells, without the blank ones."""
-    width = len(headers)
-    last_named = max((column for column, header in enumerate(headers) if header), default=0)
+    width, needed = len(headers), last_named(headers)
     kept, kept_numbers, uneven = [], [], {}
     for row, number in zip(rows, numbers, strict=True):
         if not any(map(text_of, row)):
             continue
         if len(row) != width:
-            if len(row) <= last_named or any(map(text_of, row[width:])):
+            if len(row) <= needed or any(map(text_of, row[width:])):
                 uneven[number] = row
             row = [*row, *[""] * width][:width]
         kept.append(row)

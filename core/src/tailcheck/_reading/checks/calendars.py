@@ -56,10 +56,9 @@ def calendar_keys(data: Dataset) -> list[str]:
     return [key for days in listed if isinstance(days, dict) for key in days]
 
 
-def find_calendars(
-    data: Dataset, labels: SeriesLabels, options: InputOptions, policies: Sequence[Policy]
-) -> None:
+def find_calendars(lists: DateLists, policies: Sequence[Policy]) -> None:
     """A policy's `calendar` or `holidays` takes the place of the run's, for its portfolios."""
+    data, labels, options = lists.data, lists.labels, lists.options
     sources: dict[int | None, InputOptions | Policy] = {None: options, **dict(enumerate(policies))}
     if all(getattr(each, kind) is None for each in sources.values() for kind in _KINDS):
         return
@@ -68,7 +67,6 @@ def find_calendars(
         if all(getattr(sources[n], kind) is None for n in {None, *numbers} for kind in _KINDS):
             return
         raise TailcheckError(f"{data.name} has no dates to hold against a calendar. Add them.")
-    lists = DateLists(data, labels, options)
     data.listed_days = {
         number: {kind: lists.listed(getattr(each, kind), kind == "holidays") for kind in _KINDS}
         for number, each in sources.items()

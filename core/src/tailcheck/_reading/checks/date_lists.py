@@ -5,22 +5,20 @@ A result stores those dates, and so needs neither the file nor the library to be
 
 import os
 from collections import defaultdict
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from difflib import get_close_matches
 from importlib import metadata
 
-import numpy as np
-import pandas as pd
-
 from tailcheck._base.days import EVERYONE, NAMED_CALENDARS, Days, could_be_a_name, names_a_file
 from tailcheck._base.errors import TailcheckError, listing, nearest
+from tailcheck._interfaces.io.formats import Reader
 from tailcheck._reading.assembly.series_lookup import SeriesLabels
-from tailcheck._reading.cells.contents import column_content, content_of_cell
+from tailcheck._reading.cells.contents import column_content
 from tailcheck._reading.cells.dates import read_dates
-from tailcheck._reading.cells.table import NoRows, Table, table_of_rows
+from tailcheck._reading.cells.table import Table
 from tailcheck._reading.dataset import Dataset
-from tailcheck._reading.files.sources import Sources
+from tailcheck._reading.files.opening import open_list
 from tailcheck._reading.headers.matching import Vocabulary, fold
 from tailcheck._reading.layout.columns import labels_alone
 from tailcheck._registry.models import InputOptions
@@ -35,6 +33,7 @@ class DateLists:
     data: Dataset
     labels: SeriesLabels
     options: InputOptions
+    readers: Sequence[Reader]
 
     def listed(self, days: Days, are_holidays: bool) -> Days:
         """The same days, with each file and each name replaced by its dates."""
@@ -66,8 +65,9 @@ class DateLists:
         return dates
 
     def _in_file(self, name: str, are_holidays: bool) -> Days:
-        tables, vocabulary = _tables_in(name, self.options.encoding)
-        columns = [(table, _date_column(table, vocabulary)) for table in tables]
+        opened = open_list(name, self.options.encoding, self.readers)
+        columns = [(table, _date_column(table, opened.vocabulary)) for table in opened.tables]
+        self.data.warnings += [f"{t.name}: {each}" for t in opened.tables for each in t.warnings]
         found = read_dates(columns, self.options.date_order)
         if not found or any(dates.dtype.kind != "M" for dates in found):
             raise _no_dates(name)
@@ -135,38 +135,6 @@ def _date_column(table: Table, vocabulary: Vocabulary) -> int:
     if (column := labels_alone(table, vocabulary).date) is None:
         raise _no_dates(table.name)
     return column
-
-
-def _tables_in(name: str, encoding: str | None) -> tuple[list[Table], Vocabulary]:
-    """A bare list has no header, so what was taken for one is its first row."""
-    plain = InputOptions.model_validate({"encoding": encoding})
-    vocabulary = Vocabulary((), plain)
-    with ThreadPoolExecutor(1) as hasher:
-        sources = Sources(plain, vocabulary, hasher)
-        try:
-            sources.open(name)
-        except NoRows as empty:
-            if empty.name != name or not _holds_a_date(list(empty.headers)):
-                raise
-            only_row = table_of_rows(name, [""] * len(empty.headers), [empty.headers], [1])
-            return [only_row], vocabulary
-    return [_with_first_row(each) for each in sources.tables], vocabulary
-
-
-def _holds_a_date(cells: list[str]) -> bool:
-    return any(content_of_cell(cell) == "dates" or cell.isdecimal() for cell in cells)
-
-
-def _with_first_row(table: Table) -> Table:
-    if not _holds_a_date(table.headers):
-        return table
-    pairs = zip(table.headers, table.cells, strict=True)
-    return replace(
-        table,
-        headers=[""] * len(table.headers),
-        cells=[pd.Series([first, *cells], dtype=object) for first, cells in pairs],
-        rows=np.concatenate([[table.rows[0] - 1], table.rows]),
-    )
 
 
 def holidays_named(name: str, years: range) -> tuple[str, ...]:

@@ -54,8 +54,9 @@ def vector_layout(table: Table, vocabulary: Vocabulary, key_headers: Sequence[st
     if labels.date is not None and content_of_cell(table.headers[labels.date]) == "dates":
         raise TailcheckError(f"{table.name} has no header. Add one, such as date,s1,s2,s3.")
     shared = [folded.index(fold(header)) for header in key_headers if fold(header) in folded]
-    keys = shared if len(shared) >= len(labels.keys) else labels.keys
-    free = [n for n in labels.free if n not in keys]
+    own_keys = [n for n in labels.keys if n not in table.from_folders]
+    keys = shared if shared and len(shared) >= len(own_keys) else labels.keys
+    free = [n for n in labels.free if n not in keys and n not in table.from_folders]
     weights, scenario = _named(table, free, _WEIGHTS), _named(table, free, _SCENARIO_ID)
     free = [n for n in free if n not in (weights, scenario)]
     form, values = _form_and_values(table, vocabulary, free, scenario is not None)
@@ -65,7 +66,7 @@ def vector_layout(table: Table, vocabulary: Vocabulary, key_headers: Sequence[st
             "Give --scenario-weights, or leave the column out with --ignore."
         )
     scenario = scenario if form == "long" else None
-    used = {labels.date, *keys, labels.model, *values, scenario, weights}
+    used = {labels.date, *keys, labels.model, *values, scenario, weights, *table.from_folders}
     return VectorLayout(
         form,
         labels.date,

@@ -15,7 +15,7 @@ from tailcheck._reading.cells.dates import read_dates, unordered_parts
 from tailcheck._reading.cells.table import Table
 from tailcheck._reading.dataset import SINGLE_SERIES, Dataset
 from tailcheck._reading.derived.vector_forms import VectorLayout
-from tailcheck._reading.derived.vector_sources import VectorSource
+from tailcheck._reading.files.opening import Source
 from tailcheck._reading.layout.columns import Layout
 
 STOOD_ON = Input("_stood_on")
@@ -55,13 +55,13 @@ class RowFinder:
         self._portfolio_of: dict[int, str] = {}
         self._idle_days: set[str] = set()
 
-    def date_order(self, source: VectorSource, first: Table, layout: VectorLayout) -> str | None:
+    def date_order(self, source: Source, first: Table, layout: VectorLayout) -> str | None:
         """One part of a file may not tell day from month, where the whole does, or the data do."""
         column = layout.date
         if column is None or not any(map(unordered_parts, first.labels(column)[1])):
             return None
         rows: dict[str, int] = {}
-        for table in source.tables():
+        for table in source.pieces():
             codes, texts = table.labels(column)
             firsts = table.rows[np.unique(codes, return_index=True)[1]]
             rows |= {text: row for text, row in zip(texts, firsts, strict=True) if text not in rows}

@@ -1,15 +1,14 @@
 """Derive each day's PIT, VaR and ES from its scenario P&Ls, a block of days at a time."""
 
 import hashlib
-from collections.abc import Collection, Iterator, Sequence
-from pathlib import Path
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 
-from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError, listing
-from tailcheck._base.text import as_utf8, read_bytes
 from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input
+from tailcheck._interfaces.io.formats import Reader
 from tailcheck._laws.resolution import places_in_cells
 from tailcheck._laws.scenario_vectors import (
     OUTCOMES,
@@ -19,8 +18,8 @@ from tailcheck._laws.scenario_vectors import (
     outcomes_of,
 )
 from tailcheck._reading.cells.contents import column_content
-from tailcheck._reading.cells.numbers import looks_like_number, number_of, proven_decimal
-from tailcheck._reading.cells.table import Table
+from tailcheck._reading.cells.numbers import read_numbers
+from tailcheck._reading.cells.table import NoRows, Table
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.derived.forecasts import (
     add_forecasts,
@@ -39,7 +38,7 @@ from tailcheck._reading.derived.vector_forms import (
     vector_layout,
 )
 from tailcheck._reading.derived.vector_matching import RowFinder
-from tailcheck._reading.derived.vector_sources import IN_MEMORY, VectorSource, sha256_of
+from tailcheck._reading.files.opening import Source, open_list
 from tailcheck._reading.headers.matching import Vocabulary, fold
 from tailcheck._reading.layout.columns import Layout
 from tailcheck._registry.models import InputOptions
@@ -63,40 +62,46 @@ class Vectors:
             for each in levels
             if each.kind == "es"
         }
+        self.digest = hashlib.sha256()
+        """Of the vectors that are no file."""
+
         self._is_weighted, self._has_models = False, any(key.model for key in data.keys)
 
-    def read(
-        self, source: VectorSource, vocabulary: Vocabulary, layouts: Sequence[Layout]
-    ) -> dict[str, str]:
-        """Returns the source's name and SHA-256."""
-        first, options = source.first_table(), self._options
+    def read(self, source: Source, vocabulary: Vocabulary, layouts: Sequence[Layout]) -> None:
+        pieces, options = source.pieces(), self._options
+        if (first := next(pieces, None)) is None:
+            raise NoRows(source.name)
         keyed = next((each for each in layouts if each.keys), layouts[0])
         layout = vector_layout(first, vocabulary, [keyed.table.headers[n] for n in keyed.keys])
         if options.scenario_weights is not None:
             check_order_of_scenarios(first, layout)
         self._describe(first, layout)
         order = options.date_order or self._finder.date_order(source, first, layout)
-        tables = ((each, self._finder.rows_for(each, layout, order)) for each in source.tables())
+        tables = self._with_rows(chain([first], pieces), layout, order)
         sign = loss_sign(options) * (options.vector_scale or 1)
         if layout.are_losses:
             sign *= -1 if options.pnl_sign == "profit" else 1
-        before, digest = _stamp(source.path), hashlib.sha256()
         for block in blocks_of_vectors(tables, layout, self._data, options.decimal):
             self._refuse_repeats(block.rows, source.name)
             self._days.has_holes[block.rows] = block.has_holes
             for rows, losses, weights in self._by_count(block, source.name):
                 self._take(rows, sign * losses, weights)
-                for part in (rows, losses, weights) if source.path is None else ():
-                    digest.update(b"" if part is None else part.tobytes())
-        if source.path is None:
-            return {"name": IN_MEMORY, "sha256": digest.hexdigest()}
-        found = {"name": source.path.name, "sha256": sha256_of(source.path)}
-        if _stamp(source.path) != before:
-            raise TailcheckError(f"{source.name} changed while it was being read. Run again.")
-        return found
+                for part in () if source.is_file else (rows, losses, weights):
+                    self.digest.update(b"" if part is None else part.tobytes())
+
+    def _with_rows(
+        self, pieces: Iterable[Table], layout: VectorLayout, date_order: str | None
+    ) -> Iterator[tuple[Table, Array]]:
+        """Each piece with its rows of the data. What was said in opening it is passed on."""
+        data = self._data
+        for table in pieces:
+            _add_once(data.remarks, [f"The vectors: {each}" for each in table.remarks])
+            _add_once(data.warnings, [f"{table.name}: {each}" for each in table.warnings])
+            if self._options.decimal is None and table.settled.get("decimal") == "comma":
+                data.settled["decimal"] = "comma"
+            yield table, self._finder.rows_for(table, layout, date_order)
 
     def _describe(self, table: Table, layout: VectorLayout) -> None:
-        data, options = self._data, self._options
         first, last = (table.label(layout.values[n]) for n in (0, -1))
         form = {
             "wide": f"a column for each scenario, from {first} to {last}",
@@ -108,14 +113,10 @@ class Vectors:
         remarks = [
             f"The vectors have {form}. A {'positive' if is_loss else 'negative'} one is a loss."
         ]
-        remarks += table.remarks
         if unused := [table.label(column) for column in layout.unused]:
             remarks.append(f"Not used in the vectors: {listing(unused, 12)}.")
-        data.remarks += [each for each in remarks if each not in data.remarks]
-        if options.decimal is None and table.settled.get("decimal") == "comma":
-            data.settled["decimal"] = "comma"
-        doubts = self._doubts_about(table, layout)
-        data.warnings += [each for each in doubts if each not in data.warnings]
+        _add_once(self._data.remarks, remarks)
+        _add_once(self._data.warnings, self._doubts_about(table, layout))
 
     def _doubts_about(self, table: Table, layout: VectorLayout) -> Iterator[str]:
         ignored = set(map(fold, self._options.ignore))
@@ -238,8 +239,8 @@ class Vectors:
         return pit
 
 
-def _stamp(path: Path | None) -> tuple[int, int] | None:
-    return None if path is None else (path.stat().st_size, path.stat().st_mtime_ns)
+def _add_once(said: list[str], sentences: Iterable[str]) -> None:
+    said += [each for each in sentences if each not in said]
 
 
 class VectorDays:
@@ -304,23 +305,17 @@ def _largest(data: Dataset, values: Array) -> Array:
     return np.maximum.reduceat(values, data.offsets[:-1])
 
 
-def with_weights_listed(options: InputOptions) -> InputOptions:
+def with_weights_listed(options: InputOptions, readers: Sequence[Reader]) -> InputOptions:
     """The file replaced by its numbers, so that a saved result needs no file to be repeated."""
     if not isinstance(name := options.scenario_weights, str):
         return options
-    text = as_utf8(read_bytes(Path(name), limits.FILE_BYTES), name, options.encoding)[0].decode()
-    lines = [(row, line.strip()) for row, line in enumerate(text.splitlines(), 1) if line.strip()]
-    lines = lines if lines and looks_like_number(lines[0][1]) else lines[1:]
-    decimal = options.decimal or proven_decimal(line for _, line in lines)
-    weights = []
-    for row, line in lines:
-        try:
-            weights.append(number_of(line, decimal))
-        except ValueError as error:
-            if looks_like_number(line):
-                raise TailcheckError(f"{name}, row {row}: {line!r} {error}") from None
-            raise TailcheckError(
-                f"{name}, row {row}: {line[:60]!r} is not a weight. Write one number a line, in "
-                "the order of the scenarios."
-            ) from None
-    return options.model_copy(update={"scenario_weights": tuple(weights)})
+    tables = open_list(name, options.encoding, readers).tables
+    columns = [(each, n) for each in tables for n in range(len(each.cells)) if each.sample(n)]
+    if len(columns) != 1:
+        raise TailcheckError(
+            f"{name} is not one column of weights. Write one number a line, in the order of the "
+            "scenarios."
+        )
+    ((table, column),) = columns
+    weights = read_numbers(table, {column: False}, options.decimal)[column].values
+    return options.model_copy(update={"scenario_weights": tuple(weights.tolist())})

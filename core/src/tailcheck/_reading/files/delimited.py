@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -16,11 +17,17 @@ from pandas.api.types import infer_dtype
 
 from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError
-from tailcheck._base.text import GUESSED_ENCODING_REMARK, as_utf8
+from tailcheck._base.text import GUESSED_ENCODING, as_utf8, utf8_pieces
 from tailcheck._data.inputs import Array
 from tailcheck._reading.cells.contents import content_of, content_of_cell
-from tailcheck._reading.cells.numbers import MISSING, decimal_of_file
-from tailcheck._reading.cells.table import Table, check_row_count, table_of_rows
+from tailcheck._reading.cells.numbers import (
+    MISSING,
+    decimal_of_file,
+    looks_like_number,
+    proven_decimal,
+)
+from tailcheck._reading.cells.table import NoRows, Table, check_row_count, last_named, table_of_rows
+from tailcheck._reading.files.containers import File
 from tailcheck._reading.headers.header_rows import (
     HEADER_SEARCH_ROWS,
     Header,
@@ -32,8 +39,15 @@ from tailcheck._registry.models import InputOptions
 
 # The comma is last so that a file of one column keeps its decimal commas.
 _SEPARATORS = ";\t|,"
+PIECE = 2**23
+"""How many characters of vectors are read at a time."""
+
+# While the mark is unknown, one that never occurs lets only whole numbers through.
+_MARKS = {"point": ".", "comma": ",", None: "\x01"}
 _HEAD_BYTES = 2**21
+_LIST_IN_QUOTES = re.compile(rb'"[\[({][^"]*[\])}]"')
 _LINES_IN_A_FIELD = 20
+GUESSED_ENCODING_REMARK = "Not UTF-8, so read as Windows-1252; --encoding overrides that."
 
 
 @dataclass(frozen=True)
@@ -42,51 +56,67 @@ class _Head:
 
     separator: str
     rows: list[list[str]]
-    ends: list[int]
-    """The line on which each row ends."""
-
     header: Header
+    line: int
+    """That on which the header ends."""
 
 
-def read_delimited(
-    data: bytes, name: str, options: InputOptions, vocabulary: Vocabulary, file: Path | None
-) -> Table:
-    data, encoding = as_utf8(data, name, options.encoding)
-    if re.match(rb"\s*<(?:!doctype|html|table|\?xml|meta|head|body|style)", data[:500], re.I):
-        raise TailcheckError(
-            f"{name} is an HTML or XML page, whatever its name says. Open it in a spreadsheet "
-            "program, and save it as xlsx or CSV."
-        )
-    lines = _first_lines(data)
-    head = _likeliest_head(lines, vocabulary)
-    if head is None:
-        raise TailcheckError(f"{name} is empty")
-    refuse_if_transposed(head.rows, name)
-    header, header_line = head.header, head.ends[head.header.last_row]
-    offset = sum(map(len, lines[:header_line]))
-    # A stray quotation mark in the header would take rows of data with it.
-    list(_records(data[:offset].decode(), head.separator, len(header.names), name, 0))
-    body = _Body(data, offset, head.separator, file if encoding == "utf-8" else None)
+def read_delimited(file: File, options: InputOptions, vocabulary: Vocabulary) -> Iterator[Table]:
+    """One table; or, for vectors, one for each piece of the file."""
+    name, in_pieces = file.name, vocabulary.holds == "vectors"
+    pieces = _pieces(file, options.encoding, in_pieces)
+    data, encoding = next(pieces, (b"", ""))
+    head, offset = _find_head(data, name, vocabulary)
+    parser = (_PieceParser if in_pieces else _Parser)(name, head, options, vocabulary)
+    path = file.path if encoding == "utf-8" and not in_pieces else None
+    body = _Body(data, offset, head.separator, head.line, path)
     if len(data) > limits.ROWS:
-        check_row_count(body.line_count(), name)
+        check_row_count(body.line_count, name)
+    yield _with_encoding(parser.read(body), encoding, options)
+    for data, encoding in pieces:
+        body = _Body(data, 0, head.separator, body.line + body.line_count, None)
+        with suppress(NoRows):
+            yield _with_encoding(parser.read(body), encoding, options)
 
-    table = _read_lines(body, head, options, vocabulary, name)
-    if table is None:
-        text, width = data[offset:].decode(), len(header.names)
-        records = list(_records(text, head.separator, width, name, header_line))
-        table = table_of_rows(name, header.names, [r for r, _ in records], [n for _, n in records])
-    table.is_text, table.comma_separated = True, head.separator == ","
-    table.remarks += header.remarks
-    table.warnings += header.warnings
-    if encoding == "windows-1252" and options.encoding is None:
+
+def _with_encoding(table: Table, encoding: str, options: InputOptions) -> Table:
+    if encoding == GUESSED_ENCODING and options.encoding is None:
         table.remarks.append(GUESSED_ENCODING_REMARK)
         table.settled["encoding"] = encoding
     return table
 
 
-def _first_lines(data: bytes) -> list[bytes]:
+def _pieces(file: File, encoding: str | None, are_vectors: bool) -> Iterator[tuple[bytes, str]]:
+    """The text in UTF-8, and the encoding that it had."""
+    if not are_vectors:
+        yield as_utf8(file.read(), file.name, encoding)
+        return
+    with file.open() as stream:
+        for data, found in utf8_pieces(stream, file.name, encoding, PIECE):
+            # NumPy prints a list over many lines, which would pass for a stray quotation mark.
+            yield _LIST_IN_QUOTES.sub(lambda each: b" ".join(each[0].splitlines()), data), found
+
+
+def _find_head(data: bytes, name: str, vocabulary: Vocabulary) -> tuple[_Head, int]:
+    """The head, and where the rows under its header start."""
+    if re.match(rb"\s*<(?:!doctype|html|table|\?xml|meta|head|body|style)", data[:500], re.I):
+        raise TailcheckError(
+            f"{name} is an HTML or XML page, whatever its name says. Open it in a spreadsheet "
+            "program, and save it as xlsx or CSV."
+        )
+    # A folder of vectors has many heads, and each is very wide.
+    lines = _first_lines(data, _HEAD_BYTES // (8 if vocabulary.holds == "vectors" else 1))
+    if (head := _likeliest_head(lines, vocabulary)) is None:
+        raise TailcheckError(f"{name} is empty")
+    refuse_if_transposed(head.rows, name, vocabulary)
+    offset = sum(map(len, lines[: head.line]))
+    # A stray quotation mark in the header would take rows of data with it.
+    list(_records(data[:offset].decode(), head.separator, len(head.header.names), name, 0))
+    return head, offset
+
+
+def _first_lines(data: bytes, size: int) -> list[bytes]:
     """Whole lines only: a number that is cut short could seem to have another decimal mark."""
-    size = _HEAD_BYTES
     while True:
         lines = data[:size].splitlines(keepends=True)
         if size >= len(data):
@@ -100,17 +130,20 @@ def _likeliest_head(lines: list[bytes], vocabulary: Vocabulary) -> _Head | None:
     text = [line.decode(errors="replace") for line in lines]
     heads = []
     present = [each for each in _SEPARATORS if any(each in line for line in text)]
-    # A line with none of them may be the header of a single column.
+    if vocabulary.holds == "list" and all(map(looks_like_number, filter(str.strip, text))):
+        present = []
+    # A line with none of them may head a single column: of numbers with commas, or lists with ";".
     may_be_single = not all(any(each in line for each in present) for line in text)
-    for separator in dict.fromkeys([";"] * may_be_single + present):
+    single = "," if vocabulary.holds == "vectors" else ";"
+    for separator in dict.fromkeys([single] * may_be_single + present):
         reader = csv.reader(text, delimiter=separator, skipinitialspace=True)
-        rows, ends = [], []
+        rows, ends = [], [0]
         with suppress(csv.Error):
             for row in reader:
                 rows.append(row)
                 ends.append(reader.line_num)
         if header := find_header(rows, vocabulary):
-            heads.append(_Head(separator, rows, ends, header))
+            heads.append(_Head(separator, rows, header, ends[header.last_row + 1]))
 
     def fit(head: _Head) -> tuple[int, int]:
         return head.header.score, len(head.header.names)
@@ -127,6 +160,9 @@ class _Body:
     data: bytes
     offset: int
     separator: str
+    line: int
+    """The number of the line before them."""
+
     file: Path | None
     """The same bytes on disk, which pandas reads on several cores."""
 
@@ -136,20 +172,17 @@ class _Body:
         preamble = self.data[: self.offset]
         if self.file and preamble.count(b"\n") == 1 and b'"' not in preamble:
             source, options = self.file, options | {"skiprows": 1, "compression": None}
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", pd.errors.DtypeWarning)
-            frame: pd.DataFrame = pd.read_csv(
-                source,
-                sep=self.separator,
-                header=None,
-                keep_default_na=False,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-                **options,
-            )
-        return frame
+        options |= {"keep_default_na": False, "skip_blank_lines": False, "skipinitialspace": True}
+        try:
+            with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
+                return pd.DataFrame(pd.read_csv(source, sep=self.separator, header=None, **options))
+        except ValueError as error:
+            # pandas turns an interrupt into this, and text in memory cannot fail in any other way.
+            if "Calling read" in str(error):
+                raise KeyboardInterrupt from None
+            raise
 
-    def _pieces(self) -> Iterator[tuple[int, Array]]:
+    def _chunks(self) -> Iterator[tuple[int, Array]]:
         codes = np.frombuffer(self.data, dtype=np.uint8)
         return ((n, codes[n : n + 2**20]) for n in range(self.offset, len(codes), 2**20))
 
@@ -157,16 +190,18 @@ class _Body:
     def _line_end(self) -> int:
         return ord("\n" if b"\n" in self.data else "\r")
 
+    @cached_property
     def line_count(self) -> int:
         end = self._line_end
-        ends = sum(int(np.count_nonzero(piece == end)) for _, piece in self._pieces())
+        ends = sum(int(np.count_nonzero(piece == end)) for _, piece in self._chunks())
         return ends + (self.data[-1] != end)
 
+    @cached_property
     def lines(self) -> tuple[Array, Array]:
         """Where each line starts, and the data end; and each one's separators outside quotes."""
         starts, before = [np.array([self.offset])], [np.array([0])]
         count, is_quoted, end = 0, False, self._line_end
-        for start, piece in self._pieces():
+        for start, piece in self._chunks():
             separates = piece == ord(self.separator)
             if (quotes := piece == ord('"')).any() or is_quoted:
                 quoted = np.logical_xor.accumulate(quotes) ^ is_quoted
@@ -181,80 +216,114 @@ class _Body:
         return np.concatenate(starts), np.diff(np.concatenate(before))
 
 
-def _read_lines(
-    body: _Body, head: _Head, options: InputOptions, vocabulary: Vocabulary, name: str
-) -> Table | None:
-    """The table if each line is one row, and none is too long; else None."""
-    names, first_rows = head.header.names, head.rows[head.header.last_row + 1 :]
-    width = len(names)
-    tokens = {
-        column: [row[column] for row in first_rows if column < len(row)]
-        for column, header in enumerate(names)
-        if any(role.is_measure for role in vocabulary.readings(header))
-    }
-    numeric = [column for column, cells in tokens.items() if content_of(cells[:3]) != "words"]
-    sample = [token for column in numeric for token in tokens[column]]
-    decimal = options.decimal or decimal_of_file(sample, body.separator == ",")
-    labels = [column for column, header in enumerate(names) if vocabulary.label_of(header)]
-    try:
-        is_plain = decimal is not None and _are_plain(sample[:2000], decimal)
-        frame = _parse_plain(body, decimal, width, numeric, labels) if is_plain else None
-        settled = {"decimal": "comma"} if frame is not None and decimal == "comma" else {}
-        if frame is None:
-            kinds = {column: object if column in numeric else str for column in range(width)}
-            frame = body.parse(dtype=kinds, na_values=[""])
-    except (ValueError, TypeError):
-        return None
-    may_be_padded = frame[frame.shape[1] - 1].hasnans
-    if frame.shape[1] != width or (
-        (may_be_padded or b'"' in body.data) and len(frame) != body.line_count()
-    ):
-        return None
-    rows = head.ends[head.header.last_row] + 1 + np.arange(len(frame))
-    uneven: dict[int, Sequence[str]] = {}
-    # pandas pads a short row, and cannot tell a blank row from one that says NA.
-    if may_be_padded:
-        starts, separators = body.lines()
-        if separators.max() >= width:
+class _Parser:
+    """Reads the rows under one header, in the way that the first of them suggest."""
+
+    def __init__(
+        self, name: str, head: _Head, options: InputOptions, vocabulary: Vocabulary
+    ) -> None:
+        self.name, self.header, self.width = name, head.header, len(head.header.names)
+        names, first_rows = head.header.names, head.rows[head.header.last_row + 1 :]
+        self.labels = [column for column, header in enumerate(names) if vocabulary.label_of(header)]
+        self.numeric, self.sample = [], []
+        for column, header in enumerate(names):
+            is_scenario = vocabulary.may_name_scenario(header)
+            if is_scenario or any(role.is_measure for role in vocabulary.readings(header)):
+                cells = [row[column] for row in first_rows if column < len(row)]
+                if content_of(cells[:3]) not in ("words", "dates" if is_scenario else ""):
+                    self.numeric.append(column)
+                    self.sample += cells
+        self.decimal = options.decimal or proven_decimal(self.sample)
+        # A vector may end early, since days need not have equally many scenarios.
+        self.last_needed = 0 if vocabulary.holds == "vectors" else last_named(names)
+
+    def read(self, body: _Body) -> Table:
+        if (table := self._read_lines(body)) is None:
+            text = body.data[body.offset :].decode()
+            records = list(_records(text, body.separator, self.width, self.name, body.line))
+            rows, numbers = [row for row, _ in records], [number for _, number in records]
+            table = table_of_rows(self.name, self.header.names, rows, numbers)
+        table.is_text, table.comma_separated = True, body.separator == ","
+        table.remarks += self.header.remarks
+        table.warnings += self.header.warnings
+        return table
+
+    def _read_lines(self, body: _Body) -> Table | None:
+        """The table if each line is one row, and none is too long; else None."""
+        try:
+            frame, settled = self._parse(body)
+        except (ValueError, TypeError):
             return None
-        filled = frame.notna().any(axis=1).to_numpy(copy=True)
-        last_named = max((column for column, header in enumerate(names) if header), default=0)
-        for row in np.flatnonzero(~filled | (separators < last_named)).tolist():
-            line = body.data[starts[row] : starts[row + 1]].decode()
-            fields = next(csv.reader([line], delimiter=body.separator, skipinitialspace=True))
-            filled[row] = any(map(str.strip, fields))
-            if filled[row] and len(fields) <= last_named:
-                uneven[int(rows[row])] = fields
-        frame, rows = frame[filled], rows[filled]
-    cells = [frame[column] for column in frame]
-    return Table(name, names, cells, rows, settled=settled, uneven=uneven)
+        parsed_width, may_be_padded = frame.shape[1], frame[frame.shape[1] - 1].hasnans
+        if parsed_width < self.width or frame.iloc[:, self.width :].count().any():
+            return None
+        if (may_be_padded or b'"' in body.data) and len(frame) != body.line_count:
+            return None
+        rows = body.line + 1 + np.arange(len(frame))
+        uneven: dict[int, Sequence[str]] = {}
+        # pandas pads a short row, and cannot tell a blank row from one that says NA.
+        if may_be_padded:
+            starts, separators = body.lines
+            if separators.max() >= parsed_width:
+                return None
+            filled = frame.notna().any(axis=1).to_numpy(copy=True)
+            for row in np.flatnonzero(~filled | (separators < self.last_needed)).tolist():
+                line = body.data[starts[row] : starts[row + 1]].decode()
+                fields = next(csv.reader([line], delimiter=body.separator, skipinitialspace=True))
+                filled[row] = any(map(str.strip, fields))
+                if filled[row] and len(fields) <= self.last_needed:
+                    uneven[int(rows[row])] = fields
+            frame, rows = frame[filled], rows[filled]
+        cells = [frame[column] for column in range(self.width)]
+        return Table(self.name, self.header.names, cells, rows, settled=settled, uneven=uneven)
+
+    def _parse(self, body: _Body) -> tuple[pd.DataFrame, dict[str, str]]:
+        """The cells, and what had to be settled. Numbers are text unless all of them are plain."""
+        decimal = self.decimal or ("point" if body.separator == "," else None)
+        dressing = re.compile(rf"\d[{'.' if decimal == 'comma' else ','}' ]\d|[^-+\w.,/#<> ]")
+        if decimal and not any(map(dressing.search, self.sample[:2000])):
+            numeric = set(self.numeric)
+            missing = {n: [*MISSING] if n in numeric else [""] for n in range(self.width)}
+            parse = partial(body.parse, decimal=_MARKS[decimal], na_values=missing)
+            frame = parse()
+            kinds = {column: dtype.kind for column, dtype in enumerate(frame.dtypes)}
+            if all(kinds.get(column, "f") in "fiub" for column in self.numeric):
+                # A label such as 007 must stay as written. Asking for text outright is much slower.
+                textual = [n for n, kind in kinds.items() if kind == "O" or n in self.labels]
+                guessed = [
+                    n for n in textual if infer_dtype(frame[n]) != "string" and frame[n].count()
+                ]
+                frame = parse(dtype=dict.fromkeys(guessed, str)) if guessed else frame
+                return frame, {"decimal": decimal} if decimal == "comma" else {}
+        types = dict.fromkeys(range(self.width), str) | dict.fromkeys(self.numeric, object)
+        return body.parse(dtype=types, na_values=[""]), {}
 
 
-def _are_plain(tokens: Sequence[str], decimal: str) -> bool:
-    dressing = re.compile(rf"\d[{'.' if decimal == 'comma' else ','}' ]\d|[^-+\w.,/#<> ]")
-    return not any(map(dressing.search, tokens))
+class _PieceParser(_Parser):
+    """For a file that comes in pieces. The first decimal mark holds for all that follow."""
 
+    def read(self, body: _Body) -> Table:
+        table = super().read(body)
+        if self.decimal is None:
+            written = (table.cells[n] for n in self.numeric if table.cells[n].dtype.kind == "O")
+            texts = (text for cells in written for text in cells.dropna())
+            if marked := [text for text in texts if "." in text or "," in text]:
+                self.decimal = decimal_of_file(marked, table.comma_separated)
+        table.settled |= {"decimal": self.decimal} if self.decimal else {}
+        return table
 
-def _parse_plain(
-    body: _Body, decimal: str | None, width: int, numeric: list[int], labels: list[int]
-) -> pd.DataFrame | None:
-    """None if a column of numbers holds anything else."""
-    missing, wanted = sorted(MISSING), set(numeric)
-    options: dict[str, Any] = {
-        "decimal": "," if decimal == "comma" else ".",
-        "na_values": {n: missing if n in wanted else [""] for n in range(width)},
-    }
-    frame = body.parse(**options)
-    if frame.shape[1] != width:
-        return frame
-    kinds = [dtype.kind for dtype in frame.dtypes]
-    if any(kinds[column] not in "fiub" for column in numeric):
-        return None
-    # A label such as 007 must stay as written. Asking for text outright is much slower.
-    textual = {*labels, *(column for column in range(width) if kinds[column] == "O")}
-    if guessed := [n for n in textual if infer_dtype(frame[n]) != "string" and frame[n].count()]:
-        frame = body.parse(dtype=dict.fromkeys(guessed, str), **options)
-    return frame
+    def _parse(self, body: _Body) -> tuple[pd.DataFrame, dict[str, str]]:
+        frame = body.parse(
+            names=range(max(self.width, body.lines[1].max() + 1)),
+            converters=dict.fromkeys(
+                {*range(self.width)} - {*self.numeric}, lambda cell: cell or None
+            ),
+            decimal=_MARKS[self.decimal],
+            na_values=[""],
+            low_memory=False,
+        )
+        # The copy joins the columns of one type, so that later steps take them at once.
+        return frame.copy(), {}
 
 
 def _records(

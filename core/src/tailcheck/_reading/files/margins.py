@@ -74,7 +74,7 @@ def _without_side_tables(table: Table, vocabulary: Vocabulary) -> Table:
         and (
             any(column_content(table, column) in ("words", "dates") for column in block)
             or {table.headers[n] for n in block} & {table.headers[n] for n in main}
-            or not any(vocabulary.names_measure(table.headers[column]) for column in block)
+            or not any(vocabulary.names_values(table.headers[column]) for column in block)
         )
         for column in block
     ]
@@ -94,7 +94,7 @@ class _Footer:
 
     def __init__(self, table: Table, vocabulary: Vocabulary) -> None:
         self.table, self.vocabulary, headers = table, vocabulary, table.headers
-        self.measures = [n for n, header in enumerate(headers) if vocabulary.names_measure(header)]
+        self.measures = [n for n, header in enumerate(headers) if vocabulary.names_values(header)]
         named = (n for n, header in enumerate(headers) if vocabulary.label_of(header) == DATE)
         dated = (n for n in range(min(len(headers), 5)) if column_content(table, n) == "dates")
         self.date = next(named, next(dated, None))
@@ -129,16 +129,18 @@ class _Footer:
         return _only_rows(table, np.arange(count) < start)
 
     def _may_be_day(self, position: int) -> bool:
+        day = "" if self.date is None else text_of(self.table.cells[self.date].iloc[position])
+        if content_of_cell(day) == "dates":
+            return True
         row = self.table.row(position)
         contents = [content_of_cell(cell) for cell in row]
         has_values = any(contents[column] in ("numbers", "flags") for column in self.measures)
         if self.date is None:
             is_missing = any(row[n] and contents[n] == "nothing" for n in self.measures)
             return has_values or is_missing or not self.measures
-        label = row[self.date]
-        if contents[self.date] == "dates" or ("dates" in contents and "numbers" in contents):
+        if "dates" in contents and "numbers" in contents:
             return True
-        is_summary = any(map(is_total, row)) or (label and not any(map(str.isdigit, label)))
+        is_summary = any(map(is_total, row)) or (day and not any(map(str.isdigit, day)))
         return has_values and not is_summary
 
     def _is_note(self, position: int) -> bool:

@@ -32,9 +32,19 @@ _COLUMN = re.compile(rb""" r=["']([A-Z]+)""")
 _ROW = re.compile(rb"""row [^>]*?\br=["'](\d+)""")
 _MERGED = re.compile(rb"""mergeCell ref=["']([A-Z]+)(\d+):([A-Z]+)(\d+)""")
 _AFFORDABLE_CELLS = 2**20
+_UNGUARDED = (
+    "In an xls, xlsb or ods workbook, a formula that was never calculated is read as 0 or as "
+    "empty, and a row of errors as a blank row. Save it as xlsx, in which both are found."
+)
 
 
-class Xlsx:
+class _Xlsx:
+    """The parts of an xlsx file that calamine hides, or cannot afford.
+
+    It shows an error as an empty cell, does not say which cells are formulas, and allocates the
+    whole rectangle out to a stray cell. A sheet with any of these is read by openpyxl instead.
+    """
+
     def __init__(self, data: bytes, name: str) -> None:
         self._data, self._name = data, name
         self._archive = zipfile.ZipFile(io.BytesIO(data))
@@ -120,10 +130,10 @@ class _Sheet:
         return sum(any(map(text_of, row)) for row in self.rows[self.header.last_row + 1 :])
 
 
-def read_workbook(
-    data: bytes, name: str, wanted: str | None, vocabulary: Vocabulary, holds_comments: bool = False
-) -> Table:
-    book = _Workbook(data, name)
+def read_workbook(data: bytes, name: str, wanted: str | None, vocabulary: Vocabulary) -> Table:
+    book, holds_comments = _Workbook(data, name), vocabulary.holds == "comments"
+    takes_option = holds_comments or vocabulary.holds == "data"
+    fix = "Choose one with --sheet." if takes_option else "Save the right one as a file of its own."
     if holds_comments and wanted not in book.names:
         # The sheet was chosen for the workbook of data.
         wanted = None
@@ -138,13 +148,12 @@ def read_workbook(
     hidden = [repr(each) for each in book.hidden if not wanted]
     if hidden and not any(sheet.header.score for sheet in sheets):
         raise TailcheckError(
-            f"{name} has no known column on a visible sheet, and hides {listing(hidden, 10)}. "
-            "Choose one with --sheet."
+            f"{name} has no known column on a visible sheet, and hides {listing(hidden, 10)}. {fix}"
         )
     if not sheets:
         raise TailcheckError(f"{name} is empty")
-    sheet, doubts = _choose(sheets, name)
-    refuse_if_transposed(sheet.rows, name)
+    sheet, doubts = _choose_sheet(sheets, name, vocabulary, fix)
+    refuse_if_transposed(sheet.rows, name, vocabulary)
     body = slice(sheet.header.last_row + 1, None)
     table = table_of_rows(name, sheet.header.names, sheet.rows[body], sheet.numbers[body])
     others = [
@@ -153,7 +162,7 @@ def read_workbook(
         if each != sheet.name
     ]
     table.remarks += [f"Read the sheet {sheet.name!r}.", *sheet.header.remarks]
-    table.warnings += [*doubts, *sheet.header.warnings]
+    table.warnings += [*doubts, *sheet.header.warnings, *[_UNGUARDED] * book.may_hide_formulas]
     if others:
         table.remarks.append(f"Sheets not read: {listing(others, 12)}.")
     if others and not holds_comments:
@@ -161,7 +170,9 @@ def read_workbook(
     return table
 
 
-def _choose(sheets: list[_Sheet], name: str) -> tuple[_Sheet, list[str]]:
+def _choose_sheet(
+    sheets: list[_Sheet], name: str, vocabulary: Vocabulary, fix: str
+) -> tuple[_Sheet, list[str]]:
     """The one sheet of data. A cover or a summary may mention VaR, but has no days."""
     best = max(sheets, key=lambda sheet: (sheet.header.is_dated, sheet.header.score))
     if not best.header.measures:
@@ -172,17 +183,19 @@ def _choose(sheets: list[_Sheet], name: str) -> tuple[_Sheet, list[str]]:
         if sheet is best or (best.header.is_dated and not header.is_dated and sheet.length < 20):
             continue
         is_alike = 2 * header.score > best.header.score or header.score == best.header.score
+        # No header shows which of two sheets has the scenarios that are meant.
+        is_alike |= vocabulary.holds == "vectors"
         if is_alike or (header.measures > 1 and 2 * sheet.length > best.length):
             rivals.append(sheet)
         elif header.is_dated and (header.measures or sheet.length > best.length):
             doubts.append(
                 f"The sheet {sheet.name!r} has {sheet.length:,} dated rows too, and was not read. "
-                "--sheet says which one to read."
+                f"{fix}"
             )
     if rivals:
         names = [repr(sheet.name) for sheet in sheets if sheet is best or sheet in rivals]
         raise TailcheckError(
-            f"{name} has several sheets: {listing(names, 10)}. Choose one with --sheet. To test "
+            f"{name} has several sheets: {listing(names, 10)}. {fix} To test "
             "them together, save each as a file, and give them all."
         )
     return best, doubts
@@ -196,7 +209,8 @@ class _Workbook:
         try:
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
             is_xlsx = data.startswith(b"PK") and b"xl/_rels/workbook.xml.rels" in data
-            self._xlsx = Xlsx(data, name) if is_xlsx else None
+            self._xlsx = _Xlsx(data, name) if is_xlsx else None
+            self.may_hide_formulas = not is_xlsx and _may_have_formulas(data, name)
         except Exception as error:
             raise self._damaged(error) from None
         about = self._book.sheets_metadata
@@ -243,6 +257,14 @@ class _Workbook:
         rows = sheet.to_python(skip_empty_area=False)
         columns = range(len(rows[0]) if rows else 0)
         return rows, range(1, len(rows) + 1), columns, sheet.merged_cell_ranges or []
+
+
+def _may_have_formulas(data: bytes, name: str) -> bool:
+    """Of xls, xlsb and ods, only the last is text, which can be searched."""
+    if b"opendocument.spreadsheet" not in data[:200]:
+        return True
+    with zipfile.ZipFile(io.BytesIO(data)).open("content.xml") as stream:
+        return b":formula=" in read_stream(stream, name, limits.FILE_BYTES)
 
 
 def _packed(cells: Cells, name: str) -> tuple[list[list[Any]], list[int], list[int]]:

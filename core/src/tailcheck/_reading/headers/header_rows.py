@@ -14,6 +14,7 @@ from tailcheck._reading.headers.matching import DATE, Vocabulary
 
 HEADER_SEARCH_ROWS = 100
 _SAMPLED_ROWS = 8
+_LABELS_IN_FRONT = 8
 
 
 @dataclass(frozen=True)
@@ -35,10 +36,11 @@ def find_header(rows: Rows, vocabulary: Vocabulary) -> Header | None:
     return head.header() if head.filled else None
 
 
-def refuse_if_transposed(rows: Rows, name: str) -> None:
+def refuse_if_transposed(rows: Rows, name: str, vocabulary: Vocabulary) -> None:
     head = [[text_of(cell) for cell in row[:12]] for row in rows[:HEADER_SEARCH_ROWS]]
     dates = [count for row in head if (count := sum(map(looks_like_date, row)))]
-    if len(dates) == 1 and dates[0] >= 5:
+    # Scenarios may be named by their dates.
+    if len(dates) == 1 and dates[0] >= 5 and vocabulary.holds != "vectors":
         raise TailcheckError(
             f"{name}: the dates run across the columns. Transpose the table, so that each day is "
             "a row."
@@ -52,27 +54,35 @@ class _Head:
         self.rows = [[text_of(cell) for cell in row] for row in rows[: 2 * HEADER_SEARCH_ROWS]]
         self.vocabulary = vocabulary
         self.filled = [position for position, row in enumerate(self.rows) if any(row)]
-        self.scores = {n: sum(map(vocabulary.score, self._words(n))) for n in self.filled}
+        self.scores = {n: self._score(self.rows[n]) for n in self.filled}
         self.is_data = {n: self._has_values(n) and self._measures(n) < 2 for n in self.filled}
 
-    def _words(self, position: int) -> list[str]:
+    def _words(self, row: list[str]) -> list[str]:
         """The cells that could be headers, so that a row of thousands of numbers is quick."""
         mapped = self.vocabulary.mapped
-        return [
-            cell for cell in self.rows[position] if cell.strip("0123456789+-.,/e") or cell in mapped
-        ]
+        return [cell for cell in row if cell.strip("0123456789+-.,/e") or cell in mapped]
+
+    def _score(self, row: list[str]) -> int:
+        """The header of vectors is the fullest row that starts by naming a date or a portfolio."""
+        if self.vocabulary.holds != "vectors":
+            return sum(map(self.vocabulary.score, self._words(row)))
+        return (
+            sum(map(bool, row)) if any(map(self.vocabulary.label_of, row[:_LABELS_IN_FRONT])) else 0
+        )
 
     def _has_values(self, position: int) -> bool:
         values = ("dates", "numbers", "flags")
         return any(content_of_cell(cell) in values for cell in self.rows[position])
 
     def _measures(self, position: int) -> int:
-        words = self._words(position) if self.scores[position] else []
+        words = self._words(self.rows[position]) if self.scores[position] else []
         return sum(map(self.vocabulary.names_measure, words))
 
     def header(self) -> Header:
-        anchor = self._anchor()
-        last = anchor
+        last = anchor = self._anchor()
+        if self.vocabulary.holds == "list" and self.is_data[anchor]:
+            is_dated = "dates" in self._contents_below(anchor - 1)
+            return Header([""] * len(self.rows[anchor]), anchor - 1, 0, 0, is_dated)
         while last < anchor + 3 and self._continues(anchor, last + 1):
             last += 1
         columns = self._contents_below(last)
@@ -87,8 +97,7 @@ class _Head:
         warnings = []
         if (days := sum(map(self._is_day, above))) > 2:
             warnings.append(f"Not read: {days} dated rows above the header, in another table.")
-        score = sum(map(self.vocabulary.score, names))
-        measures = sum(map(self.vocabulary.names_measure, names))
+        score, measures = self._score(names), sum(map(self.vocabulary.names_measure, names))
         return Header(names, last, score, measures, "dates" in columns, remarks, warnings)
 
     def _is_day(self, position: int) -> bool:
@@ -99,6 +108,7 @@ class _Head:
         widest = max(sum(map(bool, self.rows[position])) for position in self.filled)
         searched = [position for position in self.filled if position < HEADER_SEARCH_ROWS]
         first_day = next((position for position in searched if self._is_day(position)), None)
+        is_list = self.vocabulary.holds == "list"
         known = [
             position
             for position in searched
@@ -108,7 +118,7 @@ class _Head:
                 or widest == 1
                 or not self._is_title(position)
             )
-            and not (self.is_data[position] and self._is_day(position))
+            and not (self.is_data[position] and (is_list or self._is_day(position)))
         ]
         if not known:
             first_data = first_day or next((n for n in searched if self.is_data[n]), 0)

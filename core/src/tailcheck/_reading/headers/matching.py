@@ -4,8 +4,10 @@ import re
 import shlex
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Literal
 
 from tailcheck._base.errors import TailcheckError, nearest
 from tailcheck._data.inputs import Column, Input
@@ -71,6 +73,10 @@ _GAPS = " _.:/|-"
 _LONGEST_MEASURE = 7
 
 
+Holds = Literal["data", "comments", "vectors", "list"]
+"""What a file is opened for. A list, of dates or of weights, needs no header."""
+
+
 @dataclass(frozen=True)
 class Role:
     """What a column holds. `level` is still as written, since it may be absent or wrong."""
@@ -98,6 +104,7 @@ class Vocabulary:
     """The headers of the core, of the plugins' columns and of the user's own mapping."""
 
     def __init__(self, declared: Iterable[Column], options: InputOptions) -> None:
+        self.holds: Holds = "data"
         self._words = {word: kind for kind, words in _SPELLINGS.items() for word in words.split()}
         self._names = {name: name for name in (DATE, PORTFOLIO, "pnl", "loss", "pit", *LEVELLED)}
         self._names |= {"model": MODEL, "level": LEVEL, "comment": COMMENT, "excluded": EXCLUDED}
@@ -115,6 +122,11 @@ class Vocabulary:
             role = self._role_named(name)
             if self.mapped.setdefault(fold(header), role) != role:
                 raise TailcheckError(f"the header {header!r} is mapped to two column names")
+
+    def for_files_of(self, holds: Holds) -> "Vocabulary":
+        other = copy(self)
+        other.holds = holds
+        return other
 
     def _role_named(self, text: str) -> Role:
         """The left side of a mapping: NAME, or SERIES/NAME."""
@@ -218,6 +230,13 @@ class Vocabulary:
 
     def names_measure(self, header: str) -> bool:
         return any(role.is_measure and not role.is_vague for role in self.readings(header))
+
+    def may_name_scenario(self, header: str) -> bool:
+        """A scenario may be called anything."""
+        return self.holds == "vectors" and bool(header) and not self.label_of(header)
+
+    def names_values(self, header: str) -> bool:
+        return self.may_name_scenario(header) or self.names_measure(header)
 
     def heads_a_log(self, headers: Sequence[str]) -> bool:
         """Whether these headers speak of comments, and of nothing to test."""

@@ -1,0 +1,145 @@
+"""The files that a path, a folder, an archive or a compressed file holds."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path, PurePath
+from typing import IO, Any
+
+from tailcheck._base import limits
+from tailcheck._base.errors import TailcheckError
+from tailcheck._base.text import read_stream
+
+DATA_SUFFIXES = frozenset(
+    {".csv", ".tsv", ".psv", ".txt", ".dat", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"}
+    | {".parquet", ".pq", ".gz", ".bz2", ".xz", ".zip"}
+)
+ZIP = b"PK\x03\x04"
+
+# The digit of bzip2 is its block size.
+_COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]": bz2.open,
+    rb"\xfd7zXZ": lzma.open,
+}
+_DAMAGE = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.error)
+
+
+@dataclass(frozen=True)
+class File:
+    """Bytes that can be read more than once: on disk, in memory, or inside another file."""
+
+    name: str
+    member: str
+    """Its path inside its folder or archive."""
+
+    source: bytes | Callable[[], AbstractContextManager[IO[bytes]]]
+    """Its whole content, or what opens it."""
+
+    path: Path | None = None
+    """Where these very bytes are on disk."""
+
+    def _stream(self) -> AbstractContextManager[IO[bytes]]:
+        return self.source() if callable(self.source) else io.BytesIO(self.source)
+
+    @contextmanager
+    def open(self) -> Iterator[IO[bytes]]:
+        try:
+            with self._stream() as stream:
+                yield stream
+        except _DAMAGE as error:
+            if self.path:
+                raise TailcheckError(f"cannot read {self.name}: {error}") from None
+            raise TailcheckError(
+                f"{self.name} cannot be unpacked: {error}. Unpack it by hand."
+            ) from None
+
+    def start(self, size: int = 512) -> bytes:
+        with self.open() as stream:
+            return stream.read(size)
+
+    def read(self, already: int = 0) -> bytes:
+        """`already` counts other bytes against the same limit."""
+        if isinstance(self.source, bytes):
+            return self.source
+        with self.open() as stream:
+            return read_stream(stream, self.name, limits.FILE_BYTES, already)
+
+    def seekable(self) -> Path | IO[bytes]:
+        """For a format with its index at the end. It is held whole only if it is packed."""
+        return self.path if self.path and callable(self.source) else io.BytesIO(self.read())
+
+    def members(self) -> list["File"] | None:
+        """The files that are packed in it; None if it is no archive and is not compressed."""
+        start = self.start()
+        for mark, unpack in _COMPRESSIONS.items():
+            if re.match(mark, start):
+                return [File(self.name, self.member, partial(self._unpack, unpack))]
+        if start[257:262] == b"ustar":
+            raise TailcheckError(f"{self.name} is a tar archive. Unpack it, and give the folder.")
+        return self._zipped_files() if start.startswith(ZIP) else None
+
+    @contextmanager
+    def _unpack(self, unpack: Callable[[IO[bytes]], Any]) -> Iterator[IO[bytes]]:
+        with self._stream() as packed, unpack(packed) as stream:
+            yield stream
+
+    def _zipped_files(self) -> list["File"] | None:
+        """None for a workbook. A zip file that cannot be opened is taken for a damaged one."""
+        source = self.seekable()
+        try:
+            archive = zipfile.ZipFile(source)
+        except (*_DAMAGE, ValueError):
+            return None
+
+        def open_member(name: str) -> IO[bytes]:
+            # A folder may have more archives than a process can keep open.
+            return (zipfile.ZipFile(source) if archive.fp is None else archive).open(name)
+
+        if isinstance(source, Path):
+            archive.close()
+        names = [each.filename for each in archive.infolist() if not each.is_dir()]
+        if {"[Content_Types].xml", "mimetype"} & set(names):
+            return None
+        return [File(f"{self.name}/{each}", each, partial(open_member, each)) for each in names]
+
+
+def natural_order(name: str) -> tuple[list[str], str]:
+    """Sorts "desk 2" before "desk 10"."""
+    return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)], name
+
+
+def sort_out(names: Iterable[str], suffixes: Collection[str]) -> tuple[list[str], list[str]]:
+    """The data files among those of a folder or an archive, in order, and the rest.
+
+    Hidden files, lock files and the markers that Spark leaves are in neither list.
+    """
+    visible = [
+        name
+        for name in sorted(names, key=natural_order)
+        if not any(re.match(r"\.|~\$|__MACOSX|_[^.]*$", part) for part in PurePath(name).parts)
+    ]
+    data = [
+        name
+        for name in visible
+        if PurePath(name).suffix.lower() in suffixes and PurePath(name).stem.lower() != "readme"
+    ]
+    return data, sorted(set(visible) - set(data), key=natural_order)
+
+
+def names_in(folder: Path) -> list[str]:
+    return [path.relative_to(folder).as_posix() for path in folder.rglob("*") if not path.is_dir()]
+
+
+def files_of(path: Path) -> list[Path]:
+    return (
+        [path / n for n in sort_out(names_in(path), DATA_SUFFIXES)[0]] if path.is_dir() else [path]
+    )

@@ -1,0 +1,349 @@
+"""The one way to open what the user gives: data, comments, vectors, calendars and weights.
+
+A path stands for files, a file may be packed, and what is inside goes to a plugin's reader or to
+the built-in one that its first bytes call for. Vectors take the same way, a piece at a time.
+"""
+
+import hashlib
+import io
+import os
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field, replace
+from functools import partial
+from pathlib import Path, PurePath
+from typing import IO, Any, TypeVar, cast
+from urllib.parse import unquote
+
+import pandas as pd
+
+from tailcheck._base import limits
+from tailcheck._base.errors import (
+    PluginUnavailable,
+    TailcheckError,
+    counted,
+    describe_exception,
+    listing,
+)
+from tailcheck._base.text import read_bytes, read_stream
+from tailcheck._interfaces.io.formats import DataSource, Reader
+from tailcheck._reading.cells.contents import column_content
+from tailcheck._reading.cells.table import NoRows, Table, check_row_count, text_of
+from tailcheck._reading.files import delimited
+from tailcheck._reading.files.containers import DATA_SUFFIXES, ZIP, File, names_in, sort_out
+from tailcheck._reading.files.frames import as_frame, read_parquet, table_of_frame
+from tailcheck._reading.files.margins import without_margins
+from tailcheck._reading.files.workbook import read_workbook
+from tailcheck._reading.headers.matching import Vocabulary
+from tailcheck._registry.models import InputOptions
+
+T = TypeVar("T")
+
+FILE_COLUMN = "@file"
+"""A column that any table of data has, if a mapping asks for it: the name of its file."""
+
+_OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+_DEEPEST_PACKING = 2
+_SECRETS = re.compile(r"(://[^/:@\s]*:)\S*(?=@)|((?:password|pwd|token|secret|key)=)[^&;\s]*", re.I)
+
+
+@dataclass(frozen=True)
+class Source:
+    """One table that can be read more than once. Only vectors come in more than one piece."""
+
+    name: str
+    pieces: Callable[[], Iterator[Table]]
+    is_file: bool = True
+
+
+@dataclass
+class Opener:
+    """It keeps the tables that it has read, and an account of the files that they came from."""
+
+    options: InputOptions
+    vocabulary: Vocabulary
+    readers: Sequence[Reader] = ()
+    """Those of the plugins."""
+
+    tables: list[Table] = field(default_factory=list)
+    titles: list[str] = field(default_factory=list)
+    """What was given, without the folders above it."""
+
+    paths: list[Path] = field(default_factory=list)
+    remarks: list[str] = field(default_factory=list)
+    headers_of_empty_logs: list[str] = field(default_factory=list)
+    has_frames: bool = False
+    _hashes: list[tuple[str, Callable[[], str]]] = field(default_factory=list)
+    _unpacked_bytes: int = 0
+    _tables_by_file: dict[Path, list[Table]] = field(default_factory=dict)
+
+    def open(self, given: Any) -> None:
+        """Read a file, a folder, a stream, an address or a frame, or a list of them, whole."""
+        several = isinstance(given, list | tuple)
+        if several and not given:
+            raise TailcheckError("the list of files is empty. Give at least one.")
+        for number, source in enumerate(given if several else [given], start=1):
+            suffix = f" (item {number})" if several and len(given) > 1 else ""
+            if isinstance(source, str) and source == "-":
+                self._open_stream(sys.stdin.buffer, "standard input")
+            elif isinstance(source, io.IOBase):
+                self._open_stream(source, f"the stream{suffix}")
+            elif isinstance(source, str) and re.match(r"[A-Za-z][\w+.-]+://", source):
+                self._open_address(source)
+            elif isinstance(source, str | os.PathLike):
+                for found in self._files_at(os.fspath(source)):
+                    self._open_file(*found)
+            else:
+                self._add_frame(table_of_frame(as_frame(source), f"the data{suffix}"))
+        check_row_count(sum(len(table.rows) for table in self.tables), self.title)
+
+    def open_comments(self, names: Sequence[str]) -> list[Table]:
+        """The tables of the files that hold only comments. One may be among the data as well."""
+        own, found = (
+            replace(self, vocabulary=self.vocabulary.for_files_of("comments"), titles=[]),
+            [],
+        )
+        for name in names:
+            for path, shown, member in own._files_at(name):  # noqa: SLF001
+                if path.resolve() not in self._tables_by_file:
+                    own._open_file(path, shown, member)  # noqa: SLF001
+                found += self._tables_by_file[path.resolve()]
+        return found
+
+    def open_vectors(self, names: Sequence[str]) -> Iterator[Source]:
+        """Their files are not read yet, and never held whole."""
+        for given in names:
+            for path, name, member in self._files_at(given):
+                if (before := _stamp(path)) is None:
+                    raise TailcheckError(
+                        f"{name} holds no file of vectors. A pipe cannot be read twice."
+                        if os.path.exists(name)  # noqa: PTH110
+                        else f"there is no file {name}. Say where the vectors are with --vectors."
+                    )
+                file = File(name, member, partial(_open_on_disk, path), path)
+                self._hashes.append((member, partial(_hash_on_disk, file, before)))
+                self.paths.append(path.absolute())
+                yield from self._sources_in(file)
+
+    @property
+    def title(self) -> str:
+        return listing(self.titles, 3)
+
+    def files(self) -> list[dict[str, str]]:
+        return [{"name": name, "sha256": digest()} for name, digest in self._hashes]
+
+    def summary(self) -> list[str]:
+        names = [table.name for table in self.tables]
+        read = f"Read {counted(len(names), 'table')}: {listing(names)}."
+        return [read, *self.remarks] if len(names) > 1 else self.remarks
+
+    @property
+    def _suffixes(self) -> frozenset[str]:
+        return DATA_SUFFIXES.union(*(map(str.lower, each.suffixes) for each in self.readers))
+
+    @property
+    def _streams(self) -> bool:
+        return self.vocabulary.holds == "vectors"
+
+    def _add_frame(self, table: Table) -> None:
+        """There are no bytes to hash, so the numbers will be hashed."""
+        self.titles.append(table.name)
+        self.tables.append(self._completed(table, ""))
+        self.has_frames = True
+
+    def _open_address(self, address: str) -> None:
+        source = DataSource(
+            name=_without_secrets(address), address=address, table=self.options.sheet
+        )
+        if (reader := _reader_of(source, self.readers)) is None:
+            raise TailcheckError(
+                f"{source.name} is an address, and no plugin reads it. Save the data as a file, or "
+                "install a plugin with a reader for it."
+            )
+        self._add_frame(_read_by_plugin(reader, source))
+
+    def _open_stream(self, stream: Any, name: str) -> None:
+        self.titles.append(name)
+        self._read_whole(File(name, "", read_stream(stream, name, limits.FILE_BYTES)))
+
+    def _files_at(self, name: str) -> list[tuple[Path, str, str]]:
+        """Each one's path, its name in messages, and its path inside the folder."""
+        path = Path(name)
+        self.titles.append(path.name or path.resolve().name)
+        if not os.path.isdir(path):  # noqa: PTH112
+            return [(path, name, path.name)]
+        return [(path / n, os.fspath(path / n), n) for n in self._data_files(names_in(path), name)]
+
+    def _data_files(self, members: Iterable[str], name: str) -> list[str]:
+        data, others = sort_out(members, self._suffixes)
+        if not data:
+            suffixes = ", ".join(sorted(self._suffixes))
+            raise TailcheckError(f"{name} holds no data file. Their names end in {suffixes}.")
+        if others:
+            self.remarks.append(f"Not read, in {name}: {listing(others, 12)}.")
+        return data
+
+    def _open_file(self, path: Path, name: str, member: str) -> None:
+        before, data, count = _stamp(path), read_bytes(path, limits.FILE_BYTES), len(self.tables)
+        self.paths.append(path.absolute())
+        try:
+            self._read_whole(File(name, member, data, path.absolute() if before else None))
+        except NoRows as empty:
+            if self.vocabulary.holds != "comments" and not self.vocabulary.heads_a_log(
+                empty.headers
+            ):
+                raise
+            self.remarks.append(f"{name} holds no comments yet.")
+            self.headers_of_empty_logs += empty.headers
+        self._tables_by_file[path.resolve()] = self.tables[count:]
+        _check_unchanged(path, name, before)
+
+    def _read_whole(self, file: File) -> None:
+        # Hashing a file takes as long as checking it, so the two run side by side.
+        hasher = ThreadPoolExecutor(1)
+        digest = hasher.submit(lambda: hashlib.sha256(file.read()).hexdigest())
+        hasher.shutdown(wait=False)
+        self._hashes.append((file.member or file.name, digest.result))
+        for source in self._sources_in(file):
+            self.tables += source.pieces()
+
+    def _sources_in(self, file: File, depth: int = 0) -> Iterator[Source]:
+        readers = [each for each in self.readers if self._may_see(each, file)]
+        reader = _reader_of(self._offer(file), readers) if readers else None
+        if reader or (members := file.members()) is None:
+            yield Source(file.name, partial(self._pieces, file, reader))
+            return
+        if depth >= _DEEPEST_PACKING:
+            raise TailcheckError(f"{file.name} is packed too many times over. Unpack it.")
+        if len(members) != 1:
+            by_name = {each.member: each for each in members}
+            members = [by_name[each] for each in self._data_files(by_name, file.name)]
+        for member in members:
+            if not self._streams:
+                member = replace(member, source=member.read(self._unpacked_bytes))
+                self._unpacked_bytes += len(member.read())
+            yield from self._sources_in(member, depth + 1)
+
+    def _may_see(self, reader: Reader, file: File) -> bool:
+        """A reader takes a file whole, so it sees large vectors only if it names their ending."""
+        if not self._streams or len(file.start(delimited.PIECE + 1)) <= delimited.PIECE:
+            return True
+        return any(
+            each.lower() in PurePath(file.member.lower()).suffixes for each in reader.suffixes
+        )
+
+    def _offer(self, file: File) -> DataSource:
+        return DataSource(
+            name=file.name, content=file.read(), path=file.path, table=self.options.sheet
+        )
+
+    def _pieces(self, file: File, reader: Reader | None) -> Iterator[Table]:
+        vocabulary, start = self.vocabulary, file.start()
+        tables: Iterable[Table]
+        if reader:
+            tables = [_read_by_plugin(reader, self._offer(file))]
+        elif start.startswith(b"PAR1"):
+            tables = read_parquet(file, self._streams)
+        elif start.startswith((ZIP, _OLD_WORKBOOK)):
+            sheet = read_workbook(file.read(), file.name, self.options.sheet, vocabulary)
+            tables = [without_margins(sheet, vocabulary)]
+        else:
+            pieces = delimited.read_delimited(file, self.options, vocabulary)
+            tables = (without_margins(each, vocabulary) for each in pieces)
+        return (self._completed(table, file.member) for table in tables)
+
+    def _completed(self, table: Table, member: str) -> Table:
+        """With the columns that its path gives it, and with whole dates."""
+        # Spark and pyarrow keep a column in the names of folders, as in desk=Rates/part-0.parquet.
+        folders = (folder.partition("=") for folder in PurePath(member).parts[:-1])
+        extra = {key: unquote(value) for key, _, value in folders if value}
+        if FILE_COLUMN in self.vocabulary.mapped and not self._streams:
+            path = PurePath(member or table.name)
+            while path.suffix.lower() in self._suffixes:
+                path = path.with_suffix("")
+            parts = path.parts if member else [path.name]
+            extra[FILE_COLUMN] = "/".join(part for part in parts if "=" not in part)
+        if extra := {key: value for key, value in extra.items() if key not in table.headers}:
+            cells = [pd.Series([value] * len(table.rows), dtype=object) for value in extra.values()]
+            table.from_folders = range(len(table.cells), len(table.cells) + len(cells))
+            table = replace(table, headers=[*table.headers, *extra], cells=[*table.cells, *cells])
+        return _with_whole_dates(table)
+
+
+def open_list(name: str, encoding: str | None, readers: Sequence[Reader]) -> Opener:
+    """A file of dates or of weights. The options that name columns and sheets are not about it."""
+    plain = InputOptions.model_validate({"encoding": encoding})
+    opener = Opener(plain, Vocabulary((), plain).for_files_of("list"), readers)
+    opener.open(name)
+    return opener
+
+
+def _open_on_disk(path: Path) -> IO[bytes]:
+    return path.open("rb")
+
+
+def _stamp(path: Path) -> tuple[int, int, int] | None:
+    """None for a pipe, or for no file at all."""
+    status = path.stat() if os.path.isfile(path) else None  # noqa: PTH113
+    return (status.st_ino, status.st_size, status.st_mtime_ns) if status else None
+
+
+def _check_unchanged(path: Path, name: str, before: tuple[int, int, int] | None) -> None:
+    """The hash must be that of the numbers that were tested."""
+    if _stamp(path) != before:
+        raise TailcheckError(f"{name} changed while it was being read. Run again.")
+
+
+def _hash_on_disk(file: File, before: tuple[int, int, int]) -> str:
+    with file.open() as stream:
+        digest = hashlib.file_digest(cast(io.BufferedReader, stream), "sha256").hexdigest()
+    _check_unchanged(Path(file.name), file.name, before)
+    return digest
+
+
+def _reader_of(source: DataSource, readers: Sequence[Reader]) -> Reader | None:
+    willing = [each for each in readers if _call_plugin(each, each.accepts, source)]
+    if len(willing) > 1:
+        raise TailcheckError(
+            f"{source.name}: the readers {listing([each.name for each in willing])} all accept it. "
+            "Leave all but one of their plugins out of allow_plugins in registry.yaml."
+        )
+    return willing[0] if willing else None
+
+
+def _read_by_plugin(reader: Reader, source: DataSource) -> Table:
+    table = table_of_frame(as_frame(_call_plugin(reader, reader.read, source)), source.name)
+    table.remarks.append(f"Read by the reader {reader.name!r}.")
+    return table
+
+
+def _call_plugin(reader: Reader, call: Callable[[DataSource], T], source: DataSource) -> T:
+    try:
+        return call(source)
+    except TailcheckError:
+        raise
+    except (Exception, SystemExit) as error:
+        problem = _without_secrets(describe_exception(error))
+        raise PluginUnavailable(f"{source.name}: reader {reader.name!r} raised {problem}") from None
+
+
+def _without_secrets(text: str) -> str:
+    """Results are filed and passed on, and they name their source."""
+    return _SECRETS.sub(lambda match: f"{match[1] or match[2]}***", text)
+
+
+def _with_whole_dates(table: Table) -> Table:
+    """Columns of year, month and day become one date, in the place of the day."""
+    headers = [header.lower() for header in table.headers]
+    parts = [headers.index(part) for part in ("year", "month", "day") if part in headers]
+    if len(parts) < 3 or any(
+        column_content(table, column) == "dates" for column in range(len(headers))
+    ):
+        return table
+    rows = zip(*(map(text_of, table.cells[column]) for column in parts), strict=True)
+    cells = list(table.cells)
+    cells[parts[2]] = pd.Series(list(map("-".join, rows)), dtype=object)
+    table.remarks.append(f"The year and month were joined to {table.label(parts[2])}.")
+    return replace(table, cells=cells)
