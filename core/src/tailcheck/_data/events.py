@@ -135,7 +135,10 @@ class Durations:
 
 
 def random_events(shape: tuple[int, int], probability: float, rng: np.random.Generator) -> Events:
-    """Independent Bernoulli days, drawn as geometric gaps so that quiet days cost nothing."""
+    """Independent Bernoulli days, drawn as geometric gaps so that quiet days cost nothing.
+
+    For a standard exponential E, 1 + floor(E / -ln(1 - p)) is geometric with parameter p.
+    """
     cells = shape[0] * shape[1]
     scale = -1 / np.log1p(-probability)
     draws = int(cells * probability + 6 * np.sqrt(cells * probability)) + 10

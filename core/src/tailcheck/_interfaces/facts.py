@@ -38,14 +38,18 @@ class Finding(StrEnum):
 
     @classmethod
     def of_count(cls, count: Array, days: Array | int, level: float) -> Array:
-        """Too many violations or too few, for each sample."""
+        """Too many violations if there are more than days * (1 - level), and else too few."""
         return np.where(count > days * (1 - level), cls.TOO_MANY, cls.TOO_FEW)
 
     @classmethod
     def of_tail(
         cls, counts: tuple[Array, Array], days: Array | int, levels: tuple[float, float]
     ) -> Array:
-        """Which is further off: how many days pass one level, or how many go on past a higher."""
+        """Which is further off: how many days pass one level, or how many go on past a higher.
+
+        Each count is standardised by its binomial law, the second given the first. The method is
+        ours, and only words a rejection.
+        """
         (outer, inner), (low, high) = counts, levels
         share = (1 - high) / (1 - low)
         with np.errstate(divide="ignore", invalid="ignore"):

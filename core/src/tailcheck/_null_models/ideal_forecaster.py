@@ -90,6 +90,7 @@ def _skips_in(places: Array) -> tuple[int, ...]:
 
 
 def _violations_of_panels(observed: Panel, size: int, rng: np.random.Generator) -> Events:
+    """Days are drawn at the highest rate, and each is kept with its portfolio's share of that."""
     rates = np.tile(1 - observed.levels, size)
     if observed.horizon > 1:
         scores = overlapping_scores(len(rates), observed.days, observed.horizon, rng)

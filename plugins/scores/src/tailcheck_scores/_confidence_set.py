@@ -59,7 +59,10 @@ def _eliminate(statistics: Array, step: Callable[[float, Array], float]) -> Arra
 
 
 def _resampled_means(scores: Array, seed: int) -> Array:
-    """(models, resamples). A block that runs past the last day goes on with the first."""
+    """(models, resamples), by the stationary bootstrap of Politis and Romano (1994).
+
+    A block that runs past the last day goes on with the first.
+    """
     days = scores.shape[1]
     starts, stops = _blocks(days, seed)
     totals = np.cumsum(np.hstack([np.zeros((len(scores), 1)), scores, scores]), axis=1)

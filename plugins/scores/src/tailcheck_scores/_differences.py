@@ -110,7 +110,7 @@ def _parzen_weights(bandwidth: int, days: int) -> Array:
 
 
 def _long_run_variance(values: Array, bandwidth: int) -> Array:
-    """The weighted sum of the autocovariances: n times the variance of the mean."""
+    """The sum of w(k) times the autocovariance at lag k: n times the variance of the mean."""
     days = values.shape[1]
     weights = _parzen_weights(bandwidth, days)
     spectrum = np.abs(np.fft.rfft(_centred(values), 2 * days)) ** 2

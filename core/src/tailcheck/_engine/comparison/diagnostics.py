@@ -13,9 +13,13 @@ from tailcheck._interfaces.models.scoring import Score
 
 
 def split_of_score(loss: Array, var: Array, level: float) -> dict[str, Any]:
-    """The mean pinball score is miscalibration - discrimination + uncertainty (the CORP split).
+    """The mean pinball score S as miscalibration - discrimination + uncertainty.
 
-    It compares the VaR with its best rising transformation, and that with the best constant.
+        miscalibration = S(VaR) - S(the best rising transformation of VaR)
+        discrimination = S(the best constant) - S(that transformation)
+        uncertainty = S(the best constant)
+
+    This is the CORP split of Gneiting and Resin (2023), and `decompose` in model-diagnostics.
     """
     order = np.argsort(var, kind="stable")
     loss, var = loss[order], var[order]
@@ -30,6 +34,7 @@ def split_of_score(loss: Array, var: Array, level: float) -> dict[str, Any]:
 
 
 def _mean_pinball(loss: Array, var: Array | float, level: float) -> float:
+    """The mean of (1 - level) (VaR - L) + (L - VaR)+."""
     return float(np.mean((1 - level) * (var - loss) + np.maximum(loss - var, 0)))
 
 
@@ -39,7 +44,10 @@ def _quantile(ascending: list[float], level: float) -> float:
 
 
 def _rising_quantiles(loss: Array, var: Array, level: float) -> Array:
-    """In order of VaR, pool neighbouring blocks of days until their quantiles never fall."""
+    """Isotonic quantile regression, by pooling adjacent violators.
+
+    In order of VaR, neighbouring blocks of days are pooled until their quantiles never fall.
+    """
     blocks: list[list[float]] = []
     for of_equal_var in np.split(loss, np.flatnonzero(np.diff(var)) + 1):
         block = sorted(of_equal_var.tolist())
@@ -50,7 +58,11 @@ def _rising_quantiles(loss: Array, var: Array, level: float) -> Array:
 
 
 def murphy_of_var(loss: Array, var: Array, level: float, thresholds: Array) -> Array:
-    """The mean elementary score at each threshold. Its integral is the mean pinball score."""
+    """The mean elementary score at each threshold t (Ehm, Gneiting, Jordan and Krüger 2016).
+
+    A day scores 1 - level if L <= t < VaR, level if VaR <= t < L, and else 0. The integral over t
+    is the mean pinball score.
+    """
 
     def share_between(low: Array, high: Array) -> Array:
         """Of all days, those with low <= threshold < high."""
@@ -62,7 +74,10 @@ def murphy_of_var(loss: Array, var: Array, level: float, thresholds: Array) -> A
 
 
 def murphy_of_es(loss: Array, var: Array, es: Array, level: float, thresholds: Array) -> Array:
-    """Likewise for the ES, as Ziegel, Krüger, Jordan and Fasciati (2020) have it."""
+    """Likewise for the ES, as Ziegel, Krüger, Jordan and Fasciati (2020) have it.
+
+    A day scores (t - L)+, and also VaR + (L - VaR)+ / (1 - level) - t if ES <= t.
+    """
     realised = var + np.maximum(loss - var, 0) / (1 - level)
     return np.array(
         [np.mean((es <= at) * (realised - at) + np.maximum(at - loss, 0)) for at in thresholds]

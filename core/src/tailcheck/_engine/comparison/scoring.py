@@ -39,7 +39,11 @@ def daily_scores(score: Score, level: float, loss: Array, forecasts: Array) -> A
 
 
 def check_consistent(score: Score, level: float, scale: float = 1.0) -> None:
-    """Try wrong forecasts of three laws, each of equally likely losses of about this scale."""
+    """Try wrong forecasts of three laws, each of equally likely losses of about this scale.
+
+    For such a law the mean score is the expected one. The true VaR is its quantile, and the true ES
+    is VaR + E(L - VaR)+ / (1 - level). No other forecast may score lower.
+    """
     chances = (np.arange(_OUTCOMES) + 0.5) / _OUTCOMES
     laws = (1 + special.ndtri(chances), 1 + special.stdtrit(4, chances), -np.log1p(-chances))
     errors = np.array(list(product(_ERRORS, repeat=1 + score.needs_es)))

@@ -82,7 +82,11 @@ def _of_panel(panel: Panel) -> list[Panel]:
 
 
 def join_subsamples(parts: list[Outcome], significance: float) -> Outcome:
-    """Each series gets the subsample with its smallest p-value, which is multiplied by all."""
+    """Each series gets the subsample with its smallest p-value, and Bonferroni's min(h p, 1).
+
+    The h subsamples depend on each other, which Bonferroni's bound allows. Diebold, Gunther and Tay
+    (1998) test multi-step PITs in this way.
+    """
     if len(parts) == 1:
         return parts[0]
 

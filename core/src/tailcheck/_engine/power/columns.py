@@ -97,7 +97,10 @@ class StandIns:
 
 
 def _persistent_series(name: str, days: int) -> Array:
-    """Positive, skewed and slow to change, as spreads and volatilities are."""
+    """Positive, skewed and slow to change, as spreads and volatilities are.
+
+    Its logarithm is an AR(1): x(t) = 0.95 x(t - 1) + 0.15 e(t), for standard normal e.
+    """
     logarithms = seeds.stand_in_stream(name).standard_normal(days)
     for day in range(1, days):
         logarithms[day] = _PERSISTENCE * logarithms[day - 1] + 0.15 * logarithms[day]

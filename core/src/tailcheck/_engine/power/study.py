@@ -201,6 +201,7 @@ def _rows(
     replications: int,
     significances: Sequence[float],
 ) -> Iterator[PowerResult]:
+    """A rate r from n replications has the binomial standard error sqrt(r (1 - r) / n)."""
     for name, tally in totals.items():
         for significance, rejected in zip(significances, tally.rejected.tolist(), strict=True):
             rate, ran = rejected / replications, tally.status < SKIPPED

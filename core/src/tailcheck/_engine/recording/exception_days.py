@@ -156,6 +156,7 @@ class _Table:
         return ["; ".join(found[row]) if row in found else None for row in self.rows.tolist()]
 
     def severity(self, start: int, stop: int) -> dict[str, Any] | None:
+        """Coverage is 1 - exceptions / days. An excess is loss - VaR, and a ratio loss / VaR."""
         days = int(np.count_nonzero(self._counted[start:stop]))
         if not days:
             return None

@@ -90,7 +90,11 @@ def with_q_values(
 
 
 def _enough_draws(row: Row, settings: Settings, peers: int) -> float:
-    """So many make a series stand out beyond doubt, if no draw is as extreme as it is."""
+    """So many make a series stand out beyond doubt, if no draw is as extreme as it is.
+
+    With no such draw in n, the range of a p-value ends at about -ln(alpha) / n. A q-value
+    multiplies it by at most tests * peers, and the product must stay below the significance level.
+    """
     if settings.simulations != "auto":
         return 0
     return -math.log(MONTE_CARLO_ALPHA) * len(row.results) * peers / settings.significance
@@ -106,6 +110,10 @@ def _peers_by_period(verdicts: Sequence[Verdict]) -> list[list[int]]:
 
 
 def benjamini_hochberg(p_values: Array) -> Array:
+    """Benjamini and Hochberg (1995): the i-th smallest of m gets the least m p(j) / j for j >= i.
+
+    It equals `scipy.stats.false_discovery_control`, whose module is slow to import.
+    """
     order = np.argsort(p_values)[::-1]
     q_values = np.empty(len(order))
     scaled = p_values[order] * len(order) / np.arange(len(order), 0, -1)

@@ -14,10 +14,13 @@ _EACH_SIDE = 0.05
 def var_scales(
     loss: Array, var: Array, level: float, horizon: int = 1
 ) -> list[dict[str, Any] | None]:
-    """For each row, the estimate and a 90% interval that holds for any law of independent days.
+    """For each row, the quantile of loss / VaR at the level, with a 90% interval.
 
-    Under overlap the interval assumes normal daily shocks.
-    Days that lack either value, or whose VaR is not positive, are left out.
+    The estimate is the ratio of rank ceil(n * level). The interval lies between two other ranks,
+    and holds for any law of independent days: it is
+    `scipy.stats.quantile_test(...).confidence_interval`. Under overlap the ranks come from the law
+    of overlapping counts, which assumes normal daily shocks. Days that lack either value, or whose
+    VaR is not positive, are left out.
     """
     with np.errstate(all="ignore"):
         ratios = np.sort(np.where(var > 0, loss / var, np.nan), axis=1)

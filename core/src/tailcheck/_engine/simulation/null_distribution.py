@@ -13,6 +13,7 @@ from tailcheck._engine.simulation.stages import Estimate, highest_share, lowest_
 from tailcheck._interfaces.facts import Facts
 from tailcheck._registry.models import Settings
 
+# A discrete statistic can reach one value by sums that round differently.
 _TIE_TOLERANCE = 1e-9
 _RARELY_DEFINED = 0.25
 
@@ -82,7 +83,7 @@ class NullDistribution:
     test_name: str
 
     def estimate(self, values: Array, tie_breakers: Array | None) -> Estimate:
-        """The p-values of observed statistics."""
+        """The p-values of observed statistics, with Clopper and Pearson's range for each."""
         as_extreme = self._sorted_draws.as_extreme(values, tie_breakers, are_draws=False)
         fewest, most = self._denominators_in_doubt
         return Estimate(
@@ -92,7 +93,12 @@ class NullDistribution:
         )
 
     def _p_values(self, as_extreme: Array) -> Array:
-        """(1 + the draws that are at least as extreme) / (1 + the draws)."""
+        """The Monte Carlo p-value: (1 + the draws that are at least as extreme) / (1 + the draws).
+
+        Its size is at most the level for any number of draws, and exactly the level if ties are
+        broken at random (Dufour 2006). With conservative ties it is that of
+        `scipy.stats.monte_carlo_test`.
+        """
         return np.asarray(np.minimum((1 + as_extreme) / (self._draws_in_denominator + 1), 1))
 
     @cached_property
@@ -136,7 +142,12 @@ class NullDistribution:
         return int(np.count_nonzero(self.draws.extremeness > -np.inf))
 
     def _denominator_if(self, share_defined: float | Array) -> int:
-        """If few draws are defined, only those count, or any defined value would look extreme."""
+        """If few draws are defined, only those count, or any defined value would look extreme.
+
+        The p-value is then conditional on the statistic being defined. Either choice keeps the
+        size, so the share at which one gives way to the other bears only on power. The rule is
+        ours.
+        """
         return self._defined if share_defined < _RARELY_DEFINED else len(self.draws.extremeness)
 
     @cached_property

@@ -49,13 +49,18 @@ class Estimate:
 
 
 def lowest_share(counts: Array | int, draws: int) -> Array:
-    """Clopper and Pearson's lower bound for a chance that came up so often."""
+    """The lower bound of Clopper and Pearson (1934) for a chance that came up k times in n.
+
+    It is the quantile of Beta(k, n - k + 1) at `MONTE_CARLO_ALPHA`, and 0 if k is 0. Compare
+    `scipy.stats.binomtest(k, n).proportion_ci`.
+    """
     distinct, places = np.unique(np.minimum(counts, draws), return_inverse=True)
     bounds = special.betaincinv(np.maximum(distinct, 1), draws - distinct + 1, MONTE_CARLO_ALPHA)
     return np.asarray(np.where(distinct > 0, bounds, 0.0)[places])
 
 
 def highest_share(counts: Array | int, draws: int) -> Array:
+    """Their upper bound: 1 less the lower bound for the other n - k."""
     return 1 - lowest_share(draws - np.minimum(counts, draws), draws)
 
 
@@ -104,7 +109,11 @@ class Stages:
         return self.draws[stage] - (self.draws[stage - 1] if stage else 0)
 
     def goes_on(self, p: Estimate, significance: float, stage: int) -> Array:
-        """True for the p-values that need the next stage."""
+        """True for the p-values that need the next stage. The rule is ours.
+
+        One goes on while its range holds the significance level; or, up to `for_small_p_values`
+        draws, while it is small and coarse.
+        """
         if stage >= self.last:
             return np.zeros(p.value.shape, dtype=bool)
         if self.draws[stage] >= self.for_small_p_values:

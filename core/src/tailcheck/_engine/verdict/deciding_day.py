@@ -20,7 +20,8 @@ def deciding_days(
 ) -> dict[int, str]:
     """By row: the worst or the best day, if the verdict would not reject had it been ordinary.
 
-    Under overlap a day is part of many rows, and none is named.
+    An ordinary day has no P&L, no violation and a PIT of 1/2. The method is ours. Under overlap a
+    day is part of many rows, and none is named.
     """
     sizes = _sizes(series.sample, held) if len(rejected) and series.horizon == 1 else None
     if sizes is None:

@@ -1,6 +1,5 @@
 """The HTML templates. Jinja escapes every value."""
 
-import json
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
@@ -60,7 +59,7 @@ def _flow(value: Any) -> str:
     """As in YAML. A calendar of years is only counted."""
     if isinstance(value, dict):
         value = value | {k: _shortened(value[k]) for k in ("calendar", "holidays") if k in value}
-    return json.dumps(value, ensure_ascii=False).replace('"', "")
+    return numbers.value_text(value)
 
 
 def _shortened(days: Any) -> Any:

@@ -62,7 +62,10 @@ _BAND_SAMPLES, _BAND_CELLS = 2000, 2**23
 
 
 def _bands(days: int, horizon: int, lows: Array, highs: Array) -> Array:
-    """(2, ranges): how few and how many of a sound model's PITs fall in each range."""
+    """(2, ranges): how few and how many of a sound model's PITs fall in each range.
+
+    These are the 2.5% and 97.5% quantiles of a binomial count; under overlap, of a simulated one.
+    """
     if horizon == 1:
         laws = (np.cumsum(count_probabilities(days, width)) for width in highs - lows)
         return np.transpose([np.searchsorted(law, _BAND_ENDS) for law in laws])

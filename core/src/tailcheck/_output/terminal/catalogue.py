@@ -1,6 +1,5 @@
 """What the installed plugins offer, for `list`, `describe` and the manual."""
 
-import json
 from collections.abc import Iterator
 from typing import Any
 
@@ -12,6 +11,7 @@ from tailcheck._base.errors import TailcheckError, nearest
 from tailcheck._data.inputs import how_to_supply
 from tailcheck._interfaces.component import Component, help_text, plain_form, summary_of
 from tailcheck._output.terminal.results import text
+from tailcheck._output.text.numbers import value_text
 from tailcheck._registry.configuration import Configuration
 from tailcheck._registry.first_party import PLUGIN_OF
 from tailcheck._registry.provenance import battery_record
@@ -60,16 +60,12 @@ def _entry(
             parameter: {
                 "default": "required"
                 if field.is_required()
-                else _flow(plain_form(field.get_default(call_default_factory=True))),
+                else value_text(plain_form(field.get_default(call_default_factory=True))),
                 "description": field.description or "",
             }
             for parameter, field in fields.items()
         },
     }
-
-
-def _flow(value: Any) -> str:
-    return json.dumps(value).replace('"', "")
 
 
 def _columns(*rows: tuple[str, ...]) -> Table:
@@ -135,7 +131,7 @@ def describe_view(configuration: Configuration, name: str) -> Iterator[Renderabl
         if entry["kind"] == "battery":
             battery = battery_record(configuration.battery(name))
             yield text(f"{battery['description']}\n")
-            yield _columns(*((test.pop("id"), _flow(test)) for test in battery["tests"]))
+            yield _columns(*((test.pop("id"), value_text(test)) for test in battery["tests"]))
         elif entry["kind"] in _DESCRIBED:
             yield text(entry["summary"])
         else:
