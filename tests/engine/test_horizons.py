@@ -10,6 +10,7 @@ from scipy import stats
 
 import tailcheck as tc
 from tailcheck.numerics import count_probabilities
+from tests.size_guard import keeps_its_size
 from tests.support import EXAMPLES, from_losses, hits_on, margin, numbers, one, rates, registry, run
 from validation.horizons import DESIGNS
 
@@ -181,11 +182,22 @@ def test_red_starts_where_the_reported_probability_reaches_the_rules():
         assert cumulative[red - 1] < 0.9999 <= cumulative[red]
 
 
-@pytest.mark.parametrize(("design", "most"), [("Normal", 0.05), ("t5", 0.07)])
-def test_sound_models_are_seldom_rejected(design, most):
-    columns = DESIGNS[design]((250, 600), 2, np.random.default_rng(0))
-    verdicts = run(columns, horizon=2, simulations=999).verdicts[:600]
-    assert 0 < np.mean([each.reject for each in verdicts]) < most + margin(most, 600, 999) / 2
+@pytest.mark.parametrize(
+    ("design", "overlap", "promised"),
+    [("Normal", "simulated", 0.05), ("t5", "simulated", 0.06), ("t3", "subsamples", 0.05)],
+)
+def test_sound_models_are_rejected_no_more_often_than_the_manual_says(design, overlap, promised):
+    """Simulated overlap is exact for normal shocks, and subsamples are valid for any.
+
+    For t5 shocks the manual's table has at most 6.0%.
+    """
+
+    def rejections(seed):
+        columns = DESIGNS[design]((250, 400), 2, np.random.default_rng(seed))
+        verdicts = run(columns, horizon=2, overlap=overlap, simulations=1999, seed=seed).verdicts
+        return [each.reject for each in verdicts[:400]]
+
+    assert keeps_its_size(rejections, promised=promised, too_high=promised + 0.02, draws=1999)
 
 
 def test_the_interval_of_var_scale_covers_the_truth():

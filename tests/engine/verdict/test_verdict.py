@@ -1,5 +1,6 @@
 """What the default verdict tests, and what it says."""
 
+from functools import partial
 from math import comb
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 from scipy import stats
 
 import tailcheck as tc
+from tests.size_guard import FALSE_ALARM, MISS, keeps_its_size
 from tests.support import DATA, from_losses, margin, normal_model, numbers, one, registry, run
 from validation.sound_models import FAULTY, SOUND, verdicts, without
 
@@ -22,10 +24,42 @@ def sampled(design, samples, drop=(), **options):
     return verdicts(columns, registry=registry(), simulations=1999, **options)
 
 
+def rejections(names, samples, drop, seed):
+    """So many new models of each design, judged on new null draws."""
+    rng = np.random.default_rng([seed, *map(list(SOUND).index, names)])
+    parts = [without(SOUND[name]((250, samples), rng), *drop) for name in names]
+    columns = {key: np.hstack([part[key] for part in parts]) for key in parts[0]}
+    found = verdicts(columns, registry=registry(), simulations=1999, seed=int(rng.integers(2**31)))
+    return [each.reject for each in found]
+
+
 @pytest.mark.parametrize("name", SOUND)
-def test_sound_models_are_seldom_rejected(name):
-    rate = np.mean([each.reject for each in sampled(SOUND[name], 300)])
-    assert rate <= 0.05 + margin(0.05, 300, 1999)
+def test_no_sound_design_is_rejected_more_often_than_the_readme_says(name):
+    batches = partial(rejections, [name], 300, ())
+    assert keeps_its_size(batches, promised=0.065, too_high=0.09, draws=1999)
+
+
+@pytest.mark.parametrize("drop", [(), ("pit", "es_975")])
+def test_right_forecasts_together_are_rejected_at_the_nominal_rate_at_most(drop):
+    """Historical simulation is right only on average, and slow to make, so it is left out."""
+    right = [name for name in SOUND if "historical" not in name.lower()]
+    batches = partial(rejections, right, 50, drop)
+    assert keeps_its_size(batches, promised=0.05, too_high=0.065, draws=1999)
+
+
+@pytest.mark.parametrize(("rate", "passes"), [(0.065, 1 - FALSE_ALARM), (0.09, MISS)])
+def test_the_guard_of_the_size_errs_as_seldom_as_it_says(rate, passes):
+    rng = np.random.default_rng(0)
+
+    def batches(seed):
+        # The chance beyond a critical value that is read from 1,999 draws has a beta law.
+        return rng.random(300) < rng.beta(2000 * rate, 2000 * (1 - rate))
+
+    passed = sum(
+        keeps_its_size(batches, promised=0.065, too_high=0.09, draws=1999) for _ in range(500)
+    )
+    low, high = stats.binom.interval(0.999, 500, passes)
+    assert passed >= low if rate == 0.065 else passed <= high
 
 
 @pytest.mark.parametrize(
