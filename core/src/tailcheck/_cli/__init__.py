@@ -1,4 +1,4 @@
-"""The command line. Commands import their work lazily, so that `--help` is instant."""
+"""The command line as a process: its streams, signals and exit status."""
 
 import atexit
 import gc
@@ -6,61 +6,16 @@ import io
 import os
 import signal
 import sys
-from collections.abc import Callable
 from threading import current_thread, main_thread
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
-from typer.core import TyperGroup
 
 from tailcheck._base.errors import PluginUnavailable, TailcheckError, describe_exception
-from tailcheck._cli import backtesting, installed, saved, simulating
-from tailcheck._cli.flags import CommandWithHeadings
-from tailcheck._cli.reporting import (
-    BAD_INPUT,
-    INTERNAL_ERROR,
-    INTERRUPTED,
-    PLUGIN_FAILED,
-    TERMINATED,
-    complain,
-    discard_standard_error,
-)
-
-
-class _Commands(TyperGroup):
-    def get_help_option(self, ctx: Any) -> Any:
-        """With a default of None, typer would import pydantic before any command's --help."""
-        option: Any = super().get_help_option(ctx)
-        option.default = False
-        return option
-
-
-app = typer.Typer(
-    cls=_Commands,
-    name="tailcheck",
-    no_args_is_help=True,
-    add_completion=False,
-    rich_markup_mode=None,
-    pretty_exceptions_enable=False,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
-)
-_COMMANDS: dict[str, Callable[..., None]] = {
-    "run": backtesting.run,
-    "inspect": backtesting.inspect,
-    "compare": backtesting.compare,
-    "verify": saved.verify,
-    "diff": saved.diff,
-    "power": simulating.power,
-    "forecast": simulating.forecast,
-    "examples": installed.examples,
-    "list": installed.list_installed,
-    "describe": installed.describe,
-    "schema": installed.schema,
-    "new-plugin": installed.new_plugin,
-    "check-plugin": installed.check_plugin,
-}
-for _name, _command in _COMMANDS.items():
-    app.command(_name, cls=CommandWithHeadings)(_command)
+from tailcheck._cli import commands as commands  # It registers them with the app.
+from tailcheck._cli import reporting
+from tailcheck._cli.flags import app as app
+from tailcheck._cli.reporting import complain
 
 
 def _print_version(wanted: bool) -> None:
@@ -97,7 +52,7 @@ def _terminate(*_: object) -> None:
 def main() -> None:
     if sys.stderr is None:
         # It was closed, as by 2>&-. Without this, `print` would send warnings among the results.
-        discard_standard_error()
+        reporting.discard_standard_error()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     # Importing NumPy and pandas makes a million objects that all stay. Scanning them for cycles,
@@ -109,15 +64,17 @@ def main() -> None:
     try:
         app()
     except _Terminated:
-        sys.exit(TERMINATED)
+        sys.exit(reporting.TERMINATED)
     except KeyboardInterrupt:
-        sys.exit(INTERRUPTED)
+        sys.exit(reporting.INTERRUPTED)
     except TailcheckError as error:
         complain("Error", str(error))
-        sys.exit(PLUGIN_FAILED if isinstance(error, PluginUnavailable) else BAD_INPUT)
+        sys.exit(
+            reporting.PLUGIN_FAILED if isinstance(error, PluginUnavailable) else reporting.BAD_INPUT
+        )
     except Exception as error:
         if os.environ.get("TAILCHECK_DEBUG"):
             raise
         hint = "Set TAILCHECK_DEBUG=1 for the traceback, and please report it."
         complain("Internal error", f"{describe_exception(error)}. {hint}")
-        sys.exit(INTERNAL_ERROR)
+        sys.exit(reporting.INTERNAL_ERROR)

@@ -1,4 +1,7 @@
-"""Flags that several commands share. The core validates their values, as it does the YAML's."""
+"""How a function becomes a command, and the flags that several commands share.
+
+The core validates their values, as it does the YAML's.
+"""
 
 import inspect
 from collections.abc import Callable
@@ -7,7 +10,7 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
-from typer.core import TyperCommand
+from typer.core import TyperCommand, TyperGroup
 
 from tailcheck._base.declaring import Option, options_of
 from tailcheck._base.errors import TailcheckError
@@ -52,26 +55,45 @@ Workers = Annotated[
 Scheduler = Annotated[str | None, flag("Use the Dask cluster at this address.", "ADDRESS")]
 
 
-def with_flags(*wanted: type | Option) -> Callable[[_Command], _Command]:
-    """Give a command the flags of options, or of whole classes of them, as its `**keywords`."""
+class _Commands(TyperGroup):
+    def get_help_option(self, ctx: Any) -> Any:
+        """With a default of None, typer would import pydantic before any command's --help."""
+        option: Any = super().get_help_option(ctx)
+        option.default = False
+        return option
+
+
+app = typer.Typer(
+    cls=_Commands,
+    name="tailcheck",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+
+
+def command(*wanted: type | Option, name: str | None = None) -> Callable[[_Command], _Command]:
+    """Add a command, whose `**keywords` are the flags of these options or classes of options."""
     options = [
         o for each in wanted for o in (options_of(each) if isinstance(each, type) else [each])
     ]
 
-    def extend(command: _Command) -> _Command:
-        @wraps(command)
+    def add(function: _Command) -> _Command:
+        @wraps(function)
         def extended(**given: Any) -> None:
             if given.get("columns"):
                 given["columns"] = _column_mapping(given["columns"])
-            command(**given)
+            function(**given)
 
-        *own, _ = inspect.signature(command).parameters.values()
-        parameters = [*own, *map(_parameter_for, options)]
+        own = inspect.signature(function).parameters.values()
+        parameters = [*(p for p in own if p.kind != p.VAR_KEYWORD), *map(_parameter_for, options)]
         extended.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
         extended.__annotations__ = {each.name: each.annotation for each in parameters}
-        return extended
+        return app.command(name, cls=_CommandWithHeadings)(extended)
 
-    return extend
+    return add
 
 
 def _parameter_for(option: Option) -> inspect.Parameter:
@@ -101,7 +123,7 @@ def _column_mapping(pairs: list[str]) -> dict[str, str | list[str]]:
     return {name: each[0] if len(each) == 1 else each for name, each in mapping.items()}
 
 
-class CommandWithHeadings(TyperCommand):
+class _CommandWithHeadings(TyperCommand):
     """Typer groups flags only when it draws them with rich, which is slow to import."""
 
     def format_options(self, ctx: Any, formatter: Any) -> None:

@@ -9,6 +9,8 @@ from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any, TextIO
 
+import typer
+
 from tailcheck._base.errors import TailcheckError, TailcheckWarning
 from tailcheck._output.files.writing import check_writable, write_atomically
 from tailcheck._output.text.safe_text import printable
@@ -41,6 +43,47 @@ def working() -> Iterator[None]:
     with redirect_stdout(sys.stderr), warnings.catch_warnings():
         warnings.simplefilter("ignore", TailcheckWarning)
         yield
+
+
+class Session:
+    """A command's registry and outputs. They are settled before the work, so that none is lost."""
+
+    def __init__(
+        self,
+        command: str,
+        path: Path | None,
+        form: str | None,
+        output: Path | None,
+        report: Path | None,
+    ) -> None:
+        from tailcheck._output.html.letterhead import letterhead_of
+        from tailcheck._output.output_formats import choose_format
+        from tailcheck._registry.configuration import Registry, configuration_of
+
+        self.registry, self._output, self._report = Registry(path), output, report
+        self.configuration = found = configuration_of(self.registry)
+        self._form = choose_format(form, output, command, found.plugins.values("format"))
+        self.letterhead = letterhead_of(found.branding() if report else None)
+
+    def write(self, results: Any) -> None:
+        from tailcheck._output.output_formats import render
+
+        complain("Warning", *results.warnings)
+        with working():
+            content = render(self._form, results, self._output)
+        emit(content, self._output)
+
+    def write_with_report(self, results: Any) -> None:
+        self.write(results)
+        if self._report is not None:
+            with working():
+                results.report(self._report)
+            complain("Report", str(self._report))
+
+    def exit_on_failure(self, has_failed: bool) -> None:
+        """Of a plugin's test or plot, as given, or of any plugin to load."""
+        if has_failed or self.configuration.plugins.failures:
+            raise typer.Exit(PLUGIN_FAILED)
 
 
 def check_destinations(

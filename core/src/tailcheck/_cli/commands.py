@@ -1,0 +1,403 @@
+"""The commands, in the order of `--help`. Each imports its work only once it is called."""
+
+import json
+import shutil
+from enum import StrEnum
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from tailcheck._base.declaring import options_of
+from tailcheck._base.errors import TailcheckError
+from tailcheck._base.options import (
+    DeclaredComparison,
+    DeclaredInput,
+    DeclaredPeriods,
+    DeclaredSelection,
+    DeclaredSettings,
+)
+from tailcheck._cli import flags
+from tailcheck._cli.flags import argument, command, flag
+from tailcheck._cli.reporting import (
+    PLUGIN_FAILED,
+    REJECTED,
+    Session,
+    check_destinations,
+    complain,
+    emit,
+    working,
+)
+from tailcheck._output.files.writing import write_atomically
+from tailcheck._output.text.safe_text import printable
+
+if TYPE_CHECKING:
+    from tailcheck._registry.configuration import Configuration
+
+_SHOWN_DIFFERENCES = 200
+_SHOWN_REWORDINGS = 10
+_EXAMPLES = Path("examples")
+_OF_A_TABLE = ("columns", "ignore", "pnl_sign", "date_order", "decimal", "sheet", "encoding")
+Plugin = Annotated[str, argument("The plugin's name.", "NAME")]
+
+
+@command(DeclaredSelection, DeclaredPeriods, DeclaredSettings, DeclaredInput)
+def run(
+    files: flags.DataFiles,
+    registry: flags.RegistryPath = None,
+    battery: flags.Battery = None,
+    tests: flags.Tests = None,
+    level: Annotated[
+        float | None, flag("Set the level of every test that has one.", "0.99")
+    ] = None,
+    output_format: flags.OutputFormat = None,
+    output: flags.Output = None,
+    report: flags.Report = None,
+    exceptions: Annotated[
+        Path | None, flag("Also list every exception, as CSV or xlsx.", "OUT.csv")
+    ] = None,
+    fail_on_reject: Annotated[
+        bool,
+        typer.Option("--fail-on-reject", help="Exit with 1 on a rejection or a breached rule."),
+    ] = False,
+    fail_on: Annotated[
+        list[str] | None,
+        flag(
+            "Exit with 1 on: reject, fdr, understated, fdr-understated, breach or incomplete. "
+            "Repeatable.",
+            "GATE",
+        ),
+    ] = None,
+    workers: flags.Workers = None,
+    scheduler: flags.Scheduler = None,
+    **options: Any,
+) -> None:
+    """Backtest the forecasts in one or more files."""
+    with working():
+        from tailcheck._api import run
+        from tailcheck._api.results import making_of
+        from tailcheck._engine.workers.cluster import executor_at
+        from tailcheck._output.files.tables import check_table_name, exceptions_file
+
+        session = Session("run", registry, output_format, output, report)
+        job = run.job_of(
+            session.configuration, battery, tests or (), level, fail_on or None, options
+        )
+        exceptions = session.configuration.exceptions_path(exceptions)
+        check_table_name(exceptions)
+        check_destinations([output, report, exceptions], [*files, *job.files()], registry)
+        with executor_at(scheduler) as executor:
+            results = run.backtest(files, job, workers, executor, progress=True)
+    made = making_of(results)
+    session.write(results)
+    if exceptions is not None:
+        write_atomically(exceptions, exceptions_file(results, exceptions), made.inputs)
+    failed_plots: list[str] = []
+    if report is not None:
+        from tailcheck._output.html.report import backtest_report
+
+        with working():
+            page = backtest_report(results, made.gallery, session.letterhead, failed_plots)
+        emit(page, report)
+        complain("Warning", *failed_plots)
+        complain("Report", str(report))
+    for gate, series in results.gates.items():
+        complain(f"Failed {gate}", *series)
+    session.exit_on_failure(bool(failed_plots) or any(each.status == "error" for each in results))
+    if any(results.gates.values()) or (fail_on_reject and results.rejected):
+        raise typer.Exit(REJECTED)
+
+
+@command(DeclaredInput)
+def inspect(files: flags.DataFiles, registry: flags.RegistryPath = None, **given: Any) -> None:
+    """Show how files are read, and the `input:` block that pins that reading.
+
+    With --no-strict, the `input:` section of registry.yaml is set aside.
+    """
+    with working():
+        from tailcheck._output.terminal.inspection import input_block, inspection_view
+        from tailcheck._reading import inspection
+        from tailcheck._registry.configuration import Configuration
+        from tailcheck._registry.models import InputOptions, from_options
+
+        loaded = Configuration(registry)
+        # A block that no longer fits the file is set aside whole.
+        is_afresh = given["strict"] is False
+        options = from_options(InputOptions, given) if is_afresh else loaded.input_options(given)
+        found = inspection.inspect(files, options, loaded.plugins, loaded.policies_for_reading())
+    complain("Warning", *loaded.warnings(), *found.warnings)
+    if found.columns:
+        emit(inspection_view(found))
+    if found.refusal:
+        raise found.refusal
+    if found.pinned:
+        emit(printable(input_block(found.pinned)))
+
+
+@command(DeclaredComparison, DeclaredSelection, DeclaredSettings, DeclaredInput)
+def compare(
+    files: flags.DataFiles,
+    registry: flags.RegistryPath = None,
+    battery: flags.Battery = None,
+    output_format: flags.OutputFormat = None,
+    output: flags.Output = None,
+    report: flags.Report = None,
+    workers: flags.Workers = None,
+    **options: Any,
+) -> None:
+    """Rank the models of one P&L, and say which can be told apart.
+
+    The battery gives each model a verdict of its own.
+    """
+    with working():
+        from tailcheck._api import compare
+        from tailcheck._api.results import making_of
+
+        session = Session("compare", registry, output_format, output, report)
+        job, rules = compare.job_and_rules(session.configuration, battery, options)
+        check_destinations([output, report], [*files, *job.reading.files()], registry)
+        done = compare.run_comparison(files, job, rules, workers, progress=True)
+    session.write_with_report(done)
+    session.exit_on_failure(making_of(done).has_failed_tests)
+
+
+@command()
+def verify(
+    result: Annotated[Path, argument("Saved from `run` or `compare`.", "RESULT.json")],
+    files: flags.DataFiles,
+    registry: flags.RegistryPath = None,
+    vectors: Annotated[list[str] | None, flag("The vectors, if they have moved.", "FILE")] = None,
+) -> None:
+    """Recompute a saved result, and say that it agrees or what differs."""
+    with working():
+        from tailcheck._api import verify
+
+        found = verify.verify(result, files, registry=registry, vectors=vectors or None)
+    lines = [f"The data differ: {difference}." for difference in found.data]
+    lines += [f"A version differs: {difference}." for difference in found.versions]
+    lines += _some("The result differs", found.numbers, _SHOWN_DIFFERENCES)
+    lines += _some("A method has since been corrected", found.corrections, _SHOWN_DIFFERENCES)
+    if found.agrees:
+        lines += _some("Wording differs, and is not judged", found.reworded, _SHOWN_REWORDINGS)
+        lines.append(f"The result agrees: the same data give the same {found.compared:,} results.")
+        if found.corrections:
+            lines.append("That is with the methods of its own release. Run again for today's.")
+        lines += [f"Not compared: {each}." for each in found.not_compared]
+    elif not found.numbers:
+        lines.append("The file is not the one that was tested, though it gives the same numbers.")
+    emit(printable("\n".join(lines)) + "\n")
+    if not found.agrees:
+        raise typer.Exit(REJECTED)
+
+
+def _some(label: str, items: list[str], most: int) -> list[str]:
+    rest = [f"{label}: {len(items) - most:,} more."] * (len(items) > most)
+    return [*(f"{label}: {each}." for each in items[:most]), *rest]
+
+
+@command()
+def diff(
+    old: Annotated[Path, argument("The earlier result of `run`.", "OLD.json")],
+    new: Annotated[Path, argument("The later one.", "NEW.json")],
+    output_format: flags.OutputFormat = None,
+    output: flags.Output = None,
+) -> None:
+    """Say what changed between two saved results."""
+    from tailcheck._api.results import load_with_provenance
+    from tailcheck._output.diff.changes import find_changes
+    from tailcheck._output.output_formats import choose_format, render
+
+    form = choose_format(output_format, output, "diff")
+    check_destinations([output], [str(old), str(new)], None)
+    found = find_changes(load_with_provenance(old), load_with_provenance(new), str(old), str(new))
+    emit(render(form, found, output), output)
+
+
+@command(DeclaredSettings, *options_of(DeclaredInput, "pit_resolution", "horizon"))
+def power(
+    scenario: Annotated[
+        list[str], flag("The true process, as NAME or NAME:key=value. Repeatable.", "SCENARIO")
+    ],
+    days: Annotated[
+        list[str] | None, flag("The sample size, or several: 250,500. Default: 250.", "N")
+    ] = None,
+    replications: Annotated[int, flag("Samples to simulate. Default: 1000.", "N")] = 1000,
+    registry: flags.RegistryPath = None,
+    battery: flags.Battery = None,
+    tests: flags.Tests = None,
+    output_format: flags.OutputFormat = None,
+    output: flags.Output = None,
+    report: flags.Report = None,
+    data: Annotated[
+        str | None, flag("Take the columns that the tests name from this file.", "FILE")
+    ] = None,
+    workers: flags.Workers = None,
+    scheduler: flags.Scheduler = None,
+    **options: Any,
+) -> None:
+    """Estimate how often a battery rejects under a scenario."""
+    check_destinations([output, report], [data] if data else [], registry)
+    sizes = [size.strip() for each in days or ["250"] for size in each.split(",")]
+    if not all(size.isdecimal() for size in sizes):
+        raise TailcheckError(f"--days takes whole numbers, such as 250,500, not {','.join(sizes)}")
+    with working():
+        from tailcheck._api import power
+        from tailcheck._engine.workers.cluster import executor_at
+
+        session = Session("power", registry, output_format, output, report)
+        with executor_at(scheduler) as executor:
+            results = power.power(
+                scenario=[name for each in scenario for name in _names(each)],
+                days=list(map(int, sizes)),
+                replications=replications,
+                battery=battery,
+                tests=tests or (),
+                registry=session.registry,
+                data=data,
+                workers=workers,
+                executor=executor,
+                progress=True,
+                **options,
+            )
+    session.write_with_report(results)
+    session.exit_on_failure(any(row.status == "error" for row in results))
+
+
+def _names(text: str) -> list[str]:
+    """A comma separates scenarios, unless it is among one scenario's parameters."""
+    return [text] if ":" in text else text.split(",")
+
+
+@command(*options_of(DeclaredInput, *_OF_A_TABLE))
+def forecast(
+    files: Annotated[list[str], argument("Tables with a price, pnl or loss column.", "FILE")],
+    model: Annotated[str, flag("A forecaster, as NAME or NAME:window=500,key=value.", "MODEL")],
+    levels: Annotated[
+        list[float] | None, flag("A VaR level. Default: 0.95, 0.975, 0.99.", "0.99", "--level")
+    ] = None,
+    es_levels: Annotated[
+        list[float] | None, flag("An ES level. Default: 0.975.", "0.975", "--es-level")
+    ] = None,
+    horizon: Annotated[
+        int | None, flag("Forecast N days, by the square root of time. Default: 1.", "N")
+    ] = None,
+    output: flags.Output = None,
+    registry: flags.RegistryPath = None,
+    **reading: Any,
+) -> None:
+    """Write a reference model's forecasts as a CSV or xlsx file that `run` accepts."""
+    check_destinations([output], files, registry)
+    with working():
+        from tailcheck._api import forecast
+        from tailcheck._output.files.tables import table_file
+
+        frame = forecast.forecast(
+            files,
+            model=model,
+            levels=levels or forecast.VAR_LEVELS,
+            es_levels=es_levels or forecast.ES_LEVELS,
+            registry=registry,
+            horizon=horizon,
+            **reading,
+        )
+    complain("Note", *frame.attrs["remarks"])
+    emit(table_file(frame, "Forecasts", output), output)
+
+
+@command()
+def examples(
+    folder: Annotated[Path, argument("A new one. Default: examples.", "FOLDER")] = _EXAMPLES,
+) -> None:
+    """Write the example files that the manual uses."""
+    from tailcheck._registry.first_party import standard_file
+
+    if (source := standard_file("examples")) is None:
+        raise TailcheckError(
+            "the examples come with the package tailcheck, and only tailcheck-core is installed."
+        )
+    try:
+        shutil.copytree(source, folder, ignore=shutil.ignore_patterns("__pycache__"))
+    except FileExistsError:
+        raise TailcheckError(f"{folder} is already there. Use it, or name a new folder.") from None
+    except OSError as error:
+        raise TailcheckError(f"cannot write {folder}: {error.strerror or error}") from None
+    emit(printable(f"Wrote {folder}. Its README.md says what each file holds.\n"))
+
+
+def _load(path: Path | None) -> "Configuration":
+    with working():
+        from tailcheck._registry.configuration import Configuration
+
+        configuration = Configuration(path)
+    complain("Warning", *configuration.warnings())
+    return configuration
+
+
+class ListFormat(StrEnum):
+    table = "table"
+    json = "json"
+    markdown = "markdown"
+
+
+@command(name="list")
+def list_installed(
+    registry: flags.RegistryPath = None,
+    output_format: Annotated[ListFormat, typer.Option("--format")] = ListFormat.table,
+) -> None:
+    """List the installed tests, kernels, scenarios and batteries."""
+    from tailcheck._output.terminal import catalogue
+
+    found = _load(registry)
+    if output_format == ListFormat.json:
+        emit(json.dumps(catalogue.entries(found), indent=1) + "\n")
+    else:
+        is_table = output_format == ListFormat.table
+        emit(catalogue.list_view(found) if is_table else catalogue.as_markdown(found))
+    if found.plugins.failures:
+        raise typer.Exit(PLUGIN_FAILED)
+
+
+@command()
+def describe(
+    name: Annotated[str, argument("As `list` shows it.", "NAME")],
+    registry: flags.RegistryPath = None,
+) -> None:
+    """Explain a test, kernel, scenario or battery, and its parameters."""
+    from tailcheck._output.terminal.catalogue import describe_view
+
+    emit(list(describe_view(_load(registry), name)))
+
+
+@command()
+def schema(registry: flags.RegistryPath = None, output: flags.Output = None) -> None:
+    """Write a JSON Schema of registry.yaml, for editors."""
+    from tailcheck._registry.schema import registry_schema
+
+    check_destinations([output], [], registry)
+    emit(json.dumps(registry_schema(_load(registry).plugins), indent=1) + "\n", output)
+
+
+@command()
+def new_plugin(name: Plugin) -> None:
+    """Write the folder NAME: an installable plugin with one working test."""
+    from tailcheck._authoring.scaffold import write_plugin
+
+    folder = Path(name)
+    plugin = write_plugin(folder)
+    steps = [f"pip install -e {folder}" if folder.is_absolute() else f"pip install -e ./{folder}"]
+    steps += [f"tailcheck check-plugin {plugin}", f"tailcheck run FILE --test {plugin}"]
+    emit(printable(f"Wrote {folder}. Next:\n" + "".join(f"  {step}\n" for step in steps)))
+
+
+@command()
+def check_plugin(name: Plugin, registry: flags.RegistryPath = None) -> None:
+    """Run the conformance checks on an installed plugin."""
+    with working():
+        from tailcheck._authoring.conformance import checks_of, components_of
+
+        checks = list(checks_of(components_of(name, registry)))
+    failed = [check for check in checks if check.problem]
+    lines = [*map(str, checks), f"{len(checks) - len(failed)} passed, {len(failed)} failed"]
+    emit(printable("\n".join(lines)) + "\n")
+    if failed:
+        raise typer.Exit(REJECTED)
