@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import tailcheck as tc
+from tailcheck._authoring import size_checks, statistic_checks
 from tailcheck._authoring.conformance import checks_of
 from tailcheck._registry.first_party import PLUGIN_OF
 from tailcheck.testing import check_plugin
@@ -181,6 +182,23 @@ class Peeks(EWMA):
 )
 def test_a_check_catches_its_fault(component, check):
     assert check in {each.name for each in checks_of([component]) if each.problem}
+
+
+def test_the_bound_on_size_is_as_derived():
+    most = round(size_checks.HIGHEST_SIZE * size_checks.SAMPLES)
+    failing = stats.binom(size_checks.SAMPLES, [0.05, 0.14]).sf(most)
+    assert (round(failing[0], 5), round(failing[1], 2)) == (0.00001, 0.99)
+    draws = size_checks._DRAWS[0] + 1
+    shared = stats.betabinom(size_checks.SAMPLES, 0.05 * draws, 0.95 * draws)
+    assert round(shared.sf(most), 4) == 0.0001
+
+
+def test_the_bounds_on_an_asymptotic_law_are_as_derived():
+    low, high = statistic_checks._LAW_BOUNDS
+    samples = statistic_checks._LAW_BLOCKS * statistic_checks._LAW_BLOCK_SIZE
+    too_many, too_few = stats.chi2.sf(stats.chi2.isf(0.1, [1, 2]), [2, 1])
+    assert high == round((0.1 + too_many) / 2, 2)
+    assert round(low * samples) - 1 == stats.binom(samples, too_few).ppf(0.98)
 
 
 def test_the_same_components_pass_without_their_faults():

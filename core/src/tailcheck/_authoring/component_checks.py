@@ -1,15 +1,17 @@
-"""What the components that are not tests must get right."""
+"""What every component must get right, and each kind of them besides the tests."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+import json
+import pickle
 
 import numpy as np
 
+from tailcheck._authoring.size_checks import DAYS, HIGHEST_SIZE, SAMPLES
 from tailcheck._authoring.statistic_checks import demand
 from tailcheck._data.inputs import LOSS, PIT, Array, Input
 from tailcheck._data.sample import Sample, check_keeps_uniform, uniform_grid
 from tailcheck._data.views import digests, restricted_to
 from tailcheck._engine.comparison.scoring import check_consistent, daily_scores, sample_of
+from tailcheck._interfaces.component import Component, parameters_of
 from tailcheck._interfaces.conditioning import ConditioningTransform
 from tailcheck._interfaces.kernel import Kernel
 from tailcheck._interfaces.models.forecasting import Forecaster, Scenario
@@ -20,21 +22,33 @@ from tailcheck._null_models.kernel_moments import kernel_values, moments_by_quad
 _OUTCOMES = (LOSS, PIT, *map(Input.hits, (0.95, 0.975, 0.99)))
 
 
-def monotone(kernel: Kernel) -> None:
+def check_picklable(component: Component) -> None:
+    demand(pickle.loads(pickle.dumps(component)) == component, "it comes back from pickle changed")
+
+
+def check_rebuilds_from_its_parameters(component: Component) -> None:
+    """A saved result stores the parameters as JSON, and `verify` builds the test from them."""
+    json.dumps(parameters_of(component))
+    demand(component.replace() == component, "its parameters do not validate a second time")
+
+
+def check_monotone(kernel: Kernel) -> None:
+    """G is a measure's distribution function, so it starts at 0 or above and never falls."""
     start = kernel.support()[0]
     tail = np.concatenate([[1.0], (1 - start) * (1 - uniform_grid())])
     steps = np.diff(values := kernel_values(kernel, 1 - tail, tail))
     demand((steps >= -1e-12 * np.abs(values).max()).all(), "G falls somewhere, or starts below 0")
 
 
-def constant_above_its_window(kernel: Kernel) -> None:
+def check_constant_above_its_window(kernel: Kernel) -> None:
     if (end := kernel.support()[1]) < 1:
         tail = (1 - end) * uniform_grid(100)
         values = kernel_values(kernel, 1 - tail, tail)
         demand(np.allclose(values, values[:, :1]), "G changes above the end of support()")
 
 
-def stated_moments_match_quadrature(kernel: Kernel) -> str | None:
+def check_stated_moments_match_quadrature(kernel: Kernel) -> str | None:
+    """Against E G(U) and Var G(U) for a uniform U, by numerical integration."""
     integrated = moments_by_quadrature([kernel])
     if (stated := kernel.moments()) is None:
         return "it states none"
@@ -44,18 +58,18 @@ def stated_moments_match_quadrature(kernel: Kernel) -> str | None:
     return None
 
 
-def uniform_in_uniform_out(preprocessor: Preprocessor) -> None:
+def check_uniform_in_uniform_out(preprocessor: Preprocessor) -> None:
     check_keeps_uniform(preprocessor)
 
 
-def bounded(transform: ConditioningTransform) -> None:
+def check_bounded(transform: ConditioningTransform) -> None:
     pit = np.concatenate([[0.0, 1.0], uniform_grid()])[None]
     values = transform.apply(pit)
     demand(values.shape == pit.shape, "it must return one value for each PIT")
     demand(np.isfinite(values).all(), "it is not finite on all of [0, 1]")
 
 
-def draws_only_from_its_generator(scenario: Scenario) -> None:
+def check_draws_only_from_its_generator(scenario: Scenario) -> None:
     first, second = (
         scenario.simulate(size=2, days=500, rng=np.random.default_rng(0)) for _ in range(2)
     )
@@ -67,7 +81,8 @@ def draws_only_from_its_generator(scenario: Scenario) -> None:
     demand(one == other, "the same seed gives other draws")
 
 
-def does_not_look_ahead(forecaster: Forecaster) -> None:
+def check_does_not_look_ahead(forecaster: Forecaster) -> None:
+    """The last days' losses are changed, which must not move any forecast up to the first."""
     history, known = forecaster.history(), 12
     loss = np.random.default_rng(0).standard_t(6, (1, history + 2 * known)) / 100
     changed = np.concatenate([loss[:, :-known], 0.05 + 3 * loss[:, -known:]], axis=1)
@@ -81,24 +96,24 @@ def does_not_look_ahead(forecaster: Forecaster) -> None:
 
 
 _LEVEL = 0.975
-_MODELS, _DAYS = 3, 400
+_MODELS, _SCORED_DAYS = 3, 400
 
 
 def _data(score: Score) -> tuple[Array, Array]:
     """Profits, losses and violations, with positive forecasts that change every day."""
     rng = np.random.default_rng(0)
-    var = rng.uniform(1, 3, (_MODELS, _DAYS))
+    var = rng.uniform(1, 3, (_MODELS, _SCORED_DAYS))
     forecasts = np.array([var, var * rng.uniform(1.1, 1.5, var.shape)])
-    return np.append(rng.standard_t(4, _DAYS - 1), 0), forecasts[: 1 + score.needs_es]
+    return np.append(rng.standard_t(4, _SCORED_DAYS - 1), 0), forecasts[: 1 + score.needs_es]
 
 
-def finite_on_profits_and_losses(score: Score) -> None:
+def check_finite_on_profits_and_losses(score: Score) -> None:
     loss, forecasts = _data(score)
     is_lost = ~np.isfinite(daily_scores(score, _LEVEL, loss, forecasts)).all(axis=0)
     demand(not is_lost.any(), f"it has no value for a loss of {loss[is_lost.argmax()]:.3g}")
 
 
-def each_day_stands_alone(score: Score) -> None:
+def check_each_day_stands_alone(score: Score) -> None:
     loss, forecasts = _data(score)
     together = daily_scores(score, _LEVEL, loss, forecasts)
     some = daily_scores(score, _LEVEL, loss[::-3], forecasts[:, :1, ::-3])
@@ -108,7 +123,7 @@ def each_day_stands_alone(score: Score) -> None:
     )
 
 
-def consistent_if_it_says_so(score: Score) -> str | None:
+def check_consistent_if_it_says_so(score: Score) -> str | None:
     if not score.consistent:
         return "it does not, and so decides nothing"
     for level in (0.95, 0.975, 0.99):
@@ -116,7 +131,7 @@ def consistent_if_it_says_so(score: Score) -> str | None:
     return None
 
 
-def units_do_not_change_the_ranking(score: Score) -> str | None:
+def check_units_do_not_change_the_ranking(score: Score) -> str | None:
     """In another currency, the differences between models must all change by one factor."""
     loss, forecasts = _data(score)
     first, second = (
@@ -130,34 +145,17 @@ def units_do_not_change_the_ranking(score: Score) -> str | None:
 
 
 class _Pinball(Score):
+    """(level - 1{loss < VaR}) (loss - VaR), which the core cannot import from its plugin."""
+
     def compute(self, sample: Sample, level: float, /) -> Array:
         excess = sample.loss - sample.var(level)
         return np.asarray(np.maximum(level * excess, (level - 1) * excess))
 
 
-def equal_models_are_seldom_told_apart(test: ComparisonTest) -> None:
-    """Each is the true VaR times an error of its own, so by symmetry they are equally good.
-
-    A test of size 5% passes the bound of 10% of 400 samples but for a chance of 0.00002.
-    """
-    rng, shape = np.random.default_rng(0), (400, 250)
+def check_equal_models_are_seldom_told_apart(test: ComparisonTest) -> None:
+    """Each is the true VaR times an error of its own, so by symmetry they are equally good."""
+    rng, shape = np.random.default_rng(0), (SAMPLES, DAYS)
     loss, var = rng.standard_normal(shape), 1.96 * rng.lognormal(0, 0.15, (2, 1, *shape))
     models = (sample_of(_Pinball(), _LEVEL, loss, each) for each in var)
     rate = np.mean(test.pairs(_Pinball(), _LEVEL, *models).p_value <= 0.05)
-    demand(bool(rate <= 0.1), f"at the 5% level it tells them apart in {rate:.0%} of samples")
-
-
-CHECKS: dict[str, Sequence[Callable[[Any], str | None]]] = {
-    "kernel": (monotone, constant_above_its_window, stated_moments_match_quadrature),
-    "preprocessor": (uniform_in_uniform_out,),
-    "conditioning": (bounded,),
-    "scenario": (draws_only_from_its_generator,),
-    "forecaster": (does_not_look_ahead,),
-    "score": (
-        finite_on_profits_and_losses,
-        each_day_stands_alone,
-        consistent_if_it_says_so,
-        units_do_not_change_the_ranking,
-    ),
-    "comparison": (equal_models_are_seldom_told_apart,),
-}
+    demand(rate <= HIGHEST_SIZE, f"at the 5% level it tells them apart in {rate:.0%} of samples")

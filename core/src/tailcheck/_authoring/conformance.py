@@ -1,8 +1,10 @@
-"""Run every check that applies to a plugin's components."""
+"""Run every check that applies to a plugin's components.
 
-import json
+A check is a function `check_*` in one of this package's `*_checks` modules. It applies to the type
+of its parameter. It raises `Failed`, or may return a remark.
+"""
+
 import os
-import pickle
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,14 +12,14 @@ from typing import Any
 import numpy as np
 
 from tailcheck._authoring import component_checks, size_checks, statistic_checks
-from tailcheck._authoring.statistic_checks import Failed, demand
+from tailcheck._authoring.statistic_checks import Failed
 from tailcheck._base.errors import PluginUnavailable, TailcheckError, describe_exception, nearest
-from tailcheck._interfaces.component import Component, name_of, parameters_of
+from tailcheck._interfaces.component import Component, name_of
 from tailcheck._registry.configuration import Registry, configuration_of
 
 
 @dataclass(frozen=True)
-class Check:
+class CheckOutcome:
     subject: str
     name: str
     problem: str = ""
@@ -42,28 +44,19 @@ def components_of(
         raise TailcheckError(
             f"no plugin named {name!r} is installed; `pip install` it first. {nearest(name, known)}"
         )
-    offers = [found for kind in _CHECKS for found in plugins.of_kind(kind).values()]
-    return [found.value for found in offers if found.plugin == name]
+    return plugins.components(name)
 
 
-def picklable(component: Component) -> None:
-    demand(pickle.loads(pickle.dumps(component)) == component, "it comes back from pickle changed")
+def _checks_for(component: Component) -> Iterator[Callable[[Any], str | None]]:
+    for module in (component_checks, statistic_checks, size_checks):
+        for name, check in vars(module).items():
+            if name.startswith("check_") and check.__module__ == module.__name__:
+                checked_type, *_ = check.__annotations__.values()
+                if isinstance(component, checked_type):
+                    yield check
 
 
-def rebuilds_from_its_parameters(component: Component) -> None:
-    """A saved result stores the parameters as JSON, and `verify` builds the test from them."""
-    json.dumps(parameters_of(component))
-    demand(component.replace() == component, "its parameters do not validate a second time")
-
-
-_COMMON = (picklable, rebuilds_from_its_parameters)
-_CHECKS: dict[str, Sequence[Callable[[Any], str | None]]] = {
-    "test": (*statistic_checks.CHECKS, *size_checks.CHECKS),
-    **component_checks.CHECKS,
-}
-
-
-def checks_of(components: Sequence[type[Component]]) -> Iterator[Check]:
+def checks_of(components: Sequence[type[Component]]) -> Iterator[CheckOutcome]:
     for component in components:
         for parameters in component.examples:
             shown = ", ".join(f"{name}={value}" for name, value in parameters.items())
@@ -72,18 +65,18 @@ def checks_of(components: Sequence[type[Component]]) -> Iterator[Check]:
                 instance = component(**parameters)
             except Exception as error:
                 problem = f"list valid parameters in `examples` ({describe_exception(error)})"
-                yield Check(subject, "can be built", " ".join(problem.split()))
+                yield CheckOutcome(subject, "can be built", " ".join(problem.split()))
                 continue
-            for check in (*_COMMON, *_CHECKS[component.kind]):
+            for check in _checks_for(instance):
                 yield _attempt(check, instance, subject)
 
 
-def _attempt(check: Callable[[Any], str | None], instance: Component, subject: str) -> Check:
-    name = check.__name__.replace("_", " ")
+def _attempt(check: Callable[[Any], str | None], instance: Component, subject: str) -> CheckOutcome:
+    name = check.__name__.removeprefix("check_").replace("_", " ")
     try:
         with np.errstate(all="ignore"):
-            return Check(subject, name, remark=check(instance) or "")
+            return CheckOutcome(subject, name, remark=check(instance) or "")
     except (Failed, TailcheckError) as failure:
-        return Check(subject, name, str(failure))
+        return CheckOutcome(subject, name, str(failure))
     except Exception as error:
-        return Check(subject, name, describe_exception(error))
+        return CheckOutcome(subject, name, describe_exception(error))

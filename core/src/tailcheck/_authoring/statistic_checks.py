@@ -1,26 +1,29 @@
-"""What every test must get right. A check raises `Failed`, or may return a remark."""
+"""What every test must get right."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from tailcheck._data.inputs import Array
 from tailcheck._data.views import digests
-from tailcheck._engine.observation.outcome import ERROR, OK
+from tailcheck._engine.observation.outcome import ERROR, OK, Outcome
 from tailcheck._engine.observation.probes import (
     UNIT_FAULT,
     has_unit_fault,
     trial_subject,
     values_of,
 )
-from tailcheck._engine.selection.subjects import ObservedBatch, PanelBatch, SeriesBatch
+from tailcheck._engine.selection.subjects import ObservedBatch
 from tailcheck._engine.verdict.evaluator import Evaluator
 from tailcheck._interfaces.statistic import AnyTest
 from tailcheck._registry.batteries import step_of
 from tailcheck._registry.models import Settings
 
 _LAW_DAYS, _LAW_BLOCKS, _LAW_BLOCK_SIZE = 20_000, 10, 100
-# Nominal 10%. The bounds admit slow convergence, and catch chi-square(2) passed off as (1).
+# At a nominal 10%, a chi-square(2) statistic held to the law of chi-square(1) rejects 25.9%, and
+# the reverse mistake gives 3.2%. The upper bound is halfway to the first. The lower one is as low
+# as lets 1,000 samples catch the second 98 times in 100. Between them a law may converge slowly.
 _LAW_BOUNDS = (0.045, 0.18)
 
 
@@ -41,22 +44,26 @@ def _compute(observed: ObservedBatch, rows: Any = None) -> Array:
     return values_of(observed, None if rows is None else observed.batch.take(rows))
 
 
-def _evaluate(test: AnyTest, subject: SeriesBatch | PanelBatch) -> Any:
-    (outcome,) = (
-        Evaluator([step_of(test)], Settings.model_validate({"simulations": 99}))
-        .evaluate(subject)
-        .outcomes
-    )
+def outcome_of(
+    test: AnyTest, subject: Any, draws: int = 99, rng: np.random.Generator | None = None
+) -> Outcome:
+    (outcome,) = _evaluator(test, draws).evaluate(subject, rng).outcomes
     demand(not (outcome.status == ERROR).any(), outcome.problem)
     return outcome
 
 
-def declared_inputs_suffice(test: AnyTest) -> None:
-    outcome = _evaluate(test, trial_subject(test, 4, 1000))
+@lru_cache(maxsize=2)
+def _evaluator(test: AnyTest, draws: int) -> Evaluator:
+    """Kept, so that the samples of several checks share what null draws they can."""
+    return Evaluator([step_of(test)], Settings.model_validate({"simulations": draws}))
+
+
+def check_declared_inputs_suffice(test: AnyTest) -> None:
+    outcome = outcome_of(test, trial_subject(test, 4, 1000))
     demand((outcome.status == OK).any(), "it gives no value on 1,000 days of a correct model")
 
 
-def batch_equals_one_by_one(test: AnyTest) -> None:
+def check_batch_equals_one_by_one(test: AnyTest) -> None:
     observed = _observed(test)
     together = _compute(observed)
     alone = np.concatenate([_compute(observed, row) for row in range(observed.batch.size)])
@@ -64,7 +71,7 @@ def batch_equals_one_by_one(test: AnyTest) -> None:
     demand(same, f"a batch gives {together}, and its samples alone {alone}")
 
 
-def inputs_untouched(test: AnyTest) -> None:
+def check_inputs_untouched(test: AnyTest) -> None:
     observed = _observed(test)
     before = digests(observed.batch)
     try:
@@ -75,25 +82,26 @@ def inputs_untouched(test: AnyTest) -> None:
     demand(digests(observed.batch) == before, "it changed an array of the sample; copy it first")
 
 
-def repeatable(test: AnyTest) -> None:
+def check_repeatable(test: AnyTest) -> None:
     first, second = _compute(_observed(test)), _compute(_observed(test))
     demand(np.array_equal(first, second, equal_nan=True), "the same data give another value")
 
 
-def sound_with_no_or_only_violations(test: AnyTest) -> None:
+def check_sound_with_no_or_only_violations(test: AnyTest) -> None:
     for label, pits in (("no", (0.05, 0.45)), ("only", (1 - 1e-6, 1 - 1e-9))):
-        outcome = _evaluate(test, trial_subject(test, 1, 250, pits=pits))
+        outcome = outcome_of(test, trial_subject(test, 1, 250, pits=pits))
         problem = f"with {label} violations it is infinite; return NaN and give the reason"
         demand(not np.isinf(outcome.value).any(), problem)
 
 
-def units_do_not_matter(test: AnyTest) -> None:
+def check_units_do_not_matter(test: AnyTest) -> None:
     """The ideal forecaster's losses are standard normal, whatever the user's currency is."""
     observed = _observed(test)
     demand(not has_unit_fault(observed.test, observed.facts), UNIT_FAULT)
 
 
-def asymptotic_law_fits(test: AnyTest) -> str | None:
+def check_asymptotic_law_fits(test: AnyTest) -> str | None:
+    """The share of long correct samples with an asymptotic p <= 0.1. The check is ours."""
     probe = _observed(test)
     asked: Any = probe.test
     if asked.asymptotic_p_value(_compute(probe), probe.batch) is None:
@@ -110,14 +118,3 @@ def asymptotic_law_fits(test: AnyTest) -> str | None:
     text = f"at a nominal 10% it rejects {rate:.1%} of correct models on {_LAW_DAYS:,} days"
     demand(_LAW_BOUNDS[0] <= rate <= _LAW_BOUNDS[1], text)
     return text
-
-
-CHECKS = (
-    declared_inputs_suffice,
-    batch_equals_one_by_one,
-    inputs_untouched,
-    repeatable,
-    sound_with_no_or_only_violations,
-    units_do_not_matter,
-    asymptotic_law_fits,
-)

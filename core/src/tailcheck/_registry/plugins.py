@@ -89,6 +89,10 @@ class Plugins:
     def values(self, kind: str) -> list[Any]:
         return [found.value for found in self.of_kind(kind).values()]
 
+    def components(self, plugin: str) -> list[type[Component]]:
+        own = (found.value for found in self._provided.values() if found.plugin == plugin)
+        return [each for each in own if isinstance(each, type)]
+
     def undeclared_columns(self, wanted: Iterable[Input]) -> list[Column]:
         """Those that tests ask for by a header of the user's, which no plugin knows."""
         names = {each.name for each in wanted if each.kind not in _RESERVED_COLUMNS}
