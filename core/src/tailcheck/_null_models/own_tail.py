@@ -48,52 +48,42 @@ class OwnTail(NullModel[Sample]):
         ]
 
     def draw(self, observed: Sample, *, size: int, rng: np.random.Generator) -> Sample:
-        var, es = observed.var(self.level), observed.es(self.level)
         held = {name: observed.column(name) for name in self.columns} | {OWN_TAIL.name: np.ones(1)}
         draw = self._from_law if observed.has(OWN_DF) else self._from_scenarios
-        amounts = draw(observed, var[0], (es - var)[0], (size, observed.days), rng)
         names = (each.name for each in self.inputs())
-        return Sample(held | dict(zip(names, amounts, strict=False)))
+        return Sample(held | dict(zip(names, draw(observed, size, rng), strict=False)))
 
-    def _from_law(
-        self,
-        observed: Sample,
-        var: Array,
-        spread: Array,
-        shape: tuple[int, int],
-        rng: np.random.Generator,
-    ) -> list[Array]:
+    def _var_and_spread(self, observed: Sample) -> tuple[Array, Array]:
+        var = observed.var(self.level)[0]
+        return var, observed.es(self.level)[0] - var
+
+    def _from_law(self, observed: Sample, size: int, rng: np.random.Generator) -> list[Array]:
         """Loss, VaR and ES. The method is ours.
 
-        With T drawn from the day's law beyond its quantile q, and e for its ES, a violation is VaR
-        + (ES - VaR) (T - q) / (e - q). Its mean is the day's ES.
+        With T drawn from the day's law beyond its quantile q, and e for its ES, a violation is
+        VaR + (ES - VaR) (T - q) / (e - q). Its mean is the day's ES.
         """
+        var, spread = self._var_and_spread(observed)
         df = source_of(observed).get(OWN_DF)[0]
         law = ParametricLaw(df=df)
         threshold, mean = observed.cached(self, lambda: (law.var(self.level), law.es(self.level)))
         scale = spread / (mean - threshold)
-        hits, tail = _rare_days(shape, 1 - self.level, rng)
+        hits, tail = _rare_days((size, observed.days), 1 - self.level, rng)
         location = var - scale * threshold
         on_hits = ParametricLaw(location[hits.days], scale[hits.days], df[hits.days])
-        loss = np.tile(var, (shape[0], 1))
+        loss = np.tile(var, (size, 1))
         loss.put(hits.cells, on_hits.loss_at(tail))
         return [loss, var, var + spread]
 
-    def _from_scenarios(
-        self,
-        observed: Sample,
-        var: Array,
-        spread: Array,
-        shape: tuple[int, int],
-        rng: np.random.Generator,
-    ) -> list[Array]:
+    def _from_scenarios(self, observed: Sample, size: int, rng: np.random.Generator) -> list[Array]:
         """Loss, VaR and ES, as VaR + (ES - VaR) times the amounts of one of `outcomes_of`."""
+        var, spread = self._var_and_spread(observed)
         outcomes = source_of(observed).get(outcomes_input(self.level))[0]
         at_most = outcomes[:, :, AT_MOST]
         amounts = var[:, None, None] + spread[:, None, None] * outcomes[:, :, AMOUNTS]
-        days, tail = _rare_days(shape, float(at_most[at_most < 1].max()), rng)
+        days, tail = _rare_days((size, observed.days), float(at_most[at_most < 1].max()), rng)
         chosen = amounts[days.days, (at_most[days.days] < tail[:, None]).sum(axis=1)]
-        drawn = [np.tile(quiet, (shape[0], 1)) for quiet in amounts[:, -1].T]
+        drawn = [np.tile(quiet, (size, 1)) for quiet in amounts[:, -1].T]
         for values, on_days in zip(drawn, chosen.T, strict=True):
             values.put(days.cells, on_days)
         return drawn
