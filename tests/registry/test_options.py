@@ -9,6 +9,7 @@ import pytest
 import tailcheck as tc
 from tailcheck._base import options as declared
 from tailcheck._base.declaring import options_of
+from tests.support import EXAMPLES
 from tools.write_options import current_texts
 
 SHARED = (declared.DeclaredSettings, declared.DeclaredInput, declared.DeclaredSelection)
@@ -45,3 +46,12 @@ def test_help_gives_headings_choices_and_defaults(command):
 def test_the_schema_has_the_help_text_and_the_bounds(command):
     seed = json.loads(command("schema").out)["$defs"]["Settings"]["properties"]["seed"]
     assert (seed["description"], seed["minimum"]) == ("The seed of every simulation.", 0)
+
+
+@pytest.mark.parametrize("name", ["run", "compare"])
+def test_no_output_overwrites_a_policys_calendar(name, command, tmp_path):
+    (days := tmp_path / "days.csv").write_text("2024-01-02\n")
+    (own := tmp_path / "own.yaml").write_text("policies: [{match: A, holidays: days.csv}]")
+    done = command(name, EXAMPLES / "sp500_models.csv", "--registry", own, "-o", days)
+    assert (done.status, days.read_text()) == (2, "2024-01-02\n")
+    assert "input" in done.err

@@ -155,7 +155,7 @@ def compare(
 
         session = Session("compare", registry, output_format, output, report)
         job, rules = compare.job_and_rules(session.configuration, battery, options)
-        check_destinations([output, report], [*files, *job.reading.files()], registry)
+        check_destinations([output, report], [*files, *job.files()], registry)
         done = compare.run_comparison(files, job, rules, workers, progress=True)
     session.write_with_report(done)
     session.exit_on_failure(making_of(done).has_failed_tests)
