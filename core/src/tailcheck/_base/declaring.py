@@ -31,6 +31,7 @@ class Check:
 
     `before` sees the value as given, and `written` tells the JSON Schema what that may be.
     `after` sees the value once it has its type. Each returns it, or raises `ValueError`.
+    `wanted` says what to give, where pydantic would name only one member of a union.
     """
 
     # Pydantic then replaces this object with what it yields.
@@ -41,19 +42,29 @@ class Check:
         before: Callable[[Any], Any] | None = None,
         after: Callable[[Any], Any] | None = None,
         written: Any = None,
+        wanted: str = "",
         **constraints: Any,
     ) -> None:
         self.before, self.after, self.constraints = before, after, constraints
+        self.wanted = wanted
         self.schema = {"json_schema_input_type": written} if written else {}
 
     def __iter__(self) -> Iterator[Any]:
-        from pydantic import AfterValidator, BeforeValidator, Field
+        from pydantic import AfterValidator, BeforeValidator, Field, WrapValidator
 
         yield Field(**self.constraints)
         if self.before:
             yield BeforeValidator(self.before, **self.schema)
         if self.after:
             yield AfterValidator(self.after)
+        if self.wanted:
+            yield WrapValidator(self._ask_in_own_words)
+
+    def _ask_in_own_words(self, value: Any, validate: Callable[[Any], Any]) -> Any:
+        try:
+            return validate(value)
+        except ValueError:
+            raise ValueError(f"give {self.wanted}, not {value!r}") from None
 
 
 def members_of(hint: Any) -> list[Any]:
@@ -111,23 +122,26 @@ def options_of(group: type, *names: str) -> list[Option]:
 
 @cache
 def _declared_in(group: type) -> dict[str, Option]:
-    options, texts = {}, _texts_in(group.__module__)
+    options, heading = {}, (group.__doc__ or "").partition(".")[0]
     for name, hint in group.__annotations__.items():
         spelling = next((each for each in get_args(hint) if isinstance(each, Spelling)), Spelling())
-        options[name] = Option(name, members_of(hint), getattr(group, name), spelling, *texts[name])
+        default, texts = getattr(group, name), attribute_texts(group)[name]
+        options[name] = Option(name, members_of(hint), default, spelling, heading, *texts)
     return options
 
 
 @cache
-def _texts_in(module: str) -> dict[str, tuple[str, str, str]]:
-    """Each attribute's heading, summary and details. Only the source keeps its docstring."""
+def attribute_texts(group: type) -> dict[str, tuple[str, str]]:
+    """The first paragraph and the rest of each attribute's docstring. Only the source has them."""
     texts = {}
-    source = ast.parse(inspect.getsource(sys.modules[module]))
-    for group in (each for each in source.body if isinstance(each, ast.ClassDef)):
-        heading = str(ast.get_docstring(group)).partition(".")[0]
-        for field, below in pairwise(group.body):
-            if isinstance(field, ast.AnnAssign) and isinstance(below, ast.Expr):
-                parts = ast.literal_eval(below.value).partition("\n\n")
-                summary, _, details = (" ".join(each.split()) for each in parts)
-                texts[ast.unparse(field.target)] = heading, summary, details
+    for field, below in pairwise(_classes_in(group.__module__)[group.__name__].body):
+        if isinstance(field, ast.AnnAssign) and isinstance(below, ast.Expr):
+            summary, _, details = ast.literal_eval(below.value).partition("\n\n")
+            texts[ast.unparse(field.target)] = " ".join(summary.split()), " ".join(details.split())
     return texts
+
+
+@cache
+def _classes_in(module: str) -> dict[str, ast.ClassDef]:
+    source = ast.parse(inspect.getsource(sys.modules[module]))
+    return {each.name: each for each in source.body if isinstance(each, ast.ClassDef)}

@@ -80,7 +80,10 @@ class DeclaredSettings:
     significance: Annotated[float, Check(after=_check_significance), Spelling("P")] = 0.05
     """A test rejects if its p-value is at most this."""
 
-    simulations: Literal["auto"] | Annotated[int, Check(ge=1, le=limits.SIMULATIONS)] = "auto"
+    simulations: Annotated[
+        Literal["auto"] | Annotated[int, Check(ge=1, le=limits.SIMULATIONS)],
+        Check(wanted=f"auto, or a whole number from 1 to {limits.SIMULATIONS}"),
+    ] = "auto"
     """The number of draws from each null model; auto takes as many as each decision needs.
 
     A [simulated p-value](simulation.md) is at least 1 / (1 + the draws).
@@ -196,7 +199,9 @@ class DeclaredInput:
     US regulatory p-values are `pnl`.
     """
 
-    pit_resolution: PitResolution = "auto"
+    pit_resolution: Annotated[
+        PitResolution, Check(wanted="auto, exact or a number of scenarios such as 250")
+    ] = "auto"
     """The number of scenarios behind each PIT.
 
     See [the resolution of PITs](input.md#the-resolution-of-pits).

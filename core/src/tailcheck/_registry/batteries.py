@@ -1,7 +1,7 @@
 """Turn a battery as written into tests that are ready to run."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -92,12 +92,16 @@ def resolve(
     return Battery(written.name, spec.description, tuple(steps), settings.updated(spec.defaults))
 
 
+def deferring_failures() -> suppress:
+    """For a look at a test before it runs. One that fails fails again then, and is reported."""
+    return suppress(Exception, SystemExit)
+
+
 def facts_of(battery: Battery) -> list[Facts]:
     """What its tests declare, before they are adapted to any data."""
     found = []
     for step in battery.steps:
-        # A test that fails here fails again when it is run, and is reported then.
-        with suppress(Exception, SystemExit):
+        with deferring_failures():
             found += [step.test.facts()] if step.test else []
     return found
 
@@ -199,52 +203,45 @@ def _step(
     spec = {"test": entry} if isinstance(entry, str) else dict(entry)
     given = spec.pop("id", None)
     name = str(spec.get("test"))
+    found = plugins.of_kind("test").get(name)
     step = Step(name if given is None else str(given), name, "", None, "", given is not None)
-    follow, optional = (read(spec, plugins, document, place) for read in (_following, _optional))
-    step = replace(step, follow=follow, optional=optional)
+    fields = found.value.model_fields if found else {"level"}
+    step = _take_step_keys(step, spec, fields, document, place)
     try:
-        test = build("test", spec, plugins, document, place, key="test")
+        test = build("test", spec, plugins, document, place)
     except PluginUnavailable as error:
-        found = plugins.of_kind("test").get(name)
         owner = found.plugin if found else PLUGIN_OF.get(("test", name), "unknown")
         return replace(step, plugin=owner, failure=str(error))
     return replace(step, plugin=plugins.plugin_of(test), test=test)
 
 
-def _following(spec: dict[str, Any], plugins: Plugins, document: Document, place: Place) -> Any:
-    """Takes `follow` out of a test's entry, unless it is one of the test's own parameters."""
-    found = plugins.of_kind("test").get(str(spec.get("test")))
-    fields = found.value.model_fields if found else {"level"}
+def _take_step_keys(
+    step: Step, spec: dict[str, Any], fields: Collection[str], document: Document, place: Place
+) -> Step:
+    """Move `follow` and `optional` from the entry to the step, unless they are the test's own."""
     follow = None if "follow" in fields else spec.pop("follow", None)
     if follow is not None and follow not in FOLLOWING:
         message = f"unknown value {follow!r}. {nearest(str(follow), FOLLOWING)}"
         raise document.error((*place, "follow"), message)
     if follow and "level" not in fields and (follow != "level" or "levels" not in fields):
         raise document.error((*place, "follow"), "this test has no level to follow. Remove it.")
-    return follow
-
-
-def _optional(spec: dict[str, Any], plugins: Plugins, document: Document, place: Place) -> Any:
-    """Likewise for `optional`."""
-    found = plugins.of_kind("test").get(str(spec.get("test")))
-    if found and "optional" in found.value.model_fields:
-        return False
-    if not isinstance(optional := read_words(spec.pop("optional", False), bool), bool):
+    optional = False if "optional" in fields else read_words(spec.pop("optional", False), bool)
+    if not isinstance(optional, bool):
         raise document.error((*place, "optional"), f"should be true or false, not {optional!r}")
-    return optional
+    return replace(step, follow=follow, optional=optional)
+
+
+def naming_key(kind: str) -> str:
+    """The key that says which component an entry of the file describes."""
+    return "test" if kind == "test" else "type"
 
 
 def build(
-    kind: str,
-    spec: Mapping[str, Any],
-    plugins: Plugins,
-    document: Document,
-    place: Place,
-    key: str = "type",
+    kind: str, spec: Mapping[str, Any], plugins: Plugins, document: Document, place: Place
 ) -> Any:
     """A component from its written form, with any fault traced to its place."""
     try:
-        return plugins.build(kind, spec, key)
+        return plugins.build(kind, spec, naming_key(kind))
     except ValidationError as error:
         for problem in error.errors():
             if isinstance(cause := problem.get("ctx", {}).get("error"), PluginUnavailable):
@@ -256,21 +253,21 @@ def build(
     except TailcheckError as error:
         raise document.error(place, str(error)) from None
     except Exception as error:
-        message = f"setting up {spec.get(key)!r} raised {describe_exception(error)}"
+        message = f"setting up {spec.get(naming_key(kind))!r} raised {describe_exception(error)}"
         raise PluginUnavailable(message) from None
 
 
-def parse_inline(text: str, key: str) -> dict[str, Any]:
+def parse_inline(text: str, kind: str) -> dict[str, Any]:
     """The command-line forms `name`, `name:a=1,b=[2,3]` and `{key: name, a: 1}`."""
     if text.lstrip().startswith("{"):
         return dict(parse_yaml(text, repr(text)).data)
     name, _, parameters = text.partition(":")
     if not parameters.strip():
-        return {key: name.strip()}
+        return {naming_key(kind): name.strip()}
     flow = re.sub(r"\s*=\s*", ": ", parameters)
     values = parse_yaml(f"{{{flow}}}", repr(text)).data
     if any(value is None for value in values.values()) and "null" not in parameters:
         raise TailcheckError(
             f"{text!r}: write parameters as {name}:name=value,name=value, and a list as name=[a,b]"
         )
-    return {key: name.strip(), **values}
+    return {naming_key(kind): name.strip(), **values}

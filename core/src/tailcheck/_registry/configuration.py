@@ -13,6 +13,7 @@ from pydantic import ValidationError
 from tailcheck._base import limits
 from tailcheck._base.days import Days, could_be_a_name, names_a_file, with_files_changed
 from tailcheck._base.errors import TailcheckError, listing, nearest
+from tailcheck._base.parameters import Place
 from tailcheck._base.text import as_utf8, read_bytes
 from tailcheck._data.inputs import Column
 from tailcheck._interfaces.component import Component, name_of
@@ -36,6 +37,8 @@ from tailcheck._registry.plugins import Plugins, index_offers
 from tailcheck._registry.policies import Policy, policy_of
 from tailcheck._registry.yaml_text import Document, parse_yaml, read_words
 
+_STANDARD = "the installed registry.yaml"
+
 TestSpec: TypeAlias = str | Mapping[str, Any] | AnyTest
 BatteryChoice: TypeAlias = str | Mapping[str, Any] | Sequence[TestSpec]
 """A name, a battery in the form that registry.yaml has, or only its tests."""
@@ -49,6 +52,7 @@ class Configuration:
         if path is None and Path("registry.yaml").exists():
             path = "registry.yaml"
         self._standard = standard_file("registry.yaml")
+        self._is_standard = path is None and self._standard is not None
         self.path = self._standard if path is None else Path(path).absolute()
         self._document, self.file = Document("no registry.yaml", {}), RegistryFile()
         self._folder = Path(path or "").parent
@@ -74,7 +78,7 @@ class Configuration:
     def record(self) -> dict[str, Any]:
         """Which file this is, for the provenance."""
         allowed = self.file.allow_plugins
-        own = None if self._document.name == _STANDARD else self.path
+        own = None if self._is_standard else self.path
         return {
             "name": own.name if own else self._document.name,
             "path": str(own) if own else None,
@@ -130,9 +134,8 @@ class Configuration:
             spec = validate_section(BatterySpec, document, found.value, (name,))
             groups.append((found.plugin, [WrittenBattery(name, spec, document, (name,))]))
         if self._standard:
-            is_own = self._document.name == _STANDARD
-            standard = groups[0][1] if is_own else _written(*_load(self._standard, _STANDARD))
-            groups.append(("standard", standard))
+            content = read_bytes(self._standard, limits.YAML_BYTES)
+            groups.append(("standard", _written(*_parsed(content, _STANDARD))))
         reachable: dict[str, list[WrittenBattery]] = {}
         for prefix, group in groups:
             for written in group:
@@ -231,16 +234,13 @@ class Configuration:
         if isinstance(spec, Component):
             changed = ",".join(f"{k}={v}" for k, v in spec if k in spec.model_fields_set)
             return name_of(type(spec)) + (f":{changed}" if changed else ""), spec
-        document, place = Document(f"the {kind}", None), ()
-        written = batteries.parse_inline(spec, "type") if isinstance(spec, str) else dict(spec)
+        document, place = Document(f"the {kind}", None), cast(Place, ())
+        written = batteries.parse_inline(spec, kind) if isinstance(spec, str) else dict(spec)
         if kind == "scenario" and (name := str(written.get("type"))) in self.file.scenarios:
             del written["type"]
-            written = {**self.file.scenarios[name], **written}
-            built = batteries.build(
-                kind, written, self.plugins, self._document, ("scenarios", name)
-            )
-        else:
-            built = batteries.build(kind, written, self.plugins, document, place)
+            written = self.file.scenarios[name] | written
+            document, place = self._document, ("scenarios", name)
+        built = batteries.build(kind, written, self.plugins, document, place)
         return spec if isinstance(spec, str) else self.component(kind, built)[0], built
 
 
@@ -259,23 +259,14 @@ def _find(
     # A battery may extend the standard one of its own name.
     if others := [each for each in reachable.get(wanted, []) if each != asker]:
         return others[0]
-    if (
-        wanted.removeprefix("standard:") in STANDARD_BATTERIES
-        and standard_file("registry.yaml") is None
-    ):
+    is_standard = wanted.removeprefix("standard:") in STANDARD_BATTERIES
+    if is_standard and standard_file("registry.yaml") is None:
         raise TailcheckError(
             f"{wanted!r} is a standard battery. Those come with the package tailcheck, and only "
             "tailcheck-core is installed. Install it, or choose tests with --test."
         )
     plain = [each for each in reachable if (":" in each) == (":" in wanted)]
     raise TailcheckError(f"unknown battery {wanted!r}. {nearest(wanted, plain)}")
-
-
-_STANDARD = "the installed registry.yaml"
-
-
-def _load(path: Path, name: str) -> tuple[Document, RegistryFile]:
-    return _parsed(read_bytes(path, limits.YAML_BYTES), name)
 
 
 # Each policy looks its battery up, and would parse the standard file again for it.

@@ -10,7 +10,7 @@ from tailcheck._data.inputs import LOSS, PIT, Input
 from tailcheck._data.sample import Sample
 from tailcheck._interfaces.facts import Facts
 from tailcheck._interfaces.statistic import Statistic
-from tailcheck._registry.batteries import Step, combine_steps
+from tailcheck._registry.batteries import Step, combine_steps, deferring_failures
 
 
 def choose_levels(steps: Sequence[Step], held: Collection[Input]) -> tuple[Step, ...]:
@@ -61,8 +61,7 @@ def _set_parameters(step: Step, **parameters: object) -> Step:
 
 def try_on_one_day(step: Step, held: Collection[Input]) -> tuple[Facts, Sample] | None:
     """Its facts for a day that has these columns, and that day; None if it could not run there."""
-    # A test that fails here fails again when it is run, and is reported then.
-    with suppress(Exception, SystemExit):
+    with deferring_failures():
         one_day = Sample({each.name: [0.5] for each in held})
         test = step.test.adapted_to(one_day) if isinstance(step.test, Statistic) else step.test
         if test is not None and all(map(one_day.has, (facts := test.facts()).inputs)):

@@ -1,20 +1,14 @@
-"""The structure of registry.yaml."""
+"""The structure of registry.yaml. A key's docstring describes it in the JSON Schema."""
 
 from collections.abc import Mapping
 from typing import Annotated, Any, Self, TypeVar
 
 from packaging.requirements import InvalidRequirement, Requirement
-from pydantic import (
-    Field,
-    ValidationError,
-    ValidatorFunctionWrapHandler,
-    field_validator,
-    model_validator,
-)
+from pydantic import ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from tailcheck._base import limits
 from tailcheck._base.days import WrittenDays, files_in, iso_date
-from tailcheck._base.declaring import Check
+from tailcheck._base.declaring import Check, attribute_texts
 from tailcheck._base.options import (
     ONE_OR_MANY,
     DeclaredComparison,
@@ -32,18 +26,19 @@ P = TypeVar("P", bound=Parameters)
 FORMAT_VERSION = 1
 
 
-class Settings(Parameters, DeclaredSettings):
-    """How p-values and verdicts are worked out."""
+def _describe_keys(schema: dict[str, Any], section: type) -> None:
+    """Its own, and those that it inherits from a class of declared options."""
+    for owner in (section, *section.__bases__):
+        for name, (summary, _) in attribute_texts(owner).items():
+            schema["properties"][name]["description"] = summary
 
-    @field_validator("simulations", mode="wrap")
-    @classmethod
-    def _is_a_number_of_draws(cls, value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
-        try:
-            return handler(value)
-        except ValidationError:
-            raise ValueError(
-                f"give auto, or a whole number from 1 to {limits.SIMULATIONS}, not {value!r}"
-            ) from None
+
+class _Section(Parameters):
+    model_config = ConfigDict(json_schema_extra=_describe_keys)
+
+
+class Settings(_Section, DeclaredSettings):
+    """How p-values and verdicts are worked out."""
 
     @property
     def most_simulations(self) -> int:
@@ -60,15 +55,8 @@ class Settings(Parameters, DeclaredSettings):
         return self.model_copy(update=other.model_dump(exclude_unset=True))
 
 
-class InputOptions(Parameters, DeclaredInput):
+class InputOptions(_Section, DeclaredInput):
     """How to read a data file, where its contents do not say."""
-
-    @field_validator("pit_resolution", mode="before")
-    @classmethod
-    def _is_a_resolution(cls, value: Any) -> Any:
-        if value in ("auto", "exact") or (str(value).isdecimal() and int(value) >= 2):
-            return value
-        raise ValueError(f"give auto, exact or a number of scenarios such as 250, not {value!r}")
 
     def files(self) -> list[str]:
         """Those that these options name."""
@@ -85,44 +73,56 @@ class InputOptions(Parameters, DeclaredInput):
         ]
 
 
-class BatterySpec(Parameters):
+class BatterySpec(_Section):
     """A battery as written; its tests are checked against the plugins when it is used."""
 
     description: str = ""
-    extends: str | tuple[str, ...] = Field(default=(), description="batteries to start from")
-    without: tuple[str, ...] = Field(default=(), description="inherited ids to leave out")
+    extends: str | tuple[str, ...] = ()
+    """Batteries to start from."""
+
+    without: tuple[str, ...] = ()
+    """Inherited ids to leave out."""
+
     defaults: Settings = Field(default_factory=Settings)
     tests: tuple[str | dict[str, Any], ...] = ()
 
 
-class CompareOptions(Parameters, DeclaredComparison):
+class CompareOptions(_Section, DeclaredComparison):
     """What `compare` ranks, and by which score."""
 
 
-class ReportOptions(Parameters):
+class ReportOptions(_Section):
     """What stands at the head of every report."""
 
-    institution: Text = Field(default="", description="the institution's name")
-    logo: str | None = Field(default=None, description="a PNG, JPEG or SVG file")
+    institution: Text = ""
+    """The institution's name."""
+
+    logo: str | None = None
+    """A PNG, JPEG or SVG file."""
 
 
-class PolicySpec(Parameters):
+class PolicySpec(_Section):
     """The battery and settings for some portfolios."""
 
-    match: Annotated[tuple[str, ...], ONE_OR_MANY] = Field(
-        min_length=1, description="names, or patterns with * and ?"
-    )
+    match: Annotated[tuple[str, ...], ONE_OR_MANY] = Field(min_length=1)
+    """Names, or patterns with * and ?."""
+
     battery: str | None = None
     defaults: Settings = Field(default_factory=Settings)
-    closed: bool = Field(default=False, description="their data may end early, or be absent")
-    calendar: WrittenDays = Field(default=None, description="in place of that under input")
-    holidays: WrittenDays = Field(default=None, description="in place of those under input")
-    opened: Annotated[str, Check(iso_date)] | None = Field(
-        default=None, description="the first day on which they are due to have data"
-    )
-    illiquid: bool = Field(
-        default=False, description="their P&L may stand still for a week or more"
-    )
+    closed: bool = False
+    """Their data may end early, or be absent."""
+
+    calendar: WrittenDays = None
+    """In place of that under input."""
+
+    holidays: WrittenDays = None
+    """In place of those under input."""
+
+    opened: Annotated[str, Check(iso_date)] | None = None
+    """The first day on which they are due to have data."""
+
+    illiquid: bool = False
+    """Their P&L may stand still for a week or more."""
 
     @field_validator("closed", mode="before")
     @classmethod
@@ -155,28 +155,27 @@ def _check_table_name(name: str) -> str:
     return name
 
 
-class RegistryFile(Parameters):
+class RegistryFile(_Section):
     version: int = FORMAT_VERSION
     defaults: Settings = Field(default_factory=Settings)
     input: InputOptions = Field(default_factory=InputOptions)
     report: ReportOptions | None = None
     compare: CompareOptions = Field(default_factory=CompareOptions)
-    allow_plugins: tuple[Annotated[str, Check(after=_check_requirement)], ...] | None = Field(
-        default=None, description="the only plugins to import, with optional version ranges"
-    )
-    exceptions: Annotated[str, Check(after=_check_table_name)] | None = Field(
-        default=None, description="where each run lists its exceptions"
-    )
-    fail_on: Annotated[tuple[Gate, ...], Check(one_or_many, written=Gate | list[Gate])] = Field(
-        default=(), description="what makes a run fail"
-    )
-    policies: tuple[PolicySpec, ...] = Field(
-        default=(), description="by portfolio; the first that matches holds"
-    )
+    allow_plugins: tuple[Annotated[str, Check(after=_check_requirement)], ...] | None = None
+    """The only plugins to import, with optional version ranges."""
+
+    exceptions: Annotated[str, Check(after=_check_table_name)] | None = None
+    """Where each run lists its exceptions."""
+
+    fail_on: Annotated[tuple[Gate, ...], Check(one_or_many, written=Gate | list[Gate])] = ()
+    """What makes a run fail."""
+
+    policies: tuple[PolicySpec, ...] = ()
+    """By portfolio; the first that matches holds."""
+
     batteries: dict[str, BatterySpec] = {}
-    scenarios: dict[str, dict[str, Any]] = Field(
-        default={}, description="scenarios for power studies, by name"
-    )
+    scenarios: dict[str, dict[str, Any]] = {}
+    """Scenarios for power studies, by name."""
 
     @model_validator(mode="after")
     def _allow_list_is_not_blank(self) -> Self:

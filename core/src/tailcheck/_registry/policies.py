@@ -28,9 +28,7 @@ class Policy:
 
 
 def policy_of(spec: PolicySpec, battery: Battery) -> Policy:
-    return Policy(
-        spec.match, battery, spec.closed, spec.calendar, spec.holidays, spec.opened, spec.illiquid
-    )
+    return Policy(battery=battery, **spec.model_dump(exclude={"battery", "defaults"}))
 
 
 def is_pattern(text: str) -> bool:

@@ -26,16 +26,9 @@ def battery_record(battery: Battery) -> dict[str, Any]:
 
 
 def policy_record(policy: Policy) -> dict[str, Any]:
-    return {
-        "match": list(policy.match),
-        "closed": policy.closed,
-        "calendar": plain_form(policy.calendar),
-        "holidays": plain_form(policy.holidays),
-        "opened": policy.opened,
-        "illiquid": policy.illiquid,
-        "battery": battery_record(policy.battery),
-        "settings": parameters_of(policy.battery.settings),
-    }
+    own = {key: plain_form(value) for key, value in vars(policy).items() if key != "battery"}
+    battery = policy.battery
+    return own | {"battery": battery_record(battery), "settings": parameters_of(battery.settings)}
 
 
 def provenance_of(battery: Battery, configuration: Configuration) -> dict[str, Any]:

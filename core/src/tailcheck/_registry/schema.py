@@ -4,32 +4,25 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
-from tailcheck._base.declaring import options_of
-from tailcheck._base.options import DeclaredComparison, DeclaredInput, DeclaredSettings
-from tailcheck._registry.batteries import FOLLOWING
+from tailcheck._registry.batteries import FOLLOWING, naming_key
 from tailcheck._registry.models import RegistryFile
 from tailcheck._registry.plugins import Plugins
 
-# The definition that stands for each kind, and the key that names a member of it.
-_KINDS = {
-    "test": ("Test", "test"),
-    "kernel": ("Kernel", "type"),
-    "preprocessor": ("Preprocessor", "type"),
-    "conditioning": ("ConditioningTransform", "type"),
-    "scenario": ("Scenario", "type"),
-    "forecaster": ("Forecaster", "type"),
-    "score": ("Score", "type"),
-    "comparison": ("ComparisonTest", "type"),
-}
-_DECLARED = {
-    "Settings": DeclaredSettings,
-    "InputOptions": DeclaredInput,
-    "CompareOptions": DeclaredComparison,
+# The definition that stands for each kind of component.
+_TITLES = {
+    "test": "Test",
+    "kernel": "Kernel",
+    "preprocessor": "Preprocessor",
+    "conditioning": "ConditioningTransform",
+    "scenario": "Scenario",
+    "forecaster": "Forecaster",
+    "score": "Score",
+    "comparison": "ComparisonTest",
 }
 
 
 def registry_schema(plugins: Plugins) -> dict[str, Any]:
-    classes = [component for kind in _KINDS for component in plugins.values(kind)]
+    classes = [component for kind in _TITLES for component in plugins.values(kind)]
     references, bundle = models_json_schema(
         [(model, "validation") for model in (RegistryFile, *classes)]
     )
@@ -38,7 +31,8 @@ def registry_schema(plugins: Plugins) -> dict[str, Any]:
     def definition_of(model: type) -> dict[str, Any]:
         return dict(definitions[references[model, "validation"]["$ref"].rpartition("/")[2]])
 
-    for kind, (title, key) in _KINDS.items():
+    for kind, title in _TITLES.items():
+        key = naming_key(kind)
         members = {
             name: definition_of(found.value) for name, found in plugins.of_kind(kind).items()
         }
@@ -52,9 +46,6 @@ def registry_schema(plugins: Plugins) -> dict[str, Any]:
                 member["properties"].setdefault("optional", {"type": "boolean"})
             choices.append(member)
         definitions[title] = {"anyOf": choices}
-    for title, declared in _DECLARED.items():
-        for option in options_of(declared):
-            definitions[title]["properties"][option.name]["description"] = option.summary
     definitions["BatterySpec"]["properties"]["tests"]["items"] = {"$ref": "#/$defs/Test"}
     root = definition_of(RegistryFile)
     root["properties"]["scenarios"]["additionalProperties"] = {"$ref": "#/$defs/Scenario"}

@@ -16,6 +16,7 @@ from tailcheck._engine.selection.subjects import ObservedBatch, PanelBatch, Seri
 from tailcheck._interfaces.facts import Facts
 from tailcheck._interfaces.null_model import Bootstrap, hints_of
 from tailcheck._interfaces.statistic import AnyTest, PanelStatistic, portfolio_level
+from tailcheck._registry.batteries import deferring_failures
 
 _PORTFOLIOS = 3
 _OTHER_UNIT = 1024
@@ -72,8 +73,7 @@ def has_unit_fault(test: AnyTest, facts: Facts) -> bool:
 
 @lru_cache(maxsize=256)
 def _depends_on_unit(test: AnyTest) -> bool:
-    # A test that fails here fails again when it is simulated, and is reported then.
-    with suppress(Exception, SystemExit):
+    with deferring_failures():
         for pits in (None, (0.9, 1.0)):
             subject = trial_subject(test, 3, 500, pits=pits)
             assert isinstance(subject, SeriesBatch)

@@ -3,7 +3,6 @@
 Rows a whole horizon apart share no day, so under a sound model each set is like one-day data.
 """
 
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -23,7 +22,7 @@ from tailcheck._engine.selection.subjects import PanelBatch, SeriesBatch, most_r
 from tailcheck._interfaces.statistic import AnyTest
 from tailcheck._laws.overlap import subsample
 from tailcheck._records.run import SUBSAMPLES, at_most
-from tailcheck._registry.batteries import Step
+from tailcheck._registry.batteries import Step, deferring_failures
 from tailcheck._registry.models import Settings
 
 
@@ -33,8 +32,7 @@ def observe_in_parts(
     """One outcome for all the rows, or one for each subsample."""
     parts: list[SeriesBatch] | list[PanelBatch] = []
     if subject.horizon > 1 and step.test is not None:
-        # A test that fails here fails again when it is run, and is reported then.
-        with suppress(Exception, SystemExit):
+        with deferring_failures():
             parts = _parts_for(step.test, subject, settings)
     if not parts:
         return [observe(step, subject, describe)]

@@ -1,7 +1,6 @@
 """Make a scenario's columns like a file's: allow for coarse PITs, and add the user's own."""
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,7 +19,7 @@ from tailcheck._laws.resolution import (
     spread_over_cells,
     with_true_ends,
 )
-from tailcheck._registry.batteries import Step
+from tailcheck._registry.batteries import Step, deferring_failures
 
 
 def reads_pits(steps: Sequence[Step], sample: Sample) -> bool:
@@ -28,8 +27,7 @@ def reads_pits(steps: Sequence[Step], sample: Sample) -> bool:
     if isinstance(source_of(sample), Columns | Ideal):
         return sample.has(PIT) and not isinstance(source_of(sample), Ideal)
     for step in steps:
-        # A test that fails here fails again when it is run, and is reported then.
-        with suppress(Exception, SystemExit):
+        with deferring_failures():
             if (
                 isinstance(step.test, Statistic)
                 and PIT in step.test.adapted_to(sample).facts().inputs

@@ -1,7 +1,6 @@
 """Line portfolios up by date for the tests that look at all of them."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
 
@@ -14,6 +13,7 @@ from tailcheck._data.views import unusable_days
 from tailcheck._engine.selection.subjects import PanelBatch, check_portfolio_count
 from tailcheck._interfaces.statistic import AnyTest, PanelStatistic, portfolio_level
 from tailcheck._reading.dataset import Dataset
+from tailcheck._registry.batteries import deferring_failures
 
 ABSENT, QUIET, VIOLATED = 0, 1, 2
 
@@ -106,7 +106,6 @@ class Alignment:
 
 
 def _takes_masks(test: PanelStatistic) -> bool:
-    # A test that fails here fails again when it is run, and is reported then.
-    with suppress(Exception, SystemExit):
+    with deferring_failures():
         return test.facts().gaps == "mask"
     return False
