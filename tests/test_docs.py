@@ -87,7 +87,7 @@ def test_the_plugin_page_shows_every_hook_and_kind_of_component():
     code = "".join(blocks_of(ROOT / "docs/plugins.md", "python"))
     assert all(f"def {name}(" in code for name in vars(hooks) if name.startswith("tailcheck_"))
     kinds = [each.__name__ for each in tc.Component.__subclasses__() if each.__name__ in tc.__all__]
-    assert len(kinds) == 8
+    assert len(kinds) == 9
     assert all(f"(tc.{kind})" in code for kind in kinds)
 
 

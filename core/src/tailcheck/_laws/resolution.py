@@ -1,11 +1,11 @@
 """PITs that are less fine than a real number, and how to make them uniform again.
 
-Historical simulation on W days gives a PIT of k/W, and 0 or 1 for any record. That day is one in W
-+ 1 and not an impossibility, but a test that weighs the far tail would take it for one.
+Historical simulation on W days gives a PIT of k/W, and 0 or 1 for any record. That day is one in
+W + 1 and not an impossibility, but a test that weighs the far tail would take it for one.
 
 The methods here are ours. Several constants are judgements, and their functions say what each
-trades off. The rates that they quote are for years of 250 days that have a 0 or a 1, from `python
--m validation.studies records`.
+trades off. The rates that they quote are for years of 250 days that have a 0 or a 1, from
+`python -m validation.studies records`.
 """
 
 from collections.abc import Callable
