@@ -142,12 +142,10 @@ class Panel(Batch):
         return remembered(self._cache, key, make)
 
     def _like(self, violations: Events, size: int, dates: Array) -> Self:
-        return type(self)(
-            violations,
-            size=size,
-            portfolios=self.portfolios,
-            levels=self.levels,
-            dates=dates,
-            present=self.present,
-            horizon=self.horizon,
-        )
+        return type(self)(violations, **layout_of(self, size=size, dates=dates))
+
+
+def layout_of(panel: Panel, **changes: Any) -> dict[str, Any]:
+    """The keywords that make a panel like this one, but for some changes."""
+    names = ("size", "portfolios", "levels", "dates", "present", "horizon")
+    return {name: getattr(panel, name) for name in names} | changes

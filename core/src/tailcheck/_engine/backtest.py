@@ -14,7 +14,6 @@ from tailcheck._engine.recording.exception_days import Exceptions
 from tailcheck._engine.recording.q_values import FurtherDraws, simulate_further, with_q_values
 from tailcheck._engine.recording.rows import Label, Records, Row, records_of
 from tailcheck._engine.selection import advice
-from tailcheck._engine.selection.advice import selection_warnings
 from tailcheck._engine.selection.alignment import Alignment
 from tailcheck._engine.selection.segments import (
     Segment,
@@ -104,17 +103,9 @@ class Backtest:
     ) -> RunRecord:
         """Everything but the provenance and the gates."""
         data, selection = self.data, self._selection
-        judge = self._methods.judge(
-            Scope(
-                self._book,
-                data,
-                selection,
-                self.segments,
-                self._policies,
-                self._policy_of,
-                must_be_complete,
-            )
-        )
+        policies = self._policies, self._policy_of
+        scope = Scope(self._book, data, selection, self.segments, *policies, must_be_complete)
+        judge = self._methods.judge(scope)
         rows, wording = self._evaluate(runner, advance)
         series_rows = [row for row in rows if row.order < len(self.segments)]
         panel_rows = rows[len(series_rows) :]
@@ -140,7 +131,7 @@ class Backtest:
             warnings=[
                 *data.warnings,
                 *advice.policy_warnings(self._book, self._policies),
-                *selection_warnings(data, self.segments, selection),
+                *advice.selection_warnings(data, self.segments, selection),
                 *advice.short_period_warnings(selection, self._facts),
                 *advice.absent_row_warnings(data, uncounted),
                 *exceptions.warnings(),

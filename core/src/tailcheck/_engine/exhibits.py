@@ -39,9 +39,8 @@ class Exhibits:
     def _segments(self) -> dict[str, dict[str | None, Segment]]:
         found: dict[str, dict[str | None, Segment]] = {}
         for segment in self.work.segments:
-            found.setdefault(self.work.data.portfolios[segment.portfolio], {})[segment.period] = (
-                segment
-            )
+            name = self.work.data.portfolios[segment.portfolio]
+            found.setdefault(name, {})[segment.period] = segment
         return found
 
     @cached_property

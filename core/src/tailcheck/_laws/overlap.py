@@ -7,7 +7,7 @@ from scipy import special
 
 from tailcheck._base.errors import TailcheckError
 from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input
-from tailcheck._data.panel import Panel
+from tailcheck._data.panel import Panel, layout_of
 from tailcheck._data.sample import Sample, sample_over, source_of
 from tailcheck._data.sources import Derived, Forecasted, Modelled, Source
 from tailcheck._laws.parametric import ParametricLaw
@@ -51,15 +51,7 @@ def at_horizon(batch: Sample | Panel, horizon: int) -> Sample | Panel:
         source = Derived(source_of(batch), (batch.size, batch.days), lambda values: values)
         source.horizon = horizon
         return sample_over(source)
-    return Panel(
-        batch.violations,
-        size=batch.size,
-        portfolios=batch.portfolios,
-        levels=batch.levels,
-        dates=batch.dates,
-        present=batch.present,
-        horizon=horizon,
-    )
+    return Panel(batch.violations, **layout_of(batch, horizon=horizon))
 
 
 def with_places(sample: Sample, horizon: int) -> Sample:

@@ -7,7 +7,7 @@ import numpy as np
 
 from tailcheck._data.events import Events
 from tailcheck._data.inputs import Array
-from tailcheck._data.panel import Panel
+from tailcheck._data.panel import Panel, layout_of
 
 T = TypeVar("T")
 
@@ -31,12 +31,7 @@ class _Shuffled(Panel):
     def __init__(self, original: Panel, new_day: Array) -> None:
         super().__init__(
             lambda: with_violations_on(original, _onto_own_days(original, new_day)),
-            size=len(new_day),
-            portfolios=original.portfolios,
-            levels=original.levels,
-            dates=original.dates[0],
-            present=original.present,
-            horizon=original.horizon,
+            **layout_of(original, size=len(new_day), dates=original.dates[0]),
         )
         self._original, self._new_day = original, new_day
 
@@ -63,15 +58,7 @@ class _Shuffled(Panel):
         return result
 
     def _like(self, violations: Events, size: int, dates: Array) -> Self:
-        plain = Panel(
-            violations,
-            size=size,
-            portfolios=self.portfolios,
-            levels=self.levels,
-            dates=dates,
-            present=self.present,
-        )
-        return cast(Self, plain)
+        return cast(Self, Panel(violations, **layout_of(self, size=size, dates=dates)))
 
 
 def _onto_own_days(panel: Panel, new_day: Array) -> Array:

@@ -74,10 +74,8 @@ def resolve(
         except TailcheckError as error:
             raise document.error((*place, "extends"), str(error)) from None
         inherited = resolve(parent, find, plugins, (*chain, written))
-        steps, settings = (
-            combine_steps(steps, inherited.steps),
-            settings.updated(inherited.settings),
-        )
+        steps = combine_steps(steps, inherited.steps)
+        settings = settings.updated(inherited.settings)
     ids = [step.id for step in steps]
     for unwanted in spec.without:
         if unwanted not in ids:
@@ -97,13 +95,15 @@ def deferring_failures() -> suppress:
     return suppress(Exception, SystemExit)
 
 
+def declared_facts(test: AnyTest | None) -> Facts | None:
+    """Before it is adapted to any data; None if it fails to give them."""
+    with deferring_failures():
+        return test.facts() if test else None
+    return None
+
+
 def facts_of(battery: Battery) -> list[Facts]:
-    """What its tests declare, before they are adapted to any data."""
-    found = []
-    for step in battery.steps:
-        with deferring_failures():
-            found += [step.test.facts()] if step.test else []
-    return found
+    return [facts for step in battery.steps if (facts := declared_facts(step.test))]
 
 
 def inputs_of(battery: Battery) -> set[Input]:

@@ -1,7 +1,6 @@
 """What one test says about each row of a subject, in numbers and words, before any simulation."""
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -15,7 +14,7 @@ from tailcheck._interfaces.facts import Facts, Question, Ruling
 from tailcheck._interfaces.null_model import hints_of
 from tailcheck._interfaces.statistic import AnyTest, BatchStatistic
 from tailcheck._records.run import at_most
-from tailcheck._registry.batteries import Step
+from tailcheck._registry.batteries import Step, declared_facts
 
 
 @dataclass
@@ -145,7 +144,8 @@ def observe(step: Step, subject: SeriesBatch | PanelBatch, describe: bool) -> Ou
             for observed in batches:
                 _fill(outcome, observed, rows[observed.rows])
         except NotApplicable as reason:
-            outcome.facts = outcome.facts or _facts_if_any(step)
+            # A skipped test can still say what it would have checked.
+            outcome.facts = outcome.facts or declared_facts(step.test)
             outcome.stop(rows, SKIPPED, str(reason))
         except (Exception, SystemExit) as error:
             outcome.stop(rows, ERROR, failure_text(step, error))
@@ -157,13 +157,6 @@ def observe(step: Step, subject: SeriesBatch | PanelBatch, describe: bool) -> Ou
         for row in range(subject.size):
             attempt(subject.take(row), everything[row : row + 1])
     return outcome
-
-
-def _facts_if_any(step: Step) -> Facts | None:
-    """So that a skipped test can still say what it would have checked."""
-    with suppress(Exception):
-        return step.test.facts() if step.test else None
-    return None
 
 
 def failure_text(step: Step, error: BaseException) -> str:

@@ -1,6 +1,5 @@
 """Try a test on made-up data, to learn whether its null model can give it a true p-value."""
 
-from contextlib import suppress
 from functools import lru_cache
 from typing import Any
 
@@ -78,9 +77,8 @@ def _depends_on_unit(test: AnyTest) -> bool:
             subject = trial_subject(test, 3, 500, pits=pits)
             assert isinstance(subject, SeriesBatch)
             observed = subject.batches_for(test)[0]
-            rescaled = SeriesBatch(_in_another_unit(subject.sample, observed.facts)).batches_for(
-                test
-            )[0]
+            in_another_unit = SeriesBatch(_in_another_unit(subject.sample, observed.facts))
+            rescaled = in_another_unit.batches_for(test)[0]
             if not np.allclose(values_of(observed), values_of(rescaled), 1e-6, equal_nan=True):
                 return True
     return False
@@ -103,7 +101,7 @@ def are_all_equal(values: Array, other: Array) -> Array:
 def null_can_differ(test: AnyTest) -> bool:
     """A quiet series may give a sound test the same value in every draw. Other data then do not."""
     for days, pits in ((1000, None), (250, (0.9, 1.0))):
-        with suppress(Exception, SystemExit):
+        with deferring_failures():
             observed = trial_subject(test, 1, days, pits=pits).batches_for(test)[0]
             model: Any = observed.facts.null_model
             drawn = model.draw(observed.batch, size=_DRAWS, rng=np.random.default_rng(0))

@@ -4,12 +4,13 @@ Rows a whole horizon apart share no day, so under a sound model each set is like
 """
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from tailcheck._data.events import Events
 from tailcheck._data.inputs import Array
-from tailcheck._data.panel import Panel
+from tailcheck._data.panel import Panel, layout_of
 from tailcheck._engine.observation.outcome import (
     ERROR,
     OK,
@@ -67,16 +68,9 @@ def _of_panel(panel: Panel) -> list[Panel]:
     if panel.present is not None:
         shared = shared[panel.present.all(axis=0)]
     hits = panel.violations.dense()
-    return [
-        Panel(
-            Events.of(hits[:, days]),
-            size=panel.size,
-            portfolios=panel.portfolios,
-            levels=panel.levels,
-            dates=panel.dates[:, days],
-        )
-        for days in (shared[n :: panel.horizon] for n in range(min(panel.horizon, len(shared))))
-    ]
+    parts = (shared[n :: panel.horizon] for n in range(min(panel.horizon, len(shared))))
+    plain = partial(layout_of, panel, present=None, horizon=1)
+    return [Panel(Events.of(hits[:, days]), **plain(dates=panel.dates[:, days])) for days in parts]
 
 
 def join_subsamples(parts: list[Outcome], significance: float) -> Outcome:

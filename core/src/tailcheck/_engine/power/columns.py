@@ -26,12 +26,9 @@ def reads_pits(steps: Sequence[Step], sample: Sample) -> bool:
     """A forecaster's PITs can cost more than the whole study, so they are not made in vain."""
     if isinstance(source_of(sample), Columns | Ideal):
         return sample.has(PIT) and not isinstance(source_of(sample), Ideal)
-    for step in steps:
+    for test in (step.test for step in steps if isinstance(step.test, Statistic)):
         with deferring_failures():
-            if (
-                isinstance(step.test, Statistic)
-                and PIT in step.test.adapted_to(sample).facts().inputs
-            ):
+            if PIT in test.adapted_to(sample).facts().inputs:
                 return sample.has(PIT)
     return False
 

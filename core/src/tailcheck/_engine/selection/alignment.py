@@ -13,7 +13,7 @@ from tailcheck._data.views import unusable_days
 from tailcheck._engine.selection.subjects import PanelBatch, check_portfolio_count
 from tailcheck._interfaces.statistic import AnyTest, PanelStatistic, portfolio_level
 from tailcheck._reading.dataset import Dataset
-from tailcheck._registry.batteries import deferring_failures
+from tailcheck._registry.batteries import declared_facts
 
 ABSENT, QUIET, VIOLATED = 0, 1, 2
 
@@ -77,7 +77,7 @@ class Alignment:
         check_portfolio_count(test, int(used.sum()))
         names = np.array(data.portfolios, dtype=object)
         present = states[used] != ABSENT
-        takes_masks = _takes_masks(test)
+        takes_masks = (facts := declared_facts(test)) is not None and facts.gaps == "mask"
         kept = present.any(axis=0) if takes_masks else present.all(axis=0)
         notes = []
         if not used.all():
@@ -103,9 +103,3 @@ class Alignment:
             horizon=data.horizon,
         )
         return panel, notes
-
-
-def _takes_masks(test: PanelStatistic) -> bool:
-    with deferring_failures():
-        return test.facts().gaps == "mask"
-    return False

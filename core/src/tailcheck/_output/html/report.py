@@ -137,8 +137,7 @@ def notebook_table(record: RunRecord) -> str:
         verdicts = overview.portfolio_verdicts(record)
         sentence = overview.sentence(record, verdicts)
         shown = [*verdicts, *overview.panel_verdicts(record)][:_NOTEBOOK_ROWS]
-        tables = [] if overview.has_only_rules(shown) else [overview.verdicts_table(record, shown)]
-        tables += filter(None, [overview.rules_table(record, shown)])
+        tables = overview.tables_of(record, shown)
         if len(record.verdicts) > _NOTEBOOK_ROWS:
             sentence += f" The first {_NOTEBOOK_ROWS} are shown; verdicts_frame() has them all."
     source = record.provenance["input"]

@@ -71,10 +71,7 @@ def results_view(results: RunRecord) -> Iterator[RenderableType]:
 
 def _many_series(verdicts: list[Verdict], results: RunRecord) -> Iterator[RenderableType]:
     yield text("")
-    tables = (
-        [] if overview.has_only_rules(verdicts) else [overview.verdicts_table(results, verdicts)]
-    )
-    tables += filter(None, [overview.rules_table(results, verdicts)])
+    tables = overview.tables_of(results, verdicts)
     for table in (overview.with_absent(tables[0], results), *tables[1:]):
         yield from (grid(*table), text(""))
     if pooled := severity_table(results.severity):

@@ -156,7 +156,13 @@ def verdicts_table(record: RunRecord, verdicts: Sequence[Verdict]) -> Table:
     return table_of(label_columns(record, verdicts) | figure_columns(verdicts) | cells)
 
 
-def rules_table(record: RunRecord, verdicts: Sequence[Verdict]) -> Table | None:
+def tables_of(record: RunRecord, verdicts: Sequence[Verdict]) -> list[Table]:
+    """That of the verdicts, unless there are only rules; and that of the rules, if any."""
+    found = [] if has_only_rules(verdicts) else [verdicts_table(record, verdicts)]
+    return [*found, *filter(None, [_rules_table(record, verdicts)])]
+
+
+def _rules_table(record: RunRecord, verdicts: Sequence[Verdict]) -> Table | None:
     """A row for each rule. If it is the only table, it also says what is incomplete."""
     grouped, is_alone = wording.by_series(record), has_only_rules(verdicts)
     rows: list[tuple[Verdict, str, str, str]] = []
