@@ -20,7 +20,6 @@ from tailcheck._interfaces.component import name_of
 from tailcheck._interfaces.models.forecasting import Forecaster
 from tailcheck._reading.checks.pit_grids import apply_resolutions, find_resolutions
 from tailcheck._reading.dataset import Dataset, SeriesKey
-from tailcheck._registry.models import InputOptions
 
 _USUAL = (Input.var(0.975), Input.var(0.99), Input.es(0.975))
 
@@ -116,5 +115,5 @@ def as_dataset(challengers: Sequence[Entrant], like: Dataset) -> Dataset:
         [SeriesKey(each.portfolio, each.model) for each in challengers],
     )
     data = replace(data, has_dates=like.has_dates, horizon=like.horizon, book_days=like.book_days)
-    apply_resolutions(data, find_resolutions(data, InputOptions()))
+    apply_resolutions(data, find_resolutions(data))
     return data

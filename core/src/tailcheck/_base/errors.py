@@ -36,6 +36,11 @@ def listing(items: Sequence[object], most: int = 5) -> str:
     return shown if len(items) <= most else f"{shown} and {len(items) - most:,} more"
 
 
+def quoted(names: Iterable[str], most: int = 5) -> str:
+    """A listing of names, each in quotation marks."""
+    return listing([repr(name) for name in names], most)
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 

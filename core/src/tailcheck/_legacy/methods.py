@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,7 +17,7 @@ from tailcheck._engine.selection import advice
 from tailcheck._engine.selection.advice import left_out
 from tailcheck._engine.selection.segments import Segment
 from tailcheck._engine.verdict.p_value import count_error
-from tailcheck._reading.read import Reading
+from tailcheck._legacy.reading import EarlierReading
 from tailcheck._records.run import RunRecord, Verdict
 from tailcheck._registry.batteries import inputs_of
 
@@ -128,6 +127,4 @@ def _count_error(count: Array) -> Array:
     return count_error(count) / 2
 
 
-EARLIER = Methods(
-    partial(Reading, keeps_idle_holidays=True), _count_error, EarlierJudge, _failures, _lineup_of
-)
+EARLIER = Methods(EarlierReading, _count_error, EarlierJudge, _failures, _lineup_of)

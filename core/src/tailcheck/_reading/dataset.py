@@ -1,7 +1,7 @@
 """Checked input: flat columns in order of portfolio and date."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
@@ -13,10 +13,11 @@ import pandas as pd
 from tailcheck._base.errors import TailcheckError, counted, listing
 from tailcheck._data.batch import date_labels
 from tailcheck._data.business_days import Calendar
-from tailcheck._data.inputs import ACTUAL, Array, Input, exclusion_input
+from tailcheck._data.inputs import ACTUAL, LOSS, Array, Column, Input, Like, exclusion_input
 from tailcheck._data.sample import Sample, sample_over
 from tailcheck._data.sources import Columns
 from tailcheck._laws.scenario_vectors import OWN_TAIL
+from tailcheck._registry.models import InputOptions
 from tailcheck._registry.policies import Policy
 
 SINGLE_SERIES = "series"
@@ -79,6 +80,10 @@ class Dataset:
     dates: Array
     columns: dict[Input, Array]
     keys: list[SeriesKey]
+    options: InputOptions = field(default_factory=InputOptions)
+    declared: Sequence[Column] = ()
+    """It is read under these options, and knows of these columns besides the core's."""
+
     has_dates: bool = True
     is_joined: bool = False
     """P&L and forecasts came from different files."""
@@ -139,6 +144,19 @@ class Dataset:
     def lengths(self) -> Array:
         return np.diff(self.offsets)
 
+    @property
+    def owners(self) -> Array:
+        """The number of each row's series."""
+        return self.spread(np.arange(len(self.portfolios)))
+
+    @property
+    def places(self) -> Array:
+        """The place of each row in its series, from 0."""
+        return np.arange(len(self.dates)) - self.spread(self.offsets[:-1])
+
+    def rows(self, number: int) -> slice:
+        return slice(self.offsets[number], self.offsets[number + 1])
+
     def policy_numbers(self, policies: Sequence[Policy]) -> list[int | None]:
         """For each series, the first policy that matches it or its portfolio; None if none does."""
         names = zip(self.portfolios, self.keys, strict=True)
@@ -167,11 +185,27 @@ class Dataset:
         kind = np.int64 if values.dtype == bool else None
         return np.add.reduceat(values, self.offsets[:-1], dtype=kind)
 
+    def total_so_far(self, mask: Array) -> Array:
+        """For each row, how many of its series a mask has picked, up to and with that row."""
+        so_far = np.cumsum(mask)
+        return np.asarray(so_far - self.spread(np.concatenate([[0], so_far])[self.offsets[:-1]]))
+
+    def size_beside_pnl(self, sizes: Array) -> Array:
+        """For each portfolio, sum(sizes) / sum(|P&L|) over the days that have both."""
+        pnl = np.abs(self.columns[LOSS])
+        is_known = ~np.isnan(sizes + pnl)
+        theirs, ours = (self.total(np.where(is_known, each, 0)) for each in (sizes, pnl))
+        with np.errstate(all="ignore"):
+            return np.asarray(theirs / ours)
+
     def spread(self, per_portfolio: Array) -> Array:
         return np.repeat(per_portfolio, self.lengths)
 
     def correlation(self, first: Array, second: Array) -> tuple[Array, Array]:
-        """For each portfolio, the correlation and the number of days that have both values."""
+        """For each portfolio, the correlation and the number of days that have both values.
+
+        It is Pearson's, as in `scipy.stats.pearsonr`, and NaN where a side is constant.
+        """
         count = self.lengths
         if (gaps := np.isnan(first) | np.isnan(second)).any():
             first, second = np.where(gaps, 0, first), np.where(gaps, 0, second)
@@ -185,7 +219,7 @@ class Dataset:
 
     def shifted(self, values: Array, rows: int) -> Array:
         """Each row gets the value of so many rows before it, or NaN if its series has none."""
-        places = np.arange(len(values)) - self.spread(self.offsets[:-1]) - rows
+        places = self.places - rows
         is_inside = (places >= 0) & (places < self.spread(self.lengths))
         return np.where(is_inside, np.roll(values, rows), np.nan)
 
@@ -221,7 +255,9 @@ class Dataset:
             return np.zeros(len(self.dates), dtype=bool)
         return np.asarray(np.fmax.reduce(np.abs(forecasts)) == 0)
 
-    def of_kind(self, *kinds: str) -> list[Input]:
+    def of_kind(self, *kinds: str, like: Collection[Like | None] = ()) -> list[Input]:
+        """The columns of these kinds, and the declared ones that are `like` any of those named."""
+        kinds += tuple(each.name for each in self.declared if each.like in like)
         found = [wanted for wanted in self.columns if wanted.kind in kinds]
         return sorted(found, key=lambda wanted: (wanted.kind, wanted.level or 0))
 
@@ -251,18 +287,8 @@ class Dataset:
 
     def rows_of(self, series: "pd.Series[Any]", days: "pd.Series[Any]") -> Array:
         """The row of each name and day, or -1 if there is none. Days count as `dates` does."""
-        own = self.dates.view(np.int64)
-        first, span = own.min(), np.ptp(own) + 1
-        keys = self.spread(np.arange(len(self.portfolios))) * span + (own - first)
-        numbers, offsets = (
-            pd.Index(self.portfolios).get_indexer(pd.Index(series)),
-            days.to_numpy() - first,
-        )
-        wanted = np.where(
-            (numbers >= 0) & (offsets >= 0) & (offsets < span), numbers * span + offsets, -1
-        )
-        rows = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
-        return np.where(keys[rows] == wanted, rows, -1)
+        numbers = pd.Index(self.portfolios).get_indexer(pd.Index(series))
+        return RowIndex(self, self.dates.view(np.int64)).find(numbers, days.to_numpy())
 
     @cached_property
     def exclusions(self) -> dict[Input, Array]:
@@ -290,14 +316,14 @@ class Dataset:
         if OWN_TAIL in held:
             columns |= {wanted: values[index] for wanted, values in self.own_tails.items()}
         # A portfolio with no data at all still needs a shape.
-        source = Columns(columns or {Input(""): np.zeros(index.shape)}, self.dates[index])
-        source.missing_is_violation, source.horizon = self.missing_is_violation, self.horizon
-        return sample_over(source)
+        return self._over(Columns(columns or {Input(""): np.zeros(index.shape)}, self.dates[index]))
 
     def whole(self, columns: Mapping[Input, Array]) -> Sample:
         """Columns of all rows as one long series, for work that goes day by day."""
         every = {**columns, **self.exclusions}
-        source = Columns({wanted: values[None] for wanted, values in every.items()})
+        return self._over(Columns({wanted: values[None] for wanted, values in every.items()}))
+
+    def _over(self, source: Columns) -> Sample:
         source.missing_is_violation, source.horizon = self.missing_is_violation, self.horizon
         return sample_over(source)
 
@@ -317,3 +343,42 @@ class Dataset:
             return ""
         names = [self.portfolios[n] for n in np.flatnonzero(mask)]
         return " in every portfolio" if mask.all() else f" in {listing(names)}"
+
+    def warn(self, mask: Array, sentence: str) -> None:
+        """If a mask picks any: `<days>` stands for its rows, or `<where>` for its portfolios."""
+        if mask.any():
+            self.warnings.append(self._about(mask, sentence))
+
+    def remark(self, mask: Array, sentence: str) -> None:
+        if mask.any():
+            self.remarks.append(self._about(mask, sentence))
+
+    def refuse(self, mask: Array, problem: str) -> None:
+        if mask.any():
+            raise TailcheckError(f"{self.name}: {self._about(mask, problem)}")
+
+    def leave_out(self, rows: Array, reason: str) -> None:
+        self.remark(rows, f"Left out <days>{reason}.")
+        if rows.any():
+            self.drop(rows)
+
+    def _about(self, mask: Array, sentence: str) -> str:
+        if "<days>" in sentence:
+            return sentence.replace("<days>", self.days_text(mask))
+        return sentence.replace("<where>", self.in_portfolios(mask))
+
+
+class RowIndex:
+    """Finds a row by its series and a whole number, such as its date."""
+
+    def __init__(self, data: Dataset, marks: Array) -> None:
+        """`marks` rise within each series, or are NaN."""
+        rows = np.flatnonzero(~np.isnan(marks))
+        keys = data.owners[rows] * 2**32 + marks[rows].astype(np.int64)
+        # The last entry is where a search ends that finds nothing.
+        self._keys, self._rows = np.append(keys, 2**62), np.append(rows, -1)
+
+    def find(self, series: Array, marks: Array) -> Array:
+        sought = series.astype(np.int64) * 2**32 + marks.astype(np.int64)
+        found = np.searchsorted(self._keys, sought)
+        return np.where(self._keys[found] == sought, self._rows[found], -1)

@@ -1,8 +1,9 @@
 """`inspect`: how an input is read, and the options that pin that reading."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,10 @@ from tailcheck._base.errors import TailcheckError
 from tailcheck._data.batch import date_labels
 from tailcheck._data.inputs import LOSS, PIT, Input, percent
 from tailcheck._interfaces.component import plain_form
-from tailcheck._reading.cells.levels import level_of
 from tailcheck._reading.cells.table import Table
 from tailcheck._reading.checks.calendars import calendar_keys
 from tailcheck._reading.dataset import Dataset
-from tailcheck._reading.headers.matching import column_name, fold
+from tailcheck._reading.headers.matching import fold
 from tailcheck._reading.layout.columns import Layout
 from tailcheck._reading.layout.measures import is_negative
 from tailcheck._reading.read import Reading
@@ -58,30 +58,22 @@ def inspect(
     found = Inspection(columns, list(_series(data)), data.remarks, data.warnings)
     found.pinned = pinned_options([*reading.layouts, *reading.logs], data, options)
     # Standard input cannot be read twice.
-    if "-" not in files and (problem := _problem_with(found.pinned, files, reading_under, data)):
-        found.warnings.append(f"No one `input:` block pins this reading: {problem}")
-        found.pinned = None
+    if "-" not in files:
+        try:
+            _check_same(reading_under(InputOptions(**found.pinned)).checked(files), data)
+        except TailcheckError as problem:
+            found.warnings.append(f"No one `input:` block pins this reading: {problem}")
+            found.pinned = None
     return found
 
 
-def _problem_with(
-    pinned: dict[str, Any],
-    files: Sequence[str],
-    reading_under: Callable[[InputOptions], Reading],
-    data: Dataset,
-) -> str | None:
-    try:
-        again = reading_under(InputOptions(**pinned)).checked(files)
-    except TailcheckError as error:
-        return str(error)
+def _check_same(again: Dataset, data: Dataset) -> None:
     is_same = (again.portfolios, again.columns.keys()) == (data.portfolios, data.columns.keys())
-    pairs = [
-        (again.dates, data.dates),
-        *((again.columns.get(w), v) for w, v in data.columns.items()),
-    ]
-    if is_same and all(np.array_equal(np.asarray(a), b, equal_nan=True) for a, b in pairs):
-        return None
-    return "the files differ in their conventions. Save them alike."
+    pairs = chain(
+        [(again.dates, data.dates)], ((again.columns[w], v) for w, v in data.columns.items())
+    )
+    if not is_same or not all(np.array_equal(*pair, equal_nan=True) for pair in pairs):
+        raise TailcheckError("the files differ in their conventions. Save them alike.")
 
 
 def _columns(reading: Reading, keys: Sequence[str] = ()) -> dict[str, list[Row]]:
@@ -101,17 +93,15 @@ def _columns_of(
     """`keys` are the headers that calendars go by."""
     roles = layout.roles() if layout else {}
     like = {each.name: each.like for each in reading.declared if each.like}
-    for column, address in enumerate(table.addresses):
-        if not (table.headers[column] or table.sample(column)):
-            continue
-        row = {"Column": address, "Role": "not used" if layout else ""}
+    for column in table.columns_in_use():
+        row = {"Column": table.addresses[column], "Role": "not used" if layout else ""}
         row |= dict.fromkeys(("Of", "Level", "Sign"), "")
         if fold(table.headers[column]) in map(fold, keys):
             row["Role"] = "calendar"
         if role := roles.get(column):
             row |= {"Role": role.kind.strip("()"), "Of": role.name or ""}
             if role.kind in ("var", "es", "hit"):
-                row["Level"] = percent(level_of(role.level) or 0) if role.level else "by row"
+                row["Level"] = percent(role.confidence or 0) if role.level else "by row"
             row["Sign"] = _sign(like.get(role.kind, role.kind), table, column, reading)
         yield row | {"Values": ", ".join(_first_values(table, column))}
 
@@ -120,18 +110,11 @@ def _sign(kind: str, table: Table, column: int, reading: Reading) -> str:
     options = reading.options
     if kind in ("pit", "p-value"):
         return f"a large loss is near {0 if options.pit_direction == 'pnl' else 1}"
-    is_negative_loss = {
-        "pnl": options.pnl_sign == "profit",
-        "loss": False,
-        **dict.fromkeys(
-            ("var", "es"),
-            options.var_sign == "negative"
-            or (options.var_sign != "positive" and is_negative(table, column)),
-        ),
-    }.get(kind)
-    if is_negative_loss is None:
-        return ""
-    return f"a loss is {'negative' if is_negative_loss else 'positive'}"
+    is_negative_loss = {"pnl": options.pnl_sign == "profit", "loss": False}.get(kind)
+    if kind in ("var", "es"):
+        is_negative_loss = options.var_sign == "negative"
+        is_negative_loss |= options.var_sign != "positive" and is_negative(table, column)
+    return {True: "a loss is negative", False: "a loss is positive", None: ""}[is_negative_loss]
 
 
 def _first_values(table: Table, column: int) -> list[str]:
@@ -167,7 +150,7 @@ def pinned_options(
     for layout in layouts:
         table = layout.table
         for column, role in layout.roles().items():
-            columns[column_name(role)][table.addresses[column]] = None
+            columns[role.column_name][table.addresses[column]] = None
         if layout.measures:
             ignore |= dict.fromkeys(table.addresses[column] for column in layout.unused())
         settled |= table.settled
@@ -184,9 +167,7 @@ def pinned_options(
         "decimal": "point" if any(layout.table.is_text for layout in layouts) else None,
     }
     given = options.model_dump(exclude={"strict", "columns", "ignore", "var_level", "es_level"})
-    conventions = {
-        key: value or settled.get(key) or defaults.get(key) for key, value in given.items()
-    }
+    conventions = {key: own or settled.get(key) or defaults.get(key) for key, own in given.items()}
     if PIT not in data.columns:
         del conventions["pit_resolution"]
     if options.side == "losses":
@@ -196,12 +177,6 @@ def pinned_options(
     conventions |= {"comments": list(options.comments), "vectors": list(options.vectors)}
     for key in ("calendar", "holidays", "scenario_weights"):
         conventions[key] = plain_form(conventions[key])
-    pinned = {
-        "strict": True,
-        "columns": {
-            name: [*own] if len(own) > 1 else next(iter(own)) for name, own in columns.items()
-        },
-        "ignore": list(ignore),
-        **conventions,
-    }
+    mapping = {name: [*own] if len(own) > 1 else next(iter(own)) for name, own in columns.items()}
+    pinned = {"strict": True, "columns": mapping, "ignore": list(ignore), **conventions}
     return {key: value for key, value in pinned.items() if value}

@@ -136,11 +136,9 @@ def _rescaled(
     scaled = [amount for amount in amounts if amount.unit.scale != 1]
     if known.any() and np.ptp(converted[known]) < np.ptp(sizes[known]):
         for amount in scaled:
-            table = amount.layout.table
-            table.remarks.append(
-                f"{table.label(amount.column)} was multiplied by {amount.unit.scale:,.10g}, "
-                "as its header says."
-            )
+            table, scale = amount.layout.table, amount.unit.scale
+            done = f"{table.label(amount.column)} was multiplied by {scale:,.10g}"
+            table.remarks.append(f"{done}, as its header says.")
         return {(a.layout, a.column): _times(a.numbers.values, a.unit.scale) for a in scaled}
     mixed[0].layout.table.warnings.append(
         f"The headers state different units, as in {listing([str(a) for a in scaled], 2)}. "

@@ -4,13 +4,19 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 
-from tailcheck._base.errors import TailcheckError, counted, listing
-from tailcheck._data.inputs import ACTUAL, Array, Column, names_like, other_pnl_kinds, percent
+import pandas as pd
+
+from tailcheck._base.errors import TailcheckError, listing
+from tailcheck._data.inputs import Array, names_like, percent
 from tailcheck._reading.assembly.amounts import in_common_units
 from tailcheck._reading.assembly.blocks import Block, blocks_of, check_names
-from tailcheck._reading.assembly.comments import comments_beside_data, comments_of_table, joined
+from tailcheck._reading.assembly.comments import (
+    comments_beside_data,
+    comments_of_table,
+    join_comments,
+)
 from tailcheck._reading.assembly.keys import settle_keys
-from tailcheck._reading.assembly.merge import in_turn, merge
+from tailcheck._reading.assembly.merge import merge, put_end_to_end
 from tailcheck._reading.assembly.series_lookup import add_keys_to_log
 from tailcheck._reading.cells.dates import read_dates
 from tailcheck._reading.cells.levels import is_tail, level_of
@@ -19,7 +25,7 @@ from tailcheck._reading.cells.table import is_total
 from tailcheck._reading.dataset import Dataset, SeriesKey
 from tailcheck._reading.files.delimited import GUESSED_ENCODING_REMARK
 from tailcheck._reading.files.margins import check_short_rows
-from tailcheck._reading.headers.matching import column_name, fold
+from tailcheck._reading.headers.matching import Vocabulary, fold
 from tailcheck._reading.layout.columns import Layout, pnl_kind_column
 from tailcheck._registry.models import InputOptions
 
@@ -28,56 +34,49 @@ def assemble(
     layouts: Sequence[Layout],
     logs: Sequence[Layout],
     name: str,
-    options: InputOptions,
-    declared: Sequence[Column],
+    vocabulary: Vocabulary,
     converts_units: bool,
 ) -> Dataset:
     """`logs` are the tables that hold only comments."""
+    options, declared = vocabulary.options, vocabulary.declared
     for layout in layouts:
         # A line often ends before its empty comment.
         check_short_rows(layout.table, set(layout.roles()) - {*layout.comments, layout.excluded})
-        check_names(layout)
-    dates, log_dates = _dates(layouts, logs, options)
+        for column in layout.keys:
+            check_names(layout, column, "portfolio")
+    dates, log_dates = _read_all_dates(layouts, logs, options)
     settle_keys(layouts, dates)
     flags = {"hit", *names_like(declared, "flag")}
-    written = [
-        read_numbers(
-            layout.table,
-            {column: measure.role.kind in flags for column, measure in layout.measures.items()},
-            options.decimal,
-        )
-        for layout in layouts
-    ]
+    written = []
+    for layout in layouts:
+        is_flag = {column: each.role.kind in flags for column, each in layout.measures.items()}
+        written.append(read_numbers(layout.table, is_flag, options.decimal))
     amounts = {"pnl", "loss", "var", "es", *names_like(declared, "pnl", "loss", "var", "forecast")}
     numbers = in_common_units(layouts, written, amounts if converts_units else ())
-    blocks = [
-        block
-        for parts in zip(layouts, dates, numbers, strict=True)
-        for block in blocks_of(*parts, options)
-    ]
+    parsed = zip(layouts, dates, numbers, strict=True)
+    blocks = [block for parts in parsed for block in blocks_of(*parts, options)]
     is_wide = any(m.owner != SeriesKey() for each in layouts for m in each.measures.values())
     has_dates = layouts[0].date is not None
     blocks = _with_portfolios(blocks, layouts)
-    blocks = blocks if has_dates else in_turn(blocks)
+    blocks = blocks if has_dates else put_end_to_end(blocks)
     data = merge(blocks, name, is_wide)
+    data.options, data.declared = options, declared
     data.has_dates, data.horizon = has_dates, options.horizon or 1
     data.is_joined = len(layouts) > 1 and not all(layout.is_testable() for layout in layouts)
     data.warnings = _once_each(layouts, (layout.table.warnings for layout in layouts))
-    _check_names(data, layouts)
-    said = [
-        part
-        for layout in layouts
-        if layout.comments or layout.excluded is not None
-        for part in comments_beside_data(
-            layout, [b for b in blocks if b.table is layout.table], data
-        )
-    ]
+    _warn_of_odd_names(data, layouts)
+    said: list[pd.DataFrame] = []
+    for layout in layouts:
+        if layout.comments or layout.excluded is not None:
+            said += comments_beside_data(
+                layout, [b for b in blocks if b.table is layout.table], data
+            )
     for log, own_dates in zip(logs, log_dates, strict=True):
         add_keys_to_log(log, layouts, data)
         data.remarks += [f"{log.table.name} holds comments. {' '.join(_column_remarks(log))}"]
         data.warnings += [f"{log.table.name}: {each}" for each in log.table.warnings]
-        said.append(comments_of_table(log, own_dates, data, [ACTUAL, *other_pnl_kinds(declared)]))
-    data.comments = joined(said)
+        said.append(comments_of_table(log, own_dates, data))
+    data.comments = join_comments(said)
     return data
 
 
@@ -87,7 +86,7 @@ def remarks_on(layouts: Sequence[Layout], also_used: Collection[str]) -> list[st
     return _once_each(layouts, remarks)
 
 
-def _dates(
+def _read_all_dates(
     layouts: Sequence[Layout], logs: Sequence[Layout], options: InputOptions
 ) -> tuple[Sequence[Array | None], Sequence[Array]]:
     dated = [(layout.table, layout.date) for layout in layouts if layout.date is not None]
@@ -106,18 +105,14 @@ def _dates(
     count = len(dated)
     dated += [(log.table, log.date) for log in logs if log.date is not None]
     dates = read_dates(dated, options.date_order)
-    if (
-        len(
-            kinds := {each.dtype.kind: table for each, (table, _) in zip(dates, dated, strict=True)}
-        )
-        > 1
-    ):
+    names = {each.dtype.kind: table.name for each, (table, _) in zip(dates, dated, strict=True)}
+    if len(names) > 1:
         raise TailcheckError(
-            f"{kinds['M'].name} has dates, and {kinds['i'].name} day numbers. Give both dates."
+            f"{names['M']} has dates, and {names['i']} day numbers. Give both dates."
         )
-    if undated and "M" in kinds:
+    if undated and "M" in names:
         raise TailcheckError(
-            f"{kinds['M'].name} has dated comments, but {undated[0].table.name} has no date "
+            f"{names['M']} has dated comments, but {undated[0].table.name} has no date "
             "column. Name one with --column date=HEADER."
         )
     return dates[:count] or [None] * len(layouts), dates[count:]
@@ -161,7 +156,7 @@ def _column_remarks(layout: Layout, also_used: Collection[str] = ()) -> list[str
     table, roles = layout.table, layout.roles()
     names = list(dict.fromkeys(role.name for role in roles.values() if role.name))
     shown = {
-        n: column_name(replace(r, name=None))
+        n: replace(r, name=None).column_name
         for n, r in roles.items()
         if r.name in (None, *names[:1])
     }
@@ -171,9 +166,7 @@ def _column_remarks(layout: Layout, also_used: Collection[str] = ()) -> list[str
     )
     remarks = [f"Columns: {parts}."]
     if len(names) > 1:
-        remarks = [
-            f"Wide form with {counted(len(names), 'column group')}. For {names[0]}: {parts}."
-        ]
+        remarks = [f"Wide form with {len(names):,} column groups. For {names[0]}: {parts}."]
     kind = None if layout.measures else pnl_kind_column(table)
     spare = [n for n in layout.unused() if fold(table.headers[n]) not in map(fold, also_used)]
     if unused := [table.label(column) for column in spare if column != kind]:
@@ -187,7 +180,7 @@ def _column_remarks(layout: Layout, also_used: Collection[str] = ()) -> list[str
     return remarks
 
 
-def _check_names(data: Dataset, layouts: Sequence[Layout]) -> None:
+def _warn_of_odd_names(data: Dataset, layouts: Sequence[Layout]) -> None:
     spellings: dict[str, str] = {}
     for name in data.portfolios:
         if (other := spellings.setdefault(fold(name).rstrip(".,;"), name)) != name:

@@ -7,17 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from tailcheck._data.inputs import LOSS, PIT, Array, Input
-from tailcheck._reading.assembly.keys import joint_codes
-from tailcheck._reading.cells.levels import level_of
 from tailcheck._reading.cells.table import TOTALS_PROBLEM, Table, is_total, text_of
 from tailcheck._reading.dataset import SeriesKey
 from tailcheck._reading.files.containers import natural_order
-from tailcheck._reading.headers.matching import PORTFOLIO, Role, mapping_flag
+from tailcheck._reading.headers.matching import PORTFOLIO, Role
 from tailcheck._reading.layout.columns import PNL, Layout
-from tailcheck._reading.layout.label_columns import written_levels
+from tailcheck._reading.layout.label_columns import levels_in
 from tailcheck._registry.models import InputOptions
-
-SORTED_REMARK = "Rows were sorted by date, oldest first."
 
 
 @dataclass
@@ -54,7 +50,7 @@ def blocks_of(
     for column, measure in layout.measures.items():
         owners[measure.owner].append(column)
     for level, rows in _rows_by_level(layout).items():
-        order = _order(layout, series, codes, dates, rows)
+        order = _sort_rows(layout, series, codes, dates, rows)
         positions = np.arange(len(codes))[order]
         counts = np.bincount(codes[order], minlength=len(series))
         present = [key for key, count in zip(series, counts, strict=True) if count]
@@ -68,44 +64,35 @@ def blocks_of(
             if len(origins) < len(columns):
                 problem = "is also the level of another column. Leave one out with --ignore."
                 raise table.refuse(int(positions[0]), layout.level or 0, problem)
-            _check_pnl_is_minus_loss(table, origins, numbers)
+            if PNL in origins and LOSS in origins:
+                clashes = are_not_opposite(numbers[origins[PNL]], numbers[origins[LOSS]])
+                problem = f"is not minus the value in {table.label(origins[PNL])}."
+                fix = "Choose one with --column pnl=HEADER or --column loss=HEADER."
+                table.refuse_any(clashes, origins[LOSS], f"{problem} {fix}")
             values = {wanted: numbers[column][order] for wanted, column in origins.items()}
             owned = [key.with_header(owner) for key in present]
             yield Block(table, positions, owned, lengths, days, values, origins, level)
 
 
-def _names(layout: Layout, column: int, noun: str) -> tuple[Array, list[str]]:
+def check_names(layout: Layout, column: int, noun: str) -> None:
     table = layout.table
     codes, texts = table.labels(column)
     for code, text in enumerate(texts):
         if is_total(text) and np.count_nonzero(codes == code) == 1:
-            raise table.refuse(int(np.argmax(codes == code)), column, TOTALS_PROBLEM)
+            raise table.refuse_label(column, code, TOTALS_PROBLEM)
     if "" in texts:
         position = int(np.argmax(codes == texts.index("")))
         if layout.date is not None and is_total(text_of(table.cells[layout.date].iloc[position])):
             raise table.refuse(position, layout.date, TOTALS_PROBLEM)
         raise table.refuse(position, column, f"names no {noun}. Fill in the name on every row.")
-    return codes, texts
-
-
-def check_names(layout: Layout) -> None:
-    for column in layout.keys:
-        _names(layout, column, "portfolio")
 
 
 def series_of_rows(layout: Layout) -> tuple[list[SeriesKey], Array]:
     """The series in order, and each row's position among them."""
-    labels = [_names(layout, column, "portfolio") for column in layout.keys]
-    if layout.model is not None:
-        labels.append(_names(layout, layout.model, "model"))
-    if not labels:
-        return [SeriesKey()], np.zeros(len(layout.table.rows), dtype=np.int16)
-    codes, combinations = labels[0][0], [[text] for text in labels[0][1]]
-    if len(labels) > 1:
-        codes = joint_codes([own for own, _ in labels])
-        firsts = np.unique(codes, return_index=True)[1]
-        combinations = [[texts[own[row]] for own, texts in labels] for row in firsts]
-    count = len(layout.keys)
+    count, models = len(layout.keys), [] if layout.model is None else [layout.model]
+    for column in models:
+        check_names(layout, column, "model")
+    codes, combinations = layout.table.combinations([*layout.keys, *models])
     keys = [SeriesKey("/".join(parts[:count]) or None, *parts[count:]) for parts in combinations]
     series = sorted(set(keys), key=lambda key: natural_order(key.name))
     rank = {key: number for number, key in enumerate(series)}
@@ -119,16 +106,16 @@ def _rows_by_level(layout: Layout) -> dict[float | None, Array | None]:
     if layout.level is None:
         return {None: None}
     codes, texts = layout.table.labels(layout.level)
-    levels = [level_of(text or "0") for text in written_levels(layout.table, layout.level)]
+    levels = levels_in(layout.table, layout.level)
     if None in levels or len(levels) < len(texts):
         code = levels.index(None) if None in levels else len(levels)
         problem = "is not one of a few levels. Write each as 0.99, 99% or 0.01."
-        raise layout.table.refuse(int(np.argmax(codes == code)), layout.level, problem)
+        raise layout.table.refuse_label(layout.level, code, problem)
     of_row = np.array(levels)[codes]
     return {level: np.flatnonzero(of_row == level) for level in np.unique(of_row).tolist()}
 
 
-def _order(
+def _sort_rows(
     layout: Layout, series: list[SeriesKey], codes: Array, dates: Array | None, rows: Array | None
 ) -> Array | slice:
     def in_table(order: Array) -> Array:
@@ -150,7 +137,8 @@ def _order(
         problem = f"is a duplicate date, first given on row {layout.table.rows[first]}."
         fix = _how_to_tell_apart(layout, series[codes[first]], first, second)
         raise layout.table.refuse(second, layout.date, f"{problem} {fix}")
-    layout.table.remarks.append(SORTED_REMARK)
+    layout.table.remarks.append("Rows were sorted by date, oldest first.")
+    layout.was_sorted = True
     return in_table(order)
 
 
@@ -166,18 +154,14 @@ def _how_to_tell_apart(layout: Layout, key: SeriesKey, first: int, second: int) 
     for column in layout.unused():
         if one[column] != other[column] and 2 * len(table.labels(column)[1]) <= len(table.rows):
             keys = sorted([*layout.keys, column])
-            flags = " ".join(mapping_flag(Role(PORTFOLIO), table.addresses[n]) for n in keys)
+            flags = " ".join(Role(PORTFOLIO).flag(table.addresses[n]) for n in keys)
             return f"{rule}Remove one, or, if {table.label(column)} makes two series, give {flags}."
-    return (
-        rule.strip() or "Remove one, or name the portfolio column with --column portfolio=HEADER."
-    )
+    fix = "Remove one, or name the portfolio column with --column portfolio=HEADER."
+    return rule.strip() or fix
 
 
 def _check_values(layout: Layout, numbers: Mapping[int, Array], options: InputOptions) -> None:
-    def refuse(bad: Array, column: int, problem: str) -> None:
-        if bad.any():
-            raise layout.table.refuse(int(bad.argmax()), column, problem)
-
+    refuse = layout.table.refuse_any
     for column, measure in layout.measures.items():
         values = numbers[column]
         if measure.input() == PIT:
@@ -185,22 +169,18 @@ def _check_values(layout: Layout, numbers: Mapping[int, Array], options: InputOp
             refuse((values < 0) | (values > 1), column, problem)
         elif measure.role.kind == "hit":
             problem = "is not a hit. Write 1 or TRUE for a violation, else 0 or FALSE."
-            refuse((values != 0) & (values != 1) & ~np.isnan(values), column, problem)
+            refuse(is_no_flag(values), column, problem)
         if options.missing == "refuse":
             refuse(np.isnan(values), column, "is a missing value, and the policy is to refuse.")
 
 
-def _check_pnl_is_minus_loss(
-    table: Table, origins: Mapping[Input, int], numbers: Mapping[int, Array]
-) -> None:
-    if PNL in origins and LOSS in origins:
-        pnl, loss = numbers[origins[PNL]], numbers[origins[LOSS]]
-        if (bad := np.abs(pnl + loss) > 1e-6 * np.abs(pnl)).any():
-            problem = (
-                f"is not minus the value in {table.label(origins[PNL])}. "
-                "Choose one with --column pnl=HEADER or --column loss=HEADER."
-            )
-            raise table.refuse(int(bad.argmax()), origins[LOSS], problem)
+def is_no_flag(values: Array) -> Array:
+    return np.asarray((values != 0) & (values != 1) & ~np.isnan(values))
+
+
+def are_not_opposite(pnl: Array, loss: Array) -> Array:
+    """Beyond what the seven digits of single precision explain."""
+    return np.asarray(np.abs(pnl + loss) > 1e-6 * np.abs(pnl))
 
 
 def _refuse_undated_total(layout: Layout, numbers: Mapping[int, Array]) -> None:

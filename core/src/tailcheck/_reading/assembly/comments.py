@@ -5,24 +5,23 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 import pandas as pd
 
-from tailcheck._base.errors import counted, listing, nearest
+from tailcheck._base.errors import counted, listing, nearest, quoted
 from tailcheck._data.batch import date_labels
-from tailcheck._data.inputs import ANY_KIND, Array
+from tailcheck._data.inputs import ACTUAL, ANY_KIND, Array, other_pnl_kinds
 from tailcheck._reading.assembly.blocks import Block
 from tailcheck._reading.assembly.series_lookup import SeriesNames
-from tailcheck._reading.cells.levels import level_of
 from tailcheck._reading.cells.numbers import is_missing
 from tailcheck._reading.cells.table import Table
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.layout.columns import Layout, pnl_kind_column
-from tailcheck._reading.layout.label_columns import approval_in, written_levels
+from tailcheck._reading.layout.label_columns import approval_in, levels_in
 
 
 def comments_beside_data(
     layout: Layout, blocks: Sequence[Block], data: Dataset
 ) -> Iterator[pd.DataFrame]:
     """A comment on a row of data is for every series that the row gives a value."""
-    said, names = _said(layout), SeriesNames(data)
+    said, names = _rows_with_comments(layout), SeriesNames(data)
     for block in blocks:
         rows = np.flatnonzero(np.isin(block.positions, said.index))
         owners = np.searchsorted(np.cumsum(block.lengths), rows, side="right")
@@ -35,11 +34,9 @@ def comments_beside_data(
         )
 
 
-def comments_of_table(
-    layout: Layout, dates: Array, data: Dataset, pnl_kinds: Collection[str]
-) -> pd.DataFrame:
+def comments_of_table(layout: Layout, dates: Array, data: Dataset) -> pd.DataFrame:
     """Those of a table of its own. One that fits no series or no day is named."""
-    table, said, names = layout.table, _said(layout), SeriesNames(data)
+    table, said, names = layout.table, _rows_with_comments(layout), SeriesNames(data)
     keys = [_texts(table, column) for column in layout.keys]
     models = _texts(table, layout.model)
     written = [(tuple(key[row] for key in keys if key[row]), models[row]) for row in said.index]
@@ -49,14 +46,14 @@ def comments_of_table(
     series = {each: names.written_as(*each) for each in dict.fromkeys(written)}
     if unknown := ["/".join(parts) for (parts, _), found in series.items() if not found]:
         data.warnings.append(
-            f"{table.name}: the comments and exclusions of {listing(list(map(repr, unknown)))} "
+            f"{table.name}: the comments and exclusions of {quoted(unknown)} "
             f"were not used, as no one series has that name. {nearest(unknown[0], data.portfolios)}"
         )
     found = said.assign(
         series=_lists([series[each] for each in written]),
         day=dates[said.index].view(np.int64),
         level=_levels(layout)[said.index],
-        pnl_kind=_pnl_kinds(table, pnl_kinds)[said.index],
+        pnl_kind=_pnl_kinds(table, [ACTUAL, *other_pnl_kinds(data.declared)])[said.index],
     )
     _refuse_contradictions(layout, found)
     # A row that only denies an exclusion has served its purpose.
@@ -80,14 +77,12 @@ def _refuse_contradictions(layout: Layout, found: pd.DataFrame) -> None:
     pairs = pairs[(kinds["pnl_kind_x"] == kinds["pnl_kind_y"]) | (kinds == ANY_KIND).any(axis=1)]
     if len(pairs) and layout.excluded is not None:
         approving, denying = (int(pairs[name].iloc[0]) for name in ("row_x", "row_y"))
-        problem = (
-            f"denies the exclusion that row {layout.table.rows[approving]} approves. "
-            "Empty the cell that no longer holds."
-        )
-        raise layout.table.refuse(denying, layout.excluded, problem)
+        problem = f"denies the exclusion that row {layout.table.rows[approving]} approves."
+        fix = "Empty the cell that no longer holds."
+        raise layout.table.refuse(denying, layout.excluded, f"{problem} {fix}")
 
 
-def joined(parts: Sequence[pd.DataFrame]) -> pd.DataFrame | None:
+def join_comments(parts: Sequence[pd.DataFrame]) -> pd.DataFrame | None:
     """One row for each comment and series."""
     if not (filled := [part for part in parts if len(part)]):
         return None
@@ -109,7 +104,7 @@ def _texts(table: Table, column: int | None) -> Array:
     return np.asarray(np.array(plain, dtype=object)[codes])
 
 
-def _said(layout: Layout) -> pd.DataFrame:
+def _rows_with_comments(layout: Layout) -> pd.DataFrame:
     """The rows that have a comment or an exclusion, by their position in the table.
 
     In a table of comments alone, so do those that deny an exclusion.
@@ -124,12 +119,9 @@ def _said(layout: Layout) -> pd.DataFrame:
         codes, texts = table.labels(layout.excluded)
         approvals = list(map(approval_in, texts))
         if None in approvals:
-            problem = (
-                "is neither yes nor no. Write yes for an approved exclusion, else no or nothing."
-            )
-            raise table.refuse(
-                int(np.argmax(codes == approvals.index(None))), layout.excluded, problem
-            )
+            fix = "Write yes for an approved exclusion, else no or nothing."
+            code = approvals.index(None)
+            raise table.refuse_label(layout.excluded, code, f"is neither yes nor no. {fix}")
         excluded = np.array(approvals, dtype=bool)[codes]
         if not layout.measures:
             denied = ~excluded & ~np.array(list(map(is_missing, texts)), dtype=bool)[codes]
@@ -143,21 +135,20 @@ def _levels(layout: Layout) -> Array:
     if layout.level is None:
         return np.full(len(table.rows), np.nan)
     codes, texts = table.labels(layout.level)
-    written = written_levels(table, layout.level)
+    levels = levels_in(table, layout.level)
+    levels += [None] * (len(texts) - len(levels))
     for code, text in enumerate(texts):
-        if text and (code >= len(written) or written[code] is None):
+        if text and levels[code] is None:
             problem = "is not a level. Write it as 0.99, or leave it empty for every level."
-            raise table.refuse(int(np.argmax(codes == code)), layout.level, problem)
-    levels = [level_of(written[code] or "") if text else np.nan for code, text in enumerate(texts)]
+            raise table.refuse_label(layout.level, code, problem)
     return np.asarray(np.array(levels, dtype=float)[codes])
 
 
 def _pnl_kinds(table: Table, known: Collection[str]) -> Array:
     column = pnl_kind_column(table)
     kinds = np.array([text.lower() for text in _texts(table, column)], dtype=object)
-    if column is not None and (odd := ~np.isin(kinds, [ANY_KIND, *known])).any():
-        problem = f"is no kind of P&L. Write {' or '.join(known)}, or nothing for every kind."
-        raise table.refuse(int(odd.argmax()), column, problem)
+    problem = f"is no kind of P&L. Write {' or '.join(known)}, or nothing for every kind."
+    table.refuse_any(~np.isin(kinds, [ANY_KIND, *known]), column or 0, problem)
     return kinds
 
 

@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from tailcheck._base.errors import TailcheckError, listing
+from tailcheck._base.errors import TailcheckError, quoted
 from tailcheck._data.inputs import Array
 from tailcheck._reading.cells.contents import column_content
+from tailcheck._reading.cells.table import joint_codes
 from tailcheck._reading.dataset import SeriesKey
 from tailcheck._reading.files.opening import FILE_COLUMN
-from tailcheck._reading.headers.matching import MODEL, OUTCOMES, Role, mapping_flag
+from tailcheck._reading.headers.matching import MODEL, OUTCOMES, Role
 from tailcheck._reading.layout.columns import Layout
 
 # A comment may tell two copies of a day apart. A key tells many apart.
@@ -50,10 +50,8 @@ def settle_keys(layouts: Sequence[Layout], dates: Sequence[Array | None]) -> Non
 def _is_shared_by_the_other_files(layout: Layout) -> bool:
     """Where each file is a model, one that has a P&L and no forecast is the P&L of them all."""
     kinds = {each.role.kind for each in layout.measures.values()}
-    is_named_by_file = (
-        layout.model is not None and layout.table.headers[layout.model] == FILE_COLUMN
-    )
-    return is_named_by_file and kinds <= OUTCOMES
+    header = None if layout.model is None else layout.table.headers[layout.model]
+    return header == FILE_COLUMN and kinds <= OUTCOMES
 
 
 def _drop_common_name(layouts: Sequence[Layout]) -> None:
@@ -64,15 +62,6 @@ def _drop_common_name(layouts: Sequence[Layout]) -> None:
                 column: replace(each, role=replace(each.role, name=None), owner=SeriesKey())
                 for column, each in layout.measures.items()
             }
-
-
-def joint_codes(parts: Sequence[Array]) -> Array:
-    """One number for each distinct combination, in order of first appearance."""
-    codes = pd.factorize(parts[0])[0]
-    for part in parts[1:]:
-        own, distinct = pd.factorize(part)
-        codes = pd.factorize(codes * len(distinct) + own)[0]
-    return np.asarray(codes)
 
 
 def _codes(group: Sequence[Layout], column: int) -> Array:
@@ -113,12 +102,11 @@ def _add_keys(group: Sequence[Layout], days: Array) -> bool:
         if distinct(kept) - distinct(fewer) <= least:
             kept = fewer
     added = [column for column in kept if column != first.model]
-    labels = listing([first.table.label(column) for column in added])
+    labels = first.table.listed(added)
+    remark = f"The rows of a day are told apart by {labels}, which became part of the names."
     for layout in group if added else ():
         layout.keys = sorted([*layout.keys, *added])
-        layout.table.remarks.append(
-            f"The rows of a day are told apart by {labels}, which became part of the names."
-        )
+        layout.table.remarks.append(remark)
     return first.model in kept
 
 
@@ -139,7 +127,7 @@ def _models_share_their_pnl(group: Sequence[Layout]) -> bool:
         first.table.warnings.append(
             f"Column {first.table.label(first.model)} names several models, and with no dates "
             "their rows were taken as one series. To test each, give "
-            f"{mapping_flag(Role(MODEL), first.table.addresses[first.model])}."
+            f"{Role(MODEL).flag(first.table.addresses[first.model])}."
         )
     return False
 
@@ -151,8 +139,8 @@ def _align_keys(layouts: Sequence[Layout]) -> None:
         first, own = ([each.table.headers[n] for n in each.keys] for each in (keyed[0], layout))
         if len(own) != len(first):
             raise TailcheckError(
-                f"{keyed[0].table.name} names its portfolios by {listing(list(map(repr, first)))}, "
-                f"and {layout.table.name} by {listing(list(map(repr, own)))}. Name the keys that "
+                f"{keyed[0].table.name} names its portfolios by {quoted(first)}, "
+                f"and {layout.table.name} by {quoted(own)}. Name the keys that "
                 "they share with --column portfolio=HEADER, and a model with --column model=HEADER."
             )
         if sorted(own) == sorted(first):

@@ -12,6 +12,7 @@ from tailcheck._reading.assembly.blocks import Block
 from tailcheck._reading.cells.table import check_row_count
 from tailcheck._reading.dataset import Dataset, SeriesKey, names_of
 from tailcheck._reading.files.containers import natural_order
+from tailcheck._reading.files.opening import FILE_COLUMN
 from tailcheck._reading.layout.columns import PNL
 from tailcheck._reading.layout.owners import is_testable
 
@@ -27,27 +28,27 @@ class _Stretch:
     dates: Array
     columns: dict[Input, Array]
 
+    def column(self, wanted: Input) -> Array:
+        return self.columns[wanted] if wanted in self.columns else np.full(len(self.dates), np.nan)
+
+    def cut(self, rows: slice) -> "_Stretch":
+        return _Stretch(self.dates[rows], {w: values[rows] for w, values in self.columns.items()})
+
 
 def merge(blocks: Sequence[Block], name: str, is_wide: bool) -> Dataset:
     if len(blocks) == 1 and not is_wide:
         (block,) = blocks
         return _dataset(name, block.series, block.lengths, block.dates, block.columns)
     remarks: list[str] = []
-    series = _with_shared_columns(_overlaid(blocks, remarks))
+    series = _with_shared_columns(_overlay(blocks, remarks))
     if is_wide:
         _trim_empty_ends(series, remarks)
     keys = sorted(series, key=lambda key: natural_order(key.name))
     lengths = np.array([len(series[key].dates) for key in keys])
     check_row_count(int(lengths.sum()), name)
-    columns = {
-        wanted: np.concatenate(
-            [
-                series[key].columns[wanted] if wanted in series[key].columns else np.full(n, np.nan)
-                for key, n in zip(keys, lengths, strict=True)
-            ]
-        )
-        for wanted in dict.fromkeys(wanted for key in keys for wanted in series[key].columns)
-    }
+    columns = {}
+    for wanted in dict.fromkeys(wanted for key in keys for wanted in series[key].columns):
+        columns[wanted] = np.concatenate([series[key].column(wanted) for key in keys])
     data = _dataset(name, keys, lengths, np.concatenate([series[k].dates for k in keys]), columns)
     data.remarks = remarks
     return data
@@ -56,11 +57,10 @@ def merge(blocks: Sequence[Block], name: str, is_wide: bool) -> Dataset:
 def _dataset(
     name: str, keys: list[SeriesKey], lengths: Array, dates: Array, columns: dict[Input, Array]
 ) -> Dataset:
-    offsets = np.concatenate([[0], np.cumsum(lengths)])
-    return Dataset(name, names_of(keys), offsets, dates, columns, keys)
+    return Dataset(name, names_of(keys), np.cumsum([0, *lengths]), dates, columns, keys)
 
 
-def in_turn(blocks: Sequence[Block]) -> list[Block]:
+def put_end_to_end(blocks: Sequence[Block]) -> list[Block]:
     """With no dates, each file's days follow those of the file before."""
     so_far: Counter[tuple[SeriesKey, frozenset[Input]]] = Counter()
     renumbered = []
@@ -72,7 +72,7 @@ def in_turn(blocks: Sequence[Block]) -> list[Block]:
     return renumbered
 
 
-def _overlaid(blocks: Sequence[Block], remarks: list[str]) -> dict[SeriesKey, _Stretch]:
+def _overlay(blocks: Sequence[Block], remarks: list[str]) -> dict[SeriesKey, _Stretch]:
     """One row for each series and date. Two blocks may give the same value, but not two values."""
     inputs: dict[SeriesKey, dict[Input, None]] = defaultdict(dict)
     for block in blocks:
@@ -87,7 +87,7 @@ def _overlaid(blocks: Sequence[Block], remarks: list[str]) -> dict[SeriesKey, _S
     _, firsts, places = np.unique(codes * (days.max() + 1) + days, True, True)
     targets = np.split(places, np.cumsum([len(block.dates) for block in blocks])[:-1])
     columns = {
-        wanted: _column(wanted, blocks, targets, len(firsts), remarks)
+        wanted: _overlay_column(wanted, blocks, targets, len(firsts), remarks)
         for wanted in dict.fromkeys(wanted for block in blocks for wanted in block.columns)
     }
     ends = np.cumsum(np.bincount(codes[firsts])).tolist()
@@ -99,11 +99,10 @@ def _overlaid(blocks: Sequence[Block], remarks: list[str]) -> dict[SeriesKey, _S
 
 def _stretches(block: Block) -> Iterator[tuple[SeriesKey, _Stretch]]:
     for key, length, end in zip(block.series, block.lengths, np.cumsum(block.lengths), strict=True):
-        rows = slice(end - length, end)
-        yield key, _Stretch(block.dates[rows], {w: v[rows] for w, v in block.columns.items()})
+        yield key, _Stretch(block.dates, block.columns).cut(slice(end - length, end))
 
 
-def _column(
+def _overlay_column(
     wanted: Input, blocks: Sequence[Block], targets: Sequence[Array], size: int, remarks: list[str]
 ) -> Array:
     values, givers = np.full(size, np.nan), np.zeros(size, dtype=np.int32)
@@ -122,10 +121,8 @@ def _column(
         repeats += int(np.sum(tables[givers[target[~is_first]]] != tables[number]))
         values[target[is_first]], givers[target[is_first]] = new[is_first], number
     if repeats:
-        remarks.append(
-            f"{wanted.name} is the same in two files on {counted(repeats, 'day')}, "
-            "and was counted once."
-        )
+        days = counted(repeats, "day")
+        remarks.append(f"{wanted.name} is the same in two files on {days}, and was counted once.")
     return values
 
 
@@ -138,16 +135,15 @@ def _conflict(wanted: Input, first: tuple[Block, int], second: tuple[Block, int]
     block, row = second
     key = block.series[int(np.searchsorted(np.cumsum(block.lengths), row, side="right"))]
     kind, fix = TailcheckError, "Correct one."
-    if first[0].table is not block.table and "@file" not in block.table.headers:
+    if first[0].table is not block.table and FILE_COLUMN not in block.table.headers:
         kind = FilesDisagree
         fix = (
             "Remove one. If each file is a portfolio of its own, give --column portfolio=@file; "
             "if each is a model of one P&L, --column model=@file."
         )
     of_series = f" of {key.name!r}" if key != SeriesKey() else ""
-    return kind(
-        f"conflict: {wanted.name}{of_series} on {block.dates[row]} is {one}, but {other}. {fix}"
-    )
+    problem = f"{wanted.name}{of_series} on {block.dates[row]} is {one}, but {other}"
+    return kind(f"conflict: {problem}. {fix}")
 
 
 def _with_shared_columns(series: dict[SeriesKey, _Stretch]) -> dict[SeriesKey, _Stretch]:
@@ -158,7 +154,7 @@ def _with_shared_columns(series: dict[SeriesKey, _Stretch]) -> dict[SeriesKey, _
         for parent in dict.fromkeys([SeriesKey(key.portfolio), SeriesKey()]):
             if parent != key and parent in series:
                 givers.add(parent)
-                stretch = _joined(stretch, series[parent])
+                stretch = _with_columns_of(stretch, series[parent])
         result[key] = stretch
     return {k: each for k, each in result.items() if k not in givers or _has_model(series[k])}
 
@@ -168,7 +164,7 @@ def _has_model(stretch: _Stretch) -> bool:
     return is_testable(kinds) and bool(kinds & {"var", "pit"})
 
 
-def _joined(child: _Stretch, parent: _Stretch) -> _Stretch:
+def _with_columns_of(child: _Stretch, parent: _Stretch) -> _Stretch:
     has_outcome = PNL in child.columns or LOSS in child.columns
     taken = {
         wanted: values
@@ -194,9 +190,7 @@ def _trim_empty_ends(series: dict[SeriesKey, _Stretch], remarks: list[str]) -> N
     for key, stretch in series.items():
         filled = np.flatnonzero(~np.isnan(list(stretch.columns.values())).all(axis=0))
         if len(filled) and filled[-1] + 1 - filled[0] < len(stretch.dates):
-            rows = slice(filled[0], filled[-1] + 1)
-            columns = {wanted: values[rows] for wanted, values in stretch.columns.items()}
-            series[key] = _Stretch(stretch.dates[rows], columns)
+            series[key] = stretch.cut(slice(filled[0], filled[-1] + 1))
             shorter.append(key.name)
     if shorter:
         names = listing(sorted(shorter, key=natural_order))

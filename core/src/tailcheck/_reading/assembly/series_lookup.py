@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -71,7 +72,7 @@ class SeriesLabels:
 
     def __init__(self, data: Dataset, layouts: Sequence[Layout], vocabulary: Vocabulary) -> None:
         self._data, self._layouts, self._vocabulary = data, layouts, vocabulary
-        self._found: dict[str, dict[str, list[str]]] = {}
+        self.under = cache(self._values_under)
 
     def headers(self) -> list[str]:
         """Those that could be a key: `portfolio`, and each column of words but the comments."""
@@ -92,12 +93,6 @@ class SeriesLabels:
     def has(self, header: str) -> bool:
         return bool(self._columns(header)) or self.names_portfolios(header)
 
-    def under(self, header: str) -> dict[str, list[str]]:
-        """For each series, the values on its rows."""
-        if header not in self._found:
-            self._found[header] = self._values(header)
-        return self._found[header]
-
     def _columns(self, header: str) -> list[tuple[Layout, int]]:
         return [
             (layout, column)
@@ -106,7 +101,8 @@ class SeriesLabels:
             if own and fold(own) == fold(header)
         ]
 
-    def _values(self, header: str) -> dict[str, list[str]]:
+    def _values_under(self, header: str) -> dict[str, list[str]]:
+        """For each series, the values on its rows."""
         data = self._data
         if self.names_portfolios(header):
             pairs = zip(data.portfolios, data.keys, strict=True)

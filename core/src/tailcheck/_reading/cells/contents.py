@@ -31,9 +31,7 @@ def content_of_cell(text: str) -> Content:
 
 def content_of(texts: Iterable[str]) -> Content:
     """The commonest content, apart from missing values."""
-    found: list[Content] = [
-        content for text in texts if (content := content_of_cell(text)) != "nothing"
-    ]
+    found: list[Content] = [each for each in map(content_of_cell, texts) if each != "nothing"]
     return max(sorted(set(found)), key=found.count) if found else "nothing"
 
 

@@ -5,10 +5,10 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
-from tailcheck._base.errors import TailcheckError
 from tailcheck._data.inputs import Array
 from tailcheck._reading.cells.table import TOTALS_PROBLEM, Table, is_total
 
@@ -64,9 +64,8 @@ def looks_like_date(text: str) -> bool:
     text = " ".join(text.split())
     if _COMPACT.fullmatch(text):
         return text[:2] in ("19", "20") and is_date(text)
-    return bool(_YEAR_FIRST.fullmatch(text) or _YEAR_LAST.fullmatch(text)) or (
-        any(pattern.fullmatch(text) for pattern in _NAMED) and is_date(text)
-    )
+    is_named = any(pattern.fullmatch(text) for pattern in _NAMED) and is_date(text)
+    return is_named or bool(_YEAR_FIRST.fullmatch(text) or _YEAR_LAST.fullmatch(text))
 
 
 def is_date(text: str, order: str | None = None) -> bool:
@@ -138,6 +137,7 @@ class _WrittenDates:
     def __init__(self, table: Table, column: int) -> None:
         self.table, self.column = table, column
         self.codes, self.texts = table.labels(column)
+        self.refuse = partial(table.refuse_label, column)
         if "" in self.texts:
             problem = "has no date. Add it, or remove the row if it is a totals row."
             raise self.refuse(self.texts.index(""), problem)
@@ -145,9 +145,6 @@ class _WrittenDates:
             if is_total(text):
                 raise self.refuse(code, TOTALS_PROBLEM)
         self.unordered = [code for code, text in enumerate(self.texts) if unordered_parts(text)]
-
-    def refuse(self, code: int, problem: str) -> TailcheckError:
-        return self.table.refuse(int(np.argmax(self.codes == code)), self.column, problem)
 
     def own_order(self) -> str | None:
         if not self.unordered:
@@ -162,12 +159,12 @@ class _WrittenDates:
         if _is_year_first(texts, order):
             return "year-first"
         if order and _runs_one_way(texts, "year-first") and not _runs_one_way(texts, order):
-            first, second = (date_of(texts[0], each) for each in ("year-first", order))
-            problem = (
-                f"is ambiguous: it is {first} with --date-order year-first, "
-                f"and {second} with --date-order {order}. Give one."
+            one, other = (
+                f"{date_of(texts[0], n)} with --date-order {n}" for n in ("year-first", order)
             )
-            raise self.refuse(self.unordered[0], problem)
+            raise self.refuse(
+                self.unordered[0], f"is ambiguous: it is {one}, and {other}. Give one."
+            )
         return order
 
     def read(self, order: str | None) -> Array:
@@ -193,11 +190,9 @@ class _WrittenDates:
 
     def _state(self, order: str | None) -> None:
         if order is None:
-            problem = (
-                "is ambiguous: no date in the column tells day from month. "
-                "Give --date-order day-first or --date-order month-first."
-            )
-            raise self.refuse(self.unordered[0], problem)
+            problem = "is ambiguous: no date in the column tells day from month."
+            fix = "Give --date-order day-first or --date-order month-first."
+            raise self.refuse(self.unordered[0], f"{problem} {fix}")
         self.table.remarks.append(f"Dates are {order}.")
         self.table.settled["date_order"] = order
         if order != "year-first" and _is_year_first(self.texts, order):

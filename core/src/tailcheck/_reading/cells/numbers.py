@@ -50,7 +50,10 @@ def is_missing(token: str) -> bool:
 
 
 def looks_like_number(token: str) -> bool:
-    match = undress(token) if len(token) < 60 else None
+    return len(token) < 60 and _has_sound_digits(undress(token))
+
+
+def _has_sound_digits(match: re.Match[str] | None) -> bool:
     return match is not None and any(p.fullmatch(match["digits"]) for p in _DIGITS.values())
 
 
@@ -80,11 +83,7 @@ def number_of(token: str, decimal: str | None, is_flag: bool = False) -> float:
         return float("inf")
     match = undress(token)
     sign = _SIGNS.get("".join(match[part] or "" for part in "abcd")) if match else None
-    if (
-        match is None
-        or sign is None
-        or not any(p.fullmatch(match["digits"]) for p in _DIGITS.values())
-    ):
+    if match is None or sign is None or not _has_sound_digits(match):
         raise ValueError("is not a number. Correct it, or empty the cell to mark it as missing.")
     digits = match["digits"]
     if decimal is None and re.search("[.,]", digits):
@@ -135,9 +134,8 @@ def read_numbers(
     for column, each in written.items():
         result[column] = each.read(decimal, columns[column])
     for column, numbers in result.items():
-        if (infinite := np.isinf(numbers.values)).any():
-            problem = "is infinite. Correct it, or empty the cell to mark it as missing."
-            raise table.refuse(int(infinite.argmax()), column, problem)
+        problem = "is infinite. Correct it, or empty the cell to mark it as missing."
+        table.refuse_any(np.isinf(numbers.values), column, problem)
     return result
 
 
@@ -173,10 +171,8 @@ class _WrittenNumbers:
         self.forms = [form.decode() for form in distinct]
 
     def _take_out_true_numbers(self, filled: Array) -> Array:
-        def is_number(cell: Any) -> bool:
-            return isinstance(cell, _NUMBER_TYPES) and not isinstance(cell, bool)
-
-        numeric = np.array([is_number(cell) for cell in filled], dtype=bool)
+        is_number = (isinstance(each, _NUMBER_TYPES) and type(each) is not bool for each in filled)
+        numeric = np.fromiter(is_number, dtype=bool)
         self.values[self.positions[numeric]] = filled[numeric].astype(float)
         self.positions, others = self.positions[~numeric], filled[~numeric]
         for position, cell in zip(self.positions, others, strict=True):
@@ -230,10 +226,8 @@ class _WrittenNumbers:
         bare = nonzero & ~percent
         if percent.any() and bare.any():
             odd = percent if percent[self.codes].sum() < bare[self.codes].sum() else bare
-            problem = (
-                "is in a column where only some numbers have a percent sign. Write them alike."
-            )
-            raise self._refuse(int(odd.argmax()), problem)
+            problem = "is in a column where only some numbers have a percent sign."
+            raise self._refuse(int(odd.argmax()), f"{problem} Write them alike.")
 
 
 _UNCALCULATED = (

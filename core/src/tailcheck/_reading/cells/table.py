@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from tailcheck._base import limits
-from tailcheck._base.errors import TailcheckError
+from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._data.inputs import Array
 
 Rows: TypeAlias = Sequence[Sequence[Any]]
@@ -64,11 +64,28 @@ class Table:
         shown = f"{value[:60]!r}" if value else "an empty cell"
         return TailcheckError(f"{self.where(position, column)}: {shown} {problem}")
 
+    def refuse_any(self, bad: Array, column: int, problem: str) -> None:
+        if bad.any():
+            raise self.refuse(int(bad.argmax()), column, problem)
+
+    def refuse_label(self, column: int, code: int, problem: str) -> TailcheckError:
+        """At the first row that has one of the column's `labels`."""
+        return self.refuse(int(np.argmax(self.labels(column)[0] == code)), column, problem)
+
     def where(self, position: int, column: int) -> str:
         return f"{self.name}, row {self.rows[position]}, column {self.label(column)}"
 
     def label(self, column: int) -> str:
         return repr(self.headers[column]) if self.headers[column] else f"#{column + 1}"
+
+    def listed(self, columns: Iterable[int], most: int = 5) -> str:
+        return listing([self.label(column) for column in columns], most)
+
+    def columns_in_use(self) -> list[int]:
+        """Those that have a header or a value."""
+        return [
+            column for column, header in enumerate(self.headers) if header or self.sample(column)
+        ]
 
     @cached_property
     def addresses(self) -> list[str]:
@@ -102,6 +119,22 @@ class Table:
                 codes, texts = np.array([numbers[text] for text in texts])[codes], list(numbers)
             self._labels[column] = codes, texts
         return self._labels[column]
+
+    def texts(self, column: int) -> Array:
+        """Each row's label."""
+        codes, texts = self.labels(column)
+        return np.asarray(np.array(texts, dtype=object)[codes])
+
+    def combinations(self, columns: Sequence[int]) -> tuple[Array, list[list[str]]]:
+        """As `labels`, for several columns together."""
+        labels = [self.labels(column) for column in columns]
+        if not labels:
+            return np.zeros(len(self.rows), dtype=np.int16), [[]]
+        if len(labels) == 1:
+            return labels[0][0], [[text] for text in labels[0][1]]
+        codes = joint_codes([own for own, _ in labels])
+        firsts = np.unique(codes, return_index=True)[1]
+        return codes, [[texts[own[row]] for own, texts in labels] for row in firsts]
 
     def row(self, position: int) -> list[str]:
         return [text_of(cells.iloc[position]) for cells in self.cells]
@@ -167,3 +200,12 @@ def name_in(cell: Any) -> str:
 
 def is_total(text: str) -> bool:
     return bool(_TOTAL.search(text))
+
+
+def joint_codes(parts: Sequence[Array]) -> Array:
+    """One number for each distinct combination, in order of first appearance."""
+    codes = pd.factorize(parts[0])[0]
+    for part in parts[1:]:
+        own, distinct = pd.factorize(part)
+        codes = pd.factorize(codes * len(distinct) + own)[0]
+    return np.asarray(codes)

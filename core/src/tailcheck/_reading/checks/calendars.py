@@ -1,17 +1,15 @@
 """Hold each series against its calendar, so that a business day with no row is a missing day."""
 
 from collections import defaultdict
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 
 from tailcheck._base.days import EVERYONE, Days
-from tailcheck._base.errors import TailcheckError, counted, listing, nearest
+from tailcheck._base.errors import TailcheckError, counted, listing, nearest, quoted
 from tailcheck._data.business_days import Calendar
-from tailcheck._data.inputs import Array, Column
-from tailcheck._reading.assembly.series_lookup import SeriesLabels
+from tailcheck._data.inputs import Array
 from tailcheck._reading.cells.table import check_row_count
 from tailcheck._reading.checks.date_lists import DateLists
 from tailcheck._reading.dataset import Dataset
@@ -22,12 +20,12 @@ from tailcheck._registry.policies import Policy
 _KINDS = ("calendar", "holidays")
 
 
-def find_book_days(data: Dataset, declared: Collection[Column]) -> None:
+def find_book_days(data: Dataset) -> None:
     """Every date that any series has, but for a last one that holds only tomorrow's forecast."""
     days = data.dates.view(np.int64)
     first = data.dates.min()
     data.book_days = first + np.flatnonzero(np.bincount(days - days.min()))
-    latest_outcome = data.dates[has_outcome(data, declared)].max(initial=first)
+    latest_outcome = data.dates[_has_outcome(data)].max(initial=first)
     if latest_outcome < data.book_days[-1]:
         data.book_days = data.book_days[:-1]
     # Tomorrow is another date on each calendar, so each series may have such a row of its own;
@@ -36,18 +34,13 @@ def find_book_days(data: Dataset, declared: Collection[Column]) -> None:
     data.last_day = data.dates[~may_wait].max(initial=latest_outcome)
 
 
-def has_outcome(data: Dataset, declared: Collection[Column]) -> Array:
+def _has_outcome(data: Dataset) -> Array:
     """The rows with a P&L of any kind, a PIT or a hit."""
-    others = (each.name for each in declared if each.like == "pnl")
-    return data.filled(data.of_kind("pnl", "loss", "pit", "hit", *others))
+    return data.filled(data.of_kind("pnl", "loss", "pit", "hit", like=["pnl"]))
 
 
-@dataclass(frozen=True)
-class _Choice:
-    """One series' calendar and holidays, with every file, name and key resolved."""
-
-    calendar: str | tuple[str, ...] | None
-    holidays: str | tuple[str, ...] | None
+_Dates = str | tuple[str, ...] | None
+"""One series' calendar or holidays, with every file, name and key resolved."""
 
 
 def calendar_keys(data: Dataset) -> list[str]:
@@ -58,7 +51,7 @@ def calendar_keys(data: Dataset) -> list[str]:
 
 def find_calendars(lists: DateLists, policies: Sequence[Policy]) -> None:
     """A policy's `calendar` or `holidays` takes the place of the run's, for its portfolios."""
-    data, labels, options = lists.data, lists.labels, lists.options
+    data, options = lists.data, lists.data.options
     sources: dict[int | None, InputOptions | Policy] = {None: options, **dict(enumerate(policies))}
     if all(getattr(each, kind) is None for each in sources.values() for kind in _KINDS):
         return
@@ -71,33 +64,31 @@ def find_calendars(lists: DateLists, policies: Sequence[Policy]) -> None:
         number: {kind: lists.listed(getattr(each, kind), kind == "holidays") for kind in _KINDS}
         for number, each in sources.items()
     }
-    own: dict[tuple[str, str], str | tuple[str, ...] | None] = {}
+    own: dict[str, dict[str, _Dates]] = {kind: {} for kind in _KINDS}
     for kind in _KINDS:
         takers = defaultdict(list)
         for name, number in zip(data.portfolios, numbers, strict=True):
             takers[None if data.listed_days[number][kind] is None else number].append(name)
         for number, names in takers.items():
-            days = _by_series(data.listed_days[number][kind], kind, names, labels, data)
-            own |= {(name, kind): each for name, each in days.items()}
+            own[kind] |= _by_series(data.listed_days[number][kind], kind, names, lists)
     sharing = defaultdict(list)
     for name in data.portfolios:
-        sharing[_Choice(own[name, "calendar"], own[name, "holidays"])].append(name)
+        sharing[own["calendar"][name], own["holidays"][name]].append(name)
     for choice, names in sharing.items():
-        if choice != _Choice(None, None):
-            data.calendars |= dict.fromkeys(names, _calendar_of(choice, data))
-    data.remarks += _remarks(sharing, calendar_keys(data))
+        if choice != (None, None):
+            data.calendars |= dict.fromkeys(names, _calendar_of(*choice, data))
+    data.remarks.append(_describe_calendars(sharing, calendar_keys(data)))
 
 
-def _by_series(
-    days: Days, kind: str, names: Sequence[str], labels: SeriesLabels, data: Dataset
-) -> dict[str, str | tuple[str, ...] | None]:
+def _by_series(days: Days, kind: str, names: Sequence[str], lists: DateLists) -> dict[str, _Dates]:
+    data, labels = lists.data, lists.labels
     if not isinstance(days, dict):
         return dict.fromkeys(names, days)
     ((key, written),) = days.items()
     if not labels.has(key):
+        hint = nearest(key, labels.headers())
         raise TailcheckError(
-            f"`{kind}` goes by {key!r}, and {data.name} has no such column. "
-            f"{nearest(key, labels.headers())}"
+            f"`{kind}` goes by {key!r}, and {data.name} has no such column. {hint}"
         )
     by_value: dict[str, set[str]] = defaultdict(set)
     for value, dates in written.items():
@@ -108,19 +99,18 @@ def _by_series(
         found = by_value.get(fold(value), set()) | by_value.get(EVERYONE, set())
         return tuple(sorted(found)) if found or kind == "holidays" else None
 
-    values = {name: _only_value(name, key, kind, labels) for name in names}
+    values = {name: _only_value(name, key, kind, labels.under(key)[name]) for name in names}
     unknown = [name for name, value in values.items() if fold(value) not in by_value]
     if unknown and EVERYONE not in by_value:
         lacking = list(dict.fromkeys(values[name] for name in unknown))
         data.warnings.append(
-            f"`{kind}` has no dates for the {key} {listing(list(map(repr, lacking)))}, so none "
+            f"`{kind}` has no dates for the {key} {quoted(lacking)}, so none "
             f"hold for {listing(unknown)}. {nearest(lacking[0], written)}"
         )
     return {name: dates_of(value) for name, value in values.items()}
 
 
-def _only_value(name: str, key: str, kind: str, labels: SeriesLabels) -> str:
-    values = labels.under(key)[name]
+def _only_value(name: str, key: str, kind: str, values: list[str]) -> str:
     if len(values) > 1:
         raise TailcheckError(
             f"`{kind}` goes by {key!r}, and {name} has several: {listing(values)}. Correct its "
@@ -129,64 +119,52 @@ def _only_value(name: str, key: str, kind: str, labels: SeriesLabels) -> str:
     return values[0] if values else ""
 
 
-def _calendar_of(choice: _Choice, data: Dataset) -> Calendar:
+def _calendar_of(calendar: _Dates, holidays: _Dates, data: Dataset) -> Calendar:
     def dates(texts: Sequence[str]) -> Array:
         return np.unique(np.array(texts, dtype="datetime64[D]"))
 
-    holidays = dates(choice.holidays or ())
-    if choice.calendar == "book":
-        return Calendar(holidays, np.unique(data.dates), is_the_books=True)
-    is_listed = isinstance(choice.calendar, tuple)
-    return Calendar(holidays, dates(choice.calendar or ()) if is_listed else None)
+    if calendar == "book":
+        return Calendar(dates(holidays or ()), np.unique(data.dates), is_the_books=True)
+    return Calendar(dates(holidays or ()), dates(calendar) if isinstance(calendar, tuple) else None)
 
 
-def _remarks(sharing: dict[_Choice, list[str]], keys: Sequence[str]) -> list[str]:
-    def described(choice: _Choice) -> str:
-        if choice == _Choice(None, None):
+def _describe_calendars(sharing: dict[tuple[_Dates, _Dates], list[str]], keys: list[str]) -> str:
+    def describe(calendar: _Dates, holidays: _Dates) -> str:
+        if calendar is None and holidays is None:
             return "not known"
-        days = "the days that any portfolio has" if choice.calendar == "book" else "weekdays"
-        days = "the given dates" if isinstance(choice.calendar, tuple) else days
-        less = f", less {counted(len(choice.holidays), 'holiday')}" if choice.holidays else ""
-        return days + less
+        days = "the days that any portfolio has" if calendar == "book" else "weekdays"
+        days = "the given dates" if isinstance(calendar, tuple) else days
+        return f"{days}, less {counted(len(holidays), 'holiday')}" if holidays else days
 
     if len(sharing) == 1:
-        return [f"The business days are {described(choice)}." for choice in sharing]
-    parts = [f"{listing(names, 3)} ({described(choice)})" for choice, names in sharing.items()]
+        return f"The business days are {describe(*next(iter(sharing)))}."
+    parts = [f"{listing(names, 3)} ({describe(*choice)})" for choice, names in sharing.items()]
     more = f"; and {len(parts) - 5:,} more" if len(parts) > 5 else ""
-    by = f", by {listing(list(map(repr, dict.fromkeys(keys))))}" if keys else ""
-    return [f"There are {len(parts):,} calendars{by}: {'; '.join(parts[:5])}{more}."]
+    by = f", by {quoted(dict.fromkeys(keys))}" if keys else ""
+    return f"There are {len(parts):,} calendars{by}: {'; '.join(parts[:5])}{more}."
 
 
-def drop_idle_holidays(data: Dataset, declared: Collection[Column]) -> None:
+def drop_idle_holidays(data: Dataset) -> None:
     """A row with no outcome, on a day that is no business day, is no missing day.
 
     A wide table has such rows for every desk whose neighbour works that day.
     """
-    if not data.calendars:
-        return
-    has_any = has_outcome(data, declared)
+    has_any = _has_outcome(data)
     idle = data.holiday_rows() & ~has_any & data.spread(data.total(has_any) > 0)
-    if idle.any():
-        data.remarks.append(f"Left out {data.days_text(idle)}: no business day, and no P&L.")
-        data.drop(idle)
+    data.leave_out(idle, ": no business day, and no P&L")
 
 
-def add_absent_days(data: Dataset, options: InputOptions) -> None:
+def add_absent_days(data: Dataset) -> None:
     """Between each series' first and last day, add an empty row for each business day it lacks."""
-    if not data.calendars:
-        return
     off, business_days = np.zeros(len(data.dates), dtype=bool), {}
     for calendar, rows in data.rows_by_calendar().items():
         off[rows] = ~calendar.has(data.dates[rows])
         business_days[calendar] = calendar.between(data.dates.min(), data.dates.max())
-    if off.any():
-        data.warnings.append(
-            f"The calendar does not have {data.days_text(off)}. Those rows were kept. Check that "
-            "it is the right calendar, and covers the whole period."
-        )
+    fix = "Check that it is the right calendar, and covers the whole period."
+    data.warn(off, f"The calendar does not have <days>. Those rows were kept. {fix}")
     dates, added = [], []
     for number, name in enumerate(data.portfolios):
-        own = data.dates[data.offsets[number] : data.offsets[number + 1]]
+        own = data.dates[data.rows(number)]
         due = business_days[data.calendars[name]] if name in data.calendars else own
         absent = np.setdiff1d(due[(due > own[0]) & (due < own[-1])], own, assume_unique=True)
         dates.append(np.union1d(own, absent))
@@ -194,18 +172,10 @@ def add_absent_days(data: Dataset, options: InputOptions) -> None:
         if len(absent):
             data.absent_days[name] = absent
     is_added = np.concatenate(added)
-    _add_empty_rows(data, dates, is_added)
-    if is_added.any():
-        effect = "counts as a violation" if options.missing == "violation" else "tests skip"
-        data.warnings.append(
-            f"There is no row on {data.days_text(is_added)}. Each is a missing day, which {effect}."
-        )
-
-
-def _add_empty_rows(data: Dataset, dates: list[Array], is_added: Array) -> None:
     check_row_count(len(is_added), data.name)
-    data.offsets = np.concatenate([[0], np.cumsum([len(own) for own in dates])])
-    data.dates = np.concatenate(dates)
+    data.offsets, data.dates = np.cumsum([0, *map(len, dates)]), np.concatenate(dates)
     for wanted, values in data.columns.items():
         data.columns[wanted] = np.full(len(is_added), np.nan)
         data.columns[wanted][~is_added] = values
+    effect = "counts as a violation" if data.options.missing == "violation" else "tests skip"
+    data.warn(is_added, f"There is no row on <days>. Each is a missing day, which {effect}.")

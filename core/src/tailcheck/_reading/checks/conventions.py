@@ -5,64 +5,61 @@ from collections.abc import Collection
 import numpy as np
 
 from tailcheck._base.errors import TailcheckError
-from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Column, Input, names_like
+from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input
+from tailcheck._reading.assembly.blocks import are_not_opposite, is_no_flag
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.layout.columns import PNL
-from tailcheck._registry.models import InputOptions
+
+# A VaR may forecast a profit now and then. Past one day in five, the sign itself is in doubt.
+_POSITIVE_FOR_EACH_NEGATIVE = 4
 
 
-def use_stand_in_for_pnl(
-    data: Dataset, declared: Collection[Column], wanted: Collection[Input]
-) -> None:
+def use_stand_in_for_pnl(data: Dataset, wanted: Collection[Input]) -> None:
     """With no other outcome to test, take a column that can stand in for the P&L."""
     if data.of_kind("pnl", "loss", "pit", "hit"):
         return
-    for found in data.of_kind(*(each.name for each in declared if each.stands_in_for_pnl))[:1]:
+    for found in data.of_kind(*(each.name for each in data.declared if each.stands_in_for_pnl))[:1]:
         if found not in wanted:
             data.columns[PNL] = data.columns.pop(found)
             data.loss_kind = found.name.removesuffix("_pnl")
             data.remarks.append(f"There is no other P&L, so {found.name} is tested as the P&L.")
 
 
-def apply_conventions(
-    data: Dataset, options: InputOptions, declared: Collection[Column], moving: Collection[Input]
-) -> None:
+def apply_conventions(data: Dataset, moving: Collection[Input]) -> None:
     """`moving` are further columns that belong to the forecasts."""
+    options = data.options
     if options.pnl_sign == "loss":
-        for wanted in data.of_kind(*names_like(declared, "pnl")):
+        for wanted in data.of_kind(like=["pnl"]):
             data.columns[wanted] = -data.columns[wanted]
-    _pnl_to_loss(data, options)
-    signed = data.of_kind("var", "es", *names_like(declared, "var"))
-    flips = [_settle_sign(data, wanted, options) for wanted in signed]
+    _pnl_to_loss(data)
+    flips = [_settle_sign(data, wanted) for wanted in data.of_kind("var", "es", like=["var"])]
     if "negative" in flips or "by-column" in flips:
         data.settled["var_sign"] = flips[0] if len(set(flips)) == 1 else "by-column"
-        _warn_of_columns_left_negative(data, declared)
-    for wanted in data.of_kind(*names_like(declared, "pit")):
-        _turn_own_pit(data, wanted, options)
+        _warn_of_columns_left_negative(data)
+    for wanted in data.of_kind(like=["pit"]):
+        _turn_own_pit(data, wanted)
     if PIT in data.columns and options.pit_direction == "pnl":
         data.columns[PIT_TAIL] = data.columns[PIT]
         data.columns[PIT] = 1 - data.columns[PIT]
         data.remarks.append("A PIT near 0 is a large loss, so it was turned round.")
     if options.side == "gains":
-        _turn_to_gains(data, declared)
+        _turn_to_gains(data)
     if options.forecast_dated != "same-day":
-        forecasts = names_like(declared, "var", "forecast")
-        forecasts += [each.kind for each in moving]
-        _move_forecasts(data, data.of_kind("var", "es", *forecasts), options)
+        kinds = ("var", "es", *(each.kind for each in moving))
+        _move_forecasts(data, data.of_kind(*kinds, like=["var", "forecast"]))
     _refuse_hits_without_zeros(data)
     if data.is_joined:
-        _account_for_unmatched_days(data, declared, options)
+        _account_for_unmatched_days(data)
     data.missing_is_violation = options.missing == "violation"
-    flags = data.of_kind(*names_like(declared, "flag"))
-    _check_flags(data, flags)
-    _report_missing(data, options, flags)
+    for wanted in data.of_kind(like=["flag"]):
+        problem = f"{wanted.name} is neither yes nor no on <days>. Write yes or 1, or no or 0."
+        data.refuse(is_no_flag(data.columns[wanted]), problem)
+    _report_missing(data)
 
 
-def _warn_of_columns_left_negative(data: Dataset, declared: Collection[Column]) -> None:
+def _warn_of_columns_left_negative(data: Dataset) -> None:
     """A plugin's column may hold a VaR without saying so."""
-    for wanted in data.of_kind(
-        *(each.name for each in declared if each.like in (None, "forecast"))
-    ):
+    for wanted in data.of_kind(like=[None, "forecast"]):
         if (data.columns[wanted] < 0).any() and not (data.columns[wanted] > 0).any():
             data.warnings.append(
                 f"{wanted.name} is negative, as VaR is, but its sign was not changed. If it is a "
@@ -70,20 +67,18 @@ def _warn_of_columns_left_negative(data: Dataset, declared: Collection[Column]) 
             )
 
 
-def _turn_own_pit(data: Dataset, wanted: Input, options: InputOptions) -> None:
-    if (outside := np.abs(data.columns[wanted] - 0.5) > 0.5).any():
-        raise TailcheckError(
-            f"{data.name}: {wanted.name} is a PIT, but is outside 0 to 1 on "
-            f"{data.days_text(outside)}. Give it as a probability, and not in percent."
-        )
-    if (options.pit_direction == "pnl") != (options.side == "gains"):
+def _turn_own_pit(data: Dataset, wanted: Input) -> None:
+    problem = f"{wanted.name} is a PIT, but is outside 0 to 1 on <days>."
+    fix = "Give it as a probability, and not in percent."
+    data.refuse(np.abs(data.columns[wanted] - 0.5) > 0.5, f"{problem} {fix}")
+    if (data.options.pit_direction == "pnl") != (data.options.side == "gains"):
         data.columns[wanted] = 1 - data.columns[wanted]
 
 
-def _turn_to_gains(data: Dataset, declared: Collection[Column]) -> None:
+def _turn_to_gains(data: Dataset) -> None:
     """A margin that is called must cover the other party's losses."""
     columns = data.columns
-    for wanted in data.of_kind("loss", *names_like(declared, "pnl", "loss")):
+    for wanted in data.of_kind("loss", like=["pnl", "loss"]):
         columns[wanted] = -columns[wanted]
     for wanted in data.of_kind("hit"):
         del columns[wanted]
@@ -111,100 +106,88 @@ def _refuse_hits_without_zeros(data: Dataset) -> None:
             )
 
 
-def _pnl_to_loss(data: Dataset, options: InputOptions) -> None:
+def _pnl_to_loss(data: Dataset) -> None:
     if PNL not in data.columns:
         data.is_given_as_losses = LOSS in data.columns
         return
-    pnl = data.columns.pop(PNL)
-    loss = pnl if options.pnl_sign == "loss" else -pnl
+    pnl, is_loss = data.columns.pop(PNL), data.options.pnl_sign == "loss"
+    loss = pnl if is_loss else -pnl
     if LOSS in data.columns:
-        if (clashes := np.abs(pnl + data.columns[LOSS]) > 1e-6 * np.abs(pnl)).any():
-            raise TailcheckError(
-                f"{data.name}: conflict: loss is not minus pnl on {data.days_text(clashes)}. "
-                "Leave one out with --ignore."
-            )
+        problem = "conflict: loss is not minus pnl on <days>. Leave one out with --ignore."
+        data.refuse(are_not_opposite(pnl, data.columns[LOSS]), problem)
         loss = np.where(np.isnan(loss), data.columns[LOSS], loss)
     data.columns = {**data.columns, LOSS: loss}
-    sign = "positive" if options.pnl_sign == "loss" else "negative"
-    data.remarks.append(f"A {sign} P&L is a loss.")
+    data.remarks.append(f"A {'positive' if is_loss else 'negative'} P&L is a loss.")
 
 
-def _settle_sign(data: Dataset, wanted: Input, options: InputOptions) -> str:
+def _settle_sign(data: Dataset, wanted: Input) -> str:
     """Returns the value of `var_sign` that does the same."""
-    sign = None if options.var_sign == "by-column" else options.var_sign
-    values = -data.columns[wanted] if sign == "negative" else data.columns[wanted]
-    flipped = np.full(len(data.portfolios), sign == "negative")
-    if (values < 0).any():
-        negative, positive = data.total(values < 0), data.total(values > 0)
-        if sign is None:
-            flipped = (negative > 0) & (positive == 0)
-            if (unclear := ~flipped & (4 * negative > positive)).any():
-                raise TailcheckError(
-                    f"{data.name}: {wanted.name} has both signs{data.in_portfolios(unclear)}, and "
-                    f"is negative on {data.days_text((values < 0) & data.spread(unclear))}. "
-                    "Give it one sign in all rows and files; or, if both are meant, give "
-                    "--var-sign positive (loss amounts) or "
-                    "--var-sign negative (return quantiles)."
-                )
-            if options.var_sign is None:
-                _refuse_if_sign_is_meant(data, wanted, flipped)
-            values = np.where(data.spread(flipped), -values, values)
-        elif options.strict and (turned := (negative > positive) & ~_fits(data, values)).any():
-            raise TailcheckError(
-                f"{data.name}: reading is strict, and {wanted.name} is not {sign}"
-                f"{data.in_portfolios(turned)}, as `var_sign` says. Correct one of them."
-            )
-        if (values < 0).any():
-            data.warnings.append(
-                f"{wanted.name} forecasts a profit on {data.days_text(values < 0)}. "
-                "Check the sign; --var-sign says which one a loss has."
-            )
-    if (values == 0).any():
-        data.warnings.append(
-            f"{wanted.name} is 0 on {data.days_text(values == 0)}, so any loss passes it. "
-            "If the forecast is missing, leave the cell empty."
-        )
+    name, given = wanted.name, data.options.var_sign
+    values = -data.columns[wanted] if given == "negative" else data.columns[wanted]
+    flipped = np.full(len(data.portfolios), given == "negative")
+    if (values < 0).any() and given in (None, "by-column"):
+        flipped = _negative_series(data, wanted)
+        values = np.where(data.spread(flipped), -values, values)
+    elif (values < 0).any() and data.options.strict:
+        is_turned = (data.total(values < 0) > data.total(values > 0)) & ~_fits(data, values)
+        problem = f"reading is strict, and {name} is not {given}<where>, as `var_sign` says."
+        data.refuse(is_turned, f"{problem} Correct one of them.")
+    fix = "Check the sign; --var-sign says which one a loss has."
+    data.warn(values < 0, f"{name} forecasts a profit on <days>. {fix}")
+    fix = "If the forecast is missing, leave the cell empty."
+    data.warn(values == 0, f"{name} is 0 on <days>, so any loss passes it. {fix}")
     data.columns[wanted] = values
-    if flipped.any():
-        data.remarks.append(
-            f"{wanted.name} is negative{data.in_portfolios(flipped)}, so it was read as a "
-            "return quantile and its sign was changed."
-        )
-    held = data.total(~np.isnan(values)) > 0 if flipped.any() else flipped
-    return "positive" if not flipped.any() else "negative" if flipped[held].all() else "by-column"
+    if not flipped.any():
+        return "positive"
+    effect = "it was read as a return quantile and its sign was changed"
+    data.remark(flipped, f"{name} is negative<where>, so {effect}.")
+    return "negative" if flipped[data.total(~np.isnan(values)) > 0].all() else "by-column"
+
+
+def _negative_series(data: Dataset, wanted: Input) -> Array:
+    """Those whose forecasts are return quantiles, as far as their signs can tell."""
+    values = data.columns[wanted]
+    negative, positive = data.total(values < 0), data.total(values > 0)
+    flipped = (negative > 0) & (positive == 0)
+    unclear = ~flipped & (_POSITIVE_FOR_EACH_NEGATIVE * negative > positive)
+    data.refuse(
+        (values < 0) & data.spread(unclear),
+        f"{wanted.name} has both signs{data.in_portfolios(unclear)}, and is negative on <days>. "
+        "Give it one sign in all rows and files; or, if both are meant, give --var-sign positive "
+        "(loss amounts) or --var-sign negative (return quantiles).",
+    )
+    # A desk that gains every day has a negative VaR, and means it.
+    data.refuse(
+        flipped & _fits(data, values) & (data.options.var_sign is None),
+        f"{wanted.name} is negative<where>, and yet the P&L fits it as it stands. Give --var-sign "
+        "positive if it forecasts a least profit, or --var-sign negative if it is a return "
+        "quantile.",
+    )
+    return np.asarray(flipped)
 
 
 def _fits(data: Dataset, var: Array) -> Array:
-    """For each portfolio, whether losses pass these values on few of many days."""
+    """For each portfolio, whether losses pass these values on under a fifth of over 20 days.
+
+    The rule is ours. A quantile of the wrong tail is passed on most days, far from that share.
+    """
     if LOSS not in data.columns:
         return np.zeros(len(data.portfolios), dtype=bool)
     below, above = data.total(data.columns[LOSS] <= var), data.total(data.columns[LOSS] > var)
     return np.asarray((below >= 20) & (4 * above < below))
 
 
-def _refuse_if_sign_is_meant(data: Dataset, wanted: Input, flipped: Array) -> None:
-    """A desk that gains every day has a negative VaR, and means it."""
-    if (meant := flipped & _fits(data, data.columns[wanted])).any():
-        raise TailcheckError(
-            f"{data.name}: {wanted.name} is negative{data.in_portfolios(meant)}, and yet the P&L "
-            "fits it as it stands. Give --var-sign positive if it forecasts a least profit, or "
-            "--var-sign negative if it is a return quantile."
-        )
-
-
-def _move_forecasts(data: Dataset, forecasts: list[Input], options: InputOptions) -> None:
+def _move_forecasts(data: Dataset, forecasts: list[Input]) -> None:
     if not forecasts:
-        data.warnings.append(
-            "There is no VaR or ES column to move: PITs and hits keep their dates."
-        )
+        effect = "PITs and hits keep their dates"
+        data.warnings.append(f"There is no VaR or ES column to move: {effect}.")
         return
-    rows = data.horizon if options.forecast_dated == "horizon-start" else 1
-    is_early = np.arange(len(data.dates)) - data.spread(data.offsets[:-1]) < rows
+    rows = data.horizon if data.options.forecast_dated == "horizon-start" else 1
     for wanted in forecasts:
-        data.columns[wanted] = np.where(is_early, np.nan, np.roll(data.columns[wanted], rows))
+        data.columns[wanted] = data.shifted(data.columns[wanted], rows)
     # The first days have no forecast. That is no fault of the model, so they are never violations.
-    unused = is_early & data.spread(data.lengths > rows)
-    if options.missing == "skip":
+    unused = (data.places < rows) & data.spread(data.lengths > rows)
+    if data.options.missing == "skip":
         unused &= ~data.filled(data.of_kind("pit", "hit"))
     data.drop(unused)
     data.remarks.append(
@@ -216,11 +199,9 @@ def _move_forecasts(data: Dataset, forecasts: list[Input], options: InputOptions
     )
 
 
-def _account_for_unmatched_days(
-    data: Dataset, declared: Collection[Column], options: InputOptions
-) -> None:
+def _account_for_unmatched_days(data: Dataset) -> None:
     """One file often starts earlier or ends later. In between, an absent row is a missing value."""
-    pnl = data.filled(data.of_kind("loss", *names_like(declared, "pnl")))
+    pnl = data.filled(data.of_kind("loss", like=["pnl"]))
     forecast, matched = data.filled(data.of_kind("var", "es")), data.testable(pnl)
     if pnl.any() and forecast.any() and not matched.any():
         raise TailcheckError(
@@ -228,55 +209,38 @@ def _account_for_unmatched_days(
             f"{data.days_text(pnl)}, and the forecasts for {data.days_text(forecast)}. "
             "Check that the files have the same dates and names."
         )
-    for lone, words in ((pnl, "a P&L but no forecast"), (forecast, "a forecast but no P&L")):
-        if matched.any() and (lone := lone & ~matched).any():
-            data.warnings.append(f"The files do not match on {data.days_text(lone)}, with {words}.")
-    so_far: Array = np.cumsum(matched)
-    so_far -= data.spread(np.concatenate([[0], so_far])[data.offsets[:-1]])
-    total = data.spread(data.total(matched))
+    for own, words in ((pnl, "a P&L but no forecast"), (forecast, "a forecast but no P&L")):
+        data.warn(
+            own & ~matched & matched.any(), f"The files do not match on <days>, with {words}."
+        )
+    so_far, total = data.total_so_far(matched), data.spread(data.total(matched))
     outside = ~matched & (total > 0) & ((so_far == 0) | (so_far == total))
     # A feed that stops while the book goes on is missing data, as it would be in one file.
     has_calendar = data.spread(np.array([name in data.calendars for name in data.portfolios]))
     if (is_due := matched | (pnl & has_calendar)).any():
         outside &= (so_far == 0) | (data.dates > data.dates[is_due].max())
-    if outside.any() and options.missing == "skip":
-        data.remarks.append(
-            f"Left out {data.days_text(outside)} before the first or after the last that match."
-        )
-        data.drop(outside)
+    if data.options.missing == "skip":
+        data.leave_out(outside, " before the first or after the last that match")
 
 
-def _check_flags(data: Dataset, flags: list[Input]) -> None:
-    for wanted in flags:
-        values = data.columns[wanted]
-        if (odd := (values != 0) & (values != 1) & ~np.isnan(values)).any():
-            raise TailcheckError(
-                f"{data.name}: {wanted.name} is neither yes nor no on {data.days_text(odd)}. "
-                "Write yes or 1, or no or 0."
-            )
-
-
-def _report_missing(data: Dataset, options: InputOptions, flags: list[Input]) -> None:
+def _report_missing(data: Dataset) -> None:
     policy = "Tests that need it skip those days."
     if data.missing_is_violation:
         policy = "They count as violations; tests that need the value itself skip them."
     has_no_row = np.zeros(len(data.dates), dtype=bool)
-    for number, series in enumerate(data.portfolios if data.absent_days else ()):
-        rows = slice(*data.offsets[number : number + 2])
-        has_no_row[rows] = np.isin(data.dates[rows], data.absent_days.get(series, data.dates[:0]))
+    for number, series in enumerate(data.portfolios):
+        if series in data.absent_days:
+            rows = data.rows(number)
+            has_no_row[rows] = np.isin(data.dates[rows], data.absent_days[series])
     for wanted, values in data.columns.items():
-        is_private = wanted in (PIT_TAIL, *flags) or wanted.kind.startswith("_")
+        is_private = wanted in data.of_kind(PIT_TAIL.kind, like=["flag"]) or wanted.kind[0] == "_"
         if is_private or not (missing := np.isnan(values)).any():
             continue
         name = "The P&L" if wanted == LOSS else wanted.name
-        if (empty := data.total(missing) == data.lengths).any():
-            data.warnings.append(f"{name} is empty{data.in_portfolios(empty)}.")
-            missing &= ~data.spread(empty)
-        if missing.any() and options.missing == "refuse":
-            raise TailcheckError(
-                f"{data.name}: {name} is missing on {data.days_text(missing)}, and the policy is "
-                "to refuse."
-            )
+        empty = data.total(missing) == data.lengths
+        data.warn(empty, f"{name} is empty<where>.")
+        missing &= ~data.spread(empty)
+        if data.options.missing == "refuse":
+            data.refuse(missing, f"{name} is missing on <days>, and the policy is to refuse.")
         # A day with no row has had a warning of its own.
-        if (missing := missing & ~has_no_row).any():
-            data.warnings.append(f"{name} is missing on {data.days_text(missing)}. {policy}")
+        data.warn(missing & ~has_no_row, f"{name} is missing on <days>. {policy}")

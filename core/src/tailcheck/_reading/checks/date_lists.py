@@ -21,8 +21,8 @@ from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.files.opening import open_list
 from tailcheck._reading.headers.matching import Vocabulary, fold
 from tailcheck._reading.layout.columns import labels_alone
-from tailcheck._registry.models import InputOptions
 
+_NO_DATES = "holds no dates. Write one a line, as 2024-01-31."
 _HOLIDAY_NAMES = ("name", "holiday", "description", "comment")
 
 
@@ -32,7 +32,6 @@ class DateLists:
 
     data: Dataset
     labels: SeriesLabels
-    options: InputOptions
     readers: Sequence[Reader]
 
     def listed(self, days: Days, are_holidays: bool) -> Days:
@@ -59,26 +58,26 @@ class DateLists:
         # A year more at each end, for the days that are asked for and that the data lack.
         first, last = (day.item().year for day in (self.data.dates.min(), self.data.dates.max()))
         years = range(first - 1, last + 2)
-        dates = holidays_named(name, years)
-        if (remark := remark_on(name, years)) not in self.data.remarks:
-            self.data.remarks.append(remark)
-        return dates
+        self.data.remarks.append(
+            f"The holidays of {name} for {years[0]} to {years[-1]} are from the package holidays "
+            f"{metadata.version('holidays')}."
+        )
+        return holidays_named(name, years)
 
     def _in_file(self, name: str, are_holidays: bool) -> Days:
-        opened = open_list(name, self.options.encoding, self.readers)
+        opened = open_list(name, self.data.options.encoding, self.readers)
         columns = [(table, _date_column(table, opened.vocabulary)) for table in opened.tables]
         self.data.warnings += [f"{t.name}: {each}" for t in opened.tables for each in t.warnings]
-        found = read_dates(columns, self.options.date_order)
+        found = read_dates(columns, self.data.options.date_order)
         if not found or any(dates.dtype.kind != "M" for dates in found):
-            raise _no_dates(name)
+            raise TailcheckError(f"{name} {_NO_DATES}")
         keys: set[str] = set()
         by_value: dict[str, set[str]] = defaultdict(set)
         for (table, date_column), dates in zip(columns, found, strict=True):
             values = [EVERYONE] * len(dates)
             if key := self._key_of(table, date_column, are_holidays):
                 keys.add(key[1])
-                codes, texts = table.labels(key[0])
-                values = [texts[code] or EVERYONE for code in codes]
+                values = [text or EVERYONE for text in table.texts(key[0])]
             for value, day in zip(values, dates.astype(str).tolist(), strict=True):
                 by_value[value].add(day)
         if len(keys) > 1:
@@ -93,21 +92,19 @@ class DateLists:
         keys = [(n, table.headers[n]) for n in others if self._is_headed_as_a_key(table, n)]
         keys = keys or [(n, key) for n in others if (key := self._key_by_values(table, n))]
         if len(keys) > 1:
-            raise TailcheckError(
-                f"{table.name}: {listing([table.label(n) for n, _ in keys])} could each say whose "
-                "a date is. Keep one of them."
-            )
+            problem = f"{table.listed(dict(keys))} could each say whose a date is"
+            raise TailcheckError(f"{table.name}: {problem}. Keep one of them.")
         spare = [n for n in others if n not in dict(keys) and column_content(table, n) != "nothing"]
         if odd := [n for n in spare if not are_holidays or column_content(table, n) != "words"]:
             raise TailcheckError(
-                f"{table.name} has more than dates: {listing([table.label(n) for n in odd])}. "
+                f"{table.name} has more than dates: {table.listed(odd)}. "
                 f"Keep only the dates of the {'holidays' if are_holidays else 'business days'}, "
                 "and perhaps one column that the data have too, such as location."
             )
         if spare and not keys and len(table.labels(date_column)[1]) < len(table.rows):
             self.data.warnings.append(
                 f"{table.name} lists some dates twice, as a file of several calendars does, but "
-                f"the data have no column like {listing([table.label(n) for n in spare])}. So "
+                f"the data have no column like {table.listed(spare)}. So "
                 "every date is a holiday for all. To keep them apart, add that column to the data."
             )
         return keys[0] if keys else None
@@ -127,13 +124,9 @@ class DateLists:
         return best if shared(best) else None
 
 
-def _no_dates(name: str) -> TailcheckError:
-    return TailcheckError(f"{name} holds no dates. Write one a line, as 2024-01-31.")
-
-
 def _date_column(table: Table, vocabulary: Vocabulary) -> int:
     if (column := labels_alone(table, vocabulary).date) is None:
-        raise _no_dates(table.name)
+        raise TailcheckError(f"{table.name} {_NO_DATES}")
     return column
 
 
@@ -163,10 +156,3 @@ def holidays_named(name: str, years: range) -> tuple[str, ...]:
     categories = [each for each in ("public", "bank") if each in whole.supported_categories]
     found = source(years=years, subdiv=by_code.get(region), categories=categories)
     return tuple(day.isoformat() for day in sorted(found))
-
-
-def remark_on(name: str, years: range) -> str:
-    return (
-        f"The holidays of {name} for {years[0]} to {years[-1]} are from the package holidays "
-        f"{metadata.version('holidays')}."
-    )

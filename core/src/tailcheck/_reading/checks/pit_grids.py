@@ -16,13 +16,12 @@ from tailcheck._laws.resolution import (
     with_true_ends,
 )
 from tailcheck._reading.dataset import Dataset
-from tailcheck._registry.models import InputOptions
 
 _DESCRIBED = 5
 
 
-def find_resolutions(data: Dataset, options: InputOptions) -> dict[int, Resolution]:
-    if PIT not in data.columns or options.pit_resolution == "exact":
+def find_resolutions(data: Dataset) -> dict[int, Resolution]:
+    if PIT not in data.columns or data.options.pit_resolution == "exact":
         return {}
     _blank_flat_spells(data)
 
@@ -36,7 +35,7 @@ def find_resolutions(data: Dataset, options: InputOptions) -> dict[int, Resoluti
     pit = data.columns[PIT]
     if PIT_TAIL in data.columns:
         pit = with_true_ends(pit, data.columns[PIT_TAIL])
-    return resolutions_of(pit, data.offsets, options.pit_resolution, sizes)
+    return resolutions_of(pit, data.offsets, data.options.pit_resolution, sizes)
 
 
 def _blank_flat_spells(data: Dataset) -> None:
@@ -46,26 +45,23 @@ def _blank_flat_spells(data: Dataset) -> None:
     if (flat := flat_days(data.columns[PIT], data.columns[LOSS], data.offsets)).any():
         for wanted in data.of_kind(PIT.kind, PIT_TAIL.kind):
             data.columns[wanted] = np.where(flat, np.nan, data.columns[wanted])
-        data.remarks.append(
-            f"The P&L is 0 and the PIT does not move on {data.days_text(flat)}. The position was "
-            "taken to be flat, and tests of PITs skip those days."
-        )
+        effect = "The position was taken to be flat, and tests of PITs skip those days."
+        data.remark(flat, f"The P&L is 0 and the PIT does not move on <days>. {effect}")
 
 
 def apply_resolutions(data: Dataset, resolutions: Mapping[int, Resolution]) -> None:
     if not resolutions:
         return
     pit, changed = data.columns[PIT].copy(), np.zeros(len(data.dates), dtype=bool)
+    alike: dict[str, list[int]] = defaultdict(list)
     for number, resolution in resolutions.items():
-        days = slice(data.offsets[number], data.offsets[number + 1])
+        alike[str(resolution)].append(number)
+        days = data.rows(number)
         pit[days], changed[days] = spread_over_cells(pit[days], resolution), True
     _warn_if_counts_change(data, pit)
     data.columns[PIT] = pit
     if PIT_TAIL in data.columns:
         data.columns[PIT_TAIL] = np.where(changed, 1 - pit, data.columns[PIT_TAIL])
-    alike: dict[str, list[int]] = defaultdict(list)
-    for number, resolution in resolutions.items():
-        alike[str(resolution)].append(number)
     for words, numbers in list(alike.items())[:_DESCRIBED]:
         whose = data.in_portfolios(np.isin(np.arange(len(data.portfolios)), numbers))
         effect = "Each was placed within the range that it stands for."
@@ -82,10 +78,9 @@ def _warn_if_counts_change(data: Dataset, pit: Array) -> None:
     before, after = data.total(data.columns[PIT] >= 0.99), data.total(pit >= 0.99)
     sources = {Input.var(0.99), Input.hits(0.99)}
     differ = (before != after) & np.array([not sources & set(held) for held in data.held])
-    if differ.any():
-        first = int(differ.argmax())
-        data.warnings.append(
-            f"The PITs are too coarse to count the 99% violations{data.in_portfolios(differ)}: "
-            f"{before[first]} are 0.99 or more as written, and {after[first]} were counted. For a "
-            "supervisory count, add the VaR or give --pit-resolution exact."
-        )
+    data.warn(
+        differ,
+        f"The PITs are too coarse to count the 99% violations<where>: {before[differ.argmax()]} "
+        f"are 0.99 or more as written, and {after[differ.argmax()]} were counted. For a "
+        "supervisory count, add the VaR or give --pit-resolution exact.",
+    )

@@ -12,8 +12,10 @@ from tailcheck._reading.dataset import Dataset
 from tailcheck._registry.models import InputOptions
 
 _USUAL = (Input.var(0.975), Input.var(0.99), Input.es(0.975))
-# Estimators of ES differ by more than rounding, in how they count the scenario at the edge.
+# Judgements, for a warning only. 1% is more than a VaR loses when rounded to three digits.
+# Estimators of ES differ by more than that, in how they count the scenario at the edge.
 _TOLERANCES = {"var": 0.01, "es": 0.03}
+# A PIT with two decimals is still the same.
 _PIT_TOLERANCE = 0.01
 
 
@@ -28,11 +30,9 @@ def check_one_form_of_forecast(options: InputOptions) -> None:
             raise TailcheckError(f"--{name.replace('_', '-')} needs vectors. Add --vectors FILE.")
 
 
-def forecasts_to_derive(
-    data: Dataset, options: InputOptions, wanted: Collection[Input]
-) -> list[Input]:
+def forecasts_to_derive(data: Dataset, wanted: Collection[Input]) -> list[Input]:
     """The usual levels, the file's own, and those that a test or an option names."""
-    named = [Input("var", options.var_level), Input("es", options.es_level)]
+    named = [Input("var", data.options.var_level), Input("es", data.options.es_level)]
     found = {*_USUAL, *data.columns, *wanted, *named}
     found = {each for each in found if each.kind in ("var", "es") and each.level}
     found |= {Input("var", each.level) for each in found}
@@ -41,15 +41,13 @@ def forecasts_to_derive(
 
 def require_pnl(data: Dataset, source: str) -> None:
     if LOSS not in data.columns:
-        raise TailcheckError(
-            f"{data.name} has no P&L to hold against {source}. Name its column with "
-            "--column pnl=HEADER."
-        )
+        fix = "Name its column with --column pnl=HEADER."
+        raise TailcheckError(f"{data.name} has no P&L to hold against {source}. {fix}")
 
 
-def loss_sign(options: InputOptions) -> int:
-    """What turns an amount that is signed like the P&L into the loss under test."""
-    return -1 if (options.pnl_sign == "profit") == (options.side == "losses") else 1
+def loss_sign(options: InputOptions, is_loss: bool) -> int:
+    """What turns an amount into the loss under test. Unless it `is_loss`, it is signed as P&L."""
+    return 1 if (is_loss or options.pnl_sign == "loss") == (options.side == "losses") else -1
 
 
 def differs(given: Array, derived: Array, kind: str = "var") -> Array:
@@ -62,16 +60,19 @@ def add_forecasts(
     """A portfolio's own column is the one that is tested."""
     added, columns = [], {}
     for wanted, values in derived.items():
-        given = data.columns.get(PIT if wanted == PIT_TAIL else wanted)
-        if given is None:
-            given = np.full(len(values), np.nan)
+        given = data.columns.get(
+            PIT if wanted == PIT_TAIL else wanted, np.full(len(values), np.nan)
+        )
         has_own = data.total(~np.isnan(given)) > 0
         data.derived[wanted.name] = set(compress(data.portfolios, ~has_own))
         is_own = data.spread(has_own)
         if wanted == PIT_TAIL:
             given = data.columns.get(PIT_TAIL, 1 - given)
         elif wanted == PIT:
-            _compare_pits(data, np.abs(given - values) > _PIT_TOLERANCE + pit_doubt, source)
+            problem = (
+                f"The file's PIT differs from that of {source} on <days>. The file's is tested."
+            )
+            data.warn(np.abs(given - values) > _PIT_TOLERANCE + pit_doubt, problem)
         else:
             _compare_amounts(data, wanted, given, values, source)
         if not np.isnan(values[~is_own]).all():
@@ -80,14 +81,6 @@ def add_forecasts(
     data.put(columns)
     if added:
         data.remarks.append(f"Derived from {source}: {listing(added, 12)}.")
-
-
-def _compare_pits(data: Dataset, are_apart: Array, source: str) -> None:
-    if are_apart.any():
-        data.warnings.append(
-            f"The file's PIT differs from that of {source} on {data.days_text(are_apart)}. "
-            "The file's is tested."
-        )
 
 
 def _compare_amounts(data: Dataset, wanted: Input, given: Array, own: Array, source: str) -> None:
@@ -104,11 +97,12 @@ def _compare_amounts(data: Dataset, wanted: Input, given: Array, own: Array, sou
         ratio = np.median(given[apart] / own[apart])
     loss = data.columns[LOSS]
     disputed = both & ((loss > given) != (loss > own)) & (wanted.kind == "var")
-    data.warnings.append(
-        f"The file's {wanted.name} is tested. It differs by over {margin} from that of {source} on "
-        f"{data.days_text(apart)}, where it is typically {ratio:.3g} times as large."
-        + f" They disagree about a violation on {data.days_text(disputed)}."
-        * bool(disputed.any())
+    more = f" They disagree about a violation on {data.days_text(disputed)}." * bool(disputed.any())
+    problem = (
+        f"The file's {wanted.name} is tested. It differs by over {margin} from that of {source}"
+    )
+    data.warn(
+        apart, f"{problem} on <days>, where it is typically {ratio:.3g} times as large.{more}"
     )
 
 

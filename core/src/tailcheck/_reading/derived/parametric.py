@@ -29,7 +29,8 @@ _COLUMNS = (
     Column(_SKEW.name, ""),
     Column(_SECOND_SHAPE.name, "", ("shape gig",)),
 )
-# The volatility is about 1.25 mean absolute P&Ls. A variance, or a figure for a year, is far off.
+# A normal law's volatility is sqrt(pi / 2) = 1.25 mean absolute P&Ls, and these bounds are six
+# times off. A figure for a year is sqrt(250) = 16 times off.
 _PLAUSIBLE_RATIO = (0.2, 8)
 
 
@@ -38,13 +39,18 @@ def parameter_columns(options: InputOptions) -> Sequence[Column]:
     return _COLUMNS if options.distribution else ()
 
 
-def derive_from_law(data: Dataset, options: InputOptions, wanted: Collection[Input]) -> None:
-    source = f"the {options.distribution} law"
+def derive_from_law(data: Dataset, wanted: Collection[Input]) -> None:
+    """The loss is m + s Z, where Z is standard normal or t, with distribution function F.
+
+    Then PIT = F((loss - m) / s), VaR = m + s F^-1(level) and ES = m + s E[Z | Z > F^-1(level)]:
+    `cdf`, `ppf` and `expect` of `scipy.stats.norm` or `t`. `ParametricLaw` has the closed forms.
+    """
+    source = f"the {data.options.distribution} law"
     require_pnl(data, source)
-    law = _law_of(data, options)
+    law = _law_of(data)
     forecasts = {
         each: (law.var if each.kind == "var" else law.es)(each.level or 0)
-        for each in forecasts_to_derive(data, options, wanted)
+        for each in forecasts_to_derive(data, wanted)
     }
     _refuse_the_other_reading(data, law)
     tail = law.tail_probability(data.columns[LOSS])
@@ -53,54 +59,47 @@ def derive_from_law(data: Dataset, options: InputOptions, wanted: Collection[Inp
     mark_own_tails(data, ~np.isnan(law.var(0.5)), {OWN_DF: df})
 
 
-def _law_of(data: Dataset, options: InputOptions) -> ParametricLaw:
-    _refuse_other_laws(data, options)
-    df = _degrees_of_freedom(data, options)
-    location = loss_sign(options) * data.columns.get(MEAN, np.zeros(len(data.dates)))
-    if MEAN in data.columns and data.is_given_as_losses:
-        # Beside a loss column, a mean is that of the loss.
-        location = location * (-1 if options.pnl_sign == "profit" else 1)
-        data.remarks.append("A positive mean is an expected loss.")
-    elif MEAN in data.columns:
-        gain = "loss" if options.pnl_sign == "loss" else "profit"
-        data.remarks.append(f"A positive mean is an expected {gain}.")
-    else:
-        data.remarks.append("There is no mean, so it is taken as 0.")
+def _law_of(data: Dataset) -> ParametricLaw:
+    _refuse_other_laws(data)
+    df = _degrees_of_freedom(data)
+    # Beside a loss column, a mean is that of the loss.
+    is_loss = data.is_given_as_losses or data.options.pnl_sign == "loss"
+    remark = f"A positive mean is an expected {'loss' if is_loss else 'profit'}."
+    data.remarks.append(
+        remark if MEAN in data.columns else "There is no mean, so it is taken as 0."
+    )
+    location = loss_sign(data.options, is_loss) * data.columns.get(MEAN, np.zeros(len(data.dates)))
     return ParametricLaw(location, _scale(data, df), df)
 
 
-def _refuse(data: Dataset, bad: Array, problem: str, fix: str) -> None:
-    if bad.any():
-        raise TailcheckError(f"{data.name}: {problem} on {data.days_text(bad)}. {fix}")
-
-
-def _refuse_other_laws(data: Dataset, options: InputOptions) -> None:
+def _refuse_other_laws(data: Dataset) -> None:
     fix = "Only the normal and the symmetric t law are known. For another, export its PITs."
     for wanted, neutral in ((_SKEW, (0, 1)), (_SECOND_SHAPE, (0,))):
         if (values := data.columns.pop(wanted, None)) is not None:
             is_used = ~np.isin(values, neutral) & ~np.isnan(values)
-            _refuse(data, is_used, f"the law has a {wanted.name.replace('_', ' ')}", fix)
-    if options.distribution == "normal" and DF in data.columns:
-        df = data.columns.pop(DF)
+            data.refuse(is_used, f"the law has a {wanted.name.replace('_', ' ')} on <days>. {fix}")
+    if data.options.distribution == "normal" and DF in data.columns:
+        problem = "the law is said to be normal, but has degrees of freedom on <days>."
         fix = "Give --distribution t, or leave the column out with --ignore."
-        _refuse(data, df > 0, "the law is said to be normal, but has degrees of freedom", fix)
+        data.refuse(data.columns.pop(DF) > 0, f"{problem} {fix}")
 
 
-def _degrees_of_freedom(data: Dataset, options: InputOptions) -> Array | None:
-    if options.distribution == "normal":
+def _degrees_of_freedom(data: Dataset) -> Array | None:
+    if data.options.distribution == "normal":
         return None
-    if (DF in data.columns) == (options.df is not None):
+    if (DF in data.columns) == (data.options.df is not None):
         raise TailcheckError(
             f"{data.name}: the t law takes its degrees of freedom from a df column or from --df, "
-            f"and {'both were' if options.df else 'neither was'} given. Give one."
+            f"and {'both were' if data.options.df else 'neither was'} given. Give one."
         )
-    df = data.columns[DF] if options.df is None else np.full(len(data.dates), options.df)
+    df = data.columns[DF] if data.options.df is None else np.full(len(data.dates), data.options.df)
     fix = "The law then has no ES. If it is normal, give --distribution normal."
-    _refuse(data, df <= 1, "df is 1 or less", fix)
+    data.refuse(df <= 1, f"df is 1 or less on <days>. {fix}")
     return df
 
 
 def _scale(data: Dataset, df: Array | None) -> Array:
+    """A standard t law has the variance df / (df - 2), so s = volatility * sqrt(1 - 2 / df)."""
     if len(given := data.of_kind(VOLATILITY.kind, SCALE.kind)) != 1:
         raise TailcheckError(
             f"{data.name}: a distribution needs one column for its width, and there are "
@@ -108,14 +107,21 @@ def _scale(data: Dataset, df: Array | None) -> Array:
             "scale with --column scale=HEADER."
         )
     name, values = given[0].name, data.columns[given[0]]
-    _refuse(data, values <= 0, f"{name} is not positive", "Correct it, or leave the cell empty.")
-    _check_size(data, name, values)
+    data.refuse(
+        values <= 0, f"{name} is not positive on <days>. Correct it, or leave the cell empty."
+    )
+    ratio = data.size_beside_pnl(values)
+    if (odd := (ratio < _PLAUSIBLE_RATIO[0]) | (ratio > _PLAUSIBLE_RATIO[1])).any():
+        problem = (
+            f"{name} is {ratio[odd][0]:.3g} times the typical P&L<where>, where about 1.3 is usual"
+        )
+        data.warn(odd, f"{problem}. Is it a variance, a figure for a year, or in other units?")
     if df is None or given[0] == SCALE:
         meaning = "standard deviation" if df is None else "scale of the t law"
         data.remarks.append(f"{name.capitalize()} is taken as the {meaning}.")
         return values
     fix = "Such a law has no standard deviation. Give its scale with --column scale=HEADER."
-    _refuse(data, df <= 2, "df is 2 or less", fix)
+    data.refuse(df <= 2, f"df is 2 or less on <days>. {fix}")
     data.remarks.append(
         "Volatility is taken as the standard deviation. If it is the scale of the t law, as in "
         "MATLAB, give --column scale=HEADER."
@@ -123,23 +129,12 @@ def _scale(data: Dataset, df: Array | None) -> Array:
     return np.asarray(values * np.sqrt(1 - 2 / df))
 
 
-def _check_size(data: Dataset, name: str, values: Array) -> None:
-    sizes = np.abs(data.columns[LOSS])
-    known = ~np.isnan(values + sizes)
-    with np.errstate(all="ignore"):
-        ratio = data.total(np.where(known, values, 0)) / data.total(np.where(known, sizes, 0))
-    if (odd := (ratio < _PLAUSIBLE_RATIO[0]) | (ratio > _PLAUSIBLE_RATIO[1])).any():
-        data.warnings.append(
-            f"{name} is {ratio[odd][0]:.3g} times the typical P&L{data.in_portfolios(odd)}, where "
-            "about 1.3 is usual. Is it a variance, a figure for a year, or in other units?"
-        )
-
-
 def _refuse_the_other_reading(data: Dataset, law: ParametricLaw) -> None:
     """The file's own VaR can show that a standard deviation and a scale were confused."""
     if law.df is None:
         return
     is_scale = SCALE in data.columns
+    meaning, name = ("standard deviation", "volatility") if is_scale else ("scale", "scale")
     with np.errstate(all="ignore"):
         factor = np.sqrt(1 - 2 / law.df) ** (1 if is_scale else -1)
     other = ParametricLaw(law.location, law.scale * factor, law.df)
@@ -148,9 +143,9 @@ def _refuse_the_other_reading(data: Dataset, law: ParametricLaw) -> None:
         ours, theirs = law.var(level), other.var(level)
         speaks_for_other = differs(given, ours) & ~differs(given, theirs)
         days = data.total(~np.isnan(given + ours))
-        if (misread := data.total(speaks_for_other & ~np.isnan(theirs)) > 0.9 * days).any():
-            meaning, name = ("standard deviation", "volatility") if is_scale else ("scale",) * 2
-            raise TailcheckError(
-                f"{data.name}: {wanted.name} fits the t law{data.in_portfolios(misread)} only if "
-                f"the width that is given is its {meaning}. Give --column {name}=HEADER."
-            )
+        # Nearly all days must agree, since the two readings meet where df is large.
+        data.refuse(
+            data.total(speaks_for_other & ~np.isnan(theirs)) > 0.9 * days,
+            f"{wanted.name} fits the t law<where> only if the width that is given is its "
+            f"{meaning}. Give --column {name}=HEADER.",
+        )

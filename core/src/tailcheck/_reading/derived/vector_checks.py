@@ -1,4 +1,7 @@
-"""Catch vectors that are misdated, of the opposite sign, or in other units than the P&L."""
+"""Catch vectors that are misdated, of the opposite sign, or in other units than the P&L.
+
+The rules are ours. Each bound is a judgement, far from what sound vectors give.
+"""
 
 from collections import defaultdict
 from functools import reduce
@@ -10,22 +13,25 @@ from tailcheck._data.inputs import LOSS, Array
 from tailcheck._laws.scenario_vectors import RANKS, ScenarioLosses
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.derived.forecasts import differs
-from tailcheck._registry.models import InputOptions
 
+# Fewer days could show any pattern by chance.
 _FEWEST_DAYS = 20
 # A slip of units is a factor of 100 or more. No model is wrong by 20.
 _UNITS_FACTOR = 20
+# Half such a slip, in one day. A position may well grow tenfold.
 _JUMP_FACTOR = 50
+# A scenario that is the day's own move gives about 1, less as the position changes; any other 0.
 _CLOSE_CORRELATION = 0.8
-# Of Cramér and von Mises' statistic: a sound model passes the first once in a million.
+# Of Cramér and von Mises' statistic: in the limit, a sound model passes the first 1.6 times in a
+# million, and the second 4 times in 100.
 _FITS_BADLY, _FITS_WELL = 2.4, 0.5
 
 
 class VectorChecks:
     """Notes a few numbers of each day as the vectors go by, and judges them at the end."""
 
-    def __init__(self, data: Dataset, options: InputOptions) -> None:
-        self._data, self._options, self._loss = data, options, data.columns[LOSS]
+    def __init__(self, data: Dataset) -> None:
+        self._data, self._options, self._loss = data, data.options, data.columns[LOSS]
         # The latest loss that a day's forecast can have known.
         self._earlier = data.shifted(self._loss, data.horizon)
         self._var = next(iter(data.of_kind("var")[::-1]), None)
@@ -65,11 +71,8 @@ class VectorChecks:
         """Returns whether the size of some vector is far from that of the day before."""
         data, size = self._data, np.where(self._noted["size"] > 0, self._noted["size"], np.nan)
         jumps = np.abs(np.log(size / data.shifted(size, 1))) > np.log(_JUMP_FACTOR)
-        if jumps.any():
-            data.warnings.append(
-                f"The vectors grow or shrink over {_JUMP_FACTOR} times on {data.days_text(jumps)}. "
-                "Unless the position did, their units change there."
-            )
+        problem = f"The vectors grow or shrink over {_JUMP_FACTOR} times on <days>."
+        data.warn(jumps, f"{problem} Unless the position did, their units change there.")
         return bool(jumps.any())
 
     def _check_repeats(self) -> None:
@@ -77,77 +80,64 @@ class VectorChecks:
         is_same = np.all([each == data.shifted(each, 1) for each in marks], axis=0) & (marks[0] > 0)
         # One vector for all days is a model that does not change, and no feed that has stalled.
         is_same &= data.spread(data.total(is_same) < data.total(marks[0] > 0) - 1)
-        if is_same.any():
-            data.warnings.append(
-                f"The vectors repeat those of the day before on {data.days_text(is_same)}. Check "
-                "that they are not stale."
-            )
+        fix = "Check that they are not stale."
+        data.warn(is_same, f"The vectors repeat those of the day before on <days>. {fix}")
 
     def _check_units(self, name: str) -> None:
         data, size = self._data, self._noted["size"]
-        known = ~np.isnan(size + self._loss)
-        with np.errstate(all="ignore"):
-            theirs, ours = (data.total(np.where(known, np.abs(x), 0)) for x in (size, self._loss))
-            ratio = theirs / ours
-            odd = (np.abs(np.log(ratio)) > np.log(_UNITS_FACTOR)) & np.isfinite(np.log(ratio))
-        if odd.any():
+        ratio = data.size_beside_pnl(size)
+        is_far = (ratio > _UNITS_FACTOR) | (ratio < 1 / _UNITS_FACTOR)
+        if (odd := is_far & (ratio > 0) & np.isfinite(ratio)).any():
             scale = (self._options.vector_scale or 1) * 10 ** -np.round(np.log10(ratio[odd][0]))
             problem = f"are {ratio[odd][0]:.3g} times as large as the P&L{data.in_portfolios(odd)}"
-            self._object(name, odd, problem, "in other units", scale)
+            self._refuse_or_warn(name, odd, problem, "in other units", scale)
         has_both_signs = data.total(self._loss < 0) * data.total(self._loss > 0) > 0
         is_one_sided = np.isin(self._noted["share of losses"], (0, 1)) & (size > 0)
-        if (unsigned := has_both_signs & self._mostly(is_one_sided)).any():
-            data.warnings.append(
-                f"The vectors have only one sign{data.in_portfolios(unsigned)}. Check that they "
-                "are whole vectors of P&L, and not values or only the worst scenarios."
-            )
+        fix = (
+            "Check that they are whole vectors of P&L, and not values or only the worst scenarios."
+        )
+        unsigned = has_both_signs & self._mostly(is_one_sided)
+        data.warn(unsigned, f"The vectors have only one sign<where>. {fix}")
 
     def _check_sign(self, name: str) -> None:
-        noted, scale = self._noted, -(self._options.vector_scale or 1)
-        in_history = self._holds("holds the earlier opposite", "holds the earlier loss")
-        signs = {
-            "each holds the last known P&L with its sign changed": (
-                in_history | self._ends_follow(-self._earlier)
-            ),
-        }
+        data, scale = self._data, -(self._options.vector_scale or 1)
+        found = self._holds("holds the earlier opposite", "holds the earlier loss")
+        found = found | self._ends_follow(-self._earlier)
+        evidence = "each holds the last known P&L with its sign changed"
         is_of_other_tail = self._fits_far_better("opposite ")
-        if self._options.side == "losses":
-            signs["their other tail gives the file's VaR"] = is_of_other_tail
-        elif is_of_other_tail.any():
-            self._data.warnings.append(
-                f"The file's VaR is that of the losses{self._data.in_portfolios(is_of_other_tail)}"
-                ", and is held against gains. To test the vectors' own, leave it out with --ignore."
-            )
-        for evidence, found in signs.items():
-            if found.any():
-                problem = f"have the opposite sign{self._data.in_portfolios(found)}: {evidence}"
-                self._object(name, found, problem, "of the opposite sign", scale)
-                return
-        misfit, mirrored = (self._misfit(noted[each]) for each in ("pit", "pit of the opposite"))
-        if (found := (misfit > _FITS_BADLY) & (mirrored < _FITS_WELL)).any():
-            self._data.warnings.append(
-                f"The vectors fit the P&L far better with the opposite sign"
-                f"{self._data.in_portfolios(found)}. If they are signed the other way, give "
-                f"--vector-scale {scale:g}; if not, the model is wrong."
-            )
+        if self._options.side != "losses":
+            problem = "The file's VaR is that of the losses<where>, and is held against gains."
+            fix = "To test the vectors' own, leave it out with --ignore."
+            data.warn(is_of_other_tail, f"{problem} {fix}")
+        elif not found.any():
+            found, evidence = is_of_other_tail, "their other tail gives the file's VaR"
+        if found.any():
+            problem = f"have the opposite sign{data.in_portfolios(found)}: {evidence}"
+            self._refuse_or_warn(name, found, problem, "of the opposite sign", scale)
+            return
+        misfit, mirrored = (self._misfit(self._noted[n]) for n in ("pit", "pit of the opposite"))
+        data.warn(
+            (misfit > _FITS_BADLY) & (mirrored < _FITS_WELL),
+            "The vectors fit the P&L far better with the opposite sign<where>. If they are signed "
+            f"the other way, give --vector-scale {scale:g}; if not, the model is wrong.",
+        )
 
     def _check_dates(self) -> None:
         data = self._data
         flag = "previous-day" if data.horizon == 1 else "horizon-start"
         knows = self._holds("holds the loss", "holds its opposite") | self._ends_follow(self._loss)
-        if knows.any():
-            also = ", which moves the file's VaR as well" * (self._var is not None)
-            data.warnings.append(
-                f"The vectors seem misdated{data.in_portfolios(knows)}: each holds the very P&L "
-                "that it is tested against, which hides violations. If each is for the days that "
-                f"follow its date, give --forecast-dated {flag}{also}."
-            )
+        also = ", which moves the file's VaR as well" * (self._var is not None)
+        data.warn(
+            knows,
+            "The vectors seem misdated<where>: each holds the very P&L that it is tested against, "
+            "which hides violations. If each is for the days that follow its date, give "
+            f"--forecast-dated {flag}{also}.",
+        )
         for rows, word in ((1, "before"), (-1, "after")):
-            if (found := self._fits_far_better(shift=rows)).any():
-                data.warnings.append(
-                    f"The vectors seem misdated{data.in_portfolios(found)}: the file's VaR is that "
-                    f"of the vector one row {word} it. Date both alike."
-                )
+            problem = f"the file's VaR is that of the vector one row {word} it. Date both alike."
+            data.warn(
+                self._fits_far_better(shift=rows), f"The vectors seem misdated<where>: {problem}"
+            )
 
     def _suggest_rule(self) -> None:
         if self._var is None:
@@ -161,10 +151,12 @@ class VectorChecks:
                 f"The file's {self._var.name} follows another rule. --quantile-rule {best} fits."
             )
 
-    def _object(self, name: str, found: Array, problem: str, cause: str, scale: float) -> None:
+    def _refuse_or_warn(
+        self, name: str, found: Array, problem: str, cause: str, scale: float
+    ) -> None:
         """One odd desk does not stop a book, and a scale that was given is taken at its word."""
         advice = f"If they are {cause}, give --vector-scale {scale:g}"
-        judged = self._is_judged().sum()
+        judged = np.count_nonzero(self._data.total(~np.isnan(self._noted["size"])))
         if found.sum() < judged:
             advice = f"If they are {cause}, correct the file: --vector-scale would change them all"
         if self._options.vector_scale is None and found.sum() == judged:
@@ -173,10 +165,8 @@ class VectorChecks:
             )
         self._data.warnings.append(f"The vectors {problem}. {advice}.")
 
-    def _is_judged(self) -> Array:
-        return self._data.total(~np.isnan(self._noted["size"])) > 0
-
     def _mostly(self, mask: Array) -> Array:
+        """On four days in five, which leaves room for days with no position."""
         days = self._data.total(~np.isnan(self._noted["size"] + self._loss))
         return np.asarray((days >= _FEWEST_DAYS) & (self._data.total(mask) > 0.8 * days))
 
@@ -200,9 +190,15 @@ class VectorChecks:
         return reduce(np.minimum, (self._data.total(differs(given, own)) for own in by_rule))
 
     def _fits_far_better(self, prefix: str = "", shift: int = 0) -> Array:
+        """With under a tenth of the misses. Two misses may be single corrections."""
         return np.asarray(self._misses() > 2 + 10 * self._misses(prefix, shift))
 
     def _misfit(self, pits: Array) -> Array:
+        """For each series, sum((u(i) - (i - 0.5) / n)^2) / horizon over its sorted PITs u.
+
+        That is `scipy.stats.cramervonmises` against the uniform law, less its 1 / (12 n).
+        """
+
         def of(own: Array) -> float:
             own = np.sort(own[~np.isnan(own)])
             return float(np.square(own - (np.arange(len(own)) + 0.5) / max(len(own), 1)).sum())

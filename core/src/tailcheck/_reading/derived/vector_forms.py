@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from tailcheck._base.errors import TailcheckError, listing
+from tailcheck._base.errors import TailcheckError, quoted
 from tailcheck._data.inputs import Array
 from tailcheck._reading.cells.contents import column_content, content_of_cell
 from tailcheck._reading.cells.numbers import (
@@ -48,7 +48,9 @@ class VectorLayout:
     unused: list[int]
 
 
-def vector_layout(table: Table, vocabulary: Vocabulary, key_headers: Sequence[str]) -> VectorLayout:
+def find_vector_layout(
+    table: Table, vocabulary: Vocabulary, key_headers: Sequence[str]
+) -> VectorLayout:
     """`key_headers` are those that name the portfolios in the data."""
     labels, folded = labels_alone(table, vocabulary), list(map(fold, table.headers))
     if labels.date is not None and content_of_cell(table.headers[labels.date]) == "dates":
@@ -67,33 +69,24 @@ def vector_layout(table: Table, vocabulary: Vocabulary, key_headers: Sequence[st
         )
     scenario = scenario if form == "long" else None
     used = {labels.date, *keys, labels.model, *values, scenario, weights, *table.from_folders}
+    are_losses = all(_says_loss(folded[n]) for n in values)
+    unused = [column for column in table.columns_in_use() if column not in used]
     return VectorLayout(
-        form,
-        labels.date,
-        keys,
-        labels.model,
-        values,
-        scenario,
-        weights,
-        are_losses=all(_says_loss(folded[n]) for n in values),
-        unused=[n for n in range(len(folded)) if n not in used and (folded[n] or table.sample(n))],
+        form, labels.date, keys, labels.model, values, scenario, weights, are_losses, unused
     )
 
 
 def check_order_of_scenarios(table: Table, layout: VectorLayout) -> None:
     """--scenario-weights go by position, so the scenarios must stand in a plain order."""
     if layout.form == "long" or layout.weights is not None:
-        raise TailcheckError(
-            f"{table.name} takes its weights from a column headed weight. Leave out "
-            "--scenario-weights."
-        )
+        problem = f"{table.name} takes its weights from a column headed weight"
+        raise TailcheckError(f"{problem}. Leave out --scenario-weights.")
     numbers = [re.fullmatch(r"\D*(\d+)\D*", table.headers[column]) for column in layout.values]
     order = [int(each[1]) for each in numbers if each]
     if order not in (sorted(order), sorted(order, reverse=True)):
-        shown = listing([table.label(column) for column in layout.values], 4)
         raise TailcheckError(
             f"{table.name}: weights go by position, and the scenarios are not in the order of "
-            f"their numbers: {shown}. Sort the columns."
+            f"their numbers: {table.listed(layout.values, 4)}. Sort the columns."
         )
 
 
@@ -115,7 +108,7 @@ def _form_and_values(
     ]
     if not numbers:
         raise TailcheckError(
-            f"{table.name} has no scenarios among {listing(list(map(repr, table.headers)), 8)}. "
+            f"{table.name} has no scenarios among {quoted(table.headers, 8)}. "
             "Give a column for each, or a row for each with its P&L, or a list in one cell."
         )
     family, members = Counter(_family(table.headers[n]) for n in numbers).most_common(1)[0]
@@ -131,10 +124,8 @@ def _form_and_values(
 def _only_values(table: Table, columns: list[int]) -> int:
     named = [n for n in columns if _VALUE.fullmatch(compact(table.headers[n]))] or columns
     if len(named) > 1:
-        raise TailcheckError(
-            f"{table.name}: {listing([table.label(n) for n in named])} could each hold the "
-            "scenarios' P&L. Leave all but one out with --ignore."
-        )
+        problem = f"{table.listed(named)} could each hold the scenarios' P&L"
+        raise TailcheckError(f"{table.name}: {problem}. Leave all but one out with --ignore.")
     return named[0]
 
 
@@ -159,6 +150,9 @@ ADD_UP_TRADES = (
     "models, name that column with --column portfolio=HEADER or --column model=HEADER."
 )
 
+_Pieces = Iterable[tuple[Table, Array]]
+"""Each table comes with the row of the data for each of its lines, or -1."""
+
 _ROWS_IN_A_PART = 256
 _RECORD = np.dtype([("row", "i8"), ("scenario", "u8"), ("value", "f8"), ("weight", "f8")])
 
@@ -172,16 +166,16 @@ class VectorBlock:
     """(rows, scenarios) as written, with NaN where a day has fewer."""
 
     weights: Array | None
-    has_holes: Array
-    """True on the days that list a scenario, and give no value for it."""
+    listed: Array
+    """How many scenarios each day lists, be it with a value or without."""
 
 
 def blocks_of_vectors(
-    tables: Iterable[tuple[Table, Array]], layout: VectorLayout, data: Dataset, decimal: str | None
+    tables: _Pieces, layout: VectorLayout, data: Dataset
 ) -> Iterator[VectorBlock]:
-    """Each table comes with the row of the data for each of its lines, or -1."""
+    decimal = data.options.decimal
     if layout.form == "long":
-        yield from _gathered(tables, layout, data, decimal)
+        yield from _gather_days(tables, layout, data)
         return
     for table, rows in tables:
         weights = None
@@ -194,13 +188,7 @@ def blocks_of_vectors(
             values, listed = _lists(table, layout.values[0], decimal)
             if layout.weights is not None:
                 weights = _lists(table, layout.weights, decimal, values.shape[1])[0][rows >= 0]
-        has_holes = _has_holes(values, listed)
-        yield VectorBlock(rows[rows >= 0], values[rows >= 0], weights, has_holes[rows >= 0])
-
-
-def _has_holes(values: Array, listed: Array) -> Array:
-    filled = (~np.isnan(values)).sum(axis=1)
-    return np.asarray((filled > 0) & (filled < listed))
+        yield VectorBlock(rows[rows >= 0], values[rows >= 0], weights, listed[rows >= 0])
 
 
 def _numbers(table: Table, columns: Sequence[int], decimal: str | None) -> Array:
@@ -259,13 +247,11 @@ def _numbers_in(cell: Any, decimal: str | None) -> Array:
     return values
 
 
-def _gathered(
-    tables: Iterable[tuple[Table, Array]], layout: VectorLayout, data: Dataset, decimal: str | None
-) -> Iterator[VectorBlock]:
+def _gather_days(tables: _Pieces, layout: VectorLayout, data: Dataset) -> Iterator[VectorBlock]:
     """A day's lines may lie anywhere in the file, so they are sorted into temporary files."""
     with tempfile.TemporaryDirectory(prefix="tailcheck-") as folder:
         for table, rows in tables:
-            records = _records(table, rows, layout, decimal)[rows >= 0]
+            records = _records(table, rows, layout, data.options.decimal)[rows >= 0]
             records = records[np.argsort(records["row"] // _ROWS_IN_A_PART, kind="stable")]
             parts, starts = np.unique(records["row"] // _ROWS_IN_A_PART, return_index=True)
             for part, own in zip(parts, np.split(records, starts[1:]), strict=False):
@@ -301,11 +287,10 @@ def _block_of(records: Array, layout: VectorLayout, data: Dataset) -> VectorBloc
     if layout.scenario is not None:
         repeats = pd.DataFrame(records[["row", "scenario"]]).duplicated().to_numpy()
         if repeats.any():
-            days = data.days_text(np.isin(np.arange(len(data.dates)), records["row"][repeats][:1]))
+            days = data.days_text(np.arange(len(data.dates)) == records["row"][repeats][0])
             raise TailcheckError(f"the vectors have a scenario twice on {days}. {ADD_UP_TRADES}")
     rows, counts = np.unique(records["row"], return_counts=True)
     is_filled = np.arange(counts.max()) < counts[:, None]
     values, weights = np.full((2, *is_filled.shape), np.nan)
     values[is_filled], weights[is_filled] = records["value"], records["weight"]
-    has_holes = _has_holes(values, counts)
-    return VectorBlock(rows, values, None if layout.weights is None else weights, has_holes)
+    return VectorBlock(rows, values, None if layout.weights is None else weights, counts)

@@ -6,14 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from tailcheck._base.errors import TailcheckError, counted, listing
+from tailcheck._base.errors import TailcheckError, counted, listing, quoted
 from tailcheck._data.batch import date_labels
 from tailcheck._data.inputs import Array, Input
-from tailcheck._reading.assembly.blocks import SORTED_REMARK
-from tailcheck._reading.assembly.keys import joint_codes
 from tailcheck._reading.cells.dates import read_dates, unordered_parts
 from tailcheck._reading.cells.table import Table
-from tailcheck._reading.dataset import SINGLE_SERIES, Dataset
+from tailcheck._reading.dataset import SINGLE_SERIES, Dataset, RowIndex
 from tailcheck._reading.derived.vector_forms import VectorLayout
 from tailcheck._reading.files.opening import Source
 from tailcheck._reading.layout.columns import Layout
@@ -25,25 +23,13 @@ PLACE = Input("_place")
 """Likewise, that row's place in its series from 0, for vectors that have no dates."""
 
 
-def mark_places(data: Dataset) -> None:
-    """Before a calendar adds any row."""
-    places = np.arange(len(data.dates)) - data.spread(data.offsets[:-1])
-    data.put({PLACE: places.astype(float)})
-
-
-def mark_days(data: Dataset) -> None:
-    """Before any forecast is moved."""
-    data.put({STOOD_ON: data.dates.view(np.int64).astype(float)})
-
-
 class RowFinder:
     def __init__(self, data: Dataset, layouts: Sequence[Layout], lengths: Array) -> None:
         """`lengths` are those of the series as they were given."""
         self._data, self._layouts, self._lengths = data, layouts, lengths
-        series = data.spread(np.arange(len(data.portfolios)))
-        days, places = data.columns.pop(STOOD_ON), data.columns.pop(PLACE)
-        self._by_day, self._by_place = _Index(series, days), _Index(series, places)
-        self._by_own_day = _Index(series, data.dates.view(np.int64))
+        self._by_day = RowIndex(data, data.columns.pop(STOOD_ON))
+        self._by_place = RowIndex(data, data.columns.pop(PLACE))
+        self._by_own_day = RowIndex(data, data.dates.view(np.int64))
         self._numbers = {name: number for number, name in enumerate(data.portfolios)}
         owners = Counter(key.portfolio for key in data.keys)
         for number, key in enumerate(data.keys):
@@ -74,18 +60,17 @@ class RowFinder:
 
     def rows_for(self, table: Table, layout: VectorLayout, date_order: str | None) -> Array:
         """For each line of the table, the row of the data; -1 if there is none."""
-        series = self._series_of(table, layout)
+        data, series = self._data, self._series_of(table, layout)
         if layout.date is None:
-            return self._by_place.rows(series, self._places(table, layout, series))
+            return self._by_place.find(series, self._places(table, layout, series))
         (dates,) = read_dates([(table, layout.date)], date_order)
-        if dates.dtype.kind != self._data.dates.dtype.kind:
-            raise TailcheckError(
-                f"only one of {table.name} and {self._data.name} has dates. Give them to both."
-            )
-        rows = self._by_day.rows(series, dates.view(np.int64))
+        if dates.dtype.kind != data.dates.dtype.kind:
+            problem = f"only one of {table.name} and {data.name} has dates"
+            raise TailcheckError(f"{problem}. Give them to both.")
+        rows = self._by_day.find(series, dates)
         # If forecasts are moved, a remark has said that the last ones are not used.
-        is_idle = (rows < 0) & (self._by_own_day.rows(series, dates.view(np.int64)) < 0)
-        self._idle_days |= set(date_labels(np.unique(dates[is_idle & (series >= 0)])))
+        is_idle = (rows < 0) & (series >= 0) & (self._by_own_day.find(series, dates) < 0)
+        self._idle_days |= set(date_labels(np.unique(dates[is_idle])))
         return rows
 
     def _series_of(self, table: Table, layout: VectorLayout) -> Array:
@@ -97,25 +82,21 @@ class RowFinder:
                 f"{listing(names)}. Add a portfolio column, or name it with "
                 "--column portfolio=HEADER."
             )
-        if not columns:
-            return np.zeros(len(table.rows), dtype=np.int64)
-        labels = [table.labels(column) for column in columns]
-        codes, numbers = joint_codes([own for own, _ in labels]), []
-        for line in np.unique(codes, return_index=True)[1]:
-            parts = [texts[own[line]] for own, texts in labels]
-            numbers.append(self._number_of(parts, len(layout.keys), table.name))
+        codes, combinations = table.combinations(columns)
+        numbers = [self._number_of(each, len(layout.keys), table.name) for each in combinations]
         return np.asarray(np.array(numbers)[codes])
 
     def _number_of(self, parts: list[str], key_count: int, source: str) -> int:
         """`parts` name a portfolio, and then perhaps a model. -1 if the data lack it."""
         name, portfolio = "/".join(parts), "/".join(parts[:key_count])
-        number = 0 if self._data.portfolios == [SINGLE_SERIES] else self._numbers.get(name, -1)
+        is_the_only = not parts or self._data.portfolios == [SINGLE_SERIES]
+        number = 0 if is_the_only else self._numbers.get(name, -1)
         if number < 0 and portfolio in self._numbers:
             number = self._numbers[portfolio]
             number = number if self._data.keys[number].model is None else -1
         if number < 0:
             self._unknown_names[name] = None
-        elif (other := self._portfolio_of.setdefault(number, portfolio)) != portfolio:
+        elif parts and (other := self._portfolio_of.setdefault(number, portfolio)) != portfolio:
             raise TailcheckError(
                 f"{source} has vectors of {other!r} and of {portfolio!r}, and the data do not say "
                 "whose P&L they have. Add a portfolio column there."
@@ -123,7 +104,7 @@ class RowFinder:
         return number
 
     def _places(self, table: Table, layout: VectorLayout, series: Array) -> Array:
-        was_sorted = any(SORTED_REMARK in each.table.remarks for each in self._layouts)
+        was_sorted = any(each.was_sorted for each in self._layouts)
         if layout.form == "long" or was_sorted or len(self._layouts) > 1:
             raise TailcheckError(
                 f"{table.name}: there is no date column, so the vectors are taken in order. That "
@@ -143,7 +124,7 @@ class RowFinder:
                 f"{self._lengths[uneven][0]:,} days{data.in_portfolios(uneven)}. Give a row for "
                 "each day, with a column for each scenario; or add the dates."
             )
-        unknown = listing([repr(each) for each in self._unknown_names])
+        unknown = quoted(self._unknown_names)
         if unknown and self._undated.any():
             raise TailcheckError(
                 f"{name}: the data have no portfolio {unknown}, but {listing(data.portfolios)}. An "
@@ -159,23 +140,7 @@ class RowFinder:
         if unknown:
             data.warnings.append(f"Not used: the vectors of {unknown}, which have no P&L.")
         if days:
+            dates = f"{counted(len(days), 'date')} ({listing(days)})"
             data.warnings.append(
-                f"Not used: vectors on {counted(len(days), 'date')} ({listing(days)}), which have "
-                "no P&L to be tested against."
+                f"Not used: vectors on {dates}, which have no P&L to be tested against."
             )
-
-
-class _Index:
-    """From a series and a whole number to a row."""
-
-    def __init__(self, series: Array, marks: Array) -> None:
-        self._rows = np.flatnonzero(~np.isnan(marks))
-        self._keys = pd.Index(self._joined(series[self._rows], marks[self._rows]))
-
-    @staticmethod
-    def _joined(series: Array, marks: Array) -> Array:
-        return np.asarray(series.astype(np.int64) * 2**32 + marks.astype(np.int64))
-
-    def rows(self, series: Array, marks: Array) -> Array:
-        found = self._keys.get_indexer(pd.Index(self._joined(series, marks)))
-        return np.where((found >= 0) & (series >= 0), np.append(self._rows, -1)[found], -1)

@@ -61,13 +61,13 @@ class _Head:
     """That on which the header ends."""
 
 
-def read_delimited(file: File, options: InputOptions, vocabulary: Vocabulary) -> Iterator[Table]:
+def read_delimited(file: File, vocabulary: Vocabulary) -> Iterator[Table]:
     """One table; or, for vectors, one for each piece of the file."""
-    name, in_pieces = file.name, vocabulary.holds == "vectors"
+    name, options, in_pieces = file.name, vocabulary.options, vocabulary.is_for_vectors
     pieces = _pieces(file, options.encoding, in_pieces)
     data, encoding = next(pieces, (b"", ""))
     head, offset = _find_head(data, name, vocabulary)
-    parser = (_PieceParser if in_pieces else _Parser)(name, head, options, vocabulary)
+    parser = (_PieceParser if in_pieces else _Parser)(name, head, vocabulary)
     path = file.path if encoding == "utf-8" and not in_pieces else None
     body = _Body(data, offset, head.separator, head.line, path)
     if len(data) > limits.ROWS:
@@ -105,7 +105,7 @@ def _find_head(data: bytes, name: str, vocabulary: Vocabulary) -> tuple[_Head, i
             "program, and save it as xlsx or CSV."
         )
     # A folder of vectors has many heads, and each is very wide.
-    lines = _first_lines(data, _HEAD_BYTES // (8 if vocabulary.holds == "vectors" else 1))
+    lines = _first_lines(data, _HEAD_BYTES // (8 if vocabulary.is_for_vectors else 1))
     if (head := _likeliest_head(lines, vocabulary)) is None:
         raise TailcheckError(f"{name} is empty")
     refuse_if_transposed(head.rows, name, vocabulary)
@@ -134,7 +134,7 @@ def _likeliest_head(lines: list[bytes], vocabulary: Vocabulary) -> _Head | None:
         present = []
     # A line with none of them may head a single column: of numbers with commas, or lists with ";".
     may_be_single = not all(any(each in line for each in present) for line in text)
-    single = "," if vocabulary.holds == "vectors" else ";"
+    single = "," if vocabulary.is_for_vectors else ";"
     for separator in dict.fromkeys([single] * may_be_single + present):
         reader = csv.reader(text, delimiter=separator, skipinitialspace=True)
         rows, ends = [], [0]
@@ -145,12 +145,13 @@ def _likeliest_head(lines: list[bytes], vocabulary: Vocabulary) -> _Head | None:
         if header := find_header(rows, vocabulary):
             heads.append(_Head(separator, rows, header, ends[header.last_row + 1]))
 
-    def fit(head: _Head) -> tuple[int, int]:
-        return head.header.score, len(head.header.names)
-
     # A whole line that is taken as one header may well mention a measure.
     divided = [head for head in heads if len(head.header.names) > 1 and head.header.is_dated]
-    return max(divided or heads, key=fit, default=None)
+    return max(divided or heads, key=_fit, default=None)
+
+
+def _fit(head: _Head) -> tuple[int, int]:
+    return head.header.score, len(head.header.names)
 
 
 @dataclass(frozen=True)
@@ -219,9 +220,7 @@ class _Body:
 class _Parser:
     """Reads the rows under one header, in the way that the first of them suggest."""
 
-    def __init__(
-        self, name: str, head: _Head, options: InputOptions, vocabulary: Vocabulary
-    ) -> None:
+    def __init__(self, name: str, head: _Head, vocabulary: Vocabulary) -> None:
         self.name, self.header, self.width = name, head.header, len(head.header.names)
         names, first_rows = head.header.names, head.rows[head.header.last_row + 1 :]
         self.labels = [column for column, header in enumerate(names) if vocabulary.label_of(header)]
@@ -233,9 +232,9 @@ class _Parser:
                 if content_of(cells[:3]) not in ("words", "dates" if is_scenario else ""):
                     self.numeric.append(column)
                     self.sample += cells
-        self.decimal = options.decimal or proven_decimal(self.sample)
+        self.decimal = vocabulary.options.decimal or proven_decimal(self.sample)
         # A vector may end early, since days need not have equally many scenarios.
-        self.last_needed = 0 if vocabulary.holds == "vectors" else last_named(names)
+        self.last_needed = 0 if vocabulary.is_for_vectors else last_named(names)
 
     def read(self, body: _Body) -> Table:
         if (table := self._read_lines(body)) is None:
@@ -290,9 +289,8 @@ class _Parser:
             if all(kinds.get(column, "f") in "fiub" for column in self.numeric):
                 # A label such as 007 must stay as written. Asking for text outright is much slower.
                 textual = [n for n, kind in kinds.items() if kind == "O" or n in self.labels]
-                guessed = [
-                    n for n in textual if infer_dtype(frame[n]) != "string" and frame[n].count()
-                ]
+                guessed = [n for n in textual if infer_dtype(frame[n]) != "string"]
+                guessed = [n for n in guessed if frame[n].count()]
                 frame = parse(dtype=dict.fromkeys(guessed, str)) if guessed else frame
                 return frame, {"decimal": decimal} if decimal == "comma" else {}
         types = dict.fromkeys(range(self.width), str) | dict.fromkeys(self.numeric, object)
@@ -313,15 +311,10 @@ class _PieceParser(_Parser):
         return table
 
     def _parse(self, body: _Body) -> tuple[pd.DataFrame, dict[str, str]]:
-        frame = body.parse(
-            names=range(max(self.width, body.lines[1].max() + 1)),
-            converters=dict.fromkeys(
-                {*range(self.width)} - {*self.numeric}, lambda cell: cell or None
-            ),
-            decimal=_MARKS[self.decimal],
-            na_values=[""],
-            low_memory=False,
-        )
+        textual = dict.fromkeys({*range(self.width)} - {*self.numeric}, lambda cell: cell or None)
+        names = range(max(self.width, body.lines[1].max() + 1))
+        parse = partial(body.parse, names=names, converters=textual, low_memory=False)
+        frame = parse(decimal=_MARKS[self.decimal], na_values=[""])
         # The copy joins the columns of one type, so that later steps take them at once.
         return frame.copy(), {}
 
@@ -335,9 +328,8 @@ def _records(
     start = 0
     try:
         for row in reader:
-            if reader.line_num > start + 1 and _swallows_rows(
-                lines[start + 1 : reader.line_num], separator, width
-            ):
+            further = lines[start + 1 : reader.line_num]
+            if further and _swallows_rows(further, separator, width):
                 raise csv.Error("a quotation mark is not closed")
             yield row, line + start + 1
             start = reader.line_num

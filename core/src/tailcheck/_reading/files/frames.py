@@ -69,10 +69,8 @@ def _frame_of_arrays(arrays: Mapping[str, Any]) -> pd.DataFrame:
     columns = {name: _unmasked(values) for name, values in arrays.items()}
     shapes = {name: np.shape(values) for name, values in columns.items() if np.ndim(values)}
     tables = {shape for shape in shapes.values() if len(shape) > 1}
-    if len({shape[0] for shape in shapes.values()}) != 1 or [len(s) for s in tables] not in (
-        [],
-        [2],
-    ):
+    lengths = {shape[0] for shape in shapes.values()}
+    if len(lengths) != 1 or [len(shape) for shape in tables] not in ([], [2]):
         found = ", ".join(f"{name} {shape}" for name, shape in shapes.items()) or "none"
         raise TailcheckError(f"arrays must all be (days,) or (days, portfolios); found {found}")
     if not tables:
@@ -113,9 +111,8 @@ def _frames_in_memory(given: Any) -> Iterator[pd.DataFrame]:
     if isinstance(given, Mapping) and all(map(_is_days_of_scenarios, given.values())):
         for portfolio, own in given.items():
             for frame in _frames_in_memory(own):
-                yield pd.concat(
-                    [frame, pd.Series(portfolio, frame.index, name="portfolio")], axis=1
-                )
+                named = pd.Series(portfolio, frame.index, name="portfolio")
+                yield pd.concat([frame, named], axis=1)
     elif isinstance(given, np.ndarray) and given.ndim == 2:
         yield from _slices(pd.DataFrame(_unmasked(given), copy=False))
     elif isinstance(given, Sequence | np.ndarray):

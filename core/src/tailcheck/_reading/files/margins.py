@@ -16,7 +16,7 @@ _FOOTER_SEARCH_ROWS = 2000
 
 
 def without_margins(table: Table, vocabulary: Vocabulary) -> Table:
-    table = _Footer(_without_side_tables(table, vocabulary), vocabulary).removed()
+    table = _Footer(_without_side_tables(table, vocabulary), vocabulary).table_above()
     for number, fields in table.uneven.items():
         if len(fields) > len(table.headers):
             raise _uneven_row(table, number)
@@ -57,30 +57,23 @@ def _only_rows(table: Table, kept: Array) -> Table:
 
 def _without_side_tables(table: Table, vocabulary: Vocabulary) -> Table:
     """Beyond a blank column, a short block with labels of its own is not part of the data."""
-
-    def is_blank(column: int) -> bool:
-        return not table.headers[column] and not table.sample(column)
-
-    runs = groupby(range(len(table.headers)), key=is_blank)
-    blocks = [list(columns) for blank, columns in runs if not blank]
+    runs = groupby(range(len(table.headers)), key=set(table.columns_in_use()).__contains__)
+    blocks = [list(columns) for is_in_use, columns in runs if is_in_use]
     if len(blocks) < 2:
         return table
     lengths = [int(_filled(table, block).sum()) for block in blocks]
     main = blocks[int(np.argmax(lengths))]
-    aside = [
-        column
-        for block, length in zip(blocks, lengths, strict=True)
-        if 2 * length < max(lengths)
-        and (
+    aside = []
+    for block, length in zip(blocks, lengths, strict=True):
+        if 2 * length < max(lengths) and (
             any(column_content(table, column) in ("words", "dates") for column in block)
             or {table.headers[n] for n in block} & {table.headers[n] for n in main}
             or not any(vocabulary.names_values(table.headers[column]) for column in block)
-        )
-        for column in block
-    ]
+        ):
+            aside += block
     if not aside:
         return table
-    table.remarks.append(f"Not read, beside the data: {listing([table.label(n) for n in aside])}.")
+    table.remarks.append(f"Not read, beside the data: {table.listed(aside)}.")
     kept = [column for block in blocks for column in block if column not in aside]
     blank = pd.Series([""] * len(table.rows), dtype=object)
     # The columns stay in their places, so that #3 still means the third.
@@ -99,15 +92,13 @@ class _Footer:
         dated = (n for n in range(min(len(headers), 5)) if column_content(table, n) == "dates")
         self.date = next(named, next(dated, None))
 
-    def removed(self) -> Table:
+    def table_above(self) -> Table:
         table = self.table
-        count = start = len(table.rows)
+        count = len(table.rows)
         first = max(count - _FOOTER_SEARCH_ROWS, 0)
         after_blanks = (first + 1 + np.flatnonzero(np.diff(table.rows[first:]) > 1)).tolist()
-        for position in after_blanks:
-            if not self._may_be_day(position) and self._is_margin(position):
-                start = position
-                break
+        margins = (n for n in after_blanks if not self._may_be_day(n) and self._is_margin(n))
+        start = next(margins, count)
         while start > 1 and self._is_note(start - 1):
             start -= 1
         if self.date is None and (blanks := [n for n in after_blanks if n < start]):
@@ -118,10 +109,8 @@ class _Footer:
         if start == count:
             return table
         text = " ".join(filter(None, table.row(start)))[:40]
-        skipped = (
-            f"Skipped {counted(count - start, 'row')} under the table, "
-            f"from row {table.rows[start]} ({text!r})."
-        )
+        rows = counted(count - start, "row")
+        skipped = f"Skipped {rows} under the table, from row {table.rows[start]} ({text!r})."
         if any(map(self._may_be_day, range(start, count))):
             table.warnings.append(f"{skipped} They repeat days of the table.")
         else:
@@ -158,9 +147,8 @@ class _Footer:
         if first_day is None:
             return True
         own = [fold(cell) for cell in table.row(first_day - 1)]
-        shared = {
-            n: own.index(fold(h)) for n, h in enumerate(table.headers) if h and fold(h) in own
-        }
+        headers = enumerate(map(fold, table.headers))
+        shared = {n: own.index(header) for n, header in headers if header and header in own}
         if self.date not in shared:
             return False
         unshared = [header for column, header in enumerate(own) if column not in shared.values()]
@@ -168,11 +156,8 @@ class _Footer:
         columns = [map(text_of, table.cells[column].iloc[:start]) for column in shared]
         above = set(zip(*columns, strict=True))
         days = [table.row(position) for position in below if self._may_be_day(position)]
-        if (
-            not is_backtest
-            and 2 * len(days) < start
-            and all(tuple(row[column] for column in shared.values()) in above for row in days)
-        ):
+        repeat = all(tuple(row[column] for column in shared.values()) in above for row in days)
+        if repeat and not is_backtest and 2 * len(days) < start:
             return True
         raise TailcheckError(
             f"{table.name}, row {table.rows[first_day - 1]}: a second table starts here. Give each "

@@ -33,7 +33,13 @@ from tailcheck._reading.cells.contents import column_content
 from tailcheck._reading.cells.table import NoRows, Table, check_row_count, text_of
 from tailcheck._reading.files import delimited
 from tailcheck._reading.files.containers import DATA_SUFFIXES, ZIP, File, names_in, sort_out
-from tailcheck._reading.files.frames import as_frame, read_parquet, table_of_frame
+from tailcheck._reading.files.frames import (
+    IN_MEMORY,
+    as_frame,
+    read_parquet,
+    table_of_frame,
+    tables_of_vectors,
+)
 from tailcheck._reading.files.margins import without_margins
 from tailcheck._reading.files.workbook import read_workbook
 from tailcheck._reading.headers.matching import Vocabulary
@@ -62,8 +68,9 @@ class Source:
 class Opener:
     """It keeps the tables that it has read, and an account of the files that they came from."""
 
-    options: InputOptions
     vocabulary: Vocabulary
+    """It has the options, and says what the files are opened for."""
+
     readers: Sequence[Reader] = ()
     """Those of the plugins."""
 
@@ -99,33 +106,39 @@ class Opener:
                 self._add_frame(table_of_frame(as_frame(source), f"the data{suffix}"))
         check_row_count(sum(len(table.rows) for table in self.tables), self.title)
 
-    def open_comments(self, names: Sequence[str]) -> list[Table]:
+    def open_comments(self) -> list[Table]:
         """The tables of the files that hold only comments. One may be among the data as well."""
-        own, found = (
-            replace(self, vocabulary=self.vocabulary.for_files_of("comments"), titles=[]),
-            [],
-        )
-        for name in names:
-            for path, shown, member in own._files_at(name):  # noqa: SLF001
-                if path.resolve() not in self._tables_by_file:
-                    own._open_file(path, shown, member)  # noqa: SLF001
-                found += self._tables_by_file[path.resolve()]
-        return found
+        # The copy adds to the same lists, but for the title.
+        own = replace(self, vocabulary=self.vocabulary.for_files_of("comments"), titles=[])
+        return [table for name in self.vocabulary.options.comments for table in own.open_once(name)]
 
-    def open_vectors(self, names: Sequence[str]) -> Iterator[Source]:
-        """Their files are not read yet, and never held whole."""
-        for given in names:
-            for path, name, member in self._files_at(given):
-                if (before := _stamp(path)) is None:
-                    raise TailcheckError(
-                        f"{name} holds no file of vectors. A pipe cannot be read twice."
-                        if os.path.exists(name)  # noqa: PTH110
-                        else f"there is no file {name}. Say where the vectors are with --vectors."
-                    )
-                file = File(name, member, partial(_open_on_disk, path), path)
-                self._hashes.append((member, partial(_hash_on_disk, file, before)))
-                self.paths.append(path.absolute())
-                yield from self._sources_in(file)
+    def open_once(self, given: str) -> Iterator[Table]:
+        for path, name, member in self._files_at(given):
+            if path.resolve() not in self._tables_by_file:
+                self._open_file(path, name, member)
+            yield from self._tables_by_file[path.resolve()]
+
+    def open_vectors(self, in_memory: Any) -> tuple["Opener", list[Source]]:
+        """They are not read yet. The files among them have an account of their own."""
+        own = Opener(self.vocabulary.for_files_of("vectors"), self.readers)
+        if in_memory is not None:
+            return own, [Source(IN_MEMORY, partial(tables_of_vectors, in_memory), is_file=False)]
+        return own, [each for name in self.vocabulary.options.vectors for each in own.stream(name)]
+
+    def stream(self, given: str) -> Iterator[Source]:
+        for path, name, member in self._files_at(given):
+            if not os.path.exists(name):  # noqa: PTH110
+                raise TailcheckError(
+                    f"there is no file {name}. Say where the vectors are with --vectors."
+                )
+            if (before := _stamp(path)) is None:
+                raise TailcheckError(
+                    f"{name} holds no file of vectors. A pipe cannot be read twice."
+                )
+            file = File(name, member, partial(_open_on_disk, path), path)
+            self._hashes.append((member, partial(_hash_on_disk, file, before)))
+            self.paths.append(path.absolute())
+            yield from self._sources_in(file)
 
     @property
     def title(self) -> str:
@@ -143,20 +156,15 @@ class Opener:
     def _suffixes(self) -> frozenset[str]:
         return DATA_SUFFIXES.union(*(map(str.lower, each.suffixes) for each in self.readers))
 
-    @property
-    def _streams(self) -> bool:
-        return self.vocabulary.holds == "vectors"
-
     def _add_frame(self, table: Table) -> None:
         """There are no bytes to hash, so the numbers will be hashed."""
         self.titles.append(table.name)
-        self.tables.append(self._completed(table, ""))
+        self.tables.append(self._with_added_columns(table, ""))
         self.has_frames = True
 
     def _open_address(self, address: str) -> None:
-        source = DataSource(
-            name=_without_secrets(address), address=address, table=self.options.sheet
-        )
+        name, sheet = _without_secrets(address), self.vocabulary.options.sheet
+        source = DataSource(name=name, address=address, table=sheet)
         if (reader := _reader_of(source, self.readers)) is None:
             raise TailcheckError(
                 f"{source.name} is an address, and no plugin reads it. Save the data as a file, or "
@@ -191,9 +199,8 @@ class Opener:
         try:
             self._read_whole(File(name, member, data, path.absolute() if before else None))
         except NoRows as empty:
-            if self.vocabulary.holds != "comments" and not self.vocabulary.heads_a_log(
-                empty.headers
-            ):
+            is_named = self.vocabulary.holds == "comments"
+            if not (is_named or self.vocabulary.heads_a_log(empty.headers)):
                 raise
             self.remarks.append(f"{name} holds no comments yet.")
             self.headers_of_empty_logs += empty.headers
@@ -221,23 +228,23 @@ class Opener:
             by_name = {each.member: each for each in members}
             members = [by_name[each] for each in self._data_files(by_name, file.name)]
         for member in members:
-            if not self._streams:
+            if not self.vocabulary.is_for_vectors:
                 member = replace(member, source=member.read(self._unpacked_bytes))
                 self._unpacked_bytes += len(member.read())
             yield from self._sources_in(member, depth + 1)
 
     def _may_see(self, reader: Reader, file: File) -> bool:
         """A reader takes a file whole, so it sees large vectors only if it names their ending."""
-        if not self._streams or len(file.start(delimited.PIECE + 1)) <= delimited.PIECE:
+        if (
+            not self.vocabulary.is_for_vectors
+            or len(file.start(delimited.PIECE + 1)) <= delimited.PIECE
+        ):
             return True
-        return any(
-            each.lower() in PurePath(file.member.lower()).suffixes for each in reader.suffixes
-        )
+        return bool({*map(str.lower, reader.suffixes)} & {*PurePath(file.member.lower()).suffixes})
 
     def _offer(self, file: File) -> DataSource:
-        return DataSource(
-            name=file.name, content=file.read(), path=file.path, table=self.options.sheet
-        )
+        sheet = self.vocabulary.options.sheet
+        return DataSource(name=file.name, content=file.read(), path=file.path, table=sheet)
 
     def _pieces(self, file: File, reader: Reader | None) -> Iterator[Table]:
         vocabulary, start = self.vocabulary, file.start()
@@ -245,21 +252,21 @@ class Opener:
         if reader:
             tables = [_read_by_plugin(reader, self._offer(file))]
         elif start.startswith(b"PAR1"):
-            tables = read_parquet(file, self._streams)
+            tables = read_parquet(file, self.vocabulary.is_for_vectors)
         elif start.startswith((ZIP, _OLD_WORKBOOK)):
-            sheet = read_workbook(file.read(), file.name, self.options.sheet, vocabulary)
+            sheet = read_workbook(file.read(), file.name, vocabulary)
             tables = [without_margins(sheet, vocabulary)]
         else:
-            pieces = delimited.read_delimited(file, self.options, vocabulary)
+            pieces = delimited.read_delimited(file, vocabulary)
             tables = (without_margins(each, vocabulary) for each in pieces)
-        return (self._completed(table, file.member) for table in tables)
+        return (self._with_added_columns(table, file.member) for table in tables)
 
-    def _completed(self, table: Table, member: str) -> Table:
+    def _with_added_columns(self, table: Table, member: str) -> Table:
         """With the columns that its path gives it, and with whole dates."""
         # Spark and pyarrow keep a column in the names of folders, as in desk=Rates/part-0.parquet.
         folders = (folder.partition("=") for folder in PurePath(member).parts[:-1])
         extra = {key: unquote(value) for key, _, value in folders if value}
-        if FILE_COLUMN in self.vocabulary.mapped and not self._streams:
+        if FILE_COLUMN in self.vocabulary.mapped and not self.vocabulary.is_for_vectors:
             path = PurePath(member or table.name)
             while path.suffix.lower() in self._suffixes:
                 path = path.with_suffix("")
@@ -275,7 +282,7 @@ class Opener:
 def open_list(name: str, encoding: str | None, readers: Sequence[Reader]) -> Opener:
     """A file of dates or of weights. The options that name columns and sheets are not about it."""
     plain = InputOptions.model_validate({"encoding": encoding})
-    opener = Opener(plain, Vocabulary((), plain).for_files_of("list"), readers)
+    opener = Opener(Vocabulary((), plain).for_files_of("list"), readers)
     opener.open(name)
     return opener
 

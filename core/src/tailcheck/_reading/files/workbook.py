@@ -7,6 +7,7 @@ import warnings
 import zipfile
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 from xml.etree import ElementTree
@@ -95,9 +96,8 @@ class _Xlsx:
     def _cells(self, sheet: str, formulas: bool) -> Iterator[tuple[tuple[int, int], Any]]:
         import openpyxl
 
-        with warnings.catch_warnings():
-            # They are about styles and extensions, which hold no data.
-            warnings.simplefilter("ignore", UserWarning)
+        # Its warnings are about styles and extensions, which hold no data.
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
             source = io.BytesIO(self._data)
             book = openpyxl.load_workbook(source, read_only=True, data_only=not formulas)
             found: Any = book[sheet]
@@ -130,9 +130,9 @@ class _Sheet:
         return sum(any(map(text_of, row)) for row in self.rows[self.header.last_row + 1 :])
 
 
-def read_workbook(data: bytes, name: str, wanted: str | None, vocabulary: Vocabulary) -> Table:
+def read_workbook(data: bytes, name: str, vocabulary: Vocabulary) -> Table:
     book, holds_comments = _Workbook(data, name), vocabulary.holds == "comments"
-    takes_option = holds_comments or vocabulary.holds == "data"
+    wanted, takes_option = vocabulary.options.sheet, holds_comments or vocabulary.holds == "data"
     fix = "Choose one with --sheet." if takes_option else "Save the right one as a file of its own."
     if holds_comments and wanted not in book.names:
         # The sheet was chosen for the workbook of data.
@@ -156,11 +156,7 @@ def read_workbook(data: bytes, name: str, wanted: str | None, vocabulary: Vocabu
     refuse_if_transposed(sheet.rows, name, vocabulary)
     body = slice(sheet.header.last_row + 1, None)
     table = table_of_rows(name, sheet.header.names, sheet.rows[body], sheet.numbers[body])
-    others = [
-        f"{each!r}{' (hidden)' * (each in book.hidden)}"
-        for each in book.names
-        if each != sheet.name
-    ]
+    others = [f"{n!r}{' (hidden)' * (n in book.hidden)}" for n in book.names if n != sheet.name]
     table.remarks += [f"Read the sheet {sheet.name!r}.", *sheet.header.remarks]
     table.warnings += [*doubts, *sheet.header.warnings, *[_UNGUARDED] * book.may_hide_formulas]
     if others:
@@ -184,14 +180,12 @@ def _choose_sheet(
             continue
         is_alike = 2 * header.score > best.header.score or header.score == best.header.score
         # No header shows which of two sheets has the scenarios that are meant.
-        is_alike |= vocabulary.holds == "vectors"
+        is_alike |= vocabulary.is_for_vectors
         if is_alike or (header.measures > 1 and 2 * sheet.length > best.length):
             rivals.append(sheet)
         elif header.is_dated and (header.measures or sheet.length > best.length):
-            doubts.append(
-                f"The sheet {sheet.name!r} has {sheet.length:,} dated rows too, and was not read. "
-                f"{fix}"
-            )
+            rows = f"{sheet.length:,} dated rows"
+            doubts.append(f"The sheet {sheet.name!r} has {rows} too, and was not read. {fix}")
     if rivals:
         names = [repr(sheet.name) for sheet in sheets if sheet is best or sheet in rivals]
         raise TailcheckError(
@@ -201,50 +195,46 @@ def _choose_sheet(
     return best, doubts
 
 
+@contextmanager
+def _opening_workbook(name: str) -> Iterator[None]:
+    """Two libraries, a zip file and its XML each have their own ways to fail."""
+    try:
+        yield
+    except TailcheckError:
+        raise
+    except Exception as error:
+        fix = "Save it again as xlsx or CSV, without a password."
+        raise TailcheckError(f"{name} cannot be opened as a workbook: {error}. {fix}") from None
+
+
 class _Workbook:
     def __init__(self, data: bytes, name: str) -> None:
         from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
         self._name = name
-        try:
+        with _opening_workbook(name):
             self._book = CalamineWorkbook.from_filelike(io.BytesIO(data))
             is_xlsx = data.startswith(b"PK") and b"xl/_rels/workbook.xml.rels" in data
             self._xlsx = _Xlsx(data, name) if is_xlsx else None
             self.may_hide_formulas = not is_xlsx and _may_have_formulas(data, name)
-        except Exception as error:
-            raise self._damaged(error) from None
         about = self._book.sheets_metadata
         self.names = [sheet.name for sheet in about]
         self.hidden = [sheet.name for sheet in about if sheet.visible != SheetVisibleEnum.Visible]
         self._charts = [sheet.name for sheet in about if sheet.typ != SheetTypeEnum.WorkSheet]
 
-    def _damaged(self, error: Exception) -> TailcheckError:
-        """Two libraries, a zip file and its XML each have their own ways to fail."""
-        if isinstance(error, TailcheckError):
-            return error
-        return TailcheckError(
-            f"{self._name} cannot be opened as a workbook: {error}. Save it again as xlsx or CSV, "
-            "without a password."
-        )
-
     def sheet(self, name: str, vocabulary: Vocabulary) -> _Sheet | None:
         """None if it is empty."""
         if name in self._charts:
             return None
-        try:
+        with _opening_workbook(self._name):
             rows, numbers, columns, merged = self._grid(name)
-        except Exception as error:
-            raise self._damaged(error) from None
         if (header := find_header(rows, vocabulary)) is None:
             return None
         # Under the header, a cell that is merged downwards holds for each of its rows.
         for (top, left), (bottom, _) in merged:
             first, column = bisect_left(numbers, top + 1), bisect_left(columns, left)
-            if (
-                header.last_row < first < len(rows)
-                and numbers[first] == top + 1
-                and left in columns
-            ):
+            is_below = header.last_row < first < len(rows)
+            if is_below and numbers[first] == top + 1 and left in columns:
                 for row in rows[first + 1 : bisect_right(numbers, bottom + 1)]:
                     row[column] = rows[first][column] if any(map(text_of, row)) else ""
         return _Sheet(name, rows, numbers, header)

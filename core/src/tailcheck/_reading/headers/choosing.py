@@ -8,17 +8,9 @@ from dataclasses import replace
 from functools import partial
 from typing import NamedTuple, TypeAlias
 
-from tailcheck._reading.cells.levels import CUSTOMARY, level_of
+from tailcheck._reading.cells.levels import CUSTOMARY
 from tailcheck._reading.cells.units import is_unit, without_units
-from tailcheck._reading.headers.matching import (
-    LEVELLED,
-    OUTCOMES,
-    PITS,
-    Role,
-    compact,
-    mapping_flag,
-    words_of,
-)
+from tailcheck._reading.headers.matching import LEVELLED, OUTCOMES, PITS, Role, compact, words_of
 from tailcheck._registry.models import InputOptions
 
 Readings: TypeAlias = Mapping[str, Sequence[Role]]
@@ -39,7 +31,7 @@ _DERIVED = {
 _DERIVED |= {"loss": _DERIVED["pnl"], "es": _DERIVED["var"]}
 
 
-class Fit(NamedTuple):
+class _Fit(NamedTuple):
     """How well a reading fits the other headers. Earlier fields count for more."""
 
     completes_a_series: bool
@@ -52,20 +44,20 @@ class Fit(NamedTuple):
     """How many other headers follow the same pattern."""
 
 
-class Claims:
+class _Claims:
     """What the headers, taken together, could give each name."""
 
     def __init__(self, readings: Readings) -> None:
         self._kinds: dict[str | None, set[str]] = defaultdict(set)
         self._claimants: Counter[tuple[str | None, str, str | None]] = Counter()
-        self._patterns = patterns_of(readings)
+        self._patterns = _patterns_of(readings)
         var_columns: Counter[bool] = Counter()
         for roles in readings.values():
             for role in roles:
-                if has_sound_level(role) and not role.is_vague:
+                if _has_sound_level(role) and not role.is_vague:
                     self._kinds[role.name].add(role.kind)
                     self._claimants[role.name, role.kind, role.level] += 1
-            is_loose = any(map(is_spelt_across_a_gap, roles))
+            is_loose = any(map(_is_spelt_across_a_gap, roles))
             var_columns[is_loose] += any(role.kind == "var" for role in roles)
         self.some_lack_a_twin = var_columns[False] > var_columns[True]
         """Were garch_t_var the ES of garch, hs would have one too."""
@@ -76,7 +68,7 @@ class Claims:
             for roles in readings.values()
             for role in roles
             if role.name and role.kind in OUTCOMES
-            if not names_a_unit(role) or all(each.name for each in roles)
+            if not _names_a_unit(role) or all(each.name for each in roles)
         }
         self._portfolio_of: dict[str | None, str] = {}
         for name in filter(None, self._with_var):
@@ -94,39 +86,38 @@ class Claims:
         if role.is_mapped or self.has_own_pnl(role) or (role.kind == "hit" and not self._with_var):
             return True
         # A desk may be called anything, so only the rest of a name can give it away.
-        words = set(words_of(role.name or "")) - set(
-            words_of(self._portfolio_of.get(role.name, ""))
-        )
+        of_desk = words_of(self._portfolio_of.get(role.name, ""))
+        words = set(words_of(role.name or "")) - set(of_desk)
         if words & set(f"{_ANY_DERIVED} {_DERIVED.get(role.kind, '')}".split()):
             return role.kind in OUTCOMES and bool(self._kinds[role.name] & {"es", "hit"})
         return True
 
-    def fit(self, role: Role, header: str, plainest: Role) -> Fit:
-        is_sound = has_sound_level(role)
+    def fit(self, role: Role, header: str, plainest: Role) -> _Fit:
+        is_sound = _has_sound_level(role)
         complete = is_sound and self.is_complete(role.name)
-        alike = self._patterns[pattern_of(role, header)]
+        alike = self._patterns[_pattern_of(role, header)]
         siblings = len(alike) - (header in alike)
         # However common "... Close" is, "BP Adj Close" is not the close of "BP Adj".
         is_part = role.words != plainest.words and role.words in plainest.words
         is_part = is_part and without_units(plainest.words) == plainest.words
-        needs_no_siblings = complete or not role.name or is_spelt_across_a_gap(role)
-        return Fit(
+        needs_no_siblings = complete or not role.name or _is_spelt_across_a_gap(role)
+        return _Fit(
             completes_a_series=complete,
             fills_a_free_place=complete and self._claimants[role.name, role.kind, role.level] == 1,
-            completes_it_plainly=complete and not is_spelt_across_a_gap(role),
+            completes_it_plainly=complete and not _is_spelt_across_a_gap(role),
             belongs_to_a_portfolio=is_sound and role.name in self._portfolio_of,
             has_a_possible_level=is_sound or not role.name,
             is_customary=self._is_firm(role)
-            and (needs_no_siblings or siblings > 0 or not names_a_unit(role)),
+            and (needs_no_siblings or siblings > 0 or not _names_a_unit(role)),
             siblings=math.inf if needs_no_siblings else 0 if is_part else siblings,
         )
 
     def _is_firm(self, role: Role) -> bool:
         """C_var is ES only beside a VaR of the same name, and t_var is Student's."""
-        if not is_spelt_across_a_gap(role):
+        if not _is_spelt_across_a_gap(role):
             return True
-        if role.kind != "es" or role.words[0] not in "cC" or is_hyphenated(role):
-            return is_hyphenated(role)
+        if role.kind != "es" or role.words[0] not in "cC" or _is_hyphenated(role):
+            return _is_hyphenated(role)
         return "var" in self._kinds[role.name] or (role.name is None and len(self._with_var) == 1)
 
 
@@ -137,44 +128,37 @@ def portfolio_in(name: str, portfolios: Mapping[tuple[str, ...], str]) -> str | 
     return next((portfolios[part] for part in parts if part in portfolios), None)
 
 
-def pattern_of(role: Role, header: str) -> tuple[str, bool]:
+def _pattern_of(role: Role, header: str) -> tuple[str, bool]:
     """What the headers of one measure have in common: its words, and their side of the name."""
     return role.words, header.startswith(role.words)
 
 
-def patterns_of(readings: Readings) -> dict[tuple[str, bool], set[str]]:
+def _patterns_of(readings: Readings) -> dict[tuple[str, bool], set[str]]:
     """The headers that plainly are a name and a measure, by their pattern."""
     found: dict[tuple[str, bool], set[str]] = defaultdict(set)
     for header, roles in readings.items():
-        if (
-            roles
-            and roles[0].name
-            and not (any(map(is_spelt_across_a_gap, roles)) or names_a_unit(roles[0]))
-        ):
-            found[pattern_of(roles[0], header)].add(header)
+        is_plain = roles and not any(map(_is_spelt_across_a_gap, roles))
+        if is_plain and roles[0].name and not _names_a_unit(roles[0]):
+            found[_pattern_of(roles[0], header)].add(header)
     return found
 
 
-def names_a_unit(role: Role) -> bool:
+def _names_a_unit(role: Role) -> bool:
     name = role.name or ""
     return is_unit(name) or name.lower() in ("local", "lcy", "base", "native", "ccy")
 
 
-def has_sound_level(role: Role) -> bool:
-    return role.level is None or level_of(role.level) is not None
+def _has_sound_level(role: Role) -> bool:
+    return role.level is None or role.confidence is not None
 
 
-def is_spelt_across_a_gap(role: Role) -> bool:
+def _is_spelt_across_a_gap(role: Role) -> bool:
     """An abbreviation that is spelt across a gap: t_var as TVaR, or "A P&L" as APL."""
     return bool(_ACROSS_A_GAP.match(role.words))
 
 
-def is_hyphenated(role: Role) -> bool:
+def _is_hyphenated(role: Role) -> bool:
     return role.words.startswith(("C-VaR", "T-VaR"))
-
-
-def pruned(readings: Readings, options: InputOptions) -> Readings:
-    return _without_far_fetched(_without_glued_numbers(_with_levels_settled(readings, options)))
 
 
 def _with_levels_settled(readings: Readings, options: InputOptions) -> Readings:
@@ -188,22 +172,18 @@ def _with_levels_settled(readings: Readings, options: InputOptions) -> Readings:
             for role in roles
             if role.kind == kind and role.level_stands_apart and not role.is_vague
         }
-        if apart and all(level_of(role.level or "") == flag for role in apart.values()):
+        if apart and all(role.confidence == flag for role in apart.values()):
             # The flag and the headers agree, so the names can stay whole.
             for address, role in apart.items():
                 settled[address] = [each for each in settled[address] if each != role]
             continue
-        stating = {a for a, roles in readings.items() if any(_states_level(r, kind) for r in roles)}
+        stating = {a for a, own in readings.items() for r in own if r.kind == kind and r.confidence}
         others = (role for a, roles in readings.items() if a not in stating for role in roles)
         if not any(role.kind == kind and role.name for role in others):
             for address in stating:
                 roles = settled[address]
                 settled[address] = [r for r in roles if r.kind != kind or r.level is not None]
     return settled
-
-
-def _states_level(role: Role, kind: str) -> bool:
-    return role.kind == kind and role.level is not None and level_of(role.level) is not None
 
 
 def _without_glued_numbers(readings: Readings) -> Readings:
@@ -218,7 +198,7 @@ def _without_glued_numbers(readings: Readings) -> Readings:
     numbered = {
         (role.name, stem(role))
         for role in glued
-        if level_of(role.level or "") not in CUSTOMARY
+        if role.confidence not in CUSTOMARY
         and (counts[role.name, stem(role)] > 1 or re.search(r"\d{3}$|\d \d+$", role.words))
         and not (role.level or "").startswith("0.")
     }
@@ -230,18 +210,13 @@ def _without_glued_numbers(readings: Readings) -> Readings:
 
 def _without_far_fetched(readings: Readings) -> Readings:
     """Beside "B P&L", "A P&L" is desk A's and not the actual P&L, and "EUR P&L" is a desk's too."""
-    patterns, kept = patterns_of(readings), {}
+    patterns, kept = _patterns_of(readings), {}
     with_var = {roles[0].name for roles in readings.values() if roles and roles[0].kind == "var"}
     for header, roles in readings.items():
-        if any(role.level and level_of(role.level) in CUSTOMARY for role in roles):
-            roles = list(filter(has_sound_level, roles))
-        fitting = [role for role in roles if role.name and patterns[pattern_of(role, header)]]
-        if (
-            roles
-            and is_spelt_across_a_gap(roles[0])
-            and roles[0].name
-            and roles[0].name in with_var
-        ):
+        if any(role.confidence in CUSTOMARY for role in roles):
+            roles = list(filter(_has_sound_level, roles))
+        fitting = [role for role in roles if role.name and patterns[_pattern_of(role, header)]]
+        if roles and _is_spelt_across_a_gap(roles[0]) and roles[0].name in with_var - {None}:
             fitting = []
         kept[header] = [role for role in roles if not _is_far_fetched(role, fitting)] or roles
     return kept
@@ -250,23 +225,23 @@ def _without_far_fetched(readings: Readings) -> Readings:
 def _is_far_fetched(role: Role, fitting: Sequence[Role]) -> bool:
     """`fitting` are the readings of the same header that follow a pattern of the others."""
     rivals = [each for each in fitting if each.words != role.words]
-    if role.level is not None and level_of(role.level) not in CUSTOMARY:
-        return any(each.level or not has_sound_level(role) for each in rivals)
-    if role.kind not in LEVELLED and is_spelt_across_a_gap(role):
+    if role.level is not None and role.confidence not in CUSTOMARY:
+        return any(each.level or not _has_sound_level(role) for each in rivals)
+    if role.kind not in LEVELLED and _is_spelt_across_a_gap(role):
         return bool(rivals)
-    return role.name is None and any(map(names_a_unit, fitting))
+    return role.name is None and any(map(_names_a_unit, fitting))
 
 
 def without_unit_as_name(readings: Readings) -> dict[str, list[Role]]:
     """For one file among several: a unit that all its headers share is no name of a series."""
     names = {
-        next((role.name for role in roles if names_a_unit(role)), roles[0].name)
+        next((role.name for role in roles if _names_a_unit(role)), roles[0].name)
         for roles in readings.values()
         if roles
     }
     is_shared = len(names - {None}) == 1
     return {
-        address: [role for role in roles if not (is_shared and names_a_unit(role))] or [*roles]
+        address: [role for role in roles if not (is_shared and _names_a_unit(role))] or [*roles]
         for address, roles in readings.items()
     }
 
@@ -285,31 +260,30 @@ def choose_roles(
 
     `awaits_forecasts` is true if columns with unknown headers are yet to be added.
     """
-    readings = pruned(readings, options)
-    claims = Claims(readings)
+    readings = _without_far_fetched(_without_glued_numbers(_with_levels_settled(readings, options)))
+    claims = _Claims(readings)
     chosen, warnings = {}, []
     for address, roles in readings.items():
         possible = [role for role in roles if claims.is_possible(role)]
         if not possible:
             continue
         # Among equals the first wins, which is the plainest.
-        best = chosen[address] = max(
-            possible, key=partial(claims.fit, header=address, plainest=possible[0])
-        )
+        fit = partial(claims.fit, header=address, plainest=possible[0])
+        best = chosen[address] = max(possible, key=fit)
         rivals = [role for role in possible if {role.kind, best.kind} == {"var", "es"}]
-        loose = next((role for role in (best, *rivals) if is_spelt_across_a_gap(role)), None)
+        loose = next((role for role in (best, *rivals) if _is_spelt_across_a_gap(role)), None)
         is_settled = claims.has_own_pnl(best) or (best.kind == "var" and claims.some_lack_a_twin)
-        if rivals and loose and not is_hyphenated(loose) and not is_settled:
+        if rivals and loose and not _is_hyphenated(loose) and not is_settled:
             warnings.append(
-                f"{address!r} was read as {_described(best)}. If it is {_described(rivals[0])}, "
-                f"give {mapping_flag(rivals[0], address)}."
+                f"{address!r} was read as {_describe(best)}. If it is {_describe(rivals[0])}, "
+                f"give {rivals[0].flag(address)}."
             )
     chosen = _without_filler_names(_without_needless_hints(chosen), claims)
     chosen = _with_one_pnl_for_all(chosen, awaits_forecasts, warnings)
     return _with_the_model_of_the_hits(chosen, options), warnings
 
 
-def _described(role: Role) -> str:
+def _describe(role: Role) -> str:
     return ("VaR" if role.kind == "var" else "ES") + (f" of {role.name!r}" if role.name else "")
 
 
@@ -320,14 +294,14 @@ def _without_needless_hints(roles: dict[str, Role]) -> dict[str, Role]:
         needless.add("var")
     # A margin is the forecast only where there is no other.
     margins = {
-        a for a, role in roles.items() if role.is_vague and role.kind == "var" and role.words
+        a for a, each in roles.items() if each.is_vague and each.kind == "var" and each.words
     }
     if any(role.kind in LEVELLED for a, role in roles.items() if a not in margins):
         roles = {a: role for a, role in roles.items() if a not in margins}
     return {a: role for a, role in roles.items() if not (role.is_vague and role.kind in needless)}
 
 
-def _without_filler_names(roles: dict[str, Role], claims: Claims) -> dict[str, Role]:
+def _without_filler_names(roles: dict[str, Role], claims: _Claims) -> dict[str, Role]:
     """The only VaR of a file is no model called "predicted", nor its hit one called "is"."""
     plain = dict(roles)
     for kind in LEVELLED:
@@ -363,7 +337,7 @@ def _with_one_pnl_for_all(
     if None not in forecasts and not own <= set(_PLAIN_PNL_WORDS.split()):
         warnings.append(
             f"{outcomes[0]!r} is the only P&L, so every forecast is tested against it. "
-            f"To confirm that, give {mapping_flag(Role(role.kind), outcomes[0])}."
+            f"To confirm that, give {Role(role.kind).flag(outcomes[0])}."
         )
     return roles | {outcomes[0]: replace(role, name=None)}
 
@@ -375,9 +349,5 @@ def _with_the_model_of_the_hits(roles: dict[str, Role], options: InputOptions) -
     has_hits = any(role.kind == "hit" and (role.level or options.var_level) for role in bare)
     if not has_hits or len(models) != 1 or not any(role.kind in OUTCOMES for role in bare):
         return roles
-    return {
-        address: replace(role, name=None)
-        if role.name in models and role.kind in ("var", "es") and not role.is_mapped
-        else role
-        for address, role in roles.items()
-    }
+    own = (a for a, role in roles.items() if role.name in models and role.kind in ("var", "es"))
+    return roles | {a: replace(roles[a], name=None) for a in own if not roles[a].is_mapped}

@@ -32,7 +32,7 @@ class Header:
 
 def find_header(rows: Rows, vocabulary: Vocabulary) -> Header | None:
     """None if every row is blank."""
-    head = _Head(rows, vocabulary)
+    head = _FirstRows(rows, vocabulary)
     return head.header() if head.filled else None
 
 
@@ -40,20 +40,19 @@ def refuse_if_transposed(rows: Rows, name: str, vocabulary: Vocabulary) -> None:
     head = [[text_of(cell) for cell in row[:12]] for row in rows[:HEADER_SEARCH_ROWS]]
     dates = [count for row in head if (count := sum(map(looks_like_date, row)))]
     # Scenarios may be named by their dates.
-    if len(dates) == 1 and dates[0] >= 5 and vocabulary.holds != "vectors":
-        raise TailcheckError(
-            f"{name}: the dates run across the columns. Transpose the table, so that each day is "
-            "a row."
-        )
+    if len(dates) == 1 and dates[0] >= 5 and not vocabulary.is_for_vectors:
+        fix = "Transpose the table, so that each day is a row."
+        raise TailcheckError(f"{name}: the dates run across the columns. {fix}")
 
 
-class _Head:
+class _FirstRows:
     """The first rows of a sheet or a text file."""
 
     def __init__(self, rows: Rows, vocabulary: Vocabulary) -> None:
         self.rows = [[text_of(cell) for cell in row] for row in rows[: 2 * HEADER_SEARCH_ROWS]]
         self.vocabulary = vocabulary
-        self.filled = [position for position, row in enumerate(self.rows) if any(row)]
+        self.fullness = [sum(map(bool, row)) for row in self.rows]
+        self.filled = [position for position, count in enumerate(self.fullness) if count]
         self.scores = {n: self._score(self.rows[n]) for n in self.filled}
         self.is_data = {n: self._has_values(n) and self._measures(n) < 2 for n in self.filled}
 
@@ -64,7 +63,7 @@ class _Head:
 
     def _score(self, row: list[str]) -> int:
         """The header of vectors is the fullest row that starts by naming a date or a portfolio."""
-        if self.vocabulary.holds != "vectors":
+        if not self.vocabulary.is_for_vectors:
             return sum(map(self.vocabulary.score, self._words(row)))
         return (
             sum(map(bool, row)) if any(map(self.vocabulary.label_of, row[:_LABELS_IN_FRONT])) else 0
@@ -89,7 +88,7 @@ class _Head:
         first = anchor
         while first > max(anchor - 2, 0) and self._needs_row_above(first, last, columns):
             first -= 1
-        names = self._joined(first, last, columns)
+        names = self._join_rows(first, last, columns)
         above = [position for position in self.filled if position < first]
         remarks = [f"Skipped {counted(len(above), 'row')} above the header."] if above else []
         if last > first:
@@ -105,21 +104,11 @@ class _Head:
 
     def _anchor(self) -> int:
         """Of the rows that look most like a header, the one with most data under it."""
-        widest = max(sum(map(bool, self.rows[position])) for position in self.filled)
         searched = [position for position in self.filled if position < HEADER_SEARCH_ROWS]
         first_day = next((position for position in searched if self._is_day(position)), None)
         is_list = self.vocabulary.holds == "list"
-        known = [
-            position
-            for position in searched
-            if self.scores[position]
-            and (
-                sum(map(bool, self.rows[position])) > 1
-                or widest == 1
-                or not self._is_title(position)
-            )
-            and not (self.is_data[position] and (is_list or self._is_day(position)))
-        ]
+        known = [n for n in searched if self.scores[n] and not self._is_title(n)]
+        known = [n for n in known if not (self.is_data[n] and (is_list or self._is_day(n)))]
         if not known:
             first_data = first_day or next((n for n in searched if self.is_data[n]), 0)
             return max((n for n in searched if n < first_data), default=self.filled[0])
@@ -132,14 +121,15 @@ class _Head:
     def _is_title(self, position: int) -> bool:
         """A lone cell is a header only if the data start right under it."""
         following = next((n for n in self.filled if n > position), None)
-        return following is not None and not self.is_data[following]
+        is_alone = self.fullness[position] == 1 < max(self.fullness)
+        return is_alone and following is not None and not self.is_data[following]
 
     def _data_rows_under(self, position: int) -> int:
         count = 0
         for below in self.filled:
             if below > position and self.is_data[below]:
                 count += 1
-            elif count and self._measures(below) and sum(map(bool, self.rows[below])) > 1:
+            elif count and self._measures(below) and self.fullness[below] > 1:
                 break
         return count
 
@@ -183,10 +173,8 @@ class _Head:
 
     def _needs_row_above(self, first: int, last: int, columns: Sequence[Content]) -> bool:
         """Headers that repeat, or name no measure, are completed by the row above them."""
-        names, above = self._joined(first, last, columns), self.rows[first - 1]
-        values = [
-            n for n, name in enumerate(names) if name and self._holds_values(name, columns[n])
-        ]
+        names, above = self._join_rows(first, last, columns), self.rows[first - 1]
+        values = [n for n, own in enumerate(names) if own and self._holds_values(own, columns[n])]
         readings = [self.vocabulary.readings(cell) for cell in above]
         is_one_measure = len(values) > 1 and len(set(above) - {""}) == 1 and above.count("") < 2
         if any(
@@ -198,14 +186,14 @@ class _Head:
             return True
         counts = Counter(names[n] for n in values if self.vocabulary.names_measure(names[n]))
         repeats = max(counts.values(), default=0) > 1
-        return repeats and sum(map(bool, above)) > 1 and not self._is_day(first - 1)
+        return repeats and self.fullness[first - 1] > 1 and not self._is_day(first - 1)
 
     def _holds_values(self, header: str, content: Content) -> bool:
         if self.vocabulary.label_of(header) or content == "dates":
             return False
         return content != "words" or self.vocabulary.names_measure(header)
 
-    def _joined(self, first: int, last: int, columns: Sequence[Content]) -> list[str]:
+    def _join_rows(self, first: int, last: int, columns: Sequence[Content]) -> list[str]:
         if first == last:
             return self.rows[first]
         width = max(len(row) for row in self.rows[first : last + 1])
@@ -216,9 +204,8 @@ class _Head:
             labels = [part for part in parts if self.vocabulary.label_of(part)]
             lowest = next(filter(None, reversed(parts)), "")
             # A desk may be called Book.
-            is_under_measure = columns[column] == "numbers" and any(
-                map(self.vocabulary.names_measure, parts)
-            )
+            has_measure = any(map(self.vocabulary.names_measure, parts))
+            is_under_measure = columns[column] == "numbers" and has_measure
             if columns[column] == "dates":
                 names.append(next((p for p in labels if self.vocabulary.label_of(p) == DATE), ""))
             elif not (is_under_measure or self._holds_values(lowest, columns[column])):

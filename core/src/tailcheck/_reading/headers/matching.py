@@ -3,7 +3,7 @@
 import re
 import shlex
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
 from functools import cache
@@ -99,11 +99,31 @@ class Role:
     def is_measure(self) -> bool:
         return self.kind not in LABELS
 
+    @property
+    def confidence(self) -> float | None:
+        """Its level as a number; None if it has none, or what is written is no level."""
+        return level_of(self.level) if self.level else None
+
+    @property
+    def input(self) -> Input:
+        kind = self.kind if self.is_measure else self.kind.strip("()")
+        return Input("pit" if kind == "p-value" else kind, self.confidence)
+
+    @property
+    def column_name(self) -> str:
+        """The left side of the mapping that gives a column this role."""
+        return f"{self.name}/{self.input.name}" if self.name else self.input.name
+
+    def flag(self, address: str) -> str:
+        """That mapping, as a user would type it."""
+        return f"--column {shlex.quote(f'{self.column_name}={address}')}"
+
 
 class Vocabulary:
     """The headers of the core, of the plugins' columns and of the user's own mapping."""
 
-    def __init__(self, declared: Iterable[Column], options: InputOptions) -> None:
+    def __init__(self, declared: Sequence[Column], options: InputOptions) -> None:
+        self.declared, self.options = declared, options
         self.holds: Holds = "data"
         self._words = {word: kind for kind, words in _SPELLINGS.items() for word in words.split()}
         self._names = {name: name for name in (DATE, PORTFOLIO, "pnl", "loss", "pit", *LEVELLED)}
@@ -123,9 +143,16 @@ class Vocabulary:
             if self.mapped.setdefault(fold(header), role) != role:
                 raise TailcheckError(f"the header {header!r} is mapped to two column names")
 
+    @property
+    def is_for_vectors(self) -> bool:
+        return self.holds == "vectors"
+
     def for_files_of(self, holds: Holds) -> "Vocabulary":
         other = copy(self)
         other.holds = holds
+        if holds == "vectors":
+            # The sheet was chosen for the data, which may be in the same workbook.
+            other.options = self.options.model_copy(update={"sheet": None})
         return other
 
     def _role_named(self, text: str) -> Role:
@@ -233,7 +260,7 @@ class Vocabulary:
 
     def may_name_scenario(self, header: str) -> bool:
         """A scenario may be called anything."""
-        return self.holds == "vectors" and bool(header) and not self.label_of(header)
+        return self.is_for_vectors and bool(header) and not self.label_of(header)
 
     def names_values(self, header: str) -> bool:
         return self.may_name_scenario(header) or self.names_measure(header)
@@ -262,7 +289,7 @@ def _rest(header: str, start: int, end: int) -> str:
 
 def _with_level_from_name(role: Role) -> Role | None:
     """VaR_hs_95 is the 95% VaR of hs."""
-    if role.kind not in LEVELLED or role.name is None or (role.level and level_of(role.level)):
+    if role.kind not in LEVELLED or role.name is None or role.confidence:
         return None
     for match in reversed(list(_LEVEL_WORD.finditer(role.name))):
         if role.level is None and (level := level_in(match[0].replace("_", "."))):
@@ -334,18 +361,6 @@ def at_horizon(header: str, horizon: int) -> str:
 
 def ask_for_horizon(days: int) -> str:
     return f"If each row's P&L spans {days} rows, which overlap, give --horizon {days}."
-
-
-def column_name(role: Role) -> str:
-    """The left side of the mapping that gives a column this role."""
-    level = level_of(role.level) if role.level else None
-    kind = role.kind if role.is_measure else role.kind.strip("()")
-    name = Input("pit" if kind == "p-value" else kind, level).name
-    return f"{role.name}/{name}" if role.name else name
-
-
-def mapping_flag(role: Role, address: str) -> str:
-    return f"--column {shlex.quote(f'{column_name(role)}={address}')}"
 
 
 def ignore_flag(address: str) -> str:

@@ -1,11 +1,10 @@
 """Decide which column is what, for all the tables of a run together."""
 
-from collections import defaultdict
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
-from tailcheck._base.errors import TailcheckError, listing, nearest
+from tailcheck._base.errors import TailcheckError, listing, nearest, quoted
 from tailcheck._data.inputs import ACTUAL, Column, Input
 from tailcheck._reading.cells.contents import column_content
 from tailcheck._reading.cells.numbers import TRUTH, is_missing
@@ -23,19 +22,20 @@ from tailcheck._reading.headers.matching import (
     PORTFOLIO,
     Role,
     Vocabulary,
-    column_name,
     compact,
     fold,
     ignore_flag,
-    mapping_flag,
     stated_horizon,
 )
 from tailcheck._reading.layout import label_columns
 from tailcheck._reading.layout.measures import Measure, MeasureRules, tails_in_percent
-from tailcheck._reading.layout.owners import Groups, is_testable
+from tailcheck._reading.layout.owners import Owners, is_testable
 from tailcheck._registry.models import InputOptions
 
 PNL = Input("pnl")
+
+Roles = dict[str, Role]
+"""By the address of a column."""
 
 
 @dataclass(eq=False)
@@ -56,6 +56,9 @@ class Layout:
     free: list[int] = field(default_factory=list)
     """The columns that are neither recognised nor ignored."""
 
+    was_sorted: bool = False
+    """Whether its rows had to be put in order of date."""
+
     def roles(self) -> dict[int, Role]:
         """Each used column's role, as a mapping would state it."""
         labels = {self.date: "date", self.model: MODEL, self.level: LEVEL, self.excluded: EXCLUDED}
@@ -65,9 +68,7 @@ class Layout:
         return dict(sorted((found | {n: each.role for n, each in self.measures.items()}).items()))
 
     def unused(self) -> list[int]:
-        table, used = self.table, self.roles()
-        columns = range(len(table.headers))
-        return [n for n in columns if n not in used and (table.headers[n] or table.sample(n))]
+        return sorted({*self.table.columns_in_use()} - {*self.roles()})
 
     def spare_numbers(self) -> list[int]:
         table = self.table
@@ -78,43 +79,40 @@ class Layout:
 
 
 def find_layouts(
-    tables: Sequence[Table], vocabulary: Vocabulary, options: InputOptions, purpose: str | None
+    tables: Sequence[Table], vocabulary: Vocabulary, purpose: str | None
 ) -> tuple[list[Layout], list[str]]:
     """The layouts and the doubts about them. `purpose` says what a forecast is made from."""
-    addresses = [_addresses(table, vocabulary) for table in tables]
+    addresses = {table: _addresses(table, vocabulary) for table in tables}
+    options = vocabulary.options
     readings: dict[str, list[Role]] = {}
-    for table, own in zip(tables, addresses, strict=True):
+    for table, own in addresses.items():
         for column, address in enumerate(own):
             if not readings.get(address):
                 found = vocabulary.readings(address)
                 readings[address] = [role for role in found if _fits_cells(role, table, column)]
     if len(tables) > 1:
-        for own in addresses:
+        for own in addresses.values():
             readings |= without_unit_as_name({address: readings[address] for address in own})
     roles, warnings = choose_roles(readings, options, EVERY_OTHER in vocabulary.mapped)
     warnings += _doubts_about_horizons(list(readings), options.horizon or 1)
     if purpose:
         roles = {a: role for a, role in roles.items() if role.kind not in ("var", "es", "hit")}
-    layouts = [
-        _labels(table, own, roles, vocabulary) for table, own in zip(tables, addresses, strict=True)
-    ]
+    layouts = [_find_labels(table, own, roles, vocabulary) for table, own in addresses.items()]
     if not purpose and not any(role.kind in {"var", *PITS} for role in roles.values()):
         _refuse_measures_in_rows(layouts[0], vocabulary)
     if every_other := vocabulary.mapped.get(EVERY_OTHER):
         roles |= _spare_numbers(layouts, every_other)
     elif purpose and not any(role.is_measure for role in roles.values()):
         roles |= _unnamed_prices(layouts, warnings)
-    for table, own in zip(tables, addresses, strict=True):
+    for table, own in addresses.items():
         roles |= tails_in_percent(
             table, {n: (a, roles[a]) for n, a in enumerate(own) if a in roles}
         )
-    rules = MeasureRules(vocabulary, options, warnings)
+    rules = MeasureRules(vocabulary, warnings)
     usable = rules.usable(roles, any(layout.level is not None for layout in layouts))
     desks = {name for each in layouts for key in each.keys for name in each.table.labels(key)[1]}
-    groups = Groups(
-        usable, () if all(each.keys for each in layouts) else desks, for_tests=not purpose
-    )
-    for layout, own in zip(layouts, addresses, strict=True):
+    groups = Owners(usable, () if all(each.keys for each in layouts) else desks, not purpose)
+    for layout, own in zip(layouts, addresses.values(), strict=True):
         owned = {n: groups.owners[a] for n, a in enumerate(own) if a in groups.owners}
         found_roles = {column: (usable[own[column]], owner) for column, owner in owned.items()}
         layout.measures, layout.level = rules.measures(layout.table, found_roles, layout.level)
@@ -137,7 +135,7 @@ def labels_alone(table: Table, vocabulary: Vocabulary) -> Layout:
     """The layout of a table whose numbers are not to be tested."""
     addresses = _addresses(table, vocabulary)
     roles = {a: vocabulary.readings(a)[0] for a in addresses if vocabulary.label_of(a)}
-    return _labels(table, addresses, roles, vocabulary)
+    return _find_labels(table, addresses, roles, vocabulary)
 
 
 def _addresses(table: Table, vocabulary: Vocabulary) -> list[str]:
@@ -150,13 +148,13 @@ def _addresses(table: Table, vocabulary: Vocabulary) -> list[str]:
 
 
 def check_options_name_columns(
-    tables: Sequence[Table], of_logs: Sequence[str], options: InputOptions
+    tables: list[Table], others: list[str], options: InputOptions
 ) -> None:
-    headers = {header for table in tables for header in table.headers} | set(of_logs)
+    headers = {header for table in tables for header in table.headers} | set(others)
     known = {fold(header) for header in headers}
     known |= {EVERY_OTHER, *(f"#{n + 1}" for n in range(max(len(t.headers) for t in tables)))}
     for header in (*(header for _, header in options.mapped_headers()), *options.ignore):
-        if fold(header) not in known and not any(fold(header) in each for each in known):
+        if not any(fold(header) in each for each in known):
             hint = nearest(header, filter(None, headers))
             name = listing([table.name for table in tables], 3)
             raise TailcheckError(f"{name} has no column {header!r}. {hint}")
@@ -174,32 +172,23 @@ def _fits_cells(role: Role, table: Table, column: int) -> bool:
     return column_content(table, column) not in ("words", "dates")
 
 
-def _labels(
-    table: Table, addresses: list[str], roles: dict[str, Role], vocabulary: Vocabulary
+def _find_labels(
+    table: Table, addresses: list[str], roles: Roles, vocabulary: Vocabulary
 ) -> Layout:
     own = {column: roles[address] for column, address in enumerate(addresses) if address in roles}
     free = [
-        column
-        for column, address in enumerate(addresses)
-        if column not in own and fold(address) not in vocabulary.ignored
+        n for n, a in enumerate(addresses) if n not in own and fold(a) not in vocabulary.ignored
     ]
     layout = Layout(table, label_columns.date_column(table, own, free))
     layout.free = [column for column in free if column != layout.date]
-    by_header = defaultdict(list)
-    for column in label_columns.labelled(own, PORTFOLIO):
-        by_header[fold(table.headers[column]) or column].append(column)
-    for columns in by_header.values():
-        label_columns.only_one(table, columns, Role(PORTFOLIO))
-        layout.keys.append(columns[0])
-    if models := label_columns.labelled(own, MODEL):
+    layout.keys = label_columns.key_columns(table, own)
+    if models := label_columns.columns_of_kind(own, MODEL):
         layout.model_is_mapped = own[models[0]].is_mapped
         if layout.model_is_mapped:
             label_columns.only_one(table, models, Role(MODEL))
         layout.model, layout.free = models[0], sorted([*layout.free, *models[1:]])
-    levels = label_columns.labelled(own, LEVEL)
-    levels = [n for n in levels if own[n].is_mapped or label_columns.holds_levels(table, n)]
-    layout.level = label_columns.level_column(table, levels)
-    layout.comments = label_columns.labelled(own, COMMENT)
+    layout.level = label_columns.level_column(table, own)
+    layout.comments = label_columns.columns_of_kind(own, COMMENT)
     layout.excluded = label_columns.exclusion_column(table, own)
     return layout
 
@@ -211,7 +200,7 @@ def _refuse_measures_in_rows(layout: Layout, vocabulary: Vocabulary) -> None:
         if 1 < len(names) < 20 and 2 * sum(map(vocabulary.names_measure, names)) > len(names) + 1:
             raise TailcheckError(
                 f"{table.name}: column {table.label(column)} says which measure each row holds. "
-                f"Pivot the table, so that {listing([repr(name) for name in names])} are columns."
+                f"Pivot the table, so that {quoted(names)} are columns."
             )
 
 
@@ -229,15 +218,15 @@ def _unnamed_prices(layouts: Sequence[Layout], warnings: list[str]) -> dict[str,
     found = _spare_numbers(layouts, Role("price"))
     if found:
         warnings.append(
-            f"No header says price, so {listing([repr(each) for each in found])} "
+            f"No header says price, so {quoted(found)} "
             f"{'was' if len(found) == 1 else 'were'} taken for prices. "
-            f"{mapping_flag(Role('price'), next(iter(found)))} chooses one."
+            f"{Role('price').flag(next(iter(found)))} chooses one."
         )
     return found
 
 
 def _check_something_can_be_tested(
-    layouts: Sequence[Layout], roles: dict[str, Role], purpose: str | None, doubts: list[str]
+    layouts: list[Layout], roles: Roles, purpose: str | None, doubts: list[str]
 ) -> None:
     kinds = {measure.role.kind for layout in layouts for measure in layout.measures.values()}
     forecasts = [repr(a) for a, role in roles.items() if role.kind in ("var", "es")]
@@ -245,8 +234,8 @@ def _check_something_can_be_tested(
     if forecasts and not has_outcome and not kinds - {"var", "es"} and not purpose:
         table = layouts[0].table
         spare = layouts[0].spare_numbers()
-        flag = mapping_flag(Role("pnl"), table.addresses[spare[0]] if len(spare) == 1 else "HEADER")
-        others = f" The other numbers are in {listing([table.label(n) for n in spare], 12)}."
+        flag = Role("pnl").flag(table.addresses[spare[0]] if len(spare) == 1 else "HEADER")
+        others = f" The other numbers are in {table.listed(spare, 12)}."
         raise TailcheckError(
             f"{table.name}: {listing(forecasts)} can be read as VaR or ES, but the P&L is absent."
             f"{others * bool(spare)} Name its column with {flag}, or give the file that holds it "
@@ -254,23 +243,21 @@ def _check_something_can_be_tested(
         )
     if not purpose and kinds and kinds <= OUTCOMES and len(layouts[0].spare_numbers()) > 1:
         doubts.append(_advice_on_spare_numbers(layouts[0], purpose).strip())
-    for layout in layouts:
-        if not layout.measures:
-            if not purpose and any(
-                each.table.headers == layout.table.headers for each in layouts if each is not layout
-            ):
-                raise TailcheckError(
-                    f"{layout.table.name}: no header names a measure, and a file's name cannot. "
-                    "Put it in the headers, as in Rates_pnl and Rates_var_99; or, if the files are "
-                    "alike, name their columns with --column, as in --column pnl=HEADER."
-                )
-            found = listing([repr(header[:40]) for header in layout.table.headers if header], 12)
-            raise TailcheckError(
-                f"{layout.table.name}: no usable column among {found}. tailcheck needs "
-                f"{purpose or 'pnl with var_99, or pit, or hit_99'}. Name yours with --column, "
-                f"as in --column pnl=HEADER. {_advice_on_spare_numbers(layout, purpose)}"
-                f"{' '.join(doubts)}".strip()
-            )
+    if (layout := next((each for each in layouts if not each.measures), None)) is None:
+        return
+    name, headers = layout.table.name, layout.table.headers
+    if not purpose and sum(each.table.headers == headers for each in layouts) > 1:
+        raise TailcheckError(
+            f"{name}: no header names a measure, and a file's name cannot. Put it in the headers, "
+            "as in Rates_pnl and Rates_var_99; or, if the files are alike, name their columns with "
+            "--column, as in --column pnl=HEADER."
+        )
+    raise TailcheckError(
+        f"{name}: no usable column among {quoted([each[:40] for each in headers if each], 12)}. "
+        f"tailcheck needs {purpose or 'pnl with var_99, or pit, or hit_99'}. Name yours with "
+        f"--column, as in --column pnl=HEADER. {_advice_on_spare_numbers(layout, purpose)}"
+        f"{' '.join(doubts)}".strip()
+    )
 
 
 def _advice_on_spare_numbers(layout: Layout, purpose: str | None) -> str:
@@ -280,7 +267,7 @@ def _advice_on_spare_numbers(layout: Layout, purpose: str | None) -> str:
     return f"If each other column of numbers is {each}, give --column '{name}=*'. "
 
 
-def comment_layouts(
+def find_comment_layouts(
     tables: Sequence[Table], named: Collection[Table], vocabulary: Vocabulary
 ) -> list[Layout]:
     """Those that the `comments` option `named`, and those that plainly hold nothing else."""
@@ -296,9 +283,8 @@ def comment_layouts(
                 "--column comment=HEADER or --column excluded=HEADER."
             )
         if layout.date is None:
-            raise TailcheckError(
-                f"{name} has comments, but no date column. Name it with --column date=HEADER."
-            )
+            fix = "Name it with --column date=HEADER."
+            raise TailcheckError(f"{name} has comments, but no date column. {fix}")
     return layouts
 
 
@@ -327,7 +313,7 @@ def _only_comments(table: Table, vocabulary: Vocabulary) -> bool:
     return vocabulary.heads_a_log(others)
 
 
-def not_ignoring(options: InputOptions, named: Sequence[Column]) -> InputOptions:
+def without_ignoring(options: InputOptions, named: Sequence[Column]) -> InputOptions:
     """`inspect` knows no tests, so the reading that it pins ignores the columns that they name."""
     by_header = {fold(each.name): each.name for each in named}
     revived = {by_header[fold(each)]: each for each in options.ignore if fold(each) in by_header}
@@ -335,26 +321,24 @@ def not_ignoring(options: InputOptions, named: Sequence[Column]) -> InputOptions
     return options.model_copy(update={"ignore": ignored, "columns": revived | options.columns})
 
 
-def check_they_are_spare(
-    named: Sequence[Column],
-    tables: Sequence[Table],
-    others: Sequence[Column],
-    options: InputOptions,
+def check_named_columns_are_spare(
+    named: Sequence[Column], tables: list[Table], declared: Sequence[Column], options: InputOptions
 ) -> None:
     """To name a column must not take it out of the part that it plays for the other tests."""
     names = {compact(each.name) for each in named}
     columns = {k: v for k, v in options.columns.items() if compact(k) not in names}
     mapped = [header for name, header in options.mapped_headers() if compact(name) in names]
     without = options.model_copy(update={"columns": columns, "ignore": (*options.ignore, *mapped)})
+    others = [each for each in declared if each not in named]
     layouts: list[Layout] = []
     # Whatever is wrong with these headers is reported by the reading itself.
     with suppress(TailcheckError):
-        layouts, _ = find_layouts(tables, Vocabulary(others, without), without, None)
+        layouts, _ = find_layouts(tables, Vocabulary(others, without), None)
     for layout in layouts:
         for column, role in layout.roles().items():
             if compact(header := layout.table.headers[column]) in names:
                 raise TailcheckError(
                     f"{layout.table.name}: a test asks for {header!r} as a column of its own, but "
-                    f"that is read as {column_name(role)}. Copy it under another header; or, if "
+                    f"that is read as {role.column_name}. Copy it under another header; or, if "
                     f"it should play no other part, give {ignore_flag(header)}."
                 )

@@ -1,6 +1,7 @@
 """Find the columns that say which day, portfolio, model and level a row is for."""
 
 import re
+from collections import defaultdict
 from collections.abc import Collection, Mapping
 from itertools import pairwise
 
@@ -16,10 +17,9 @@ from tailcheck._reading.headers.matching import (
     DATE,
     EXCLUDED,
     LEVEL,
+    PORTFOLIO,
     Role,
-    column_name,
     fold,
-    mapping_flag,
     words_of,
 )
 
@@ -32,12 +32,10 @@ def only_one(table: Table, columns: list[int], role: Role) -> int | None:
     """The column for a role. Several will do only if they hold the same."""
     for other in columns[1:]:
         if not _are_the_same(table, columns[0], other):
-            name = column_name(role)
+            flags = " or ".join(role.flag(table.addresses[n]) for n in (columns[0], other))
             raise TailcheckError(
                 f"{table.name}: the columns {table.label(columns[0])} and {table.label(other)} "
-                f"could both be {name}. Choose with "
-                f"{mapping_flag(role, table.addresses[columns[0]])} or "
-                f"{mapping_flag(role, table.addresses[other])}."
+                f"could both be {role.column_name}. Choose with {flags}."
             )
     return columns[0] if columns else None
 
@@ -47,7 +45,7 @@ def _are_the_same(table: Table, first: int, second: int) -> bool:
     return texts == other_texts and np.array_equal(codes, other_codes)
 
 
-def labelled(roles: Mapping[int, Role], kind: str) -> list[int]:
+def columns_of_kind(roles: Mapping[int, Role], kind: str) -> list[int]:
     """The columns of a kind; only the mapped ones, if there are any."""
     found = [column for column, role in roles.items() if role.kind == kind]
     return [column for column in found if roles[column].is_mapped] or found
@@ -55,7 +53,7 @@ def labelled(roles: Mapping[int, Role], kind: str) -> list[int]:
 
 def date_column(table: Table, roles: Mapping[int, Role], free: Collection[int]) -> int | None:
     """By its header, else by what it holds. `free` are the columns with no other use."""
-    named = labelled(roles, DATE)
+    named = columns_of_kind(roles, DATE)
     named = [column for column in named if fold(table.headers[column]) == DATE] or named
     _refuse_tables_side_by_side(table, roles)
     # A column called Day may hold weekdays, or count the rows.
@@ -109,9 +107,7 @@ def _warn_of_unread_order(table: Table, free: Collection[int]) -> None:
     for column in free:
         sample = table.sample(column)
         counters = [int(text) for text in sample if text.isdecimal()]
-        falls = len(counters) == len(sample) > 9 and all(
-            later < earlier for earlier, later in pairwise(counters)
-        )
+        falls = len(counters) == len(sample) > 9 and all(b < a for a, b in pairwise(counters))
         is_period = any(re.match(r"(19|20)\d\d\W?[A-Z]?\d", text) for text in sample[:1])
         unread = column_content(table, column) == "words" and (
             is_period or _speaks_of_time(table, column)
@@ -120,34 +116,40 @@ def _warn_of_unread_order(table: Table, free: Collection[int]) -> None:
             table.warnings.append(
                 f"Column {table.label(column)} {'counts down' if falls else 'is not read as dates'}"
                 ", so check that the oldest row comes first. If it gives the order of the days, "
-                f"give {mapping_flag(Role(DATE), table.addresses[column])}."
+                f"give {Role(DATE).flag(table.addresses[column])}."
             )
 
 
-def written_levels(table: Table, column: int) -> list[str | None]:
-    """For each of the column's distinct texts, the level as written, if it is one."""
+def levels_in(table: Table, column: int) -> list[float | None]:
+    """For the first of the column's distinct texts, the level that each states, if any."""
     is_tail_in_percent = fold(table.headers[column]) in ("alpha", "significance")
-    found: list[str | None] = []
+    found = []
     for text in table.labels(column)[1][: _MOST_LEVELS + 1]:
-        match = re.search(r"(\d+(?:[.,]\d+)?) ?(%)", text) or re.fullmatch(
-            r"(?:var|p|q)?[ _]?(\d*[.,]?\d+)()", text, re.I
-        )
-        written = match[1].replace(",", ".") + match[2] if match else None
-        if is_tail_in_percent and written in ("1", "5", "10"):
-            written = f"{written}%"
-        found.append(written if written and level_of(written) else None)
+        match = re.search(r"(\d+(?:[.,]\d+)?) ?(%)", text)
+        match = match or re.fullmatch(r"(?:var|p|q)?[ _]?(\d*[.,]?\d+)()", text, re.I)
+        written = match[1].replace(",", ".") + match[2] if match else "0"
+        is_percent = is_tail_in_percent and written in ("1", "5", "10")
+        found.append(level_of(f"{written}%" if is_percent else written))
     return found
 
 
-def holds_levels(table: Table, column: int) -> bool:
-    """A column called level may be a rank in a hierarchy, and alpha a fitted parameter."""
-    levels = written_levels(table, column)
-    return len(levels) <= _MOST_LEVELS and 2 * sum(map(bool, levels)) >= len(levels)
+def key_columns(table: Table, roles: Mapping[int, Role]) -> list[int]:
+    """Several may name the portfolio together, but not two under one header."""
+    by_header = defaultdict(list)
+    for column in columns_of_kind(roles, PORTFOLIO):
+        by_header[fold(table.headers[column]) or column].append(column)
+    return [only_one(table, columns, Role(PORTFOLIO)) or 0 for columns in by_header.values()]
 
 
-def level_column(table: Table, columns: list[int]) -> int | None:
-    """An alpha of 0.01 beside a confidence of 0.99 says the same thing twice."""
-    said = [[level_of(text or "0") for text in written_levels(table, n)] for n in columns]
+def level_column(table: Table, roles: Mapping[int, Role]) -> int | None:
+    columns, said = [], []
+    for column in columns_of_kind(roles, LEVEL):
+        levels = levels_in(table, column)
+        # A column called level may be a rank in a hierarchy, and alpha a fitted parameter.
+        if roles[column].is_mapped or len(levels) <= min(_MOST_LEVELS, 2 * sum(map(bool, levels))):
+            columns.append(column)
+            said.append(levels)
+    # An alpha of 0.01 beside a confidence of 0.99 says the same thing twice.
     return only_one(table, columns[:1] if said[1:] == said[:-1] else columns, Role(LEVEL))
 
 
@@ -161,12 +163,11 @@ def approval_in(text: str) -> bool | None:
 def exclusion_column(table: Table, roles: Mapping[int, Role]) -> int | None:
     """A column called Excluded may hold something else, such as an amount."""
     columns = []
-    for column in labelled(roles, EXCLUDED):
+    for column in columns_of_kind(roles, EXCLUDED):
         approvals = set(map(approval_in, table.labels(column)[1]))
         if roles[column].is_mapped or True in approvals or None not in approvals:
             columns.append(column)
         else:
-            table.warnings.append(
-                f"Column {table.label(column)} does not say yes or no, so nothing is excluded."
-            )
+            problem = "does not say yes or no, so nothing is excluded"
+            table.warnings.append(f"Column {table.label(column)} {problem}.")
     return only_one(table, columns, Role(EXCLUDED))

@@ -8,7 +8,7 @@ from statistics import median
 
 from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._data.inputs import Input, percent
-from tailcheck._reading.cells.levels import CUSTOMARY, checked_level, is_tail, level_of
+from tailcheck._reading.cells.levels import CUSTOMARY, checked_level, is_tail
 from tailcheck._reading.cells.table import Table
 from tailcheck._reading.dataset import SeriesKey
 from tailcheck._reading.headers.matching import (
@@ -19,12 +19,12 @@ from tailcheck._reading.headers.matching import (
     ask_for_horizon,
     fold,
     ignore_flag,
-    mapping_flag,
     stated_horizon,
     words_of,
 )
-from tailcheck._reading.layout.label_columns import only_one, written_levels
-from tailcheck._registry.models import InputOptions
+from tailcheck._reading.layout.label_columns import levels_in, only_one
+
+_PLAIN = re.compile(r"-?\d*\.?\d+")
 
 
 @dataclass(frozen=True)
@@ -36,9 +36,7 @@ class Measure:
     level_is_flagged: bool = False
 
     def input(self, level_of_row: float | None = None) -> Input:
-        if self.role.kind not in LEVELLED:
-            return Input("pit" if self.role.kind == "p-value" else self.role.kind)
-        return Input(self.role.kind, level_of(self.role.level) if self.role.level else level_of_row)
+        return Input(self.role.kind, level_of_row) if self.takes_level_of_row else self.role.input
 
     @property
     def takes_level_of_row(self) -> bool:
@@ -46,8 +44,8 @@ class Measure:
 
 
 class MeasureRules:
-    def __init__(self, vocabulary: Vocabulary, options: InputOptions, warnings: list[str]) -> None:
-        self._vocabulary, self._options, self._warnings = vocabulary, options, warnings
+    def __init__(self, vocabulary: Vocabulary, warnings: list[str]) -> None:
+        self._vocabulary, self._options, self._warnings = vocabulary, vocabulary.options, warnings
         self._levels_of_rows: set[float] = set()
 
     def _flag(self, kind: str) -> float | None:
@@ -63,10 +61,8 @@ class MeasureRules:
             role = self._with_level_of_header(written, address) if written.is_mapped else written
             unset = role.level is None and not has_level_column and self._flag(role.kind) is None
             has_rival = "var" in mapped or (role.name is not None and has_levelled_var)
-            is_dispensable = (
-                role.kind != "var" or role.is_vague or (has_rival and not role.is_mapped)
-            )
-            if role.kind in LEVELLED and unset and is_dispensable:
+            is_spare = role.kind != "var" or role.is_vague or (has_rival and not role.is_mapped)
+            if role.kind in LEVELLED and unset and is_spare:
                 if role.kind != "hit" or role.is_mapped or "var" not in kinds:
                     self._warnings.append(f"Not used: column {address!r}: {_no_level(role)}.")
             elif _is_for_several_days(role, roles):
@@ -77,17 +73,17 @@ class MeasureRules:
 
     def _with_level_of_header(self, role: Role, header: str) -> Role:
         own = self._vocabulary.own_readings(header)
-        stated = [each for each in own if each.level and level_of(each.level) in CUSTOMARY]
+        stated = [each for each in own if each.confidence in CUSTOMARY]
         is_in_name = any(each.level is None and each.name == role.name is not None for each in own)
         if role.kind not in LEVELLED or not stated or is_in_name:
             return role
+        meant = replace(role, level=stated[0].level)
         if role.level is None:
-            return replace(role, level=stated[0].level)
-        if level_of(role.level) not in {level_of(each.level or "") for each in stated}:
-            meant = replace(role, level=stated[0].level)
+            return meant
+        if role.confidence not in {each.confidence for each in stated}:
             raise TailcheckError(
-                f"the header {header!r} states another level than {mapping_flag(role, header)}. "
-                f"Give {mapping_flag(meant, header)}, or correct the header."
+                f"the header {header!r} states another level than {role.flag(header)}. "
+                f"Give {meant.flag(header)}, or correct the header."
             )
         return role
 
@@ -95,7 +91,9 @@ class MeasureRules:
         self, table: Table, columns: Mapping[int, tuple[Role, SeriesKey]], level: int | None
     ) -> tuple[dict[int, Measure], int | None]:
         """The columns to use, and the level column if one of them needs it."""
-        chosen = {owner for role, owner in columns.values() if _is_mapped_pnl(role)}
+        chosen = {
+            owner for role, owner in columns.values() if role.is_mapped and role.kind in OUTCOMES
+        }
         rivals: dict[tuple[SeriesKey, Input], dict[int, Measure]] = defaultdict(dict)
         for column, (role, owner) in columns.items():
             if role.is_mapped or role.kind not in OUTCOMES or owner not in chosen:
@@ -112,29 +110,25 @@ class MeasureRules:
         role, address = measure.role, table.addresses[column]
         if role.kind not in LEVELLED:
             return measure
+        where = f"{table.name}, column {table.label(column)}"
         leave_out = f"leave it out with {ignore_flag(address)}"
         if role.level is not None:
             try:
                 checked_level(role.level)
             except TailcheckError as error:
-                mapping = mapping_flag(replace(role, level="99"), address)
-                raise TailcheckError(
-                    f"{table.name}, column {table.label(column)}: {error}. Give its level, as in "
-                    f"{mapping}, or {leave_out}."
-                ) from None
+                fix = f"Give its level, as in {replace(role, level='99').flag(address)}"
+                raise TailcheckError(f"{where}: {error}. {fix}, or {leave_out}.") from None
             return measure
         flag = self._flag(role.kind)
         if level is not None and not (role.kind == "es" and self._is_var_level_only(table, level)):
             return measure
         if flag is None:
-            raise TailcheckError(
-                f"{table.name}, column {table.label(column)}: {_no_level(role)}; or {leave_out}."
-            )
+            raise TailcheckError(f"{where}: {_no_level(role)}; or {leave_out}.")
         return Measure(replace(role, level=repr(flag)), measure.owner, level_is_flagged=True)
 
     def _is_var_level_only(self, table: Table, column: int) -> bool:
         """One level for the whole file, and another given for ES, is VaR at 99% and ES at 97.5%."""
-        levels, flag = _levels_in(table, column), self._options.es_level
+        levels, flag = set(filter(None, levels_in(table, column))), self._options.es_level
         has_var = any("var" in words_of(header) for header in table.headers)
         if flag is None or len(levels) > 1 or flag in levels or not has_var:
             return False
@@ -147,20 +141,16 @@ class MeasureRules:
     def _needed_level_column(
         self, table: Table, column: int, measures: Mapping[int, Measure]
     ) -> int | None:
-        levels = _levels_in(table, column)
+        levels = set(filter(None, levels_in(table, column)))
         var = {n: each for n, each in measures.items() if each.role.kind == "var"}
         if var and not any(each.takes_level_of_row for each in var.values()):
             first, measure = next(iter(var.items()))
             stated = {each.input().level for each in var.values()}
-            problem = (
-                f"Column {table.label(column)} says {_listed(levels)}, but "
-                f"{table.label(first)} is taken as {measure.input().name}."
-            )
-            is_overridden = not any(
-                r.level for r in self._vocabulary.own_readings(table.headers[first])
-            )
-            if is_overridden and not levels <= stated:
-                mapping = mapping_flag(replace(measure.role, level=None), table.addresses[first])
+            taken = f"{table.label(first)} is taken as {measure.input().name}"
+            problem = f"Column {table.label(column)} says {_listed(levels)}, but {taken}."
+            of_header = self._vocabulary.own_readings(table.headers[first])
+            if not any(role.level for role in of_header) and not levels <= stated:
+                mapping = replace(measure.role, level=None).flag(table.addresses[first])
                 raise TailcheckError(
                     f"{table.name}: {problem} Give {mapping} to follow the rows, or "
                     f"{ignore_flag(table.addresses[column])} if they state something else."
@@ -180,9 +170,8 @@ class MeasureRules:
             if any(each.takes_level_of_row for each in own):
                 levels |= self._levels_of_rows
             if levels and (flag := self._flag(kind)) is not None and flag not in levels:
-                self._warnings.append(
-                    f"--{kind}-level {flag:g} was not used: the file itself says {_listed(levels)}."
-                )
+                reason = f"the file itself says {_listed(levels)}"
+                self._warnings.append(f"--{kind}-level {flag:g} was not used: {reason}.")
 
     def _one_of(self, table: Table, rivals: dict[int, Measure]) -> tuple[int, Measure]:
         columns = [column for column, each in rivals.items() if each.role.is_mapped] or [*rivals]
@@ -194,7 +183,7 @@ class MeasureRules:
                 raise TailcheckError(
                     f"{table.name}: {table.label(tails[0])} and {table.label(upper)} are the lower "
                     "and the upper quantile. Losses are in the lower tail of a P&L: give "
-                    f"{mapping_flag(role, table.addresses[tails[0]])}. For a column of losses, "
+                    f"{role.flag(table.addresses[tails[0]])}. For a column of losses, "
                     "map the upper one."
                 )
         only_one(table, columns, role)
@@ -207,12 +196,12 @@ class MeasureRules:
         for column, header in enumerate(table.headers):
             ignored = fold(header) in self._vocabulary.ignored and Input("pnl") in used
             for role in self._vocabulary.own_readings(header)[:1] if ignored else ():
-                twin = used.get(Input(role.kind, level_of(role.level or "0")))
+                twin = used.get(Input(role.kind, role.confidence))
                 is_lower = is_tail(role.level or "0") and is_negative(table, column)
                 if twin is not None and is_lower and not is_negative(table, twin):
                     self._warnings.append(
                         f"{table.label(twin)} looks like the upper quantile, and the ignored "
-                        f"{header!r} like the loss tail. Give {mapping_flag(role, header)} instead."
+                        f"{header!r} like the loss tail. Give {role.flag(header)} instead."
                     )
 
     def _check_pit_direction(self, table: Table, measures: Mapping[int, Measure]) -> None:
@@ -227,10 +216,6 @@ class MeasureRules:
                 )
 
 
-def _is_mapped_pnl(role: Role) -> bool:
-    return role.is_mapped and role.kind in OUTCOMES
-
-
 def _no_level(role: Role) -> str:
     flag = "--es-level 0.975" if role.kind == "es" else "--var-level 0.99"
     return f"it does not say its level. Give one, as in {flag}"
@@ -241,7 +226,7 @@ def _advice_on_several_days(role: Role, address: str) -> str:
     overlap = f"{ask_for_horizon(days)} If it covers as many days without overlap" if days else ""
     return (
         f"Not used: {address!r} seems to be for several days, and the P&L for one. "
-        f"{overlap or 'If they cover the same days'}, give {mapping_flag(role, address)}."
+        f"{overlap or 'If they cover the same days'}, give {role.flag(address)}."
     )
 
 
@@ -262,8 +247,8 @@ def tails_in_percent(table: Table, roles: Mapping[int, tuple[str, Role]]) -> dic
     """VaR_1 and VaR_5 are the 1% and 5% tails if the first is larger. Horizons grow."""
     sizes: dict[tuple[str, str | None], dict[str, float]] = defaultdict(dict)
     for column, (_, role) in roles.items():
-        if role.kind in ("var", "es") and role.level and level_of(role.level) is None:
-            numbers = [abs(float(t)) for t in table.sample(column) if _is_plain(t)]
+        if role.kind in ("var", "es") and role.level and not role.confidence:
+            numbers = [abs(float(t)) for t in table.sample(column) if _PLAIN.fullmatch(t)]
             sizes[role.kind, role.name][role.level] = median(numbers or [0])
     settled = {
         group
@@ -277,17 +262,9 @@ def tails_in_percent(table: Table, roles: Mapping[int, tuple[str, Role]]) -> dic
     }
 
 
-def _is_plain(text: str) -> bool:
-    return bool(re.fullmatch(r"-?\d*\.?\d+", text))
-
-
 def is_negative(table: Table, column: int) -> bool:
     sample = table.sample(column)
     return 2 * sum(text.startswith(("-", "(", "\u2212")) for text in sample) > len(sample)
-
-
-def _levels_in(table: Table, column: int) -> set[float]:
-    return {level for text in written_levels(table, column) if (level := level_of(text or "0"))}
 
 
 def _listed(levels: set[float]) -> str:

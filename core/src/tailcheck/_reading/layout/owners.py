@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 
-from tailcheck._base.errors import listing
+from tailcheck._base.errors import listing, quoted
 from tailcheck._reading.dataset import SeriesKey
 from tailcheck._reading.headers.choosing import portfolio_in
-from tailcheck._reading.headers.matching import OUTCOMES, PITS, Role, mapping_flag, words_of
+from tailcheck._reading.headers.matching import OUTCOMES, PITS, Role, words_of
 
 _FORECASTS = {"var", "es", "hit", *PITS}
 
@@ -16,7 +16,7 @@ def is_testable(kinds: Collection[str]) -> bool:
     return bool(distinct & {"hit", *PITS} or (distinct - {"var", "es"} and len(distinct) > 1))
 
 
-class Groups:
+class Owners:
     """The measure columns of a run, by the name in their headers.
 
     A name with its own P&L is a portfolio. One that shares a P&L is a model.
@@ -108,9 +108,7 @@ class Groups:
         if (parent := self._parents[name]) is not None:
             if words_of(parent) == words_of(name):
                 return SeriesKey(parent)
-            model = (
-                name.removeprefix(parent) if name.startswith(parent) else name.removesuffix(parent)
-            )
+            model = name[len(parent) :] if name.startswith(parent) else name.removesuffix(parent)
             return SeriesKey(parent, model.strip(" _.:/|-"), name)
         shares_pnl = self._kinds_of(None) & OUTCOMES and not self._kinds_of(name) & OUTCOMES
         is_model = self._for_tests and shares_pnl and name not in self._desks
@@ -134,15 +132,11 @@ class Groups:
                     del self.owners[address]
 
     def _warn_of(self, passed_over: list[str]) -> None:
-        forecasts = [
-            address
-            for address in passed_over
-            if self._roles[address].kind in {"var", *PITS}
-            and not {"stressed", "stress"} & set(words_of(address))
-        ]
+        forecasts = [each for each in passed_over if self._roles[each].kind in {"var", *PITS}]
+        forecasts = [each for each in forecasts if not {"stressed", "stress"} & {*words_of(each)}]
         if forecasts and self._for_tests:
+            mapping = self._roles[forecasts[0]].flag(forecasts[0])
             self.warnings.append(
                 f"Not tested, since other columns make a backtest by themselves: "
-                f"{listing([repr(address) for address in forecasts])}. To test one as a series of "
-                f"its own, map it, as in {mapping_flag(self._roles[forecasts[0]], forecasts[0])}."
+                f"{quoted(forecasts)}. To test one as a series of its own, map it, as in {mapping}."
             )
