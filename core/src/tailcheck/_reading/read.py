@@ -15,8 +15,8 @@ from tailcheck._reading.assembly.comments import account_for_absent_days
 from tailcheck._reading.assembly.series_lookup import SeriesLabels
 from tailcheck._reading.cells.table import Table
 from tailcheck._reading.checks import calendars, plausibility, strict
+from tailcheck._reading.checks.calendars import DateLists
 from tailcheck._reading.checks.conventions import apply_conventions, use_stand_in_for_pnl
-from tailcheck._reading.checks.date_lists import DateLists
 from tailcheck._reading.checks.horizons import check_horizon
 from tailcheck._reading.checks.pit_grids import apply_resolutions, find_resolutions
 from tailcheck._reading.dataset import Dataset, Origin
