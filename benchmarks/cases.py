@@ -137,10 +137,10 @@ def write_workbook(path: str, has_stray_cell: bool) -> Work:
 
 def read_file(path: str) -> Work:
     # Not at the top, since some cases also run on the first release, which lacks these.
-    from tailcheck._reading.read import read
+    from tailcheck._reading.read import Reading
     from tailcheck._registry.models import InputOptions
 
-    return lambda: read(path, InputOptions())
+    return lambda: Reading(InputOptions(), ()).read(path)
 
 
 def read_csv(path: str, thousands: str | None = None) -> Work:

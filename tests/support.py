@@ -14,6 +14,7 @@ import pandas as pd
 from scipy import stats
 
 import tailcheck as tc
+from tailcheck._reading.read import Reading
 from tailcheck._registry.configuration import configuration_of
 
 ROOT = Path(__file__).parent.parent
@@ -31,6 +32,10 @@ def run(data, *tests, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", tc.TailcheckWarning)
         return tc.run(data, tests=tests, **{"registry": registry(), "simulations": 199, **options})
+
+
+def read(source, options, declared=()):
+    return Reading(options, declared).read(source)
 
 
 def compare(data, **options):

@@ -7,9 +7,8 @@ import numpy as np
 import pytest
 
 from tailcheck._data.inputs import LOSS
-from tailcheck._reading.read import read
 from tailcheck._registry.models import InputOptions
-from tests.support import cli
+from tests.support import cli, read
 
 
 def test_numbers_are_read_as_python_reads_them(tmp_path):

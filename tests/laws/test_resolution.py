@@ -7,9 +7,8 @@ from scipy import special, stats
 
 import tailcheck as tc
 from tailcheck._laws.resolution import Resolution, resolutions_of
-from tailcheck._reading.read import read
 from tailcheck._registry.models import InputOptions
-from tests.support import DATA, from_losses, numbers, rates, run
+from tests.support import DATA, from_losses, numbers, rates, read, run
 
 UNIFORM = np.random.default_rng(0).random(500)
 

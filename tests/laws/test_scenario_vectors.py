@@ -6,7 +6,7 @@ from scipy import stats
 
 import tailcheck as tc
 from tailcheck._laws.scenario_vectors import AMOUNTS, AT_MOST, ScenarioLosses, outcomes_of
-from tailcheck._reading.read import read
+from tailcheck._reading.read import Reading
 from tailcheck._registry.models import InputOptions
 from tests.support import margin, one, run
 from validation.sound_models import scenario_model
@@ -102,7 +102,7 @@ def test_the_outcomes_are_those_of_leaving_each_loss_out(count, loss):
 
 def sample_of(columns, **options):
     vectors = options.pop("vectors", None)
-    data = read(columns, InputOptions(**options), vectors=vectors)
+    data = Reading(InputOptions(**options), ()).read(columns, vectors=vectors)
     return data.sample(data.held[0], data.offsets[:1], int(data.lengths[0]))
 
 

@@ -10,10 +10,9 @@ import pytest
 import tailcheck as tc
 from tailcheck._base import limits
 from tailcheck._reading.files import delimited
-from tailcheck._reading.read import read
 from tailcheck._registry.configuration import configuration_of
 from tailcheck._registry.models import InputOptions
-from tests.support import EXAMPLES, normal_model, registry, run
+from tests.support import EXAMPLES, normal_model, read, registry, run
 
 BASE = normal_model(300)[["date", "pnl", "var_99"]]
 

@@ -6,10 +6,9 @@ import pytest
 from scipy import stats
 
 import tailcheck as tc
-from tailcheck._reading.read import read
 from tailcheck._registry.models import InputOptions
 from tests.reading.support import FILES, backtest
-from tests.support import build, numbers, run
+from tests.support import build, numbers, read, run
 
 RNG = np.random.default_rng(0)
 MEAN, SCALE, DF = RNG.normal(0, 0.2, 300), RNG.uniform(1, 2, 300), RNG.uniform(3, 9, 300)

@@ -7,9 +7,8 @@ import pandas as pd
 import pytest
 
 import tailcheck as tc
-from tailcheck._reading.read import read
 from tailcheck._registry.models import InputOptions
-from tests.support import normal_model, numbers, one, run
+from tests.support import normal_model, numbers, one, read, run
 
 AMOUNTS = ["pnl", "var_975", "var_99", "es_975"]
 TESTS = ("kupiec", "markov", "ZLL:window=wide", "extremal-blocks", "mcneil-frey")

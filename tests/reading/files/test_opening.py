@@ -43,7 +43,7 @@ def _vectors_come_in_several_pieces(monkeypatch, tmp_path):
 
 
 def read(source=PNL, readers=(JSON_LINES,), **options):
-    return Reading(InputOptions(**options), (), readers).checked(source)
+    return Reading(InputOptions(**options), (), readers).read(source)
 
 
 def text(frame, encoding="utf-8", **options):
@@ -129,6 +129,7 @@ CONTAINERS = {
     "old Mac line ends": lambda f: text(f, lineterminator="\r"),
     "a separator after each row": lambda f: re.sub(rb"(\d)\n(?=2024)", rb"\1,\n", text(f)),
     "titles": lambda f: b"Risk; export\nDate:,2024-08-01\n\n" + text(f),
+    "a title that says loss": lambda f: b"Risk\n,,Loss\n" + text(f),
     "a note below": lambda f: text(f) + b"\nSource: the risk engine\n",
     "year, month and day": lambda f: text(in_parts(f)[["year", "month", "day", *f.columns[1:]]]),
 }

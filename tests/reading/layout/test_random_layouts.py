@@ -168,7 +168,7 @@ def check(seed, folder):
         case.save(frame, path)
     reading = Reading(InputOptions(), declared())
     try:
-        data = reading.checked(paths)
+        data = reading.read(paths)
     except tc.TailcheckError:
         return False
     found, truth = list(series_of(data)), case.truth()
@@ -183,7 +183,7 @@ def check(seed, folder):
         assert np.array_equal(dates, case.dates.to_numpy("datetime64[D]")), seed
     if len(paths) == 1:
         pinned = InputOptions(**pinned_options(reading.layouts, data, InputOptions()))
-        again = Reading(pinned, declared()).checked(paths)
+        again = Reading(pinned, declared()).read(paths)
         assert [(n, c) for n, _, c in series_of(again)] == [(n, c) for n, _, c in found], seed
     return True
 

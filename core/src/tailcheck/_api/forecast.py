@@ -65,7 +65,7 @@ def forecast(
     options = from_options(InputOptions, reading)
     daily = options.model_copy(update={"horizon": None})
     readers = configuration.plugins.values("reader")
-    dataset = Reading(daily, _PRICES, readers).as_written(data, "a price, pnl or loss column")
+    dataset = Reading(daily, _PRICES, readers).read_as_written(data, "a price, pnl or loss column")
     sources = _source_columns(dataset, options)
     frames, horizon = [], options.horizon or 1
     first = forecaster.history() + horizon - 1

@@ -137,7 +137,7 @@ def _stand_ins(battery: Battery, configuration: Configuration, data: Any) -> Sta
         raise TailcheckError("none of these tests reads a column of your own. Leave the data out.")
     options, named = configuration.input_options({}), plugins.undeclared_columns(inputs_of(battery))
     reading = Reading(options, plugins.values("column"), plugins.values("reader"), named=named)
-    dataset = reading.as_written(data, f"the column {listing(names)}")
+    dataset = reading.read_as_written(data, f"the column {listing(names)}")
     if len(dataset.portfolios) > 1:
         raise TailcheckError(f"{dataset.name} has several series. Give the data of one.")
     if absent := [name for name in names if Input.named(name) not in dataset.columns]:

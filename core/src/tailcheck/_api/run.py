@@ -186,7 +186,7 @@ def read_for(
         named,
         job.policies,
     )
-    return reading.checked(source, wanted, job.vectors)
+    return reading.read(source, wanted, job.vectors)
 
 
 def run_battery(

@@ -18,7 +18,7 @@ from tailcheck._engine.workers.parallel import in_this_process
 from tailcheck._interfaces.statistic import PanelStatistic
 from tailcheck._laws.overlap import at_horizon
 from tailcheck._reading.dataset import SINGLE_SERIES
-from tailcheck._reading.read import read
+from tailcheck._reading.read import Reading
 from tailcheck._records.run import Result
 from tailcheck._registry.batteries import Battery, columns_wanted, inputs_of, step_of
 from tailcheck._registry.models import InputOptions, Settings, from_options
@@ -53,7 +53,7 @@ def run_one(test: Any, data: Any, given: dict[str, Any]) -> Result:
         arrays = {name: value for name, value in given.items() if name not in names}
         source = arrays if data is None else data
         how = from_options(InputOptions, reading)
-        dataset = read(source, how, _own_columns(test), columns_wanted(battery), vectors)
+        dataset = Reading(how, _own_columns(test)).read(source, columns_wanted(battery), vectors)
         work = Backtest(dataset, battery, Selection())
         found = work.run(in_this_process, lambda done, total: None).results
         warn(dataset.warnings, depth=4)

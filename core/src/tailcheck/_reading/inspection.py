@@ -3,7 +3,6 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -51,7 +50,7 @@ def inspect(
 
     reading = reading_under(options)
     try:
-        data = reading.checked(files)
+        data = reading.read(files)
     except TailcheckError as refusal:
         return Inspection(_columns(reading), refusal=refusal)
     columns = _columns(reading, calendar_keys(data))
@@ -60,7 +59,7 @@ def inspect(
     # Standard input cannot be read twice.
     if "-" not in files:
         try:
-            _check_same(reading_under(InputOptions(**found.pinned)).checked(files), data)
+            _check_same(reading_under(InputOptions(**found.pinned)).read(files), data)
         except TailcheckError as problem:
             found.warnings.append(f"No one `input:` block pins this reading: {problem}")
             found.pinned = None
@@ -69,9 +68,8 @@ def inspect(
 
 def _check_same(again: Dataset, data: Dataset) -> None:
     is_same = (again.portfolios, again.columns.keys()) == (data.portfolios, data.columns.keys())
-    pairs = chain(
-        [(again.dates, data.dates)], ((again.columns[w], v) for w, v in data.columns.items())
-    )
+    pairs = ((again.columns[wanted], values) for wanted, values in data.columns.items())
+    is_same = is_same and np.array_equal(again.dates, data.dates)
     if not is_same or not all(np.array_equal(*pair, equal_nan=True) for pair in pairs):
         raise TailcheckError("the files differ in their conventions. Save them alike.")
 

@@ -25,23 +25,12 @@ from tailcheck._reading.derived.parametric import derive_from_law, parameter_col
 from tailcheck._reading.derived.vector_matching import PLACE, STOOD_ON, RowFinder
 from tailcheck._reading.derived.vectors import Vectors, with_weights_listed
 from tailcheck._reading.files.frames import IN_MEMORY
-from tailcheck._reading.files.opening import Opener, Source
+from tailcheck._reading.files.opening import Opener, TableSource
 from tailcheck._reading.headers.matching import Vocabulary
 from tailcheck._reading.layout import columns
 from tailcheck._reading.layout.columns import Layout
 from tailcheck._registry.models import InputOptions
 from tailcheck._registry.policies import Policy
-
-
-def read(
-    source: Any,
-    options: InputOptions,
-    declared: Sequence[Column] = (),
-    wanted: Collection[Input] = (),
-    vectors: Any = None,
-) -> Dataset:
-    """`wanted` are the inputs that the tests ask for by name. `vectors` are any in memory."""
-    return Reading(options, declared).checked(source, wanted, vectors)
 
 
 @dataclass
@@ -71,7 +60,7 @@ class Reading:
         self.options = columns.without_ignoring(self.options, self.named)
         self.declared = [*self.declared, *self.named]
 
-    def checked(self, source: Any, wanted: Collection[Input] = (), vectors: Any = None) -> Dataset:
+    def read(self, source: Any, wanted: Collection[Input] = (), vectors: Any = None) -> Dataset:
         """Every step. `wanted` are the inputs that tests name, and `vectors` any in memory."""
         if vectors is not None:
             self.options = self.options.model_copy(update={"vectors": (IN_MEMORY,)})
@@ -102,7 +91,7 @@ class Reading:
         data.origin = Origin(opener.title, _hash_of(hashed), files, opener.paths + of_vectors.paths)
         return data
 
-    def as_written(self, source: Any, purpose: str) -> Dataset:
+    def read_as_written(self, source: Any, purpose: str) -> Dataset:
         """The columns, only sorted. `purpose` says which is wanted; any one of them is enough."""
         data = self._assemble(source, self._opener(), purpose, ())
         self._finish(data)
@@ -116,7 +105,7 @@ class Reading:
         return Opener(Vocabulary(self.declared, self.options), self.readers, self.tables)
 
     def _assemble(
-        self, source: Any, opener: Opener, purpose: str | None, vectors: Sequence[Source]
+        self, source: Any, opener: Opener, purpose: str | None, vectors: Sequence[TableSource]
     ) -> Dataset:
         options, vocabulary = self.options, opener.vocabulary
         opener.open(source)
@@ -140,7 +129,7 @@ class Reading:
         for layout in self.layouts:
             layout.model_is_mapped |= self.keeps_models
         name = tables[0].name if len(tables) == 1 else opener.title
-        data = assemble(self.layouts, self.logs, name, vocabulary, converts_units=not purpose)
+        data = assemble(self.layouts, self.logs, name, vocabulary, for_tests=not purpose)
         if not purpose:
             labels = SeriesLabels(data, self.layouts, vocabulary)
             calendars.find_calendars(DateLists(data, labels, self.readers), self.policies)

@@ -39,28 +39,20 @@ class _Amount:
         return float(np.median(sizes[sizes > 0])) if (sizes > 0).any() else np.nan
 
 
-def in_common_units(
+def convert_units(
     layouts: Sequence[Layout], numbers: Sequence[Mapping[int, Numbers]], kinds: Collection[str]
-) -> list[dict[int, Array]]:
-    """Each table's columns. `kinds` are the measures that are amounts of money."""
+) -> None:
+    """`numbers` are each table's columns, and `kinds` the measures that are amounts of money."""
     amounts: list[_Amount] = []
     for layout, found in zip(layouts, numbers, strict=True):
-        own = [
-            _Amount(layout, column, found[column], _unit(layout, column, found[column]))
-            for column, measure in layout.measures.items()
-            if measure.role.kind in kinds
-        ]
+        columns = [column for column, each in layout.measures.items() if each.role.kind in kinds]
+        own = [_Amount(layout, n, found[n], _unit(layout, n, found[n])) for n in columns]
         _check_currencies_of_rows(own)
         amounts += own
-    scaled: dict[tuple[Layout, int], Array] = {}
     if len({amount.unit for amount in amounts}) > 1:
         compared = _compared_with_each_other(amounts)
         _check_currencies_of_headers(compared)
-        scaled = _rescaled(amounts, compared)
-    return [
-        {column: scaled.get((layout, column), each.values) for column, each in found.items()}
-        for layout, found in zip(layouts, numbers, strict=True)
-    ]
+        _rescale(amounts, compared)
 
 
 def _unit(layout: Layout, column: int, numbers: Numbers) -> Unit:
@@ -123,13 +115,11 @@ def _currencies_by_row(amount: _Amount) -> Array | None:
     return amount.numbers.currencies
 
 
-def _rescaled(
-    amounts: Sequence[_Amount], compared: Sequence[Sequence[_Amount]]
-) -> dict[tuple[Layout, int], Array]:
+def _rescale(amounts: Sequence[_Amount], compared: Sequence[Sequence[_Amount]]) -> None:
     """A header may repeat a scale that holds for the whole file, so the numbers must agree."""
     mixed = next((group for group in compared if len({a.unit.scale for a in group}) > 1), None)
     if mixed is None:
-        return {}
+        return
     sizes = np.log([amount.typical_size() for amount in mixed])
     converted = sizes + np.log([amount.unit.scale for amount in mixed])
     known = np.isfinite(sizes)
@@ -139,12 +129,12 @@ def _rescaled(
             table, scale = amount.layout.table, amount.unit.scale
             done = f"{table.label(amount.column)} was multiplied by {scale:,.10g}"
             table.remarks.append(f"{done}, as its header says.")
-        return {(a.layout, a.column): _times(a.numbers.values, a.unit.scale) for a in scaled}
-    mixed[0].layout.table.warnings.append(
-        f"The headers state different units, as in {listing([str(a) for a in scaled], 2)}. "
-        "The numbers are of one size already, so none was converted."
-    )
-    return {}
+            amount.numbers.values = _times(amount.numbers.values, scale)
+    else:
+        mixed[0].layout.table.warnings.append(
+            f"The headers state different units, as in {listing(scaled, 2)}. The numbers are of "
+            "one size already, so none was converted."
+        )
 
 
 def _times(values: Array, scale: float) -> Array:

@@ -8,13 +8,9 @@ import pandas as pd
 
 from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._data.inputs import Array, names_like, percent
-from tailcheck._reading.assembly.amounts import in_common_units
+from tailcheck._reading.assembly import comments
+from tailcheck._reading.assembly.amounts import convert_units
 from tailcheck._reading.assembly.blocks import Block, blocks_of, check_names
-from tailcheck._reading.assembly.comments import (
-    comments_beside_data,
-    comments_of_table,
-    join_comments,
-)
 from tailcheck._reading.assembly.keys import settle_keys
 from tailcheck._reading.assembly.merge import merge, put_end_to_end
 from tailcheck._reading.assembly.series_lookup import add_keys_to_log
@@ -31,13 +27,9 @@ from tailcheck._registry.models import InputOptions
 
 
 def assemble(
-    layouts: Sequence[Layout],
-    logs: Sequence[Layout],
-    name: str,
-    vocabulary: Vocabulary,
-    converts_units: bool,
+    layouts: list[Layout], logs: list[Layout], name: str, vocabulary: Vocabulary, for_tests: bool
 ) -> Dataset:
-    """`logs` are the tables that hold only comments."""
+    """`logs` are the tables that hold only comments. Units are converted only `for_tests`."""
     options, declared = vocabulary.options, vocabulary.declared
     for layout in layouts:
         # A line often ends before its empty comment.
@@ -52,7 +44,8 @@ def assemble(
         is_flag = {column: each.role.kind in flags for column, each in layout.measures.items()}
         written.append(read_numbers(layout.table, is_flag, options.decimal))
     amounts = {"pnl", "loss", "var", "es", *names_like(declared, "pnl", "loss", "var", "forecast")}
-    numbers = in_common_units(layouts, written, amounts if converts_units else ())
+    convert_units(layouts, written, amounts if for_tests else ())
+    numbers = ({column: each.values for column, each in own.items()} for own in written)
     parsed = zip(layouts, dates, numbers, strict=True)
     blocks = [block for parts in parsed for block in blocks_of(*parts, options)]
     is_wide = any(m.owner != SeriesKey() for each in layouts for m in each.measures.values())
@@ -68,15 +61,14 @@ def assemble(
     said: list[pd.DataFrame] = []
     for layout in layouts:
         if layout.comments or layout.excluded is not None:
-            said += comments_beside_data(
-                layout, [b for b in blocks if b.table is layout.table], data
-            )
+            own = [block for block in blocks if block.table is layout.table]
+            said += comments.find_beside_data(layout, own, data)
     for log, own_dates in zip(logs, log_dates, strict=True):
         add_keys_to_log(log, layouts, data)
         data.remarks += [f"{log.table.name} holds comments. {' '.join(_column_remarks(log))}"]
         data.warnings += [f"{log.table.name}: {each}" for each in log.table.warnings]
-        said.append(comments_of_table(log, own_dates, data))
-    data.comments = join_comments(said)
+        said.append(comments.find_in_log(log, own_dates, data))
+    data.comments = comments.join(said)
     return data
 
 
@@ -107,9 +99,8 @@ def _read_all_dates(
     dates = read_dates(dated, options.date_order)
     names = {each.dtype.kind: table.name for each, (table, _) in zip(dates, dated, strict=True)}
     if len(names) > 1:
-        raise TailcheckError(
-            f"{names['M']} has dates, and {names['i']} day numbers. Give both dates."
-        )
+        problem = f"{names['M']} has dates, and {names['i']} day numbers"
+        raise TailcheckError(f"{problem}. Give both dates.")
     if undated and "M" in names:
         raise TailcheckError(
             f"{names['M']} has dated comments, but {undated[0].table.name} has no date "
@@ -155,14 +146,10 @@ def _once_each(layouts: Sequence[Layout], sentences: Iterable[Iterable[str]]) ->
 def _column_remarks(layout: Layout, also_used: Collection[str] = ()) -> list[str]:
     table, roles = layout.table, layout.roles()
     names = list(dict.fromkeys(role.name for role in roles.values() if role.name))
-    shown = {
-        n: replace(r, name=None).column_name
-        for n, r in roles.items()
-        if r.name in (None, *names[:1])
-    }
+    shown = {n: replace(r, name=None) for n, r in roles.items() if r.name in (None, *names[:1])}
     parts = ", ".join(
-        name if table.headers[column] == name else f"{table.label(column)} as {name}"
-        for column, name in shown.items()
+        f"{table.label(n)} as " * (table.headers[n] != role.column_name) + role.column_name
+        for n, role in shown.items()
     )
     remarks = [f"Columns: {parts}."]
     if len(names) > 1:

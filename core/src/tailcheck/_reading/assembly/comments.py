@@ -17,7 +17,7 @@ from tailcheck._reading.layout.columns import Layout, pnl_kind_column
 from tailcheck._reading.layout.label_columns import approval_in, levels_in
 
 
-def comments_beside_data(
+def find_beside_data(
     layout: Layout, blocks: Sequence[Block], data: Dataset
 ) -> Iterator[pd.DataFrame]:
     """A comment on a row of data is for every series that the row gives a value."""
@@ -34,7 +34,7 @@ def comments_beside_data(
         )
 
 
-def comments_of_table(layout: Layout, dates: Array, data: Dataset) -> pd.DataFrame:
+def find_in_log(layout: Layout, dates: Array, data: Dataset) -> pd.DataFrame:
     """Those of a table of its own. One that fits no series or no day is named."""
     table, said, names = layout.table, _rows_with_comments(layout), SeriesNames(data)
     keys = [_texts(table, column) for column in layout.keys]
@@ -82,7 +82,7 @@ def _refuse_contradictions(layout: Layout, found: pd.DataFrame) -> None:
         raise layout.table.refuse(denying, layout.excluded, f"{problem} {fix}")
 
 
-def join_comments(parts: Sequence[pd.DataFrame]) -> pd.DataFrame | None:
+def join(parts: Sequence[pd.DataFrame]) -> pd.DataFrame | None:
     """One row for each comment and series."""
     if not (filled := [part for part in parts if len(part)]):
         return None

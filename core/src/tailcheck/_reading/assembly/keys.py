@@ -8,7 +8,7 @@ import numpy as np
 
 from tailcheck._base.errors import TailcheckError, quoted
 from tailcheck._data.inputs import Array
-from tailcheck._reading.cells.contents import column_content
+from tailcheck._reading.cells.contents import content_in
 from tailcheck._reading.cells.table import joint_codes
 from tailcheck._reading.dataset import SeriesKey
 from tailcheck._reading.files.opening import FILE_COLUMN
@@ -79,7 +79,7 @@ def _add_keys(group: Sequence[Layout], days: Array) -> bool:
     candidates = [
         column
         for column in first.free
-        if all(column_content(each.table, column) in ("words", "flags") for each in group)
+        if all(content_in(each.table, column) in ("words", "flags") for each in group)
         and not any("" in each.table.labels(column)[1] for each in group)
     ]
     if first.model is not None:

@@ -7,7 +7,7 @@ from functools import cache
 import numpy as np
 
 from tailcheck._reading.assembly.blocks import series_of_rows
-from tailcheck._reading.cells.contents import column_content
+from tailcheck._reading.cells.contents import content_in
 from tailcheck._reading.dataset import Dataset, SeriesKey
 from tailcheck._reading.headers.matching import PORTFOLIO, Vocabulary, fold
 from tailcheck._reading.layout.columns import Layout
@@ -27,9 +27,7 @@ def add_keys_to_log(log: Layout, layouts: Sequence[Layout], data: Dataset) -> No
 
     def holds_names(column: int) -> bool:
         names = filter(None, log.table.labels(column)[1])
-        return column_content(log.table, column) == "words" and any(
-            _parts(n) <= parts for n in names
-        )
+        return content_in(log.table, column) == "words" and any(_parts(n) <= parts for n in names)
 
     log.keys = sorted({*log.keys, *filter(holds_names, log.free)})
 
@@ -82,7 +80,7 @@ class SeriesLabels:
             for column, header in enumerate(layout.table.headers)
             if header
             and column not in layout.comments
-            and column_content(layout.table, column) == "words"
+            and content_in(layout.table, column) == "words"
         )
         return list(dict.fromkeys([*words, PORTFOLIO]))
 

@@ -35,7 +35,7 @@ def content_of(texts: Iterable[str]) -> Content:
     return max(sorted(set(found)), key=found.count) if found else "nothing"
 
 
-def column_content(table: Table, column: int) -> Content:
+def content_in(table: Table, column: int) -> Content:
     if column not in table.contents:
         table.contents[column] = content_of(table.sample(column))
     return cast(Content, table.contents[column])

@@ -159,12 +159,9 @@ class _WrittenDates:
         if _is_year_first(texts, order):
             return "year-first"
         if order and _runs_one_way(texts, "year-first") and not _runs_one_way(texts, order):
-            one, other = (
-                f"{date_of(texts[0], n)} with --date-order {n}" for n in ("year-first", order)
-            )
-            raise self.refuse(
-                self.unordered[0], f"is ambiguous: it is {one}, and {other}. Give one."
-            )
+            one, other = (date_of(texts[0], each) for each in ("year-first", order))
+            problem = f"is ambiguous: it is {one} with --date-order year-first, and {other} with"
+            raise self.refuse(self.unordered[0], f"{problem} --date-order {order}. Give one.")
         return order
 
     def read(self, order: str | None) -> Array:

@@ -103,7 +103,7 @@ _NUMBER_TYPES = (int, float, Decimal, np.integer, np.floating)
 _AS_FORM = bytes.maketrans(b"23456789", b"11111111")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Numbers:
     values: Array
     """Floats, with NaN for missing."""

@@ -57,7 +57,7 @@ class Table:
             raise NoRows(self.name, self.headers)
         self._labels: dict[int, tuple[Array, list[str]]] = {}
         self.contents: dict[int, Any] = {}
-        """What `column_content` has found so far."""
+        """What `content_in` has found so far."""
 
     def refuse(self, position: int, column: int, problem: str) -> TailcheckError:
         value = text_of(self.cells[column].iloc[position])
@@ -83,9 +83,7 @@ class Table:
 
     def columns_in_use(self) -> list[int]:
         """Those that have a header or a value."""
-        return [
-            column for column, header in enumerate(self.headers) if header or self.sample(column)
-        ]
+        return [n for n, header in enumerate(self.headers) if header or self.sample(n)]
 
     @cached_property
     def addresses(self) -> list[str]:
@@ -149,11 +147,13 @@ def last_named(headers: Sequence[str]) -> int:
     return max((column for column, header in enumerate(headers) if header), default=0)
 
 
-def table_of_rows(name: str, headers: list[str], rows: Rows, numbers: Sequence[int]) -> Table:
-    """A table from rows of cells, without the blank ones."""
+def table_of_rows(
+    name: str, headers: list[str], rows: Iterable[tuple[Sequence[Any], int]]
+) -> Table:
+    """A table from rows of cells, each with its number, without the blank ones."""
     width, needed = len(headers), last_named(headers)
     kept, kept_numbers, uneven = [], [], {}
-    for row, number in zip(rows, numbers, strict=True):
+    for row, number in rows:
         if not any(map(text_of, row)):
             continue
         if len(row) != width:

@@ -20,7 +20,7 @@ from tailcheck._data.business_days import Calendar
 from tailcheck._data.inputs import Array
 from tailcheck._interfaces.io.formats import Reader
 from tailcheck._reading.assembly.series_lookup import SeriesLabels
-from tailcheck._reading.cells.contents import column_content
+from tailcheck._reading.cells.contents import content_in
 from tailcheck._reading.cells.dates import read_dates
 from tailcheck._reading.cells.table import Table, check_row_count
 from tailcheck._reading.dataset import Dataset
@@ -42,27 +42,26 @@ class DateLists:
     labels: SeriesLabels
     readers: Sequence[Reader]
 
-    def listed(self, days: Days, are_holidays: bool) -> Days:
+    def resolve(self, days: Days, are_holidays: bool) -> Days:
         """The same days, with each file and each name replaced by its dates."""
         if isinstance(days, dict):
             ((key, by_value),) = days.items()
-            return {key: {v: self._plain(own, are_holidays) for v, own in by_value.items()}}
+            return {key: {v: self._resolve_list(own, are_holidays) for v, own in by_value.items()}}
         if are_holidays and days in NAMED_CALENDARS:
-            raise TailcheckError(
-                f"{days!r} is a calendar, and not holidays. Give --calendar {days}."
-            )
+            fix = f"Give --calendar {days}."
+            raise TailcheckError(f"{days!r} is a calendar, and not holidays. {fix}")
         if not names_a_file(days):
             return days
         if are_holidays and could_be_a_name(days) and not os.path.lexists(days):
-            return self._named(days)
-        return self._in_file(days, are_holidays)
+            return self._holidays_of(days)
+        return self._read_file(days, are_holidays)
 
-    def _plain(self, days: Days, are_holidays: bool) -> tuple[str, ...]:
-        if not isinstance(found := self.listed(days, are_holidays), tuple):
+    def _resolve_list(self, days: Days, are_holidays: bool) -> tuple[str, ...]:
+        if not isinstance(found := self.resolve(days, are_holidays), tuple):
             raise TailcheckError(f"{days!r} stands under a key, so it must be one list of dates")
         return found
 
-    def _named(self, name: str) -> tuple[str, ...]:
+    def _holidays_of(self, name: str) -> tuple[str, ...]:
         # A year more at each end, for the days that are asked for and that the data lack.
         first, last = (day.item().year for day in (self.data.dates.min(), self.data.dates.max()))
         years = range(first - 1, last + 2)
@@ -72,7 +71,7 @@ class DateLists:
         )
         return holidays_named(name, years)
 
-    def _in_file(self, name: str, are_holidays: bool) -> Days:
+    def _read_file(self, name: str, are_holidays: bool) -> Days:
         opened = open_list(name, self.data.options.encoding, self.readers)
         columns = [(table, _date_column(table, opened.vocabulary)) for table in opened.tables]
         self.data.warnings += [f"{t.name}: {each}" for t in opened.tables for each in t.warnings]
@@ -102,8 +101,8 @@ class DateLists:
         if len(keys) > 1:
             problem = f"{table.listed(dict(keys))} could each say whose a date is"
             raise TailcheckError(f"{table.name}: {problem}. Keep one of them.")
-        spare = [n for n in others if n not in dict(keys) and column_content(table, n) != "nothing"]
-        if odd := [n for n in spare if not are_holidays or column_content(table, n) != "words"]:
+        spare = [n for n in others if n not in dict(keys) and content_in(table, n) != "nothing"]
+        if odd := [n for n in spare if not are_holidays or content_in(table, n) != "words"]:
             raise TailcheckError(
                 f"{table.name} has more than dates: {table.listed(odd)}. "
                 f"Keep only the dates of the {'holidays' if are_holidays else 'business days'}, "
@@ -202,15 +201,14 @@ def find_calendars(lists: DateLists, policies: Sequence[Policy]) -> None:
     """A policy's `calendar` or `holidays` takes the place of the run's, for its portfolios."""
     data, options = lists.data, lists.data.options
     sources: dict[int | None, InputOptions | Policy] = {None: options, **dict(enumerate(policies))}
-    if all(getattr(each, kind) is None for each in sources.values() for kind in _KINDS):
-        return
-    numbers = data.policy_numbers(policies)
-    if data.dates.dtype.kind != "M":
-        if all(getattr(sources[n], kind) is None for n in {None, *numbers} for kind in _KINDS):
-            return
+    given = {n for n, each in sources.items() for kind in _KINDS if getattr(each, kind) is not None}
+    numbers, is_dated = data.policy_numbers(policies), data.dates.dtype.kind == "M"
+    if not is_dated and given & {None, *numbers}:
         raise TailcheckError(f"{data.name} has no dates to hold against a calendar. Add them.")
+    if not (is_dated and given):
+        return
     data.listed_days = {
-        number: {kind: lists.listed(getattr(each, kind), kind == "holidays") for kind in _KINDS}
+        number: {kind: lists.resolve(getattr(each, kind), kind == "holidays") for kind in _KINDS}
         for number, each in sources.items()
     }
     own: dict[str, dict[str, _Dates]] = {kind: {} for kind in _KINDS}
@@ -235,10 +233,8 @@ def _by_series(days: Days, kind: str, names: Sequence[str], lists: DateLists) ->
         return dict.fromkeys(names, days)
     ((key, written),) = days.items()
     if not labels.has(key):
-        hint = nearest(key, labels.headers())
-        raise TailcheckError(
-            f"`{kind}` goes by {key!r}, and {data.name} has no such column. {hint}"
-        )
+        problem = f"`{kind}` goes by {key!r}, and {data.name} has no such column."
+        raise TailcheckError(f"{problem} {nearest(key, labels.headers())}")
     by_value: dict[str, set[str]] = defaultdict(set)
     for value, dates in written.items():
         by_value[fold(value)] |= set(dates)
@@ -248,7 +244,14 @@ def _by_series(days: Days, kind: str, names: Sequence[str], lists: DateLists) ->
         found = by_value.get(fold(value), set()) | by_value.get(EVERYONE, set())
         return tuple(sorted(found)) if found or kind == "holidays" else None
 
-    values = {name: _only_value(name, key, kind, labels.under(key)[name]) for name in names}
+    values = {}
+    for name in names:
+        if len(own := labels.under(key)[name]) > 1:
+            raise TailcheckError(
+                f"`{kind}` goes by {key!r}, and {name} has several: {listing(own)}. Correct its "
+                f"rows; or, if it has moved, give it a policy with its own `{kind}`."
+            )
+        values[name] = own[0] if own else ""
     unknown = [name for name, value in values.items() if fold(value) not in by_value]
     if unknown and EVERYONE not in by_value:
         lacking = list(dict.fromkeys(values[name] for name in unknown))
@@ -257,15 +260,6 @@ def _by_series(days: Days, kind: str, names: Sequence[str], lists: DateLists) ->
             f"hold for {listing(unknown)}. {nearest(lacking[0], written)}"
         )
     return {name: dates_of(value) for name, value in values.items()}
-
-
-def _only_value(name: str, key: str, kind: str, values: list[str]) -> str:
-    if len(values) > 1:
-        raise TailcheckError(
-            f"`{kind}` goes by {key!r}, and {name} has several: {listing(values)}. Correct its "
-            f"rows; or, if it has moved, give it a policy with its own `{kind}`."
-        )
-    return values[0] if values else ""
 
 
 def _calendar_of(calendar: _Dates, holidays: _Dates, data: Dataset) -> Calendar:

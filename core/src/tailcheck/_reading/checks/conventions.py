@@ -167,9 +167,10 @@ def _negative_series(data: Dataset, wanted: Input) -> Array:
 
 
 def _fits(data: Dataset, var: Array) -> Array:
-    """For each portfolio, whether losses pass these values on under a fifth of over 20 days.
+    """For each portfolio, whether losses pass these values on under a fifth of the days.
 
-    The rule is ours. A quantile of the wrong tail is passed on most days, far from that share.
+    The rule is ours. A quantile of the wrong tail is passed on most days, so 20 days that are not
+    passed are enough to tell.
     """
     if LOSS not in data.columns:
         return np.zeros(len(data.portfolios), dtype=bool)
@@ -210,9 +211,8 @@ def _account_for_unmatched_days(data: Dataset) -> None:
             "Check that the files have the same dates and names."
         )
     for own, words in ((pnl, "a P&L but no forecast"), (forecast, "a forecast but no P&L")):
-        data.warn(
-            own & ~matched & matched.any(), f"The files do not match on <days>, with {words}."
-        )
+        lone = own & ~matched & matched.any()
+        data.warn(lone, f"The files do not match on <days>, with {words}.")
     so_far, total = data.total_so_far(matched), data.spread(data.total(matched))
     outside = ~matched & (total > 0) & ((so_far == 0) | (so_far == total))
     # A feed that stops while the book goes on is missing data, as it would be in one file.

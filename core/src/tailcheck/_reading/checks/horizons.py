@@ -63,9 +63,8 @@ def check_horizon(data: Dataset, layouts: Sequence[Layout]) -> None:
         data.warn(light, f"The {evidence(light)}, {fix} {effect}.")
         # Under 20 separate periods say too little.
         heavy = (correlation > 1 - own_share / _LEEWAY) & (count >= 20 * data.horizon)
-        data.warn(
-            heavy, f"The {evidence(heavy)}, {fix} one that is too short rejects sound models."
-        )
+        effect = "one that is too short rejects sound models"
+        data.warn(heavy, f"The {evidence(heavy)}, {fix} {effect}.")
 
 
 def _warn_of_another_length(data: Dataset, values: Array) -> bool:

@@ -7,20 +7,13 @@ import numpy as np
 
 from tailcheck._base.errors import listing
 from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input
-from tailcheck._laws.resolution import (
-    Resolution,
-    flat_days,
-    normal_sizes,
-    resolutions_of,
-    spread_over_cells,
-    with_true_ends,
-)
+from tailcheck._laws import resolution
 from tailcheck._reading.dataset import Dataset
 
 _DESCRIBED = 5
 
 
-def find_resolutions(data: Dataset) -> dict[int, Resolution]:
+def find_resolutions(data: Dataset) -> dict[int, resolution.Resolution]:
     if PIT not in data.columns or data.options.pit_resolution == "exact":
         return {}
     _blank_flat_spells(data)
@@ -28,36 +21,36 @@ def find_resolutions(data: Dataset) -> dict[int, Resolution]:
     def sizes() -> Array | None:
         found = None
         for var in data.of_kind("var") if LOSS in data.columns else ():
-            own = normal_sizes(data.columns[LOSS], data.columns[var], var.level or 0)
+            own = resolution.normal_sizes(data.columns[LOSS], data.columns[var], var.level or 0)
             found = own if found is None else np.where(np.isnan(own), found, own)
         return found
 
     pit = data.columns[PIT]
     if PIT_TAIL in data.columns:
-        pit = with_true_ends(pit, data.columns[PIT_TAIL])
-    return resolutions_of(pit, data.offsets, data.options.pit_resolution, sizes)
+        pit = resolution.with_true_ends(pit, data.columns[PIT_TAIL])
+    return resolution.resolutions_of(pit, data.offsets, data.options.pit_resolution, sizes)
 
 
 def _blank_flat_spells(data: Dataset) -> None:
     # With no VaR, a missing PIT could count as a violation.
     if LOSS not in data.columns or (data.missing_is_violation and not data.of_kind("var")):
         return
-    if (flat := flat_days(data.columns[PIT], data.columns[LOSS], data.offsets)).any():
+    if (flat := resolution.flat_days(data.columns[PIT], data.columns[LOSS], data.offsets)).any():
         for wanted in data.of_kind(PIT.kind, PIT_TAIL.kind):
             data.columns[wanted] = np.where(flat, np.nan, data.columns[wanted])
         effect = "The position was taken to be flat, and tests of PITs skip those days."
         data.remark(flat, f"The P&L is 0 and the PIT does not move on <days>. {effect}")
 
 
-def apply_resolutions(data: Dataset, resolutions: Mapping[int, Resolution]) -> None:
+def apply_resolutions(data: Dataset, resolutions: Mapping[int, resolution.Resolution]) -> None:
     if not resolutions:
         return
     pit, changed = data.columns[PIT].copy(), np.zeros(len(data.dates), dtype=bool)
     alike: dict[str, list[int]] = defaultdict(list)
-    for number, resolution in resolutions.items():
-        alike[str(resolution)].append(number)
+    for number, own in resolutions.items():
+        alike[str(own)].append(number)
         days = data.rows(number)
-        pit[days], changed[days] = spread_over_cells(pit[days], resolution), True
+        pit[days], changed[days] = resolution.spread_over_cells(pit[days], own), True
     _warn_if_counts_change(data, pit)
     data.columns[PIT] = pit
     if PIT_TAIL in data.columns:

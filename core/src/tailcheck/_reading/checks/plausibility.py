@@ -197,9 +197,8 @@ def _check_foresight(data: Dataset, wanted: Input) -> None:
     fix = "for the next day, give --forecast-dated previous-day"
     if data.horizon > 1:
         # A slow margin rises all through a crisis. Only foresight tells its own day from the next.
-        follows &= (
-            correlation > 2 * data.correlation(rises.astype(float), data.shifted(size, -1))[0]
-        )
+        with_next_day = data.correlation(rises.astype(float), data.shifted(size, -1))[0]
+        follows &= correlation > 2 * with_next_day
         fix = "for the days to come, give --forecast-dated horizon-start"
     # Historical simulation moves seldom, and rises only when a loss has passed it. With foresight
     # that is on the same row nearly always, and without it about as often as any violation.

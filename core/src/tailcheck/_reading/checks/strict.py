@@ -10,7 +10,6 @@ from tailcheck._reading.headers.matching import Vocabulary, fold
 from tailcheck._reading.layout.columns import Layout
 
 _FIX = "If the change is meant, `tailcheck inspect --no-strict` prints a new `input:` block."
-_OF_A_LOG = ("comment", "excluded")
 
 
 def check_headers_are_pinned(
@@ -35,9 +34,8 @@ def check_headers_are_pinned(
     written = [*(header for _, header in options.mapped_headers()), *options.ignore]
     if gone := [header for header in written if fold(header) not in everything]:
         problem = f"{tables[0].name}: reading is strict, and there is no column {quoted(gone, 12)}."
-        if not of_logs and any(
-            h in gone for name, h in options.mapped_headers() if name in _OF_A_LOG
-        ):
+        of_comments = {h for name, h in options.mapped_headers() if name in ("comment", "excluded")}
+        if not of_logs and of_comments & set(gone):
             problem = f"reading is strict, and no file has the column {quoted(gone, 12)}."
             problem += " If there is a file of comments, give it too."
         raise TailcheckError(f"{problem} {_FIX}")

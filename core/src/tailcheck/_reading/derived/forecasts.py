@@ -30,7 +30,7 @@ def check_one_form_of_forecast(options: InputOptions) -> None:
             raise TailcheckError(f"--{name.replace('_', '-')} needs vectors. Add --vectors FILE.")
 
 
-def forecasts_to_derive(data: Dataset, wanted: Collection[Input]) -> list[Input]:
+def levels_to_derive(data: Dataset, wanted: Collection[Input]) -> list[Input]:
     """The usual levels, the file's own, and those that a test or an option names."""
     named = [Input("var", data.options.var_level), Input("es", data.options.es_level)]
     found = {*_USUAL, *data.columns, *wanted, *named}
@@ -54,25 +54,23 @@ def differs(given: Array, derived: Array, kind: str = "var") -> Array:
     return np.asarray(np.abs(given - derived) > _TOLERANCES[kind] * np.abs(derived))
 
 
-def add_forecasts(
+def add_derived(
     data: Dataset, derived: Mapping[Input, Array], source: str, pit_doubt: Array | float = 0.0
 ) -> None:
     """A portfolio's own column is the one that is tested."""
     added, columns = [], {}
     for wanted, values in derived.items():
-        given = data.columns.get(
-            PIT if wanted == PIT_TAIL else wanted, np.full(len(values), np.nan)
-        )
+        absent = np.full(len(values), np.nan)
+        given = data.columns.get(PIT if wanted == PIT_TAIL else wanted, absent)
         has_own = data.total(~np.isnan(given)) > 0
         data.derived[wanted.name] = set(compress(data.portfolios, ~has_own))
         is_own = data.spread(has_own)
         if wanted == PIT_TAIL:
             given = data.columns.get(PIT_TAIL, 1 - given)
         elif wanted == PIT:
-            problem = (
-                f"The file's PIT differs from that of {source} on <days>. The file's is tested."
-            )
-            data.warn(np.abs(given - values) > _PIT_TOLERANCE + pit_doubt, problem)
+            apart = np.abs(given - values) > _PIT_TOLERANCE + pit_doubt
+            problem = f"The file's PIT differs from that of {source} on <days>."
+            data.warn(apart, f"{problem} The file's is tested.")
         else:
             _compare_amounts(data, wanted, given, values, source)
         if not np.isnan(values[~is_own]).all():
@@ -98,11 +96,9 @@ def _compare_amounts(data: Dataset, wanted: Input, given: Array, own: Array, sou
     loss = data.columns[LOSS]
     disputed = both & ((loss > given) != (loss > own)) & (wanted.kind == "var")
     more = f" They disagree about a violation on {data.days_text(disputed)}." * bool(disputed.any())
-    problem = (
-        f"The file's {wanted.name} is tested. It differs by over {margin} from that of {source}"
-    )
-    data.warn(
-        apart, f"{problem} on <days>, where it is typically {ratio:.3g} times as large.{more}"
+    data.warnings.append(
+        f"The file's {wanted.name} is tested. It differs by over {margin} from that of {source} on "
+        f"{data.days_text(apart)}, where it is typically {ratio:.3g} times as large.{more}"
     )
 
 

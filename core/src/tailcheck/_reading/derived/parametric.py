@@ -8,14 +8,7 @@ from tailcheck._base.errors import TailcheckError
 from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Column, Input
 from tailcheck._laws.parametric import OWN_DF, ParametricLaw
 from tailcheck._reading.dataset import Dataset
-from tailcheck._reading.derived.forecasts import (
-    add_forecasts,
-    differs,
-    forecasts_to_derive,
-    loss_sign,
-    mark_own_tails,
-    require_pnl,
-)
+from tailcheck._reading.derived import forecasts
 from tailcheck._registry.models import InputOptions
 
 VOLATILITY, SCALE, MEAN, DF = map(Input, ("volatility", "scale", "mean", "df"))
@@ -46,17 +39,17 @@ def derive_from_law(data: Dataset, wanted: Collection[Input]) -> None:
     `cdf`, `ppf` and `expect` of `scipy.stats.norm` or `t`. `ParametricLaw` has the closed forms.
     """
     source = f"the {data.options.distribution} law"
-    require_pnl(data, source)
+    forecasts.require_pnl(data, source)
     law = _law_of(data)
-    forecasts = {
+    derived = {
         each: (law.var if each.kind == "var" else law.es)(each.level or 0)
-        for each in forecasts_to_derive(data, wanted)
+        for each in forecasts.levels_to_derive(data, wanted)
     }
     _refuse_the_other_reading(data, law)
     tail = law.tail_probability(data.columns[LOSS])
-    add_forecasts(data, {**forecasts, PIT: 1 - tail, PIT_TAIL: tail}, source)
+    forecasts.add_derived(data, {**derived, PIT: 1 - tail, PIT_TAIL: tail}, source)
     df = np.full(len(tail), np.inf if law.df is None else law.df)
-    mark_own_tails(data, ~np.isnan(law.var(0.5)), {OWN_DF: df})
+    forecasts.mark_own_tails(data, ~np.isnan(law.var(0.5)), {OWN_DF: df})
 
 
 def _law_of(data: Dataset) -> ParametricLaw:
@@ -64,11 +57,10 @@ def _law_of(data: Dataset) -> ParametricLaw:
     df = _degrees_of_freedom(data)
     # Beside a loss column, a mean is that of the loss.
     is_loss = data.is_given_as_losses or data.options.pnl_sign == "loss"
-    remark = f"A positive mean is an expected {'loss' if is_loss else 'profit'}."
-    data.remarks.append(
-        remark if MEAN in data.columns else "There is no mean, so it is taken as 0."
-    )
-    location = loss_sign(data.options, is_loss) * data.columns.get(MEAN, np.zeros(len(data.dates)))
+    mean = f"A positive mean is an expected {'loss' if is_loss else 'profit'}."
+    data.remarks.append(mean if MEAN in data.columns else "There is no mean, so it is taken as 0.")
+    sign = forecasts.loss_sign(data.options, is_loss)
+    location = sign * data.columns.get(MEAN, np.zeros(len(data.dates)))
     return ParametricLaw(location, _scale(data, df), df)
 
 
@@ -107,15 +99,13 @@ def _scale(data: Dataset, df: Array | None) -> Array:
             "scale with --column scale=HEADER."
         )
     name, values = given[0].name, data.columns[given[0]]
-    data.refuse(
-        values <= 0, f"{name} is not positive on <days>. Correct it, or leave the cell empty."
-    )
+    fix = "Correct it, or leave the cell empty."
+    data.refuse(values <= 0, f"{name} is not positive on <days>. {fix}")
     ratio = data.size_beside_pnl(values)
     if (odd := (ratio < _PLAUSIBLE_RATIO[0]) | (ratio > _PLAUSIBLE_RATIO[1])).any():
-        problem = (
-            f"{name} is {ratio[odd][0]:.3g} times the typical P&L<where>, where about 1.3 is usual"
-        )
-        data.warn(odd, f"{problem}. Is it a variance, a figure for a year, or in other units?")
+        problem = f"{name} is {ratio[odd][0]:.3g} times the typical P&L<where>"
+        fix = "Is it a variance, a figure for a year, or in other units?"
+        data.warn(odd, f"{problem}, where about 1.3 is usual. {fix}")
     if df is None or given[0] == SCALE:
         meaning = "standard deviation" if df is None else "scale of the t law"
         data.remarks.append(f"{name.capitalize()} is taken as the {meaning}.")
@@ -141,7 +131,7 @@ def _refuse_the_other_reading(data: Dataset, law: ParametricLaw) -> None:
     for wanted in data.of_kind("var"):
         given, level = data.columns[wanted], wanted.level or 0
         ours, theirs = law.var(level), other.var(level)
-        speaks_for_other = differs(given, ours) & ~differs(given, theirs)
+        speaks_for_other = forecasts.differs(given, ours) & ~forecasts.differs(given, theirs)
         days = data.total(~np.isnan(given + ours))
         # Nearly all days must agree, since the two readings meet where df is large.
         data.refuse(

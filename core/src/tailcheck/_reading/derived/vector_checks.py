@@ -93,11 +93,9 @@ class VectorChecks:
             self._refuse_or_warn(name, odd, problem, "in other units", scale)
         has_both_signs = data.total(self._loss < 0) * data.total(self._loss > 0) > 0
         is_one_sided = np.isin(self._noted["share of losses"], (0, 1)) & (size > 0)
-        fix = (
-            "Check that they are whole vectors of P&L, and not values or only the worst scenarios."
-        )
         unsigned = has_both_signs & self._mostly(is_one_sided)
-        data.warn(unsigned, f"The vectors have only one sign<where>. {fix}")
+        fix = "whole vectors of P&L, and not values or only the worst scenarios"
+        data.warn(unsigned, f"The vectors have only one sign<where>. Check that they are {fix}.")
 
     def _check_sign(self, name: str) -> None:
         data, scale = self._data, -(self._options.vector_scale or 1)
@@ -123,23 +121,22 @@ class VectorChecks:
         )
 
     def _check_dates(self) -> None:
-        data = self._data
+        data, misdated = self._data, "The vectors seem misdated<where>"
         flag = "previous-day" if data.horizon == 1 else "horizon-start"
         knows = self._holds("holds the loss", "holds its opposite") | self._ends_follow(self._loss)
         also = ", which moves the file's VaR as well" * (self._var is not None)
         data.warn(
             knows,
-            "The vectors seem misdated<where>: each holds the very P&L that it is tested against, "
-            "which hides violations. If each is for the days that follow its date, give "
+            f"{misdated}: each holds the very P&L that it is tested against, which hides "
+            "violations. If each is for the days that follow its date, give "
             f"--forecast-dated {flag}{also}.",
         )
         for rows, word in ((1, "before"), (-1, "after")):
             problem = f"the file's VaR is that of the vector one row {word} it. Date both alike."
-            data.warn(
-                self._fits_far_better(shift=rows), f"The vectors seem misdated<where>: {problem}"
-            )
+            data.warn(self._fits_far_better(shift=rows), f"{misdated}: {problem}")
 
     def _suggest_rule(self) -> None:
+        """The rule nearest to the file's VaR, if it has under a tenth of the misses."""
         if self._var is None:
             return
         given = self._data.columns[self._var]
@@ -147,9 +144,8 @@ class VectorChecks:
         errors = {rule: np.nansum(np.abs(given - self._noted[rule])) for rule in RANKS}
         best = min(errors, key=errors.__getitem__)
         if 10 * misses[best] < misses[self._options.quantile_rule]:
-            self._data.warnings.append(
-                f"The file's {self._var.name} follows another rule. --quantile-rule {best} fits."
-            )
+            fix = f"--quantile-rule {best} fits."
+            self._data.warnings.append(f"The file's {self._var.name} follows another rule. {fix}")
 
     def _refuse_or_warn(
         self, name: str, found: Array, problem: str, cause: str, scale: float
@@ -160,9 +156,8 @@ class VectorChecks:
         if found.sum() < judged:
             advice = f"If they are {cause}, correct the file: --vector-scale would change them all"
         if self._options.vector_scale is None and found.sum() == judged:
-            raise TailcheckError(
-                f"{name}: the vectors {problem}. {advice}; if they are right, --vector-scale 1."
-            )
+            advice += "; if they are right, --vector-scale 1"
+            raise TailcheckError(f"{name}: the vectors {problem}. {advice}.")
         self._data.warnings.append(f"The vectors {problem}. {advice}.")
 
     def _mostly(self, mask: Array) -> Array:

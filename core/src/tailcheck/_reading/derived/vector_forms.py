@@ -13,7 +13,7 @@ import pandas as pd
 
 from tailcheck._base.errors import TailcheckError, quoted
 from tailcheck._data.inputs import Array
-from tailcheck._reading.cells.contents import column_content, content_of_cell
+from tailcheck._reading.cells.contents import content_in, content_of_cell
 from tailcheck._reading.cells.numbers import (
     is_missing,
     looks_like_number,
@@ -23,7 +23,7 @@ from tailcheck._reading.cells.numbers import (
 from tailcheck._reading.cells.table import Table, is_total
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.headers.matching import Vocabulary, compact, fold
-from tailcheck._reading.layout.columns import labels_alone
+from tailcheck._reading.layout.columns import Layout, labels_alone
 
 _WEIGHTS = re.compile(r"(scenario)?(weights?|wgt|wt|prob|probability|probabilities)")
 _SCENARIO_ID = re.compile(
@@ -36,9 +36,9 @@ _LIST = re.compile(r"^[\[({]|\d[;|, ]\s*[-+.\d].*\d[;|, ]\s*[-+.\d].*\d[;|, ]\s*
 @dataclass(frozen=True)
 class VectorLayout:
     form: Literal["wide", "long", "list"]
-    date: int | None
-    keys: list[int]
-    model: int | None
+    labels: Layout
+    """The date, the keys and the model."""
+
     values: list[int]
     """In wide form one for each scenario; else the only one."""
 
@@ -48,18 +48,20 @@ class VectorLayout:
     unused: list[int]
 
 
-def find_vector_layout(
-    table: Table, vocabulary: Vocabulary, key_headers: Sequence[str]
-) -> VectorLayout:
-    """`key_headers` are those that name the portfolios in the data."""
+def find_vector_layout(table: Table, vocabulary: Vocabulary, of_data: Layout) -> VectorLayout:
+    """The columns that name the portfolios in the data do so here too."""
     labels, folded = labels_alone(table, vocabulary), list(map(fold, table.headers))
     if labels.date is not None and content_of_cell(table.headers[labels.date]) == "dates":
         raise TailcheckError(f"{table.name} has no header. Add one, such as date,s1,s2,s3.")
-    shared = [folded.index(fold(header)) for header in key_headers if fold(header) in folded]
+    key_headers = (fold(of_data.table.headers[column]) for column in of_data.keys)
+    shared = [folded.index(header) for header in key_headers if header in folded]
     own_keys = [n for n in labels.keys if n not in table.from_folders]
-    keys = shared if shared and len(shared) >= len(own_keys) else labels.keys
-    free = [n for n in labels.free if n not in keys and n not in table.from_folders]
-    weights, scenario = _named(table, free, _WEIGHTS), _named(table, free, _SCENARIO_ID)
+    labels.keys = shared if shared and len(shared) >= len(own_keys) else labels.keys
+    free = [n for n in labels.free if n not in (*labels.keys, *table.from_folders)]
+    weights, scenario = (
+        _column_named(table, free, _WEIGHTS),
+        _column_named(table, free, _SCENARIO_ID),
+    )
     free = [n for n in free if n not in (weights, scenario)]
     form, values = _form_and_values(table, vocabulary, free, scenario is not None)
     if form == "wide" and weights is not None:
@@ -68,25 +70,33 @@ def find_vector_layout(
             "Give --scenario-weights, or leave the column out with --ignore."
         )
     scenario = scenario if form == "long" else None
-    used = {labels.date, *keys, labels.model, *values, scenario, weights, *table.from_folders}
+    used = {
+        labels.date,
+        *labels.keys,
+        labels.model,
+        *values,
+        scenario,
+        weights,
+        *table.from_folders,
+    }
     are_losses = all(_says_loss(folded[n]) for n in values)
     unused = [column for column in table.columns_in_use() if column not in used]
-    return VectorLayout(
-        form, labels.date, keys, labels.model, values, scenario, weights, are_losses, unused
-    )
+    if vocabulary.options.scenario_weights is not None:
+        _check_order_of_scenarios(table, values, takes_column=form == "long" or weights is not None)
+    return VectorLayout(form, labels, values, scenario, weights, are_losses, unused)
 
 
-def check_order_of_scenarios(table: Table, layout: VectorLayout) -> None:
+def _check_order_of_scenarios(table: Table, values: list[int], takes_column: bool) -> None:
     """--scenario-weights go by position, so the scenarios must stand in a plain order."""
-    if layout.form == "long" or layout.weights is not None:
+    if takes_column:
         problem = f"{table.name} takes its weights from a column headed weight"
         raise TailcheckError(f"{problem}. Leave out --scenario-weights.")
-    numbers = [re.fullmatch(r"\D*(\d+)\D*", table.headers[column]) for column in layout.values]
+    numbers = [re.fullmatch(r"\D*(\d+)\D*", table.headers[column]) for column in values]
     order = [int(each[1]) for each in numbers if each]
     if order not in (sorted(order), sorted(order, reverse=True)):
         raise TailcheckError(
             f"{table.name}: weights go by position, and the scenarios are not in the order of "
-            f"their numbers: {table.listed(layout.values, 4)}. Sort the columns."
+            f"their numbers: {table.listed(values, 4)}. Sort the columns."
         )
 
 
@@ -94,7 +104,7 @@ def _says_loss(header: str) -> bool:
     return "loss" in header and not re.search(r"profit|gain|p ?[n&/] ?l", header)
 
 
-def _named(table: Table, columns: list[int], pattern: re.Pattern[str]) -> int | None:
+def _column_named(table: Table, columns: list[int], pattern: re.Pattern[str]) -> int | None:
     return next((n for n in columns if pattern.fullmatch(compact(table.headers[n]))), None)
 
 
@@ -103,9 +113,8 @@ def _form_and_values(
 ) -> tuple[Literal["wide", "long", "list"], list[int]]:
     if lists := [column for column in free if _holds_lists(table, column)]:
         return "list", [_only_values(table, lists)]
-    numbers = [
-        n for n in free if table.headers[n] and column_content(table, n) not in ("words", "dates")
-    ]
+    headed = [column for column in free if table.headers[column]]
+    numbers = [n for n in headed if content_in(table, n) not in ("words", "dates")]
     if not numbers:
         raise TailcheckError(
             f"{table.name} has no scenarios among {quoted(table.headers, 8)}. "

@@ -13,7 +13,7 @@ from tailcheck._reading.cells.dates import read_dates, unordered_parts
 from tailcheck._reading.cells.table import Table
 from tailcheck._reading.dataset import SINGLE_SERIES, Dataset, RowIndex
 from tailcheck._reading.derived.vector_forms import VectorLayout
-from tailcheck._reading.files.opening import Source
+from tailcheck._reading.files.opening import TableSource
 from tailcheck._reading.layout.columns import Layout
 
 STOOD_ON = Input("_stood_on")
@@ -41,9 +41,9 @@ class RowFinder:
         self._portfolio_of: dict[int, str] = {}
         self._idle_days: set[str] = set()
 
-    def date_order(self, source: Source, first: Table, layout: VectorLayout) -> str | None:
+    def date_order(self, source: TableSource, first: Table, layout: VectorLayout) -> str | None:
         """One part of a file may not tell day from month, where the whole does, or the data do."""
-        column = layout.date
+        column = layout.labels.date
         if column is None or not any(map(unordered_parts, first.labels(column)[1])):
             return None
         rows: dict[str, int] = {}
@@ -61,9 +61,9 @@ class RowFinder:
     def rows_for(self, table: Table, layout: VectorLayout, date_order: str | None) -> Array:
         """For each line of the table, the row of the data; -1 if there is none."""
         data, series = self._data, self._series_of(table, layout)
-        if layout.date is None:
+        if layout.labels.date is None:
             return self._by_place.find(series, self._places(table, layout, series))
-        (dates,) = read_dates([(table, layout.date)], date_order)
+        (dates,) = read_dates([(table, layout.labels.date)], date_order)
         if dates.dtype.kind != data.dates.dtype.kind:
             problem = f"only one of {table.name} and {data.name} has dates"
             raise TailcheckError(f"{problem}. Give them to both.")
@@ -74,8 +74,8 @@ class RowFinder:
         return rows
 
     def _series_of(self, table: Table, layout: VectorLayout) -> Array:
-        names = self._data.portfolios
-        columns = [n for n in (*layout.keys, layout.model) if n is not None]
+        names, keys = self._data.portfolios, layout.labels.keys
+        columns = [n for n in (*keys, layout.labels.model) if n is not None]
         if not columns and len(names) > 1:
             raise TailcheckError(
                 f"{table.name} does not say whose its vectors are, and the data have "
@@ -83,7 +83,7 @@ class RowFinder:
                 "--column portfolio=HEADER."
             )
         codes, combinations = table.combinations(columns)
-        numbers = [self._number_of(each, len(layout.keys), table.name) for each in combinations]
+        numbers = [self._number_of(each, len(keys), table.name) for each in combinations]
         return np.asarray(np.array(numbers)[codes])
 
     def _number_of(self, parts: list[str], key_count: int, source: str) -> int:
@@ -140,7 +140,5 @@ class RowFinder:
         if unknown:
             data.warnings.append(f"Not used: the vectors of {unknown}, which have no P&L.")
         if days:
-            dates = f"{counted(len(days), 'date')} ({listing(days)})"
-            data.warnings.append(
-                f"Not used: vectors on {dates}, which have no P&L to be tested against."
-            )
+            which = f"vectors on {counted(len(days), 'date')} ({listing(days)})"
+            data.warnings.append(f"Not used: {which}, which have no P&L to be tested against.")

@@ -17,40 +17,35 @@ from tailcheck._laws.scenario_vectors import (
     outcomes_input,
     outcomes_of,
 )
-from tailcheck._reading.cells.contents import column_content
+from tailcheck._reading.cells.contents import content_in
 from tailcheck._reading.cells.numbers import read_numbers
 from tailcheck._reading.cells.table import NoRows, Table
 from tailcheck._reading.dataset import Dataset
-from tailcheck._reading.derived.forecasts import (
-    add_forecasts,
-    forecasts_to_derive,
-    loss_sign,
-    mark_own_tails,
-    require_pnl,
-)
+from tailcheck._reading.derived import forecasts
 from tailcheck._reading.derived.vector_checks import VectorChecks
 from tailcheck._reading.derived.vector_forms import (
     ADD_UP_TRADES,
     VectorBlock,
     VectorLayout,
     blocks_of_vectors,
-    check_order_of_scenarios,
     find_vector_layout,
 )
 from tailcheck._reading.derived.vector_matching import RowFinder
-from tailcheck._reading.files.opening import Source, open_list
+from tailcheck._reading.files.opening import TableSource, open_list
 from tailcheck._reading.headers.matching import Vocabulary, fold
 from tailcheck._reading.layout.columns import Layout
 from tailcheck._registry.models import InputOptions
+
+_Days = tuple[Array, Array, Array | None]
 
 
 class Vectors:
     """Only a few numbers are kept of each day, so memory does not grow with the scenarios."""
 
     def __init__(self, data: Dataset, finder: RowFinder, wanted: Collection[Input]) -> None:
-        require_pnl(data, "the vectors")
+        forecasts.require_pnl(data, "the vectors")
         self._data, self._finder, self._checks = data, finder, VectorChecks(data)
-        rows, levels = len(data.dates), forecasts_to_derive(data, wanted)
+        rows, levels = len(data.dates), forecasts.levels_to_derive(data, wanted)
         self._times_seen, self._counts, self._listed = np.zeros((3, rows), dtype=np.int64)
         self._is_flat, self._is_weighted = np.zeros(rows, dtype=bool), False
         self._low, self._high = np.full((2, rows), np.nan)
@@ -60,18 +55,17 @@ class Vectors:
         self.digest = hashlib.sha256()
         """Of the vectors that are no file."""
 
-    def read(self, source: Source, vocabulary: Vocabulary, layouts: Sequence[Layout]) -> None:
+    def read(self, source: TableSource, vocabulary: Vocabulary, layouts: Sequence[Layout]) -> None:
         pieces, options = source.pieces(), self._data.options
         if (first := next(pieces, None)) is None:
             raise NoRows(source.name)
         keyed = next((each for each in layouts if each.keys), layouts[0])
-        layout = find_vector_layout(first, vocabulary, [keyed.table.headers[n] for n in keyed.keys])
-        if options.scenario_weights is not None:
-            check_order_of_scenarios(first, layout)
+        layout = find_vector_layout(first, vocabulary, keyed)
         self._describe(first, layout)
         order = options.date_order or self._finder.date_order(source, first, layout)
-        tables = self._with_rows(chain([first], pieces), layout, order)
-        sign = loss_sign(options, layout.are_losses) * (options.vector_scale or 1)
+        pieces = self._pass_on_notes(chain([first], pieces))
+        tables = ((each, self._finder.rows_for(each, layout, order)) for each in pieces)
+        sign = forecasts.loss_sign(options, layout.are_losses) * (options.vector_scale or 1)
         for block in blocks_of_vectors(tables, layout, self._data):
             self._refuse_repeats(block.rows, source.name)
             self._listed[block.rows] = block.listed
@@ -80,17 +74,15 @@ class Vectors:
                 for part in () if source.is_file else (rows, losses, weights):
                     self.digest.update(b"" if part is None else part.tobytes())
 
-    def _with_rows(
-        self, pieces: Iterable[Table], layout: VectorLayout, date_order: str | None
-    ) -> Iterator[tuple[Table, Array]]:
-        """Each piece with its rows of the data. What was said in opening it is passed on."""
+    def _pass_on_notes(self, pieces: Iterable[Table]) -> Iterator[Table]:
+        """What was said and settled in opening each piece."""
         data = self._data
         for table in pieces:
             data.remarks += [f"The vectors: {each}" for each in table.remarks]
             data.warnings += [f"{table.name}: {each}" for each in table.warnings]
             if data.options.decimal is None and table.settled.get("decimal") == "comma":
                 data.settled["decimal"] = "comma"
-            yield table, self._finder.rows_for(table, layout, date_order)
+            yield table
 
     def _describe(self, table: Table, layout: VectorLayout) -> None:
         data, options = self._data, self._data.options
@@ -105,15 +97,14 @@ class Vectors:
         data.remarks.append(f"The vectors have {form}. A {sign} one is a loss.")
         if layout.unused:
             data.remarks.append(f"Not used in the vectors: {table.listed(layout.unused, 12)}.")
-        spare = [
-            n for n in layout.unused if fold(table.headers[n]) not in map(fold, options.ignore)
-        ]
-        if numbers := [n for n in spare if column_content(table, n) == "numbers"]:
+        ignored = set(map(fold, options.ignore))
+        spare = [n for n in layout.unused if fold(table.headers[n]) not in ignored]
+        if numbers := [n for n in spare if content_in(table, n) == "numbers"]:
             problem = f"In the vectors, these numbers are not scenarios: {table.listed(numbers)}."
             hint = " A column of weights must be headed weight." * (layout.form == "long")
             data.warnings.append(problem + hint)
-        if layout.model is not None and not any(key.model for key in data.keys):
-            spare.append(layout.model)
+        if layout.labels.model is not None and not any(key.model for key in data.keys):
+            spare.append(layout.labels.model)
         if layout.form == "long" and layout.scenario is None and spare:
             data.warnings.append(
                 "No column of the vectors is headed scenario, so each row was taken for one. If "
@@ -135,9 +126,7 @@ class Vectors:
                 "two models, repeat the P&L for each, with a model column."
             )
 
-    def _by_count(
-        self, block: VectorBlock, name: str
-    ) -> Iterator[tuple[Array, Array, Array | None]]:
+    def _by_count(self, block: VectorBlock, name: str) -> Iterator[_Days]:
         """The days that have equally many scenarios, with their values and weights."""
         weights, is_filled = self._weights_of(block, name), ~np.isnan(block.values)
         counts = is_filled.sum(axis=1)
@@ -199,15 +188,15 @@ class Vectors:
         )
         self._report_gaps(name)
         pit = self._pits()
-        forecasts = {**self._forecasts, PIT: pit, PIT_TAIL: 1 - pit}
-        add_forecasts(data, forecasts, "the vectors", self._high - self._low)
+        derived = {**self._forecasts, PIT: pit, PIT_TAIL: 1 - pit}
+        forecasts.add_derived(data, derived, "the vectors", self._high - self._low)
         is_known = ~np.isnan(self._forecasts[Input.es(min(self._outcomes))])
         tails = {
             outcomes_input(level): values
             for level, values in self._outcomes.items()
             if (counts[is_known] >= fewest_scenarios(level)).all()
         }
-        mark_own_tails(data, is_known, tails)
+        forecasts.mark_own_tails(data, is_known, tails)
         if data.options.missing == "skip":
             # A P&L history often starts long before the model does.
             is_forecast = data.filled(data.of_kind("var", "es", "pit", "hit"))
@@ -230,9 +219,8 @@ class Vectors:
         without = (data.total(counts) == 0) & (not refuses)
         data.warn(without, "There are no vectors<where>.")
         lacking = (counts == 0) & ~np.isnan(data.columns[LOSS]) & ~data.spread(without)
-        report(
-            lacking, "the vectors are missing", f"So is all that is derived from them. {skipped}"
-        )
+        effect = f"So is all that is derived from them. {skipped}"
+        report(lacking, "the vectors are missing", effect)
         effect = "They were left out, which understates risk if they were the extreme ones."
         report((counts > 0) & (counts < self._listed), "some scenarios have no value", effect)
         usual = data.spread(np.maximum.reduceat(counts, data.offsets[:-1]))
@@ -242,11 +230,8 @@ class Vectors:
             needed = fewest_scenarios(wanted.level or 0)
             problem = f"there are fewer than the {needed:,} scenarios that {wanted.name} needs"
             report((counts > 0) & (counts < needed), problem, "It was not derived there.")
-        effect = "VaR is 0 there, and tests of PITs and of ES skip those days."
-        data.warn(
-            self._is_flat,
-            f"Every scenario is 0 on <days>. The position was taken to be flat: {effect}",
-        )
+        problem = "Every scenario is 0 on <days>. The position was taken to be flat: VaR is 0 there"
+        data.warn(self._is_flat, f"{problem}, and tests of PITs and of ES skip those days.")
 
     def _pits(self) -> Array:
         """A loss above r of N scenarios has a PIT between r / (N + 1) and (r + 1) / (N + 1).

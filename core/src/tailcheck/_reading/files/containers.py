@@ -2,8 +2,10 @@
 
 import bz2
 import gzip
+import hashlib
 import io
 import lzma
+import os
 import re
 import zipfile
 import zlib
@@ -12,7 +14,7 @@ from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path, PurePath
-from typing import IO, Any
+from typing import IO, Any, cast
 
 from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError
@@ -41,14 +43,33 @@ class File:
     member: str
     """Its path inside its folder or archive."""
 
-    source: bytes | Callable[[], AbstractContextManager[IO[bytes]]]
-    """Its whole content, or what opens it."""
+    source: bytes | Path | Callable[[], AbstractContextManager[IO[bytes]]]
+    """Its whole content, its path, or what opens it."""
 
-    path: Path | None = None
-    """Where these very bytes are on disk."""
+    stamp: tuple[int, int, int] | None = None
+    """If these very bytes are a file on disk: its inode, size and time when it was found."""
+
+    @property
+    def path(self) -> Path | None:
+        return Path(self.name).absolute() if self.stamp else None
+
+    def check_unchanged(self) -> None:
+        """The hash must be that of the numbers that were tested."""
+        if self.stamp != file_on_disk(self.name, self.member).stamp:
+            raise TailcheckError(f"{self.name} changed while it was being read. Run again.")
+
+    def sha256(self) -> str:
+        if isinstance(self.source, bytes):
+            return hashlib.sha256(self.source).hexdigest()
+        with self.open() as stream:
+            digest = hashlib.file_digest(cast(io.BufferedReader, stream), "sha256").hexdigest()
+        self.check_unchanged()
+        return digest
 
     def _stream(self) -> AbstractContextManager[IO[bytes]]:
-        return self.source() if callable(self.source) else io.BytesIO(self.source)
+        if isinstance(self.source, bytes):
+            return io.BytesIO(self.source)
+        return self.source() if callable(self.source) else self.source.open("rb")
 
     @contextmanager
     def open(self) -> Iterator[IO[bytes]]:
@@ -56,11 +77,9 @@ class File:
             with self._stream() as stream:
                 yield stream
         except _DAMAGE as error:
-            if self.path:
-                raise TailcheckError(f"cannot read {self.name}: {error}") from None
-            raise TailcheckError(
-                f"{self.name} cannot be unpacked: {error}. Unpack it by hand."
-            ) from None
+            problem = f"{self.name} cannot be unpacked: {error}. Unpack it by hand."
+            problem = f"cannot read {self.name}: {error}" if self.stamp else problem
+            raise TailcheckError(problem) from None
 
     def start(self, size: int = 512) -> bytes:
         with self.open() as stream:
@@ -75,7 +94,7 @@ class File:
 
     def seekable(self) -> Path | IO[bytes]:
         """For a format with its index at the end. It is held whole only if it is packed."""
-        return self.path if self.path and callable(self.source) else io.BytesIO(self.read())
+        return self.source if isinstance(self.source, Path) else io.BytesIO(self.read())
 
     def members(self) -> list["File"] | None:
         """The files that are packed in it; None if it is no archive and is not compressed."""
@@ -112,34 +131,41 @@ class File:
         return [File(f"{self.name}/{each}", each, partial(open_member, each)) for each in names]
 
 
+def file_on_disk(name: str, member: str) -> File:
+    """A pipe has no stamp, and neither has a file that is absent."""
+    status = Path(name).stat() if os.path.isfile(name) else None  # noqa: PTH113
+    stamp = (status.st_ino, status.st_size, status.st_mtime_ns) if status else None
+    return File(name, member, Path(name), stamp)
+
+
 def natural_order(name: str) -> tuple[list[str], str]:
     """Sorts "desk 2" before "desk 10"."""
     return [part.zfill(20) if part.isdigit() else part for part in re.split(r"(\d+)", name)], name
 
 
-def sort_out(names: Iterable[str], suffixes: Collection[str]) -> tuple[list[str], list[str]]:
-    """The data files among those of a folder or an archive, in order, and the rest.
+def sort_out(files: Iterable[File], suffixes: Collection[str]) -> tuple[list[File], list[str]]:
+    """The data files among those of a folder or an archive, in order, and the names of the rest.
 
     Hidden files, lock files and the markers that Spark leaves are in neither list.
     """
-    visible = [
-        name
-        for name in sorted(names, key=natural_order)
-        if not any(re.match(r"\.|~\$|__MACOSX|_[^.]*$", part) for part in PurePath(name).parts)
-    ]
-    data = [
-        name
-        for name in visible
-        if PurePath(name).suffix.lower() in suffixes and PurePath(name).stem.lower() != "readme"
-    ]
-    return data, sorted(set(visible) - set(data), key=natural_order)
+    data, others = [], []
+    for file in sorted(files, key=lambda each: natural_order(each.member)):
+        path = PurePath(file.member)
+        if any(re.match(r"\.|~\$|__MACOSX|_[^.]*$", part) for part in path.parts):
+            continue
+        if path.suffix.lower() in suffixes and path.stem.lower() != "readme":
+            data.append(file)
+        else:
+            others.append(file.member)
+    return data, others
 
 
-def names_in(folder: Path) -> list[str]:
-    return [path.relative_to(folder).as_posix() for path in folder.rglob("*") if not path.is_dir()]
+def files_in_folder(folder: Path) -> list[File]:
+    paths = (path for path in folder.rglob("*") if not path.is_dir())
+    return [file_on_disk(str(path), path.relative_to(folder).as_posix()) for path in paths]
 
 
 def files_of(path: Path) -> list[Path]:
-    return (
-        [path / n for n in sort_out(names_in(path), DATA_SUFFIXES)[0]] if path.is_dir() else [path]
-    )
+    if not path.is_dir():
+        return [path]
+    return [Path(each.name) for each in sort_out(files_in_folder(path), DATA_SUFFIXES)[0]]

@@ -19,21 +19,11 @@ from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError
 from tailcheck._base.text import GUESSED_ENCODING, as_utf8, utf8_pieces
 from tailcheck._data.inputs import Array
+from tailcheck._reading.cells import numbers
 from tailcheck._reading.cells.contents import content_of, content_of_cell
-from tailcheck._reading.cells.numbers import (
-    MISSING,
-    decimal_of_file,
-    looks_like_number,
-    proven_decimal,
-)
 from tailcheck._reading.cells.table import NoRows, Table, check_row_count, last_named, table_of_rows
 from tailcheck._reading.files.containers import File
-from tailcheck._reading.headers.header_rows import (
-    HEADER_SEARCH_ROWS,
-    Header,
-    find_header,
-    refuse_if_transposed,
-)
+from tailcheck._reading.headers import header_rows
 from tailcheck._reading.headers.matching import Vocabulary
 from tailcheck._registry.models import InputOptions
 
@@ -56,7 +46,7 @@ class _Head:
 
     separator: str
     rows: list[list[str]]
-    header: Header
+    header: header_rows.Header
     line: int
     """That on which the header ends."""
 
@@ -108,7 +98,7 @@ def _find_head(data: bytes, name: str, vocabulary: Vocabulary) -> tuple[_Head, i
     lines = _first_lines(data, _HEAD_BYTES // (8 if vocabulary.is_for_vectors else 1))
     if (head := _likeliest_head(lines, vocabulary)) is None:
         raise TailcheckError(f"{name} is empty")
-    refuse_if_transposed(head.rows, name, vocabulary)
+    header_rows.refuse_if_transposed(head.rows, name, vocabulary)
     offset = sum(map(len, lines[: head.line]))
     # A stray quotation mark in the header would take rows of data with it.
     list(_records(data[:offset].decode(), head.separator, len(head.header.names), name, 0))
@@ -120,9 +110,9 @@ def _first_lines(data: bytes, size: int) -> list[bytes]:
     while True:
         lines = data[:size].splitlines(keepends=True)
         if size >= len(data):
-            return lines[: 2 * HEADER_SEARCH_ROWS]
+            return lines[: 2 * header_rows.HEADER_SEARCH_ROWS]
         if len(lines) > 10:
-            return lines[:-1][: 2 * HEADER_SEARCH_ROWS]
+            return lines[:-1][: 2 * header_rows.HEADER_SEARCH_ROWS]
         size *= 4
 
 
@@ -130,7 +120,7 @@ def _likeliest_head(lines: list[bytes], vocabulary: Vocabulary) -> _Head | None:
     text = [line.decode(errors="replace") for line in lines]
     heads = []
     present = [each for each in _SEPARATORS if any(each in line for line in text)]
-    if vocabulary.holds == "list" and all(map(looks_like_number, filter(str.strip, text))):
+    if vocabulary.holds == "list" and all(map(numbers.looks_like_number, filter(str.strip, text))):
         present = []
     # A line with none of them may head a single column: of numbers with commas, or lists with ";".
     may_be_single = not all(any(each in line for each in present) for line in text)
@@ -142,7 +132,7 @@ def _likeliest_head(lines: list[bytes], vocabulary: Vocabulary) -> _Head | None:
             for row in reader:
                 rows.append(row)
                 ends.append(reader.line_num)
-        if header := find_header(rows, vocabulary):
+        if header := header_rows.find_header(rows, vocabulary):
             heads.append(_Head(separator, rows, header, ends[header.last_row + 1]))
 
     # A whole line that is taken as one header may well mention a measure.
@@ -232,16 +222,15 @@ class _Parser:
                 if content_of(cells[:3]) not in ("words", "dates" if is_scenario else ""):
                     self.numeric.append(column)
                     self.sample += cells
-        self.decimal = vocabulary.options.decimal or proven_decimal(self.sample)
+        self.decimal = vocabulary.options.decimal or numbers.proven_decimal(self.sample)
         # A vector may end early, since days need not have equally many scenarios.
         self.last_needed = 0 if vocabulary.is_for_vectors else last_named(names)
 
     def read(self, body: _Body) -> Table:
         if (table := self._read_lines(body)) is None:
             text = body.data[body.offset :].decode()
-            records = list(_records(text, body.separator, self.width, self.name, body.line))
-            rows, numbers = [row for row, _ in records], [number for _, number in records]
-            table = table_of_rows(self.name, self.header.names, rows, numbers)
+            rows = _records(text, body.separator, self.width, self.name, body.line)
+            table = table_of_rows(self.name, self.header.names, rows)
         table.is_text, table.comma_separated = True, body.separator == ","
         table.remarks += self.header.remarks
         table.warnings += self.header.warnings
@@ -282,7 +271,7 @@ class _Parser:
         dressing = re.compile(rf"\d[{'.' if decimal == 'comma' else ','}' ]\d|[^-+\w.,/#<> ]")
         if decimal and not any(map(dressing.search, self.sample[:2000])):
             numeric = set(self.numeric)
-            missing = {n: [*MISSING] if n in numeric else [""] for n in range(self.width)}
+            missing = {n: [*numbers.MISSING] if n in numeric else [""] for n in range(self.width)}
             parse = partial(body.parse, decimal=_MARKS[decimal], na_values=missing)
             frame = parse()
             kinds = {column: dtype.kind for column, dtype in enumerate(frame.dtypes)}
@@ -306,7 +295,7 @@ class _PieceParser(_Parser):
             written = (table.cells[n] for n in self.numeric if table.cells[n].dtype.kind == "O")
             texts = (text for cells in written for text in cells.dropna())
             if marked := [text for text in texts if "." in text or "," in text]:
-                self.decimal = decimal_of_file(marked, table.comma_separated)
+                self.decimal = numbers.decimal_of_file(marked, table.comma_separated)
         table.settled |= {"decimal": self.decimal} if self.decimal else {}
         return table
 

@@ -33,12 +33,12 @@ def read_parquet(file: File, in_pieces: bool) -> Iterator[Table]:
                 yield from _numbered_tables((each.to_pandas() for each in parts), file.name)
             else:
                 check_row_count(own.metadata.num_rows, file.name)
-                yield table_of_frame(pd.DataFrame(own.read().to_pandas()), file.name)
+                yield table_of_frame(own.read(), file.name)
     except (pyarrow.ArrowException, OSError) as error:
         raise TailcheckError(f"{file.name} cannot be opened as Parquet: {error}") from None
 
 
-def as_frame(source: Any) -> pd.DataFrame:
+def _as_frame(source: Any) -> pd.DataFrame:
     if isinstance(source, pd.DataFrame):
         return source
     if isinstance(source, pd.Series) and source.name is not None:
@@ -82,7 +82,8 @@ def _frame_of_arrays(arrays: Mapping[str, Any]) -> pd.DataFrame:
     return pd.DataFrame(long)
 
 
-def table_of_frame(frame: pd.DataFrame, name: str) -> Table:
+def table_of_frame(given: Any, name: str) -> Table:
+    frame = _as_frame(given)
     headers = [
         " ".join(filter(None, map(text_of, label if isinstance(label, tuple) else [label])))
         for label in frame.columns
@@ -123,7 +124,7 @@ def _frames_in_memory(given: Any) -> Iterator[pd.DataFrame]:
             )
         yield from _slices(pd.DataFrame({"pnl": pd.Series(list(given), dtype=object)}))
     else:
-        yield from _slices(as_frame(given))
+        yield from _slices(_as_frame(given))
 
 
 def _unmasked(values: Any) -> Any:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from tailcheck._base.errors import TailcheckError, counted, listing
 from tailcheck._data.inputs import Array
-from tailcheck._reading.cells.contents import column_content, content_of_cell
+from tailcheck._reading.cells.contents import content_in, content_of_cell
 from tailcheck._reading.cells.table import Table, is_total, text_of
 from tailcheck._reading.headers.matching import DATE, Vocabulary, fold
 
@@ -44,7 +44,7 @@ def _uneven_row(table: Table, number: int) -> TailcheckError:
     )
 
 
-def _filled(table: Table, columns: list[int]) -> Array:
+def _filled_rows(table: Table, columns: list[int]) -> Array:
     cells = [table.cells[column] for column in columns]
     return np.asarray(np.logical_or.reduce([each.notna() & (each != "") for each in cells]))
 
@@ -61,12 +61,12 @@ def _without_side_tables(table: Table, vocabulary: Vocabulary) -> Table:
     blocks = [list(columns) for is_in_use, columns in runs if is_in_use]
     if len(blocks) < 2:
         return table
-    lengths = [int(_filled(table, block).sum()) for block in blocks]
+    lengths = [int(_filled_rows(table, block).sum()) for block in blocks]
     main = blocks[int(np.argmax(lengths))]
     aside = []
     for block, length in zip(blocks, lengths, strict=True):
         if 2 * length < max(lengths) and (
-            any(column_content(table, column) in ("words", "dates") for column in block)
+            any(content_in(table, column) in ("words", "dates") for column in block)
             or {table.headers[n] for n in block} & {table.headers[n] for n in main}
             or not any(vocabulary.names_values(table.headers[column]) for column in block)
         ):
@@ -79,7 +79,7 @@ def _without_side_tables(table: Table, vocabulary: Vocabulary) -> Table:
     # The columns stay in their places, so that #3 still means the third.
     headers = ["" if column in aside else header for column, header in enumerate(table.headers)]
     cells = [blank if column in aside else each for column, each in enumerate(table.cells)]
-    return _only_rows(replace(table, headers=headers, cells=cells), _filled(table, kept))
+    return _only_rows(replace(table, headers=headers, cells=cells), _filled_rows(table, kept))
 
 
 class _Footer:
@@ -89,7 +89,7 @@ class _Footer:
         self.table, self.vocabulary, headers = table, vocabulary, table.headers
         self.measures = [n for n, header in enumerate(headers) if vocabulary.names_values(header)]
         named = (n for n, header in enumerate(headers) if vocabulary.label_of(header) == DATE)
-        dated = (n for n in range(min(len(headers), 5)) if column_content(table, n) == "dates")
+        dated = (n for n in range(min(len(headers), 5)) if content_in(table, n) == "dates")
         self.date = next(named, next(dated, None))
 
     def table_above(self) -> Table:

@@ -4,7 +4,6 @@ A path stands for files, a file may be packed, and what is inside goes to a plug
 the built-in one that its first bytes call for. Vectors take the same way, a piece at a time.
 """
 
-import hashlib
 import io
 import os
 import re
@@ -14,7 +13,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path, PurePath
-from typing import IO, Any, TypeVar, cast
+from typing import Any, TypeVar
 from urllib.parse import unquote
 
 import pandas as pd
@@ -29,17 +28,10 @@ from tailcheck._base.errors import (
 )
 from tailcheck._base.text import read_bytes, read_stream
 from tailcheck._interfaces.io.formats import DataSource, Reader
-from tailcheck._reading.cells.contents import column_content
+from tailcheck._reading.cells.contents import content_in
 from tailcheck._reading.cells.table import NoRows, Table, check_row_count, text_of
-from tailcheck._reading.files import delimited
-from tailcheck._reading.files.containers import DATA_SUFFIXES, ZIP, File, names_in, sort_out
-from tailcheck._reading.files.frames import (
-    IN_MEMORY,
-    as_frame,
-    read_parquet,
-    table_of_frame,
-    tables_of_vectors,
-)
+from tailcheck._reading.files import containers, delimited, frames
+from tailcheck._reading.files.containers import File
 from tailcheck._reading.files.margins import without_margins
 from tailcheck._reading.files.workbook import read_workbook
 from tailcheck._reading.headers.matching import Vocabulary
@@ -56,7 +48,7 @@ _SECRETS = re.compile(r"(://[^/:@\s]*:)\S*(?=@)|((?:password|pwd|token|secret|ke
 
 
 @dataclass(frozen=True)
-class Source:
+class TableSource:
     """One table that can be read more than once. Only vectors come in more than one piece."""
 
     name: str
@@ -100,10 +92,10 @@ class Opener:
             elif isinstance(source, str) and re.match(r"[A-Za-z][\w+.-]+://", source):
                 self._open_address(source)
             elif isinstance(source, str | os.PathLike):
-                for found in self._files_at(os.fspath(source)):
-                    self._open_file(*found)
+                for file in self._files_at(os.fspath(source)):
+                    self._open_file(file)
             else:
-                self._add_frame(table_of_frame(as_frame(source), f"the data{suffix}"))
+                self._add_frame(frames.table_of_frame(source, f"the data{suffix}"))
         check_row_count(sum(len(table.rows) for table in self.tables), self.title)
 
     def open_comments(self) -> list[Table]:
@@ -113,31 +105,27 @@ class Opener:
         return [table for name in self.vocabulary.options.comments for table in own.open_once(name)]
 
     def open_once(self, given: str) -> Iterator[Table]:
-        for path, name, member in self._files_at(given):
-            if path.resolve() not in self._tables_by_file:
-                self._open_file(path, name, member)
-            yield from self._tables_by_file[path.resolve()]
+        for file in self._files_at(given):
+            if Path(file.name).resolve() not in self._tables_by_file:
+                self._open_file(file)
+            yield from self._tables_by_file[Path(file.name).resolve()]
 
-    def open_vectors(self, in_memory: Any) -> tuple["Opener", list[Source]]:
+    def open_vectors(self, in_memory: Any) -> tuple["Opener", list[TableSource]]:
         """They are not read yet. The files among them have an account of their own."""
         own = Opener(self.vocabulary.for_files_of("vectors"), self.readers)
         if in_memory is not None:
-            return own, [Source(IN_MEMORY, partial(tables_of_vectors, in_memory), is_file=False)]
+            pieces = partial(frames.tables_of_vectors, in_memory)
+            return own, [TableSource(frames.IN_MEMORY, pieces, is_file=False)]
         return own, [each for name in self.vocabulary.options.vectors for each in own.stream(name)]
 
-    def stream(self, given: str) -> Iterator[Source]:
-        for path, name, member in self._files_at(given):
-            if not os.path.exists(name):  # noqa: PTH110
-                raise TailcheckError(
-                    f"there is no file {name}. Say where the vectors are with --vectors."
-                )
-            if (before := _stamp(path)) is None:
-                raise TailcheckError(
-                    f"{name} holds no file of vectors. A pipe cannot be read twice."
-                )
-            file = File(name, member, partial(_open_on_disk, path), path)
-            self._hashes.append((member, partial(_hash_on_disk, file, before)))
-            self.paths.append(path.absolute())
+    def stream(self, given: str) -> Iterator[TableSource]:
+        for file in self._files_at(given):
+            if file.path is None:
+                problem = f"there is no file {file.name}. Say where the vectors are with --vectors."
+                pipe = f"{file.name} holds no file of vectors. A pipe cannot be read twice."
+                raise TailcheckError(pipe if os.path.exists(file.name) else problem)  # noqa: PTH110
+            self._hashes.append((file.member, file.sha256))
+            self.paths.append(file.path)
             yield from self._sources_in(file)
 
     @property
@@ -154,7 +142,8 @@ class Opener:
 
     @property
     def _suffixes(self) -> frozenset[str]:
-        return DATA_SUFFIXES.union(*(map(str.lower, each.suffixes) for each in self.readers))
+        of_plugins = (each.lower() for reader in self.readers for each in reader.suffixes)
+        return containers.DATA_SUFFIXES.union(of_plugins)
 
     def _add_frame(self, table: Table) -> None:
         """There are no bytes to hash, so the numbers will be hashed."""
@@ -176,16 +165,15 @@ class Opener:
         self.titles.append(name)
         self._read_whole(File(name, "", read_stream(stream, name, limits.FILE_BYTES)))
 
-    def _files_at(self, name: str) -> list[tuple[Path, str, str]]:
-        """Each one's path, its name in messages, and its path inside the folder."""
+    def _files_at(self, name: str) -> list[File]:
         path = Path(name)
         self.titles.append(path.name or path.resolve().name)
-        if not os.path.isdir(path):  # noqa: PTH112
-            return [(path, name, path.name)]
-        return [(path / n, os.fspath(path / n), n) for n in self._data_files(names_in(path), name)]
+        if os.path.isdir(path):  # noqa: PTH112
+            return self._data_files(containers.files_in_folder(path), name)
+        return [containers.file_on_disk(name, path.name)]
 
-    def _data_files(self, members: Iterable[str], name: str) -> list[str]:
-        data, others = sort_out(members, self._suffixes)
+    def _data_files(self, members: list[File], name: str) -> list[File]:
+        data, others = containers.sort_out(members, self._suffixes)
         if not data:
             suffixes = ", ".join(sorted(self._suffixes))
             raise TailcheckError(f"{name} holds no data file. Their names end in {suffixes}.")
@@ -193,41 +181,37 @@ class Opener:
             self.remarks.append(f"Not read, in {name}: {listing(others, 12)}.")
         return data
 
-    def _open_file(self, path: Path, name: str, member: str) -> None:
-        before, data, count = _stamp(path), read_bytes(path, limits.FILE_BYTES), len(self.tables)
+    def _open_file(self, file: File) -> None:
+        path, count = Path(file.name), len(self.tables)
         self.paths.append(path.absolute())
         try:
-            self._read_whole(File(name, member, data, path.absolute() if before else None))
+            self._read_whole(replace(file, source=read_bytes(path, limits.FILE_BYTES)))
         except NoRows as empty:
             is_named = self.vocabulary.holds == "comments"
             if not (is_named or self.vocabulary.heads_a_log(empty.headers)):
                 raise
-            self.remarks.append(f"{name} holds no comments yet.")
+            self.remarks.append(f"{file.name} holds no comments yet.")
             self.headers_of_empty_logs += empty.headers
         self._tables_by_file[path.resolve()] = self.tables[count:]
-        _check_unchanged(path, name, before)
+        file.check_unchanged()
 
     def _read_whole(self, file: File) -> None:
         # Hashing a file takes as long as checking it, so the two run side by side.
         hasher = ThreadPoolExecutor(1)
-        digest = hasher.submit(lambda: hashlib.sha256(file.read()).hexdigest())
+        self._hashes.append((file.member or file.name, hasher.submit(file.sha256).result))
         hasher.shutdown(wait=False)
-        self._hashes.append((file.member or file.name, digest.result))
         for source in self._sources_in(file):
             self.tables += source.pieces()
 
-    def _sources_in(self, file: File, depth: int = 0) -> Iterator[Source]:
+    def _sources_in(self, file: File, depth: int = 0) -> Iterator[TableSource]:
         readers = [each for each in self.readers if self._may_see(each, file)]
         reader = _reader_of(self._offer(file), readers) if readers else None
         if reader or (members := file.members()) is None:
-            yield Source(file.name, partial(self._pieces, file, reader))
+            yield TableSource(file.name, partial(self._pieces, file, reader))
             return
         if depth >= _DEEPEST_PACKING:
             raise TailcheckError(f"{file.name} is packed too many times over. Unpack it.")
-        if len(members) != 1:
-            by_name = {each.member: each for each in members}
-            members = [by_name[each] for each in self._data_files(by_name, file.name)]
-        for member in members:
+        for member in members if len(members) == 1 else self._data_files(members, file.name):
             if not self.vocabulary.is_for_vectors:
                 member = replace(member, source=member.read(self._unpacked_bytes))
                 self._unpacked_bytes += len(member.read())
@@ -235,12 +219,10 @@ class Opener:
 
     def _may_see(self, reader: Reader, file: File) -> bool:
         """A reader takes a file whole, so it sees large vectors only if it names their ending."""
-        if (
-            not self.vocabulary.is_for_vectors
-            or len(file.start(delimited.PIECE + 1)) <= delimited.PIECE
-        ):
-            return True
-        return bool({*map(str.lower, reader.suffixes)} & {*PurePath(file.member.lower()).suffixes})
+        size = delimited.PIECE
+        is_large = self.vocabulary.is_for_vectors and len(file.start(size + 1)) > size
+        endings = PurePath(file.member.lower()).suffixes
+        return not is_large or any(each.lower() in endings for each in reader.suffixes)
 
     def _offer(self, file: File) -> DataSource:
         sheet = self.vocabulary.options.sheet
@@ -252,8 +234,8 @@ class Opener:
         if reader:
             tables = [_read_by_plugin(reader, self._offer(file))]
         elif start.startswith(b"PAR1"):
-            tables = read_parquet(file, self.vocabulary.is_for_vectors)
-        elif start.startswith((ZIP, _OLD_WORKBOOK)):
+            tables = frames.read_parquet(file, self.vocabulary.is_for_vectors)
+        elif start.startswith((containers.ZIP, _OLD_WORKBOOK)):
             sheet = read_workbook(file.read(), file.name, vocabulary)
             tables = [without_margins(sheet, vocabulary)]
         else:
@@ -287,29 +269,6 @@ def open_list(name: str, encoding: str | None, readers: Sequence[Reader]) -> Ope
     return opener
 
 
-def _open_on_disk(path: Path) -> IO[bytes]:
-    return path.open("rb")
-
-
-def _stamp(path: Path) -> tuple[int, int, int] | None:
-    """None for a pipe, or for no file at all."""
-    status = path.stat() if os.path.isfile(path) else None  # noqa: PTH113
-    return (status.st_ino, status.st_size, status.st_mtime_ns) if status else None
-
-
-def _check_unchanged(path: Path, name: str, before: tuple[int, int, int] | None) -> None:
-    """The hash must be that of the numbers that were tested."""
-    if _stamp(path) != before:
-        raise TailcheckError(f"{name} changed while it was being read. Run again.")
-
-
-def _hash_on_disk(file: File, before: tuple[int, int, int]) -> str:
-    with file.open() as stream:
-        digest = hashlib.file_digest(cast(io.BufferedReader, stream), "sha256").hexdigest()
-    _check_unchanged(Path(file.name), file.name, before)
-    return digest
-
-
 def _reader_of(source: DataSource, readers: Sequence[Reader]) -> Reader | None:
     willing = [each for each in readers if _call_plugin(each, each.accepts, source)]
     if len(willing) > 1:
@@ -321,7 +280,7 @@ def _reader_of(source: DataSource, readers: Sequence[Reader]) -> Reader | None:
 
 
 def _read_by_plugin(reader: Reader, source: DataSource) -> Table:
-    table = table_of_frame(as_frame(_call_plugin(reader, reader.read, source)), source.name)
+    table = frames.table_of_frame(_call_plugin(reader, reader.read, source), source.name)
     table.remarks.append(f"Read by the reader {reader.name!r}.")
     return table
 
@@ -345,9 +304,7 @@ def _with_whole_dates(table: Table) -> Table:
     """Columns of year, month and day become one date, in the place of the day."""
     headers = [header.lower() for header in table.headers]
     parts = [headers.index(part) for part in ("year", "month", "day") if part in headers]
-    if len(parts) < 3 or any(
-        column_content(table, column) == "dates" for column in range(len(headers))
-    ):
+    if len(parts) < 3 or any(content_in(table, n) == "dates" for n in range(len(headers))):
         return table
     rows = zip(*(map(text_of, table.cells[column]) for column in parts), strict=True)
     cells = list(table.cells)

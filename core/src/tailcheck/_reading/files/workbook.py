@@ -81,14 +81,14 @@ class _Xlsx:
                 empty_results.add(place)
         if has_doubtful_formulas:
             formulas = [p for p, cell in self._cells(sheet, formulas=True) if cell.data_type == "f"]
-            cells |= self._uncalculated([p for p in formulas if p not in empty_results], cells)
+            cells |= self._find_uncalculated([p for p in formulas if p not in empty_results], cells)
         merged = [
             ((int(top) - 1, _column(left)), (int(bottom) - 1, _column(right)))
             for left, top, right, bottom in _MERGED.findall(xml)
         ]
         return cells, merged
 
-    def _uncalculated(self, formulas: list[tuple[int, int]], cells: Cells) -> Cells:
+    def _find_uncalculated(self, formulas: list[tuple[int, int]], cells: Cells) -> Cells:
         """Programs that cannot calculate store no result, or 0 for every formula."""
         all_zero = self._awaits_calculation and not any(cells.get(place) for place in formulas)
         return {p: Unreadable.UNCALCULATED for p in formulas if all_zero or p not in cells}
@@ -147,15 +147,14 @@ def read_workbook(data: bytes, name: str, vocabulary: Vocabulary) -> Table:
         sheets = [each for each in sheets if vocabulary.heads_a_log(each.header.names)] or sheets
     hidden = [repr(each) for each in book.hidden if not wanted]
     if hidden and not any(sheet.header.score for sheet in sheets):
-        raise TailcheckError(
-            f"{name} has no known column on a visible sheet, and hides {listing(hidden, 10)}. {fix}"
-        )
+        problem = f"{name} has no known column on a visible sheet, and hides {listing(hidden, 10)}"
+        raise TailcheckError(f"{problem}. {fix}")
     if not sheets:
         raise TailcheckError(f"{name} is empty")
     sheet, doubts = _choose_sheet(sheets, name, vocabulary, fix)
     refuse_if_transposed(sheet.rows, name, vocabulary)
-    body = slice(sheet.header.last_row + 1, None)
-    table = table_of_rows(name, sheet.header.names, sheet.rows[body], sheet.numbers[body])
+    rows = list(zip(sheet.rows, sheet.numbers, strict=True))
+    table = table_of_rows(name, sheet.header.names, rows[sheet.header.last_row + 1 :])
     others = [f"{n!r}{' (hidden)' * (n in book.hidden)}" for n in book.names if n != sheet.name]
     table.remarks += [f"Read the sheet {sheet.name!r}.", *sheet.header.remarks]
     table.warnings += [*doubts, *sheet.header.warnings, *[_UNGUARDED] * book.may_hide_formulas]
@@ -242,7 +241,7 @@ class _Workbook:
     def _grid(self, name: str) -> tuple[list[list[Any]], Sequence[int], Sequence[int], list[Span]]:
         """The rows, their numbers, the positions of their columns, and the merged cells."""
         if self._xlsx and (unusual := self._xlsx.unusual_sheet(name)):
-            return *_packed(unusual[0], self._name), unusual[1]
+            return *_pack_cells(unusual[0], self._name), unusual[1]
         sheet = self._book.get_sheet_by_name(name)
         rows = sheet.to_python(skip_empty_area=False)
         columns = range(len(rows[0]) if rows else 0)
@@ -257,7 +256,7 @@ def _may_have_formulas(data: bytes, name: str) -> bool:
         return b":formula=" in read_stream(stream, name, limits.FILE_BYTES)
 
 
-def _packed(cells: Cells, name: str) -> tuple[list[list[Any]], list[int], list[int]]:
+def _pack_cells(cells: Cells, name: str) -> tuple[list[list[Any]], list[int], list[int]]:
     """The filled rows and columns, with one blank one for each gap between them."""
 
     def kept(filled: set[int]) -> list[int]:

@@ -293,9 +293,8 @@ def _without_needless_hints(roles: dict[str, Role]) -> dict[str, Role]:
     if named & {"var", *PITS} or any(r.kind == "hit" and r.level for r in roles.values()):
         needless.add("var")
     # A margin is the forecast only where there is no other.
-    margins = {
-        a for a, each in roles.items() if each.is_vague and each.kind == "var" and each.words
-    }
+    hints = {a: role for a, role in roles.items() if role.is_vague}
+    margins = {a for a, role in hints.items() if role.kind == "var" and role.words}
     if any(role.kind in LEVELLED for a, role in roles.items() if a not in margins):
         roles = {a: role for a, role in roles.items() if a not in margins}
     return {a: role for a, role in roles.items() if not (role.is_vague and role.kind in needless)}

@@ -65,9 +65,8 @@ class _FirstRows:
         """The header of vectors is the fullest row that starts by naming a date or a portfolio."""
         if not self.vocabulary.is_for_vectors:
             return sum(map(self.vocabulary.score, self._words(row)))
-        return (
-            sum(map(bool, row)) if any(map(self.vocabulary.label_of, row[:_LABELS_IN_FRONT])) else 0
-        )
+        has_label = any(map(self.vocabulary.label_of, row[:_LABELS_IN_FRONT]))
+        return sum(map(bool, row)) if has_label else 0
 
     def _has_values(self, position: int) -> bool:
         values = ("dates", "numbers", "flags")
@@ -86,7 +85,9 @@ class _FirstRows:
             last += 1
         columns = self._contents_below(last)
         first = anchor
-        while first > max(anchor - 2, 0) and self._needs_row_above(first, last, columns):
+        # Over scenarios, a word such as Loss may as well be a title, and would turn their sign.
+        highest = anchor if self.vocabulary.is_for_vectors else max(anchor - 2, 0)
+        while first > highest and self._needs_row_above(first, last, columns):
             first -= 1
         names = self._join_rows(first, last, columns)
         above = [position for position in self.filled if position < first]

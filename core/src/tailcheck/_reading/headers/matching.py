@@ -120,7 +120,10 @@ class Role:
 
 
 class Vocabulary:
-    """The headers of the core, of the plugins' columns and of the user's own mapping."""
+    """The headers of the core, of the plugins' columns and of the user's own mapping.
+
+    `readings` matches one header.
+    """
 
     def __init__(self, declared: Sequence[Column], options: InputOptions) -> None:
         self.declared, self.options = declared, options

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from tailcheck._base.errors import TailcheckError, listing, nearest, quoted
 from tailcheck._data.inputs import ACTUAL, Column, Input
-from tailcheck._reading.cells.contents import column_content
+from tailcheck._reading.cells.contents import content_in
 from tailcheck._reading.cells.numbers import TRUTH, is_missing
 from tailcheck._reading.cells.table import Table, name_in
 from tailcheck._reading.headers.choosing import choose_roles, without_unit_as_name
@@ -72,7 +72,7 @@ class Layout:
 
     def spare_numbers(self) -> list[int]:
         table = self.table
-        return [n for n in self.free if table.headers[n] and column_content(table, n) == "numbers"]
+        return [n for n in self.free if table.headers[n] and content_in(table, n) == "numbers"]
 
     def is_testable(self) -> bool:
         return is_testable({measure.role.kind for measure in self.measures.values()})
@@ -105,18 +105,16 @@ def find_layouts(
     elif purpose and not any(role.is_measure for role in roles.values()):
         roles |= _unnamed_prices(layouts, warnings)
     for table, own in addresses.items():
-        roles |= tails_in_percent(
-            table, {n: (a, roles[a]) for n, a in enumerate(own) if a in roles}
-        )
+        roles |= tails_in_percent(table, own, roles)
     rules = MeasureRules(vocabulary, warnings)
     usable = rules.usable(roles, any(layout.level is not None for layout in layouts))
     desks = {name for each in layouts for key in each.keys for name in each.table.labels(key)[1]}
-    groups = Owners(usable, () if all(each.keys for each in layouts) else desks, not purpose)
+    owners = Owners(usable, () if all(each.keys for each in layouts) else desks, not purpose)
     for layout, own in zip(layouts, addresses.values(), strict=True):
-        owned = {n: groups.owners[a] for n, a in enumerate(own) if a in groups.owners}
+        owned = {n: owners.by_address[a] for n, a in enumerate(own) if a in owners.by_address}
         found_roles = {column: (usable[own[column]], owner) for column, owner in owned.items()}
         layout.measures, layout.level = rules.measures(layout.table, found_roles, layout.level)
-    warnings += groups.warnings
+    warnings += owners.warnings
     _check_something_can_be_tested(layouts, usable, purpose, warnings)
     rules.warn_of_idle_flags([m for layout in layouts for m in layout.measures.values()])
     return layouts, warnings
@@ -169,16 +167,15 @@ def _fits_cells(role: Role, table: Table, column: int) -> bool:
     if role.kind == "hit" and role.level_stands_apart:
         flags = {*TRUTH, "0", "1", "0.0", "1.0"}
         return all(text.lower() in flags or is_missing(text) for text in table.sample(column))
-    return column_content(table, column) not in ("words", "dates")
+    return content_in(table, column) not in ("words", "dates")
 
 
 def _find_labels(
     table: Table, addresses: list[str], roles: Roles, vocabulary: Vocabulary
 ) -> Layout:
     own = {column: roles[address] for column, address in enumerate(addresses) if address in roles}
-    free = [
-        n for n, a in enumerate(addresses) if n not in own and fold(a) not in vocabulary.ignored
-    ]
+    ignored = {column for column, each in enumerate(addresses) if fold(each) in vocabulary.ignored}
+    free = sorted(set(range(len(addresses))) - set(own) - ignored)
     layout = Layout(table, label_columns.date_column(table, own, free))
     layout.free = [column for column in free if column != layout.date]
     layout.keys = label_columns.key_columns(table, own)
@@ -196,7 +193,7 @@ def _find_labels(
 def _refuse_measures_in_rows(layout: Layout, vocabulary: Vocabulary) -> None:
     table = layout.table
     for column in layout.free:
-        names = table.labels(column)[1] if column_content(table, column) == "words" else []
+        names = table.labels(column)[1] if content_in(table, column) == "words" else []
         if 1 < len(names) < 20 and 2 * sum(map(vocabulary.names_measure, names)) > len(names) + 1:
             raise TailcheckError(
                 f"{table.name}: column {table.label(column)} says which measure each row holds. "
@@ -304,7 +301,7 @@ def _only_comments(table: Table, vocabulary: Vocabulary) -> bool:
         """As "Exception date" does."""
         roles = vocabulary.readings(table.addresses[column])
         is_named = bool(roles) and all(role.name for role in roles) and column != kind_column
-        return is_named and column_content(table, column) in ("words", "dates")
+        return is_named and content_in(table, column) in ("words", "dates")
 
     if not any(vocabulary.label_of(address) in ANNOTATIONS for address in table.addresses):
         return False

@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from tailcheck._base.errors import TailcheckError
-from tailcheck._reading.cells.contents import column_content
+from tailcheck._reading.cells.contents import content_in
 from tailcheck._reading.cells.dates import is_date, number_system
 from tailcheck._reading.cells.levels import level_of
 from tailcheck._reading.cells.numbers import TRUTH, is_missing
@@ -69,9 +69,7 @@ def date_column(table: Table, roles: Mapping[int, Role], free: Collection[int]) 
 
 
 def _refuse_tables_side_by_side(table: Table, roles: Mapping[int, Role]) -> None:
-    dates = [
-        n for n, role in roles.items() if role.kind == DATE and column_content(table, n) == "dates"
-    ]
+    dates = [n for n in roles if roles[n].kind == DATE and content_in(table, n) == "dates"]
     measures = [column for column, role in roles.items() if role.is_measure]
     for first, second in pairwise(dates):
         is_between = any(first < column < second for column in measures) and measures[-1] > second
@@ -87,8 +85,8 @@ def _speaks_of_time(table: Table, column: int) -> bool:
 
 
 def _holds_dates(table: Table, column: int) -> bool:
-    if column_content(table, column) != "numbers":
-        return column_content(table, column) == "dates"
+    if content_in(table, column) != "numbers":
+        return content_in(table, column) == "dates"
     is_hinted = _speaks_of_time(table, column) or not table.headers[column]
     return is_hinted and all(
         number_system(text) and is_date(text) and float(text.replace(",", ".")) > 30_000
@@ -109,10 +107,8 @@ def _warn_of_unread_order(table: Table, free: Collection[int]) -> None:
         counters = [int(text) for text in sample if text.isdecimal()]
         falls = len(counters) == len(sample) > 9 and all(b < a for a, b in pairwise(counters))
         is_period = any(re.match(r"(19|20)\d\d\W?[A-Z]?\d", text) for text in sample[:1])
-        unread = column_content(table, column) == "words" and (
-            is_period or _speaks_of_time(table, column)
-        )
-        if falls or unread:
+        may_be_time = is_period or _speaks_of_time(table, column)
+        if falls or (may_be_time and content_in(table, column) == "words"):
             table.warnings.append(
                 f"Column {table.label(column)} {'counts down' if falls else 'is not read as dates'}"
                 ", so check that the oldest row comes first. If it gives the order of the days, "

@@ -91,9 +91,8 @@ class MeasureRules:
         self, table: Table, columns: Mapping[int, tuple[Role, SeriesKey]], level: int | None
     ) -> tuple[dict[int, Measure], int | None]:
         """The columns to use, and the level column if one of them needs it."""
-        chosen = {
-            owner for role, owner in columns.values() if role.is_mapped and role.kind in OUTCOMES
-        }
+        mapped = (each for each in columns.values() if each[0].is_mapped)
+        chosen = {owner for role, owner in mapped if role.kind in OUTCOMES}
         rivals: dict[tuple[SeriesKey, Input], dict[int, Measure]] = defaultdict(dict)
         for column, (role, owner) in columns.items():
             if role.is_mapped or role.kind not in OUTCOMES or owner not in chosen:
@@ -133,8 +132,8 @@ class MeasureRules:
         if flag is None or len(levels) > 1 or flag in levels or not has_var:
             return False
         self._warnings.append(
-            f"Column {table.label(column)} says {_listed(levels)}. That was taken for the level "
-            f"of VaR alone, since --es-level gives {percent(flag)} for ES."
+            f"Column {table.label(column)} says {_percents(levels)}. That was taken for the "
+            f"level of VaR alone, since --es-level gives {percent(flag)} for ES."
         )
         return True
 
@@ -147,7 +146,7 @@ class MeasureRules:
             first, measure = next(iter(var.items()))
             stated = {each.input().level for each in var.values()}
             taken = f"{table.label(first)} is taken as {measure.input().name}"
-            problem = f"Column {table.label(column)} says {_listed(levels)}, but {taken}."
+            problem = f"Column {table.label(column)} says {_percents(levels)}, but {taken}."
             of_header = self._vocabulary.own_readings(table.headers[first])
             if not any(role.level for role in of_header) and not levels <= stated:
                 mapping = replace(measure.role, level=None).flag(table.addresses[first])
@@ -170,7 +169,7 @@ class MeasureRules:
             if any(each.takes_level_of_row for each in own):
                 levels |= self._levels_of_rows
             if levels and (flag := self._flag(kind)) is not None and flag not in levels:
-                reason = f"the file itself says {_listed(levels)}"
+                reason = f"the file itself says {_percents(levels)}"
                 self._warnings.append(f"--{kind}-level {flag:g} was not used: {reason}.")
 
     def _one_of(self, table: Table, rivals: dict[int, Measure]) -> tuple[int, Measure]:
@@ -243,21 +242,22 @@ def _is_for_several_days(role: Role, roles: Mapping[str, Role]) -> bool:
     return spans_days(role.name) and not any(map(spans_days, outcomes))
 
 
-def tails_in_percent(table: Table, roles: Mapping[int, tuple[str, Role]]) -> dict[str, Role]:
+def tails_in_percent(table: Table, addresses: list[str], roles: dict[str, Role]) -> dict[str, Role]:
     """VaR_1 and VaR_5 are the 1% and 5% tails if the first is larger. Horizons grow."""
     sizes: dict[tuple[str, str | None], dict[str, float]] = defaultdict(dict)
-    for column, (_, role) in roles.items():
+    own = {column: roles[address] for column, address in enumerate(addresses) if address in roles}
+    for column, role in own.items():
         if role.kind in ("var", "es") and role.level and not role.confidence:
             numbers = [abs(float(t)) for t in table.sample(column) if _PLAIN.fullmatch(t)]
             sizes[role.kind, role.name][role.level] = median(numbers or [0])
     settled = {
         group
-        for group, own in sizes.items()
-        if {"1", "5"} <= own.keys() <= {"1", "5", "10"} and own["1"] > own["5"] > own.get("10", 0)
+        for group, by in sizes.items()
+        if {"1", "5"} <= by.keys() <= {"1", "5", "10"} and by["1"] > by["5"] > by.get("10", 0)
     }
     return {
-        address: replace(role, level=f"{role.level}%")
-        for address, role in roles.values()
+        addresses[column]: replace(role, level=f"{role.level}%")
+        for column, role in own.items()
         if (role.kind, role.name) in settled and role.level in ("1", "5", "10")
     }
 
@@ -267,5 +267,5 @@ def is_negative(table: Table, column: int) -> bool:
     return 2 * sum(text.startswith(("-", "(", "\u2212")) for text in sample) > len(sample)
 
 
-def _listed(levels: set[float]) -> str:
+def _percents(levels: set[float]) -> str:
     return listing([percent(level) for level in sorted(levels)])

@@ -36,7 +36,7 @@ class Owners:
         for name, parent in self._parents.items():
             self._var_models[parent] += "var" in self._kinds_of(name)
         self._has_forecasts = bool(self._kinds(roles) & _FORECASTS)
-        self.owners: dict[str, SeriesKey] = {}
+        self.by_address: dict[str, SeriesKey] = {}
         """The columns that are used."""
 
         self.warnings: list[str] = []
@@ -96,11 +96,11 @@ class Owners:
             self.warnings.append(f"Not used, for want of a P&L or a forecast: {listing(alone)}.")
         self._warn_of(passed_over)
         for name in used:
-            self.owners |= dict.fromkeys(self._members[name], self._key(name))
+            self.by_address |= dict.fromkeys(self._members[name], self._key(name))
         for parent in dict.fromkeys([None, *self._parents.values()]):
             if not self._suffices(parent):
                 self._withdraw_forecasts_of_unknown_model(parent)
-        self.owners |= dict.fromkeys(self._bare, SeriesKey())
+        self.by_address |= dict.fromkeys(self._bare, SeriesKey())
         if used and not bare_suffices:
             self._withdraw_unneeded_pnl(used)
 
@@ -121,7 +121,7 @@ class Owners:
         kinds = {"hit", "es"} if self._kinds_of(name) & OUTCOMES else {"hit"}
         doubtful = [address for address in self._own(name) if self._roles[address].kind in kinds]
         for address in doubtful:
-            self.owners.pop(address, None)
+            self.by_address.pop(address, None)
             self.warnings.append(f"{address!r} does not say whose it is, and was not used.")
         self._bare = [address for address in self._bare if address not in doubtful]
 
@@ -129,7 +129,7 @@ class Owners:
         if all(self._parents[name] or self._kinds_of(name) & OUTCOMES for name in used):
             for address in self._bare:
                 if self._roles[address].kind in OUTCOMES and not self._desks:
-                    del self.owners[address]
+                    del self.by_address[address]
 
     def _warn_of(self, passed_over: list[str]) -> None:
         forecasts = [each for each in passed_over if self._roles[each].kind in {"var", *PITS}]
