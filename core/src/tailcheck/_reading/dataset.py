@@ -17,6 +17,7 @@ from tailcheck._data.inputs import ACTUAL, LOSS, Array, Column, Input, Like, exc
 from tailcheck._data.sample import Sample, sample_over
 from tailcheck._data.sources import Columns
 from tailcheck._laws.scenario_vectors import OWN_TAIL
+from tailcheck._records.run import Doubt
 from tailcheck._registry.models import InputOptions
 from tailcheck._registry.policies import Policy
 
@@ -344,10 +345,14 @@ class Dataset:
         names = [self.portfolios[n] for n in np.flatnonzero(mask)]
         return " in every portfolio" if mask.all() else f" in {listing(names)}"
 
-    def warn(self, mask: Array, sentence: str) -> None:
+    def warn(self, code: str, mask: Array, sentence: str, column: str | None = None) -> None:
         """If a mask picks any: `<days>` stands for its rows, or `<where>` for its portfolios."""
         if mask.any():
-            self.warnings.append(self._about(mask, sentence))
+            doubt, is_of_rows = Doubt(self._about(mask, sentence)), "<days>" in sentence
+            series = np.flatnonzero(self.total(mask) if is_of_rows else mask)
+            doubt.code, doubt.series = code, [self.portfolios[each] for each in series]
+            doubt.column, doubt.days = column, self.dates[mask] if is_of_rows else None
+            self.warnings.append(doubt)
 
     def remark(self, mask: Array, sentence: str) -> None:
         if mask.any():

@@ -101,6 +101,16 @@ class Verdict:
     """What `incomplete` is made from, with the dates; and the gaps that have an excuse."""
 
 
+class Doubt(str):
+    """A warning about some series, with its cause and values. Only the sentence is stored."""
+
+    code: str
+    series: list[str]
+    column: str | None
+    days: Array | None
+    """The date of each row that it is about, if it is about rows."""
+
+
 # Not frozen: a large book has very many of these, and frozen ones take far longer to make.
 @dataclass(slots=True)
 class ExceptionDay:

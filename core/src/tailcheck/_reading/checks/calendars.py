@@ -304,7 +304,8 @@ def add_absent_days(data: Dataset) -> None:
         off[rows] = ~calendar.has(data.dates[rows])
         business_days[calendar] = calendar.between(data.dates.min(), data.dates.max())
     fix = "Check that it is the right calendar, and covers the whole period."
-    data.warn(off, f"The calendar does not have <days>. Those rows were kept. {fix}")
+    sentence = f"The calendar does not have <days>. Those rows were kept. {fix}"
+    data.warn("off-calendar", off, sentence)
     dates, added = [], []
     for number, name in enumerate(data.portfolios):
         own = data.dates[data.rows(number)]
@@ -321,4 +322,5 @@ def add_absent_days(data: Dataset) -> None:
         data.columns[wanted] = np.full(len(is_added), np.nan)
         data.columns[wanted][~is_added] = values
     effect = "counts as a violation" if data.options.missing == "violation" else "tests skip"
-    data.warn(is_added, f"There is no row on <days>. Each is a missing day, which {effect}.")
+    sentence = f"There is no row on <days>. Each is a missing day, which {effect}."
+    data.warn("no-row", is_added, sentence)

@@ -133,9 +133,10 @@ def _settle_sign(data: Dataset, wanted: Input) -> str:
         problem = f"reading is strict, and {name} is not {given}<where>, as `var_sign` says."
         data.refuse(is_turned, f"{problem} Correct one of them.")
     fix = "Check the sign; --var-sign says which one a loss has."
-    data.warn(values < 0, f"{name} forecasts a profit on <days>. {fix}")
+    data.warn("negative-forecast", values < 0, f"{name} forecasts a profit on <days>. {fix}", name)
     fix = "If the forecast is missing, leave the cell empty."
-    data.warn(values == 0, f"{name} is 0 on <days>, so any loss passes it. {fix}")
+    sentence = f"{name} is 0 on <days>, so any loss passes it. {fix}"
+    data.warn("zero-forecast", values == 0, sentence, name)
     data.columns[wanted] = values
     if not flipped.any():
         return "positive"
@@ -212,7 +213,7 @@ def _account_for_unmatched_days(data: Dataset) -> None:
         )
     for own, words in ((pnl, "a P&L but no forecast"), (forecast, "a forecast but no P&L")):
         lone = own & ~matched & matched.any()
-        data.warn(lone, f"The files do not match on <days>, with {words}.")
+        data.warn("files-differ", lone, f"The files do not match on <days>, with {words}.")
     so_far, total = data.total_so_far(matched), data.spread(data.total(matched))
     outside = ~matched & (total > 0) & ((so_far == 0) | (so_far == total))
     # A feed that stops while the book goes on is missing data, as it would be in one file.
@@ -238,9 +239,9 @@ def _report_missing(data: Dataset) -> None:
             continue
         name = "The P&L" if wanted == LOSS else wanted.name
         empty = data.total(missing) == data.lengths
-        data.warn(empty, f"{name} is empty<where>.")
+        data.warn("empty", empty, f"{name} is empty<where>.", name)
         missing &= ~data.spread(empty)
         if data.options.missing == "refuse":
             data.refuse(missing, f"{name} is missing on <days>, and the policy is to refuse.")
         # A day with no row has had a warning of its own.
-        data.warn(missing & ~has_no_row, f"{name} is missing on <days>. {policy}")
+        data.warn("missing", missing & ~has_no_row, f"{name} is missing on <days>. {policy}", name)

@@ -51,6 +51,7 @@ def check_horizon(data: Dataset, layouts: Sequence[Layout]) -> None:
         if heavy.any() and data.options.horizon is None:
             _refuse_if_a_header_agrees(headers, evidence(heavy))
         data.warn(
+            "overlap",
             heavy,
             f"The {evidence(heavy)}, which suggests overlapping horizons. If each row's P&L spans "
             "N rows, give --horizon N; without it a sound model would be rejected.",
@@ -60,11 +61,11 @@ def check_horizon(data: Dataset, layouts: Sequence[Layout]) -> None:
         # A short sample understates a high autocorrelation, by a term of the order of 1 / n.
         light = correlation < 1 - min(_LEEWAY * own_share, (1 + own_share) / 2) - 20 / count
         effect = "it counts rows that overlap, and one that is too long lets a wrong model pass"
-        data.warn(light, f"The {evidence(light)}, {fix} {effect}.")
+        data.warn("less-overlap", light, f"The {evidence(light)}, {fix} {effect}.")
         # Under 20 separate periods say too little.
         heavy = (correlation > 1 - own_share / _LEEWAY) & (count >= 20 * data.horizon)
         effect = "one that is too short rejects sound models"
-        data.warn(heavy, f"The {evidence(heavy)}, {fix} {effect}.")
+        data.warn("more-overlap", heavy, f"The {evidence(heavy)}, {fix} {effect}.")
 
 
 def _warn_of_another_length(data: Dataset, values: Array) -> bool:
@@ -85,7 +86,8 @@ def _warn_of_another_length(data: Dataset, values: Array) -> bool:
     effect = "long, and lets wrong models pass"
     effect = effect if length < data.horizon else "short, and rejects sound models"
     problem = f"Each P&L seems to span {counted(length, 'row')}<where>."
-    data.warn(is_other, f"{problem} If so, --horizon {data.horizon} is too {effect}.")
+    sentence = f"{problem} If so, --horizon {data.horizon} is too {effect}."
+    data.warn("other-horizon", is_other, sentence)
     return bool(is_other.any())
 
 
@@ -101,6 +103,7 @@ def _warn_of_other_horizons(data: Dataset, headers: Iterable[str]) -> None:
 def _warn_of_many_gaps(data: Dataset) -> None:
     usable = data.total(data.testable(data.filled(data.of_kind("loss"))))
     data.warn(
+        "many-gaps",
         (usable > 0) & (usable < _MOSTLY_FILLED * data.lengths),
         "Many rows are missing<where>, so the others overlap less. The traffic light, the interval "
         "of var_scale and the report's bands do not allow for that, and are too lenient. If the "

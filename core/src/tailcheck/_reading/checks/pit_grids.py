@@ -72,6 +72,7 @@ def _warn_if_counts_change(data: Dataset, pit: Array) -> None:
     sources = {Input.var(0.99), Input.hits(0.99)}
     differ = (before != after) & np.array([not sources & set(held) for held in data.held])
     data.warn(
+        "coarse-counts",
         differ,
         f"The PITs are too coarse to count the 99% violations<where>: {before[differ.argmax()]} "
         f"are 0.99 or more as written, and {after[differ.argmax()]} were counted. For a "

@@ -37,12 +37,13 @@ def check_given_columns(data: Dataset, resolutions: Mapping[int, Resolution]) ->
     for lower, upper in pairwise(data.of_kind("var")):
         problem = f"The VaR columns cross: {lower.name} is above {upper.name} on <days>."
         fix = "Check that they are labelled the right way round."
-        data.warn(columns[lower] > columns[upper], f"{problem} {fix}")
+        data.warn("levels-cross", columns[lower] > columns[upper], f"{problem} {fix}")
     for es in data.of_kind("es"):
         below = [var for var in data.of_kind("var") if (var.level or 0) <= (es.level or 0)]
         for var in below[-1:]:
             problem = f"ES is below VaR: {es.name} is under {var.name} on <days>."
-            data.warn(columns[es] < columns[var], f"{problem} Check the columns' levels and units.")
+            sentence = f"{problem} Check the columns' levels and units."
+            data.warn("es-below-var", columns[es] < columns[var], sentence)
 
 
 def _check_direction(data: Dataset) -> None:
@@ -60,7 +61,7 @@ def _check_direction(data: Dataset) -> None:
         against = checked & (correlation < -np.minimum(0.9, 3 / np.sqrt(np.maximum(count, 1))))
         unrelated = checked & ~against & (count >= 30) & (correlation < 0.2)
         fix = "Check that both belong to the same day and portfolio."
-        data.warn(unrelated, f"The PIT hardly follows the losses<where>. {fix}")
+        data.warn("pit-unrelated", unrelated, f"The PIT hardly follows the losses<where>. {fix}")
     elif hits := data.of_kind("hit"):
         violated = data.columns[hits[0]] == 1
         low, high = data.total(violated & (pit < 0.5)), data.total(violated & (pit > 0.5))
@@ -98,7 +99,8 @@ def _check_rounding(data: Dataset, resolutions: Mapping[int, Resolution]) -> Non
     if coarse.any() and (coarse := coarse & (data.total(~np.isnan(pit)) >= 20)).any():
         digits = next(n for n in range(4) if _on_grid(pit[data.spread(coarse)], n).all())
         effect = "That shifts days across the levels under test; export at least 6."
-        data.warn(coarse, f"The PITs are coarsely rounded<where>, to {digits} decimals. {effect}")
+        sentence = f"The PITs are coarsely rounded<where>, to {digits} decimals. {effect}"
+        data.warn("pit-rounded", coarse, sentence)
 
 
 def _mean(data: Dataset, values: Array) -> Array:
@@ -116,17 +118,18 @@ def _check_scale(data: Dataset) -> None:
     """
     loss, forecasts = data.columns[LOSS], data.of_kind("var", "es")
     typical = _mean(data, np.abs(loss))
-    data.warn((typical == 0) & bool(forecasts), "The P&L is 0 on every day<where>.")
+    data.warn("zero-pnl", (typical == 0) & bool(forecasts), "The P&L is 0 on every day<where>.")
     for wanted in forecasts:
         with np.errstate(all="ignore"):
             ratio = np.abs(_mean(data, data.columns[wanted])) / np.where(typical, typical, np.nan)
         if (odd := (ratio < _PLAUSIBLE_VAR_RATIO[0]) | (ratio > _PLAUSIBLE_VAR_RATIO[1])).any():
             problem = f"{wanted.name} is {ratio[odd][0]:.3g} times the typical P&L<where>"
-            data.warn(odd, f"{problem}, where 2 to 4 is usual. Are they in different units?")
+            sentence = f"{problem}, where 2 to 4 is usual. Are they in different units?"
+            data.warn("other-units", odd, sentence)
     gains, losses = data.total(loss < 0), data.total(loss > 0)
     one_sided = ((gains == 0) | (losses == 0)) & (gains + losses >= 30 * data.horizon)
     fix = "Check that it is daily and signed, not cumulative or absolute."
-    data.warn(one_sided, f"The P&L never changes sign<where>. {fix}")
+    data.warn("one-sided-pnl", one_sided, f"The P&L never changes sign<where>. {fix}")
 
 
 def _check_violations_agree(data: Dataset, resolutions: Mapping[int, Resolution]) -> None:
@@ -147,11 +150,13 @@ def _check_violations_agree(data: Dataset, resolutions: Mapping[int, Resolution]
         effect = f"Violations are counted from {used.name}."
         if used == var and hit in columns:
             wrong = ((excess > 0) & (columns[hit] == 0)) | ((excess <= 0) & (columns[hit] == 1))
-            data.warn(wrong, f"{hit.name} contradicts {var.name} on <days>. {effect}")
+            sentence = f"{hit.name} contradicts {var.name} on <days>. {effect}"
+            data.warn("contradiction", wrong, sentence, hit.name)
         if (pit := columns.get(PIT)) is not None:
             wrong = ((excess > 0) & (pit < level - slack)) | ((excess < 0) & (pit > level + slack))
             fix = "Check that both come from one model and day."
-            data.warn(wrong, f"The PIT contradicts {used.name} on <days>. {fix} {effect}")
+            sentence = f"The PIT contradicts {used.name} on <days>. {fix} {effect}"
+            data.warn("contradiction", wrong, sentence, PIT.name)
 
 
 def check_forecasts(data: Dataset) -> None:
@@ -161,7 +166,7 @@ def check_forecasts(data: Dataset) -> None:
         values = data.columns[es]
         copied = 2 * data.total(values == data.columns[var]) > data.total(~np.isnan(values))
         problem = f"ES equals VaR: {es.name} is {var.name} on most days<where>."
-        data.warn(copied, f"{problem} Check that the column is not a copy.")
+        data.warn("copy", copied, f"{problem} Check that the column is not a copy.")
     if LOSS not in data.columns or not forecasts:
         return
     if data.options.forecast_dated == "same-day":
@@ -204,9 +209,11 @@ def _check_foresight(data: Dataset, wanted: Input) -> None:
     # that is on the same row nearly always, and without it about as often as any violation.
     risen, passed = data.total(rises), data.total(rises & (loss > previous))
     data.warn(
+        "foresight",
         follows | ((passed >= 3) & (passed > 0.8 * risen)),
         f"{wanted.name} rises on the very days of large P&L<where>, as if it knew them already, "
         f"which hides violations. If each row's VaR is {fix}.",
+        wanted.name,
     )
 
 
@@ -248,17 +255,21 @@ class _ViolationRate:
             return
         data, name = self.data, self.wanted.name
         data.warn(
+            "other-tail",
             self.is_far_off & self._fits_far_better(1 - self.level),
             f"{name} is passed on most days<where>, as the other tail's quantile would be. Check "
             "--var-sign and --pnl-sign.",
+            name,
         )
         profits = data.total(-data.columns[LOSS] > data.columns[self.wanted])
         # Two standard deviations of the difference of two counts with one mean.
         differ = (profits - self.count) ** 2 > 4 * data.horizon * (profits + self.count)
         data.warn(
+            "other-sign",
             self.is_far_off & differ & self._is_usual(profits, self.level),
             f"{name} fits the other tail, the profits, far better than the losses<where>. If the "
             f"P&L is signed the other way, give {_other_sign(data)}; if not, the model is wrong.",
+            name,
         )
 
     def check_level(self, suspects: Array) -> None:
@@ -267,9 +278,11 @@ class _ViolationRate:
             fits = self._fits_far_better(other) & self._is_usual(self.count, other)
             found = (best == number) & fits & suspects
             self.data.warn(
+                "other-level",
                 found,
                 f"{self.wanted.name} is passed on {self.count[found.argmax()]:,} of "
                 f"{self.days[found.argmax()]:,} days<where>, which fits a level of "
                 f"{percent(other)} far better than {percent(self.level)}. Check its header or "
                 "--var-level; if the level is right, the model is wrong.",
+                self.wanted.name,
             )

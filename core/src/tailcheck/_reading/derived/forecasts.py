@@ -70,7 +70,7 @@ def add_derived(
         elif wanted == PIT:
             apart = np.abs(given - values) > _PIT_TOLERANCE + pit_doubt
             problem = f"The file's PIT differs from that of {source} on <days>."
-            data.warn(apart, f"{problem} The file's is tested.")
+            data.warn("derived-differs", apart, f"{problem} The file's is tested.")
         else:
             _compare_amounts(data, wanted, given, values, source)
         if not np.isnan(values[~is_own]).all():

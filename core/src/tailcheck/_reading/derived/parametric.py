@@ -105,7 +105,7 @@ def _scale(data: Dataset, df: Array | None) -> Array:
     if (odd := (ratio < _PLAUSIBLE_RATIO[0]) | (ratio > _PLAUSIBLE_RATIO[1])).any():
         problem = f"{name} is {ratio[odd][0]:.3g} times the typical P&L<where>"
         fix = "Is it a variance, a figure for a year, or in other units?"
-        data.warn(odd, f"{problem}, where about 1.3 is usual. {fix}")
+        data.warn("other-units", odd, f"{problem}, where about 1.3 is usual. {fix}")
     if df is None or given[0] == SCALE:
         meaning = "standard deviation" if df is None else "scale of the t law"
         data.remarks.append(f"{name.capitalize()} is taken as the {meaning}.")

@@ -72,7 +72,8 @@ class VectorChecks:
         data, size = self._data, np.where(self._noted["size"] > 0, self._noted["size"], np.nan)
         jumps = np.abs(np.log(size / data.shifted(size, 1))) > np.log(_JUMP_FACTOR)
         problem = f"The vectors grow or shrink over {_JUMP_FACTOR} times on <days>."
-        data.warn(jumps, f"{problem} Unless the position did, their units change there.")
+        sentence = f"{problem} Unless the position did, their units change there."
+        data.warn("vectors-jump", jumps, sentence)
         return bool(jumps.any())
 
     def _check_repeats(self) -> None:
@@ -81,7 +82,8 @@ class VectorChecks:
         # One vector for all days is a model that does not change, and no feed that has stalled.
         is_same &= data.spread(data.total(is_same) < data.total(marks[0] > 0) - 1)
         fix = "Check that they are not stale."
-        data.warn(is_same, f"The vectors repeat those of the day before on <days>. {fix}")
+        sentence = f"The vectors repeat those of the day before on <days>. {fix}"
+        data.warn("vectors-repeat", is_same, sentence)
 
     def _check_units(self, name: str) -> None:
         data, size = self._data, self._noted["size"]
@@ -95,7 +97,8 @@ class VectorChecks:
         is_one_sided = np.isin(self._noted["share of losses"], (0, 1)) & (size > 0)
         unsigned = has_both_signs & self._mostly(is_one_sided)
         fix = "whole vectors of P&L, and not values or only the worst scenarios"
-        data.warn(unsigned, f"The vectors have only one sign<where>. Check that they are {fix}.")
+        sentence = f"The vectors have only one sign<where>. Check that they are {fix}."
+        data.warn("vectors-one-sided", unsigned, sentence)
 
     def _check_sign(self, name: str) -> None:
         data, scale = self._data, -(self._options.vector_scale or 1)
@@ -106,7 +109,7 @@ class VectorChecks:
         if self._options.side != "losses":
             problem = "The file's VaR is that of the losses<where>, and is held against gains."
             fix = "To test the vectors' own, leave it out with --ignore."
-            data.warn(is_of_other_tail, f"{problem} {fix}")
+            data.warn("vectors-sign", is_of_other_tail, f"{problem} {fix}")
         elif not found.any():
             found, evidence = is_of_other_tail, "their other tail gives the file's VaR"
         if found.any():
@@ -115,6 +118,7 @@ class VectorChecks:
             return
         misfit, mirrored = (self._misfit(self._noted[n]) for n in ("pit", "pit of the opposite"))
         data.warn(
+            "vectors-sign",
             (misfit > _FITS_BADLY) & (mirrored < _FITS_WELL),
             "The vectors fit the P&L far better with the opposite sign<where>. If they are signed "
             f"the other way, give --vector-scale {scale:g}; if not, the model is wrong.",
@@ -126,6 +130,7 @@ class VectorChecks:
         knows = self._holds("holds the loss", "holds its opposite") | self._ends_follow(self._loss)
         also = ", which moves the file's VaR as well" * (self._var is not None)
         data.warn(
+            "vectors-foresight",
             knows,
             f"{misdated}: each holds the very P&L that it is tested against, which hides "
             "violations. If each is for the days that follow its date, give "
@@ -133,7 +138,8 @@ class VectorChecks:
         )
         for rows, word in ((1, "before"), (-1, "after")):
             problem = f"the file's VaR is that of the vector one row {word} it. Date both alike."
-            data.warn(self._fits_far_better(shift=rows), f"{misdated}: {problem}")
+            sentence = f"{misdated}: {problem}"
+            data.warn("vectors-misdated", self._fits_far_better(shift=rows), sentence)
 
     def _suggest_rule(self) -> None:
         """The rule nearest to the file's VaR, if it has under a tenth of the misses."""

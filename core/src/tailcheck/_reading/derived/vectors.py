@@ -211,13 +211,13 @@ class Vectors:
             if refuses and rows.any():
                 days = data.days_text(rows)
                 raise TailcheckError(f"{name}: {problem} on {days}, and the policy is to refuse.")
-            data.warn(rows, f"{problem[0].upper()}{problem[1:]} on <days>. {effect}")
+            data.warn("vector-gaps", rows, f"{problem[0].upper()}{problem[1:]} on <days>. {effect}")
 
         skipped = "Tests that need it skip those days."
         if data.missing_is_violation:
             skipped = "A day with no VaR counts as a violation."
         without = (data.total(counts) == 0) & (not refuses)
-        data.warn(without, "There are no vectors<where>.")
+        data.warn("no-vectors", without, "There are no vectors<where>.")
         lacking = (counts == 0) & ~np.isnan(data.columns[LOSS]) & ~data.spread(without)
         effect = f"So is all that is derived from them. {skipped}"
         report(lacking, "the vectors are missing", effect)
@@ -225,13 +225,15 @@ class Vectors:
         report((counts > 0) & (counts < self._listed), "some scenarios have no value", effect)
         usual = data.spread(np.maximum.reduceat(counts, data.offsets[:-1]))
         halved = (counts > 0) & (2 * counts < usual)
-        data.warn(halved, "The vectors have under half their usual scenarios on <days>.")
+        sentence = "The vectors have under half their usual scenarios on <days>."
+        data.warn("few-scenarios", halved, sentence)
         for wanted in self._forecasts:
             needed = fewest_scenarios(wanted.level or 0)
             problem = f"there are fewer than the {needed:,} scenarios that {wanted.name} needs"
             report((counts > 0) & (counts < needed), problem, "It was not derived there.")
         problem = "Every scenario is 0 on <days>. The position was taken to be flat: VaR is 0 there"
-        data.warn(self._is_flat, f"{problem}, and tests of PITs and of ES skip those days.")
+        sentence = f"{problem}, and tests of PITs and of ES skip those days."
+        data.warn("flat-vectors", self._is_flat, sentence)
 
     def _pits(self) -> Array:
         """A loss above r of N scenarios has a PIT between r / (N + 1) and (r + 1) / (N + 1).
