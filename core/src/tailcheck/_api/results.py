@@ -1,41 +1,26 @@
 """The results that users hold: records, with the means to show and store them."""
 
 import os
-import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias, TypeVar, cast
 
 import pandas as pd
 
+from tailcheck._api.preparation import warn
 from tailcheck._api.stored import is_comparison, rebuild, stored_json
-from tailcheck._base.errors import TailcheckError, TailcheckWarning, nearest
-from tailcheck._interfaces.io.plot import Gallery
+from tailcheck._base.errors import TailcheckError, nearest
+from tailcheck._interfaces.io.plot import ComparisonExhibit, Gallery
 from tailcheck._output.files import tables
 from tailcheck._output.files.json_form import as_json
 from tailcheck._output.files.writing import check_workbook_name, write_atomically
 from tailcheck._output.html.letterhead import Letterhead, letterhead_of
+from tailcheck._records.comparison import ComparisonRecord, rankings_of
+from tailcheck._records.power import PowerRecord
 from tailcheck._records.provenance import tree_of
 from tailcheck._records.run import Result, RunRecord, significance_of
 from tailcheck._registry.configuration import Configuration, Registry, configuration_of
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-from collections.abc import Callable
-from typing import TYPE_CHECKING
-
-from tailcheck._interfaces.io.plot import ComparisonExhibit
-from tailcheck._records.comparison import ComparisonRecord, rankings_of
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
-from typing import TYPE_CHECKING
-
-from tailcheck._output.files.tables import power_frame
-from tailcheck._records.power import PowerRecord
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -86,15 +71,19 @@ class Presentable:
             content = as_text(cast(Iterable[Any], content)) + "\n"
         self._write(path, content)
 
+    def report(self, path: FilePath, *, registry: Registry | FilePath | None = None) -> None:
+        """Write a self-contained HTML page. Loaded results lack the plots of daily data."""
+        found = self._configured(registry)
+        warn(write_report(self, Path(path), letterhead_of(found.branding() if found else None)))
+
+    def _page(self, letterhead: Letterhead, failed_plots: list[str]) -> str:
+        raise NotImplementedError
+
     def _write(self, path: FilePath, content: str | bytes) -> None:
         write_atomically(Path(path), content, self._making.inputs)
 
     def _configured(self, registry: Registry | FilePath | None) -> Configuration | None:
         return self._making.configuration if registry is None else configuration_of(registry)
-
-    def _letterhead(self, registry: Registry | FilePath | None) -> Letterhead:
-        found = self._configured(registry)
-        return letterhead_of(found.branding() if found else None)
 
 
 class Storable(Presentable):
@@ -103,8 +92,7 @@ class Storable(Presentable):
     def save(self, path: FilePath) -> None:
         """Write the JSON form, which `load` and `tailcheck verify` read."""
         if Path(path).suffix.lower() == ".xlsx":
-            advice = f"{os.fspath(path)} will hold JSON. For a workbook, use to_excel()."
-            warnings.warn(advice, TailcheckWarning, stacklevel=2)
+            warn([f"{os.fspath(path)} will hold JSON. For a workbook, use to_excel()."])
         self._write(path, self.to_json())
 
     def to_excel(self, path: FilePath) -> None:
@@ -124,6 +112,13 @@ def just_made(results: R, making: Making) -> R:
 def making_of(results: Presentable) -> Making:
     """A function, so that it stays out of the public classes."""
     return results._making  # noqa: SLF001
+
+
+def write_report(results: Presentable, path: Path, letterhead: Letterhead) -> list[str]:
+    """Returns why any plot is missing from it."""
+    failed_plots: list[str] = []
+    write_atomically(path, results._page(letterhead, failed_plots), making_of(results).inputs)  # noqa: SLF001
+    return failed_plots
 
 
 _KEY_PARTS = ("id", "series", "period")
@@ -186,11 +181,10 @@ class Results(RunRecord, Storable):
             )
         return rebuild(cls, stored, path)
 
-    def report(self, path: FilePath, *, registry: Registry | FilePath | None = None) -> None:
-        """Write a self-contained HTML page. Loaded results have no data, and so no plots."""
+    def _page(self, letterhead: Letterhead, failed_plots: list[str]) -> str:
         from tailcheck._output.html.report import backtest_report
 
-        self._write(path, backtest_report(self, self._making.gallery, self._letterhead(registry)))
+        return backtest_report(self, self._making.gallery, letterhead, failed_plots)
 
     def plots(self, series: str | None = None, period: str | None = None) -> dict[str, "Figure"]:
         """The report's figures by name, for one series or else for all portfolios together."""
@@ -199,8 +193,10 @@ class Results(RunRecord, Storable):
 
         if (gallery := self._making.gallery) is None:
             raise TailcheckError("loaded results hold no data to plot. Run the backtest again.")
-        exhibit = gallery.exhibit(series, period)
-        return Figures((p.name, figure) for p, figure in figures_of(exhibit, gallery.plots))
+        failed: list[str] = []
+        drawn = list(figures_of(gallery.exhibit(series, period), gallery.plots, failed))
+        warn(failed)
+        return Figures((each.name, each.figure) for each in drawn)
 
     def __repr__(self) -> str:
         from tailcheck._output.terminal.results import as_text, results_view
@@ -211,6 +207,12 @@ class Results(RunRecord, Storable):
         from tailcheck._output.html.report import notebook_table
 
         return notebook_table(self)
+
+
+def write_exceptions(results: Results, path: Path | None) -> None:
+    if path is not None:
+        content = tables.table_file(results.exceptions_frame(), "Exceptions", path)
+        write_atomically(path, content, making_of(results).inputs)
 
 
 def load_with_provenance(path: Path) -> Results:
@@ -246,11 +248,10 @@ class Comparison(ComparisonRecord, Storable):
             raise TailcheckError(f"{path} is the result of a run. Open it with Results.load.")
         return rebuild(cls, stored, path)
 
-    def report(self, path: FilePath, *, registry: Registry | FilePath | None = None) -> None:
-        """Write a self-contained HTML page. A loaded comparison lacks the plots of daily data."""
+    def _page(self, letterhead: Letterhead, failed_plots: list[str]) -> str:
         from tailcheck._output.html.comparison_page import comparison_report
 
-        self._write(path, comparison_report(self, self._making.exhibit, self._letterhead(registry)))
+        return comparison_report(self, self._making.exhibit, letterhead)
 
     def plots(self, portfolio: str | None = None) -> dict[str, "Figure"]:
         """The report's figures by name. The portfolio can be left out if there is only one."""
@@ -283,13 +284,12 @@ class PowerResults(PowerRecord, Presentable):
 
     def to_frame(self) -> pd.DataFrame:
         """One row for each test, scenario, sample size and significance level."""
-        return power_frame(self)
+        return tables.power_frame(self)
 
-    def report(self, path: FilePath, *, registry: Registry | FilePath | None = None) -> None:
-        """Write a self-contained HTML page with the power curves."""
+    def _page(self, letterhead: Letterhead, failed_plots: list[str]) -> str:
         from tailcheck._output.html.report import power_report
 
-        self._write(path, power_report(self, self._letterhead(registry)))
+        return power_report(self, letterhead)
 
     def plots(self) -> dict[str, "Figure"]:
         """The power curves, by scenario."""

@@ -15,7 +15,7 @@ from tailcheck._api.preparation import (
     warn,
     with_settings,
 )
-from tailcheck._api.results import Making, Results, just_made, making_of
+from tailcheck._api.results import Making, Results, just_made, write_exceptions
 from tailcheck._base.days import files_in
 from tailcheck._data.inputs import Input
 from tailcheck._engine.backtest import Backtest
@@ -27,8 +27,8 @@ from tailcheck._engine.selection.segments import Selection
 from tailcheck._engine.workers.parallel import Runner, runner_for
 from tailcheck._interfaces.component import parameters_of
 from tailcheck._interfaces.io.plot import Gallery
-from tailcheck._output.files.tables import check_table_name, exceptions_file
-from tailcheck._output.files.writing import check_writable, write_atomically
+from tailcheck._output.files.tables import check_table_name
+from tailcheck._output.files.writing import check_writable
 from tailcheck._output.terminal.progress import progress_bar
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.derived.vectors import with_weights_listed
@@ -87,8 +87,7 @@ def run(
         check_table_name(listing)
         check_writable(listing, ())
     results = backtest(data, job, workers, executor, progress)
-    if listing is not None:
-        write_atomically(listing, exceptions_file(results, listing), making_of(results).inputs)
+    write_exceptions(results, listing)
     warn(results.warnings)
     return results
 

@@ -28,7 +28,6 @@ from tailcheck._cli.reporting import (
     emit,
     working,
 )
-from tailcheck._output.files.writing import write_atomically
 from tailcheck._output.text.safe_text import printable
 
 if TYPE_CHECKING:
@@ -75,9 +74,8 @@ def run(
     """Backtest the forecasts in one or more files."""
     with working():
         from tailcheck._api import run
-        from tailcheck._api.results import making_of
         from tailcheck._engine.workers.cluster import executor_at
-        from tailcheck._output.files.tables import check_table_name, exceptions_file
+        from tailcheck._output.files.tables import check_table_name
 
         session = Session("run", registry, output_format, output, report)
         job = run.job_of(
@@ -88,22 +86,10 @@ def run(
         check_destinations([output, report, exceptions], [*files, *job.files()], registry)
         with executor_at(scheduler) as executor:
             results = run.backtest(files, job, workers, executor, progress=True)
-    made = making_of(results)
-    session.write(results)
-    if exceptions is not None:
-        write_atomically(exceptions, exceptions_file(results, exceptions), made.inputs)
-    failed_plots: list[str] = []
-    if report is not None:
-        from tailcheck._output.html.report import backtest_report
-
-        with working():
-            page = backtest_report(results, made.gallery, session.letterhead, failed_plots)
-        emit(page, report)
-        complain("Warning", *failed_plots)
-        complain("Report", str(report))
+    session.write(results, exceptions)
     for gate, series in results.gates.items():
         complain(f"Failed {gate}", *series)
-    session.exit_on_failure(bool(failed_plots) or any(each.status == "error" for each in results))
+    session.exit_on_failure(any(each.status == "error" for each in results))
     if any(results.gates.values()) or (fail_on_reject and results.rejected):
         raise typer.Exit(REJECTED)
 
@@ -157,7 +143,7 @@ def compare(
         job, rules = compare.job_and_rules(session.configuration, battery, options)
         check_destinations([output, report], [*files, *job.files()], registry)
         done = compare.run_comparison(files, job, rules, workers, progress=True)
-    session.write_with_report(done)
+    session.write(done)
     session.exit_on_failure(making_of(done).has_failed_tests)
 
 
@@ -259,7 +245,7 @@ def power(
                 progress=True,
                 **options,
             )
-    session.write_with_report(results)
+    session.write(results)
     session.exit_on_failure(any(row.status == "error" for row in results))
 
 

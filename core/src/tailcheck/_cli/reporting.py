@@ -63,26 +63,27 @@ class Session:
         self.registry, self._output, self._report = Registry(path), output, report
         self.configuration = found = configuration_of(self.registry)
         self._form = choose_format(form, output, command, found.plugins.values("format"))
-        self.letterhead = letterhead_of(found.branding() if report else None)
+        self._letterhead = letterhead_of(found.branding() if report else None)
+        self._failed_plots: list[str] = []
 
-    def write(self, results: Any) -> None:
+    def write(self, results: Any, exceptions: Path | None = None) -> None:
+        from tailcheck._api.results import write_exceptions, write_report
         from tailcheck._output.output_formats import render
 
         complain("Warning", *results.warnings)
         with working():
             content = render(self._form, results, self._output)
         emit(content, self._output)
-
-    def write_with_report(self, results: Any) -> None:
-        self.write(results)
+        write_exceptions(results, exceptions)
         if self._report is not None:
             with working():
-                results.report(self._report)
+                self._failed_plots = write_report(results, self._report, self._letterhead)
+            complain("Warning", *self._failed_plots)
             complain("Report", str(self._report))
 
-    def exit_on_failure(self, has_failed: bool) -> None:
-        """Of a plugin's test or plot, as given, or of any plugin to load."""
-        if has_failed or self.configuration.plugins.failures:
+    def exit_on_failure(self, has_failed_tests: bool) -> None:
+        """Of a plugin's test or plot, or of any plugin to load."""
+        if has_failed_tests or self._failed_plots or self.configuration.plugins.failures:
             raise typer.Exit(PLUGIN_FAILED)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from tailcheck._base.errors import TailcheckError
-from tailcheck._output.files.writing import check_workbook_name, names_a_workbook, preparing
+from tailcheck._output.files.writing import check_workbook_name, preparing
 from tailcheck._output.text.safe_text import spreadsheet_text
 from tailcheck._records.comparison import ComparisonRecord, ModelPair, RankedModel
 from tailcheck._records.power import PowerRecord, PowerResult
@@ -85,12 +85,9 @@ def check_table_name(path: Path | None) -> None:
         )
 
 
-def exceptions_file(record: RunRecord, path: Path) -> str | bytes:
-    return table_file(exceptions_frame(record), "Exceptions", path)
-
-
 def table_file(frame: pd.DataFrame, title: str, path: Path | None) -> str | bytes:
-    if not names_a_workbook(path):
+    check_workbook_name(path)
+    if path is None or path.suffix.lower() != ".xlsx":
         return frame_as_csv(frame)
     from tailcheck._output.files.workbook import frame_as_workbook
 

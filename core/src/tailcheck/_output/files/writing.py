@@ -14,11 +14,6 @@ _MOST_LINKS = 40
 _OTHER_WORKBOOKS = (".xls", ".xlsb", ".xlsm", ".ods")
 
 
-def names_a_workbook(path: Path | None) -> bool:
-    check_workbook_name(path)
-    return path is not None and path.suffix.lower() == ".xlsx"
-
-
 def check_workbook_name(path: Path | None) -> None:
     """Refuse the name of another kind of workbook, which the content would belie."""
     if path is not None and path.suffix.lower() in _OTHER_WORKBOOKS:

@@ -18,14 +18,12 @@ def comparison_report(
     exhibit: Callable[[str], ComparisonExhibit] | None,
     letterhead: Letterhead,
 ) -> str:
-    from tailcheck._output.plots.canvas import data_uri
     from tailcheck._output.plots.comparison_plots import comparison_figures
 
     rankings = sorted(rankings_of(record), key=_evidence)
     sections: list[dict[str, Any]] = []
     for number, ranking in enumerate(rankings[:_IN_FULL]):
-        drawn = comparison_figures(record, ranking, exhibit) if number < _PLOTTED else ()
-        figures = [vars(each) | {"uri": data_uri(each.figure)} for each in drawn]
+        figures = comparison_figures(record, ranking, exhibit) if number < _PLOTTED else ()
         sections.append({"ranking": ranking, "figures": figures, "matrix": _matrix(ranking)})
     page = templates().get_template("comparison.html")
     return page.render(

@@ -11,7 +11,7 @@ from tailcheck._records.run import RunRecord
 
 
 def first_screen(
-    record: RunRecord, first_section: dict[str, Any], is_single: bool, problems: Sequence[str]
+    record: RunRecord, first_section: dict[str, Any], is_single: bool, failed_plots: Sequence[str]
 ) -> dict[str, Any]:
     """`first_section` is that of the only series, or else of the tests across portfolios if any."""
     if is_single:
@@ -21,6 +21,6 @@ def first_screen(
     return {
         "headline": headline,
         "first": first_section,
-        "warnings": [*record.warnings, *dict.fromkeys(problems)],
+        "warnings": [*record.warnings, *failed_plots],
         "how_read": [*record.remarks, *wording.method_lines(record)],
     }

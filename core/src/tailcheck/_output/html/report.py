@@ -2,14 +2,13 @@
 
 import base64
 import hashlib
-import warnings
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
 from markupsafe import Markup
 
-from tailcheck._base.errors import TailcheckWarning, counted
+from tailcheck._base.errors import counted
 from tailcheck._interfaces.io.plot import Gallery
 from tailcheck._output.html.first_screen import first_screen
 from tailcheck._output.html.letterhead import Letterhead
@@ -31,39 +30,30 @@ _NOTEBOOK_ROWS = 60
 
 
 def backtest_report(
-    record: RunRecord,
-    gallery: Gallery | None,
-    letterhead: Letterhead,
-    problems: list[str] | None = None,
+    record: RunRecord, gallery: Gallery | None, letterhead: Letterhead, failed_plots: list[str]
 ) -> str:
-    """The page. Plots that fail are added to `problems` if it is given, or else warned of."""
-    failed: list[str] = []
+    """The page. Plots that fail are added to `failed_plots`, and stand among its warnings."""
     verdicts, panels = overview.portfolio_verdicts(record), overview.panel_verdicts(record)
     listed, sections = verdicts[:_OVERVIEW_ROWS], Sections(record, gallery)
     row_of = {(each.series, each.period): number for number, each in enumerate(listed)}
     plotted: list[dict[str, Any]] = [
         sections.of(each, _IN_FULL)
         | {
-            "figures": _figures(gallery, each.series, each.period, failed),
+            "figures": _figures(gallery, each.series, each.period, failed_plots),
             "row": row_of.get((each.series, each.period)),
         }
         for each in (*worst_first(panels)[:1], *worst_first(verdicts)[:_PLOTTED_SERIES])
     ]
     is_single = len(plotted) == 1
     has_map = not panels and len({each.series for each in verdicts}) > 1
-    overview_figures = _figures(gallery, PANEL_SERIES, None, failed) if has_map else []
-    for problem in dict.fromkeys(failed):
-        if problems is None:
-            warnings.warn(problem, TailcheckWarning, stacklevel=3)
-        else:
-            problems.append(problem)
+    overview_figures = _figures(gallery, PANEL_SERIES, None, failed_plots) if has_map else []
     has_overview = bool(listed) and not is_single
     script, notes = source_of("overview.js") if has_overview else "", overview.notes(record)
     context = {
         "results": record,
         "letterhead": letterhead,
         "single": is_single,
-        **first_screen(record, plotted[0], is_single, failed),
+        **first_screen(record, plotted[0], is_single, failed_plots),
         "overview": overview_grid(record, listed) if has_overview else None,
         "unlisted": len(verdicts) - len(listed),
         "histories": histories(record, listed),
@@ -89,17 +79,13 @@ def backtest_report(
 
 
 def _figures(
-    gallery: Gallery | None, series: str, period: str | None, problems: list[str]
-) -> list[dict[str, str]]:
+    gallery: Gallery | None, series: str, period: str | None, failures: list[str]
+) -> list[Any]:
     if gallery is None:
         return []
-    from tailcheck._output.plots.canvas import data_uri
     from tailcheck._output.plots.run_plots import figures_of
 
-    return [
-        {"name": plot.name, "title": plot.title, "caption": plot.caption, "uri": data_uri(figure)}
-        for plot, figure in figures_of(gallery.exhibit(series, period), gallery.plots, problems)
-    ]
+    return list(figures_of(gallery.exhibit(series, period), gallery.plots, failures))
 
 
 def power_report(results: PowerRecord, letterhead: Letterhead) -> str:

@@ -10,7 +10,8 @@ import threading
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, cached_property
 from typing import Any
 
 from markupsafe import Markup
@@ -20,12 +21,15 @@ from matplotlib.dates import AutoDateFormatter, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
+from tailcheck._output.text.safe_text import printable
+
 # Okabe and Ito's colours, each with its own dashes, so that colour is never the only signal.
 BLUE, VERMILION, GREY = "#0072B2", "#D55E00", "#8a8f98"
 COLOURS = [BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", "#56B4E9"]
 DASHES: list[Any] = ["-", "--", "-.", ":", (0, (5, 1, 1, 1, 1, 1)), (0, (8, 2))]
 
 _FONT_SIZE = 9
+_LONGEST_NAME = 30
 # Python's warning filters are global too, so only one thread at a time may change them.
 _SAVING = threading.Lock()
 
@@ -35,6 +39,20 @@ class _ShownFigure(Figure):
 
     def _repr_png_(self) -> bytes:
         return _saved(self, format="png", dpi=110)
+
+
+@dataclass(frozen=True)
+class Captioned:
+    """A figure as a report shows it."""
+
+    name: str
+    title: str
+    caption: str
+    figure: Figure
+
+    @cached_property
+    def uri(self) -> str:
+        return data_uri(self.figure)
 
 
 class Figures(dict[str, Figure]):
@@ -47,16 +65,22 @@ class Figures(dict[str, Figure]):
 
 @contextmanager
 def canvas() -> Iterator[tuple[Figure, Axes]]:
+    """Once it has been drawn on, it gets its legend and its fonts."""
     figure = _ShownFigure(figsize=(8.6, 3.0), layout="constrained")
     axes = figure.subplots()
     axes.set_prop_cycle(color=COLOURS, linestyle=DASHES, linewidth=[1.3] * len(COLOURS))
     yield figure, axes
+    if axes.get_legend() is None and axes.get_legend_handles_labels()[0]:
+        # Beside the plot, where it hides nothing.
+        axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), handlelength=3, fontsize=_FONT_SIZE)
     for each in figure.axes:
         _finish(each)
     for text in figure.findobj(Text):
         # A portfolio named $x^$ is a name, not a formula.
         text.set(parse_math=False, usetex=False)
         text.set_fontsize(min(float(text.get_fontsize()), _FONT_SIZE))
+        if not text.get_text().isascii():
+            text.set_fontfamily(_families_for(text.get_text()) or text.get_fontfamily())
 
 
 def _finish(axes: Axes) -> None:
@@ -68,12 +92,6 @@ def _finish(axes: Axes) -> None:
         if isinstance(axis.get_major_formatter(), AutoDateFormatter):
             locator = axis.get_major_locator()
             axis.set_major_formatter(ConciseDateFormatter(locator, usetex=False))  # type: ignore[no-untyped-call]
-
-
-def add_legend(axes: Axes) -> None:
-    """Beside the plot, where it hides nothing."""
-    if axes.get_legend() is None and axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="upper left", bbox_to_anchor=(1.01, 1), handlelength=3, fontsize=_FONT_SIZE)
 
 
 def data_uri(figure: Figure) -> str:
@@ -106,7 +124,13 @@ _EAST_ASIAN = (
 )
 
 
-def families_for(text: str) -> list[str]:
+def name_to_draw(name: str) -> str:
+    """Cut to a label's length; empty if no font here can draw it."""
+    short = printable(name)[:_LONGEST_NAME]
+    return short if _families_for(short) else ""
+
+
+def _families_for(text: str) -> list[str]:
     """The installed fonts that together can draw the text; none if they cannot."""
     needed = {_family_for(character) for character in text} | {_DEFAULT}
     return [] if None in needed else [each for each in (_DEFAULT, *_EAST_ASIAN) if each in needed]

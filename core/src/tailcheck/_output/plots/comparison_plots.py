@@ -1,7 +1,6 @@
 """The figures of one portfolio's comparison."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,23 +14,12 @@ from tailcheck._output.plots.canvas import (
     COLOURS,
     DASHES,
     VERMILION,
-    add_legend,
+    Captioned,
     canvas,
-    families_for,
+    name_to_draw,
 )
 from tailcheck._output.text.comparison_wording import significance_of
-from tailcheck._output.text.safe_text import printable
 from tailcheck._records.comparison import ComparisonRecord, Ranking
-
-_LONGEST_NAME = 30
-
-
-@dataclass(frozen=True)
-class Captioned:
-    name: str
-    title: str
-    caption: str
-    figure: Figure
 
 
 def comparison_figures(
@@ -49,18 +37,7 @@ def comparison_figures(
 
 def _labels(ranking: Ranking) -> dict[str, str]:
     """By model, its rank and its name. The tables have a name that no font here can draw."""
-    names = {each.model: printable(each.model)[:_LONGEST_NAME] for each in ranking.models}
-    return {
-        each.model: f"{each.rank}. {names[each.model] if families_for(names[each.model]) else ''}"
-        for each in ranking.models
-    }
-
-
-def _finished(axes: Axes) -> None:
-    add_legend(axes)
-    legend = axes.get_legend()
-    for text in (*axes.get_yticklabels(), *(legend.get_texts() if legend else ())):
-        text.set_fontfamily(families_for(text.get_text()) or text.get_fontfamily())
+    return {each.model: f"{each.rank}. {name_to_draw(each.model)}" for each in ranking.models}
 
 
 def _by_model(figure: Figure, axes: Axes, labels: list[str]) -> None:
@@ -81,7 +58,6 @@ def _differences(ranking: Ranking, significance: float) -> Captioned:
         axes.plot(0, list(labels).index(ranking.reference), "D", color="black")
         axes.set_xlabel("Difference in mean score (better on the left)")
         _by_model(figure, axes, list(labels.values()))
-        _finished(axes)
     caption = (
         f"Each model's mean score less that of {ranking.reference}, with a "
         f"{percent(1 - significance)} interval."
@@ -99,7 +75,6 @@ def _draw_curves(axes: Axes, ranking: Ranking, x: Array, curves: Mapping[str, Ar
     for name in filter(styles.__contains__, labels):
         colour, dashes = styles[name]
         axes.plot(x, curves[name], color=colour, linestyle=dashes, label=labels[name], lw=1.1)
-    _finished(axes)
     return "" if len(styles) == len(labels) else f" Only the best {len(shown)} others are drawn."
 
 
@@ -151,7 +126,6 @@ def _split(ranking: Ranking) -> Captioned:
         axes.axvline(0, color="black", linewidth=0.8)
         axes.set_xlabel("Pinball score, less that of the best constant VaR")
         _by_model(figure, axes, list(_labels(ranking).values()))
-        _finished(axes)
     caption = (
         "Discrimination is the gain from telling risky days from calm ones. Miscalibration is "
         "the cost of a VaR that is then too high or too low. Both are fitted to these same days, "

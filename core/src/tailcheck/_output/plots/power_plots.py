@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from tailcheck._data.inputs import percent
-from tailcheck._output.plots.canvas import Figures, add_legend, canvas
+from tailcheck._output.plots.canvas import Figures, canvas
 from tailcheck._output.text.safe_text import printable
 from tailcheck._records.power import PowerRecord, PowerResult
 
@@ -26,7 +26,6 @@ def power_figures(results: PowerRecord) -> dict[str, Figure]:
             figures[scenario].set_size_inches(8.6, max(3.0, 0.8 + 0.21 * len(by_test)))
             one_size = len(next(iter(by_test.values()))) == 1
             (_bars if one_size else _curves)(axes, by_test, significance)
-            add_legend(axes)
     return figures
 
 

@@ -1,29 +1,26 @@
 """The figures of one series or of the panel: the core's own, which show the data, and plugins'."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from tailcheck._base.errors import TailcheckWarning, describe_exception
+from tailcheck._base.errors import describe_exception
 from tailcheck._data.inputs import ACTUAL, PIT, Array, Input, percent
 from tailcheck._data.sample import Sample
 from tailcheck._interfaces.io.plot import PanelExhibit, Plot, PlotData, SeriesExhibit
 from tailcheck._laws.overlap import ideal_with_overlap
-from tailcheck._output.plots.canvas import BLUE, GREY, VERMILION, add_legend, canvas, families_for
-from tailcheck._output.text.safe_text import printable
+from tailcheck._output.plots.canvas import BLUE, GREY, VERMILION, Captioned, canvas, name_to_draw
 from tailcheck._records.run import ExceptionDay
 from tailcheck.numerics import count_probabilities
 
 
 def figures_of(
-    exhibit: SeriesExhibit | PanelExhibit, plots: Sequence[Plot], problems: list[str] | None = None
-) -> Iterator[tuple[Plot, Figure]]:
-    """A plot that fails is reported, in `problems` if given, and the others are still drawn."""
+    exhibit: SeriesExhibit | PanelExhibit, plots: Sequence[Plot], failures: list[str]
+) -> Iterator[Captioned]:
+    """A plot that fails is added to `failures`, and the others are still drawn."""
     if isinstance(exhibit, PanelExhibit):
         own = [violation_map(exhibit)]
     else:
@@ -34,16 +31,13 @@ def figures_of(
         try:
             with canvas() as (figure, axes), np.errstate(all="ignore"):
                 drawn = plot.draw(axes, data)
-                add_legend(axes)
         except Exception as error:
-            problem = f"the plot {plot.name!r} raised {describe_exception(error)}"
-            if problems is None:
-                warnings.warn(problem, TailcheckWarning, stacklevel=2)
-            else:
-                problems.append(problem)
+            failure = f"the plot {plot.name!r} raised {describe_exception(error)}"
+            if failure not in failures:
+                failures.append(failure)
         else:
             if drawn:
-                yield plot, figure
+                yield Captioned(plot.name, plot.title, plot.caption, figure)
 
 
 _NAMED_ROWS = 40
@@ -168,17 +162,16 @@ PIT_PLOTS = (
 
 def violation_map(panel: PanelExhibit) -> Plot:
     names, dates, level = panel.portfolios, panel.dates, panel.level
-    labels = [printable(name)[:30] for name in names] if len(names) <= _NAMED_ROWS else []
-    fonts = [families_for(name) for name in labels]
+    few = len(names) <= _NAMED_ROWS
+    drawable = list(map(name_to_draw, names)) if few else []
     # A name that no font here can draw goes in the caption, for the reader's browser to show.
-    spelt_out = {f"({n + 1})": name for n, name in enumerate(labels) if not fonts[n]}
-    labels = [name if fonts[n] else f"({n + 1})" for n, name in enumerate(labels)]
+    spelt_out = {f"({n + 1})": names[n] for n, name in enumerate(drawable) if not name}
+    labels = [name or f"({n + 1})" for n, name in enumerate(drawable)]
 
     def draw(axes: Axes, data: PlotData) -> bool:
         rows, days = np.nonzero(panel.violated)
         if not panel.present.any():
             return False
-        few = len(names) <= _NAMED_ROWS
         height = np.clip(1.0 + 0.2 * len(names), 2.0, 5.5)
         axes.figure.set_size_inches(8.6, height)  # type: ignore[union-attr]
         size, marker = (40, "|") if few else (0.6, "s")
@@ -196,8 +189,6 @@ def violation_map(panel: PanelExhibit) -> Plot:
         axes.set_xlim(dates[0] - margin, dates[-1] + margin)
         if few:
             axes.set_yticks(range(len(names)), labels)
-            for label, families in zip(axes.get_yticklabels(), fonts, strict=True):
-                label.set_fontfamily(families or label.get_fontfamily())
             axes.grid(axis="y", color="0.9")
             axes.set_axisbelow(True)
         else:
