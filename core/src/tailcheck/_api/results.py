@@ -1,24 +1,23 @@
 """The results that users hold: records, with the means to show and store them."""
 
 import os
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeAlias, TypeVar, cast
+from typing import TYPE_CHECKING, ClassVar, Self, TypeAlias, TypeVar, cast
 
 import pandas as pd
 
 from tailcheck._api.preparation import warn
-from tailcheck._api.stored import is_comparison, rebuild, stored_json
 from tailcheck._base.errors import TailcheckError, nearest
 from tailcheck._interfaces.io.plot import ComparisonExhibit, Gallery
 from tailcheck._output.files import tables
-from tailcheck._output.files.json_form import as_json
+from tailcheck._output.files.json_form import as_json, from_json, stored_json
 from tailcheck._output.files.writing import check_workbook_name, write_atomically
 from tailcheck._output.html.letterhead import Letterhead, letterhead_of
 from tailcheck._records.comparison import ComparisonRecord, rankings_of
 from tailcheck._records.power import PowerRecord
-from tailcheck._records.provenance import tree_of
+from tailcheck._records.provenance import reading_provenance, tree_of
 from tailcheck._records.run import Result, RunRecord, significance_of
 from tailcheck._registry.configuration import Configuration, Registry, configuration_of
 
@@ -61,20 +60,22 @@ class Presentable:
         Give `registry` to use a plugin's format on results that were loaded from a file.
         """
         from tailcheck._output.output_formats import Record, choose_format, render
-        from tailcheck._output.terminal.results import as_text
 
         found = self._configured(registry)
         formats = found.plugins.values("format") if found else ()
         form = choose_format(format, Path(path), self._command, formats)
-        content = render(form, cast(Record, self), Path(path))
-        if not isinstance(content, str | bytes):
-            content = as_text(cast(Iterable[Any], content)) + "\n"
-        self._write(path, content)
+        self._write(path, render(form, cast(Record, self), Path(path)))
 
     def report(self, path: FilePath, *, registry: Registry | FilePath | None = None) -> None:
         """Write a self-contained HTML page. Loaded results lack the plots of daily data."""
         found = self._configured(registry)
         warn(write_report(self, Path(path), letterhead_of(found.branding() if found else None)))
+
+    def __repr__(self) -> str:
+        from tailcheck._output.output_formats import Record, terminal_view
+        from tailcheck._output.terminal.results import as_text
+
+        return as_text(terminal_view(cast(Record, self)))
 
     def _page(self, letterhead: Letterhead, failed_plots: list[str]) -> str:
         raise NotImplementedError
@@ -88,6 +89,11 @@ class Presentable:
 
 class Storable(Presentable):
     """Results that can be saved, loaded and verified."""
+
+    @classmethod
+    def load(cls, path: FilePath) -> Self:
+        """Open a result that was saved as JSON."""
+        return from_json(cls, stored_json(path), path)
 
     def save(self, path: FilePath) -> None:
         """Write the JSON form, which `load` and `tailcheck verify` read."""
@@ -129,8 +135,8 @@ class NoSuchResult(TailcheckError, KeyError):
         return str(self.args[0])
 
 
-@dataclass(kw_only=True)
-class Results(RunRecord, Storable):
+@dataclass(kw_only=True, repr=False)
+class Results(Storable, RunRecord):
     """Every result and verdict of a run, with what is needed to repeat it."""
 
     _command = "run"
@@ -171,16 +177,6 @@ class Results(RunRecord, Storable):
         """One row for each series, date, level and kind of P&L."""
         return tables.exceptions_frame(self)
 
-    @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Open a saved result."""
-        if is_comparison(stored := stored_json(path)):
-            raise TailcheckError(
-                f"{path} is a comparison of models, and not the result of a run. "
-                "`tailcheck verify` and Comparison.load read it."
-            )
-        return rebuild(cls, stored, path)
-
     def _page(self, letterhead: Letterhead, failed_plots: list[str]) -> str:
         from tailcheck._output.html.report import backtest_report
 
@@ -198,11 +194,6 @@ class Results(RunRecord, Storable):
         warn(failed)
         return Figures((each.name, each.figure) for each in drawn)
 
-    def __repr__(self) -> str:
-        from tailcheck._output.terminal.results import as_text, results_view
-
-        return as_text(results_view(self))
-
     def _repr_html_(self) -> str:
         from tailcheck._output.html.report import notebook_table
 
@@ -218,17 +209,15 @@ def write_exceptions(results: Results, path: Path | None) -> None:
 def load_with_provenance(path: Path) -> Results:
     """For those who rely on the provenance, which `load` takes as it comes."""
     results = Results.load(path)
-    try:
+    with reading_provenance(path):
         tree_of(results.provenance)["input"]["sha256"]
         for verdict in results.verdicts:
             significance_of(results, verdict)
-    except (LookupError, TypeError, ValueError, AttributeError) as error:
-        raise TailcheckError(f"{path} has a damaged provenance section ({error!r})") from None
     return results
 
 
-@dataclass(kw_only=True)
-class Comparison(ComparisonRecord, Storable):
+@dataclass(kw_only=True, repr=False)
+class Comparison(Storable, ComparisonRecord):
     """The ranks and tests of a comparison, with what is needed to repeat it."""
 
     _command = "compare"
@@ -240,13 +229,6 @@ class Comparison(ComparisonRecord, Storable):
     def pairs_frame(self) -> pd.DataFrame:
         """One row for each model and the one that it was tested against."""
         return tables.pairs_frame(self)
-
-    @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Open a saved comparison."""
-        if not is_comparison(stored := stored_json(path)):
-            raise TailcheckError(f"{path} is the result of a run. Open it with Results.load.")
-        return rebuild(cls, stored, path)
 
     def _page(self, letterhead: Letterhead, failed_plots: list[str]) -> str:
         from tailcheck._output.html.comparison_page import comparison_report
@@ -265,19 +247,14 @@ class Comparison(ComparisonRecord, Storable):
         figures = comparison_figures(self, rankings[name], self._making.exhibit)
         return Figures((each.name, each.figure) for each in figures)
 
-    def __repr__(self) -> str:
-        from tailcheck._output.terminal.results import as_text, comparison_view
-
-        return as_text(comparison_view(self))
-
     def _repr_html_(self) -> str:
         from tailcheck._output.html.comparison_page import notebook_table
 
         return notebook_table(self)
 
 
-@dataclass(kw_only=True)
-class PowerResults(PowerRecord, Presentable):
+@dataclass(kw_only=True, repr=False)
+class PowerResults(Presentable, PowerRecord):
     """Rejection rates on a grid of scenarios and sample sizes."""
 
     _command = "power"
@@ -296,11 +273,6 @@ class PowerResults(PowerRecord, Presentable):
         from tailcheck._output.plots.power_plots import power_figures
 
         return power_figures(self)
-
-    def __repr__(self) -> str:
-        from tailcheck._output.terminal.results import as_text, power_view
-
-        return as_text(power_view(self))
 
     def _repr_html_(self) -> str:
         from tailcheck._output.html.report import power_notebook_table

@@ -1,8 +1,7 @@
 """Recompute a saved result and say exactly what differs."""
 
 import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,18 +10,18 @@ from tailcheck._api.compare import recorded_rules, run_comparison
 from tailcheck._api.preparation import take_vectors_in_memory
 from tailcheck._api.results import Comparison, Results
 from tailcheck._api.run import Job, backtest
-from tailcheck._api.stored import is_comparison, rebuild, stored_json
 from tailcheck._base.errors import TailcheckError
 from tailcheck._base.parameters import Place
 from tailcheck._engine.recording.gates import gates_named
 from tailcheck._engine.selection.segments import Selection
 from tailcheck._legacy import releases
 from tailcheck._legacy.corrections import corrected, corrections_of_comparison, corrections_of_run
-from tailcheck._legacy.releases import Release
+from tailcheck._output.files.json_form import from_json, is_comparison, stored_json
 from tailcheck._reading.files.containers import files_of
 from tailcheck._reading.files.frames import IN_MEMORY
 from tailcheck._records.comparison import ComparisonRecord
 from tailcheck._records.discrepancies import Discrepancies, fields_deleted
+from tailcheck._records.provenance import reading_provenance
 from tailcheck._records.run import RunRecord
 from tailcheck._registry.batteries import Battery, steps_of
 from tailcheck._registry.configuration import Configuration, Registry, configuration_of
@@ -88,14 +87,14 @@ def verify(
     else:
         name, stored = os.fspath(saved), stored_json(saved)
         kind: type[Results | Comparison] = Comparison if is_comparison(stored) else Results
-        old = rebuild(kind, stored, saved)
+        old = from_json(kind, stored, saved)
     document = Document(name, old.provenance)
-    with _provenance_of(name):
+    with reading_provenance(name):
         release = releases.release_of(old.provenance)
         gates = release.gates_of(old) if isinstance(old, Results) else ()
         job = _job_of(document, configuration_of(registry), data, vectors)
         job = replace(job, gates=gates_named(gates), methods=release.methods)
-        source, old_versions = old.provenance["input"], _flat(old.provenance["versions"])
+        source, (old_libraries, old_plugins) = old.provenance["input"], _versions_of(old)
         old_files = [(str(each["name"]), str(each["sha256"])) for each in source.get("files", ())]
         old_hash, old_rows = source["sha256"], source["rows"]
     if vectors is None and any(file == IN_MEMORY for file, _ in old_files):
@@ -103,14 +102,27 @@ def verify(
     new: RunRecord | ComparisonRecord
     if isinstance(old, Results):
         new, corrections = _repeat_run(old, data, job, document)
-        used = {f"plugin {result.plugin}" for result in old.results}
+        used = {result.plugin for result in old.results}
     else:
         new, corrections = _repeat_comparison(old, data, job, document)
         used = set()
 
-    new_versions = _flat(new.provenance["versions"])
-    changed = [part for part, was in old_versions.items() if new_versions.get(part) != was]
-    found = _discrepancies(old, new, release, changed)
+    new_libraries, new_plugins = _versions_of(new)
+    libraries, plugins = _changed(old_libraries, new_libraries), _changed(old_plugins, new_plugins)
+    found = Discrepancies(
+        is_same_release=not plugins and "tailcheck-core" not in libraries,
+        skipped=release.lacks,
+        may_add_details=list(filter(release.may_lack_details_of, plugins)),
+    )
+    if (
+        isinstance(old, Comparison)
+        and isinstance(new, ComparisonRecord)
+        and old_plugins != new_plugins
+    ):
+        # Which other scores are shown depends on the plugins that are installed.
+        found.of_record(_with_shared_scores(old, new, found), _with_shared_scores(new, old, found))
+    else:
+        found.of_record(old, new)
     changed_files = _changed_files(old_hash, old_files, new.provenance["input"])
     if not changed_files and old_rows != (rows := new.provenance["input"]["rows"]):
         found.differences.append(f"the input's rows were {old_rows!r} and are now {rows!r}")
@@ -118,9 +130,8 @@ def verify(
     return Verification(
         data=changed_files,
         versions=[
-            f"{part} was {old_versions[part]} and is now {new_versions.get(part, 'not installed')}"
-            for part in changed
-            if part in new_versions or part in used or not part.startswith("plugin ")
+            *libraries.values(),
+            *(f"plugin {plugins[each]}" for each in plugins if each in new_plugins or each in used),
         ],
         numbers=[*deleted, *found.differences],
         compared=len(old.results) if isinstance(old, Results) else len(old.models) + len(old.pairs),
@@ -128,27 +139,6 @@ def verify(
         not_compared=[*_NOT_COMPARED, *release.not_compared(isinstance(old, Results))],
         reworded=found.reworded,
     )
-
-
-def _discrepancies(
-    old: Results | Comparison,
-    new: RunRecord | ComparisonRecord,
-    release: Release,
-    changed_versions: Sequence[str],
-) -> Discrepancies:
-    plugins = [e.removeprefix("plugin ") for e in changed_versions if e.startswith("plugin ")]
-    found = Discrepancies(
-        is_same_release=not plugins and "tailcheck-core" not in changed_versions,
-        skipped=release.lacks,
-        may_add_details=[each for each in plugins if release.may_lack_details_of(each)],
-    )
-    if isinstance(old, Comparison) and isinstance(new, ComparisonRecord):
-        # Which other scores are shown depends on the plugins that are installed.
-        installed = [set(each.provenance["versions"].get("plugins", ())) for each in (old, new)]
-        if plugins or installed[0] != installed[1]:
-            old, new = _with_shared_scores(old, new, found), _with_shared_scores(new, old, found)
-    found.of_record(old, new)
-    return found
 
 
 def _with_shared_scores(record: C, other: ComparisonRecord, found: Discrepancies) -> C:
@@ -161,14 +151,6 @@ def _with_shared_scores(record: C, other: ComparisonRecord, found: Discrepancies
         for model in record.models
     ]
     return replace(record, models=models)
-
-
-@contextmanager
-def _provenance_of(name: str) -> Iterator[None]:
-    try:
-        yield
-    except (KeyError, TypeError, AttributeError) as error:
-        raise TailcheckError(f"{name} has a damaged provenance section ({error!r})") from None
 
 
 def _job_of(document: Document, found: Configuration, data: Any, vectors: Any) -> Job:
@@ -212,7 +194,7 @@ def _repeat_run(
 def _repeat_comparison(
     old: Comparison, data: Any, job: Job, document: Document
 ) -> tuple[ComparisonRecord, list[str]]:
-    with _provenance_of(document.name):
+    with reading_provenance(document.name):
         rules = recorded_rules(old.provenance["compare"], job.configuration)
     new = run_comparison(data, job, rules)
     if (today := replace(job, methods=corrected(job.methods))) == job:
@@ -268,6 +250,16 @@ def _changed_files(old_hash: str, old: list[tuple[str, str]], now: dict[str, Any
     ]
 
 
-def _flat(versions: dict[str, Any]) -> dict[str, str]:
-    plugins = {f"plugin {name}": version for name, version in versions.get("plugins", {}).items()}
-    return {name: version for name, version in versions.items() if name != "plugins"} | plugins
+def _versions_of(record: RunRecord | ComparisonRecord) -> tuple[dict[str, str], dict[str, str]]:
+    """Those of the core and the libraries, and those of the plugins."""
+    libraries = {**record.provenance["versions"]}
+    return libraries, {**libraries.pop("plugins", {})}
+
+
+def _changed(old: dict[str, str], new: dict[str, str]) -> dict[str, str]:
+    """By name, a sentence on each version that is no longer what it was."""
+    return {
+        name: f"{name} was {was} and is now {new.get(name, 'not installed')}"
+        for name, was in old.items()
+        if new.get(name) != was
+    }

@@ -100,31 +100,23 @@ def check_destinations(
         check_writable(path, inputs)
 
 
-def emit(content: str | bytes | Iterable[Any], output: Path | None = None) -> None:
-    """Write text or the parts of a terminal view; or else a workbook, to a file."""
-    if isinstance(content, bytes):
-        assert output is not None
+def emit(content: Any, output: Path | None = None) -> None:
+    """To a file, text or bytes. To standard output, text or the parts of a terminal view."""
+    if output is not None:
         write_atomically(output, content, [])
-    else:
-        _emit_text(content, output)
-
-
-def _emit_text(content: str | Iterable[Any], output: Path | None) -> None:
-    if output is None and sys.stdout is None:
+        return
+    if sys.stdout is None:
         raise TailcheckError("cannot write the results: standard output is closed. Give --output.")
     if not isinstance(content, str):
         from tailcheck._output.terminal.results import as_text, show
 
-        if output is None and sys.stdout.isatty():
+        if sys.stdout.isatty():
             show(content, sys.stdout)
             return
-        content = as_text(content, (output is None and sys.stdout.encoding) or "utf-8") + "\n"
+        content = as_text(content, sys.stdout.encoding or "utf-8") + "\n"
     elif isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
         # Data formats are UTF-8 in a pipe as in a file, whatever the locale.
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
-    if output is not None:
-        write_atomically(output, content, [])
-        return
     try:
         sys.stdout.write(content)
         sys.stdout.flush()

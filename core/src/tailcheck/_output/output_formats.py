@@ -34,7 +34,7 @@ _FORMS: dict[type, tuple[Callable[[Any], Iterable[Any]], Callable[[Any], pd.Data
 }
 
 
-def _table(record: Record) -> Iterable[Any]:
+def terminal_view(record: Record) -> Iterable[Any]:
     """The parts of a view, so that a terminal can give them its own width and colours."""
     return next(show(record) for kind, (show, _) in _FORMS.items() if isinstance(record, kind))
 
@@ -66,7 +66,7 @@ def tailcheck_output_formats() -> list[OutputFormat]:
     form = partial(OutputFormat, commands=("run", "compare", "power", "diff"))
     about_json = "Every field, as `verify` reads it"
     return [
-        form(name="table", description="Text for a terminal", write=_table),
+        form(name="table", description="Text for a terminal", write=terminal_view),
         form(name="json", description=about_json, write=as_json, suffixes=(".json",)),
         form(name="csv", description="The main table", write=_csv, suffixes=(".csv",)),
         form(
@@ -108,12 +108,14 @@ def choose_format(
     return chosen
 
 
-def render(form: OutputFormat, record: Record, output: Path | None) -> str | bytes | Iterable[Any]:
-    """The content for `output`."""
+def render(form: OutputFormat, record: Record, output: Path | None) -> Any:
+    """Text or bytes; or, only if there is no `output`, the parts of a terminal view."""
     if form in tailcheck_output_formats():
         with preparing(output):
-            own: str | bytes | Iterable[Any] = form.write(record)
-        return own
+            content = form.write(record)
+        if output is not None and not isinstance(content, str | bytes):
+            content = results.as_text(content) + "\n"
+        return content
     with plugin_at_fault(f"the format {form.name!r}"):
         content = form.write(record)
         if not isinstance(content, str | bytes) or isinstance(content, bytes) != form.binary:

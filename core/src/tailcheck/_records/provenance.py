@@ -1,9 +1,23 @@
 """A provenance in which every item has a name that holds from one run to the next."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
+from tailcheck._base.errors import TailcheckError
+
 SEPARATOR = " > "
+
+
+@contextmanager
+def reading_provenance(name: object) -> Iterator[None]:
+    """Around a look into that of the saved result `name`, which loading takes as it comes."""
+    try:
+        yield
+    except TailcheckError:
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        raise TailcheckError(f"{name} has a damaged provenance section ({error!r})") from None
 
 
 def tree_of(provenance: Mapping[str, Any]) -> dict[str, Any]:
