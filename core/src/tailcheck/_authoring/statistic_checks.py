@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from tailcheck._data.inputs import Array
 from tailcheck._data.views import digests
 from tailcheck._engine.observation.outcome import ERROR, OK, Outcome
 from tailcheck._engine.observation.probes import (
@@ -40,10 +39,6 @@ def _observed(test: AnyTest, size: int = 6, days: int = 500, seed: int = 0) -> O
     return trial_subject(test, size, days, seed).batches_for(test)[0]
 
 
-def _compute(observed: ObservedBatch, rows: Any = None) -> Array:
-    return values_of(observed, None if rows is None else observed.batch.take(rows))
-
-
 def outcome_of(
     test: AnyTest, subject: Any, draws: int = 99, rng: np.random.Generator | None = None
 ) -> Outcome:
@@ -65,8 +60,9 @@ def check_declared_inputs_suffice(test: AnyTest) -> None:
 
 def check_batch_equals_one_by_one(test: AnyTest) -> None:
     observed = _observed(test)
-    together = _compute(observed)
-    alone = np.concatenate([_compute(observed, row) for row in range(observed.batch.size)])
+    together = values_of(observed)
+    rows = map(observed.batch.take, range(observed.batch.size))
+    alone = np.concatenate([values_of(observed, row) for row in rows])
     same = np.allclose(together, alone, rtol=1e-9, atol=1e-12, equal_nan=True)
     demand(same, f"a batch gives {together}, and its samples alone {alone}")
 
@@ -75,7 +71,7 @@ def check_inputs_untouched(test: AnyTest) -> None:
     observed = _observed(test)
     before = digests(observed.batch)
     try:
-        _compute(observed)
+        values_of(observed)
     except ValueError as error:
         demand("read-only" not in str(error), "it writes to an array of the sample; copy it first")
         raise
@@ -83,7 +79,7 @@ def check_inputs_untouched(test: AnyTest) -> None:
 
 
 def check_repeatable(test: AnyTest) -> None:
-    first, second = _compute(_observed(test)), _compute(_observed(test))
+    first, second = values_of(_observed(test)), values_of(_observed(test))
     demand(np.array_equal(first, second, equal_nan=True), "the same data give another value")
 
 
@@ -104,14 +100,14 @@ def check_asymptotic_law_fits(test: AnyTest) -> str | None:
     """The share of long correct samples with an asymptotic p <= 0.1. The check is ours."""
     probe = _observed(test)
     asked: Any = probe.test
-    if asked.asymptotic_p_value(_compute(probe), probe.batch) is None:
+    if asked.asymptotic_p_value(values_of(probe), probe.batch) is None:
         return "it claims none"
     if probe.facts.asymptotic_is_nominal:
         return "not checked, as it is declared to be a textbook convention"
     rejected = defined = 0
     for seed in range(_LAW_BLOCKS):
         observed = _observed(test, _LAW_BLOCK_SIZE, _LAW_DAYS, seed)
-        values = _compute(observed)
+        values = values_of(observed)
         p_values = asked.asymptotic_p_value(values, observed.batch)[~np.isnan(values)]
         rejected, defined = rejected + np.sum(p_values <= 0.1), defined + len(p_values)
     rate = rejected / max(defined, 1)

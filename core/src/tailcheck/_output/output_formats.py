@@ -15,11 +15,11 @@ from tailcheck._base.errors import (
 from tailcheck._interfaces.hooks import hookimpl
 from tailcheck._interfaces.io.formats import OutputFormat
 from tailcheck._output.diff import view
+from tailcheck._output.diff.changes import ResultChanges
 from tailcheck._output.files import tables
 from tailcheck._output.files.json_form import as_json
 from tailcheck._output.files.writing import check_workbook_name, preparing
 from tailcheck._output.terminal import results
-from tailcheck._records.changes import ResultChanges
 from tailcheck._records.comparison import ComparisonRecord
 from tailcheck._records.power import PowerRecord
 from tailcheck._records.run import RunRecord

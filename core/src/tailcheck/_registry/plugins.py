@@ -20,6 +20,18 @@ from tailcheck._interfaces.io.plot import Plot
 from tailcheck._registry.first_party import PLUGIN_OF
 from tailcheck._registry.yaml_text import read_words
 
+KINDS_OF_COMPONENTS = {
+    "test": ("Tests", "Test"),
+    "kernel": ("Kernels", "Kernel"),
+    "preprocessor": ("Pre-processors", "Preprocessor"),
+    "conditioning": ("Conditioning transforms", "ConditioningTransform"),
+    "scenario": ("Scenarios", "Scenario"),
+    "forecaster": ("Forecasters", "Forecaster"),
+    "score": ("Scores", "Score"),
+    "comparison": ("Comparison tests", "ComparisonTest"),
+}
+"""For each, its heading in the catalogue, and its definition's name in the JSON Schema."""
+
 _KINDS_OF_OBJECTS = {Plot: "plot", Reader: "reader", OutputFormat: "format", Branding: "branding"}
 _RESERVED_COLUMNS = {"date", "portfolio", "pnl", "loss", "pit", "pit_tail", "var", "es", "hit"}
 
@@ -131,7 +143,7 @@ class Plugins:
                 f"say which {kind} with `{key}:`. {nearest('', self.of_kind(kind))}"
             )
         component = self.find(kind, str(parameters.pop(key))).value
-        named = {key: found.value for key, found in self._provided.items()}
+        named = {each: found.value for each, found in self._provided.items()}
         parameters = read_words(parameters, component, named)
         return component.model_validate(parameters, context={"build": self.build})
 

@@ -6,23 +6,11 @@ from pydantic.json_schema import models_json_schema
 
 from tailcheck._registry.batteries import FOLLOWING, naming_key
 from tailcheck._registry.models import RegistryFile
-from tailcheck._registry.plugins import Plugins
-
-# The definition that stands for each kind of component.
-_TITLES = {
-    "test": "Test",
-    "kernel": "Kernel",
-    "preprocessor": "Preprocessor",
-    "conditioning": "ConditioningTransform",
-    "scenario": "Scenario",
-    "forecaster": "Forecaster",
-    "score": "Score",
-    "comparison": "ComparisonTest",
-}
+from tailcheck._registry.plugins import KINDS_OF_COMPONENTS, Plugins
 
 
 def registry_schema(plugins: Plugins) -> dict[str, Any]:
-    classes = [component for kind in _TITLES for component in plugins.values(kind)]
+    classes = [each for kind in KINDS_OF_COMPONENTS for each in plugins.values(kind)]
     references, bundle = models_json_schema(
         [(model, "validation") for model in (RegistryFile, *classes)]
     )
@@ -31,7 +19,7 @@ def registry_schema(plugins: Plugins) -> dict[str, Any]:
     def definition_of(model: type) -> dict[str, Any]:
         return dict(definitions[references[model, "validation"]["$ref"].rpartition("/")[2]])
 
-    for kind, title in _TITLES.items():
+    for kind, (_, title) in KINDS_OF_COMPONENTS.items():
         key = naming_key(kind)
         members = {
             name: definition_of(found.value) for name, found in plugins.of_kind(kind).items()

@@ -3,12 +3,12 @@
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, get_args
+from dataclasses import dataclass, replace
+from typing import Any, Literal, TypeAlias, get_args
 
 from tailcheck._data.inputs import ACTUAL, percent
 from tailcheck._output.text import wording
 from tailcheck._output.text.wording import counts_of
-from tailcheck._records.changes import Change, ChangeKind, ResultChanges
 from tailcheck._records.provenance import SEPARATOR, tree_of
 from tailcheck._records.run import (
     ExceptionDay,
@@ -22,16 +22,61 @@ from tailcheck._records.run import (
 # What describes the data that came, and not how they were to be read.
 _OF_THE_DATA = ("name", "sha256", "files", "rows")
 _LISTS_OF_DATES = ("calendar", "holidays")
+_EXCEPTION_FIELDS = ("loss", "var", "missing", "excluded", "comment")
+
+
+ChangeKind: TypeAlias = Literal[
+    "series",
+    "period",
+    "verdict",
+    "zone",
+    "count",
+    "incomplete",
+    "gate",
+    "new exception",
+    "restated exception",
+    "expired exception",
+    "warning",
+    "setting",
+    "input",
+]
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class Change:
+    """`old` is None for what has come, and `new` for what has gone."""
+
+    kind: ChangeKind
+    series: str | None = None
+    period: str | None = None
+    subject: str | None = None
+    """A rule's id, an exception's date, level and kind of P&L, or a setting's name."""
+
+    old: Any
+    new: Any
+
+
+@dataclass(frozen=True)
+class ResultChanges:
+    old: str
+    new: str
+    """The names of the two files."""
+
+    changes: list[Change]
+    notes: list[str]
+    """What could not be compared."""
 
 
 def find_changes(old: RunRecord, new: RunRecord, old_name: str, new_name: str) -> ResultChanges:
+    """The functions below pair each old value with its new one. Only those that differ stay."""
     sides = Side(old), Side(new)
-    changes = [
-        *series_changes(*sides),
-        *exception_changes(*sides),
+    compared = [
+        *_series_changes(*sides),
+        *_exception_changes(*sides),
         *_run_changes(old, new),
         *_provenance_changes(tree_of(old.provenance), tree_of(new.provenance)),
     ]
+    changes = [each for each in compared if each.old != each.new]
     notes = [
         f"{name} is from a release that listed no exceptions, so only their counts were compared."
         for name, record in ((old_name, old), (new_name, new))
@@ -44,18 +89,14 @@ def find_changes(old: RunRecord, new: RunRecord, old_name: str, new_name: str) -
 def _run_changes(old: RunRecord, new: RunRecord) -> Iterator[Change]:
     for name in dict.fromkeys([*new.absent, *old.absent]):
         was, is_now = ("not tested at all" if name in each.absent else None for each in (old, new))
-        if was != is_now:
-            yield Change(kind="incomplete", series=name, old=was, new=is_now)
+        yield Change(kind="incomplete", series=name, old=was, new=is_now)
     for gate in new.gates | old.gates:
         was, is_now = (_gate_outcome(each, gate) for each in (old, new))
-        if was != is_now:
-            yield Change(kind="gate", subject=gate, old=was, new=is_now)
-    yield from (
-        Change(kind="warning", old=None, new=each) for each in _only_in(new.warnings, old.warnings)
-    )
-    yield from (
-        Change(kind="warning", old=each, new=None) for each in _only_in(old.warnings, new.warnings)
-    )
+        yield Change(kind="gate", subject=gate, old=was, new=is_now)
+    for warning in _only_in(new.warnings, old.warnings):
+        yield Change(kind="warning", old=None, new=warning)
+    for warning in _only_in(old.warnings, new.warnings):
+        yield Change(kind="warning", old=warning, new=None)
 
 
 def _gate_outcome(record: RunRecord, gate: str) -> str | None:
@@ -103,9 +144,6 @@ def _only_in(items: list[str], others: list[str]) -> list[str]:
     return [item for item in items if item not in known]
 
 
-_EXCEPTION_FIELDS = ("loss", "var", "missing", "excluded", "comment")
-
-
 class Side:
     """One of the two results, by series."""
 
@@ -126,7 +164,7 @@ class Side:
 
     def state(self, verdict: Verdict) -> str:
         """The decision, the rules and what is incomplete, in one line."""
-        rules = [each for each in self.results_of(verdict).values() if each.ruling is not None]
+        rules = wording.rules_among(self.results_of(verdict).values())
         parts = [] if verdict.reject is None and rules else [self.decision(verdict)]
         parts += [f"{each.id} {wording.outcome_text(each)}" for each in rules]
         return "; ".join([*parts, *(f"INCOMPLETE: {each}" for each in verdict.incomplete)])
@@ -144,7 +182,7 @@ def _same_spelling(name: str) -> str:
     return unicodedata.normalize("NFC", name)
 
 
-def series_changes(old: Side, new: Side) -> Iterator[Change]:
+def _series_changes(old: Side, new: Side) -> Iterator[Change]:
     for series in dict.fromkeys([*new.verdicts, *old.verdicts]):
         if series in old.verdicts and series in new.verdicts:
             yield from _period_changes(series, old, new)
@@ -172,30 +210,25 @@ def _period_changes(series: str, old: Side, new: Side) -> Iterator[Change]:
         period = second.period
         if first.period != period:
             period = f"{period or 'all days'}, against {first.period or 'all days'}"
-        for kind, subject, was, is_now in _pairs_to_compare(old, first, new, second):
-            if was != is_now:
-                yield Change(
-                    kind=kind, series=series, period=period, subject=subject, old=was, new=is_now
-                )
+        for change in _verdict_changes(old, first, new, second):
+            yield replace(change, series=series, period=period)
 
 
-def _pairs_to_compare(
-    old: Side, first: Verdict, new: Side, second: Verdict
-) -> Iterator[tuple[ChangeKind, str | None, Any, Any]]:
-    yield "verdict", None, old.decision(first), new.decision(second)
+def _verdict_changes(old: Side, first: Verdict, new: Side, second: Verdict) -> Iterator[Change]:
+    yield Change(kind="verdict", old=old.decision(first), new=new.decision(second))
     before, now = old.results_of(first), new.results_of(second)
     for rule in dict.fromkeys([*second.rulings, *first.rulings]):
         was, is_now = before.get(rule), now.get(rule)
         if not was or not is_now or (was.ruling, was.reject) != (is_now.ruling, is_now.reject):
-            yield "zone", rule, _rule_text(was), _rule_text(is_now)
+            yield Change(kind="zone", subject=rule, old=_rule_text(was), new=_rule_text(is_now))
         elif _counts_differ(was, is_now):
-            yield "count", rule, _rule_text(was), _rule_text(is_now)
+            yield Change(kind="count", subject=rule, old=_rule_text(was), new=_rule_text(is_now))
     if old.record.exceptions is None or new.record.exceptions is None:
-        counts = [_violations(first), _violations(second)]
-        for label in counts[0] | counts[1]:
-            yield "count", label, counts[0].get(label), counts[1].get(label)
+        then, since = _violations(first), _violations(second)
+        for label in then | since:
+            yield Change(kind="count", subject=label, old=then.get(label), new=since.get(label))
     undone = ["; ".join(each.incomplete) or None for each in (first, second)]
-    yield "incomplete", None, undone[0], undone[1]
+    yield Change(kind="incomplete", old=undone[0], new=undone[1])
 
 
 def _rule_text(result: Result | None) -> str | None:
@@ -222,7 +255,7 @@ def _violations(verdict: Verdict) -> dict[str, str]:
     }
 
 
-def exception_changes(old: Side, new: Side) -> Iterator[Change]:
+def _exception_changes(old: Side, new: Side) -> Iterator[Change]:
     """On a day that both results tested, any difference is a restatement."""
     if old.record.exceptions is None or new.record.exceptions is None:
         return

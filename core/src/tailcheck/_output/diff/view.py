@@ -9,9 +9,9 @@ import pandas as pd
 from rich.console import RenderableType
 
 from tailcheck._base.errors import counted, listing
+from tailcheck._output.diff.changes import Change, ChangeKind, ResultChanges
 from tailcheck._output.terminal.results import grid, text
 from tailcheck._output.text.numbers import amount_text, table_of, value_text
-from tailcheck._records.changes import Change, ChangeKind, ResultChanges
 
 # For each kind of change: the title of its table, and the header of its subject.
 _TABLES: dict[ChangeKind, tuple[str, str]] = {

@@ -150,10 +150,9 @@ def _figure_cells(verdict: Verdict, level: float) -> dict[str, Any]:
 
 def _rule_cells(results: Iterable[Result]) -> dict[str, Any]:
     cells = {}
-    for result in results:
-        if result.ruling is not None:
-            cells[f"Rule {result.id}"] = _outcome(result)
-            cells[f"What {result.id} counted"] = wording.grounds_text(result)
+    for result in wording.rules_among(results):
+        cells[f"Rule {result.id}"] = _outcome(result)
+        cells[f"What {result.id} counted"] = wording.grounds_text(result)
     return cells
 
 

@@ -32,7 +32,6 @@ def comparison_report(
         rankings=rankings,
         sections=sections,
         plotted=_PLOTTED,
-        words=comparison_wording,
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
+from importlib import resources
 from typing import Any
 
 import jinja2
@@ -9,7 +10,7 @@ from markupsafe import Markup
 
 from tailcheck._base.errors import counted
 from tailcheck._data.inputs import percent
-from tailcheck._output.text import numbers, wording
+from tailcheck._output.text import comparison_wording, numbers, power_wording, wording
 from tailcheck._output.text.safe_text import printable
 
 _LONGEST_LIST = 40
@@ -38,6 +39,8 @@ def templates() -> jinja2.Environment:
     environment.tests["alarm"] = lambda cell: isinstance(cell, numbers.Alarm)
     environment.globals |= {
         "wording": wording,
+        "comparison_wording": comparison_wording,
+        "power_wording": power_wording,
         "WORD_COLUMNS": numbers.WORD_COLUMNS,
     }
     return environment
@@ -53,9 +56,7 @@ def notebook_view(
 
 def source_of(name: str) -> str:
     """A file beside the templates, as it is."""
-    environment = templates()
-    assert environment.loader is not None
-    return environment.loader.get_source(environment, name)[0]
+    return (resources.files(__package__) / "templates" / name).read_text(encoding="utf-8")
 
 
 def _flow(value: Any) -> str:

@@ -15,10 +15,9 @@ from tailcheck._output.html.letterhead import Letterhead
 from tailcheck._output.html.pages import notebook_view, source_of, templates
 from tailcheck._output.html.sections import SECTIONS_IN_A_PACK, Detail, Sections, pack_sections
 from tailcheck._output.text import overview, power_wording, wording
-from tailcheck._output.text.numbers import number_text, p_text
 from tailcheck._output.text.wording import severity_table, violation_lines
 from tailcheck._records.power import PowerRecord
-from tailcheck._records.run import PANEL_SERIES, Result, RunRecord, Verdict, about_test, worst_first
+from tailcheck._records.run import PANEL_SERIES, Result, RunRecord, Verdict, worst_first
 
 # These keep the page readable, and under 10 MB.
 _PAGE_BYTES = 9_700_000
@@ -27,6 +26,7 @@ _OVERVIEW_ROWS = 5000
 _LISTED_NOTES = 2000
 _IN_FULL = Detail(exceptions=250, bars=0)
 _NOTEBOOK_ROWS = 60
+_LATEST_PERIODS = 12
 
 
 def backtest_report(
@@ -54,9 +54,9 @@ def backtest_report(
         "letterhead": letterhead,
         "single": is_single,
         **first_screen(record, plotted[0], is_single, failed_plots),
-        "overview": overview_grid(record, listed) if has_overview else None,
+        "overview": _overview_grid(record, listed) if has_overview else None,
         "unlisted": len(verdicts) - len(listed),
-        "histories": histories(record, listed),
+        "histories": _histories(record, listed),
         "pooled": severity_table(record.severity),
         "notes": notes[:_LISTED_NOTES],
         "unlisted_notes": max(len(notes) - _LISTED_NOTES, 0),
@@ -96,29 +96,21 @@ def power_report(results: PowerRecord, letterhead: Letterhead) -> str:
     images = {(name, level): data_uri(figure) for name, figure in power_figures(results).items()}
     verdicts = [r for r in results if r.id == "verdict" and r.rejection_rate is not None]
     page = templates().get_template("power.html")
-    return page.render(
-        results=results,
-        images=images,
-        verdicts=verdicts,
-        power_wording=power_wording,
-        letterhead=letterhead,
-    )
+    return page.render(results=results, images=images, verdicts=verdicts, letterhead=letterhead)
 
 
 def notebook_table(record: RunRecord) -> str:
+    source = record.provenance["input"]
+    extent = f"{source['name']}: {counted(source['rows'], 'row')}."
+    lines = [extent, *record.remarks, *wording.method_lines(record)]
     if len(record.verdicts) == 1:
         (verdict,) = record.verdicts
         sentence = wording.verdict_sentence(record, verdict, record.results)
-        headers = ["Test", "What it checks", "Statistic", "p-value", "Outcome", "Notes"]
-        rows = [
-            [
-                *(row.id, about_test(record, verdict, row.id).get("checks", "")),
-                *(number_text(row.statistic), p_text(row.p_value), wording.outcome_with_doubt(row)),
-                " ".join([*([f"{row.grounds}."] if row.grounds else []), *row.notes]),
-            ]
-            for row in record
-        ]
-        tables = [(headers, rows)]
+        lines += [f"{each}." for each in violation_lines(verdict)]
+        headers, rows = wording.tests_table(record, verdict, record.results)
+        for row, each in zip(rows, record, strict=True):
+            row.append(" ".join([*([f"{each.grounds}."] if each.grounds else []), *each.notes]))
+        tables = [([*headers, "Notes"], rows)]
     else:
         verdicts = overview.portfolio_verdicts(record)
         sentence = overview.sentence(record, verdicts)
@@ -126,11 +118,6 @@ def notebook_table(record: RunRecord) -> str:
         tables = overview.tables_of(record, shown)
         if len(record.verdicts) > _NOTEBOOK_ROWS:
             sentence += f" The first {_NOTEBOOK_ROWS} are shown; verdicts_frame() has them all."
-    source = record.provenance["input"]
-    extent = f"{source['name']}: {counted(source['rows'], 'row')}."
-    lines = [extent, *record.remarks, *wording.method_lines(record)]
-    if len(record.verdicts) == 1:
-        lines += [f"{each}." for each in violation_lines(record.verdicts[0])]
     return notebook_view(sentence, tables, record.warnings, lines)
 
 
@@ -143,10 +130,7 @@ def power_notebook_table(results: PowerRecord) -> str:
     return notebook_view("How often each test rejects", tables, results.warnings, lines)
 
 
-_LATEST_PERIODS = 12
-
-
-def overview_grid(record: RunRecord, verdicts: Sequence[Verdict]) -> dict[str, Any]:
+def _overview_grid(record: RunRecord, verdicts: Sequence[Verdict]) -> dict[str, Any]:
     """The columns of text, then one for each rule."""
     columns = overview.label_columns(record, verdicts) | overview.figure_columns(verdicts)
     columns["Verdict"] = list(map(overview.verdict_cell, verdicts))
@@ -175,7 +159,7 @@ def overview_grid(record: RunRecord, verdicts: Sequence[Verdict]) -> dict[str, A
     return {"headers": list(columns), "rules": rules, "rows": rows}
 
 
-def histories(record: RunRecord, verdicts: Sequence[Verdict]) -> list[dict[str, Any]]:
+def _histories(record: RunRecord, verdicts: Sequence[Verdict]) -> list[dict[str, Any]]:
     """For each rule, its outcomes by portfolio and period. Only the latest periods fit."""
     periods = sorted({each.period for each in verdicts if each.period})[-_LATEST_PERIODS:]
     if len(periods) < 2 or not record.provenance["selection"]["by"]:
@@ -183,7 +167,7 @@ def histories(record: RunRecord, verdicts: Sequence[Verdict]) -> list[dict[str, 
     grouped = wording.by_series(record)
     found: dict[str, dict[str, dict[str | None, Result]]] = defaultdict(lambda: defaultdict(dict))
     for verdict in verdicts:
-        for result in grouped[verdict.series, verdict.period]:
-            if result.ruling is not None and verdict.period in periods:
+        for result in wording.rules_among(grouped[verdict.series, verdict.period]):
+            if verdict.period in periods:
                 found[result.id][verdict.series][verdict.period] = result
     return [{"rule": rule, "periods": periods, "rows": rows} for rule, rows in found.items()]

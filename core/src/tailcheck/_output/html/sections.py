@@ -64,7 +64,7 @@ class Sections:
             "is_panel": is_panel,
             "detail": detail,
             "sentence": wording.verdict_sentence(self._record, verdict, rows),
-            "rules": [row for row in rows if row.ruling is not None],
+            "rules": wording.rules_among(rows),
             "questions": self._by_question(verdict, rows),
             "skipped": wording.skipped_line(rows),
             "severity": severity_table(verdict.severity),

@@ -14,18 +14,10 @@ from tailcheck._output.terminal.results import text
 from tailcheck._output.text.numbers import value_text
 from tailcheck._registry.configuration import Configuration
 from tailcheck._registry.first_party import PLUGIN_OF
+from tailcheck._registry.plugins import KINDS_OF_COMPONENTS
 from tailcheck._registry.provenance import battery_record
 
-KINDS = {
-    "test": "Tests",
-    "kernel": "Kernels",
-    "preprocessor": "Pre-processors",
-    "conditioning": "Conditioning transforms",
-    "scenario": "Scenarios",
-    "forecaster": "Forecasters",
-    "score": "Scores",
-    "comparison": "Comparison tests",
-}
+_KINDS = {kind: heading for kind, (heading, _) in KINDS_OF_COMPONENTS.items()}
 _DESCRIBED = {"column": "Input columns", "reader": "Readers", "format": "Output formats"}
 
 
@@ -34,7 +26,7 @@ def entries(configuration: Configuration) -> list[dict[str, Any]]:
     plugins = configuration.plugins
     found = [
         _entry(kind, name, each.plugin, summary_of(each.value), each.value)
-        for kind in KINDS
+        for kind in _KINDS
         for name, each in plugins.of_kind(kind).items()
     ]
     for kind in _DESCRIBED:
@@ -79,7 +71,7 @@ def _columns(*rows: tuple[str, ...]) -> Table:
 
 def _sections(configuration: Configuration) -> Iterator[tuple[str, list[dict[str, Any]]]]:
     found = entries(configuration)
-    for kind, title in {**KINDS, **_DESCRIBED, "battery": "Batteries"}.items():
+    for kind, title in {**_KINDS, **_DESCRIBED, "battery": "Batteries"}.items():
         if members := [entry for entry in found if entry["kind"] == kind]:
             yield title, members
 
@@ -121,7 +113,7 @@ def describe_view(configuration: Configuration, name: str) -> Iterator[Renderabl
     everything = entries(configuration)
     matches = [entry for entry in everything if entry["name"] == name]
     if not matches:
-        for kind in KINDS:
+        for kind in _KINDS:
             if (kind, name) in PLUGIN_OF:
                 configuration.plugins.find(kind, name)
         names = {entry["name"] for entry in everything}

@@ -6,17 +6,17 @@ from typing import IO
 
 from rich import box
 from rich.cells import cell_len
-from rich.console import Console, RenderableType
+from rich.console import Console, JustifyMethod, RenderableType
 from rich.table import Table
 from rich.text import Text
 
 from tailcheck._output.text import comparison_wording, overview, power_wording, wording
-from tailcheck._output.text.numbers import WORD_COLUMNS, label_of_detail, number_text, p_text
+from tailcheck._output.text.numbers import WORD_COLUMNS, Alarm, label_of_detail, number_text
 from tailcheck._output.text.safe_text import printable
 from tailcheck._output.text.wording import POOLED, severity_table, violation_lines
 from tailcheck._records.comparison import ComparisonRecord, Ranking, rankings_of
 from tailcheck._records.power import PowerRecord
-from tailcheck._records.run import PANEL_SERIES, Result, RunRecord, Verdict, about_test
+from tailcheck._records.run import PANEL_SERIES, Result, RunRecord, Verdict
 
 _PIPED_WIDTH = 120
 _RULE_DETAILS = 8
@@ -95,23 +95,7 @@ def _one_series(
         yield from (text(""), grid(*severity))
     skipped = wording.skipped_line(rows)
     rows = [row for row in rows if row.status != "skipped"]
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
-    table.add_column(
-        "Test", overflow="fold", min_width=min(24, max((len(r.id) for r in rows), default=4))
-    )
-    table.add_column("What it checks", overflow="fold")
-    for name in ("Statistic", "p-value"):
-        table.add_column(name, justify="right", no_wrap=True)
-    table.add_column("Outcome", no_wrap=True)
-    for row in rows:
-        table.add_row(
-            text(row.id),
-            text(about_test(results, verdict, row.id).get("checks", "")),
-            text(number_text(row.statistic)),
-            text(p_text(row.p_value)),
-            text(wording.outcome_with_doubt(row), "bold red" if row.reject else ""),
-        )
-    yield table
+    yield _wrapping_grid(*wording.tests_table(results, verdict, rows))
     notes = [f"{row.id}: {note}" for row in rows for note in (*_key_details(row), *row.notes)]
     notes += [skipped] if skipped else []
     yield from (text(note, "dim") for note in notes)
@@ -151,6 +135,18 @@ def grid(
         lines.append("  ".join(padded).rstrip())
     table = Text("\n".join(lines))
     table.stylize("bold", 0, len(lines[0]))
+    return table
+
+
+def _wrapping_grid(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> Table:
+    """For a few rows of words. In a narrow terminal, the first two columns give way."""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for number, header in enumerate(headers):
+        side: JustifyMethod = "left" if header in WORD_COLUMNS else "right"
+        table.add_column(header, justify=side, overflow="fold", no_wrap=number > 1)
+    table.columns[0].min_width = min(24, max((len(row[0]) for row in rows), default=4))
+    for row in rows:
+        table.add_row(*(text(cell, "bold red" * isinstance(cell, Alarm)) for cell in row))
     return table
 
 

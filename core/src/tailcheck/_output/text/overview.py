@@ -167,9 +167,7 @@ def _rules_table(record: RunRecord, verdicts: Sequence[Verdict]) -> Table | None
     grouped, is_alone = wording.by_series(record), has_only_rules(verdicts)
     rows: list[tuple[Verdict, str, str, str]] = []
     for verdict in verdicts:
-        rules = [
-            each for each in grouped[verdict.series, verdict.period] if each.ruling is not None
-        ]
+        rules = wording.rules_among(grouped[verdict.series, verdict.period])
         rows += [(verdict, r.id, wording.outcome_text(r), wording.grounds_text(r)) for r in rules]
         if is_alone and (verdict.incomplete or not rules):
             rows.append((verdict, "", "INCOMPLETE", "; ".join(verdict.incomplete)))

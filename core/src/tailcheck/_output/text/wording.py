@@ -7,7 +7,7 @@ from typing import Any
 from tailcheck._base.errors import counted, listing
 from tailcheck._data.inputs import ACTUAL, percent
 from tailcheck._interfaces.facts import Finding
-from tailcheck._output.text.numbers import Table, amount_text, number_text, p_text, table_of
+from tailcheck._output.text.numbers import Alarm, Table, amount_text, number_text, p_text, table_of
 from tailcheck._records.comparison import ComparisonRecord
 from tailcheck._records.gaps import in_words
 from tailcheck._records.power import PowerRecord
@@ -16,6 +16,7 @@ from tailcheck._records.run import (
     Result,
     RunRecord,
     Verdict,
+    about_test,
     is_outside_verdict,
     significance_of,
 )
@@ -57,6 +58,24 @@ def grounds_text(result: Result) -> str:
     return result.grounds or f"statistic {number_text(result.statistic)}"
 
 
+def rules_among(results: Iterable[Result]) -> list[Result]:
+    return [each for each in results if each.ruling is not None]
+
+
+def tests_table(record: RunRecord, verdict: Verdict, results: Sequence[Result]) -> Table:
+    """Those of one series."""
+    return ["Test", "What it checks", "Statistic", "p-value", "Outcome"], [
+        [
+            each.id,
+            about_test(record, verdict, each.id).get("checks", ""),
+            number_text(each.statistic),
+            p_text(each.p_value),
+            (Alarm if each.reject else str)(outcome_with_doubt(each)),
+        ]
+        for each in results
+    ]
+
+
 def verdict_sentence(record: RunRecord, verdict: Verdict, results: Sequence[Result]) -> str:
     significance = significance_of(record, verdict)
     tests = [r for r in results if r.status in ("ok", "undefined") and r.ruling is None]
@@ -89,7 +108,7 @@ def verdict_sentence(record: RunRecord, verdict: Verdict, results: Sequence[Resu
             "still give the other decision."
         )
     if verdict.rulings:
-        rulings = [f"{each.id} {outcome_text(each)}" for each in results if each.ruling is not None]
+        rulings = [f"{each.id} {outcome_text(each)}" for each in rules_among(results)]
         sentences.append(f"Rules: {'; '.join(rulings)}.")
     if verdict.untested and not any(each["kind"] == "untested" for each in verdict.gaps):
         sentences.append(f"Not tested: {', '.join(verdict.untested)}.")
