@@ -1,18 +1,12 @@
 """Benchmarks for a comparison, forecast from each portfolio's own P&L."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tailcheck._base.errors import (
-    PluginUnavailable,
-    TailcheckError,
-    TailcheckWarning,
-    counted,
-    plugin_at_fault,
-)
+from tailcheck._api.forecast import running_forecaster
+from tailcheck._base.errors import PluginUnavailable, TailcheckError, counted
 from tailcheck._data.inputs import LOSS, PIT, Array, Input
 from tailcheck._engine.comparison.entrants import Entrant
 from tailcheck._engine.comparison.lineup import NotComparable, fewest_days
@@ -39,10 +33,8 @@ class Challenger:
         wanted = list(dict.fromkeys([*asked, *(held or _USUAL)]))
         series = SeriesKey(models[0].portfolio, self.label).name
         try:
-            with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):
-                warnings.simplefilter("always", TailcheckWarning)
-                with plugin_at_fault(f"forecaster {self.label}"):
-                    columns = self._columns(loss, wanted, data.horizon)
+            with running_forecaster(self.label, series, data):
+                columns = self._columns(loss, wanted, data.horizon)
         except PluginUnavailable:
             raise
         except TailcheckError as error:
@@ -50,7 +42,6 @@ class Challenger:
             raise NotComparable(
                 f"the challenger {self.label} cannot run: {error}. {advice}"
             ) from None
-        data.warnings += [f"{series}: {each.message}" for each in caught]
         return Entrant(models[0].portfolio, self.label, series, dates[first:], columns, True)
 
     def _columns(self, loss: Array, wanted: Sequence[Input], horizon: int) -> dict[Input, Array]:

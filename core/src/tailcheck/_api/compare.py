@@ -108,8 +108,7 @@ def job_and_rules(
 def _rules_of(configuration: Configuration, own: dict[str, Any]) -> Rules:
     # These may be objects, which the model of a file cannot hold.
     score, challenger, decided_by = map(own.pop, ("score", "challenger", "decided_by"))
-    given = from_options(CompareOptions, own)
-    options = configuration.file.compare.model_copy(update=given.model_dump(exclude_unset=True))
+    options = configuration.file.compare.updated(from_options(CompareOptions, own))
     specs = options.challenger if challenger is None else challenger
     specs = [specs] if isinstance(specs, str | Mapping | Forecaster) else specs
     _, built = configuration.component("score", options.score if score is None else score)
@@ -141,7 +140,7 @@ def run_comparison(
         raise TailcheckError("a comparison has one period. Choose it with start, end or last.")
     plugins, score = job.configuration.plugins, rules.score
     with runner_for(workers, None, plugins.versions) as runner:
-        job, data = _read(source, run.with_weights_read(job), rules)
+        job, data = _read(source, job, rules)
         lineups, not_compared = _lineups(data, job, rules)
         if score.consistent:
             first = next(iter(lineups.values()))

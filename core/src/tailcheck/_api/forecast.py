@@ -2,19 +2,15 @@
 
 import os
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
 
 from tailcheck._api.keywords import ReadingKeywords, listing_its_keywords
-from tailcheck._base.errors import (
-    TailcheckError,
-    TailcheckWarning,
-    counted,
-    plugin_at_fault,
-)
+from tailcheck._base.errors import TailcheckError, TailcheckWarning, counted, plugin_at_fault
 from tailcheck._data.inputs import LOSS, Array, Column, Input
 from tailcheck._data.sample import Sample
 from tailcheck._interfaces.models.forecasting import Forecaster
@@ -76,12 +72,9 @@ def forecast(
                 f"{dataset.name}: {label} needs more than {counted(first, 'return')}"
                 f", and {name} has {len(loss):,}. Give more history or a shorter window."
             )
-        columns: dict[str, Any] = {"date": dates[first:], "portfolio": name}
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", TailcheckWarning)
-            columns |= _forecast_columns(forecaster, label, loss, wanted, horizon)
-        dataset.warnings += [f"{name}: {each.message}" for each in caught]
-        frames.append(pd.DataFrame(columns))
+        with running_forecaster(label, name, dataset):
+            columns = _forecast_columns(forecaster, loss, wanted, horizon)
+        frames.append(pd.DataFrame({"date": dates[first:], "portfolio": name, **columns}))
     frame = pd.concat(frames, ignore_index=True)
     if dataset.portfolios == [SINGLE_SERIES]:
         del frame["portfolio"]
@@ -141,12 +134,21 @@ def _losses(
     return (dates, -values) if source == PNL else (dates[1:], -np.diff(np.log(values)))
 
 
+@contextmanager
+def running_forecaster(label: str, series: str, data: Dataset) -> Iterator[None]:
+    """Its faults are its plugin's, and its warnings go to the data's."""
+    with warnings.catch_warnings(record=True) as caught, np.errstate(all="ignore"):
+        warnings.simplefilter("always", TailcheckWarning)
+        with plugin_at_fault(f"forecaster {label}"):
+            yield
+    data.warnings += [f"{series}: {each.message}" for each in caught]
+
+
 def _forecast_columns(
-    forecaster: Forecaster, label: str, loss: Array, wanted: Sequence[Input], horizon: int
+    forecaster: Forecaster, loss: Array, wanted: Sequence[Input], horizon: int
 ) -> dict[str, Array]:
-    with plugin_at_fault(f"forecaster {label}"), np.errstate(all="ignore"):
-        tested = loss[None, forecaster.history() :]
-        daily = Sample.of_forecast(tested, forecaster.forecast(loss[None]))
-        sample = by_root_of_time(daily, horizon)
-        forecasts = {each.name: sample.column(each.name)[0] for each in wanted}
-        return {"pnl": 0.0 - sample.loss[0], **forecasts, "pit": sample.pit[0]}
+    tested = loss[None, forecaster.history() :]
+    daily = Sample.of_forecast(tested, forecaster.forecast(loss[None]))
+    sample = by_root_of_time(daily, horizon)
+    forecasts = {each.name: sample.column(each.name)[0] for each in wanted}
+    return {"pnl": 0.0 - sample.loss[0], **forecasts, "pit": sample.pit[0]}

@@ -18,7 +18,7 @@ from tailcheck._engine.power.columns import StandIns, plain_columns
 from tailcheck._engine.power.study import run_study
 from tailcheck._engine.selection.advice import no_test_ran
 from tailcheck._engine.workers.parallel import runner_for
-from tailcheck._interfaces.component import name_of, parameters_of, summary_of
+from tailcheck._interfaces.component import plain_form, summary_of
 from tailcheck._interfaces.models.forecasting import Scenario
 from tailcheck._output.terminal.progress import progress_bar
 from tailcheck._reading.read import Reading
@@ -105,16 +105,12 @@ def power(
         rows = run_study(chosen, *grid, rows_are, stand_ins, runner, bar)
     if all(row.status == "skipped" for row in rows):
         raise no_test_ran(rows, "these scenarios", "")
-    described = {
-        label: {"type": name_of(type(each)), **parameters_of(each)}
-        for label, each in scenarios.items()
-    }
     results = PowerResults(
         results=rows,
         scenarios={label: summary_of(type(each)) for label, each in scenarios.items()},
         warnings=setup_warnings(found, chosen, rows, rows_are.horizon or 1),
         provenance={
-            "scenarios": described,
+            "scenarios": plain_form(scenarios),
             "pit_resolution": rows_are.pit_resolution,
             "horizon": rows_are.horizon,
             "columns": {

@@ -106,14 +106,9 @@ class Job:
     """Those that were given in memory, and not as files."""
 
     listed_files: Sequence[str] = ()
-    """Those that the reading options named, before their contents took their place."""
+    """Those that its options and its policies name, such as calendars."""
 
     methods: Methods = CURRENT
-
-    def files(self) -> list[str]:
-        """Those that its options and its policies name."""
-        days = [days for each in self.policies for days in (each.calendar, each.holidays)]
-        return [*self.reading.files(), *(name for each in days for name in files_in(each))]
 
 
 def job_of(
@@ -129,14 +124,18 @@ def job_of(
     vectors = take_vectors_in_memory(reading)
     chosen = set_level(configuration.battery(battery, tests), level)
     policies = configuration.policies(chosen if battery or tests else None, level)
+    reading = configuration.input_options(reading)
+    days = [days for each in policies for days in (each.calendar, each.holidays)]
     return Job(
         configuration,
         with_settings(chosen, settings),
-        configuration.input_options(reading),
+        # A result stores the weights, and not the name of their file.
+        with_weights_listed(reading, configuration.plugins.values("reader")),
         from_options(Selection, selection),
         tuple(replace(each, battery=with_settings(each.battery, settings)) for each in policies),
         configuration.file.fail_on if fail_on is None else gates_named(fail_on),
         vectors,
+        [*reading.files(), *(name for each in days for name in files_in(each))],
     )
 
 
@@ -147,26 +146,19 @@ def backtest(
     executor: Executor | None = None,
     progress: bool = False,
 ) -> Results:
-    plugins, job = job.configuration.plugins, with_weights_read(job)
+    plugins = job.configuration.plugins
     # Workers start up while the data are read.
     with runner_for(workers, executor, plugins.versions) as runner:
         data = read_for(job, source)
         work, record = run_battery(data, job, runner, progress)
-    found = record.results
-    if all(result.status == "skipped" for result in found):
-        raise no_test_ran(found, data.name, reading_advice(data))
+    if all(result.status == "skipped" for result in record):
+        raise no_test_ran(record.results, data.name, reading_advice(data))
     record.provenance = provenance_for(job, data)
     record.gates = job.methods.failures(record, job.gates)
     record.warnings += idle_gate_warnings(record, job.gates)
     gallery = Gallery(Exhibits(work, record).of, plugins.values("plot"))
     making = Making(job.configuration, files_read(job, data), gallery)
     return just_made(Results(**vars(record)), making)
-
-
-def with_weights_read(job: Job) -> Job:
-    """With the weights in place of their file's name, as a result stores them."""
-    reading = with_weights_listed(job.reading, job.configuration.plugins.values("reader"))
-    return replace(job, reading=reading, listed_files=job.files())
 
 
 def read_for(

@@ -161,11 +161,11 @@ def _job_of(document: Document, found: Configuration, data: Any, vectors: Any) -
     )
     moved: dict[str, Any] = {} if vectors is None else {"vectors": vectors}
     in_memory = take_vectors_in_memory(moved)
-    moved = from_options(InputOptions, moved).model_dump(exclude_unset=True)
+    moved["comments"] = _found_among(reading.comments, data)
     return Job(
         found,
         _battery(record, (), found, document),
-        reading.model_copy(update={"comments": _found_among(reading.comments, data), **moved}),
+        reading.updated(from_options(InputOptions, moved)),
         validate_section(Selection, document, record["selection"], ("selection",)),
         [_policy(each, n, found, document) for n, each in enumerate(record.get("policies", ()))],
         vectors=in_memory,

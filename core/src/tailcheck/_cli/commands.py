@@ -83,7 +83,7 @@ def run(
         )
         exceptions = session.configuration.exceptions_path(exceptions)
         check_table_name(exceptions)
-        check_destinations([output, report, exceptions], [*files, *job.files()], registry)
+        check_destinations([output, report, exceptions], [*files, *job.listed_files], registry)
         with executor_at(scheduler) as executor:
             results = run.backtest(files, job, workers, executor, progress=True)
     session.write(results, exceptions)
@@ -141,7 +141,7 @@ def compare(
 
         session = Session("compare", registry, output_format, output, report)
         job, rules = compare.job_and_rules(session.configuration, battery, options)
-        check_destinations([output, report], [*files, *job.files()], registry)
+        check_destinations([output, report], [*files, *job.listed_files], registry)
         done = compare.run_comparison(files, job, rules, workers, progress=True)
     session.write(done)
     session.exit_on_failure(making_of(done).has_failed_tests)

@@ -52,13 +52,12 @@ class Configuration:
         if path is None and Path("registry.yaml").exists():
             path = "registry.yaml"
         self._standard = standard_file("registry.yaml")
-        self._is_standard = path is None and self._standard is not None
-        self.path = self._standard if path is None else Path(path).absolute()
+        self._own = None if path is None else Path(path).absolute()
         self._document, self.file = Document("no registry.yaml", {}), RegistryFile()
         self._folder = Path(path or "").parent
         self._sha256: str | None = None
-        if self.path is not None:
-            content = read_bytes(Path(path or self.path), limits.YAML_BYTES)
+        if (source := self._standard if path is None else Path(path)) is not None:
+            content = read_bytes(source, limits.YAML_BYTES)
             self._sha256 = hashlib.sha256(content).hexdigest()
             self._document, self.file = _parsed(content, _STANDARD if path is None else str(path))
         self.plugins = Plugins.discover(self.file.allow_plugins)
@@ -78,15 +77,14 @@ class Configuration:
     def record(self) -> dict[str, Any]:
         """Which file this is, for the provenance."""
         allowed = self.file.allow_plugins
-        own = None if self._is_standard else self.path
         return {
-            "name": own.name if own else self._document.name,
-            "path": str(own) if own else None,
+            "name": self._own.name if self._own else self._document.name,
+            "path": str(self._own) if self._own else None,
             "sha256": self._sha256,
             "allow_plugins": None if allowed is None else list(allowed),
         }
 
-    def located(self, name: str) -> Path:
+    def _located(self, name: str) -> Path:
         """A path that the file gives starts from the file's own folder."""
         return self._folder / name
 
@@ -94,8 +92,8 @@ class Configuration:
         """Holidays that are no file in that folder may be those of a market or a country."""
 
         def located(name: str) -> str:
-            is_name = are_holidays and could_be_a_name(name) and not self.located(name).exists()
-            return name if is_name else str(self.located(name))
+            is_name = are_holidays and could_be_a_name(name) and not self._located(name).exists()
+            return name if is_name else str(self._located(name))
 
         return with_files_changed(days, located)
 
@@ -103,24 +101,24 @@ class Configuration:
         """Where to list the exceptions, if anywhere."""
         if given is not None:
             return Path(given)
-        return None if self.file.exceptions is None else self.located(self.file.exceptions)
+        return None if self.file.exceptions is None else self._located(self.file.exceptions)
 
     def branding(self) -> Branding | None:
         """The file's `report:` section, or else a plugin's."""
         if (own := self.file.report) is None:
             return next(iter(self.plugins.values("branding")), None)
-        logo = None if own.logo is None else self.located(own.logo).absolute()
+        logo = None if own.logo is None else self._located(own.logo).absolute()
         return Branding(institution=own.institution, logo=logo)
 
     def input_options(self, given: Mapping[str, Any]) -> InputOptions:
         """The file's `input:`, overridden by flags or keywords. Mappings of columns add up."""
         inherited = self.file.input.model_dump(exclude_unset=True)
         for key in {"comments", "vectors"} & inherited.keys():
-            inherited[key] = [str(self.located(name)) for name in inherited[key]]
+            inherited[key] = [str(self._located(name)) for name in inherited[key]]
         for key in {"calendar", "holidays"} & inherited.keys():
             inherited[key] = self._located_days(inherited[key], key == "holidays")
         if names_a_file(weights := inherited.get("scenario_weights")):
-            inherited["scenario_weights"] = str(self.located(weights))
+            inherited["scenario_weights"] = str(self._located(weights))
         options = inherited | {name: value for name, value in given.items() if value is not None}
         if isinstance(columns := given.get("columns"), Mapping):
             options["columns"] = {**inherited.get("columns", {}), **columns}
@@ -150,11 +148,10 @@ class Configuration:
         chosen = batteries.steps_of(_entries(tests), self.plugins, Document("the tests", None), ())
         if choice is None and chosen:
             return Battery("", "", tuple(chosen), self.file.defaults)
-        is_named = choice is None or isinstance(choice, str)
-        found = self._resolve(cast(str | None, choice)) if is_named else self._as_given(choice)
+        found = self._resolve(choice) if isinstance(choice, str | None) else self._as_given(choice)
         steps = tuple(batteries.combine_steps(found.steps, chosen))
         settings = self.file.defaults.updated(found.settings)
-        return Battery(found.name, found.description, steps, settings)
+        return replace(found, steps=steps, settings=settings)
 
     def _as_given(self, choice: Any) -> Battery:
         """A battery that was written in Python."""

@@ -36,6 +36,10 @@ def _describe_keys(schema: dict[str, Any], section: type) -> None:
 class _Section(Parameters):
     model_config = ConfigDict(json_schema_extra=_describe_keys)
 
+    def updated(self, other: Self) -> Self:
+        """This section, overridden by the keys that `other` was given explicitly."""
+        return self.model_copy(update=other.model_dump(exclude_unset=True))
+
 
 class Settings(_Section, DeclaredSettings):
     """How p-values and verdicts are worked out."""
@@ -49,10 +53,6 @@ class Settings(_Section, DeclaredSettings):
     def uses_min_p(self) -> bool:
         """Min-P needs simulations, so asymptotic p-values are combined by Holm's method."""
         return self.verdict == "min-p" and self.p_value == "finite-sample"
-
-    def updated(self, other: "Settings") -> "Settings":
-        """These settings, overridden by those that `other` was given explicitly."""
-        return self.model_copy(update=other.model_dump(exclude_unset=True))
 
 
 class InputOptions(_Section, DeclaredInput):

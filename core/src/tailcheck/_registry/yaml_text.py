@@ -30,12 +30,10 @@ class Document:
     data: Any
     root: yaml.Node | None = None
 
-    def where(self, place: Place) -> str:
-        line = f", line {self._line(self.root, place)}" if self.root else ""
-        return f"{self.name}{line}" + (f", at {place_name(place)}" if place else "")
-
     def error(self, place: Place, message: str) -> TailcheckError:
-        return TailcheckError(f"{self.where(place)}: {message}")
+        line = f", line {self._line(self.root, place)}" if self.root else ""
+        key = f", at {place_name(place)}" if place else ""
+        return TailcheckError(f"{self.name}{line}{key}: {message}")
 
     def _line(self, node: yaml.Node, place: Place) -> int:
         line = node.start_mark.line

@@ -23,7 +23,7 @@ def comparison_report(
     rankings = sorted(rankings_of(record), key=_evidence)
     sections: list[dict[str, Any]] = []
     for number, ranking in enumerate(rankings[:_IN_FULL]):
-        figures = comparison_figures(record, ranking, exhibit) if number < _PLOTTED else ()
+        figures = list(comparison_figures(record, ranking, exhibit)) if number < _PLOTTED else []
         sections.append({"ranking": ranking, "figures": figures, "matrix": _matrix(ranking)})
     page = templates().get_template("comparison.html")
     return page.render(

@@ -43,18 +43,24 @@ def as_text(view: Iterable[RenderableType], encoding: str = "utf-8") -> str:
     return shown if _RULE.encode(encoding, errors="ignore") else shown.replace(_RULE, "-")
 
 
+def _heading(
+    record: RunRecord | ComparisonRecord, extent: str, methods: list[str]
+) -> Iterator[Text]:
+    yield text(f"{record.provenance['input']['name']}: {extent}", "bold")
+    yield from (text(f"  {each}") for each in (*record.remarks, *methods))
+    if record.warnings:
+        yield text(f"  Warnings to read with these results: {len(record.warnings)}.", "yellow")
+
+
 def results_view(results: RunRecord) -> Iterator[RenderableType]:
     grouped, verdicts = wording.by_series(results), overview.portfolio_verdicts(results)
-    panels, source = overview.panel_verdicts(results), results.provenance["input"]
-    extent = f"{source['rows']:,} rows"
+    panels = overview.panel_verdicts(results)
+    extent = f"{results.provenance['input']['rows']:,} rows"
     if len(verdicts) == 1:
         named = verdicts[0].series != "series" or verdicts[0].period
         extent = f"{wording.title_of(verdicts[0])}, " if named else ""
         extent += wording.span_text(verdicts[0])
-    yield text(f"{source['name']}: {extent}", "bold")
-    yield from (text(f"  {each}") for each in (*results.remarks, *wording.method_lines(results)))
-    if results.warnings:
-        yield text(f"  Warnings to read with these results: {len(results.warnings)}.", "yellow")
+    yield from _heading(results, extent, wording.method_lines(results))
     if len(verdicts) == 1:
         (only,) = verdicts
         yield from _one_series(only, grouped[only.series, only.period], results)
@@ -161,10 +167,7 @@ def comparison_view(record: ComparisonRecord) -> Iterator[RenderableType]:
     extent = f"{len(rankings):,} portfolios" if rankings[1:] else words.extent(rankings[0])
     if not rankings[1:] and rankings[0].portfolio != "series":
         extent = f"{rankings[0].portfolio}, {extent}"
-    yield text(f"{record.provenance['input']['name']}: {extent}", "bold")
-    yield from (text(f"  {each}") for each in (*record.remarks, *words.how_it_was_done(record)))
-    if record.warnings:
-        yield text(f"  Warnings to read with these results: {len(record.warnings)}.", "yellow")
+    yield from _heading(record, extent, words.how_it_was_done(record))
     if rankings[1:]:
         yield from (text(""), grid(*words.portfolios_table(rankings)))
         yield from (text(""), grid(*words.summary_table(record)))
