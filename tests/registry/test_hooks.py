@@ -13,7 +13,7 @@ import pytest
 
 import tailcheck as tc
 import tailcheck_house as house
-from tests.support import EXAMPLES, ROOT, compare, install_plugin, normal_model, numbers, run
+from tests.support import EXAMPLES, ROOT, cli, compare, install_plugin, normal_model, numbers, run
 
 QUICK = ("--battery", "classic", "--simulations", "199")
 BOOK = pd.read_csv(EXAMPLES / "portfolios.csv")
@@ -189,3 +189,20 @@ def test_a_plugins_letterhead_gives_way_to_the_files(plugin_folder, command, tmp
     own.write_text("report: {logo: own.yaml}")
     done = command(*arguments, "--registry", own)
     assert (done.status, done.out, "not a PNG, JPEG or SVG" in done.err) == (2, "", True)
+
+
+def test_a_plot_that_fails_is_named_once_and_fails_the_command(plugin_folder, tmp_path):
+    source = """
+    import tailcheck as tc
+
+    @tc.hookimpl
+    def tailcheck_plots():
+        return [tc.Plot("broken", "Broken", "", lambda axes, data: 1 / 0)]
+    """
+    install_plugin(plugin_folder, "own", source)
+    data, report = tmp_path / "data.csv", tmp_path / "report.html"
+    normal_model(100, portfolios=["FX", "Rates"]).drop(columns="pit").to_csv(data, index=False)
+    done = cli("run", data, "--test", "kupiec", "--report", report, path=plugin_folder)
+    assert done.returncode == 3
+    assert done.stderr.count("Warning: the plot 'broken' raised ZeroDivisionError") == 1
+    assert report.read_text().count("raised ZeroDivisionError") == 1
