@@ -87,9 +87,10 @@ STATUS_NAMES = ("ok", "undefined", "skipped", "error")
 
 
 class Outcome:
-    """Arrays with one entry for each row of the subject."""
+    """What one step gave: arrays with one entry for each row of the subject."""
 
-    def __init__(self, size: int, describe: bool) -> None:
+    def __init__(self, step: Step, size: int, describe: bool) -> None:
+        self.step = step
         self.status = np.full(size, OK, dtype=np.int8)
         self.n = np.zeros(size, dtype=np.int64)
         self.value = np.full(size, np.nan)
@@ -115,6 +116,10 @@ class Outcome:
             for row in rows:
                 self.words[row] = Words(notes=[reason])
 
+    def fail(self, rows: Array, fault: str) -> None:
+        """Stop with an error that names the test and its plugin. `fault` starts with a verb."""
+        self.stop(rows, ERROR, f"test {self.step.name!r} of plugin {self.step.plugin!r} {fault}")
+
     def note(self, rows: Array, text: str) -> None:
         if self.words is not None:
             for row in rows:
@@ -131,7 +136,7 @@ class Outcome:
 
 def observe(step: Step, subject: SeriesBatch | PanelBatch, describe: bool) -> Outcome:
     """Run a test on the observed data. A fault on one series leaves the others their results."""
-    outcome = Outcome(subject.size, describe)
+    outcome = Outcome(step, subject.size, describe)
     everything = np.arange(subject.size)
     if step.test is None:
         outcome.stop(everything, ERROR, step.failure)
@@ -148,23 +153,15 @@ def observe(step: Step, subject: SeriesBatch | PanelBatch, describe: bool) -> Ou
             outcome.facts = outcome.facts or declared_facts(step.test)
             outcome.stop(rows, SKIPPED, str(reason))
         except (Exception, SystemExit) as error:
-            outcome.stop(rows, ERROR, failure_text(step, error))
+            outcome.fail(rows, f"raised {describe_exception(error)}")
             return False
         return True
 
     if not attempt(subject, everything) and describe and isinstance(subject, SeriesBatch):
-        outcome = Outcome(subject.size, describe)
+        outcome = Outcome(step, subject.size, describe)
         for row in range(subject.size):
             attempt(subject.take(row), everything[row : row + 1])
     return outcome
-
-
-def failure_text(step: Step, error: BaseException) -> str:
-    return f"test {step.name!r} of plugin {step.plugin!r} raised {describe_exception(error)}"
-
-
-def refusal_text(step: Step, fault: str) -> str:
-    return f"test {step.name!r} of plugin {step.plugin!r} was refused: {fault}"
 
 
 def per_sample(values: Any, size: int, source: str) -> Array:

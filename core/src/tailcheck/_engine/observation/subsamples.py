@@ -89,7 +89,7 @@ def join_subsamples(parts: list[Outcome], significance: float) -> Outcome:
     # A failure must show, and an undefined subsample says more than one that was skipped.
     order = np.select([status == ERROR, status == OK], [-1, stacked("p")], 1 + status)
     chosen = order.argmin(axis=0), np.arange(p.shape[1])
-    whole = Outcome(p.shape[1], describe=False)
+    whole = Outcome(parts[0].step, p.shape[1], describe=False)
     whole.p, whole.status, whole.n = p[chosen], status[chosen], stacked("n").sum(axis=0)
     whole.value, whole.draws = stacked("value")[chosen], stacked("draws")[chosen]
     whole.outside_verdict = np.asarray(stacked("outside_verdict").all(axis=0))

@@ -147,7 +147,7 @@ def _run_block(
         if evaluator.steps:
             evaluation = evaluator.evaluate(subject, scenario_ties_stream(seed, days, start))
             name = "verdict-panel" if "verdict" in tallies else "verdict"
-            tallies |= _tallies(evaluator, evaluation, significances, name)
+            tallies |= _tallies(evaluation, significances, name)
     return tallies
 
 
@@ -176,13 +176,13 @@ def _panels(sample: Sample, count: int, tests: Sequence[PanelStatistic]) -> Pane
 
 
 def _tallies(
-    evaluator: Evaluator, evaluation: Evaluation, significances: Sequence[float], verdict: str
+    evaluation: Evaluation, significances: Sequence[float], verdict: str
 ) -> dict[str, _Tally]:
     tallies = {}
-    for step, outcome in zip(evaluator.steps, evaluation.outcomes, strict=True):
+    for outcome in evaluation.outcomes:
         rejected = np.array([np.count_nonzero(outcome.rejects(each)) for each in significances])
-        tally = _Tally(step.name, step.plugin, rejected, int(np.sum(outcome.status == UNDEFINED)))
-        tally.method = outcome.method
+        step, undefined = outcome.step, int(np.sum(outcome.status == UNDEFINED))
+        tally = _Tally(step.name, step.plugin, rejected, undefined, outcome.method)
         if (worst := int(outcome.status.max())) >= SKIPPED:
             tally.status, tally.notes = worst, [outcome.problem]
         tallies[step.id] = tally

@@ -1,6 +1,6 @@
 """Turn an evaluation's arrays into one record for each series and test."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,7 +16,6 @@ from tailcheck._engine.selection.subjects import PanelBatch, SeriesBatch
 from tailcheck._engine.verdict.deciding_day import deciding_days
 from tailcheck._engine.verdict.evaluator import Evaluation, Evaluator
 from tailcheck._records.run import Result, Verdict, at_most, optional_numbers
-from tailcheck._registry.batteries import Step
 
 
 @dataclass(frozen=True)
@@ -53,49 +52,36 @@ def records_of(
     held: Sequence[Input] = (),
 ) -> Records:
     """`held` are the columns of the series, if they came from a dataset."""
-    evaluation = evaluator.evaluate(subject)
-    significance = evaluator.settings.significance
-    pairs = list(zip(evaluator.steps, evaluation.outcomes, strict=True))
-    by_step = [_results(step, outcome, labels, significance) for step, outcome in pairs]
+    evaluation, significance = evaluator.evaluate(subject), evaluator.settings.significance
+    by_step = [_results(outcome, labels, significance) for outcome in evaluation.outcomes]
+    by_row = [[found[row] for found in by_step] for row in range(len(labels))]
     spans: Sequence[dict[str, Any]] = [{}] * len(labels)
     if isinstance(subject, SeriesBatch):
         spans = _spans(subject.sample, held)
         rejected = np.flatnonzero(at_most(evaluation.verdict.value, significance))
-        days = deciding_days(evaluator, subject, held, rejected)
-        for row, span in enumerate(spans):
-            span["deciding_day"] = days.get(row)
+        for row, day in deciding_days(evaluator, subject, held, rejected).items():
+            spans[row]["deciding_day"] = day
     sample = subject.sample if isinstance(subject, SeriesBatch) else None
-    needs = [need_of(step, outcome.facts, sample) for step, outcome in pairs]
+    needs = [need_of(outcome.step, outcome.facts, sample) for outcome in evaluation.outcomes]
     wording = {
-        step.id: {
+        outcome.step.id: {
             "checks": facts.checks or facts.null_hypothesis,
             "question": str(facts.question),
             "null_hypothesis": facts.null_hypothesis,
             "reference": facts.reference,
         }
-        for step, outcome in pairs
+        for outcome in evaluation.outcomes
         if (facts := outcome.facts)
     }
-    rows = []
-    p_values = optional_numbers(evaluation.verdict.value)
-    is_borderline, draws = evaluation.verdict.straddles(significance), evaluation.draws.tolist()
     lows, highs = evaluation.verdict.low.tolist(), evaluation.verdict.high.tolist()
-    for row, label in enumerate(labels):
-        results = [found[row] for found in by_step]
-        more = spans[row]
-        if p_values[row] is not None:
-            more = more | {
-                "borderline": bool(is_borderline[row]),
-                "simulations": draws[row] or None,
-            }
-        verdict = _verdict(label, results, evaluation, row, p_values[row], significance, more)
-        rows.append(Row(label.order, results, verdict, (lows[row], highs[row]), needs))
+    rows = [
+        Row(labels[row].order, by_row[row], verdict, (lows[row], highs[row]), needs)
+        for row, verdict in enumerate(_verdicts(evaluation, significance, labels, by_row, spans))
+    ]
     return Records(rows, wording)
 
 
-def _results(
-    step: Step, outcome: Outcome, labels: Sequence[Label], significance: float
-) -> list[Result]:
+def _results(outcome: Outcome, labels: Sequence[Label], significance: float) -> list[Result]:
     assert outcome.words is not None
     values, p_values = optional_numbers(outcome.value), optional_numbers(outcome.p)
     asymptotic = optional_numbers(outcome.asymptotic)
@@ -110,9 +96,9 @@ def _results(
             Result(
                 series=label.series,
                 period=label.period,
-                id=step.id,
-                test=step.name,
-                plugin=step.plugin,
+                id=outcome.step.id,
+                test=outcome.step.name,
+                plugin=outcome.step.plugin,
                 status=STATUS_NAMES[outcome.status[row]],
                 n=int(outcome.n[row]),
                 statistic=values[row],
@@ -154,34 +140,37 @@ def _spans(sample: Sample, held: Sequence[Input]) -> list[dict[str, Any]]:
     return spans
 
 
-def _verdict(
-    label: Label,
-    results: list[Result],
+def _verdicts(
     evaluation: Evaluation,
-    row: int,
-    p_value: float | None,
     significance: float,
-    more: dict[str, Any],
-) -> Verdict:
-    adjusted = evaluation.adjusted.value[:, row]
-    showing = at_most(adjusted, significance)
-    findings: dict[str, list[str]] = {}
-    for number in sorted(np.flatnonzero(showing), key=lambda number: adjusted[number]):
-        findings.setdefault(results[number].finding or "other", []).append(results[number].id)
-    understating = (
-        facts.understates_risk(results[number].finding)
-        for number in np.flatnonzero(showing)
-        if (facts := evaluation.outcomes[number].facts)
-    )
-    return Verdict(
-        series=label.series,
-        period=label.period,
-        p_value=p_value,
-        reject=None if p_value is None else bool(findings),
-        method=evaluation.method,
-        findings=findings,
-        rulings={result.id: result.ruling for result in results if result.ruling is not None},
-        understates_risk=any(understating) if findings else None,
-        breached=[result.id for result in results if result.ruling is not None and result.reject],
-        **more,
-    )
+    labels: Sequence[Label],
+    by_row: Sequence[list[Result]],
+    spans: Sequence[dict[str, Any]],
+) -> Iterator[Verdict]:
+    """For each row. Its findings are those of the tests that still reject after the adjustment."""
+    is_borderline = evaluation.verdict.straddles(significance).tolist()
+    for row, p_value in enumerate(optional_numbers(evaluation.verdict.value)):
+        results, adjusted = by_row[row], evaluation.adjusted.value[:, row]
+        showing = np.flatnonzero(at_most(adjusted, significance))
+        findings: dict[str, list[str]] = {}
+        for number in sorted(showing, key=adjusted.__getitem__):
+            findings.setdefault(results[number].finding or "other", []).append(results[number].id)
+        understating = (
+            facts.understates_risk(results[number].finding)
+            for number in showing
+            if (facts := evaluation.outcomes[number].facts)
+        )
+        yield Verdict(
+            series=labels[row].series,
+            period=labels[row].period,
+            p_value=p_value,
+            reject=None if p_value is None else bool(findings),
+            borderline=None if p_value is None else is_borderline[row],
+            simulations=None if p_value is None else int(evaluation.draws[row]) or None,
+            method=evaluation.method,
+            findings=findings,
+            rulings={each.id: each.ruling for each in results if each.ruling is not None},
+            understates_risk=any(understating) if findings else None,
+            breached=[each.id for each in results if each.ruling is not None and each.reject],
+            **spans[row],
+        )

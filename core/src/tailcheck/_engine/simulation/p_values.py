@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tailcheck._base.errors import describe_exception
 from tailcheck._data.inputs import Array
 from tailcheck._data.views import digests
 from tailcheck._engine import seeds
-from tailcheck._engine.observation.outcome import ERROR, OK, Outcome, failure_text, refusal_text
+from tailcheck._engine.observation.outcome import OK, Outcome
 from tailcheck._engine.observation.probes import CONSTANT_FAULT, are_all_equal, null_can_differ
 from tailcheck._engine.simulation.null_distribution import (
     NullDistribution,
@@ -17,7 +18,6 @@ from tailcheck._engine.simulation.null_distribution import (
 from tailcheck._engine.simulation.plan import Plan, TestOnNull
 from tailcheck._engine.simulation.simulator import NullSimulation, Simulator
 from tailcheck._engine.simulation.stages import Estimate, Stages
-from tailcheck._registry.batteries import Step
 
 
 class PValues:
@@ -29,7 +29,6 @@ class PValues:
 
     def __init__(
         self,
-        steps: Sequence[Step],
         parts: Sequence[Sequence[Outcome]],
         plan: Plan,
         simulator: Simulator,
@@ -37,7 +36,6 @@ class PValues:
         tie_breakers: Array | None,
     ) -> None:
         self.outcomes = [outcome for own in parts for outcome in own]
-        self._steps = [step for step, own in zip(steps, parts, strict=True) for _ in own]
         self.plan, self.simulator, self.stages = plan, simulator, stages
         self._settings, self._tie_breakers = simulator.settings, tie_breakers
         self.outcomes_of_tests = np.array([len(own) for own in parts])
@@ -85,8 +83,7 @@ class PValues:
             number, rows = test.test_number, test.rows
             outcome = self.outcomes[number]
             if isinstance(null, BaseException):
-                failure = failure_text(self._steps[number], null)
-                self._fail(number, rows, f"{failure} (on simulated data)")
+                self._fail(number, rows, f"raised {describe_exception(null)} (on simulated data)")
                 continue
             if outcome.has_exact_law:
                 values = extremeness_of_exact(outcome.exact[rows])
@@ -100,13 +97,12 @@ class PValues:
             self.draws[number, rows[is_defined]] = self.stages.draws[stage]
 
     def _refuse_if_constant(self, test: TestOnNull, values: Array, null: NullDistribution) -> None:
-        number = test.test_number
         rows = test.rows[np.isfinite(values) & are_all_equal(values, null.draws.extremeness)]
         if len(rows) and not null_can_differ(test.observed.test):
-            self._fail(number, rows, refusal_text(self._steps[number], CONSTANT_FAULT))
+            self._fail(test.test_number, rows, f"was refused: {CONSTANT_FAULT}")
 
-    def _fail(self, number: int, rows: Array, reason: str) -> None:
-        self.outcomes[number].stop(rows, ERROR, reason)
+    def _fail(self, number: int, rows: Array, fault: str) -> None:
+        self.outcomes[number].fail(rows, fault)
         self.p[number, rows] = Estimate.exact(self.outcomes[number].p[rows])
 
     def _tie_breakers_of(self, test: TestOnNull) -> Array | None:

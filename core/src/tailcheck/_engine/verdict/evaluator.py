@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from tailcheck._base.errors import describe_exception
 from tailcheck._data.inputs import Array
-from tailcheck._engine.observation.outcome import ERROR, OK, Outcome, failure_text, refusal_text
+from tailcheck._engine.observation.outcome import OK, Outcome
 from tailcheck._engine.observation.probes import UNIT_FAULT, has_unit_fault
 from tailcheck._engine.observation.subsamples import join_subsamples, observe_in_parts
 from tailcheck._engine.selection.subjects import PanelBatch, SeriesBatch
@@ -83,7 +84,7 @@ class Evaluator:
             ]
             tie_breakers = None if rng is None else rng.random(subject.size)
             plan = self._plan_for(parts)
-            p_values = PValues(self.steps, parts, plan, self._simulator, stages, tie_breakers)
+            p_values = PValues(parts, plan, self._simulator, stages, tie_breakers)
             adjusted, draws = Adjustment(p_values, is_stepwise, self._error_of).settle(for_q_up_to)
         outcomes = [join_subsamples(own, self.settings.significance) for own in parts]
         for outcome in outcomes:
@@ -92,19 +93,18 @@ class Evaluator:
 
     def _plan_for(self, parts: list[list[Outcome]]) -> Plan:
         plan = Plan(self.settings)
-        pairs = [(step, each) for step, own in zip(self.steps, parts, strict=True) for each in own]
-        for number, (step, outcome) in enumerate(pairs):
+        for number, outcome in enumerate(each for own in parts for each in own):
             if outcome.is_rule or self._set_asymptotic_p_values(outcome):
                 continue
             for observed in outcome.observed:
                 if not outcome.has_exact_law and has_unit_fault(observed.test, observed.facts):
-                    outcome.stop(observed.rows, ERROR, refusal_text(step, UNIT_FAULT))
+                    outcome.fail(observed.rows, f"was refused: {UNIT_FAULT}")
                     continue
                 try:
                     if observed.facts.null_model is not None:
                         plan.add(number, outcome, observed)
                 except (Exception, SystemExit) as error:
-                    outcome.stop(observed.rows, ERROR, failure_text(step, error))
+                    outcome.fail(observed.rows, f"raised {describe_exception(error)}")
         return plan
 
     def _set_asymptotic_p_values(self, outcome: Outcome) -> bool:
