@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from tailcheck._engine.simulation.stages import Estimate
-from tailcheck._engine.verdict.p_value import count_error, min_p_adjusted
+from tailcheck._engine.verdict.p_value import COUNT_Z, min_p_adjusted
 
 
 def test_the_range_of_min_p_leaves_a_thousandth_at_each_end():
@@ -16,7 +16,7 @@ def test_the_range_of_min_p_leaves_a_thousandth_at_each_end():
     p, draws, repeats, rng = 0.017, 4999, 2000, np.random.default_rng(0)
     exact, truth = Estimate.exact(np.full((8, 1), p)), (1 - (1 - p) ** 3) / 8
     found = [
-        min_p_adjusted(exact, rng.beta(1, 3, draws), False, 1, count_error)[0, 0]
+        min_p_adjusted(exact, rng.beta(1, 3, draws), False, 1, COUNT_Z)[0, 0]
         for _ in range(repeats)
     ]
     value, low, high = (np.array([getattr(e, end) for e in found]) for end in vars(exact))

@@ -201,7 +201,7 @@ class Backtest:
         segments = [self.segments[number] for number in chunk]
         setup = self.steps_for(segments[0]), self._policy_of[segments[0].portfolio].battery.settings
         if setup not in self._evaluators:
-            self._evaluators[setup] = Evaluator(*setup, self._methods.count_error)
+            self._evaluators[setup] = Evaluator(*setup, self._methods.count_z)
         return self._evaluators[setup], self.series(segments)
 
     def _tasks(self, chunks: list[list[int]]) -> Iterator[Callable[[], Records]]:
@@ -213,7 +213,7 @@ class Backtest:
             ]
             yield partial(records_of, *self._work_on(chunk), labels, segments[0].held)
         if self.panel_steps:
-            evaluator = Evaluator(self.panel_steps, self._settings, self._methods.count_error)
+            evaluator = Evaluator(self.panel_steps, self._settings, self._methods.count_z)
             for number, (period, panels, _) in enumerate(self.panels(), start=len(self.segments)):
                 yield partial(records_of, evaluator, panels, [Label(number, PANEL_SERIES, period)])
 

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 from tailcheck._engine.comparison.lineup import Lineup, lineup_of
 from tailcheck._engine.completeness.judge import Judge
 from tailcheck._engine.recording.gates import failures
-from tailcheck._engine.verdict.p_value import CountError, count_error
+from tailcheck._engine.verdict.p_value import COUNT_Z
 from tailcheck._reading.read import Reading
 
 
 @dataclass(frozen=True)
 class Methods:
     reading: Callable[..., Reading] = Reading
-    count_error: CountError = count_error
+    count_z: float = COUNT_Z
     judge: type[Judge] = Judge
     failures: Callable[..., dict[str, list[str]]] = failures
     lineup_of: Callable[..., Lineup] = lineup_of

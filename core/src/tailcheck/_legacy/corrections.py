@@ -37,4 +37,4 @@ def corrections_of_comparison(then: ComparisonRecord, now: ComparisonRecord) -> 
 
 def corrected(methods: Methods) -> Methods:
     """Today's, but stopping where those did: further draws alone would correct nothing."""
-    return Methods(count_error=methods.count_error)
+    return Methods(count_z=methods.count_z)

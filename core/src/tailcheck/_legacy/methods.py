@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tailcheck._base.errors import counted, listing
-from tailcheck._data.inputs import LOSS, Array, Input
+from tailcheck._data.inputs import LOSS, Input
 from tailcheck._engine.comparison.lineup import Lineup, lineup_of
 from tailcheck._engine.completeness.judge import Judge
 from tailcheck._engine.methods import Methods
@@ -16,7 +16,7 @@ from tailcheck._engine.recording.rows import Row
 from tailcheck._engine.selection import advice
 from tailcheck._engine.selection.advice import left_out
 from tailcheck._engine.selection.segments import Segment
-from tailcheck._engine.verdict.p_value import count_error
+from tailcheck._engine.verdict.p_value import COUNT_Z
 from tailcheck._legacy.reading import EarlierReading
 from tailcheck._records.run import RunRecord, Verdict
 from tailcheck._registry.batteries import inputs_of
@@ -122,9 +122,5 @@ def _lineup_of(*arguments: Any) -> Lineup:
     )
 
 
-def _count_error(count: Array) -> Array:
-    """Half of today's. The ranges were then too narrow for batteries with an exact test."""
-    return count_error(count) / 2
-
-
-EARLIER = Methods(EarlierReading, _count_error, EarlierJudge, _failures, _lineup_of)
+# With half of today's z, the ranges were too narrow for batteries with an exact test.
+EARLIER = Methods(EarlierReading, COUNT_Z / 2, EarlierJudge, _failures, _lineup_of)

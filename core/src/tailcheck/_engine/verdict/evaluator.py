@@ -18,7 +18,7 @@ from tailcheck._engine.simulation.p_values import PValues
 from tailcheck._engine.simulation.plan import Plan
 from tailcheck._engine.simulation.simulator import Simulator
 from tailcheck._engine.simulation.stages import Estimate
-from tailcheck._engine.verdict.p_value import Adjustment, CountError, count_error
+from tailcheck._engine.verdict.p_value import COUNT_Z, Adjustment
 from tailcheck._registry.batteries import Step
 from tailcheck._registry.models import Settings
 
@@ -44,18 +44,14 @@ class Evaluator:
     """Runs a list of tests on subjects, reusing null distributions between them."""
 
     def __init__(
-        self,
-        steps: Sequence[Step],
-        settings: Settings,
-        error_of: CountError = count_error,
-        token: str = "",
+        self, steps: Sequence[Step], settings: Settings, count_z: float = COUNT_Z, token: str = ""
     ) -> None:
-        self.steps, self.settings, self._error_of = tuple(steps), settings, error_of
+        self.steps, self.settings, self._count_z = tuple(steps), settings, count_z
         self._token = token or uuid.uuid4().hex
         self._simulator = Simulator(settings)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _in_this_process, (self.steps, self.settings, self._error_of, self._token)
+        return _in_this_process, (self.steps, self.settings, self._count_z, self._token)
 
     def evaluate(
         self,
@@ -85,7 +81,7 @@ class Evaluator:
             tie_breakers = None if rng is None else rng.random(subject.size)
             plan = self._plan_for(parts)
             p_values = PValues(parts, plan, self._simulator, stages, tie_breakers)
-            adjusted, draws = Adjustment(p_values, is_stepwise, self._error_of).settle(for_q_up_to)
+            adjusted, draws = Adjustment(p_values, is_stepwise, self._count_z).settle(for_q_up_to)
         outcomes = [join_subsamples(own, self.settings.significance) for own in parts]
         for outcome in outcomes:
             outcome.observed = []
@@ -134,10 +130,10 @@ _recent: dict[str, Evaluator] = {}
 
 
 def _in_this_process(
-    steps: Sequence[Step], settings: Settings, error_of: CountError, token: str
+    steps: Sequence[Step], settings: Settings, count_z: float, token: str
 ) -> Evaluator:
     """Unpickle as the copy that this worker already has, so its null distributions are kept."""
-    evaluator = _recent.pop(token, None) or Evaluator(steps, settings, error_of, token)
+    evaluator = _recent.pop(token, None) or Evaluator(steps, settings, count_z, token)
     _recent[token] = evaluator
     for stale in list(_recent)[:-2]:
         _recent.pop(stale, None)

@@ -6,8 +6,7 @@ of tests. That combination is ours. Under `verdict: holm` there are no families.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from typing import TypeAlias
+from collections.abc import Hashable, Iterator, Sequence
 
 import numpy as np
 from scipy import special
@@ -19,24 +18,20 @@ from tailcheck._engine.simulation.plan import TestOnNull
 from tailcheck._engine.simulation.simulator import NullSimulation
 from tailcheck._engine.simulation.stages import MONTE_CARLO_ALPHA, Estimate, is_small_and_coarse
 
-CountError: TypeAlias = Callable[[Array], Array]
+COUNT_Z = -float(special.ndtri(MONTE_CARLO_ALPHA))
+"""Simulation error may have moved the logarithm of a count of draws by z / sqrt(count).
+
+1 / sqrt(count) is the standard error of the logarithm of a Poisson count, and z leaves
+`MONTE_CARLO_ALPHA` beyond it.
+"""
 
 # Simulated overlap is exact for normal shocks only. With t5 shocks, min-P alone would reject over
 # 8% of sound models at the 5% level.
 _MARGIN_FOR_OVERLAP = 1.5
 
 
-def count_error(count: Array) -> Array:
-    """How far simulation error may have moved the logarithm of a count of draws: z / sqrt(count).
-
-    1 / sqrt(count) is the standard error of the logarithm of a Poisson count, and z leaves
-    `MONTE_CARLO_ALPHA` beyond it.
-    """
-    return np.asarray(-special.ndtri(MONTE_CARLO_ALPHA) / np.sqrt(count))
-
-
 def min_p_adjusted(
-    p: Estimate, minima: Array, has_fewer_draws: bool, margin: float, error_of: CountError
+    p: Estimate, minima: Array, has_fewer_draws: bool, margin: float, count_z: float
 ) -> Estimate:
     """The single-step min-P of Westfall and Young (1993), divided by the family's size k.
 
@@ -52,7 +47,7 @@ def min_p_adjusted(
     as_small = 1 + np.searchsorted(np.sort(minima), read_at * (1 + 1e-9), side="right")
     min_p = as_small / steps * (p.value / read_at) * margin
     # The errors of the p-value and of the family's draws add as squares, on the log scale.
-    error = error_of(as_small)
+    error = count_z / np.sqrt(as_small)
     low = min_p / np.exp(np.hypot(np.log(p.value / p.low), error))
     high = min_p * np.exp(np.hypot(np.log(p.high / p.value), error))
     # The true value lies between p and Bonferroni's, and an exact p can be far below 1 / draws.
@@ -81,8 +76,8 @@ def holm(p_values: Array, voting: Array) -> Array:
 class Adjustment:
     """Takes the tests' p-values, and draws further until the adjusted ones are clear too."""
 
-    def __init__(self, tests: PValues, is_stepwise: bool, error_of: CountError) -> None:
-        self._tests, self._error_of = tests, error_of
+    def __init__(self, tests: PValues, is_stepwise: bool, count_z: float) -> None:
+        self._tests, self._count_z = tests, count_z
         self._method = holm if is_stepwise else bonferroni
         self._in_family = Estimate.exact(np.full(tests.draws.shape, np.nan))
         self._family_draws = np.zeros_like(tests.draws)
@@ -144,7 +139,7 @@ class Adjustment:
             cells = np.ix_([drawn[n][0].test_number for n in places], rows)
             minima = np.minimum.reduce([drawn[n][1].p_values_of_draws for n in places])
             self._in_family[cells] = min_p_adjusted(
-                tests.p[cells], minima, tests.stages.is_sequential, margin, self._error_of
+                tests.p[cells], minima, tests.stages.is_sequential, margin, self._count_z
             )
             self._family_draws[cells] = tests.stages.draws[stage]
 
