@@ -50,8 +50,11 @@ class Plan:
 
     def add(self, test_number: int, outcome: Outcome, observed: ObservedBatch) -> None:
         """Plan for one test on one batch. Whatever its null model raises is passed on."""
-        under_its_null = _by_simulation(test_number, observed, observed.facts.null_model)
-        in_verdict = self._in_verdict(test_number, observed, under_its_null)
+        model: Any = observed.facts.null_model
+        under_its_null = in_verdict = _by_simulation(test_number, observed, model)
+        family = model.family_model(observed.batch) if self._settings.uses_min_p else None
+        if family is not model:
+            in_verdict = {} if family is None else _by_simulation(test_number, observed, family)
         if not (outcome.has_exact_law and observed.laws_hold) or self._settings.ties == "random":
             outcome.method = "simulated"
             for simulation, test in under_its_null.items():
@@ -74,18 +77,6 @@ class Plan:
         """A test that is alone on a simulation has nothing to move together with."""
         found = self._for_verdict.get(simulation, [])
         return found if len({each.test_number for each in found}) > 1 else []
-
-    def _in_verdict(
-        self,
-        test_number: int,
-        observed: ObservedBatch,
-        under_its_null: dict[NullSimulation, TestOnNull],
-    ) -> dict[NullSimulation, TestOnNull]:
-        model: Any = observed.facts.null_model
-        family = model.family_model(observed.batch) if self._settings.uses_min_p else None
-        if family is None:
-            return {}
-        return under_its_null if family is model else _by_simulation(test_number, observed, family)
 
 
 def _by_simulation(

@@ -116,31 +116,25 @@ class Simulator:
         self, simulation: NullSimulation, stage: int, tested: list[ObservedBatch]
     ) -> list[Simulated]:
         """A test that raises loses its own distribution, and a null model that raises, all."""
-        blocks: list[list[NullDraws]] = [[] for _ in tested]
-        errors: dict[int, BaseException] = {}
-        so_far = self.distributions(simulation, stage - 1, tested) if stage else []
-        for number, earlier in enumerate(so_far):
-            if isinstance(earlier, BaseException):
-                errors[number] = earlier
-            else:
-                blocks[number].append(earlier.draws)
+        found: list[list[NullDraws] | BaseException] = [[] for _ in tested]
+        if stage:
+            so_far = self.distributions(simulation, stage - 1, tested)
+            found = [each if isinstance(each, BaseException) else [each.draws] for each in so_far]
         try:
             for samples in self._null_samples(simulation, stage):
-                for number, each in enumerate(tested):
+                for number, blocks in enumerate(found):
                     try:
-                        if number not in errors:
-                            blocks[number].append(self._null_draws_of(each, simulation, samples))
+                        if isinstance(blocks, list):
+                            blocks.append(self._null_draws_of(tested[number], simulation, samples))
                     except (Exception, SystemExit) as error:
-                        errors[number] = error
+                        found[number] = error
         except (Exception, SystemExit) as error:
             return [error] * len(tested)
         return [
-            errors[number]
-            if number in errors
-            else NullDistribution(
-                NullDraws.concatenate(blocks[number]), self.settings, name_of(type(each.test))
-            )
-            for number, each in enumerate(tested)
+            NullDistribution(NullDraws.concatenate(blocks), self.settings, name_of(type(each.test)))
+            if isinstance(blocks, list)
+            else blocks
+            for each, blocks in zip(tested, found, strict=True)
         ]
 
     def _null_samples(self, simulation: NullSimulation, stage: int) -> Iterator[Any]:
