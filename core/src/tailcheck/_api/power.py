@@ -15,7 +15,7 @@ from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._data.inputs import Input
 from tailcheck._engine.power.columns import StandIns, plain_columns
-from tailcheck._engine.power.study import run_study
+from tailcheck._engine.power.study import Design, run_study
 from tailcheck._engine.selection.advice import no_test_ran
 from tailcheck._engine.workers.parallel import runner_for
 from tailcheck._interfaces.component import plain_form, summary_of
@@ -101,8 +101,8 @@ def power(
         runner_for(workers, executor, found.plugins.versions) as runner,
         progress_bar("Simulating", progress) as bar,
     ):
-        grid = list(scenarios.items()), sizes, replications, levels
-        rows = run_study(chosen, *grid, rows_are, stand_ins, runner, bar)
+        design = Design(replications, levels, rows_are, stand_ins)
+        rows = run_study(chosen, scenarios, sizes, design, runner, bar)
     if all(row.status == "skipped" for row in rows):
         raise no_test_ran(rows, "these scenarios", "")
     results = PowerResults(

@@ -1,8 +1,9 @@
 """Estimate how often each test, and the verdict, rejects under a scenario."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from functools import partial
+from itertools import product, starmap
 
 import numpy as np
 
@@ -58,83 +59,69 @@ class _Tally:
             self.status, self.notes = other.status, other.notes
 
 
+@dataclass(frozen=True)
+class Design:
+    """What a study keeps the same for every scenario and number of days."""
+
+    replications: int
+    significances: Sequence[float]
+    rows_are: InputOptions
+    stand_ins: StandIns
+
+
 def run_study(
     battery: Battery,
-    scenarios: Sequence[tuple[str, Scenario]],
+    scenarios: Mapping[str, Scenario],
     days: Sequence[int],
-    replications: int,
-    significances: Sequence[float],
-    rows_are: InputOptions,
-    stand_ins: StandIns,
+    design: Design,
     runner: Runner,
     advance: Callable[[int, int], None],
 ) -> list[PowerResult]:
-    cells = [(label, scenario, n) for n in days for label, scenario in scenarios]
-    blocks = [_block_size(scenario, n, replications) for _, scenario, n in cells]
     # Under `auto`, a p-value up to the highest level is as fine as each lower level needs.
-    settings = battery.settings.model_copy(update={"significance": max(significances)})
-    evaluators = _Evaluators(replace(battery, settings=settings))
+    settings = battery.settings.model_copy(update={"significance": max(design.significances)})
+    steps = choose_levels(battery.steps, _USUAL_COLUMNS)
+    panel = [step for step in steps if isinstance(step.test, PanelStatistic)]
+    # The same evaluators serve every scenario, so that they share null distributions.
+    together = (Evaluator(steps, settings),)
+    apart = Evaluator([s for s in steps if s not in panel], settings), Evaluator(panel, settings)
 
-    def tasks() -> Iterator[Callable[[], dict[str, _Tally]]]:
-        for (_, scenario, n), block in zip(cells, blocks, strict=True):
-            chosen = evaluators.suited_to(scenario)
-            for start in range(0, replications, block):
-                size = min(block, replications - start)
-                design = scenario, n, start, size, significances, rows_are, stand_ins
-                yield partial(_run_block, chosen, *design)
+    def task(label: str, n: int, block: range) -> Callable[[], dict[str, _Tally]]:
+        evaluators = together if scenarios[label].portfolio_count() == 1 else apart
+        return partial(_run_block, evaluators, scenarios[label], n, block, design)
 
-    finished = runner(tasks(), sum(-(-replications // block) for block in blocks))
-    results: list[PowerResult] = []
-    done = 0
-    for (label, _, n), block in zip(cells, blocks, strict=True):
-        totals: dict[str, _Tally] = {}
-        for start in range(0, replications, block):
-            for name, tally in next(finished).items():
-                if totals.setdefault(name, tally) is not tally:
-                    totals[name].add(tally)
-            done += min(block, replications - start)
-            advance(done, len(cells) * replications)
-        results += _rows(totals, label, n, replications, significances)
-    order = {label: number for number, (label, _) in enumerate(scenarios)}
-    return sorted(results, key=lambda row: order[row.scenario])
-
-
-class _Evaluators:
-    """One set for the whole study, so that its scenarios share null distributions."""
-
-    def __init__(self, battery: Battery) -> None:
-        steps = choose_levels(battery.steps, _USUAL_COLUMNS)
-        panel = [step for step in steps if isinstance(step.test, PanelStatistic)]
-        series = [step for step in steps if step not in panel]
-        self._together = Evaluator(steps, battery.settings)
-        self._apart = Evaluator(series, battery.settings), Evaluator(panel, battery.settings)
-
-    def suited_to(self, scenario: Scenario) -> tuple[Evaluator, ...]:
-        return (self._together,) if scenario.portfolio_count() == 1 else self._apart
+    blocks = [
+        (label, n, block)
+        for n, label in product(days, scenarios)
+        for block in _blocks_of(scenarios[label], n, design.replications)
+    ]
+    totals: dict[tuple[str, int], dict[str, _Tally]] = {c: {} for c in product(scenarios, days)}
+    done, finished = 0, runner(starmap(task, blocks), len(blocks))
+    for (label, n, block), tallies in zip(blocks, finished, strict=True):
+        for name, tally in tallies.items():
+            if (total := totals[label, n].setdefault(name, tally)) is not tally:
+                total.add(tally)
+        done += len(block)
+        advance(done, len(totals) * design.replications)
+    return [row for (label, n), own in totals.items() for row in _rows(own, label, n, design)]
 
 
-def _block_size(scenario: Scenario, days: int, replications: int) -> int:
+def _blocks_of(scenario: Scenario, days: int, replications: int) -> list[range]:
+    """The replications that are drawn together. Each block has its own random stream."""
     most = limits.BLOCK_CELLS // (days * scenario.portfolio_count())
-    return max(1, min(most, -(-replications // _FEWEST_BLOCKS)))
+    size = max(1, min(most, -(-replications // _FEWEST_BLOCKS)))
+    return [range(n, min(n + size, replications)) for n in range(0, replications, size)]
 
 
 def _run_block(
-    evaluators: tuple[Evaluator, ...],
-    scenario: Scenario,
-    days: int,
-    start: int,
-    size: int,
-    significances: Sequence[float],
-    rows_are: InputOptions,
-    stand_ins: StandIns,
+    evaluators: tuple[Evaluator, ...], scenario: Scenario, days: int, block: range, design: Design
 ) -> dict[str, _Tally]:
     seed, count = evaluators[0].settings.seed, scenario.portfolio_count()
-    horizon = rows_are.horizon or 1
-    daily = _simulate(scenario, size, days + horizon - 1, scenario_stream(seed, days, start))
+    size, horizon = len(block), design.rows_are.horizon or 1
+    daily = _simulate(scenario, size, days + horizon - 1, scenario_stream(seed, days, block.start))
     sample = by_root_of_time(daily, horizon)
     if reads_pits([step for each in evaluators for step in each.steps], sample):
-        sample = with_refined_pits(sample, rows_are.pit_resolution)
-    sample = stand_ins.added_to(sample)
+        sample = with_refined_pits(sample, design.rows_are.pit_resolution)
+    sample = design.stand_ins.added_to(sample)
     subjects: list[SeriesBatch | PanelBatch] = [SeriesBatch(sample, "1")]
     if count > 1:
         tests = [step.test for step in evaluators[1].steps if isinstance(step.test, PanelStatistic)]
@@ -145,9 +132,9 @@ def _run_block(
     tallies: dict[str, _Tally] = {}
     for evaluator, subject in zip(evaluators, subjects, strict=True):
         if evaluator.steps:
-            evaluation = evaluator.evaluate(subject, scenario_ties_stream(seed, days, start))
+            evaluation = evaluator.evaluate(subject, scenario_ties_stream(seed, days, block.start))
             name = "verdict-panel" if "verdict" in tallies else "verdict"
-            tallies |= _tallies(evaluation, significances, name)
+            tallies |= _tallies(evaluation, design.significances, name)
     return tallies
 
 
@@ -195,13 +182,10 @@ def _tallies(
 
 
 def _rows(
-    totals: dict[str, _Tally],
-    scenario: str,
-    days: int,
-    replications: int,
-    significances: Sequence[float],
+    totals: dict[str, _Tally], scenario: str, days: int, design: Design
 ) -> Iterator[PowerResult]:
     """A rate r from n replications has the binomial standard error sqrt(r (1 - r) / n)."""
+    replications, significances = design.replications, design.significances
     for name, tally in totals.items():
         for significance, rejected in zip(significances, tally.rejected.tolist(), strict=True):
             rate, ran = rejected / replications, tally.status < SKIPPED
