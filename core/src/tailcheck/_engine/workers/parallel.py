@@ -45,15 +45,18 @@ def runner_for(
         )
     if executor is not None and workers not in (None, 1):
         raise TailcheckError("give only one of workers, a scheduler and an executor")
-    with ExitStack() as stack:
+    with ExitStack() as stack, _deaths_explained():
         if executor is not None and is_dask(executor):
-            yield partial(_on_dask, DaskWork(executor, run_if_same(plugins)))
+            work = DaskWork(executor, run_if_same(plugins))
+            yield lambda tasks, count: _in_order(tasks, work.submit, work.result_of)
         elif executor is not None:
             yield partial(_on_executor, executor, run_if_same(plugins))
         elif workers is None:
             yield _AsNeeded(stack)
         elif workers > 1:
-            yield partial(_on_pool, stack.enter_context(process_pool.start_pool(workers)))
+            # The pool ends by killing its workers, so its tasks need no cancelling.
+            pool = stack.enter_context(process_pool.start_pool(workers))
+            yield lambda tasks, count: _in_order(tasks, pool.submit)
         else:
             yield in_this_process
 
@@ -93,16 +96,6 @@ def _noted(items: Iterable[T], notes: deque[T]) -> Iterator[T]:
         yield item
 
 
-def _on_pool(pool: Executor, tasks: Iterable[Callable[[], T]], count: int, /) -> Iterator[T]:
-    # The pool ends by killing its workers, so its tasks need no cancelling.
-    with _deaths_explained():
-        yield from _in_order(tasks, pool.submit)
-
-
-def _on_dask(work: DaskWork, tasks: Iterable[Callable[[], T]], count: int, /) -> Iterator[T]:
-    return _in_order(tasks, work.submit, work.result_of)
-
-
 def _on_executor(
     executor: Executor, run: Callable[..., Any], tasks: Iterable[Callable[[], T]], count: int, /
 ) -> Iterator[T]:
@@ -113,8 +106,7 @@ def _on_executor(
         return future
 
     try:
-        with _deaths_explained():
-            yield from _in_order(tasks, submit)
+        yield from _in_order(tasks, submit)
     finally:
         for future in list(submitted):
             future.cancel()
