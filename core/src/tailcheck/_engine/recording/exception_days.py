@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,20 +12,6 @@ from tailcheck._data.sample import Sample
 from tailcheck._engine.selection.segments import Segment
 from tailcheck._reading.dataset import Dataset
 from tailcheck._records.run import ExceptionDay, optional_numbers
-
-
-@dataclass
-class _Marks:
-    """For one level and one kind of P&L, masks over the rows of the dataset."""
-
-    level: float
-    pnl_kind: str
-    counted: Array
-    """The days that could have been an exception."""
-
-    passed: Array
-    missing: Array
-    excluded: Array
 
 
 class Exceptions:
@@ -40,15 +25,15 @@ class Exceptions:
         for segment in segments:
             rows_with[segment.held][segment.start : segment.stop] = True
         self._gaps_count = data.spread(np.array(counts_missing) | data.missing_is_violation)
-        marks: dict[tuple[float, str], _Marks] = {}
+        marks: dict[tuple[float, str], Array] = {}
         for held, rows in rows_with.items():
             self._tested |= rows
             for pnl_kind, sample in self._samples(held):
                 for level in summary_levels(held):
                     if sample.has(Input.hits(level)):
-                        empty = _Marks(level, pnl_kind, *(self._no_rows() for _ in range(4)))
-                        self._mark(marks.setdefault((level, pnl_kind), empty), sample, rows)
-        self._tables = [_Table(marks[key], data) for key in sorted(marks)]
+                        found = self._marks(level, pnl_kind, sample, rows)
+                        marks[level, pnl_kind] = found | marks.get((level, pnl_kind), False)
+        self._tables = [_Table(*key, marks[key], data) for key in sorted(marks)]
 
     def _no_rows(self) -> Array:
         return np.zeros(len(self._data.dates), dtype=bool)
@@ -63,16 +48,15 @@ class Exceptions:
                 forecasts = {each: data.columns[each] for each in held if each.kind == "var"}
                 yield pnl_kind, data.whole({LOSS: -data.columns[column], **forecasts})
 
-    def _mark(self, marks: _Marks, sample: Sample, rows: Array) -> None:
-        gaps = sample.missing(Input.hits(marks.level))
+    def _marks(self, level: float, pnl_kind: str, sample: Sample, rows: Array) -> Array:
+        """Four masks of rows: counted as a day, beyond VaR, missing and so counted, excluded."""
+        gaps = sample.missing(Input.hits(level))
         is_known = rows if gaps is None else rows & ~gaps[0]
         is_missing = rows & ~is_known & self._gaps_count
-        passed = is_known & sample.hits(marks.level)[0]
-        seen_as = ACTUAL if marks.pnl_kind == self._data.loss_kind else marks.pnl_kind
-        marks.counted |= is_known | is_missing
-        marks.passed |= passed
-        marks.missing |= is_missing
-        marks.excluded |= (passed | is_missing) & sample.excluded(marks.level, seen_as)[0]
+        passed = is_known & sample.hits(level)[0]
+        seen_as = ACTUAL if pnl_kind == self._data.loss_kind else pnl_kind
+        excluded = (passed | is_missing) & sample.excluded(level, seen_as)[0]
+        return np.array([is_known | is_missing, passed, is_missing, excluded])
 
     def listed(self) -> list[ExceptionDay]:
         """In order of series, date, level and kind of P&L."""
@@ -101,11 +85,11 @@ class Exceptions:
 class _Table:
     """The exceptions at one level by one kind of P&L, in the order of the dataset's rows."""
 
-    def __init__(self, marks: _Marks, data: Dataset) -> None:
-        self._data, self.level, self.pnl_kind = data, marks.level, marks.pnl_kind
-        self._counted = marks.counted
-        self.rows = np.flatnonzero(marks.passed | marks.missing)
-        self.missing, self.excluded = ~marks.passed[self.rows], marks.excluded[self.rows]
+    def __init__(self, level: float, pnl_kind: str, marks: Array, data: Dataset) -> None:
+        self._data, self.level, self.pnl_kind = data, level, pnl_kind
+        self._counted, passed, missing, excluded = marks
+        self.rows = np.flatnonzero(passed | missing)
+        self.missing, self.excluded = ~passed[self.rows], excluded[self.rows]
         other = data.other_pnls.get(self.pnl_kind)
         self.loss = self._values(LOSS) if other is None else -self._values(other)
         self.var = self._values(Input.var(self.level))
