@@ -18,6 +18,7 @@ from tailcheck._api.preparation import warn
 from tailcheck._api.results import Comparison, Making, just_made
 from tailcheck._api.run import Job
 from tailcheck._base.errors import TailcheckError, listing
+from tailcheck._base.grouping import group_by
 from tailcheck._data.inputs import LOSS, Input
 from tailcheck._engine.comparison import entrants
 from tailcheck._engine.comparison.diagnostics import exhibit_of
@@ -196,7 +197,7 @@ def _lineups(data: Dataset, job: Job, rules: Rules) -> tuple[dict[str, Lineup], 
     names = {each.model for each in found} | {each.label for each in challengers}
     entrants.check_names(filter(None, [rules.against]), names, "model", "the comparison")
     lineups, reasons = {}, {}
-    for portfolio, models in entrants.by_portfolio(found).items():
+    for portfolio, models in group_by(found, lambda each: each.portfolio).items():
         try:
             lineups[portfolio] = _lineup(models, challengers, data, job, rules)
         except NotComparable as reason:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from tailcheck._base.errors import TailcheckError, nearest
+from tailcheck._base.grouping import group_by
 from tailcheck._data.inputs import LOSS, main_level, summary_levels
 from tailcheck._engine.backtest import Backtest
 from tailcheck._engine.selection.alignment import ABSENT, VIOLATED
@@ -30,18 +31,14 @@ class Exhibits:
             raise TailcheckError(
                 f"there is no series {series!r}. {nearest(series, self._segments)}"
             )
-        periods = self._segments[series]
+        periods = {each.period: each for each in self._segments[series]}
         if period not in periods:
             raise TailcheckError(f"say which period. {nearest(period or '', map(str, periods))}")
         return self._of_segment(series, periods[period])
 
     @cached_property
-    def _segments(self) -> dict[str, dict[str | None, Segment]]:
-        found: dict[str, dict[str | None, Segment]] = {}
-        for segment in self.work.segments:
-            name = self.work.data.portfolios[segment.portfolio]
-            found.setdefault(name, {})[segment.period] = segment
-        return found
+    def _segments(self) -> dict[str, list[Segment]]:
+        return group_by(self.work.segments, lambda each: self.work.data.portfolios[each.portfolio])
 
     @cached_property
     def _exceptions(self) -> ExceptionIndex:

@@ -1,6 +1,5 @@
 """Say which series of a dataset are which portfolio's models."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -75,10 +74,3 @@ def check_names(wanted: Iterable[str], known: set[str], kind: str, source: str) 
     for name in wanted:
         if name not in known:
             raise TailcheckError(f"{source} has no {kind} {name!r}. {nearest(name, known)}")
-
-
-def by_portfolio(entrants: Iterable[Entrant]) -> dict[str, list[Entrant]]:
-    grouped = defaultdict(list)
-    for each in entrants:
-        grouped[each.portfolio].append(each)
-    return grouped

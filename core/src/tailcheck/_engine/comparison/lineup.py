@@ -7,6 +7,7 @@ from functools import reduce
 import numpy as np
 
 from tailcheck._base.errors import TailcheckError, counted, listing
+from tailcheck._base.grouping import group_by
 from tailcheck._data.batch import date_labels
 from tailcheck._data.inputs import LOSS, Array, Input, percent
 from tailcheck._engine.comparison.entrants import Entrant, rounding_of
@@ -187,11 +188,10 @@ def _check_can_be_scored(lineup: Lineup, score: Score) -> None:
 
 def _check_not_identical(lineup: Lineup, score: Score) -> None:
     forecasts = lineup.forecasts(score, lineup.level)
-    twins: dict[bytes, list[str]] = {}
-    for number, name in enumerate(lineup.names):
-        twins.setdefault(forecasts[:, number].tobytes(), []).append(name)
+    twins = group_by(range(len(lineup.names)), lambda number: forecasts[:, number].tobytes())
     columns = " and ".join(each.name for each in forecasts_scored(score, lineup.level))
-    for names in twins.values():
+    for numbers in twins.values():
+        names = [lineup.entrants[number].model for number in numbers]
         problem = f"{listing(names)} have identical forecasts ({columns}) on every shared day"
         if len(twins) == 1:
             raise NotComparable(

@@ -1,6 +1,5 @@
 """From a lineup to its records: ranks, pairs and the confidence set."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import permutations
@@ -9,6 +8,7 @@ from typing import Any, cast
 import numpy as np
 
 from tailcheck._base.errors import PluginUnavailable, plugin_at_fault
+from tailcheck._base.grouping import group_by
 from tailcheck._data.inputs import Array, Input
 from tailcheck._data.sample import Sample
 from tailcheck._engine import seeds
@@ -185,9 +185,6 @@ def _under_other_scores(lineup: Lineup, scores: Sequence[Score]) -> list[list[di
 
 def summary_of(models: Sequence[RankedModel]) -> list[ModelSummary]:
     """Best first. Portfolios have their own units, so their scores are not added up."""
-    by_name = defaultdict(list)
-    for each in models:
-        by_name[each.model].append(each)
     decides = models[0].in_confidence_set is not None
     found = [
         ModelSummary(
@@ -198,6 +195,6 @@ def summary_of(models: Sequence[RankedModel]) -> list[ModelSummary]:
             in_confidence_set=sum(bool(e.in_confidence_set) for e in own) if decides else None,
             rejected=sum(bool(each.verdict_reject) for each in own),
         )
-        for name, own in by_name.items()
+        for name, own in group_by(models, lambda each: each.model).items()
     ]
     return sorted(found, key=lambda each: each.mean_rank)

@@ -1,11 +1,11 @@
 """Sort the due days that lack a value into gaps: a late start, an early end, holes, stale runs."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from tailcheck._base.grouping import group_by
 from tailcheck._data.batch import date_labels
 from tailcheck._data.inputs import Array, Input
 from tailcheck._records.gaps import Gap, GapKind, gap
@@ -99,9 +99,6 @@ class Shortfall:
 
 def _alike(masks: Mapping[Input, Array]) -> Iterator[tuple[list[Input], Array]]:
     """Columns that fail on the same days are named together."""
-    groups = defaultdict(list)
-    for column, days in masks.items():
-        if days.any():
-            groups[days.tobytes()].append(column)
-    for columns in groups.values():
+    failing = [column for column, days in masks.items() if days.any()]
+    for columns in group_by(failing, lambda column: masks[column].tobytes()).values():
         yield columns, masks[columns[0]]

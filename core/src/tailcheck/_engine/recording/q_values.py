@@ -1,12 +1,12 @@
 """False discovery rates across the portfolios of each period, with the draws that they need."""
 
 import math
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tailcheck._base.grouping import group_by
 from tailcheck._data.inputs import Array
 from tailcheck._engine.recording.rows import Row
 from tailcheck._engine.selection.subjects import SeriesBatch
@@ -102,10 +102,8 @@ def _enough_draws(row: Row, settings: Settings, peers: int) -> float:
 
 def _peers_by_period(verdicts: Sequence[Verdict]) -> list[list[int]]:
     """A portfolio that is alone in its period has no q-value."""
-    peers = defaultdict(list)
-    for number, verdict in enumerate(verdicts):
-        if verdict.p_value is not None:
-            peers[verdict.period].append(number)
+    tested = [number for number, verdict in enumerate(verdicts) if verdict.p_value is not None]
+    peers = group_by(tested, lambda number: verdicts[number].period)
     return [numbers for numbers in peers.values() if len(numbers) > 1]
 
 

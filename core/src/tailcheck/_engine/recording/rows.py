@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tailcheck._base.grouping import group_by
 from tailcheck._data.inputs import LOSS, Input, summary_levels
 from tailcheck._data.sample import Sample
 from tailcheck._data.views import unusable_days
@@ -152,9 +153,8 @@ def _verdicts(
     for row, p_value in enumerate(optional_numbers(evaluation.verdict.value)):
         results, adjusted = by_row[row], evaluation.adjusted.value[:, row]
         showing = np.flatnonzero(at_most(adjusted, significance))
-        findings: dict[str, list[str]] = {}
-        for number in sorted(showing, key=adjusted.__getitem__):
-            findings.setdefault(results[number].finding or "other", []).append(results[number].id)
+        strongest_first = [results[number] for number in sorted(showing, key=adjusted.__getitem__)]
+        findings = group_by(strongest_first, lambda each: each.finding or "other")
         understating = (
             facts.understates_risk(results[number].finding)
             for number in showing
@@ -168,7 +168,7 @@ def _verdicts(
             borderline=None if p_value is None else is_borderline[row],
             simulations=None if p_value is None else int(evaluation.draws[row]) or None,
             method=evaluation.method,
-            findings=findings,
+            findings={name: [each.id for each in own] for name, own in findings.items()},
             rulings={each.id: each.ruling for each in results if each.ruling is not None},
             understates_risk=any(understating) if findings else None,
             breached=[each.id for each in results if each.ruling is not None and each.reject],

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tailcheck._base.errors import NotApplicable, counted, listing
+from tailcheck._base.grouping import group_by
 from tailcheck._data.batch import date_labels
 from tailcheck._data.events import Events
 from tailcheck._data.inputs import Array, Input, how_to_supply
@@ -44,13 +45,11 @@ class Alignment:
         if levels not in self._states:
             data = self._data
             states = np.zeros((len(levels), len(self.calendar)), dtype=np.int8)
-            flat: dict[tuple[tuple[Input, ...], float], Array | None] = {}
-            for number, key in enumerate(zip(data.held, levels, strict=True)):
-                if key not in flat:
-                    flat[key] = self._flat_states(*key)
-                if (found := flat[key]) is not None:
-                    rows = slice(data.offsets[number], data.offsets[number + 1])
-                    states[number, self._position[rows]] = found[rows]
+            alike = group_by(range(len(levels)), lambda number: (data.held[number], levels[number]))
+            for (held, level), numbers in alike.items():
+                if (found := self._flat_states(held, level)) is not None:
+                    for number in numbers:
+                        states[number, self._position[data.rows(number)]] = found[data.rows(number)]
             self._states[levels] = states
         return self._states[levels]
 

@@ -1,6 +1,5 @@
 """Cut a dataset into the series and periods to be tested, and those into batches."""
 
-from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -10,6 +9,7 @@ from pydantic import model_validator
 
 from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError, nearest
+from tailcheck._base.grouping import group_by
 from tailcheck._base.options import DeclaredPeriods, DeclaredSelection
 from tailcheck._base.parameters import Parameters
 from tailcheck._data.batch import date_labels
@@ -144,12 +144,13 @@ def chunks_of(
     are_apart: bool,
 ) -> list[list[int]]:
     """Segments of one policy, length and set of columns can share a batch, and its tests."""
-    alike: dict[tuple[int, Hashable], list[int]] = defaultdict(list)
-    for number in numbers:
+
+    def kind_of(number: int) -> tuple[int, Hashable, Hashable]:
         segment = segments[number]
-        alike[segment.stop - segment.start, (segment.held, policy_of(number))].append(number)
+        return segment.stop - segment.start, segment.held, policy_of(number)
+
     chunks = []
-    for (days, _), group in alike.items():
+    for (days, _, _), group in group_by(numbers, kind_of).items():
         size = max(1, limits.BLOCK_CELLS // 2 // days)
         size = min(size, _MOST_WITH_OWN_SIMULATIONS) if are_apart else size
         chunks += [group[n : n + size] for n in range(0, len(group), size)]

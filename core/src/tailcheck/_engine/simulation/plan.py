@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from tailcheck._base.grouping import group_by
 from tailcheck._data.inputs import Array
 from tailcheck._engine import seeds
 from tailcheck._engine.observation.outcome import OK, Outcome
@@ -86,11 +87,8 @@ def _by_simulation(
     batch, keys = observed.batch, model.keys(observed.batch)
     if len(keys) != batch.size:
         raise ValueError("its null model must give one key for each sample")
-    sharing: dict[Hashable, list[int]] = defaultdict(list)
-    for position, key in enumerate(keys):
-        sharing[key].append(position)
     label, found = seeds.label_of(model), {}
-    for key, positions in sharing.items():
+    for key, positions in group_by(range(batch.size), list(keys).__getitem__).items():
         simulation = NullSimulation(label, batch.days, key, model, batch, positions[0])
         found[simulation] = TestOnNull(test_number, observed, np.array(positions))
     return found
