@@ -9,7 +9,7 @@ import numpy as np
 from tailcheck._base.errors import counted, listing
 from tailcheck._data.inputs import LOSS, Input
 from tailcheck._engine.comparison.lineup import Lineup, lineup_of
-from tailcheck._engine.completeness.judge import Judge
+from tailcheck._engine.completeness.judge import Judge, unfinished_tests
 from tailcheck._engine.methods import Methods
 from tailcheck._engine.recording.gates import failures
 from tailcheck._engine.recording.rows import Row
@@ -89,14 +89,10 @@ class EarlierJudge(Judge):
 
 
 def _unfinished_tests(row: Row) -> list[str]:
-    undone: dict[str, list[str]] = {"skipped": [], "error": [], "undefined": []}
-    for need, result in zip(row.needs, row.results, strict=True):
-        if result.status == "ok" or (result.status == "skipped" and need.is_optional):
-            continue
-        if result.status != "undefined" or need.is_rule:
-            undone[result.status].append(result.id)
+    """Today's gaps, in the words of then."""
     words = {"skipped": "skipped", "error": "failed to run", "undefined": "undefined"}
-    found = [f"{listing(ids, 3)} {words[status]}" for status, ids in undone.items() if ids]
+    gaps = [each for each in unfinished_tests(row) if each["kind"] in words]
+    found = [f"{listing(each['of'], 3)} {words[each['kind']]}" for each in gaps]
     if not found and row.verdict.p_value is None and not row.verdict.rulings:
         return ["no test gave a result"]
     return found

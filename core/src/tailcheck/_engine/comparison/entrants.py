@@ -29,7 +29,7 @@ class Entrant:
 def entrants_of(data: Dataset) -> list[Entrant]:
     found = []
     for number, (series, key) in enumerate(zip(data.portfolios, data.keys, strict=True)):
-        rows = slice(data.offsets[number], data.offsets[number + 1])
+        rows = data.rows(number)
         columns = {each: data.columns[each][rows] for each in data.held[number]}
         names = key.portfolio or SINGLE_SERIES, key.model or UNNAMED_MODEL
         found.append(Entrant(*names, series, data.dates[rows], columns))

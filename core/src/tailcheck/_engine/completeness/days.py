@@ -10,6 +10,7 @@ from tailcheck._base.errors import TailcheckError
 from tailcheck._data.inputs import PIT, Array, Input
 from tailcheck._engine.completeness.due_days import WEEK, Book, DueDays, Span
 from tailcheck._engine.completeness.shortfalls import Shortfall
+from tailcheck._engine.selection.needs import ALL_DAYS
 from tailcheck._engine.selection.segments import Segment, Selection
 from tailcheck._reading.dataset import Dataset
 from tailcheck._records.gaps import Gap, GapKind
@@ -36,7 +37,7 @@ def _stale(
     A run of zeros counts whole. Of any other run the first day may be real, and does not count.
     A flat day ends a run, since a flat book has no P&L. Holidays and holes do not end one.
     """
-    series = data.spread(np.arange(len(data.portfolios)))
+    series = data.owners
     in_pnl = np.zeros(len(data.dates), dtype=bool)
     for column in (*data.pnl_columns, *data.of_kind(PIT.kind)):
         values = data.columns[column]
@@ -68,8 +69,8 @@ def _impossible_es(data: Dataset, is_flat: Array) -> Iterator[tuple[GapKind, Inp
         yield "below-var", column, is_low & is_given
 
 
-Reach = Mapping[Input, int | None]
-"""For each column that is needed, on how many of the latest days; None for all."""
+Reach = Mapping[Input, int]
+"""For each column that is needed, on how many of the latest days."""
 
 
 class DayCheck:
@@ -88,7 +89,6 @@ class DayCheck:
         self._false = false_rows(data, self.is_flat, self._is_holiday)
         faults = [~self.is_usable, *self._missing.values(), *self._false.values()]
         self._faults_before = np.concatenate([[0], np.cumsum(np.logical_or.reduce(faults))])
-        self._by_series: dict[int, DueDays] = {}
         self._by_dates: dict[Hashable, DueDays] = {}
 
     def _missing_rows(self) -> dict[Input, Array]:
@@ -99,14 +99,14 @@ class DayCheck:
             found[column] &= ~self.is_flat
         return found
 
-    def due(self, series: int) -> DueDays:
-        if series not in self._by_series:
-            self._by_series[series] = self._due(series)
-        return self._by_series[series]
+    @cached_property
+    def due(self) -> list[DueDays]:
+        """For each series."""
+        return [self._due(series) for series in range(len(self._policies))]
 
     def _due(self, series: int) -> DueDays:
         data, policy = self._data, self._policies[series]
-        rows, name = slice(*data.offsets[series : series + 2]), data.portfolios[series]
+        rows, name = data.rows(series), data.portfolios[series]
         own, calendar = data.dates[rows], data.calendars.get(name)
         if policy.opened and own.dtype.kind != "M":
             raise TailcheckError(f"the policy of {name} says `opened`, which needs a date column")
@@ -135,7 +135,7 @@ class DayCheck:
 
     def gaps(self, segment: Segment, reach: Reach, outer: tuple[bool, bool]) -> list[Gap] | None:
         """None if no day of it was asked for. `outer`: is it the series' first, and its last?"""
-        due = self.due(segment.portfolio)
+        due = self.due[segment.portfolio]
         span, starts = self._spans(due, segment, reach, outer)
         if not len(span):
             return None
@@ -157,7 +157,9 @@ class DayCheck:
         elif selection.rolling:
             dates = self._data.dates
             span = due.window(dates[segment.start], dates[segment.stop - 1], *outer)
-        of_columns = {c: due.last(days, span.stop) if days else span for c, days in reach.items()}
+        of_columns = {
+            c: span if n == ALL_DAYS else due.last(n, span.stop) for c, n in reach.items()
+        }
         if of_columns and not (
             selection.start or selection.last or selection.by or selection.rolling
         ):
@@ -166,7 +168,7 @@ class DayCheck:
         return span, {column: each.start for column, each in of_columns.items()}
 
     def _shortfall(self, series: int, span: Span, starts: Mapping[Input, int]) -> Shortfall:
-        data, due = self._data, self.due(series)
+        data, due = self._data, self.due[series]
         name, positions = data.portfolios[series], np.arange(span.start, span.stop)
         days, is_absent = due.days[positions], due.rows[positions] < 0
         rows = data.offsets[series] + np.maximum(due.rows[positions], 0)
@@ -204,7 +206,7 @@ class DayCheck:
 
     def _lifetime(self, series: int, column: Input | None) -> Array:
         data = self._data
-        own = slice(*data.offsets[series : series + 2])
+        own = data.rows(series)
         has_value = self.is_usable[own] if column is None else ~np.isnan(data.columns[column][own])
         days = data.dates[own][has_value]
         return np.concatenate([days[:1], days[-1:]])

@@ -15,7 +15,7 @@ from tailcheck._data.inputs import LOSS, Input
 from tailcheck._engine.completeness.days import DayCheck, Reach
 from tailcheck._engine.recording.rows import Row
 from tailcheck._engine.selection import advice
-from tailcheck._engine.selection.needs import needs_given, reach_of
+from tailcheck._engine.selection.needs import ALL_DAYS, needs_given, reach_of
 from tailcheck._engine.selection.segments import Segment, Selection
 from tailcheck._reading.dataset import Dataset
 from tailcheck._records.gaps import Gap, GapKind, gap, in_words
@@ -110,7 +110,7 @@ class Judge:
         for number, policy in enumerate(self.scope.policy_of):
             if policy.closed:
                 continue
-            due = self._days.due(number)
+            due = self._days.due[number]
             if number not in tested and len(due.whole):
                 found[number] = [None]
             elif lacking := [each for each in due.periods_expected() if each not in tested[number]]:
@@ -139,15 +139,15 @@ class Judge:
 
     def _gaps(self, row: Row, untested: list[str]) -> list[Gap]:
         if (segment := self.segment_of(row)) is None:
-            return _unfinished_tests(row)
+            return unfinished_tests(row)
         segments, order = self.scope.segments, row.order
         is_first = order == 0 or segments[order - 1].portfolio != segment.portfolio
         is_last = order + 1 == len(segments) or segments[order + 1].portfolio != segment.portfolio
         in_data = self._days.gaps(segment, self._reach(row, segment), (is_first, is_last))
         if in_data is None:
             # Such as a period that holds only tomorrow's forecast. A plugin's fault still counts.
-            return [each for each in _unfinished_tests(row) if each["kind"] == "error"]
-        of_tests, rows = _unfinished_tests(row), slice(segment.start, segment.stop)
+            return [each for each in unfinished_tests(row) if each["kind"] == "error"]
+        of_tests, rows = unfinished_tests(row), slice(segment.start, segment.stop)
         if of_tests and not self._days.is_usable[rows].any():
             # That no test can run on no data is not a second fault.
             of_tests = [each for each in of_tests if each["kind"] == "error" or not in_data]
@@ -172,8 +172,7 @@ class Judge:
                 needs += needs_given(choose_levels(steps, ever), ever) if ever else ()
                 needs += needs_given(steps, self._columns_due(ever))
             reach = reach_of(needs)
-            windows = [days for days in reach.values() if days is not None]
-            widest = max(windows, default=None) if len(windows) == len(reach) else None
+            widest = max(reach.values(), default=ALL_DAYS)
             reach = dict.fromkeys((LOSS, *data.other_pnls.values()), widest) | reach
             self._reaches[key] = {c: days for c, days in reach.items() if c in data.columns}
         return self._reaches[key]
@@ -195,7 +194,7 @@ class Judge:
         return [column for column in data.columns if not is_of_others(column)]
 
 
-def _unfinished_tests(row: Row) -> list[Gap]:
+def unfinished_tests(row: Row) -> list[Gap]:
     """A test may be undefined and be complete. A rule may not."""
     undone: dict[GapKind, list[str]] = {"skipped": [], "error": [], "undefined": []}
     for need, result in zip(row.needs, row.results, strict=True):

@@ -10,6 +10,9 @@ from tailcheck._interfaces.statistic import PanelStatistic
 from tailcheck._registry.batteries import Step
 from tailcheck._registry.levels import try_on_one_day
 
+ALL_DAYS = 2**63
+"""The reach of a test that has no window: more days than any series has."""
+
 
 @dataclass(frozen=True)
 class Need:
@@ -47,12 +50,10 @@ def needs_given(steps: Sequence[Step], columns: Collection[Input]) -> Iterator[N
             yield need_of(step, *tried)
 
 
-def reach_of(needs: Iterable[Need]) -> dict[Input, int | None]:
-    """For each column, the most days that any of them reads; None for all."""
-    reach: dict[Input, int | None] = {}
+def reach_of(needs: Iterable[Need]) -> dict[Input, int]:
+    """For each column, the most days that any of them reads."""
+    reach: dict[Input, int] = {}
     for need in needs:
         for column in need.columns:
-            so_far = reach.get(column, 0)
-            is_bounded = so_far is not None and need.last_days is not None
-            reach[column] = max(so_far or 0, need.last_days or 0) if is_bounded else None
+            reach[column] = max(reach.get(column, 0), need.last_days or ALL_DAYS)
     return reach
