@@ -147,14 +147,10 @@ class Derived(Source):
     """Another source with the same selection, reordering or blanking done to every column."""
 
     def __init__(
-        self,
-        base: Source,
-        shape: tuple[int, int],
-        change: Callable[[Array], Array],
-        dates: Callable[[Array], Array] | None = None,
+        self, base: Source, shape: tuple[int, int], change: Callable[[Array], Array]
     ) -> None:
         super().__init__(shape)
-        self._base, self._change, self._change_dates = base, change, dates or change
+        self._base, self._change = base, change
         self.missing_is_violation, self.horizon = base.missing_is_violation, base.horizon
 
     def holds(self, wanted: Input) -> bool:
@@ -167,7 +163,7 @@ class Derived(Source):
         return self._change(self._base.get(wanted))
 
     def dates(self) -> Array:
-        return self.cached("dates", lambda: self._change_dates(self._base.dates()))
+        return self.cached("dates", lambda: self._change(self._base.dates()))
 
 
 class Blanked(Derived):
@@ -179,8 +175,11 @@ class Blanked(Derived):
             values[:, gaps] = np.nan
             return values
 
-        super().__init__(base, base.shape, blank, dates=lambda dates: dates)
+        super().__init__(base, base.shape, blank)
         self._gaps = gaps
+
+    def dates(self) -> Array:
+        return self._base.dates()
 
     def missing(self, wanted: Input) -> Array | None:
         return np.broadcast_to(self._gaps, self.shape)

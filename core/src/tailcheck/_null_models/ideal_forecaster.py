@@ -43,7 +43,7 @@ class IdealForecaster(NullModel[Any]):
         return Hints(is_shared=not self.fixed, has_standard_losses=type(self) is IdealForecaster)
 
     def keys(self, observed: Sample | Panel) -> Sequence[Hashable]:
-        keys = _keys_with_overlap(observed)
+        keys = _panel_keys(observed) if isinstance(observed, Panel) else _series_keys(observed)
         if not self.fixed:
             return keys
         return list(zip(keys, keys_of_columns(observed, tuple(self.fixed)), strict=True))
@@ -63,23 +63,19 @@ class IdealForecaster(NullModel[Any]):
         return ideal if gaps is None else blank_days(ideal, gaps[0])
 
 
-def _keys_with_overlap(observed: Sample | Panel) -> Sequence[Hashable]:
-    keys = _keys_without_overlap(observed)
-    if observed.horizon == 1:
+def _panel_keys(panel: Panel) -> Sequence[Hashable]:
+    calendars = () if panel.present is None else (np.packbits(panel.present).tobytes(),)
+    key = (panel.levels.tobytes(), tuple(panel.portfolios), *calendars)
+    return [key if panel.horizon == 1 else (key, panel.horizon)] * panel.size
+
+
+def _series_keys(sample: Sample) -> Sequence[Hashable]:
+    gaps = unusable_days(sample)
+    keys: Sequence[Hashable] = [None] * sample.size if gaps is None else gap_patterns(gaps)
+    if sample.horizon == 1:
         return keys
-    if isinstance(observed, Panel):
-        return [(key, observed.horizon) for key in keys]
-    pairs = zip(keys, places_of(observed), strict=True)
-    return [(key, observed.horizon, _skips_in(places)) for key, places in pairs]
-
-
-def _keys_without_overlap(observed: Sample | Panel) -> Sequence[Hashable]:
-    if isinstance(observed, Panel):
-        calendars = () if observed.present is None else (np.packbits(observed.present).tobytes(),)
-        key = (observed.levels.tobytes(), tuple(observed.portfolios), *calendars)
-        return [key] * observed.size
-    gaps = unusable_days(observed)
-    return [None] * observed.size if gaps is None else gap_patterns(gaps)
+    pairs = zip(keys, places_of(sample), strict=True)
+    return [(key, sample.horizon, _skips_in(places)) for key, places in pairs]
 
 
 def _skips_in(places: Array) -> tuple[int, ...]:

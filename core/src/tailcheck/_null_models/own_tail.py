@@ -1,6 +1,5 @@
 """The null model of the shortfall tests, where a model's scenarios or its law were given."""
 
-import hashlib
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 
@@ -9,6 +8,7 @@ import numpy as np
 from tailcheck._data.events import Events, random_events
 from tailcheck._data.inputs import LOSS, Array, Input
 from tailcheck._data.sample import Sample, source_of
+from tailcheck._data.views import digests, restricted_to
 from tailcheck._interfaces.null_model import NullModel
 from tailcheck._laws.parametric import OWN_DF, ParametricLaw
 from tailcheck._laws.scenario_vectors import AMOUNTS, AT_MOST, OWN_TAIL, outcomes_input
@@ -39,13 +39,8 @@ class OwnTail(NullModel[Sample]):
         return f"OwnTail(level={self.level!r}, columns={self.columns!r})"
 
     def keys(self, observed: Sample) -> Sequence[Hashable]:
-        source = source_of(observed)
         shape = OWN_DF if observed.has(OWN_DF) else outcomes_input(self.level)
-        held = [source.get(each) for each in (*self.inputs()[1:], shape)]
-        return [
-            hashlib.blake2b(b"".join(each[row].tobytes() for each in held), digest_size=16).digest()
-            for row in range(observed.size)
-        ]
+        return digests(restricted_to(observed, [*self.inputs()[1:], shape]))
 
     def draw(self, observed: Sample, *, size: int, rng: np.random.Generator) -> Sample:
         held = {name: observed.column(name) for name in self.columns} | {OWN_TAIL.name: np.ones(1)}
