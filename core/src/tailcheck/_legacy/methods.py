@@ -17,9 +17,17 @@ from tailcheck._engine.selection import advice
 from tailcheck._engine.selection.advice import left_out
 from tailcheck._engine.selection.segments import Segment
 from tailcheck._engine.verdict.p_value import COUNT_Z
-from tailcheck._legacy.reading import EarlierReading
+from tailcheck._reading.checks.calendars import add_absent_days
+from tailcheck._reading.dataset import Dataset
+from tailcheck._reading.read import Reading
 from tailcheck._records.run import RunRecord, Verdict
 from tailcheck._registry.batteries import inputs_of
+
+
+class EarlierReading(Reading):
+    def hold_against_calendars(self, data: Dataset) -> None:
+        """A holiday's empty row stayed, and counted as a missing day."""
+        add_absent_days(data)
 
 
 class EarlierJudge(Judge):
