@@ -40,7 +40,11 @@ def ideal_with_overlap(size: int, places: Array, horizon: int, rng: np.random.Ge
     scores = overlapping_scores(size, int(places[-1]) + 1, horizon, rng)
     if scores.shape[1] > len(places):
         scores = scores.take(places, axis=1)
-    source = Forecasted(scores, ParametricLaw())
+    return _sample_at(horizon, Forecasted(scores, ParametricLaw()))
+
+
+def _sample_at(horizon: int, source: Source) -> Sample:
+    """The source must be a new one, since it is changed."""
     source.horizon = horizon
     return sample_over(source)
 
@@ -49,8 +53,7 @@ def at_horizon(batch: Sample | Panel, horizon: int) -> Sample | Panel:
     """The same numbers, as rows that each span so many."""
     if isinstance(batch, Sample):
         source = Derived(source_of(batch), (batch.size, batch.days), lambda values: values)
-        source.horizon = horizon
-        return sample_over(source)
+        return _sample_at(horizon, source)
     return Panel(batch.violations, **layout_of(batch, horizon=horizon))
 
 
@@ -59,9 +62,7 @@ def with_places(sample: Sample, horizon: int) -> Sample:
     if horizon == 1:
         return sample
     places = np.broadcast_to(np.arange(sample.days, dtype=float), (sample.size, sample.days))
-    marked = sample.with_columns({ROW.name: places})
-    source_of(marked).horizon = horizon
-    return marked
+    return _sample_at(horizon, source_of(sample.with_columns({ROW.name: places})))
 
 
 def places_of(sample: Sample) -> Array:
@@ -76,9 +77,7 @@ def subsample(sample: Sample, first: int) -> Sample:
     """Rows that do not overlap: from the first that is named, one in each horizon."""
     chosen = slice(first, None, sample.horizon)
     shape = sample.size, len(range(sample.days)[chosen])
-    source = Derived(source_of(sample), shape, lambda values: values[:, chosen])
-    source.horizon = 1
-    return sample_over(source)
+    return _sample_at(1, Derived(source_of(sample), shape, lambda values: values[:, chosen]))
 
 
 def by_root_of_time(daily: Sample, horizon: int) -> Sample:

@@ -22,6 +22,8 @@ from tailcheck._null_models.fixed_columns import (
 )
 from tailcheck._null_models.ideal_forecaster import IdealForecaster
 
+T = TypeVar("T")
+
 _CAVEAT = (
     "Rearranging days assumes that the portfolios move together as closely on every day. "
     "A change in their correlation can reject too."
@@ -63,14 +65,12 @@ class Rearranged(NullModel[Any]):
         return Hints(is_shared=not self.fixed, is_sparse=True, caveat_on_panels=caveat)
 
     def keys(self, observed: Sample | Panel) -> Sequence[Hashable]:
+        declared = declared_inputs(observed) if isinstance(observed, Sample) else None
         if self.fixed:
             of_columns = keys_of_columns(observed, tuple(self.fixed))
-            assert isinstance(observed, Sample)
-            declared = declared_inputs(observed)
             return [(declared, *pair) for pair in zip(digests(observed), of_columns, strict=True)]
         if isinstance(observed, Sample) and (hit := sole_hit_input(observed)):
             return [(hit.name, int(count)) for count in source_of(observed).violations(hit).counts]
-        declared = declared_inputs(observed) if isinstance(observed, Sample) else None
         return [(declared, digest) for digest in digests(observed)]
 
     def draw(
@@ -82,7 +82,7 @@ class Rearranged(NullModel[Any]):
         if not self.fixed and (hit := sole_hit_input(observed)):
             count = int(source_of(observed).violations(hit).counts[0])
             return sample_over(Violations(hit, random_subsets(shape, count, rng)))
-        order = rng.permuted(np.tile(np.arange(observed.days), (size, 1)), axis=1)
+        order = _random_orders(size, observed.days, rng)
         moved = transform_columns(observed, shape, lambda values: values[0][order])
         return self._with_fixed_columns(moved, observed) if self.fixed else moved
 
@@ -106,7 +106,7 @@ class Rearranged(NullModel[Any]):
     def _draw_panels(self, observed: Panel, size: int, rng: np.random.Generator) -> Panel:
         violations: Events = observed.violations
         if self.portfolios == "together":
-            return with_days_shuffled(observed, size, rng)
+            return _Shuffled(observed, _random_orders(size, observed.days, rng))
         present, lengths, owners = observed.present, observed.own_days, violations.rows
         if present is None:
             present = np.ones((len(lengths), observed.days), dtype=bool)
@@ -121,13 +121,14 @@ class Rearranged(NullModel[Any]):
             subsets = [random_subsets((size, days), count, rng) for days, count in pairs]
             places = np.hstack([subset.days.reshape(size, -1) for subset in subsets])
         own_days = np.argsort(~present, axis=1, kind="stable")
-        return observed.resampled(with_violations_on(observed, own_days[owners, places]))
+        return observed.resampled(_with_violations_on(observed, own_days[owners, places]))
 
 
-T = TypeVar("T")
+def _random_orders(size: int, days: int, rng: np.random.Generator) -> Array:
+    return rng.permuted(np.tile(np.arange(days), (size, 1)), axis=1)
 
 
-def with_violations_on(panel: Panel, days: Array) -> Events:
+def _with_violations_on(panel: Panel, days: Array) -> Events:
     """Copies of one panel's violations, moved to `days`, of shape (copies, violations)."""
     size, count = len(days), len(panel.portfolios)
     cells = np.sort(panel.violations.rows * panel.days + days, axis=1)
@@ -135,17 +136,15 @@ def with_violations_on(panel: Panel, days: Array) -> Events:
     return Events(cells.ravel(), (size * count, panel.days))
 
 
-def with_days_shuffled(panel: Panel, size: int, rng: np.random.Generator) -> Panel:
-    """`size` copies of one panel, in each of which whole days have changed places."""
-    return _Shuffled(panel, rng.permuted(np.tile(np.arange(panel.days), (size, 1)), axis=1))
-
-
 class _Shuffled(Panel):
-    """Daily figures move with their days, so the violations are spelt out only if a test asks."""
+    """Copies of one panel, in each of which whole days have changed places.
+
+    Daily figures move with their days, so the violations are spelt out only if a test asks.
+    """
 
     def __init__(self, original: Panel, new_day: Array) -> None:
         super().__init__(
-            lambda: with_violations_on(original, _onto_own_days(original, new_day)),
+            lambda: _with_violations_on(original, _onto_own_days(original, new_day)),
             **layout_of(original, size=len(new_day), dates=original.dates[0]),
         )
         self._original, self._new_day = original, new_day

@@ -7,8 +7,7 @@ import numpy as np
 from scipy import special
 
 from tailcheck._data.inputs import LOSS, PIT, Array, Input
-from tailcheck._data.sample import Sample, sample_over, source_of
-from tailcheck._data.sources import Columns, Ideal
+from tailcheck._data.sample import Sample
 from tailcheck._data.views import restricted_to
 from tailcheck._engine.observation.outcome import per_sample
 from tailcheck._engine.selection.subjects import ObservedBatch, PanelBatch, SeriesBatch, panel_of
@@ -41,10 +40,10 @@ def trial_subject(
     rng = np.random.default_rng(seed)
     count = max(_PORTFOLIOS, test.min_portfolios) if isinstance(test, PanelStatistic) else 1
     shape = (size * count, days)
-    sample = sample_over(Ideal(shape, rng))
+    sample = Sample.ideal(size=size * count, days=days, rng=rng)
     if pits is not None:
         pit = rng.uniform(*pits, shape)
-        sample = sample_over(Columns({PIT: pit, LOSS: special.ndtri(pit)}, base=source_of(sample)))
+        sample = sample.with_columns({PIT.name: pit, LOSS.name: special.ndtri(pit)})
     if isinstance(test, PanelStatistic):
         names = [str(number + 1) for number in range(count)]
         panel = panel_of(sample, names, [portfolio_level(test, name) for name in names])

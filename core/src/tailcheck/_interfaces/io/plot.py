@@ -1,20 +1,17 @@
 """The interface of a figure in the report, and what the engine hands over to be drawn."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from tailcheck._data.inputs import Array, Input
 from tailcheck._data.panel import Panel
 from tailcheck._data.sample import Sample
 from tailcheck._interfaces.statistic import AnyTest
+from tailcheck._records.run import ExceptionDay
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-from collections.abc import Sequence
-
-from tailcheck._data.inputs import Array, Input
-from tailcheck._records.run import ExceptionDay
 
 
 @dataclass(frozen=True)
