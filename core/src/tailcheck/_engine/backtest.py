@@ -173,16 +173,12 @@ class Backtest:
     ) -> Iterator[Verdict]:
         """With what only the whole dataset can tell."""
 
-        def refine(places: list[int], stage: int) -> Iterator[FurtherDraws]:
+        def refine(places: list[int], stage: int) -> Iterator[tuple[list[int], FurtherDraws]]:
             place_of = {rows[place].order: place for place in places}
             chunks = self._chunks(place_of)
-            tasks = (
-                partial(
-                    simulate_further, *self._work_on(chunk), [place_of[n] for n in chunk], stage
-                )
-                for chunk in chunks
-            )
-            return runner(tasks, len(chunks))
+            tasks = (partial(simulate_further, *self._work_on(chunk), stage) for chunk in chunks)
+            for chunk, found in zip(chunks, runner(tasks, len(chunks)), strict=True):
+                yield [place_of[number] for number in chunk], found
 
         policies = [self._policy_of_row(row.order) for row in rows]
         settings = [self._in_use[policy].battery.settings for policy in policies]

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import TypeAlias
 
 import numpy as np
 
@@ -20,33 +21,23 @@ from tailcheck._engine.verdict.evaluator import Evaluator
 from tailcheck._records.run import Verdict
 from tailcheck._registry.models import Settings
 
-
-@dataclass(frozen=True)
-class FurtherDraws:
-    """Some series' verdicts after further draws."""
-
-    places: list[int]
-    """Where they stand among all the verdicts."""
-
-    p_values: Estimate
-    draws: Array
+FurtherDraws: TypeAlias = tuple[Estimate, Array]
+"""Some series' verdict p-values after further draws, and how many each now rests on."""
 
 
-def simulate_further(
-    evaluator: Evaluator, series: SeriesBatch, places: list[int], stage: int
-) -> FurtherDraws:
+def simulate_further(evaluator: Evaluator, series: SeriesBatch, stage: int) -> FurtherDraws:
     evaluation = evaluator.evaluate(series, for_q_up_to=stage)
-    return FurtherDraws(places, evaluation.verdict, evaluation.draws)
+    return evaluation.verdict, evaluation.draws
 
 
 def with_q_values(
     rows: Sequence[Row],
     settings: Sequence[Settings],
-    refine: Callable[[list[int], int], Iterable[FurtherDraws]],
+    refine: Callable[[list[int], int], Iterable[tuple[list[int], FurtherDraws]]],
 ) -> list[Verdict]:
     """The verdicts' own p-values stay as they are, since other series must not change them.
 
-    `refine` takes the series at some places in `rows` to a stage.
+    `refine` takes the series at some places in `rows` to a stage, and answers batch by batch.
     """
     verdicts = [row.verdict for row in rows]
     lows, highs = np.reshape([row.p_range for row in rows], (-1, 2)).T
@@ -70,9 +61,9 @@ def with_q_values(
         )
         if not len(wanting):
             break
-        for found in refine(wanting.tolist(), stage):
-            p[found.places] = found.p_values
-            further |= zip(found.places, found.draws.tolist(), strict=True)
+        for places, (p_values, draws) in refine(wanting.tolist(), stage):
+            p[places] = p_values
+            further |= zip(places, draws.tolist(), strict=True)
         q = p.map(q_of)
 
     is_borderline, finished = q.straddles(levels).tolist(), list(verdicts)
