@@ -26,6 +26,7 @@ from tailcheck._engine.comparison.entrants import Entrant
 from tailcheck._engine.comparison.lineup import Lineup, NotComparable
 from tailcheck._engine.comparison.ranking import Contest, rank_models, summary_of
 from tailcheck._engine.comparison.scoring import check_consistent, forecasts_scored
+from tailcheck._engine.selection.segments import check_names
 from tailcheck._engine.workers.parallel import Runner, runner_for
 from tailcheck._interfaces.component import plain_form
 from tailcheck._interfaces.models.forecasting import Forecaster
@@ -195,7 +196,7 @@ def _lineups(data: Dataset, job: Job, rules: Rules) -> tuple[dict[str, Lineup], 
     found = entrants.select_entrants(found, job.selection.portfolios, rules.models, data.name)
     challengers = with_free_labels(rules.forecasters, found)
     names = {each.model for each in found} | {each.label for each in challengers}
-    entrants.check_names(filter(None, [rules.against]), names, "model", "the comparison")
+    check_names(filter(None, [rules.against]), names, "model", "the comparison")
     lineups, reasons = {}, {}
     for portfolio, models in group_by(found, lambda each: each.portfolio).items():
         try:

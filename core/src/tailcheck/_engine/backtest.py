@@ -18,10 +18,10 @@ from tailcheck._engine.selection.alignment import Alignment
 from tailcheck._engine.selection.segments import (
     Segment,
     Selection,
-    chosen_portfolios,
     chunks_of,
     need_own_simulations,
     segments_of,
+    select_portfolios,
 )
 from tailcheck._engine.selection.subjects import PanelBatch, SeriesBatch
 from tailcheck._engine.verdict.evaluator import Evaluator
@@ -49,7 +49,7 @@ class Backtest:
     ) -> None:
         self._methods = methods
         self._book, self._selection, self._policies = data, selection, policies
-        self.data = chosen_portfolios(data, selection.portfolios)
+        self.data = select_portfolios(data, selection.portfolios)
         self._settings = battery.settings
         self._policy_numbers = self.data.policy_numbers(policies)
         self._in_use = {

@@ -14,7 +14,7 @@ from tailcheck._engine.methods import Methods
 from tailcheck._engine.recording.gates import failures
 from tailcheck._engine.recording.rows import Row
 from tailcheck._engine.selection import advice
-from tailcheck._engine.selection.advice import left_out
+from tailcheck._engine.selection.advice import portfolios_left_out
 from tailcheck._engine.selection.segments import Segment
 from tailcheck._engine.verdict.p_value import COUNT_Z
 from tailcheck._reading.checks.calendars import add_absent_days
@@ -47,7 +47,7 @@ class EarlierJudge(Judge):
 
     def absent(self) -> list[str]:
         scope = self.scope
-        unselected = set(left_out(scope.data, scope.segments))
+        unselected = set(portfolios_left_out(scope.data, scope.segments))
         names = zip(scope.data.portfolios, scope.policy_of, strict=True)
         found = [name for name, policy in names if name in unselected and not policy.closed]
         if scope.selection.portfolios:

@@ -1,12 +1,13 @@
 """Say which series of a dataset are which portfolio's models."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tailcheck._base.errors import TailcheckError, listing, nearest
+from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._data.inputs import LOSS, Array, Input
+from tailcheck._engine.selection.segments import check_names
 from tailcheck._reading.dataset import SINGLE_SERIES, Dataset
 
 UNNAMED_MODEL = "internal"
@@ -68,9 +69,3 @@ def select_entrants(
         check_names(wanted, {getattr(each, kind) for each in entrants}, kind, source)
         entrants = [each for each in entrants if not wanted or getattr(each, kind) in wanted]
     return list(entrants)
-
-
-def check_names(wanted: Iterable[str], known: set[str], kind: str, source: str) -> None:
-    for name in wanted:
-        if name not in known:
-            raise TailcheckError(f"{source} has no {kind} {name!r}. {nearest(name, known)}")

@@ -17,7 +17,7 @@ from tailcheck._reading.dataset import Dataset
 from tailcheck._registry.policies import Policy, is_pattern, matches
 
 
-def unmatched(data: Dataset, policies: Sequence[Policy]) -> list[str]:
+def unmatched_patterns(data: Dataset, policies: Sequence[Policy]) -> list[str]:
     """The names and patterns that the data have nothing for, apart from closed desks."""
     names = {*data.portfolios, *(key.portfolio for key in data.keys if key.portfolio)}
     return [
@@ -32,11 +32,11 @@ def unmatched(data: Dataset, policies: Sequence[Policy]) -> list[str]:
 
 def absent_portfolios(data: Dataset, policies: Sequence[Policy]) -> list[str]:
     """A policy that gives a name in full expects that portfolio."""
-    return [name for name in unmatched(data, policies) if not is_pattern(name)]
+    return [name for name in unmatched_patterns(data, policies) if not is_pattern(name)]
 
 
 def policy_warnings(data: Dataset, policies: Sequence[Policy]) -> list[str]:
-    if not (missing := unmatched(data, policies)):
+    if not (missing := unmatched_patterns(data, policies)):
         return []
     return [
         f"No portfolio matches {listing(list(map(repr, missing)), 20)} of the policies. "
@@ -85,7 +85,7 @@ def short_period_warnings(selection: Selection, facts: Sequence[Facts]) -> list[
     ]
 
 
-def left_out(data: Dataset, segments: Sequence[Segment]) -> list[str]:
+def portfolios_left_out(data: Dataset, segments: Sequence[Segment]) -> list[str]:
     """The portfolios that have no period to test."""
     tested = {segment.portfolio for segment in segments}
     return [name for number, name in enumerate(data.portfolios) if number not in tested]
@@ -95,7 +95,7 @@ def selection_warnings(
     data: Dataset, segments: Sequence[Segment], selection: Selection
 ) -> list[str]:
     warnings = []
-    if empty := left_out(data, segments):
+    if empty := portfolios_left_out(data, segments):
         warnings.append(f"Not tested, as no period fits the selection: {listing(empty)}.")
     if selection.last and not selection.rolling:
         days: Counter[int] = Counter()

@@ -84,13 +84,16 @@ class Segment:
     held: tuple[Input, ...]
 
 
-def chosen_portfolios(data: Dataset, names: Sequence[str]) -> Dataset:
+def check_names(wanted: Iterable[str], known: set[str], kind: str, source: str) -> None:
+    for name in wanted:
+        if name not in known:
+            raise TailcheckError(f"{source} has no {kind} {name!r}. {nearest(name, known)}")
+
+
+def select_portfolios(data: Dataset, names: Sequence[str]) -> Dataset:
     if not names:
         return data
-    for name in names:
-        if name not in data.portfolios:
-            hint = nearest(name, data.portfolios)
-            raise TailcheckError(f"{data.name} has no portfolio {name!r}. {hint}")
+    check_names(names, set(data.portfolios), "portfolio", data.name)
     chosen = np.array([name in names for name in data.portfolios])
     rows = data.spread(chosen)
     return replace(
