@@ -68,7 +68,7 @@ def every_run_is_long(monkeypatch):
 
 
 def test_a_small_run_starts_no_process(monkeypatch):
-    monkeypatch.setattr(process_pool, "started", None)
+    monkeypatch.setattr(process_pool, "start_pool", None)
     assert set(processes_used(Whereabouts())) == {os.getpid()}
 
 
