@@ -15,11 +15,7 @@ from tailcheck._base.parameters import Place
 from tailcheck._engine.recording.gates import gates_named
 from tailcheck._engine.selection.segments import Selection
 from tailcheck._legacy import releases
-from tailcheck._legacy.corrections import (
-    corrections_of_comparison,
-    corrections_of_run,
-    todays_methods_for,
-)
+from tailcheck._legacy.corrections import corrections_of_comparison, corrections_of_run, modernise
 from tailcheck._output.files.json_form import from_json, is_comparison, stored_json
 from tailcheck._reading.files.containers import files_of
 from tailcheck._reading.files.frames import IN_MEMORY
@@ -186,9 +182,7 @@ def _repeat_run(
     new = backtest(data, then)
     entries, plugins = old.provenance["battery"]["tests"], job.configuration.plugins
     steps = tuple(steps_of(entries, plugins, document, ("battery", "tests")))
-    today = replace(
-        job, battery=replace(job.battery, steps=steps), methods=todays_methods_for(job.methods)
-    )
+    today = replace(job, battery=replace(job.battery, steps=steps), methods=modernise(job.methods))
     if today == then:
         return new, []
     try:
@@ -203,7 +197,7 @@ def _repeat_comparison(
     with reading_provenance(document.name):
         rules = recorded_rules(old.provenance["compare"], job.configuration)
     new = run_comparison(data, job, rules)
-    if (today := replace(job, methods=todays_methods_for(job.methods))) == job:
+    if (today := replace(job, methods=modernise(job.methods))) == job:
         return new, []
     return new, corrections_of_comparison(new, run_comparison(data, today, rules))
 

@@ -35,6 +35,6 @@ def corrections_of_comparison(then: ComparisonRecord, now: ComparisonRecord) -> 
     return found.differences
 
 
-def todays_methods_for(methods: Methods) -> Methods:
+def modernise(methods: Methods) -> Methods:
     """Today's, but stopping where those did: further draws alone would correct nothing."""
     return Methods(count_z=methods.count_z)
