@@ -138,7 +138,7 @@ def write_workbook(path: str, has_stray_cell: bool) -> Work:
 def read_file(path: str) -> Work:
     # Not at the top, since some cases also run on the first release, which lacks these.
     from tailcheck._reading.read import Reading
-    from tailcheck._registry.models import InputOptions
+    from tailcheck._registry.sections import InputOptions
 
     return lambda: Reading(InputOptions(), ()).read(path)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from tailcheck._data.inputs import LOSS
-from tailcheck._registry.models import InputOptions
+from tailcheck._registry.sections import InputOptions
 from tests.support import cli, read
 
 

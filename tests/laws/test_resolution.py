@@ -7,7 +7,7 @@ from scipy import special, stats
 
 import tailcheck as tc
 from tailcheck._laws.resolution import Resolution, resolutions_of
-from tailcheck._registry.models import InputOptions
+from tailcheck._registry.sections import InputOptions
 from tests.support import DATA, from_losses, numbers, rates, read, run
 
 UNIFORM = np.random.default_rng(0).random(500)

@@ -7,7 +7,7 @@ from scipy import stats
 import tailcheck as tc
 from tailcheck._laws.scenario_vectors import AMOUNTS, AT_MOST, ScenarioLosses, outcomes_of
 from tailcheck._reading.read import Reading
-from tailcheck._registry.models import InputOptions
+from tailcheck._registry.sections import InputOptions
 from tests.support import margin, one, run
 from validation.sound_models import scenario_model
 

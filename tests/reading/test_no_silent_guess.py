@@ -11,7 +11,7 @@ import tailcheck as tc
 from tailcheck._base import limits
 from tailcheck._reading.files import delimited
 from tailcheck._registry.configuration import configuration_of
-from tailcheck._registry.models import InputOptions
+from tailcheck._registry.sections import InputOptions
 from tests.support import EXAMPLES, normal_model, read, registry, run
 
 BASE = normal_model(300)[["date", "pnl", "var_99"]]

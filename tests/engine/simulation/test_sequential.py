@@ -10,7 +10,7 @@ from scipy import stats
 
 import tailcheck as tc
 from tailcheck._engine.simulation.stages import Estimate, Stages, highest_share, lowest_share
-from tailcheck._registry.models import Settings
+from tailcheck._registry.sections import Settings
 from tests.support import margin, normal_model, one, rates, run
 
 AUTO = {"simulations": "auto"}

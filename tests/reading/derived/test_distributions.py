@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import tailcheck as tc
-from tailcheck._registry.models import InputOptions
+from tailcheck._registry.sections import InputOptions
 from tests.reading.support import FILES, backtest
 from tests.support import build, numbers, read, run
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import tailcheck as tc
-from tailcheck._registry.models import InputOptions
+from tailcheck._registry.sections import InputOptions
 from tests.support import normal_model, numbers, one, read, run
 
 AMOUNTS = ["pnl", "var_975", "var_99", "es_975"]

@@ -16,7 +16,7 @@ import tailcheck as tc
 from tailcheck._reading.derived.vectors import with_weights_listed
 from tailcheck._reading.files import delimited, frames
 from tailcheck._reading.read import Reading
-from tailcheck._registry.models import InputOptions
+from tailcheck._registry.sections import InputOptions
 from tests.support import DATA, strict_json
 
 DAYS, COUNT, DESKS = 12, 40, ["FX", "Zürich"]

@@ -14,7 +14,7 @@ import tailcheck as tc
 from tailcheck._reading.inspection import pinned_options
 from tailcheck._reading.read import Reading
 from tailcheck._registry.configuration import configuration_of
-from tailcheck._registry.models import InputOptions
+from tailcheck._registry.sections import InputOptions
 from tests.support import registry
 
 DAYS = 45

@@ -45,7 +45,7 @@ from tailcheck._registry.configuration import (
     Registry,
     configuration_of,
 )
-from tailcheck._registry.models import CompareOptions, from_options
+from tailcheck._registry.sections import CompareOptions, from_options
 
 
 @listing_its_keywords

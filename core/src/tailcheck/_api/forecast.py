@@ -19,7 +19,7 @@ from tailcheck._reading.dataset import SINGLE_SERIES, Dataset
 from tailcheck._reading.layout.columns import PNL
 from tailcheck._reading.read import Reading
 from tailcheck._registry.configuration import Registry, configuration_of
-from tailcheck._registry.models import InputOptions, from_options
+from tailcheck._registry.sections import InputOptions, from_options
 
 VAR_LEVELS = (0.95, 0.975, 0.99)
 ES_LEVELS = (0.975,)

@@ -30,8 +30,8 @@ from tailcheck._registry.configuration import (
     TestSpec,
     configuration_of,
 )
-from tailcheck._registry.models import InputOptions, Settings, from_options
 from tailcheck._registry.provenance import provenance_of
+from tailcheck._registry.sections import InputOptions, Settings, from_options
 
 ScenarioSpec = str | Mapping[str, Any] | Scenario
 

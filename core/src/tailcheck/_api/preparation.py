@@ -14,7 +14,7 @@ from tailcheck._records.power import PowerResult
 from tailcheck._records.run import SUBSAMPLES, Result, is_outside_verdict
 from tailcheck._registry.batteries import Battery
 from tailcheck._registry.configuration import Configuration
-from tailcheck._registry.models import Settings, from_options
+from tailcheck._registry.sections import Settings, from_options
 
 
 def split_options(options: Mapping[str, Any], groups: Sequence[Any]) -> list[Any]:

@@ -41,9 +41,9 @@ from tailcheck._registry.configuration import (
     TestSpec,
     configuration_of,
 )
-from tailcheck._registry.models import InputOptions, Settings, from_options
 from tailcheck._registry.policies import Policy
 from tailcheck._registry.provenance import policy_record, provenance_of
+from tailcheck._registry.sections import InputOptions, Settings, from_options
 
 _OPTION_GROUPS = (Settings, InputOptions, Selection)
 

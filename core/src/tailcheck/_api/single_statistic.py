@@ -21,8 +21,8 @@ from tailcheck._reading.dataset import SINGLE_SERIES
 from tailcheck._reading.read import Reading
 from tailcheck._records.run import Result
 from tailcheck._registry.batteries import Battery, columns_wanted, inputs_of, step_of
-from tailcheck._registry.models import InputOptions, Settings, from_options
 from tailcheck._registry.plugins import columns_declared_beside
+from tailcheck._registry.sections import InputOptions, Settings, from_options
 
 
 def run_one(test: Any, data: Any, given: dict[str, Any]) -> Result:

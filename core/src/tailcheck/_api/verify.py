@@ -25,14 +25,14 @@ from tailcheck._records.provenance import reading_provenance
 from tailcheck._records.run import RunRecord
 from tailcheck._registry.batteries import Battery, steps_of
 from tailcheck._registry.configuration import Configuration, Registry, configuration_of
-from tailcheck._registry.models import (
+from tailcheck._registry.policies import Policy, policy_of
+from tailcheck._registry.sections import (
     InputOptions,
     PolicySpec,
     Settings,
     from_options,
     validate_section,
 )
-from tailcheck._registry.policies import Policy, policy_of
 from tailcheck._registry.yaml_text import Document
 
 C = TypeVar("C", bound=ComparisonRecord)

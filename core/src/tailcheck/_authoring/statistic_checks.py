@@ -17,7 +17,7 @@ from tailcheck._engine.selection.subjects import ObservedBatch
 from tailcheck._engine.verdict.evaluator import Evaluator
 from tailcheck._interfaces.statistic import AnyTest
 from tailcheck._registry.batteries import step_of
-from tailcheck._registry.models import Settings
+from tailcheck._registry.sections import Settings
 
 _LAW_DAYS, _LAW_BLOCKS, _LAW_BLOCK_SIZE = 20_000, 10, 100
 # At a nominal 10%, a chi-square(2) statistic held to the law of chi-square(1) rejects 25.9%, and

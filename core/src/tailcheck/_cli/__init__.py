@@ -13,9 +13,9 @@ import typer
 
 from tailcheck._base.errors import PluginUnavailable, TailcheckError, describe_exception
 from tailcheck._cli import commands as commands  # It registers them with the app.
-from tailcheck._cli import reporting
+from tailcheck._cli import streams
 from tailcheck._cli.flags import app as app
-from tailcheck._cli.reporting import complain
+from tailcheck._cli.streams import complain
 
 
 def _print_version(wanted: bool) -> None:
@@ -52,7 +52,7 @@ def _terminate(*_: object) -> None:
 def main() -> None:
     if sys.stderr is None:
         # It was closed, as by 2>&-. Without this, `print` would send warnings among the results.
-        reporting.discard_standard_error()
+        streams.discard_standard_error()
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     # Importing NumPy and pandas makes a million objects that all stay. Scanning them for cycles,
@@ -64,17 +64,17 @@ def main() -> None:
     try:
         app()
     except _Terminated:
-        sys.exit(reporting.TERMINATED)
+        sys.exit(streams.TERMINATED)
     except KeyboardInterrupt:
-        sys.exit(reporting.INTERRUPTED)
+        sys.exit(streams.INTERRUPTED)
     except TailcheckError as error:
         complain("Error", str(error))
         sys.exit(
-            reporting.PLUGIN_FAILED if isinstance(error, PluginUnavailable) else reporting.BAD_INPUT
+            streams.PLUGIN_FAILED if isinstance(error, PluginUnavailable) else streams.BAD_INPUT
         )
     except Exception as error:
         if os.environ.get("TAILCHECK_DEBUG"):
             raise
         hint = "Set TAILCHECK_DEBUG=1 for the traceback, and please report it."
         complain("Internal error", f"{describe_exception(error)}. {hint}")
-        sys.exit(reporting.INTERNAL_ERROR)
+        sys.exit(streams.INTERNAL_ERROR)

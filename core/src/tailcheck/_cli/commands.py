@@ -19,7 +19,7 @@ from tailcheck._base.options import (
 )
 from tailcheck._cli import flags
 from tailcheck._cli.flags import argument, command, flag
-from tailcheck._cli.reporting import (
+from tailcheck._cli.streams import (
     PLUGIN_FAILED,
     REJECTED,
     Session,
@@ -104,7 +104,7 @@ def inspect(files: flags.DataFiles, registry: flags.RegistryPath = None, **given
         from tailcheck._output.terminal.inspection import input_block, inspection_view
         from tailcheck._reading import inspection
         from tailcheck._registry.configuration import Configuration
-        from tailcheck._registry.models import InputOptions, from_options
+        from tailcheck._registry.sections import InputOptions, from_options
 
         loaded = Configuration(registry)
         # A block that no longer fits the file is set aside whole.

@@ -32,8 +32,8 @@ from tailcheck._reading.dataset import Dataset
 from tailcheck._records.run import PANEL_SERIES, RunRecord, Verdict, wording_key
 from tailcheck._registry.batteries import Battery, Step, combine_steps, facts_of
 from tailcheck._registry.levels import choose_levels
-from tailcheck._registry.models import Settings
 from tailcheck._registry.policies import Policy
+from tailcheck._registry.sections import Settings
 
 
 class Backtest:

@@ -10,8 +10,8 @@ from tailcheck._engine.methods import CURRENT, Methods
 from tailcheck._legacy.methods import EARLIER
 from tailcheck._records.run import RunRecord
 from tailcheck._registry.first_party import PLUGIN_OF
-from tailcheck._registry.models import InputOptions
 from tailcheck._registry.plugins import Plugins
+from tailcheck._registry.sections import InputOptions
 
 EARLIER_COMPARISON_TEST = "long-run"
 """Release 0.1.1 had no other, and so recorded none."""

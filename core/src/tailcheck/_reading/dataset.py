@@ -18,8 +18,8 @@ from tailcheck._data.sample import Sample, sample_over
 from tailcheck._data.sources import Columns
 from tailcheck._laws.scenario_vectors import OWN_TAIL
 from tailcheck._records.run import Doubt
-from tailcheck._registry.models import InputOptions
 from tailcheck._registry.policies import Policy
+from tailcheck._registry.sections import InputOptions
 
 SINGLE_SERIES = "series"
 

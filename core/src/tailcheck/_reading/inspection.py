@@ -18,9 +18,9 @@ from tailcheck._reading.headers.matching import fold
 from tailcheck._reading.layout.columns import Layout
 from tailcheck._reading.layout.measures import is_negative
 from tailcheck._reading.read import Reading
-from tailcheck._registry.models import InputOptions
 from tailcheck._registry.plugins import Plugins
 from tailcheck._registry.policies import Policy
+from tailcheck._registry.sections import InputOptions
 
 _SHOWN_VALUES = 3
 

@@ -29,8 +29,8 @@ from tailcheck._reading.files.opening import Opener, TableSource
 from tailcheck._reading.headers.matching import Vocabulary
 from tailcheck._reading.layout import columns
 from tailcheck._reading.layout.columns import Layout
-from tailcheck._registry.models import InputOptions
 from tailcheck._registry.policies import Policy
+from tailcheck._registry.sections import InputOptions
 
 
 @dataclass

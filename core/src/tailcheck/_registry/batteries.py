@@ -15,8 +15,8 @@ from tailcheck._interfaces.component import name_of
 from tailcheck._interfaces.facts import Facts
 from tailcheck._interfaces.statistic import AnyTest, PanelStatistic, Statistic
 from tailcheck._registry.first_party import PLUGIN_OF
-from tailcheck._registry.models import BatterySpec, Settings
 from tailcheck._registry.plugins import Plugins
+from tailcheck._registry.sections import BatterySpec, Settings
 from tailcheck._registry.yaml_text import Document, parse_yaml, read_words
 
 FOLLOWING = ("level", "each-var", "each-es")

@@ -23,7 +23,9 @@ from tailcheck._interfaces.statistic import AnyTest
 from tailcheck._registry import batteries
 from tailcheck._registry.batteries import Battery, Step, WrittenBattery, set_level
 from tailcheck._registry.first_party import STANDARD_BATTERIES, standard_file
-from tailcheck._registry.models import (
+from tailcheck._registry.plugins import Plugins, index_offers
+from tailcheck._registry.policies import Policy, policy_of
+from tailcheck._registry.sections import (
     FORMAT_VERSION,
     BatterySpec,
     InputOptions,
@@ -33,8 +35,6 @@ from tailcheck._registry.models import (
     from_options,
     validate_section,
 )
-from tailcheck._registry.plugins import Plugins, index_offers
-from tailcheck._registry.policies import Policy, policy_of
 from tailcheck._registry.yaml_text import Document, parse_yaml, read_words
 
 _STANDARD = "the installed registry.yaml"

@@ -8,7 +8,7 @@ from functools import cache
 
 from tailcheck._base.days import Days
 from tailcheck._registry.batteries import Battery
-from tailcheck._registry.models import PolicySpec
+from tailcheck._registry.sections import PolicySpec
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from typing import Any
 from pydantic.json_schema import models_json_schema
 
 from tailcheck._registry.batteries import FOLLOWING, naming_key
-from tailcheck._registry.models import RegistryFile
 from tailcheck._registry.plugins import KINDS_OF_COMPONENTS, Plugins
+from tailcheck._registry.sections import RegistryFile
 
 
 def registry_schema(plugins: Plugins) -> dict[str, Any]:

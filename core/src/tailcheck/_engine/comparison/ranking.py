@@ -21,7 +21,7 @@ from tailcheck._interfaces.models.scoring import ComparisonTest, PairTests, Scor
 from tailcheck._laws.overlap import at_horizon
 from tailcheck._records.comparison import ModelPair, ModelSummary, RankedModel
 from tailcheck._records.run import at_most, optional_numbers
-from tailcheck._registry.models import Settings
+from tailcheck._registry.sections import Settings
 
 
 @dataclass(frozen=True)

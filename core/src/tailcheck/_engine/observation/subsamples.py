@@ -24,7 +24,7 @@ from tailcheck._interfaces.statistic import AnyTest
 from tailcheck._laws.overlap import subsample
 from tailcheck._records.run import SUBSAMPLES, at_most
 from tailcheck._registry.batteries import Step, deferring_failures
-from tailcheck._registry.models import Settings
+from tailcheck._registry.sections import Settings
 
 
 def observe_in_parts(

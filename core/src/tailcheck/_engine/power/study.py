@@ -24,7 +24,8 @@ from tailcheck._engine.selection.subjects import (
     check_portfolio_count,
     panel_of,
 )
-from tailcheck._engine.verdict.evaluator import Evaluation, Evaluator
+from tailcheck._engine.verdict.evaluator import Evaluator
+from tailcheck._engine.verdict.p_value import Evaluation
 from tailcheck._engine.workers.parallel import Runner
 from tailcheck._interfaces.component import name_of
 from tailcheck._interfaces.models.forecasting import Scenario
@@ -34,7 +35,7 @@ from tailcheck._records.power import PowerResult
 from tailcheck._records.run import at_most
 from tailcheck._registry.batteries import Battery
 from tailcheck._registry.levels import choose_levels
-from tailcheck._registry.models import InputOptions
+from tailcheck._registry.sections import InputOptions
 
 # Even a small study is split this many ways, for the workers and the progress bar.
 _FEWEST_BLOCKS = 8

@@ -19,7 +19,7 @@ from tailcheck._engine.simulation.stages import (
 )
 from tailcheck._engine.verdict.evaluator import Evaluator
 from tailcheck._records.run import Verdict
-from tailcheck._registry.models import Settings
+from tailcheck._registry.sections import Settings
 
 FurtherDraws: TypeAlias = tuple[Estimate, Array]
 """Some series' verdict p-values after further draws, and how many each now rests on."""

@@ -15,7 +15,8 @@ from tailcheck._engine.recording.var_scale import var_scales
 from tailcheck._engine.selection.needs import Need, need_of
 from tailcheck._engine.selection.subjects import PanelBatch, SeriesBatch
 from tailcheck._engine.verdict.deciding_day import deciding_days
-from tailcheck._engine.verdict.evaluator import Evaluation, Evaluator
+from tailcheck._engine.verdict.evaluator import Evaluator
+from tailcheck._engine.verdict.p_value import Evaluation
 from tailcheck._records.run import Result, Verdict, at_most, optional_numbers
 
 

@@ -11,7 +11,7 @@ from tailcheck._data.inputs import Array
 from tailcheck._engine import seeds
 from tailcheck._engine.simulation.stages import Estimate, highest_share, lowest_share
 from tailcheck._interfaces.facts import Facts
-from tailcheck._registry.models import Settings
+from tailcheck._registry.sections import Settings
 
 # A discrete statistic can reach one value by sums that round differently.
 _TIE_TOLERANCE = 1e-9

@@ -13,14 +13,14 @@ from tailcheck._engine import seeds
 from tailcheck._engine.observation.outcome import OK, Outcome
 from tailcheck._engine.selection.subjects import ObservedBatch
 from tailcheck._engine.simulation.simulator import NullSimulation
-from tailcheck._registry.models import Settings
+from tailcheck._registry.sections import Settings
 
 
 @dataclass(frozen=True)
 class TestOnNull:
     """The series on which one test's statistic is compared with one simulation."""
 
-    test_number: int
+    outcome_number: int
     observed: ObservedBatch
     positions: Array
     """Where those series stand in `observed`."""
@@ -49,13 +49,13 @@ class Plan:
         self._for_p_values: dict[NullSimulation, list[TestOnNull]] = defaultdict(list)
         self._for_verdict: dict[NullSimulation, list[TestOnNull]] = defaultdict(list)
 
-    def add(self, test_number: int, outcome: Outcome, observed: ObservedBatch) -> None:
+    def add(self, outcome_number: int, outcome: Outcome, observed: ObservedBatch) -> None:
         """Plan for one test on one batch. Whatever its null model raises is passed on."""
         model: Any = observed.facts.null_model
-        under_its_null = in_verdict = _by_simulation(test_number, observed, model)
+        under_its_null = in_verdict = _by_simulation(outcome_number, observed, model)
         family = model.family_model(observed.batch) if self._settings.uses_min_p else None
         if family is not model:
-            in_verdict = {} if family is None else _by_simulation(test_number, observed, family)
+            in_verdict = {} if family is None else _by_simulation(outcome_number, observed, family)
         if not (outcome.has_exact_law and observed.laws_hold) or self._settings.ties == "random":
             outcome.method = "simulated"
             for simulation, test in under_its_null.items():
@@ -77,11 +77,11 @@ class Plan:
     def for_verdict(self, simulation: NullSimulation) -> list[TestOnNull]:
         """A test that is alone on a simulation has nothing to move together with."""
         found = self._for_verdict.get(simulation, [])
-        return found if len({each.test_number for each in found}) > 1 else []
+        return found if len({each.outcome_number for each in found}) > 1 else []
 
 
 def _by_simulation(
-    test_number: int, observed: ObservedBatch, model: Any
+    outcome_number: int, observed: ObservedBatch, model: Any
 ) -> dict[NullSimulation, TestOnNull]:
     """One for each distinct key that the null model gives the series."""
     batch, keys = observed.batch, model.keys(observed.batch)
@@ -90,5 +90,5 @@ def _by_simulation(
     label, found = seeds.label_of(model), {}
     for key, positions in group_by(range(batch.size), list(keys).__getitem__).items():
         simulation = NullSimulation(label, batch.days, key, model, batch, positions[0])
-        found[simulation] = TestOnNull(test_number, observed, np.array(positions))
+        found[simulation] = TestOnNull(outcome_number, observed, np.array(positions))
     return found

@@ -23,7 +23,7 @@ from tailcheck._engine.simulation.null_distribution import (
 from tailcheck._engine.simulation.stages import Stages
 from tailcheck._interfaces.component import name_of
 from tailcheck._interfaces.null_model import Bootstrap, NullModel, hints_of
-from tailcheck._registry.models import Settings
+from tailcheck._registry.sections import Settings
 
 _CACHED_VALUES = 8_000_000
 

@@ -15,7 +15,7 @@ from scipy import special
 from tailcheck._base import limits
 from tailcheck._data.inputs import Array
 from tailcheck._records.run import at_most
-from tailcheck._registry.models import Settings
+from tailcheck._registry.sections import Settings
 
 MONTE_CARLO_ALPHA = 0.001
 """The chance that endless simulation would give a value beyond one end of a range."""

@@ -2,42 +2,22 @@
 
 import uuid
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from tailcheck._base.errors import describe_exception
-from tailcheck._data.inputs import Array
 from tailcheck._engine.observation.outcome import OK, Outcome
 from tailcheck._engine.observation.probes import UNIT_FAULT, has_unit_fault
 from tailcheck._engine.observation.subsamples import join_subsamples, observe_in_parts
 from tailcheck._engine.selection.subjects import PanelBatch, SeriesBatch
-from tailcheck._engine.simulation.p_values import PValues
+from tailcheck._engine.simulation.each_test import PValues
 from tailcheck._engine.simulation.plan import Plan
 from tailcheck._engine.simulation.simulator import Simulator
-from tailcheck._engine.simulation.stages import Estimate
-from tailcheck._engine.verdict.p_value import COUNT_Z, Adjustment
+from tailcheck._engine.verdict.p_value import COUNT_Z, Adjustment, Evaluation
 from tailcheck._registry.batteries import Step
-from tailcheck._registry.models import Settings
-
-
-@dataclass
-class Evaluation:
-    outcomes: list[Outcome]
-    adjusted: Estimate
-    """(tests, rows): p-values that allow for the other tests; NaN where a test has no say."""
-
-    draws: Array
-    """For each row, the most that any of those rests on."""
-
-    method: str
-
-    @cached_property
-    def verdict(self) -> Estimate:
-        """For each row, the smallest of the adjusted p-values."""
-        return self.adjusted.map(lambda p: np.fmin.reduce(p, axis=0, initial=np.nan))
+from tailcheck._registry.sections import Settings
 
 
 class Evaluator:

@@ -7,13 +7,16 @@ of tests. That combination is ours. Under `verdict: holm` there are no families.
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
 
 from tailcheck._data.inputs import Array
+from tailcheck._engine.observation.outcome import Outcome
+from tailcheck._engine.simulation.each_test import PValues
 from tailcheck._engine.simulation.null_distribution import NullDistribution
-from tailcheck._engine.simulation.p_values import PValues
 from tailcheck._engine.simulation.plan import TestOnNull
 from tailcheck._engine.simulation.simulator import NullSimulation
 from tailcheck._engine.simulation.stages import MONTE_CARLO_ALPHA, Estimate, is_small_and_coarse
@@ -118,7 +121,7 @@ class Adjustment:
         members = self._tests.plan.for_verdict(simulation)
         is_wanted = np.zeros(is_open.shape[1], dtype=bool)
         for each in members:
-            is_wanted[each.rows] |= is_open[each.test_number, each.rows]
+            is_wanted[each.rows] |= is_open[each.outcome_number, each.rows]
         wanted = filter(None, (each.only(is_wanted[each.rows]) for each in members))
         self._weigh_families(simulation, self._tests.stages.for_family(stage), list(wanted))
 
@@ -127,16 +130,20 @@ class Adjustment:
     ) -> None:
         tests = self._tests
         # A test that has failed since the plan was made leaves its family.
-        voters = (each.only(tests.outcomes[each.test_number].votes[each.rows]) for each in members)
+        voters = (
+            each.only(tests.outcomes[each.outcome_number].votes[each.rows]) for each in members
+        )
         members = list(filter(None, voters))
         nulls = tests.simulator.distributions(simulation, stage, [e.observed for e in members])
         drawn = []
         for each, null in zip(members, nulls, strict=True):
-            self._in_family[each.test_number, each.rows] = tests.p[each.test_number, each.rows]
+            self._in_family[each.outcome_number, each.rows] = tests.p[
+                each.outcome_number, each.rows
+            ]
             drawn += [(each, null)] if isinstance(null, NullDistribution) else []
         margin = _MARGIN_FOR_OVERLAP if simulation.batch.horizon > 1 else 1
         for places, rows in _families([each for each, _ in drawn]):
-            cells = np.ix_([drawn[n][0].test_number for n in places], rows)
+            cells = np.ix_([drawn[n][0].outcome_number for n in places], rows)
             minima = np.minimum.reduce([drawn[n][1].p_values_of_draws for n in places])
             self._in_family[cells] = min_p_adjusted(
                 tests.p[cells], minima, tests.stages.is_sequential, margin, self._count_z
@@ -173,3 +180,20 @@ def _families(members: Sequence[TestOnNull]) -> Iterator[tuple[tuple[int, ...], 
         if len(places) > 1:
             rows_of[tuple(places)].append(row)
     yield from rows_of.items()
+
+
+@dataclass
+class Evaluation:
+    outcomes: list[Outcome]
+    adjusted: Estimate
+    """(tests, rows): p-values that allow for the other tests; NaN where a test has no say."""
+
+    draws: Array
+    """For each row, the most that any of those rests on."""
+
+    method: str
+
+    @cached_property
+    def verdict(self) -> Estimate:
+        """For each row, the smallest of the adjusted p-values."""
+        return self.adjusted.map(lambda p: np.fmin.reduce(p, axis=0, initial=np.nan))

@@ -23,7 +23,7 @@ from tailcheck._reading.files.delimited import GUESSED_ENCODING_REMARK
 from tailcheck._reading.files.margins import check_short_rows
 from tailcheck._reading.headers.matching import Vocabulary, fold
 from tailcheck._reading.layout.columns import Layout, pnl_kind_column
-from tailcheck._registry.models import InputOptions
+from tailcheck._registry.sections import InputOptions
 
 
 def assemble(

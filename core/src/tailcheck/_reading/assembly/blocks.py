@@ -13,7 +13,7 @@ from tailcheck._reading.files.containers import natural_order
 from tailcheck._reading.headers.matching import PORTFOLIO, Role
 from tailcheck._reading.layout.columns import PNL, Layout
 from tailcheck._reading.layout.label_columns import levels_in
-from tailcheck._registry.models import InputOptions
+from tailcheck._registry.sections import InputOptions
 
 
 @dataclass

@@ -27,8 +27,8 @@ from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.files.opening import open_list
 from tailcheck._reading.headers.matching import Vocabulary, fold
 from tailcheck._reading.layout.columns import labels_alone
-from tailcheck._registry.models import InputOptions
 from tailcheck._registry.policies import Policy
+from tailcheck._registry.sections import InputOptions
 
 _NO_DATES = "holds no dates. Write one a line, as 2024-01-31."
 _HOLIDAY_NAMES = ("name", "holiday", "description", "comment")

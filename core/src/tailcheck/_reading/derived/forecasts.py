@@ -9,7 +9,7 @@ from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input
 from tailcheck._laws.scenario_vectors import OWN_TAIL
 from tailcheck._reading.dataset import Dataset
-from tailcheck._registry.models import InputOptions
+from tailcheck._registry.sections import InputOptions
 
 _USUAL = (Input.var(0.975), Input.var(0.99), Input.es(0.975))
 # Judgements, for a warning only. 1% is more than a VaR loses when rounded to three digits.

@@ -9,7 +9,7 @@ from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Column, Input
 from tailcheck._laws.parametric import OWN_DF, ParametricLaw
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.derived import forecasts
-from tailcheck._registry.models import InputOptions
+from tailcheck._registry.sections import InputOptions
 
 VOLATILITY, SCALE, MEAN, DF = map(Input, ("volatility", "scale", "mean", "df"))
 _SKEW, _SECOND_SHAPE = Input("skew"), Input("second_shape")

@@ -34,7 +34,7 @@ from tailcheck._reading.derived.vector_matching import RowFinder
 from tailcheck._reading.files.opening import TableSource, open_list
 from tailcheck._reading.headers.matching import Vocabulary, fold
 from tailcheck._reading.layout.columns import Layout
-from tailcheck._registry.models import InputOptions
+from tailcheck._registry.sections import InputOptions
 
 _Days = tuple[Array, Array, Array | None]
 

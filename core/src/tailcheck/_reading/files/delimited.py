@@ -25,7 +25,7 @@ from tailcheck._reading.cells.table import NoRows, Table, check_row_count, last_
 from tailcheck._reading.files.containers import File
 from tailcheck._reading.headers import header_rows
 from tailcheck._reading.headers.matching import Vocabulary
-from tailcheck._registry.models import InputOptions
+from tailcheck._registry.sections import InputOptions
 
 # The comma is last so that a file of one column keeps its decimal commas.
 _SEPARATORS = ";\t|,"

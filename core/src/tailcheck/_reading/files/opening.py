@@ -35,7 +35,7 @@ from tailcheck._reading.files.containers import File
 from tailcheck._reading.files.margins import without_margins
 from tailcheck._reading.files.workbook import read_workbook
 from tailcheck._reading.headers.matching import Vocabulary
-from tailcheck._registry.models import InputOptions
+from tailcheck._registry.sections import InputOptions
 
 T = TypeVar("T")
 

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 from tailcheck._reading.cells.levels import CUSTOMARY
 from tailcheck._reading.cells.units import is_unit, without_units
 from tailcheck._reading.headers.matching import LEVELLED, OUTCOMES, PITS, Role, compact, words_of
-from tailcheck._registry.models import InputOptions
+from tailcheck._registry.sections import InputOptions
 
 Readings: TypeAlias = Mapping[str, Sequence[Role]]
 """By the address of a column."""

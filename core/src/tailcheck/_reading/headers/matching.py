@@ -14,7 +14,7 @@ from tailcheck._data.inputs import Column, Input
 from tailcheck._reading.cells.levels import level_in, level_of
 from tailcheck._reading.cells.table import name_in
 from tailcheck._reading.cells.units import without_units
-from tailcheck._registry.models import InputOptions
+from tailcheck._registry.sections import InputOptions
 
 # In brackets, because a plugin may declare a column called model or level.
 DATE, PORTFOLIO, MODEL, LEVEL = "date", "portfolio", "(model)", "(level)"

@@ -30,7 +30,7 @@ from tailcheck._reading.headers.matching import (
 from tailcheck._reading.layout import label_columns
 from tailcheck._reading.layout.measures import Measure, MeasureRules, tails_in_percent
 from tailcheck._reading.layout.owners import Owners, is_testable
-from tailcheck._registry.models import InputOptions
+from tailcheck._registry.sections import InputOptions
 
 PNL = Input("pnl")
 

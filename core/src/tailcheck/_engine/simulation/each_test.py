@@ -66,21 +66,21 @@ class PValues:
         """Take the cells of a mask to a stage, unless they have reached it."""
         is_behind = is_wanted & (self.draws < self.stages.draws[stage])
         behind = [
-            each.only(is_behind[each.test_number, each.rows])
+            each.only(is_behind[each.outcome_number, each.rows])
             for each in self.plan.for_p_values(simulation)
         ]
         self._estimate(simulation, stage, list(filter(None, behind)))
 
     def _unsettled(self, test: TestOnNull, stage: int) -> TestOnNull | None:
-        level = self._settings.significance / self.subsamples[test.test_number, 0]
-        return test.only(self.stages.goes_on(self.p[test.test_number, test.rows], level, stage))
+        level = self._settings.significance / self.subsamples[test.outcome_number, 0]
+        return test.only(self.stages.goes_on(self.p[test.outcome_number, test.rows], level, stage))
 
     def _estimate(
         self, simulation: NullSimulation, stage: int, tests: Sequence[TestOnNull]
     ) -> None:
         nulls = self.simulator.distributions(simulation, stage, [each.observed for each in tests])
         for test, null in zip(tests, nulls, strict=True):
-            number, rows = test.test_number, test.rows
+            number, rows = test.outcome_number, test.rows
             outcome = self.outcomes[number]
             if isinstance(null, BaseException):
                 self._fail(number, rows, f"raised {describe_exception(null)} (on simulated data)")
@@ -99,7 +99,7 @@ class PValues:
     def _refuse_if_constant(self, test: TestOnNull, values: Array, null: NullDistribution) -> None:
         rows = test.rows[np.isfinite(values) & are_all_equal(values, null.draws.extremeness)]
         if len(rows) and not null_can_differ(test.observed.test):
-            self._fail(test.test_number, rows, f"was refused: {CONSTANT_FAULT}")
+            self._fail(test.outcome_number, rows, f"was refused: {CONSTANT_FAULT}")
 
     def _fail(self, number: int, rows: Array, fault: str) -> None:
         self.outcomes[number].fail(rows, fault)
