@@ -69,3 +69,12 @@ def test_check_plugin_finds_a_test_that_is_too_eager():
     assert not any(check.problem for check in checks_of([PairedT]))
     (failed,) = [c for c in checks_of([Eager]) if c.problem and "equal models" in c.name]
     assert "tells them apart in" in failed.problem
+
+
+def test_the_textbook_is_not_said_to_decide_nothing_when_it_decides():
+    usual, chosen = (compare(MODELS, decided_by=t, battery="basel") for t in (None, "textbook"))
+    assert [each.p_value for each in chosen.pairs] == [e.p_value_textbook for e in usual.pairs]
+    assert "columns decide nothing" in repr(usual)
+    assert "Textbook" not in repr(chosen)
+    assert "columns decide nothing" not in repr(chosen)
+    assert "often tells equally good models apart" in repr(chosen)

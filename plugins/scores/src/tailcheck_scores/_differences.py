@@ -45,7 +45,8 @@ class Textbook(tc.ComparisonTest):
         bandwidth = _textbook_bandwidth(first.days)
         error = np.sqrt(_long_run_variance(observed, bandwidth) / first.days)
         p_value = 2 * special.ndtr(-np.abs(_ratio(observed.mean(axis=1), error)))
-        return tc.PairTests(standard_error=error, p_value=p_value, bandwidth=bandwidth)
+        notes = ["The textbook test often tells equally good models apart."]
+        return tc.PairTests(standard_error=error, p_value=p_value, bandwidth=bandwidth, notes=notes)
 
     def confidence_set(self, scores: Array, p_values: Array, seed: int, /) -> Array:
         return bootstrap_set(scores, seed)

@@ -35,7 +35,7 @@ class Contest:
     test: ComparisonTest | None
     """None under a score that is not consistent, and so decides nothing."""
     textbook: ComparisonTest | None
-    """It is shown beside the test, if it is installed."""
+    """It is shown beside the test, if it is installed and is another."""
 
 
 @dataclass(frozen=True)
@@ -58,10 +58,9 @@ def rank_models(lineup: Lineup, contest: Contest) -> tuple[list[RankedModel], li
     pairs: list[ModelPair] = []
     in_set: list[dict[str, Any]] = [{}] * len(order)
     if contest.test is not None:
-        own = _judgement(contest.test, lineup, scores, contest)
-        textbook = (
-            _judgement(contest.textbook, lineup, scores, contest) if contest.textbook else None
-        )
+        own, textbook = _judgement(contest.test, lineup, scores, contest), None
+        if contest.textbook is not None and contest.textbook != contest.test:
+            textbook = _judgement(contest.textbook, lineup, scores, contest)
         pairs = list(_pairs(lineup, scores, own, textbook, order, contest))
         in_set = [
             {

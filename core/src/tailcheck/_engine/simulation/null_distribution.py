@@ -61,9 +61,10 @@ class SortedDraws:
         self._scale = (sizes[middle] + sizes[-1 - middle]) / 2 if len(sizes) else 0.0
 
     def as_extreme(self, values: Array, tie_breakers: Array | None, are_draws: bool) -> Array:
-        """How many draws reach each value. Given uniform numbers, a random share of ties counts.
+        """How many draws reach each value: those beyond it, and the t that tie with it.
 
-        A value that is itself one of the draws is not compared with itself.
+        Given a uniform number U, only floor(U (t + 1)) of the ties count. A value that is itself
+        one of the draws is not compared with itself.
         """
         size = np.where(np.isfinite(values), np.abs(values), 0)
         slack = _TIE_TOLERANCE * np.maximum(size, self._scale)
@@ -95,9 +96,9 @@ class NullDistribution:
     def _p_values(self, as_extreme: Array) -> Array:
         """The Monte Carlo p-value: (1 + the draws that are at least as extreme) / (1 + the draws).
 
-        Its size is at most the level for any number of draws, and exactly the level if ties are
-        broken at random (Dufour 2006). With conservative ties it is that of
-        `scipy.stats.monte_carlo_test`.
+        Its size is at most the level. It is exactly the level if ties are broken at random, and
+        level * (1 + the draws) is a whole number (Dufour 2006). With conservative ties it is the
+        p-value of `scipy.stats.monte_carlo_test`.
         """
         return np.asarray(np.minimum((1 + as_extreme) / (self._draws_in_denominator + 1), 1))
 

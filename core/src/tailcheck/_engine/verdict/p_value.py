@@ -41,9 +41,10 @@ def min_p_adjusted(
     `p` has a line for each of the k tests, and `minima` each null draw's smallest p-value.
 
         min-P(p) = (1 + the draws whose smallest p-value is at most p) / (1 + the draws)
+        result = (margin * min-P(p), held between p and k p) / k
 
-    If the family has fewer draws than the p-values, min-P is read at the next p-value that its
-    own draws can give, and scaled down in proportion.
+    The margin is 1, unless the rows overlap. If the family has fewer draws than the p-values, min-P
+    is read at the next p-value that its own draws can give, and scaled down in proportion.
     """
     size, steps = len(p.value), len(minima) + 1
     read_at = np.ceil(p.value * steps * (1 - 1e-9)) / steps if has_fewer_draws else p.value
@@ -154,6 +155,12 @@ class Adjustment:
         return np.array([outcome.votes for outcome in self._tests.outcomes])
 
     def _adjusted(self) -> Estimate:
+        """For each test, min(m h p, 1), where m tests vote and h is its number of subsamples.
+
+        p is the smallest of its subsamples'. In a family of k it is `min_p_adjusted`, so the
+        family's min-P is multiplied by m / k. Under `verdict: holm`, Holm's steps take the place of
+        m.
+        """
         voting, subsamples = self._voting(), self._tests.subsamples
         p = self._tests.p.map(lambda values: np.where(voting, values, np.nan))
         is_member = voting & (self._family_draws > 0)

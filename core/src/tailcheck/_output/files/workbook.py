@@ -63,7 +63,7 @@ def comparison_as_workbook(record: ComparisonRecord) -> bytes:
     notes += [("Warning", Alarm(line)) for line in record.warnings]
     notes += [("Input", line) for line in record.remarks]
     notes += [("Method", line) for line in comparison_wording.how_it_was_done(record)]
-    notes += [("Method", comparison_wording.ZONES)] * bool(record.pairs)
+    notes += [("Method", comparison_wording.zones_note(record))] if record.pairs else []
     others = [
         {"portfolio": each.portfolio, "model": each.model, **other}
         for each in record.models

@@ -185,7 +185,7 @@ def _one_ranking(record: ComparisonRecord, ranking: Ranking) -> Iterator[Rendera
     yield text(words.ranking_note(record), "dim")
     if ranking.pairs:
         yield from (text(f"\n{words.pairs_heading(ranking)}"), grid(*words.pairs_table(ranking)))
-        yield text(words.ZONES, "dim")
+        yield text(words.zones_note(record), "dim")
     if ranking.models[0].other_scores:
         yield from (text(""), grid(*words.other_scores_table(ranking)))
         yield text(words.OTHER_SCORES, "dim")

@@ -8,11 +8,6 @@ from tailcheck._output.text.numbers import Alarm, Table, number_text, p_text, ta
 from tailcheck._output.text.wording import dates_text, horizon_of, method_lines
 from tailcheck._records.comparison import ComparisonRecord, RankedModel, Ranking
 
-ZONES = (
-    "Green: the model is the better of the two. Red: it is the worse. Yellow: they cannot be told "
-    "apart. The textbook test of Nolde and Ziegel (2017) often tells equally good models apart, "
-    "and its columns decide nothing."
-)
 OTHER_SCORES = (
     "Ranks under the other scores, which may disagree. A score with a star can prefer a wrong "
     "forecast to the true one, and decides nothing."
@@ -167,15 +162,26 @@ def ranking_table(ranking: Ranking) -> Table:
     )
 
 
+def zones_note(record: ComparisonRecord) -> str:
+    textbook = (
+        " The textbook test of Nolde and Ziegel (2017) often tells equally good models apart, and "
+        "its columns decide nothing."
+    )
+    return (
+        "Green: the model is the better of the two. Red: it is the worse. Yellow: they cannot be "
+        f"told apart.{textbook if record.pairs[0].zone_textbook else ''}"
+    )
+
+
 def ranking_note(record: ComparisonRecord) -> str:
     verdict = "The verdict is that of each model's own backtest."
     if not record.pairs:
         return verdict
     confidence = percent(1 - significance_of(record))
-    return (
-        f"Those that might be best are the {confidence} model confidence set. The textbook's "
-        f"p-value drops models too readily, and decides nothing. {verdict}"
-    )
+    sentences = [f"Those that might be best are the {confidence} model confidence set.", verdict]
+    if record.pairs[0].zone_textbook:
+        sentences.insert(1, "The textbook's p-value drops models too readily, and decides nothing.")
+    return " ".join(sentences)
 
 
 def pairs_table(ranking: Ranking) -> Table:
