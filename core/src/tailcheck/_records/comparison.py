@@ -1,8 +1,9 @@
 """The plain records of a comparison of models."""
 
-from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Any
+
+from tailcheck._base.grouping import group_by
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -123,16 +124,12 @@ class Ranking:
 
 def rankings_of(record: ComparisonRecord) -> list[Ranking]:
     """The reference is the model that was named, else the only challenger, else the best."""
-    models: dict[str, list[RankedModel]] = defaultdict(list)
-    pairs: dict[str, list[ModelPair]] = defaultdict(list)
-    for model in record.models:
-        models[model.portfolio].append(model)
-    for pair in record.pairs:
-        pairs[pair.portfolio].append(pair)
+    models = group_by(record.models, lambda each: each.portfolio)
+    pairs = group_by(record.pairs, lambda each: each.portfolio)
 
     def reference(own: list[RankedModel]) -> str:
         challengers = [each for each in own if each.is_challenger]
         usual = challengers[0] if len(challengers) == 1 else own[0]
         return str(record.provenance["compare"]["against"] or usual.model)
 
-    return [Ranking(own, pairs[name], reference(own)) for name, own in models.items()]
+    return [Ranking(own, pairs.get(name, []), reference(own)) for name, own in models.items()]

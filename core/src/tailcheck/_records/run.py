@@ -1,12 +1,12 @@
 """The plain records of a run, and ways to look things up in them."""
 
-from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from tailcheck._base.grouping import group_by
 from tailcheck._data.inputs import Array
 
 SUBSAMPLES = "subsamples"
@@ -233,12 +233,10 @@ def worst_first(verdicts: list[Verdict]) -> list[Verdict]:
 
 class ExceptionIndex:
     def __init__(self, exceptions: Iterable[ExceptionDay] | None) -> None:
-        self._by_series: dict[str, list[ExceptionDay]] = defaultdict(list)
-        for day in exceptions or ():
-            self._by_series[day.series].append(day)
+        self._by_series = group_by(exceptions or (), lambda day: day.series)
 
     def within(self, series: str, first: str | None, last: str | None) -> list[ExceptionDay]:
-        return [day for day in self._by_series[series] if is_between(day.date, first, last)]
+        return [day for day in self._by_series.get(series, ()) if is_between(day.date, first, last)]
 
 
 def is_between(date: str, first: str | None, last: str | None) -> bool:

@@ -1,7 +1,6 @@
 """The differences between two results, for a terminal or a spreadsheet."""
 
 import re
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -9,6 +8,7 @@ import pandas as pd
 from rich.console import RenderableType
 
 from tailcheck._base.errors import counted, listing
+from tailcheck._base.grouping import group_by
 from tailcheck._output.diff.changes import Change, ChangeKind, ResultChanges
 from tailcheck._output.terminal.results import grid, text
 from tailcheck._output.text.numbers import amount_text, table_of, value_text
@@ -35,9 +35,7 @@ _NOTHING = "(none)"
 def differences_view(found: ResultChanges) -> Iterator[RenderableType]:
     yield text(f"From {found.old} to {found.new}", "bold")
     yield from (text(f"  {note}") for note in found.notes)
-    by_kind: dict[ChangeKind, list[Change]] = defaultdict(list)
-    for change in found.changes:
-        by_kind[change.kind].append(change)
+    by_kind = group_by(found.changes, lambda change: change.kind)
     if by_kind.keys() <= {"setting", "input", "warning"}:
         yield text("\nNo portfolio, verdict, zone or exception has changed.", "bold")
     for kind, changes in by_kind.items():

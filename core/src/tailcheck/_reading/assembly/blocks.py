@@ -1,11 +1,11 @@
 """Parse a table's columns, refuse impossible values, and sort its rows by series and date."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from tailcheck._base.grouping import group_by
 from tailcheck._data.inputs import LOSS, PIT, Array, Input
 from tailcheck._reading.cells.table import TOTALS_PROBLEM, Table, is_total, text_of
 from tailcheck._reading.dataset import SeriesKey
@@ -46,9 +46,7 @@ def blocks_of(
         _refuse_undated_total(layout, numbers)
         table.remarks.append("No date column: rows are taken in order, oldest first.")
     series, codes = series_of_rows(layout)
-    owners: dict[SeriesKey, list[int]] = defaultdict(list)
-    for column, measure in layout.measures.items():
-        owners[measure.owner].append(column)
+    owners = group_by(layout.measures, lambda column: layout.measures[column].owner)
     for level, rows in _rows_by_level(layout).items():
         order = _sort_rows(layout, series, codes, dates, rows)
         positions = np.arange(len(codes))[order]

@@ -1,12 +1,12 @@
 """Find the columns that tell the rows of one day apart."""
 
-from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from tailcheck._base.errors import TailcheckError, quoted
+from tailcheck._base.grouping import group_by
 from tailcheck._data.inputs import Array
 from tailcheck._reading.cells.contents import content_in
 from tailcheck._reading.cells.table import joint_codes
@@ -26,9 +26,7 @@ def settle_keys(layouts: Sequence[Layout], dates: Sequence[Array | None]) -> Non
     """
     for layout in filter(_is_shared_by_the_other_files, layouts):
         layout.model = None
-    alike: dict[tuple[str, ...], list[int]] = defaultdict(list)
-    for number, layout in enumerate(layouts):
-        alike[tuple(layout.table.headers)].append(number)
+    alike = group_by(range(len(layouts)), lambda number: tuple(layouts[number].table.headers))
     idle: list[Layout] = []
     for numbers in alike.values():
         group = [layouts[number] for number in numbers]

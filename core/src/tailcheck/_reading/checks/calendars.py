@@ -16,6 +16,7 @@ import numpy as np
 
 from tailcheck._base.days import EVERYONE, NAMED_CALENDARS, Days, could_be_a_name, names_a_file
 from tailcheck._base.errors import TailcheckError, counted, listing, nearest, quoted
+from tailcheck._base.grouping import group_by
 from tailcheck._data.business_days import Calendar
 from tailcheck._data.inputs import Array
 from tailcheck._interfaces.io.formats import Reader
@@ -218,9 +219,7 @@ def find_calendars(lists: DateLists, policies: Sequence[Policy]) -> None:
             takers[None if data.listed_days[number][kind] is None else number].append(name)
         for number, names in takers.items():
             own[kind] |= _by_series(data.listed_days[number][kind], kind, names, lists)
-    sharing = defaultdict(list)
-    for name in data.portfolios:
-        sharing[own["calendar"][name], own["holidays"][name]].append(name)
+    sharing = group_by(data.portfolios, lambda name: (own["calendar"][name], own["holidays"][name]))
     for choice, names in sharing.items():
         if choice != (None, None):
             data.calendars |= dict.fromkeys(names, _calendar_of(*choice, data))

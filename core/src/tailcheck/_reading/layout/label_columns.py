@@ -1,13 +1,13 @@
 """Find the columns that say which day, portfolio, model and level a row is for."""
 
 import re
-from collections import defaultdict
 from collections.abc import Collection, Mapping
 from itertools import pairwise
 
 import numpy as np
 
 from tailcheck._base.errors import TailcheckError
+from tailcheck._base.grouping import group_by
 from tailcheck._reading.cells.contents import content_in
 from tailcheck._reading.cells.dates import is_date, number_system
 from tailcheck._reading.cells.levels import level_of
@@ -131,9 +131,7 @@ def levels_in(table: Table, column: int) -> list[float | None]:
 
 def key_columns(table: Table, roles: Mapping[int, Role]) -> list[int]:
     """Several may name the portfolio together, but not two under one header."""
-    by_header = defaultdict(list)
-    for column in columns_of_kind(roles, PORTFOLIO):
-        by_header[fold(table.headers[column]) or column].append(column)
+    by_header = group_by(columns_of_kind(roles, PORTFOLIO), lambda n: fold(table.headers[n]) or n)
     return [only_one(table, columns, Role(PORTFOLIO)) or 0 for columns in by_header.values()]
 
 

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 
 from tailcheck._base.errors import listing, quoted
+from tailcheck._base.grouping import group_by
 from tailcheck._reading.dataset import SeriesKey
 from tailcheck._reading.headers.choosing import portfolio_in
 from tailcheck._reading.headers.matching import OUTCOMES, PITS, Role, words_of
@@ -25,9 +26,7 @@ class Owners:
     def __init__(self, roles: Mapping[str, Role], desks: Collection[str], for_tests: bool) -> None:
         """`desks` are the names in portfolio columns, which a file without one may use too."""
         self._roles, self._desks, self._for_tests = roles, desks, for_tests
-        self._members: dict[str | None, list[str]] = defaultdict(list)
-        for address, role in roles.items():
-            self._members[role.name].append(address)
+        self._members = group_by(roles, lambda address: roles[address].name)
         self._bare = self._members.pop(None, [])
         with_pnl = [name for name in self._members if name and self._kinds_of(name) & OUTCOMES]
         self._portfolios = {words_of(name): name for name in (*desks, *with_pnl)}
