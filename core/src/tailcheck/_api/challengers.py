@@ -8,8 +8,7 @@ import numpy as np
 from tailcheck._api.forecast import running_forecaster
 from tailcheck._base.errors import PluginUnavailable, TailcheckError, counted
 from tailcheck._data.inputs import LOSS, PIT, Array, Input
-from tailcheck._engine.comparison.entrants import Entrant
-from tailcheck._engine.comparison.lineup import NotComparable, fewest_days
+from tailcheck._engine.comparison.lineup import Entrant, NotComparable, fewest_days
 from tailcheck._interfaces.component import name_of
 from tailcheck._interfaces.models.forecasting import Forecaster
 from tailcheck._reading.checks.pit_grids import apply_resolutions, find_resolutions

@@ -20,10 +20,14 @@ from tailcheck._api.run import Job
 from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._base.grouping import group_by
 from tailcheck._data.inputs import LOSS, Input
-from tailcheck._engine.comparison import entrants
 from tailcheck._engine.comparison.diagnostics import exhibit_of
-from tailcheck._engine.comparison.entrants import Entrant
-from tailcheck._engine.comparison.lineup import Lineup, NotComparable
+from tailcheck._engine.comparison.lineup import (
+    Entrant,
+    Lineup,
+    NotComparable,
+    entrants_of,
+    select_entrants,
+)
 from tailcheck._engine.comparison.ranking import Contest, rank_models, summary_of
 from tailcheck._engine.comparison.scoring import check_consistent, forecasts_scored
 from tailcheck._engine.selection.segments import check_names
@@ -192,8 +196,7 @@ def _read(source: Any, job: Job, rules: Rules) -> tuple[Job, Dataset]:
 
 def _lineups(data: Dataset, job: Job, rules: Rules) -> tuple[dict[str, Lineup], dict[str, str]]:
     """By portfolio: those that can be compared, and why the others cannot."""
-    found = entrants.entrants_of(data)
-    found = entrants.select_entrants(found, job.selection.portfolios, rules.models, data.name)
+    found = select_entrants(entrants_of(data), job.selection.portfolios, rules.models, data.name)
     challengers = with_free_labels(rules.forecasters, found)
     names = {each.model for each in found} | {each.label for each in challengers}
     check_names(filter(None, [rules.against]), names, "model", "the comparison")

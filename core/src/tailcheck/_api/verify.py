@@ -15,7 +15,7 @@ from tailcheck._base.parameters import Place
 from tailcheck._engine.recording.gates import gates_named
 from tailcheck._engine.selection.segments import Selection
 from tailcheck._legacy import releases
-from tailcheck._legacy.corrections import corrections_of_comparison, corrections_of_run, modernise
+from tailcheck._legacy.releases import corrections_of_comparison, corrections_of_run, modernise
 from tailcheck._output.files.json_form import from_json, is_comparison, stored_json
 from tailcheck._reading.files.containers import files_of
 from tailcheck._reading.files.frames import IN_MEMORY

@@ -7,11 +7,7 @@ from typing import Any, TypeAlias
 
 import pandas as pd
 
-from tailcheck._base.errors import (
-    TailcheckError,
-    nearest,
-    plugin_at_fault,
-)
+from tailcheck._base.errors import TailcheckError, nearest, plugin_at_fault
 from tailcheck._interfaces.hooks import hookimpl
 from tailcheck._interfaces.io.formats import OutputFormat
 from tailcheck._output.diff import view

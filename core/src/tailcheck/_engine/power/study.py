@@ -8,10 +8,7 @@ from itertools import product, starmap
 import numpy as np
 
 from tailcheck._base import limits
-from tailcheck._base.errors import (
-    NotApplicable,
-    plugin_at_fault,
-)
+from tailcheck._base.errors import NotApplicable, plugin_at_fault
 from tailcheck._data.inputs import LOSS, PIT, Array, Input
 from tailcheck._data.panel import Panel
 from tailcheck._data.sample import Sample

@@ -8,10 +8,7 @@ import numpy as np
 
 from tailcheck._base.errors import TailcheckError, counted, listing, nearest
 from tailcheck._data.inputs import LOSS, Array
-from tailcheck._engine.selection.segments import (
-    Segment,
-    Selection,
-)
+from tailcheck._engine.selection.segments import Segment, Selection
 from tailcheck._interfaces.facts import Facts, Question
 from tailcheck._reading.dataset import Dataset
 from tailcheck._registry.policies import Policy, is_pattern, matches
