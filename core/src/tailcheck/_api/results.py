@@ -231,7 +231,7 @@ class Comparison(Storable, ComparisonRecord):
         return tables.pairs_frame(self)
 
     def _page(self, letterhead: Letterhead, failed_plots: list[str]) -> str:
-        from tailcheck._output.html.comparison_page import comparison_report
+        from tailcheck._output.html.report import comparison_report
 
         return comparison_report(self, self._making.exhibit, letterhead)
 
@@ -248,9 +248,9 @@ class Comparison(Storable, ComparisonRecord):
         return Figures((each.name, each.figure) for each in figures)
 
     def _repr_html_(self) -> str:
-        from tailcheck._output.html.comparison_page import notebook_table
+        from tailcheck._output.html.report import comparison_notebook_table
 
-        return notebook_table(self)
+        return comparison_notebook_table(self)
 
 
 @dataclass(kw_only=True, repr=False)

@@ -14,13 +14,13 @@ from tailcheck._data.sample import Sample, declared_inputs, sample_over, source_
 from tailcheck._data.sources import Violations
 from tailcheck._data.views import digests, sole_hit_input, transform_columns
 from tailcheck._interfaces.null_model import Hints, NullModel
-from tailcheck._null_models.fixed_columns import (
+from tailcheck._null_models.ideal_forecaster import (
+    IdealForecaster,
     checked_names,
     columns_of,
     keys_of_columns,
     use_fixed_forecasts,
 )
-from tailcheck._null_models.ideal_forecaster import IdealForecaster
 
 T = TypeVar("T")
 

@@ -1,21 +1,22 @@
-"""The HTML report of a run or a power study, and the table that a notebook shows."""
+"""The HTML report of a run, a power study or a comparison, and what a notebook shows of each."""
 
 import base64
 import hashlib
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from markupsafe import Markup
 
 from tailcheck._base.errors import counted
-from tailcheck._interfaces.io.plot import Gallery
+from tailcheck._interfaces.io.plot import ComparisonExhibit, Gallery
 from tailcheck._output.html.first_screen import first_screen
 from tailcheck._output.html.letterhead import Letterhead
 from tailcheck._output.html.pages import notebook_view, source_of, templates
 from tailcheck._output.html.sections import SECTIONS_IN_A_PACK, Detail, Sections, pack_sections
-from tailcheck._output.text import overview, power_wording, wording
+from tailcheck._output.text import comparison_wording, overview, power_wording, wording
 from tailcheck._output.text.wording import severity_table, violation_lines
+from tailcheck._records.comparison import ComparisonRecord, Ranking, rankings_of
 from tailcheck._records.power import PowerRecord
 from tailcheck._records.run import PANEL_SERIES, Result, RunRecord, Verdict, worst_first
 
@@ -25,6 +26,7 @@ _PLOTTED_SERIES = 5
 _OVERVIEW_ROWS = 5000
 _LISTED_NOTES = 2000
 _IN_FULL = Detail(exceptions=250, bars=0)
+_RANKINGS_IN_FULL, _MODELS_IN_A_MATRIX = 500, 12
 _NOTEBOOK_ROWS = 60
 _LATEST_PERIODS = 12
 
@@ -171,3 +173,51 @@ def _histories(record: RunRecord, verdicts: Sequence[Verdict]) -> list[dict[str,
             if verdict.period in periods:
                 found[result.id][verdict.series][verdict.period] = result
     return [{"rule": rule, "periods": periods, "rows": rows} for rule, rows in found.items()]
+
+
+def comparison_report(
+    record: ComparisonRecord,
+    exhibit: Callable[[str], ComparisonExhibit] | None,
+    letterhead: Letterhead,
+) -> str:
+    from tailcheck._output.plots.comparison_plots import comparison_figures
+
+    rankings = sorted(rankings_of(record), key=_evidence)
+    sections: list[dict[str, Any]] = []
+    for number, ranking in enumerate(rankings[:_RANKINGS_IN_FULL]):
+        figures = (
+            list(comparison_figures(record, ranking, exhibit)) if number < _PLOTTED_SERIES else []
+        )
+        sections.append({"ranking": ranking, "figures": figures, "matrix": _matrix(ranking)})
+    page = templates().get_template("comparison.html")
+    return page.render(
+        results=record,
+        letterhead=letterhead,
+        rankings=rankings,
+        sections=sections,
+        plotted=_PLOTTED_SERIES,
+    )
+
+
+def _evidence(ranking: Ranking) -> float:
+    """Portfolios whose models differ most clearly come first."""
+    return min(1 if e.confidence_p_value is None else e.confidence_p_value for e in ranking.models)
+
+
+def _matrix(ranking: Ranking) -> dict[tuple[str, str], Any]:
+    """By model and opponent, if every pair was tested and there are several."""
+    count = len(ranking.models)
+    if not 2 < count <= _MODELS_IN_A_MATRIX or len(ranking.pairs) < count * (count - 1):
+        return {}
+    return {(each.model, each.against): each for each in ranking.pairs}
+
+
+def comparison_notebook_table(record: ComparisonRecord) -> str:
+    rankings = rankings_of(record)
+    tables = [comparison_wording.summary_table(record)]
+    if len(rankings) == 1:
+        tables = [comparison_wording.ranking_table(rankings[0])]
+        tables += [comparison_wording.pairs_table(rankings[0])] * bool(record.pairs)
+    sentence = comparison_wording.headline(record, rankings)
+    lines = [*record.remarks, *comparison_wording.how_it_was_done(record)]
+    return notebook_view(sentence, tables, record.warnings, lines)
