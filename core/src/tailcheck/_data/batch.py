@@ -59,3 +59,6 @@ def remembered(cache: dict[Hashable, Any], key: Hashable, make: Callable[[], T])
         if isinstance(value, np.ndarray):
             value.flags.writeable = False
     return cast(T, cache[key])
+
+
+B = TypeVar("B", bound=Batch)

@@ -3,15 +3,13 @@
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic
 
 import numpy as np
 
-from tailcheck._data.batch import Batch
+from tailcheck._data.batch import B
 from tailcheck._data.inputs import Array
 from tailcheck._data.views import digests
-
-B = TypeVar("B", bound=Batch)
 
 
 @dataclass(frozen=True)

@@ -2,21 +2,19 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Any, Generic, Self, TypeAlias, TypeVar
+from typing import Any, Generic, Self, TypeAlias
 
 import numpy as np
 from pydantic import Field
 
 from tailcheck._base.errors import NotApplicable
-from tailcheck._data.batch import Batch
+from tailcheck._data.batch import B
 from tailcheck._data.inputs import Array, Level
 from tailcheck._data.panel import Panel
 from tailcheck._data.sample import Sample
 from tailcheck._interfaces.component import Component
 from tailcheck._interfaces.facts import Facts, Ruling
 from tailcheck._records.run import Result
-
-B = TypeVar("B", bound=Batch)
 
 PerSample: TypeAlias = str | Sequence[str] | Array
 
