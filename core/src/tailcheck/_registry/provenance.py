@@ -37,18 +37,11 @@ def provenance_of(battery: Battery, configuration: Configuration) -> dict[str, A
         "battery": battery_record(battery),
         "settings": parameters_of(battery.settings),
         "versions": {
-            **numerical_versions(),
+            "tailcheck-core": metadata.version("tailcheck-core"),
+            "numpy": np.__version__,
+            "scipy": scipy.__version__,
             "pandas": pd.__version__,
             "python": platform.python_version(),
             "plugins": dict(configuration.plugins.versions),
         },
-    }
-
-
-def numerical_versions() -> dict[str, str]:
-    """Of the packages that could move a number. Each worker must have the same."""
-    return {
-        "tailcheck-core": metadata.version("tailcheck-core"),
-        "numpy": np.__version__,
-        "scipy": scipy.__version__,
     }

@@ -6,8 +6,10 @@ from functools import cache, partial
 from importlib import metadata
 from typing import Any, TypeVar
 
+import numpy as np
+import scipy
+
 from tailcheck._base.errors import TailcheckError
-from tailcheck._registry.provenance import numerical_versions
 
 T = TypeVar("T")
 
@@ -17,7 +19,7 @@ ADVICE = "Install the same versions on every worker, and restart them."
 def run_if_same(plugins: Mapping[str, str]) -> Callable[[Callable[[], Any]], Any]:
     """A function for workers to run tasks with. It checks each time, as workers come and go."""
     named = {f"plugin {name}": version for name, version in plugins.items()}
-    return partial(_checked, numerical_versions() | named)
+    return partial(_checked, _libraries() | named)
 
 
 def _checked(expected: Mapping[str, str], task: Callable[[], T]) -> T:
@@ -36,8 +38,16 @@ def _checked(expected: Mapping[str, str], task: Callable[[], T]) -> T:
     return task()
 
 
+def _libraries() -> dict[str, str]:
+    return {
+        "tailcheck-core": metadata.version("tailcheck-core"),
+        "numpy": np.__version__,
+        "scipy": scipy.__version__,
+    }
+
+
 @cache
 def _installed() -> dict[str, str]:
     """No plugin is imported for this."""
     entries = metadata.entry_points(group="tailcheck")
-    return numerical_versions() | {f"plugin {e.name}": e.dist.version for e in entries if e.dist}
+    return _libraries() | {f"plugin {e.name}": e.dist.version for e in entries if e.dist}
