@@ -1,16 +1,14 @@
 """The batch of panels that a test across portfolios is a function of."""
 
 from collections.abc import Callable, Hashable, Sequence
-from typing import Any, Self, TypeVar
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tailcheck._data.batch import Batch, remembered
+from tailcheck._data.batch import Batch, T, remembered
 from tailcheck._data.events import Events
 from tailcheck._data.inputs import Array
-
-T = TypeVar("T")
 
 
 class Panel(Batch):

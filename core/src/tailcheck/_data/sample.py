@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Hashable, Mapping
 from functools import lru_cache
-from typing import Protocol, Self, TypeVar
+from typing import Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from tailcheck._base.errors import TailcheckError
-from tailcheck._data.batch import Batch
+from tailcheck._data.batch import Batch, T
 from tailcheck._data.events import Durations, Events, Tail
 from tailcheck._data.inputs import (
     ACTUAL,
@@ -48,9 +48,6 @@ def check_keeps_uniform(pit_map: PitMap) -> None:
         )
     if not np.allclose(pit + tail, 1, rtol=0, atol=1e-9):
         raise TailcheckError(f"pre-processor {name!r} must return T(u) and 1 - T(u)")
-
-
-T = TypeVar("T")
 
 
 class Sample(Batch):

@@ -2,12 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Hashable, Mapping
-from typing import Any, TypeVar, cast
+from typing import Any, cast
 
 import numpy as np
 from scipy import special
 
-from tailcheck._data.batch import remembered
+from tailcheck._data.batch import T, remembered
 from tailcheck._data.events import Events, Tail, random_events, read_only
 from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input
 
@@ -27,8 +27,6 @@ class Forecast(ABC):
     def tail_probability(self, loss: Array) -> Array:
         """1 - PIT: the forecast probability of a larger loss."""
 
-
-T = TypeVar("T")
 
 # Tests of levels from here up never make an ideal batch draw its other 95% of days.
 _SPARSE_LEVEL = 0.95

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal, Self, TypeVar, cast
+from typing import Any, Literal, Self, cast
 
 import numpy as np
 
 from tailcheck._base.errors import TailcheckError
+from tailcheck._data.batch import T
 from tailcheck._data.events import Events, random_subsets
 from tailcheck._data.inputs import LOSS, Array, Input
 from tailcheck._data.panel import Panel, layout_of
@@ -21,8 +22,6 @@ from tailcheck._null_models.ideal_forecaster import (
     keys_of_columns,
     use_fixed_forecasts,
 )
-
-T = TypeVar("T")
 
 _CAVEAT = (
     "Rearranging days assumes that the portfolios move together as closely on every day. "
