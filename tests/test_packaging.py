@@ -71,6 +71,18 @@ class User:
         check_what_is_quoted(page, printed)
         assert "data:image/svg" in (self.folder / "report.html").read_text()
 
+    def has_every_file(self):
+        """Then it is the product that `test_wheels` follows the tutorial with."""
+        (site,) = self.programs.parent.glob("lib/python*/site-packages")
+        for source in (ROOT / "core/src", *ROOT.glob("plugins/*/src")):
+            for file in source.rglob("*.*"):
+                if "__pycache__" not in file.parts:
+                    assert (site / file.relative_to(source)).read_bytes() == file.read_bytes()
+        self.tailcheck("examples")
+        stored = strict_json(self.tailcheck("run", "examples/sp500_historical.csv", *QUICK))
+        assert len(stored["provenance"]["versions"]["plugins"]) == len(PARTS) - 2
+        assert stored["provenance"]["battery"]["name"] == "default"
+
 
 @pytest.fixture
 def user(tmp_path):
@@ -122,7 +134,7 @@ def test_sdists(user, tmp_path):
             contents = (archive.extractfile(each).read() for each in archive if each.isfile())
             assert not any(os.fsencode(ROOT) + b"/" in content for content in contents)
     user.install(*(tmp_path / "dist").iterdir())
-    user.follow_the_tutorial()
+    user.has_every_file()
 
 
 def test_a_git_url(user, tmp_path):
@@ -135,7 +147,7 @@ def test_a_git_url(user, tmp_path):
     for command in (("init",), ("add", "."), (*author, "commit", "-m", "Copy")):
         call("git", *command, cwd=copy)
     user.install(f"git+{copy.as_uri()}")
-    user.follow_the_tutorial()
+    user.has_every_file()
 
 
 def test_the_example_plugin_is_still_that_of_the_first_release():

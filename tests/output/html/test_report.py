@@ -245,7 +245,8 @@ def test_every_desk_opens_and_its_text_stays_text(browser, book_page):
     page, _ = opened(browser, book_page)
     for link in page.locator("#series a").all():
         name = link.inner_text()
-        link.click()
+        # A real click first scrolls back to the table, which takes far longer. Other tests click.
+        link.dispatch_event("click")
         heading = page.locator(f"{link.get_attribute('href')} h2")
         assert heading.inner_text().splitlines() == [name, "Back to the overview"]
     # It is not among the five worst, so the script had to unpack it.
