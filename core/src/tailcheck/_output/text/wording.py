@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from tailcheck._base.errors import counted, listing
+from tailcheck._base.grouping import group_by
 from tailcheck._data.inputs import ACTUAL, percent
 from tailcheck._interfaces.facts import Finding
 from tailcheck._output.text.numbers import Alarm, Table, amount_text, number_text, p_text, table_of
@@ -205,10 +206,7 @@ def _registry_lines(results: RunRecord | PowerRecord | ComparisonRecord) -> list
 
 
 def by_series(results: RunRecord) -> dict[tuple[str, str | None], list[Result]]:
-    grouped = defaultdict(list)
-    for result in results:
-        grouped[result.series, result.period].append(result)
-    return grouped
+    return defaultdict(list, group_by(results, lambda result: (result.series, result.period)))
 
 
 POOLED = "The exceptions of all series together, on all the days tested"

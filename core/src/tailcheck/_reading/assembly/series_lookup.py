@@ -6,6 +6,7 @@ from functools import cache
 
 import numpy as np
 
+from tailcheck._base.grouping import group_by
 from tailcheck._reading.assembly.blocks import series_of_rows
 from tailcheck._reading.cells.contents import content_in
 from tailcheck._reading.dataset import Dataset, SeriesKey
@@ -41,13 +42,11 @@ class SeriesNames:
 
     def __init__(self, data: Dataset) -> None:
         self._keys = dict(zip(data.portfolios, data.keys, strict=True))
-        self._of_portfolio: dict[str | None, list[str]] = defaultdict(list)
-        for name, key in self._keys.items():
-            self._of_portfolio[key.portfolio].append(name)
+        self._of_portfolio = group_by(self._keys, lambda name: self._keys[name].portfolio)
 
     def under(self, key: SeriesKey) -> list[str]:
         """A portfolio's row is for all its models, and one with no name for everyone."""
-        names = self._keys if key.portfolio is None else self._of_portfolio[key.portfolio]
+        names = self._keys if key.portfolio is None else self._of_portfolio.get(key.portfolio, [])
         return [name for name in names if key.model in (None, self._keys[name].model)]
 
     def written_as(self, parts: tuple[str, ...], model: str) -> list[str]:
