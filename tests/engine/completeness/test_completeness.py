@@ -363,3 +363,22 @@ def test_dates_that_stand_for_no_bound_are_still_asked_for(failures):
 def test_opened_needs_dates(failures):
     with pytest.raises(tc.TailcheckError, match="says `opened`, which needs a date column"):
         failures(desk().drop(columns="date"), policies="[{match: a, opened: 2020-01-01}]")
+
+
+class UndefinedLimit(tc.Statistic):
+    """An institution's rule that names no question, and has no value for these data."""
+
+    def facts(self):
+        return tc.Facts(inputs=[tc.Input.hits(0.99)], null_hypothesis="Few.", null_model=None)
+
+    def compute(self, sample):
+        return np.full(sample.size, np.nan)
+
+    def ruling(self, values, sample):
+        return tc.Ruling(labels=["pass"] * sample.size, breached=values > 4)
+
+
+def test_a_rule_that_gave_no_ruling_is_incomplete_whatever_its_question():
+    results = run(normal_model(250), "traffic-light", UndefinedLimit(), fail_on="incomplete")
+    assert results.verdicts[0].incomplete == ["UndefinedLimit undefined"]
+    assert results.gates["incomplete"]

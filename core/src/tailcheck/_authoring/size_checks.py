@@ -14,12 +14,11 @@ from tailcheck._data.inputs import PIT, Array, Input
 from tailcheck._data.sample import Sample, sample_over, source_of
 from tailcheck._data.sources import Derived
 from tailcheck._data.views import repeat_sample, restricted_to
-from tailcheck._engine.observation.outcome import is_rule
 from tailcheck._engine.observation.probes import trial_subject
 from tailcheck._engine.power.columns import StandIns, plain_columns
 from tailcheck._engine.selection.subjects import ObservedBatch, SeriesBatch
 from tailcheck._interfaces.null_model import NullModel
-from tailcheck._interfaces.statistic import AnyTest, PanelStatistic
+from tailcheck._interfaces.statistic import AnyTest, PanelStatistic, is_rule
 from tailcheck._laws.parametric import ParametricLaw
 from tailcheck._laws.resolution import Resolution, spread_over_cells
 from tailcheck._registry.plugins import columns_declared_beside

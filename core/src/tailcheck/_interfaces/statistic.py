@@ -115,3 +115,7 @@ def portfolio_level(test: PanelStatistic, portfolio: str) -> float:
     if portfolio not in test.level:
         raise NotApplicable(f"`level` has no entry for portfolio {portfolio!r}")
     return test.level[portfolio]
+
+
+def is_rule(test: AnyTest) -> bool:
+    return type(test).ruling is not BatchStatistic.ruling

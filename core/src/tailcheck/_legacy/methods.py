@@ -17,6 +17,7 @@ from tailcheck._engine.selection import advice
 from tailcheck._engine.selection.advice import portfolios_left_out
 from tailcheck._engine.selection.segments import Segment
 from tailcheck._engine.verdict.p_value import COUNT_Z
+from tailcheck._interfaces.facts import Question
 from tailcheck._reading.checks.calendars import add_absent_days
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.read import Reading
@@ -97,9 +98,10 @@ class EarlierJudge(Judge):
 
 
 def _unfinished_tests(row: Row) -> list[str]:
-    """Today's gaps, in the words of then."""
+    """Today's gaps, in the words of then. A rule was known only by its question."""
+    needs = [replace(each, is_rule=each.question == Question.RULES) for each in row.needs]
     words = {"skipped": "skipped", "error": "failed to run", "undefined": "undefined"}
-    gaps = [each for each in unfinished_tests(row) if each["kind"] in words]
+    gaps = [each for each in unfinished_tests(replace(row, needs=needs)) if each["kind"] in words]
     found = [f"{listing(each['of'], 3)} {words[each['kind']]}" for each in gaps]
     if not found and row.verdict.p_value is None and not row.verdict.rulings:
         return ["no test gave a result"]

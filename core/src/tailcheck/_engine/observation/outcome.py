@@ -12,7 +12,7 @@ from tailcheck._data.panel import Panel
 from tailcheck._engine.selection.subjects import ObservedBatch, PanelBatch, SeriesBatch
 from tailcheck._interfaces.facts import Facts, Question, Ruling
 from tailcheck._interfaces.null_model import hints_of
-from tailcheck._interfaces.statistic import AnyTest, BatchStatistic
+from tailcheck._interfaces.statistic import AnyTest, is_rule
 from tailcheck._records.run import at_most
 from tailcheck._registry.batteries import Step, declared_facts
 
@@ -178,10 +178,6 @@ def checked_p_values(p_values: Array, values: Array, source: str) -> Array:
         raise ValueError(f"{source} returned something that is not a probability")
     # Underflow must not show as p = 0.
     return np.where(undefined, np.nan, np.minimum(np.maximum(p_values, _TINY), 1))
-
-
-def is_rule(test: AnyTest) -> bool:
-    return type(test).ruling is not BatchStatistic.ruling
 
 
 def takes_simulated_overlap(test: AnyTest, facts: Facts) -> bool:

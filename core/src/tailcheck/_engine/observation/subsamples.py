@@ -15,12 +15,11 @@ from tailcheck._engine.observation.outcome import (
     ERROR,
     OK,
     Outcome,
-    is_rule,
     observe,
     takes_simulated_overlap,
 )
 from tailcheck._engine.selection.subjects import PanelBatch, SeriesBatch, most_recent
-from tailcheck._interfaces.statistic import AnyTest
+from tailcheck._interfaces.statistic import AnyTest, is_rule
 from tailcheck._laws.overlap import subsample
 from tailcheck._records.run import SUBSAMPLES, at_most
 from tailcheck._registry.batteries import Step, deferring_failures

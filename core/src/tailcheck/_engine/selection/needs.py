@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from tailcheck._data.inputs import Input
 from tailcheck._data.sample import Sample, source_of
 from tailcheck._interfaces.facts import Facts, Question
-from tailcheck._interfaces.statistic import PanelStatistic
+from tailcheck._interfaces.statistic import PanelStatistic, is_rule
 from tailcheck._registry.batteries import Step
 from tailcheck._registry.levels import try_on_one_day
 
@@ -21,6 +21,9 @@ class Need:
     columns: frozenset[Input]
     last_days: int | None
     is_rule: bool
+    """It gives a ruling, or its question is that of the rules."""
+
+    question: str | None
     is_optional: bool
 
 
@@ -31,10 +34,12 @@ def need_of(step: Step, facts: Facts | None, sample: Sample | None) -> Need:
         level = step.test.level
         inputs = list(map(Input.hits, level.values() if isinstance(level, dict) else [level]))
     bases = [] if sample is None else map(source_of(sample).basis, inputs)
+    question = facts.question if facts else None
     return Need(
         frozenset(column for basis in bases for column in basis),
         facts.last_days if facts else None,
-        facts is not None and facts.question == Question.RULES,
+        question == Question.RULES or (step.test is not None and is_rule(step.test)),
+        question,
         step.optional,
     )
 
