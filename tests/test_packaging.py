@@ -159,7 +159,8 @@ def test_the_example_plugin_is_still_that_of_the_first_release():
 
 def the_core_and_one_plugin_work_alone(tailcheck):
     assert {entry["plugin"] for entry in strict_json(tailcheck("list", "--format", "json"))} == {
-        "multinomial"
+        "core",
+        "multinomial",
     }
     results = strict_json(tailcheck("run", FILE, *QUICK))["results"]
     assert [result["test"] for result in results] == [

@@ -16,7 +16,7 @@ import tailcheck as tc
 from tailcheck._engine.comparison.scoring import daily_scores, sample_of
 from tailcheck._engine.seeds import confidence_set_seed
 from tailcheck._laws.overlap import at_horizon
-from tailcheck_scores import LongRun, Textbook
+from tailcheck_comparison import LongRun, Textbook
 from validation.horizons import garch, garch_losses
 
 _HISTORY = 300

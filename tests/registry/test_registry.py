@@ -193,7 +193,9 @@ def test_every_standard_battery_runs_whole_on_an_example(name):
 def test_the_table_of_first_party_names_is_complete():
     provided = configuration_of(registry()).plugins._provided
     assert {
-        key: found.plugin for key, found in provided.items() if key[0] not in ("plot", "column")
+        key: found.plugin
+        for key, found in provided.items()
+        if key[0] not in ("plot", "column", "comparison")
     } == PLUGIN_OF
     assert tuple(configuration_of(registry()).file.batteries) == STANDARD_BATTERIES
 

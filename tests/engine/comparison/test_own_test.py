@@ -8,6 +8,7 @@ from scipy import stats
 
 import tailcheck as tc
 from tailcheck._authoring.conformance import checks_of
+from tailcheck_comparison import LongRun, Textbook
 from tests.comparison_peers import MODELS, sample_of
 from tests.support import ROOT, compare
 
@@ -78,3 +79,24 @@ def test_the_textbook_is_not_said_to_decide_nothing_when_it_decides():
     assert "Textbook" not in repr(chosen)
     assert "columns decide nothing" not in repr(chosen)
     assert "often tells equally good models apart" in repr(chosen)
+
+
+def test_an_own_score_decides_under_an_allow_list_without_the_scores_plugin(tmp_path):
+    """As it did in release 0.1.1."""
+
+    class Own(tc.Score):
+        consistent = True
+
+        def compute(self, sample, level):
+            excess = sample.loss - sample.var(level)
+            return np.maximum(level * excess, (level - 1) * excess)
+
+    (tmp_path / "own.yaml").write_text("allow_plugins: [regulatory]")
+    options = {"score": Own(), "registry": tmp_path / "own.yaml", "battery": ["traffic-light"]}
+    own, usual = compare(MODELS, **options), compare(MODELS, battery="basel")
+    assert list(own.provenance["versions"]["plugins"]) == ["regulatory"]
+    assert [e.p_value for e in own.pairs] == pytest.approx([e.p_value for e in usual.pairs])
+
+
+def test_the_cores_own_tests_conform():
+    assert not any(check.problem for check in checks_of([LongRun, Textbook]))

@@ -8,8 +8,9 @@ from scipy import optimize, stats
 
 import tailcheck as tc
 from tailcheck._engine.comparison import diagnostics
-from tailcheck_scores import FZ0, LogVaR, LongRun, Pinball, Textbook
-from tailcheck_scores._differences import _bunching
+from tailcheck_comparison import LongRun, Textbook
+from tailcheck_comparison._differences import _bunching
+from tailcheck_scores import FZ0, LogVaR, Pinball
 from tests.comparison_peers import MODELS, for_each_value, parameters_of, sample_of
 from tests.support import compare, margin
 from validation.comparisons import EQUAL, FIVE_EQUAL, UNEQUAL, Market, told_apart

@@ -153,8 +153,7 @@ def run_comparison(
             check_consistent(score, first.level, float(np.abs(first.loss).mean()) or 1.0)
         everyone = [each for lineup in lineups.values() for each in lineup.entrants]
         verdicts, warnings, has_failed = _own_verdicts(everyone, data, job, runner, progress)
-    textbook = plugins.of_kind("comparison").get("textbook")
-    tests = rules.decided_by, textbook.value() if textbook else None
+    tests = rules.decided_by, plugins.build("comparison", "textbook")
     contest = Contest(score, _other_scores(job, score), job.battery.settings, rules.against, *tests)
     models: list[RankedModel] = []
     pairs: list[ModelPair] = []

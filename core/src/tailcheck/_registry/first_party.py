@@ -23,10 +23,7 @@ _NAMES = {
         "test": "kolmogorov-smirnov kuiper cramer-von-mises anderson-darling knueppel hong-li"
     },
     "regression": {"test": "dq-regression logit esr"},
-    "scores": {
-        "score": "pinball log-var fz0 sqrt-es lopez sarma-regulatory sarma-firm",
-        "comparison": "long-run textbook",
-    },
+    "scores": {"score": "pinball log-var fz0 sqrt-es lopez sarma-regulatory sarma-firm"},
     "scenarios": {
         "scenario": "normal t t3 t5 t10 skewed-normal skewed-t vt-arma ewma ngarch garch gjr panel",
         "forecaster": "historical ewma normal t arch garch gjr",

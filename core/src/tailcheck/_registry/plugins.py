@@ -11,6 +11,7 @@ import pluggy
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+import tailcheck_comparison
 from tailcheck._base.errors import PluginUnavailable, TailcheckError, describe_exception, nearest
 from tailcheck._data.inputs import Column, Input
 from tailcheck._interfaces import hooks
@@ -52,7 +53,8 @@ class Plugins:
         self.unmatched: list[str] = []
         """The entries of the allow-list that name no installed plugin."""
 
-        self._provided: dict[tuple[str, str], Provided] = {}
+        own = offers_of(tailcheck_comparison)
+        self._provided = {key: Provided("core", each) for key, each in own.items()}
 
     @classmethod
     def discover(cls, allowed: Sequence[str] | None = None) -> Self:

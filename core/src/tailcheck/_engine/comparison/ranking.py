@@ -34,8 +34,8 @@ class Contest:
     against: str | None
     test: ComparisonTest | None
     """None under a score that is not consistent, and so decides nothing."""
-    textbook: ComparisonTest | None
-    """It is shown beside the test, if it is installed and is another."""
+    textbook: ComparisonTest
+    """It is shown beside the test, unless it is that test."""
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,7 @@ def rank_models(lineup: Lineup, contest: Contest) -> tuple[list[RankedModel], li
     in_set: list[dict[str, Any]] = [{}] * len(order)
     if contest.test is not None:
         own, textbook = _judgement(contest.test, lineup, scores, contest), None
-        if contest.textbook is not None and contest.textbook != contest.test:
+        if contest.textbook != contest.test:
             textbook = _judgement(contest.textbook, lineup, scores, contest)
         pairs = list(_pairs(lineup, scores, own, textbook, order, contest))
         in_set = [

@@ -11,7 +11,7 @@ from scipy import special
 
 import tailcheck as tc
 from tailcheck import Array
-from tailcheck_scores._confidence_set import bonferroni_set, bootstrap_set
+from tailcheck_comparison._confidence_set import bonferroni_set, bootstrap_set
 
 _VARIANCES = ("autocovariances", "floor", "spells")
 _HORIZONS_IN_BANDWIDTH = 4
