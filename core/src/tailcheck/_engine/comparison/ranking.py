@@ -58,10 +58,11 @@ def rank_models(lineup: Lineup, contest: Contest) -> tuple[list[RankedModel], li
     pairs: list[ModelPair] = []
     in_set: list[dict[str, Any]] = [{}] * len(order)
     if contest.test is not None:
-        own, textbook = _judgement(contest.test, lineup, scores, contest), None
+        differences = np.array([(scores - row).mean(axis=1) for row in scores])
+        own, textbook = _judgement(contest.test, lineup, scores, differences, contest), None
         if contest.textbook != contest.test:
-            textbook = _judgement(contest.textbook, lineup, scores, contest)
-        pairs = list(_pairs(lineup, scores, own, textbook, order, contest))
+            textbook = _judgement(contest.textbook, lineup, scores, differences, contest)
+        pairs = list(_pairs(lineup, differences, own, textbook, order, contest))
         in_set = [
             {
                 "in_confidence_set": not at_most(p_value, contest.settings.significance),
@@ -100,7 +101,9 @@ def _ranks(means: Array) -> list[int]:
     return [1 + int(np.sum(means < own)) for own in means]
 
 
-def _judgement(test: ComparisonTest, lineup: Lineup, scores: Array, contest: Contest) -> _Judgement:
+def _judgement(
+    test: ComparisonTest, lineup: Lineup, scores: Array, differences: Array, contest: Contest
+) -> _Judgement:
     score, level, count = contest.score, lineup.level, len(scores)
     sample = sample_of(score, level, lineup.loss, lineup.forecasts(score, level))
     models = cast(Sample, at_horizon(sample, lineup.horizon))
@@ -116,14 +119,13 @@ def _judgement(test: ComparisonTest, lineup: Lineup, scores: Array, contest: Con
         shown = np.append(np.nan_to_num(p_values), of_set)
         if not (((shown >= 0) & (shown <= 1)).all() and np.isfinite(errors).all()):
             raise ValueError("each p-value must be a probability, and each standard error finite")
-        means = np.array([(scores - own).mean(axis=1) for own in scores])
-        statistics = list(map(optional_numbers, means / errors))
+        statistics = list(map(optional_numbers, differences / errors))
     return _Judgement(against, statistics, p_values, of_set.tolist())
 
 
 def _pairs(
     lineup: Lineup,
-    scores: Array,
+    differences: Array,
     own: _Judgement,
     textbook: _Judgement | None,
     order: Sequence[int],
@@ -133,7 +135,7 @@ def _pairs(
     for against, n in permutations(order, 2):
         if contest.against not in (None, names[against]):
             continue
-        found, mean = own.against[against], float((scores[n] - scores[against]).mean())
+        found, mean = own.against[against], float(differences[against, n])
         p_value = float(np.nan_to_num(own.p_values[against, n], nan=1.0))
         of_textbook = textbook.p_values[against, n] if textbook else np.nan
         yield ModelPair(
