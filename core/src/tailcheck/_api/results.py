@@ -11,6 +11,7 @@ import pandas as pd
 from tailcheck._api.preparation import warn
 from tailcheck._base.errors import TailcheckError, nearest
 from tailcheck._interfaces.io.plot import ComparisonExhibit, Gallery
+from tailcheck._legacy.releases import with_earlier_standings
 from tailcheck._output.files import tables
 from tailcheck._output.files.json_form import as_json, from_json, stored_json
 from tailcheck._output.files.writing import check_workbook_name, write_atomically
@@ -140,6 +141,15 @@ class Results(Storable, RunRecord):
     """Every result and verdict of a run, with what is needed to repeat it."""
 
     _command = "run"
+
+    @classmethod
+    def load(cls, path: FilePath) -> Self:
+        """Open a result that was saved as JSON. Verdicts of earlier releases get a standing."""
+        results = super().load(path)
+        if not all(each.standing for each in results.verdicts):
+            with reading_provenance(path):
+                results.verdicts = with_earlier_standings(results)
+        return results
 
     def __getitem__(self, key: str | int | tuple[str, ...]) -> Result:
         """One result: `results["kupiec"]`, `results["kupiec", "Rates"]` or with a period too."""

@@ -33,6 +33,7 @@ from tailcheck._output.terminal.progress import progress_bar
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.derived.vectors import with_weights_listed
 from tailcheck._records.run import RunRecord
+from tailcheck._records.standing import with_standings
 from tailcheck._registry.batteries import Battery, columns_wanted, set_level
 from tailcheck._registry.configuration import (
     BatteryChoice,
@@ -154,6 +155,7 @@ def backtest(
     if all(result.status == "skipped" for result in record):
         raise no_test_ran(record.results, data.name, reading_advice(data))
     record.provenance = provenance_for(job, data)
+    record.verdicts = with_standings(record)
     record.gates = job.methods.failures(record, job.gates)
     record.warnings += idle_gate_warnings(record, job.gates)
     gallery = Gallery(Exhibits(work, record).of, plugins.values("plot"))

@@ -3,14 +3,16 @@
 import ast
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from tailcheck._engine.methods import CURRENT, Methods
+from tailcheck._interfaces.facts import Facts
 from tailcheck._legacy.methods import EARLIER
 from tailcheck._records.comparison import ComparisonRecord
 from tailcheck._records.discrepancies import Discrepancies, label_of
 from tailcheck._records.run import Result, RunRecord, Verdict
+from tailcheck._records.standing import with_standings
 from tailcheck._registry.first_party import PLUGIN_OF
 from tailcheck._registry.plugins import Plugins
 from tailcheck._registry.sections import InputOptions
@@ -45,7 +47,7 @@ class Release:
 
 
 _CURRENT = Release()
-_SECOND = Release(EARLIER, lacks=frozenset({"gaps"}))
+_SECOND = Release(EARLIER, lacks=frozenset({"gaps", "standing"}))
 _LATER = _SECOND.lacks | {
     *("exceptions", "severity", "absent", "gates", "incomplete", "policy", "grounds", "untested"),
     *("understates_risk", "deciding_day", "var_scale", "finding", "findings"),
@@ -66,6 +68,28 @@ def release_of(provenance: Mapping[str, Any]) -> Release:
 
 def is_from_first_release(provenance: Mapping[str, Any]) -> bool:
     return "pit_resolution" not in provenance["input"]["options"]
+
+
+def with_earlier_standings(record: RunRecord) -> list[Verdict]:
+    """For a result that stored none. Nothing that it did store is changed.
+
+    Release 0.1.0 did not say whether risk was understated, or that a test had failed to run.
+    """
+    usual = Facts(null_hypothesis="")
+    failed = {(each.series, each.period) for each in record if each.status == "error"}
+
+    def completed(verdict: Verdict) -> Verdict:
+        understates = verdict.understates_risk
+        if understates is None:
+            understates = any(map(usual.understates_risk, verdict.findings))
+        has_no_result = verdict.p_value is None and not verdict.rulings
+        is_undone = has_no_result or (verdict.series, verdict.period) in failed
+        incomplete = verdict.incomplete or ["no result"] * is_undone
+        return replace(verdict, understates_risk=understates, incomplete=incomplete)
+
+    judged = with_standings(replace(record, verdicts=list(map(completed, record.verdicts))))
+    pairs = zip(record.verdicts, judged, strict=True)
+    return [replace(own, standing=own.standing or other.standing) for own, other in pairs]
 
 
 def earlier_reading(options: InputOptions, remarks: Sequence[str]) -> InputOptions:

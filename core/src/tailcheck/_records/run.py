@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from tailcheck._base.grouping import group_by
-from tailcheck._data.inputs import Array
+from tailcheck._data.inputs import ACTUAL, Array
 
 SUBSAMPLES = "subsamples"
 """The `method` of a test that ran on rows that do not overlap."""
@@ -15,6 +15,7 @@ SUBSAMPLES = "subsamples"
 PANEL_SERIES = "(all portfolios)"
 
 Gate: TypeAlias = Literal["reject", "fdr", "understated", "fdr-understated", "breach", "incomplete"]
+Standing: TypeAlias = Literal["act", "watch", "data", "clear", "closed"]
 
 
 @dataclass(frozen=True, kw_only=True, slots=True)
@@ -99,6 +100,9 @@ class Verdict:
 
     gaps: list[dict[str, Any]] = field(default_factory=list)
     """What `incomplete` is made from, with the dates; and the gaps that have an excuse."""
+
+    standing: Standing | None = None
+    """What to do about it. Every verdict of a run has one, also when it is loaded."""
 
 
 class Doubt(str):
@@ -221,14 +225,13 @@ def is_outside_verdict(result: Result) -> bool:
     return result.details.get("in_verdict") is False
 
 
-def worst_first(verdicts: list[Verdict]) -> list[Verdict]:
-    def badness(verdict: Verdict) -> tuple[bool, bool, float, float]:
-        excess = max((v["observed"] / (v["expected"] or 1) for v in verdict.violations), default=0)
-        p_value = 1.0 if verdict.p_value is None else verdict.p_value
-        is_sound = not (verdict.reject or verdict.breached)
-        return is_sound, is_sound and not verdict.incomplete, p_value, -excess
-
-    return sorted(verdicts, key=badness)
+def counts_of(verdict: Verdict) -> list[dict[str, Any]]:
+    """By level and kind of P&L. A result from before `severity` has only the actual count."""
+    plain = {"pnl_kind": ACTUAL, "missing": 0, "excluded": 0}
+    return [
+        {**each, "expected": round(each["days"] * (1 - each["level"]), 9)}
+        for each in verdict.severity
+    ] or [{**each, **plain, "exceptions": each["observed"]} for each in verdict.violations]
 
 
 class ExceptionIndex:

@@ -4,16 +4,8 @@ from collections.abc import Mapping, Sequence
 from typing import Any, get_args
 
 from tailcheck._base.errors import TailcheckError, nearest
-from tailcheck._records.run import (
-    PANEL_SERIES,
-    Gate,
-    Result,
-    RunRecord,
-    Verdict,
-    closed_and_gone,
-    rejects_by_q_value,
-    setup_of,
-)
+from tailcheck._records.run import PANEL_SERIES, Gate, Result, RunRecord, Verdict
+from tailcheck._records.standing import closed_series, is_surely_rejected
 
 _Results = Mapping[tuple[str, str | None, str], Result]
 """By series, period and id."""
@@ -35,8 +27,7 @@ def failures(record: RunRecord, gates: Sequence[str]) -> dict[str, list[str]]:
     """For each gate, the series that fail it, with the reason."""
     if not gates:
         return {}
-    closed = {each.series for each in record.verdicts if setup_of(record, each).get("closed")}
-    gone = closed_and_gone(record.verdicts, closed)
+    gone = closed_series(record)
     rejecting = {(each.series, each.period, each.id): each for each in record if each.reject}
     found = {
         gate: [
@@ -83,9 +74,7 @@ def _reasons(gate: str, record: RunRecord, verdict: Verdict, rejecting: _Results
         return [": ".join(filter(None, [f"{r.id} {r.ruling}", r.grounds])) for r in rules]
     if gate == "incomplete":
         return verdict.incomplete
-    # A portfolio that is alone has no q-value, and its p-value stands for it.
-    is_alone = verdict.q_value is None and verdict.series != PANEL_SERIES
-    is_sure = verdict.reject if is_alone else rejects_by_q_value(record, verdict)
+    is_sure = is_surely_rejected(record, verdict)
     fails = {
         "reject": verdict.reject,
         "fdr": is_sure,

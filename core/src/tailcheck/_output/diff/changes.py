@@ -8,13 +8,13 @@ from typing import Any, Literal, TypeAlias, get_args
 
 from tailcheck._data.inputs import ACTUAL, percent
 from tailcheck._output.text import wording
-from tailcheck._output.text.wording import counts_of
 from tailcheck._records.provenance import SEPARATOR, tree_of
 from tailcheck._records.run import (
     ExceptionDay,
     Result,
     RunRecord,
     Verdict,
+    counts_of,
     is_between,
     rejects_by_q_value,
 )

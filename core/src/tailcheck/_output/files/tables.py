@@ -13,7 +13,8 @@ from tailcheck._output.files.writing import check_workbook_name, preparing
 from tailcheck._output.text.safe_text import spreadsheet_text
 from tailcheck._records.comparison import ComparisonRecord, ModelPair, RankedModel
 from tailcheck._records.power import PowerRecord, PowerResult
-from tailcheck._records.run import ExceptionDay, Result, RunRecord, Verdict, as_dict, worst_first
+from tailcheck._records.run import ExceptionDay, Result, RunRecord, Verdict, as_dict
+from tailcheck._records.standing import worst_first
 
 
 def results_frame(record: RunRecord) -> pd.DataFrame:
@@ -62,7 +63,7 @@ def results_with_verdicts(results: RunRecord) -> pd.DataFrame:
     """One row for each series and test, with that series' verdict at the end of the row."""
     verdicts = {(each.series, each.period): each for each in results.verdicts}
     frame = results_frame(results)
-    for field in ("p_value", "q_value", "reject", "borderline"):
+    for field in ("p_value", "q_value", "reject", "borderline", "standing"):
         found = (verdicts.get((result.series, result.period)) for result in results)
         frame[f"verdict_{field}"] = [getattr(verdict, field, None) for verdict in found]
     return frame

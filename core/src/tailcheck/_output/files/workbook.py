@@ -12,7 +12,7 @@ from tailcheck._data.inputs import main_level, percent
 from tailcheck._output.files.xlsx import Sheet, SheetColumn, workbook_of
 from tailcheck._output.text import comparison_wording, overview, power_wording, wording
 from tailcheck._output.text.numbers import Alarm, label_of_detail, number_text, value_text
-from tailcheck._output.text.wording import SEVERITY, counts_of
+from tailcheck._output.text.wording import SEVERITY
 from tailcheck._records.comparison import ComparisonRecord, rankings_of
 from tailcheck._records.power import PowerRecord, PowerResult
 from tailcheck._records.provenance import leaves_of, tree_of
@@ -23,6 +23,7 @@ from tailcheck._records.run import (
     Verdict,
     about_test,
     as_dict,
+    counts_of,
     setup_of,
 )
 
@@ -107,8 +108,8 @@ def _overview_rows(
     # Desks differ in their rules and figures. This keeps each kind of column together.
     blank = dict.fromkeys(name for part in (labels, rules, figures) for row in part for name in row)
     rows = [blank | a | b | c for a, b, c in zip(labels, rules, figures, strict=True)]
-    absent = [{"Portfolio": name, "Verdict": Alarm("NOT TESTED")} for name in record.absent]
-    return [*(blank | row for row in absent), *rows]
+    untested = {"Standing": "data", "Verdict": Alarm("NOT TESTED")}
+    return [*(blank | {"Portfolio": name} | untested for name in record.absent), *rows]
 
 
 def _verdict_cells(record: RunRecord, verdict: Verdict) -> dict[str, Any]:
@@ -118,6 +119,7 @@ def _verdict_cells(record: RunRecord, verdict: Verdict) -> dict[str, Any]:
     return {
         "Portfolio": verdict.series,
         "Period": verdict.period,
+        "Standing": verdict.standing,
         "Battery": setup_of(record, verdict)["battery"]["name"],
         "First day": verdict.first,
         "Last day": verdict.last,

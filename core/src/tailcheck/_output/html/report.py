@@ -18,7 +18,8 @@ from tailcheck._output.text import comparison_wording, overview, power_wording, 
 from tailcheck._output.text.wording import severity_table, violation_lines
 from tailcheck._records.comparison import ComparisonRecord, Ranking, rankings_of
 from tailcheck._records.power import PowerRecord
-from tailcheck._records.run import PANEL_SERIES, Result, RunRecord, Verdict, worst_first
+from tailcheck._records.run import PANEL_SERIES, Result, RunRecord, Verdict
+from tailcheck._records.standing import worst_first
 
 # These keep the page readable, and under 10 MB.
 _PAGE_BYTES = 9_700_000

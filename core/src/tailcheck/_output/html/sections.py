@@ -18,7 +18,7 @@ from tailcheck._output.html.pages import templates
 from tailcheck._output.plots.sketch import sketch_of
 from tailcheck._output.text import wording
 from tailcheck._output.text.numbers import Table, amount_text, table_of
-from tailcheck._output.text.wording import counts_of, severity_table
+from tailcheck._output.text.wording import severity_table
 from tailcheck._records.run import (
     PANEL_SERIES,
     ExceptionDay,
@@ -27,6 +27,7 @@ from tailcheck._records.run import (
     RunRecord,
     Verdict,
     about_test,
+    counts_of,
 )
 
 

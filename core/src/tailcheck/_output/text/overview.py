@@ -8,19 +8,20 @@ from tailcheck._base.errors import counted, listing
 from tailcheck._data.inputs import ACTUAL, main_level, percent
 from tailcheck._output.text import wording
 from tailcheck._output.text.numbers import Alarm, Table, number_text, p_text, table_of
-from tailcheck._output.text.wording import count_cell, counts_of
+from tailcheck._output.text.wording import count_cell
 from tailcheck._records.gaps import in_words
 from tailcheck._records.run import (
     PANEL_SERIES,
     Result,
     RunRecord,
     Verdict,
+    counts_of,
     is_outside_verdict,
     rejects_by_q_value,
     setup_of,
     significance_of,
-    worst_first,
 )
+from tailcheck._records.standing import worst_first
 
 Q_VALUES = (
     "A q-value is the share of false alarms to expect among the portfolios ranked that high "

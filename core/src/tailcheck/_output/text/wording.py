@@ -18,6 +18,7 @@ from tailcheck._records.run import (
     RunRecord,
     Verdict,
     about_test,
+    counts_of,
     is_outside_verdict,
     significance_of,
 )
@@ -214,15 +215,6 @@ SEVERITY = (
     "Coverage is the share of days without an exception, and an excess is the loss less the VaR. "
     "On those days a sound model's mean loss / VaR is near its ES / VaR."
 )
-
-
-def counts_of(verdict: Verdict) -> list[dict[str, Any]]:
-    """By level and kind of P&L. A result from before `severity` has only the actual count."""
-    plain = {"pnl_kind": ACTUAL, "missing": 0, "excluded": 0}
-    return [
-        {**each, "expected": round(each["days"] * (1 - each["level"]), 9)}
-        for each in verdict.severity
-    ] or [{**each, **plain, "exceptions": each["observed"]} for each in verdict.violations]
 
 
 def violation_lines(verdict: Verdict) -> list[str]:
