@@ -249,9 +249,7 @@ def test_vectors_that_are_dated_unlike_the_files_var_are_caught():
 
 def test_missing_vectors_are_counted_by_name():
     results = backtested(WIDE.drop([40, 41, 200]))
-    assert (
-        "missing on 3 days (FX 2024-02-26, FX 2024-02-27, Rates 2024-03-11)" in results.warnings[0]
-    )
+    assert "missing on 3 days (FX 2024-02-26, 2024-02-27, Rates 2024-03-11)" in results.warnings[0]
     assert [each.n for each in results] == [DAYS - 2] * 3 + [DAYS - 1] * 3
     counted = backtested(WIDE.drop([40, 41]), missing="violation").results[0].details["observed"]
     assert counted == backtested(WIDE).results[0].details["observed"] + 2

@@ -343,8 +343,8 @@ def test_a_gap_is_skipped_reported_and_kept_to_its_column():
     for result, lost in zip(results, (3, 5, 3), strict=True):
         assert numbers([result]) == numbers(run(CLEAN.drop(lost), result.test))
     assert [w.partition(".")[0] for w in results.warnings] == [
-        "pit is missing on 1 day (2020-01-08)",
         "The P&L is missing on 1 day (2020-01-06)",
+        "pit is missing on 1 day (2020-01-08)",
     ]
 
 

@@ -1,5 +1,6 @@
 """Checked input: flat columns in order of portfolio and date."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -334,7 +335,8 @@ class Dataset:
         labels = date_labels(self.dates[rows[:5]])
         if len(self.portfolios) > 1:
             owners = np.searchsorted(self.offsets, rows[:5], side="right") - 1
-            labels = [f"{self.portfolios[n]} {day}" for n, day in zip(owners, labels, strict=True)]
+            for place in np.flatnonzero(np.diff(owners, prepend=-1)):
+                labels[place] = f"{self.portfolios[owners[place]]} {labels[place]}"
         more = f" and {len(rows) - 5:,} more" if len(rows) > 5 else ""
         return f"{counted(len(rows), 'day')} ({', '.join(labels)}{more})"
 
@@ -346,13 +348,26 @@ class Dataset:
         return " in every portfolio" if mask.all() else f" in {listing(names)}"
 
     def warn(self, code: str, mask: Array, sentence: str, column: str | None = None) -> None:
-        """If a mask picks any: `<days>` stands for its rows, or `<where>` for its portfolios."""
-        if mask.any():
-            doubt, is_of_rows = Doubt(self._about(mask, sentence)), "<days>" in sentence
-            series = np.flatnonzero(self.total(mask) if is_of_rows else mask)
-            doubt.code, doubt.series = code, [self.portfolios[each] for each in series]
-            doubt.column, doubt.days = column, self.dates[mask] if is_of_rows else None
-            self.warnings.append(doubt)
+        """If a mask picks any: `<days>` stands for its rows, or `<where>` for its portfolios.
+
+        Columns with the same sentence and mask share one warning. `<columns>` stands for them, and
+        `<is|are>` for the word that suits their number.
+        """
+        if not mask.any():
+            return
+        cause, columns, place = (sentence, np.flatnonzero(mask).tobytes()), [], len(self.warnings)
+        for number, earlier in enumerate(self.warnings):
+            if isinstance(earlier, Doubt) and earlier.cause == cause:
+                columns, place = earlier.columns, number
+        columns = list(dict.fromkeys([*columns, *filter(None, [column])]))
+        sentence = re.sub(r"<(\w+)\|(\w+)>", r"\2" if columns[1:] else r"\1", sentence)
+        is_of_rows = "<days>" in sentence
+        doubt = Doubt(self._about(mask, sentence).replace("<columns>", ", ".join(columns), 1))
+        series = np.flatnonzero(self.total(mask) if is_of_rows else mask)
+        doubt.code, doubt.series = code, [self.portfolios[each] for each in series]
+        doubt.columns, doubt.days = columns, self.dates[mask] if is_of_rows else None
+        doubt.cause = cause
+        self.warnings[place : place + 1] = [doubt]
 
     def remark(self, mask: Array, sentence: str) -> None:
         if mask.any():

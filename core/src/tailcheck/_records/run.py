@@ -110,9 +110,12 @@ class Doubt(str):
 
     code: str
     series: list[str]
-    column: str | None
+    columns: list[str]
     days: Array | None
     """The date of each row that it is about, if it is about rows."""
+
+    cause: tuple[str, bytes]
+    """The same for all columns that have one fault in the same places."""
 
 
 # Not frozen: a large book has very many of these, and frozen ones take far longer to make.

@@ -17,6 +17,7 @@ from tailcheck._data.inputs import Array, Input
 from tailcheck._interfaces.facts import Facts
 from tailcheck._interfaces.null_model import hints_of
 from tailcheck._reading.dataset import Dataset
+from tailcheck._records.run import Doubt
 
 Period = tuple[int, int, str | None]
 """Its first position, the position after its last, and a label if there can be several."""
@@ -104,7 +105,15 @@ def select_portfolios(data: Dataset, names: Sequence[str]) -> Dataset:
         dates=data.dates[rows],
         columns={wanted: values[rows] for wanted, values in data.columns.items()},
         own_tails={wanted: values[rows] for wanted, values in data.own_tails.items()},
+        warnings=[each for each in data.warnings if not _is_about_days_of_others(each, names)],
     )
+
+
+def _is_about_days_of_others(warning: str, names: Sequence[str]) -> bool:
+    """A doubt about a whole column stays, since it may hold for the chosen portfolios too."""
+    if not isinstance(warning, Doubt) or warning.days is None:
+        return False
+    return set(names).isdisjoint(warning.series)
 
 
 def segments_of(data: Dataset, selection: Selection, has_opened: Sequence[bool]) -> list[Segment]:

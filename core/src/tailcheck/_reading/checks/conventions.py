@@ -133,9 +133,10 @@ def _settle_sign(data: Dataset, wanted: Input) -> str:
         problem = f"reading is strict, and {name} is not {given}<where>, as `var_sign` says."
         data.refuse(is_turned, f"{problem} Correct one of them.")
     fix = "Check the sign; --var-sign says which one a loss has."
-    data.warn("negative-forecast", values < 0, f"{name} forecasts a profit on <days>. {fix}", name)
+    sentence = f"<columns> <forecasts|forecast> a profit on <days>. {fix}"
+    data.warn("negative-forecast", values < 0, sentence, name)
     fix = "If the forecast is missing, leave the cell empty."
-    sentence = f"{name} is 0 on <days>, so any loss passes it. {fix}"
+    sentence = f"<columns> <is|are> 0 on <days>, so any loss passes <it|them>. {fix}"
     data.warn("zero-forecast", values == 0, sentence, name)
     data.columns[wanted] = values
     if not flipped.any():
@@ -225,7 +226,7 @@ def _account_for_unmatched_days(data: Dataset) -> None:
 
 
 def _report_missing(data: Dataset) -> None:
-    policy = "Tests that need it skip those days."
+    policy = "Tests that need <it|them> skip those days."
     if data.missing_is_violation:
         policy = "They count as violations; tests that need the value itself skip them."
     has_no_row = np.zeros(len(data.dates), dtype=bool)
@@ -233,15 +234,17 @@ def _report_missing(data: Dataset) -> None:
         if series in data.absent_days:
             rows = data.rows(number)
             has_no_row[rows] = np.isin(data.dates[rows], data.absent_days[series])
-    for wanted, values in data.columns.items():
+    # The P&L comes first, since its name starts a sentence.
+    for wanted, values in sorted(data.columns.items(), key=lambda item: item[0] != LOSS):
         is_private = wanted in data.of_kind(PIT_TAIL.kind, like=["flag"]) or wanted.kind[0] == "_"
         if is_private or not (missing := np.isnan(values)).any():
             continue
         name = "The P&L" if wanted == LOSS else wanted.name
         empty = data.total(missing) == data.lengths
-        data.warn("empty", empty, f"{name} is empty<where>.", name)
+        data.warn("empty", empty, "<columns> <is|are> empty<where>.", name)
         missing &= ~data.spread(empty)
         if data.options.missing == "refuse":
             data.refuse(missing, f"{name} is missing on <days>, and the policy is to refuse.")
         # A day with no row has had a warning of its own.
-        data.warn("missing", missing & ~has_no_row, f"{name} is missing on <days>. {policy}", name)
+        sentence = f"<columns> <is|are> missing on <days>. {policy}"
+        data.warn("missing", missing & ~has_no_row, sentence, name)

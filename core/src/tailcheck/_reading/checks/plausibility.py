@@ -119,13 +119,16 @@ def _check_scale(data: Dataset) -> None:
     loss, forecasts = data.columns[LOSS], data.of_kind("var", "es")
     typical = _mean(data, np.abs(loss))
     data.warn("zero-pnl", (typical == 0) & bool(forecasts), "The P&L is 0 on every day<where>.")
+    sentences: dict[bytes, str] = {}
     for wanted in forecasts:
         with np.errstate(all="ignore"):
             ratio = np.abs(_mean(data, data.columns[wanted])) / np.where(typical, typical, np.nan)
         if (odd := (ratio < _PLAUSIBLE_VAR_RATIO[0]) | (ratio > _PLAUSIBLE_VAR_RATIO[1])).any():
-            problem = f"{wanted.name} is {ratio[odd][0]:.3g} times the typical P&L<where>"
+            # One slip of units moves every forecast of a desk, so the first speaks for them all.
+            problem = f"<columns> <is|are> about {ratio[odd][0]:.3g} times the typical P&L<where>"
             sentence = f"{problem}, where 2 to 4 is usual. Are they in different units?"
-            data.warn("other-units", odd, sentence)
+            cause = (odd * np.sign(np.nan_to_num(ratio) - 1)).astype(int).tobytes()
+            data.warn("other-units", odd, sentences.setdefault(cause, sentence), wanted.name)
     gains, losses = data.total(loss < 0), data.total(loss > 0)
     one_sided = ((gains == 0) | (losses == 0)) & (gains + losses >= 30 * data.horizon)
     fix = "Check that it is daily and signed, not cumulative or absolute."
@@ -175,8 +178,15 @@ def check_forecasts(data: Dataset) -> None:
     # A model that is far off at two levels is wrong, and not mislabelled twice.
     is_wrong = np.sum([rate.is_far_off for rate in rates], axis=0) > 1
     for rate in rates:
-        rate.check_tail()
-        rate.check_level(rate.is_far_off & ~is_wrong)
+        if rate.is_read_well_elsewhere():
+            sentence = (
+                f"{rate.wanted.name} is passed far too often or too seldom<where>. It fits the "
+                "other portfolios, so its level and sign are not in doubt."
+            )
+            data.remark(rate.is_far_off, sentence)
+        else:
+            rate.check_tail()
+            rate.check_level(rate.is_far_off & ~is_wrong)
 
 
 def _check_foresight(data: Dataset, wanted: Input) -> None:
@@ -249,6 +259,17 @@ class _ViolationRate:
         """Within 2.5 binomial standard deviations of what a level gives, as 99% of counts are."""
         variance = self.data.horizon * self.days * level * (1 - level)
         return np.asarray((count - self.days * (1 - level)) ** 2 <= 2.5**2 * variance)
+
+    def is_read_well_elsewhere(self) -> bool:
+        """Whether most portfolios are not far off, and together fit the stated level best.
+
+        A wrong header misleads in every portfolio, though in some too little to stand out alone.
+        """
+        others = ~self.is_far_off & (self.days > 0)
+        if others.sum() <= self.is_far_off.sum():
+            return False
+        best_rival = max(self._log_likelihood(level)[others].sum() for level in _OTHER_LEVELS)
+        return bool(self._log_likelihood(self.level)[others].sum() >= best_rival)
 
     def check_tail(self) -> None:
         if not self.is_far_off.any():
