@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 
 from tailcheck_spectral._z_wording import _of_timing, _timing_dominates
-from tests.support import one
+from tests.support import dated_desk, normal_model, one, run
 
 EVERY_TWENTIETH = {"hit_95": np.arange(2500) % 20 == 7}
 IN_PAIRS = {"hit_95": np.arange(2500) % 40 < 2}
@@ -77,3 +77,31 @@ def test_one_lag_outweighs_two_from_the_cube_root_of_two(first, finding):
     weights = np.zeros((1, 40))
     weights[0, [0, 1, 10, 12, 20, 23, 30, 39]] = 1, first, 1, -1, 1, -1, -1, -first
     assert finding in _of_timing(weights, 3)[0]
+
+
+def test_a_reason_says_what_was_counted():
+    frame = normal_model(1000, scale=1.2)
+    pit = frame["pit"]
+    one_tail = one(frame, {"test": "BIN", "level": 0.95})
+    assert one_tail.reason == f"too many violations at 95%: {(pit > 0.95).sum()} (50 expected)"
+    assert one(frame, "kupiec:level=0.95").reason == one_tail.reason
+    both_tails = one(frame, {"test": "BIN", "level": 0.9, "preprocessor": "v-transform"})
+    count = (abs(pit - 0.5) > 0.45).sum()
+    assert both_tails.reason == f"too many large moves, up and down: {count} (100 expected)"
+    assert one(normal_model(1000), "kupiec").reason is None
+
+
+def test_a_rule_gives_the_count_that_holds():
+    frame = dated_desk([1, 2, 3], range(10, 21), minor=range(30, 55))
+    frame = frame.assign(excluded=frame.index == 10)
+    assert [
+        each.reason for each in run(frame, "traffic-light:counting=crr", "frtb-desk", "ucits")
+    ] == [
+        "red zone: 10 hypothetical violations at 99% in 250 days, after exclusions",
+        "over the FRTB limit: 35 hypothetical violations at 97.5% in 250 days, after exclusions",
+        "within the UCITS limit: 3 violations at 99% in 250 days",
+    ]
+    frame.loc[100:109, "pnl"] = np.nan
+    assert one(frame, "traffic-light:counting=frtb").reason == (
+        "red zone: 13 violations at 99% in 250 days, 10 for missing data"
+    )

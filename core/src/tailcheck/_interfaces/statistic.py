@@ -58,6 +58,14 @@ class BatchStatistic(ABC, Generic[B]):
         """What a rejection would mean, such as `Finding.CLUSTERING`."""
         return ""
 
+    def in_plain_words(self, outcomes: Sequence[str], batch: B, /) -> PerSample:
+        """Each sample's finding, or a rule's label, as a short reason with its figure.
+
+        An example is "too many violations at 95%: 22 (12.5 expected)". Where it is empty, the core
+        words the finding from the series' violations.
+        """
+        return ""
+
     def details(self, batch: B, /) -> Mapping[str, Any]:
         """Estimates and counts. An array or list has one entry a sample; all else is shared."""
         return {}

@@ -47,7 +47,7 @@ class Release:
 
 
 _CURRENT = Release()
-_SECOND = Release(EARLIER, lacks=frozenset({"gaps", "standing"}))
+_SECOND = Release(EARLIER, lacks=frozenset({"gaps", "standing", "reason"}))
 _LATER = _SECOND.lacks | {
     *("exceptions", "severity", "absent", "gates", "incomplete", "policy", "grounds", "untested"),
     *("understates_risk", "deciding_day", "var_scale", "finding", "findings"),

@@ -22,7 +22,7 @@ _PASSED_OVER = ("series", "provenance", "remarks")
 # Advice and descriptions. What they are made from stands in other fields.
 _WORDING = ("notes", "warnings", "tests")
 # Sentences that state a finding. Another release may word them differently, but keeps the figures.
-_STATEMENTS = ("grounds", "incomplete", "gates", "not_compared")
+_STATEMENTS = ("grounds", "reason", "incomplete", "gates", "not_compared")
 
 
 @dataclass

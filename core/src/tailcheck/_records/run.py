@@ -47,6 +47,9 @@ class Result:
     borderline: bool | None = None
     """Whether simulation error could change `reject`."""
 
+    reason: str | None = None
+    """Its finding or its ruling in plain words, with the figure, if the test words them itself."""
+
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Verdict:

@@ -1,6 +1,7 @@
 """Tests of the number of violations at one level. Their finite-sample p-values are exact."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any, Literal
 
@@ -49,6 +50,11 @@ class _CountTest(tc.Statistic):
 
     def finding(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
         return tc.Finding.of_count(sample.violations(self.level).counts, sample.days, self.level)
+
+    def in_plain_words(self, findings: Sequence[str], sample: tc.Sample, /) -> list[str]:
+        level, expected = f"{100 * self.level:.6g}%", f"{sample.days * (1 - self.level):.4g}"
+        pairs = zip(findings, sample.violations(self.level).counts.tolist(), strict=True)
+        return [f"{found} at {level}: {count:,} ({expected} expected)" for found, count in pairs]
 
     def details(self, sample: tc.Sample, /) -> dict[str, Any]:
         return {

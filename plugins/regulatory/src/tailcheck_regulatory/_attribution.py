@@ -1,5 +1,6 @@
 """The P&L attribution test, with thresholds compared in whole numbers."""
 
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any, Literal
 
@@ -117,6 +118,13 @@ class PLA(tc.Statistic):
 
     def finding(self, values: tc.Array, sample: tc.Sample, /) -> str:
         return "the risk model does not explain the P&L"
+
+    def in_plain_words(self, zones: Sequence[str], sample: tc.Sample, /) -> list[str]:
+        figures = zip(zones, self._spearman(sample), self.compute(sample), strict=True)
+        return [
+            f"P&L attribution is {zone}: correlation {rho:.3f}, KS {ks:.3f}"
+            for zone, rho, ks in figures
+        ]
 
     def details(self, sample: tc.Sample, /) -> dict[str, Any]:
         return {

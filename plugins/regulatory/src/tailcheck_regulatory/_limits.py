@@ -1,5 +1,6 @@
 """Rules that are a fixed limit on the number of exceptions in 250 days."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -53,6 +54,17 @@ class FRTBDesk(CountingRule):
         pairs = zip(*map(at, _DESK_LIMITS), strict=True)
         return [f"{first}, {second} in {sample.days} days" for first, second in pairs]
 
+    def in_plain_words(self, rulings: Sequence[str], sample: tc.Sample, /) -> list[str]:
+        """By the first level that is over its limit, or else by 99%."""
+        over = [self._counting(level).count(sample) > most for level, most in _DESK_LIMITS.items()]
+        counts = [self._counts_in_words(sample, level) for level in _DESK_LIMITS]
+        return [
+            f"{'over' if ruling == 'fail' else 'within'} the FRTB limit: {counts[first][row]}"
+            for row, (ruling, first) in enumerate(
+                zip(rulings, np.argmax(over, axis=0), strict=True)
+            )
+        ]
+
     def details(self, sample: tc.Sample, /) -> dict[str, Any]:
         details: dict[str, Any] = {}
         for level, suffix in zip(_DESK_LIMITS, ("99", "975"), strict=True):
@@ -94,6 +106,12 @@ class UCITS(CountingRule):
         """More than 4 must be reported: CESR/10-788, Box 18."""
         is_over = values > _UCITS_LIMIT
         return tc.Ruling(np.where(is_over, "report", "pass"), is_over, self._grounds(sample))
+
+    def in_plain_words(self, rulings: Sequence[str], sample: tc.Sample, /) -> list[str]:
+        return [
+            f"{'over' if ruling == 'report' else 'within'} the UCITS limit: {count}"
+            for ruling, count in zip(rulings, self._counts_in_words(sample), strict=True)
+        ]
 
     def details(self, sample: tc.Sample, /) -> dict[str, Any]:
         counting = self._counting()

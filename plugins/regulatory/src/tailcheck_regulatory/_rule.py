@@ -1,6 +1,7 @@
 """What the rules on the number of exceptions share: whose P&L counts, and the words for it."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from typing import Literal, Self, TypeAlias
 
 import numpy as np
@@ -88,6 +89,31 @@ class CountingRule(tc.Statistic):
             aside = f" ({'; '.join(asides)})" if asides else ""
             grounds.append(f"{', '.join(parts)} in {sample.days} days{aside}")
         return grounds
+
+    def _counts_in_words(self, sample: tc.Sample, level: float | None = None) -> list[str]:
+        """The count that holds, as in "9 hypothetical violations at 99% in 250 days"."""
+        counting = self._counting(level)
+        span = f"at {100 * counting.level:g}% in {sample.days} days"
+
+        def of_kind(kind: str) -> list[str]:
+            own = replace(counting, kinds=(kind,))
+            counted, label = own.counted(sample, kind), "" if kind == "actual" else f"{kind} "
+            gaps, before = (
+                (counted & own.missing(sample)).sum(axis=1),
+                own.before_exclusions(sample),
+            )
+            return [
+                f"{count} {label}violation{'s' * (count != 1)} {span}"
+                + (f", {missing} for missing data" if missing else "")
+                + ("" if earlier is None else ", after exclusions")
+                for count, missing, earlier in zip(
+                    counted.sum(axis=1).tolist(), gaps.tolist(), before, strict=True
+                )
+            ]
+
+        texts = list(map(of_kind, counting.kinds))
+        worse = np.argmax(list(counting.by_kind(sample).values()), axis=0)
+        return [texts[kind][row] for row, kind in enumerate(worse.tolist())]
 
     def _counting_notes(
         self, sample: tc.Sample, to_count_both: str, *levels: float

@@ -1,5 +1,6 @@
 """The Basel traffic light."""
 
+from collections.abc import Sequence
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -129,6 +130,10 @@ class TrafficLight(CountingRule):
         return [
             words if value is None else f"{words}, {name} {value:.2f}" for words, value in pairs
         ]
+
+    def in_plain_words(self, zones: Sequence[str], sample: tc.Sample, /) -> list[str]:
+        pairs = zip(zones, self._counts_in_words(sample), strict=True)
+        return [f"{zone} zone: {count}" for zone, count in pairs]
 
     def _looked_up(self, table: tuple[float, ...], sample: tc.Sample) -> list[float | None]:
         is_tabulated = (sample.days, self.level, sample.horizon) == (YEAR, 0.99, 1)

@@ -1,5 +1,6 @@
 """Costanzino and Curran's traffic light for expected shortfall, with its exact law."""
 
+from collections.abc import Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -75,6 +76,13 @@ class ESTrafficLight(tc.Statistic):
 
     def finding(self, values: tc.Array, sample: tc.Sample, /) -> str:
         return TOO_LOW
+
+    def in_plain_words(self, zones: Sequence[str], sample: tc.Sample, /) -> list[str]:
+        weights = self.compute(sample) / (sample.days * (1 - self.level) / 2)
+        return [
+            f"{zone} zone for ES: the tail weighs {weight:.1f} times its forecast"
+            for zone, weight in zip(zones, weights.tolist(), strict=True)
+        ]
 
     def details(self, sample: tc.Sample, /) -> dict[str, Any]:
         return {

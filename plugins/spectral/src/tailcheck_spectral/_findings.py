@@ -3,12 +3,14 @@
 These rules are ours, and their thresholds are judgements. They change no p-value.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
 
 import tailcheck as tc
 from tailcheck_spectral._pits import TAIL_FLOOR, days_present, normal_scores
+from tailcheck_spectral._transforms import VTransform
 
 MANY_MOVES, FEW_MOVES = "too many large moves", "too few large moves"
 TOWARDS_PROFIT = "biased forecasts: losses are larger on average"
@@ -24,7 +26,7 @@ def of_tail(
     sample: tc.Sample, preprocessor: tc.Preprocessor | None, start: float, sees_depth: bool
 ) -> tc.Array:
     """Which is off: how many days lie beyond `start`, or how deep they go; and on which side."""
-    start = max(start, 0.9) if sees_depth else start
+    start = _counted_from(start, sees_depth)
     tail, days = sample.preprocessed(preprocessor).tail(start), days_present(sample)
     count = _standardised(tail.events.counts, days, 1 - start)
     found = tc.Finding.of_count(tail.events.counts, days, start)
@@ -47,6 +49,32 @@ def of_tail(
     found = np.where((found == tc.Finding.TOO_MANY) & (losses < 1), MANY_MOVES, found)
     found = np.where((found == tc.Finding.TOO_FEW) & (losses > -1), FEW_MOVES, found)
     return np.where(_profits_are_at_fault(sample, is_large), profits, found)
+
+
+def counts_in_words(
+    findings: Sequence[str],
+    sample: tc.Sample,
+    preprocessor: tc.Preprocessor | None,
+    start: float,
+    sees_depth: bool,
+) -> list[str]:
+    """What `of_tail` counted, where that gave the finding. A folded count has the profits too."""
+    start = _counted_from(start, sees_depth)
+    counts = sample.preprocessed(preprocessor).tail(start).events.counts
+    expected = np.broadcast_to(days_present(sample) * (1 - start), counts.shape)
+    what = f"violations at {100 * start:.6g}%"
+    if preprocessor is not None:
+        what = "large moves, up and down" if isinstance(preprocessor, VTransform) else "large moves"
+    how = dict.fromkeys((tc.Finding.TOO_MANY, MANY_MOVES), "too many")
+    how |= dict.fromkeys((tc.Finding.TOO_FEW, FEW_MOVES), "too few")
+    return [
+        f"{how[found]} {what}: {count:,} ({mean:.4g} expected)" if found in how else ""
+        for found, count, mean in zip(findings, counts.tolist(), expected.tolist(), strict=True)
+    ]
+
+
+def _counted_from(start: float, sees_depth: bool) -> float:
+    return max(start, 0.9) if sees_depth else start
 
 
 def of_normal_fit(sample: tc.Sample, mu: tc.Array, sigma: tc.Array, rho: tc.Array) -> tc.Array:

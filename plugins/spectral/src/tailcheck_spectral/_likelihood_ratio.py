@@ -1,5 +1,6 @@
 """The spectral likelihood-ratio test: Berkowitz's tail test on any window."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -67,6 +68,12 @@ class SpectralLR(PitTest):
 
     def finding(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
         return _findings.of_tail(sample, self.preprocessor, self.window[0], sees_depth=True)
+
+    def in_plain_words(self, findings: Sequence[str], sample: tc.Sample, /) -> list[str]:
+        start = self.window[0]
+        return _findings.counts_in_words(
+            findings, sample, self.preprocessor, start, sees_depth=True
+        )
 
     def details(self, sample: tc.Sample, /) -> dict[str, Any]:
         fit = self._fit(sample)

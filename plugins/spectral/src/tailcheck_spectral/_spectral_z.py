@@ -1,6 +1,7 @@
 """Spectral Z-tests: is the mean of G(PIT) what a uniform PIT would give?"""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Annotated, Any, Self
 
@@ -117,6 +118,12 @@ class ZTest(PitTest):
     def finding(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
         pits, kernels = self._pits(sample), self._kernel_set()
         return _z_wording.finding(values, pits, kernels, self.preprocessor, self._lags())
+
+    def in_plain_words(self, findings: Sequence[str], sample: tc.Sample, /) -> list[str]:
+        pits, kernels = self._pits(sample), self._kernel_set()
+        return _findings.counts_in_words(
+            findings, pits, self.preprocessor, kernels.start, kernels.end > kernels.start
+        )
 
     def details(self, sample: tc.Sample, /) -> dict[str, Any]:
         sample, start = self._pits(sample), self._kernel_set().start

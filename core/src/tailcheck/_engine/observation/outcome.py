@@ -26,6 +26,7 @@ class Words:
     finding: str = ""
     ruling: str | None = None
     grounds: str | None = None
+    reason: str = ""
 
 
 def words_of(observed: ObservedBatch, values: Array, ruling: Ruling | None) -> list[Words]:
@@ -35,6 +36,7 @@ def words_of(observed: ObservedBatch, values: Array, ruling: Ruling | None) -> l
     findings = _spread(test.finding(values, batch), size)
     labels = _spread(ruling and ruling.labels, size)
     grounds = _spread(list(ruling.grounds) if ruling and ruling.grounds is not None else None, size)
+    plain = _spread(test.in_plain_words(labels if ruling else findings, batch), size)
     notes = test.notes(batch)
     several = isinstance(batch, Panel) and len(batch.portfolios) > 1
     caveat = hints_of(observed.facts.null_model).caveat_on_panels
@@ -48,7 +50,7 @@ def words_of(observed: ObservedBatch, values: Array, ruling: Ruling | None) -> l
             words.notes.insert(0, str(reasons[row]))
         else:
             words.finding, words.ruling = str(findings[row]), labels[row]
-            words.grounds = grounds[row]
+            words.grounds, words.reason = grounds[row], str(plain[row] or "")
         described.append(words)
     return described
 

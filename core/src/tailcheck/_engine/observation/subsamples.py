@@ -101,6 +101,8 @@ def join_subsamples(parts: list[Outcome], significance: float) -> Outcome:
         for row, first in enumerate(chosen[0].tolist()):
             words = (parts[first].words or [])[row]
             words.details["subsample"] = first + 1
+            # Its figures are those of one set of rows, and would contradict the series' counts.
+            words.reason = ""
             words.notes.append(_how_it_ran(len(parts), bool(whole.status[row] == OK)))
             whole.words.append(words)
     return whole

@@ -111,6 +111,7 @@ def _results(outcome: Outcome, labels: Sequence[Label], significance: float) -> 
                 finding=(words.finding or None) if is_ok and rejects[row] else None,
                 ruling=words.ruling,
                 grounds=words.grounds,
+                reason=(words.reason or None) if is_ok and (rejects[row] or words.ruling) else None,
                 simulations=(draws[row] or None) if is_ok else None,
                 borderline=borderline[row] if is_ok and not outcome.is_rule else None,
                 details=words.details,

@@ -60,12 +60,14 @@ def frame_as_csv(frame: pd.DataFrame) -> str:
 
 
 def results_with_verdicts(results: RunRecord) -> pd.DataFrame:
-    """One row for each series and test, with that series' verdict at the end of the row."""
+    """One row for each series and test, with that series' verdict near the end of the row."""
     verdicts = {(each.series, each.period): each for each in results.verdicts}
     frame = results_frame(results)
     for field in ("p_value", "q_value", "reject", "borderline", "standing"):
         found = (verdicts.get((result.series, result.period)) for result in results)
         frame[f"verdict_{field}"] = [getattr(verdict, field, None) for verdict in found]
+    # Programs may read by position, so a column that came later goes last.
+    frame["reason"] = frame.pop("reason")
     return frame
 
 
