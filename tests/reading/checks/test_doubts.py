@@ -77,3 +77,10 @@ def test_one_bad_count_among_good_ones_is_a_finding_and_no_doubt():
 )
 def test_the_header_stays_in_doubt_unless_the_book_vouches_for_it(counts, days):
     assert "other-level" in doubts_with(counts, days)[0]
+
+
+def test_a_day_that_one_file_lacks_is_one_warning():
+    frame = dated_desk()
+    forecasts = frame[["date", "var_975", "var_99"]].drop(5)
+    (warning,) = run([frame[["date", "pnl", "HPL"]], forecasts], "kupiec").warnings
+    assert warning.startswith("The files do not match on 1 day (2025-01-08), with a P&L but no")

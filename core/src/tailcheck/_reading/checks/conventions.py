@@ -48,9 +48,9 @@ def apply_conventions(data: Dataset, moving: Collection[Input]) -> None:
         kinds = ("var", "es", *(each.kind for each in moving))
         _move_forecasts(data, data.of_kind(*kinds, like=["var", "forecast"]))
     _refuse_hits_without_zeros(data)
+    data.missing_is_violation = options.missing == "violation"
     if data.is_joined:
         _account_for_unmatched_days(data)
-    data.missing_is_violation = options.missing == "violation"
     for wanted in data.of_kind(like=["flag"]):
         problem = f"{wanted.name} is neither yes nor no on <days>. Write yes or 1, or no or 0."
         data.refuse(is_no_flag(data.columns[wanted]), problem)
@@ -214,7 +214,8 @@ def _account_for_unmatched_days(data: Dataset) -> None:
         )
     for own, words in ((pnl, "a P&L but no forecast"), (forecast, "a forecast but no P&L")):
         lone = own & ~matched & matched.any()
-        data.warn("files-differ", lone, f"The files do not match on <days>, with {words}.")
+        sentence = f"The files do not match on <days>, with {words}. {_effect_of_a_gap(data)}"
+        data.warn("files-differ", lone, sentence)
     so_far, total = data.total_so_far(matched), data.spread(data.total(matched))
     outside = ~matched & (total > 0) & ((so_far == 0) | (so_far == total))
     # A feed that stops while the book goes on is missing data, as it would be in one file.
@@ -225,15 +226,23 @@ def _account_for_unmatched_days(data: Dataset) -> None:
         data.leave_out(outside, " before the first or after the last that match")
 
 
-def _report_missing(data: Dataset) -> None:
-    policy = "Tests that need <it|them> skip those days."
+def _effect_of_a_gap(data: Dataset) -> str:
     if data.missing_is_violation:
-        policy = "They count as violations; tests that need the value itself skip them."
-    has_no_row = np.zeros(len(data.dates), dtype=bool)
+        return "They count as violations; tests that need the value itself skip them."
+    return "Tests that need <it|them> skip those days."
+
+
+def _report_missing(data: Dataset) -> None:
+    """A day with no row, or that only one file has, has had a warning of its own."""
+    is_known = np.zeros(len(data.dates), dtype=bool)
+    if data.is_joined:
+        pnl = data.filled(data.of_kind("loss", like=["pnl"]))
+        matched = data.testable(pnl)
+        is_known = (pnl | data.filled(data.of_kind("var", "es"))) & ~matched & matched.any()
     for number, series in enumerate(data.portfolios):
         if series in data.absent_days:
             rows = data.rows(number)
-            has_no_row[rows] = np.isin(data.dates[rows], data.absent_days[series])
+            is_known[rows] |= np.isin(data.dates[rows], data.absent_days[series])
     # The P&L comes first, since its name starts a sentence.
     for wanted, values in sorted(data.columns.items(), key=lambda item: item[0] != LOSS):
         is_private = wanted in data.of_kind(PIT_TAIL.kind, like=["flag"]) or wanted.kind[0] == "_"
@@ -245,6 +254,5 @@ def _report_missing(data: Dataset) -> None:
         missing &= ~data.spread(empty)
         if data.options.missing == "refuse":
             data.refuse(missing, f"{name} is missing on <days>, and the policy is to refuse.")
-        # A day with no row has had a warning of its own.
-        sentence = f"<columns> <is|are> missing on <days>. {policy}"
-        data.warn("missing", missing & ~has_no_row, sentence, name)
+        sentence = f"<columns> <is|are> missing on <days>. {_effect_of_a_gap(data)}"
+        data.warn("missing", missing & ~is_known, sentence, name)
