@@ -48,6 +48,7 @@ nav:
   - Running it:
       - batteries.md
       - configuration.md
+      - report.md
       - results.md
       - exceptions.md
       - comparison.md

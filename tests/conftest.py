@@ -6,6 +6,8 @@ from types import SimpleNamespace
 
 # Test processes run side by side, and would otherwise each start a thread per core.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Otherwise the output would be wrapped for whichever terminal started the tests.
+os.environ["COLUMNS"] = "100"
 
 import numpy as np
 import pytest

@@ -14,6 +14,7 @@ import pandas as pd
 from scipy import stats
 
 import tailcheck as tc
+from tailcheck._output.output_formats import view_as_text
 from tailcheck._reading.read import Reading
 from tailcheck._registry.configuration import configuration_of
 
@@ -131,6 +132,15 @@ def sp500_prices():
     from arch.data import sp500
 
     return sp500.load()["Adj Close"].rename("close")
+
+
+def in_full(results):
+    """What --verbose prints of them."""
+    return view_as_text(results, verbose=True)
+
+
+def unwrapped(text):
+    return " ".join(text.split())
 
 
 def numbers(results):

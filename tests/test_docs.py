@@ -63,6 +63,8 @@ def test_page(page, command, tmp_path, monkeypatch):
             printed += done.out + done.err
     if page in QUOTING:
         check_what_is_quoted(page, printed)
+    if page == ROOT / "README.md":
+        assert printed.startswith(blocks_of(page, "text")[0]), "it opens with a whole output"
     if page.name == "nightly.md":
         check_the_nightly_job(page)
     script = types.ModuleType("__main__")

@@ -122,7 +122,7 @@ def test_wheels(user, tmp_path):
     user.install("pip")
     tutorial = blocks_of(ROOT / "docs/plugins.md", "console")[0]
     assert "pip install" in tutorial
-    assert "Verdict:" in user.shell(tutorial)
+    assert "at the 5% level" in user.shell(tutorial)
     assert "2 passed" in call(sys.executable, "-m", "pytest", cwd=user.folder / "busy-month")
 
 

@@ -33,11 +33,11 @@ def test_the_output_file_names_the_format_unless_the_flag_does(command, tmp_path
     command("run", FILE, "--test", "kupiec", "--output", path)
     assert strict_json(path.read_text())["schema"] == 1
     command("run", FILE, "--test", "kupiec", "--output", path, "--format", "table")
-    assert "Verdict:" in path.read_text()
+    assert "Not rejected" in path.read_text()
 
 
 def test_an_overview_keeps_the_caveat_of_a_zone_on_few_days(command):
-    done = command("run", FILE, "--battery", "basel", "--by", "quarter")
+    done = command("run", FILE, "--battery", "basel", "--by", "quarter", "--verbose")
     assert "There are only" in done.out
 
 

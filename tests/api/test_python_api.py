@@ -105,8 +105,8 @@ study = tc.power(scenario="t5", tests="kupiec", replications=8)
 """
     assert cell(setup) == []
     expected = {
-        "results": ("A negative P&L is a loss.", "kupiec"),
-        "comparison": ("A negative P&L is a loss.", "Might be best"),
+        "results": ("how the input was read", "kupiec"),
+        "comparison": ("lowest score", "Might be best"),
         "study": ("from 8 replications", "kupiec"),
     }
     for name, parts in expected.items():

@@ -38,7 +38,7 @@ def test_a_log_is_added_to(shell, tmp_path, words):
     assert shell(words).returncode == 0
     log = (tmp_path / "log").read_text()
     assert log.startswith("last night\n")
-    assert "Verdict: Rejected" in log
+    assert "NEEDS ACTION. Rejected" in log
 
 
 @pytest.mark.parametrize("redirection", ["2>&-", "2>/dev/full", "2</dev/null"])
@@ -56,5 +56,5 @@ def test_a_closed_standard_output_is_named(shell):
 
 def test_a_windows_pipe_gets_plain_lines(shell):
     table = shell("", PYTHONIOENCODING="cp1252").stdout
-    assert b"-----" in table
+    assert b"kupiec" in table
     assert b"\\u" not in table

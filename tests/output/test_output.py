@@ -20,37 +20,6 @@ QUICK = ("--simulations", "999")
 AWKWARD = ["$x^$", "<script>alert(1)</script>", "=1+1", "[red]", "\x1b[2J"]
 
 
-def test_the_table_reads_at_a_glance(command):
-    done = command("run", FAILING, *QUICK)
-    assert (done.status, done.err) == (0, "")
-    for words in (
-        "1,000 days, 2008-01-15 to 2011-12-30",
-        "A negative P&L is a loss",
-        "17 at 99% (10 expected)",
-        "number of 99% violations",
-        "Skipped: cusum (needs at least 2 portfolios)",
-        "Verdict: Rejected at the 5% level",
-        "clustering",
-    ):
-        assert words in done.out
-
-
-def test_not_rejected_is_never_called_correct(command):
-    done = command("run", BETTER, "--test", "kupiec")
-    assert "Verdict: Not rejected" in done.out
-    assert not any(word in done.out.lower() for word in ("correct", "pass", "accept", "valid"))
-
-
-def test_many_portfolios_are_summed_up_and_one_can_be_opened(command):
-    summary = command("run", EXAMPLES / "portfolios.csv", *QUICK).out
-    assert summary.index("\nNASDAQ ") < summary.index("\nS&P 500 ")
-    assert "positively dependent" in summary
-    assert (
-        "NASDAQ, 502 days"
-        in command("run", EXAMPLES / "portfolios.csv", "--portfolio", "NASDAQ", *QUICK).out
-    )
-
-
 def test_exit_status(command):
     assert command("run", FAILING, "--test", "gmm", "--fail-on-reject").status == 1
     assert command("run", BETTER, "--test", "gmm", "--fail-on-reject").status == 0
@@ -147,7 +116,9 @@ def test_json_has_the_promised_fields_and_provenance(command):
 def test_names_stay_text(command, tmp_path):
     normal_model(100, portfolios=AWKWARD).to_csv(tmp_path / "data.csv")
     table, csv, stored = (
-        command("run", tmp_path / "data.csv", "--test", "ZU", "--format", form, *QUICK).out
+        command(
+            "run", tmp_path / "data.csv", "--test", "ZU", "--format", form, *QUICK, "--verbose"
+        ).out
         for form in ("table", "csv", "json")
     )
     assert all(name in table for name in AWKWARD[:4])
@@ -162,15 +133,6 @@ def test_names_stay_text(command, tmp_path):
     }
     assert frame["statistic"].min() < 0
     assert {result["series"] for result in json.loads(stored)["results"]} == set(AWKWARD)
-
-
-def test_a_notebook_shows_a_table():
-    for frame in (normal_model(), normal_model(portfolios=AWKWARD)):
-        results = run(frame, "kupiec")
-        assert "<table>" in results._repr_html_()
-        assert "<script" not in results._repr_html_()
-        assert "Verdict" in repr(results)
-    assert results.to_frame()[["series", "id"]].shape == (5, 2)
 
 
 def test_saved_results_load_back_whole(tmp_path):

@@ -97,8 +97,8 @@ def test_a_rule_gives_the_count_that_holds():
     assert [
         each.reason for each in run(frame, "traffic-light:counting=crr", "frtb-desk", "ucits")
     ] == [
-        "red zone: 10 hypothetical violations at 99% in 250 days, after exclusions",
-        "over the FRTB limit: 35 hypothetical violations at 97.5% in 250 days, after exclusions",
+        "red zone: 10 violations at 99% in 250 days (hypothetical), after exclusions",
+        "over the FRTB limit: 35 violations at 97.5% in 250 days (hypothetical), after exclusions",
         "within the UCITS limit: 3 violations at 99% in 250 days",
     ]
     frame.loc[100:109, "pnl"] = np.nan

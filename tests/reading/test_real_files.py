@@ -217,6 +217,6 @@ def test_unknown_headers_under_a_title_are_listed_with_a_way_on(command):
 def test_an_unusual_terminal_gets_plain_results(line):
     program = f"'{sys.executable}' -m tailcheck run s.csv --test kupiec --p-value asymptotic"
     done = subprocess.run(line.format(program), shell=True, capture_output=True, check=True)
-    assert b"Verdict" in done.stdout
+    assert b"too many violations" in done.stdout
     assert done.stdout.isascii()
     assert b"\\u" not in done.stdout

@@ -12,14 +12,17 @@ DATA = EXAMPLES / "sp500_filtered.csv"
 
 def test_the_file_in_the_working_folder_is_printed_and_recorded(command, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    assert "Configuration: the installed registry.yaml" in command("run", DATA, "--test", "BIN").out
+    assert (
+        "Configuration: the installed registry.yaml"
+        in command("run", DATA, "--test", "BIN", "--verbose").out
+    )
     content = b"\xef\xbb\xbfallow_plugins: [multinomial]\r\n"
     (tmp_path / "registry.yaml").write_bytes(content)
     digest = hashlib.sha256(content).hexdigest()
     assert (
         f"Configuration: {tmp_path / 'registry.yaml'} (SHA-256 {digest[:12]}); "
         "the allowed plugins are multinomial."
-    ) in command("run", DATA, "--test", "kupiec").out
+    ) in command("run", DATA, "--test", "kupiec", "--verbose").out
     stored = strict_json(command("run", DATA, "--test", "kupiec", "--format", "json").out)
     assert stored["provenance"]["registry"] == {
         "name": "registry.yaml",

@@ -29,7 +29,7 @@ input:
   holidays: {location: {Oslo: WORD}}
   sheet: WORD
   encoding: WORD
-report: {institution: WORD, logo: WORD}
+report: {institution: WORD, logo: WORD, title: WORD}
 compare: {score: WORD, models: WORD, challenger: [WORD], against: WORD, decided_by: WORD}
 policies: [{match: WORD, battery: WORD, calendar: WORD, holidays: WORD}]
 batteries:

@@ -10,7 +10,7 @@ import pytest
 import tailcheck as tc
 from tailcheck_scores import Lopez, Pinball
 from tests.comparison_peers import MODELS, frame_of
-from tests.support import DATA, EXAMPLES, ROOT, compare, normal_model, run, strict_json
+from tests.support import DATA, EXAMPLES, ROOT, compare, in_full, normal_model, run, strict_json
 
 FORECASTS = ["var_975", "var_99", "es_975"]
 QUICK = ("--battery", "classic", "--simulations", "199")
@@ -84,7 +84,7 @@ def test_an_inconsistent_score_ranks_and_decides_nothing(score):
         ("right", None),
     ]
     assert found.pairs == []
-    assert "decides nothing. For a decision" in str(found)
+    assert "decides nothing. For a decision" in in_full(found)
 
 
 @pytest.mark.parametrize("score", ["pinball", "log-var", "fz0", "sqrt-es"])
@@ -118,7 +118,7 @@ def test_every_layout_gives_one_result(tmp_path):
         found = compare(layout)
         assert numbers(found) == numbers(expected)
         assert tc.verify(found, layout).agrees
-    assert "so each was taken for one model" in str(compare(tmp_path / "apart"))
+    assert "so each was taken for one model" in in_full(compare(tmp_path / "apart"))
 
 
 def test_only_shared_days_count_and_a_gap_is_named():
@@ -260,7 +260,7 @@ def test_a_book_is_summarised_and_a_desk_that_fails_is_named():
         ("old", 3, 1, 1),
     ]
     assert list(found.not_compared) == ["equity"]
-    assert str(found).endswith("Not compared: equity.")
+    assert "\nNot compared: equity.\n" in str(found)
     assert numbers(compare(book, portfolios="fx")) == numbers(compare(desks["fx"]))
 
 

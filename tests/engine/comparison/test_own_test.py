@@ -10,7 +10,7 @@ import tailcheck as tc
 from tailcheck._authoring.conformance import checks_of
 from tailcheck_comparison import LongRun, Textbook
 from tests.comparison_peers import MODELS, sample_of
-from tests.support import ROOT, compare
+from tests.support import ROOT, compare, in_full
 
 
 class PairedT(tc.ComparisonTest):
@@ -45,8 +45,8 @@ def test_it_decides_and_is_recorded_shown_and_verified(tmp_path):
         assert other.confidence_p_value == pytest.approx(expected.pvalue)
         assert other.in_confidence_set == (expected.pvalue > 0.05)
     assert not all(each.in_confidence_set for each in others)
-    assert "The test that decides is paired-t." in repr(found)
-    assert repr(found).count("It is naive.") == 1
+    assert "The test that decides is paired-t." in in_full(found)
+    assert in_full(found).count("It is naive.") == 1
     assert "ranking" in found.plots()
     found.save(tmp_path / "saved.json")
     assert tc.verify(tmp_path / "saved.json", MODELS, registry=registry).agrees
@@ -75,10 +75,10 @@ def test_check_plugin_finds_a_test_that_is_too_eager():
 def test_the_textbook_is_not_said_to_decide_nothing_when_it_decides():
     usual, chosen = (compare(MODELS, decided_by=t, battery="basel") for t in (None, "textbook"))
     assert [each.p_value for each in chosen.pairs] == [e.p_value_textbook for e in usual.pairs]
-    assert "columns decide nothing" in repr(usual)
-    assert "Textbook" not in repr(chosen)
-    assert "columns decide nothing" not in repr(chosen)
-    assert "often tells equally good models apart" in repr(chosen)
+    assert "columns decide nothing" in in_full(usual)
+    assert "Textbook" not in in_full(chosen)
+    assert "columns decide nothing" not in in_full(chosen)
+    assert "often tells equally good models apart" in in_full(chosen)
 
 
 def test_an_own_score_decides_under_an_allow_list_without_the_scores_plugin(tmp_path):

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import tailcheck as tc
-from tests.support import DATA, normal_model, run
+from tests.support import DATA, in_full, normal_model, run, unwrapped
 
 FEEDS = DATA / "feeds"
 NIGHT = "--battery basel --to 2025-12-16 --calendar weekdays --fail-on incomplete --fail-on breach"
@@ -36,9 +36,9 @@ def feed(command, words):
 )
 def test_a_broken_feed_fails(words, reason, command):
     done = feed(command, words)
-    (failure,) = [line for line in done.err.splitlines() if line.startswith("Failed")]
+    (failure,) = unwrapped(done.err).split("Failed ")[1:]
     assert done.status == 1
-    assert failure.startswith("Failed incomplete: ")
+    assert failure.startswith("incomplete: ")
     assert reason in failure
 
 
@@ -278,7 +278,7 @@ def test_a_hole_that_the_comments_explain(rows, lost, tmp_path):
     assert results.gates["incomplete"] == results.verdicts[0].incomplete == []
     (gap,) = results.verdicts[0].gaps
     assert (gap["spells"], gap["excuse"]) == ([[first, second]], "comment")
-    assert f"({first} to {second}), as the comments explain" in repr(results)
+    assert f"({first} to {second}), as the comments explain" in in_full(results)
     assert not any("no such day" in warning for warning in results.warnings)
     counted = (desk()["pnl"].drop(index=rows).loc[50:] < -desk()["var_99"][0]).sum() + 2
     assert results["traffic-light", "a"].statistic == counted
@@ -341,8 +341,10 @@ def test_the_headline_the_overview_and_the_gate_agree(battery, tmp_path):
     # The classic battery leaves two of the forecasts untested.
     assert failing == list("abcef" if battery == "classic" else "bcef")
     shown = repr(results)
-    assert sorted(line[0] for line in shown.splitlines() if "INCOMPLETE" in line) == failing
-    assert f"Incomplete: {len(failing)} portfolios." in shown
+    lacking = re.findall(r"^  (\w)  ", shown.partition("lack data")[2], re.MULTILINE)
+    also = re.findall(r"\b\w\b", "".join(re.findall("Also lacking data: (.*)", shown)))
+    assert sorted([*lacking, *also]) == failing
+    assert f"\n{len(lacking)} lack data" in shown
 
 
 def test_rows_without_dates(failures):

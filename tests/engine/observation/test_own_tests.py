@@ -12,7 +12,7 @@ import tailcheck as tc
 import tailcheck_house as house
 from tailcheck._engine.seeds import label_of
 from tailcheck.testing import check_plugin
-from tests.support import ROOT, from_losses, margin, normal_model, one, run
+from tests.support import ROOT, from_losses, in_full, margin, normal_model, one, run
 from validation.regressions import DESIGNS
 
 AMOUNTS = ["pnl", "var_975", "var_99", "es_975"]
@@ -266,6 +266,7 @@ def test_a_test_with_only_an_asymptotic_law_is_labelled():
     own, kupiec = results
     expected = stats.norm.sf((frame["pit"].mean() - 0.5) * np.sqrt(12 * 500))
     assert (own.method, own.p_value) == ("asymptotic", pytest.approx(expected))
-    assert "Its p-value is asymptotic" in str(results)
+    assert "Its p-value is asymptotic" in in_full(results)
+    assert "P-values that are asymptotic, and may be far off: " in str(results)
     assert results.verdicts[0].p_value == min(2 * min(own.p_value, kupiec.p_value), 1)
     check_plugin(OnlyAsymptotic)

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import tailcheck as tc
-from tests.support import DATA, dated_desk, normal_model, registry, run, strict_json
+from tests.support import DATA, dated_desk, normal_model, registry, run, strict_json, unwrapped
 
 FIELDS = [
     *("series", "date", "level", "pnl_kind", "loss", "var"),
@@ -40,8 +40,8 @@ def test_the_json_the_csv_and_the_frame_hold_the_same_list(command, tmp_path):
 def test_the_headline_shows_both_counts(command, tmp_path):
     THREE_AND_ELEVEN.to_csv(tmp_path / "data.csv", index=False)
     shown = command("run", tmp_path / "data.csv", "--battery", "frtb").out
-    assert "Violations by actual P&L: 3 at 99% (2.5 expected)" in shown
-    assert "Violations by hypothetical P&L: 11 at 99% (2.5 expected)" in shown
+    assert "Level Actual violations Hypothetical violations Expected" in unwrapped(shown)
+    assert "99% 3 11 2.5" in unwrapped(shown)
 
 
 def test_the_clearing_house_case():

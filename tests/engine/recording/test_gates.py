@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import tailcheck as tc
-from tests.support import EXAMPLES, dated_desk, hits_on, normal_model, run
+from tests.support import EXAMPLES, dated_desk, hits_on, in_full, normal_model, run
 
 GATES = ["reject", "fdr", "understated", "fdr-understated", "breach", "incomplete"]
 SOUND = normal_model(250, portfolios=["a", "b", "c"])[["date", "portfolio", "pnl", "var_99"]]
@@ -71,7 +71,9 @@ def test_a_desk_whose_feed_falls_short(data, words):
     (found,) = incomplete(data, "kupiec")
     assert found.startswith(words)
     for options in ({"battery": "default"}, {"battery": "basel"}):
-        rows = [line for line in repr(run(data, **options)).splitlines() if line.startswith("b ")]
+        rows = [
+            line for line in in_full(run(data, **options)).splitlines() if line.startswith("b ")
+        ]
         assert any("INCOMPLETE" in row for row in rows)
 
 
@@ -110,7 +112,10 @@ def test_the_exit_status_and_its_reason(command, tmp_path):
     (tmp_path / "own.yaml").write_text("fail_on: [incomplete, breach]")
     done = command(*frtb, "--registry", tmp_path / "own.yaml")
     assert done.status == 1
-    assert "Failed breach: simulated commodities (traffic-light red" in done.err
+    assert done.err == "Failed breach: simulated commodities, simulated credit\n"
+    for flag in ("--verbose", "--format=json"):
+        told = command(*frtb, "--fail-on", "breach", flag).err
+        assert "Failed breach: simulated commodities (traffic-light red" in told
     assert command(*frtb, "--registry", tmp_path / "own.yaml", "--fail-on", "none").status == 0
     with pytest.raises(tc.TailcheckError, match="Did you mean 'breach'"):
         run(SOUND, fail_on="breech")
@@ -123,8 +128,8 @@ def test_the_overview_drops_no_note():
     results = run(pd.concat(desks), "traffic-light:counting=frtb", "frtb-desk", "kupiec")
     notes = {note for result in results for note in result.notes}
     assert len(notes) >= 4
-    assert all(note in repr(results) for note in notes)
-    assert "0 actual, 0 hypothetical in 250 days" in repr(results)
+    assert all(note in in_full(results) for note in notes)
+    assert "0 actual, 0 hypothetical in 250 days" in in_full(results)
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import pytest
 from scipy import stats
 
 import tailcheck as tc
-from tests.support import normal_model, run
+from tests.support import in_full, normal_model, run
 
 BOOK = normal_model(300, scale=1.2, portfolios=["Rates [EU]", "Rates US", "FX", "007"])
 POLICIES = """
@@ -61,11 +61,11 @@ def test_flags_come_before_policies(with_policies):
 
 def test_each_desk_is_described_by_its_own_tests_and_level(with_policies, tmp_path):
     results = with_policies()
-    assert "For Rates*, 007: Battery 'strict'" in repr(results)
-    assert "rejected at the 1% or 5% level" in repr(results)
+    assert "For Rates*, 007: Battery 'strict'" in in_full(results)
+    assert "and reject up to 1%" in in_full(results)
     results.report(tmp_path / "page.html")
     page = (tmp_path / "page.html").read_text()
-    sections = {part.split(" <a", 1)[0]: part for part in page.split("<h2>")}
+    sections = {part.split(" <", 1)[0]: part for part in page.split("<h2>")}
     assert "at the 1% level" in sections["Rates US"]
     assert results.tests["kupiec (policy 2)"]["null_hypothesis"] in sections["Rates US"]
     assert results.tests["kupiec"]["null_hypothesis"] in sections["FX"]

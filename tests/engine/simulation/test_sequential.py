@@ -11,7 +11,7 @@ from scipy import stats
 import tailcheck as tc
 from tailcheck._engine.simulation.stages import Estimate, Stages, highest_share, lowest_share
 from tailcheck._registry.sections import Settings
-from tests.support import margin, normal_model, one, rates, run
+from tests.support import in_full, margin, normal_model, one, rates, run
 
 AUTO = {"simulations": "auto"}
 
@@ -224,9 +224,9 @@ def test_every_output_says_borderline_and_the_result_verifies(command, tmp_path)
     registry.register(Day)
     data = with_p_values(0.6, 0.05)
     results = tried(data, "day", registry=registry)
-    assert "Borderline, within simulation error of the level: 1 decision." in repr(results)
+    assert in_full(results).count("; borderline") == 1
     alone = tried(with_p_values(0.05), "day", registry=registry)
-    assert "This is borderline: after 49,999 simulations" in repr(alone)
+    assert "It is borderline: after 49,999 simulations" in repr(alone)
     results.report(tmp_path / "report.html")
     assert ", borderline" in (tmp_path / "report.html").read_text()
     results.to_excel(tmp_path / "book.xlsx")

@@ -168,7 +168,7 @@ def test_tests_that_lack_an_input_take_one_line(tmp_path):
     (line,) = (line for line in repr(results).splitlines() if "loss-tail" in line)
     assert "loss-tail, both-tails, volatility (needs pit)" in line
     results.report(tmp_path / "report.html")
-    assert "multiply VaR by" in (tmp_path / "report.html").read_text()
+    assert "VaR needed (90% interval)" in (tmp_path / "report.html").read_text()
 
 
 @pytest.mark.parametrize(("days", "level"), [(20, 0.95), (250, 0.99), (250, 0.975), (1000, 0.99)])

@@ -18,7 +18,7 @@ def diff(command, tmp_path):
         paths = [tmp_path / "old.json", tmp_path / "new.json"]
         for results, path in zip((old, new), paths, strict=True):
             results.save(path)
-        shown = command("diff", *paths, *options)
+        shown = command("diff", *paths, *(options or ["--verbose"]))
         assert shown.status == 0, shown.err
         found = {}
         for each in strict_json(command("diff", *paths, "--format", "json").out)["changes"]:
@@ -33,7 +33,7 @@ def test_the_same_result(diff):
     results = run(dated_desk([3]), "kupiec", battery="crr")
     found, shown = diff(results, results)
     assert found == {}
-    assert "No portfolio, verdict, zone or exception has changed." in shown
+    assert "No desk, verdict, zone or exception has changed." in shown
 
 
 def test_one_more_night(diff):
@@ -147,3 +147,23 @@ def test_bad_files(command, tmp_path):
     ]:
         done = command("diff", *arguments)
         assert (done.status, words in done.err) == (2, True), done.err
+
+
+def test_the_answer_names_who_got_worse_and_counts_the_rest(diff, tmp_path):
+    def book(worse):
+        counts = {"<b>": 12 if worse else 4, "calm": 2 if worse else 6}
+        counts |= {f"desk {n}": 3 + worse for n in range(40)}
+        desks = [dated_desk(range(0, 3 * n, 3), name=name) for name, n in counts.items()]
+        return run(pd.concat(desks), battery="basel")
+
+    found, shown = diff(book(False), book(True), "--report", tmp_path / "diff.html")
+    reason = "red zone: 12 violations at 99% in 250 days"
+    assert found["standing"][0] == ("<b>", reason, "clear", "act")
+    lines = shown.splitlines()
+    assert "1 desk got worse and 1 got better. Now in need of action: <b>." in lines[:5]
+    assert "Exceptions were restated for 42 desks: <b>, desk 0, desk 1 and 39 more." in lines
+    assert len(lines) < 20
+    page = (tmp_path / "diff.html").read_text()
+    assert (
+        page.index("Now in need of action: &lt;b&gt;") < page.index(reason) < page.index("desk 39")
+    )

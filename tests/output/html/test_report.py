@@ -10,6 +10,7 @@ from scipy import stats
 
 import tailcheck as tc
 from tailcheck._output.plots import canvas
+from tests.reference_bank import write_bank
 from tests.support import EXAMPLES, ROOT, compare, dated_desk, normal_model, registry, run
 
 AWKWARD = ["$x^$", "<script>alert(1)</script>", "=1+1", "[red]"]
@@ -41,7 +42,7 @@ def browser():
 
 
 def opened(browser, path):
-    page, trouble = browser.new_page(), []
+    page, trouble = browser.new_page(viewport={"width": 1440, "height": 900}), []
     page.on("console", lambda message: trouble.append(message.text))
     page.on("pageerror", trouble.append)
     page.on("dialog", trouble.append)
@@ -52,8 +53,119 @@ def opened(browser, path):
     page.goto(path.as_uri())
     assert trouble == []
     assert page.evaluate("[...document.images].every(image => image.naturalWidth > 0)")
-    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    for width in (390, 1440):
+        page.set_viewport_size({"width": width, "height": 900})
+        assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
     return page, set(page.eval_on_selector_all("figure", "all => all.map(f => f.dataset.plot)"))
+
+
+def on_first_screen(element):
+    box = element.bounding_box()
+    return box["x"] >= 0 and box["x"] + box["width"] <= 1440 and box["y"] + box["height"] <= 900
+
+
+@pytest.fixture(scope="module")
+def pack(tmp_path_factory):
+    """The reference bank's quarterly pack, and its results."""
+    folder = tmp_path_factory.mktemp("bank")
+    planted = write_bank(folder, seed=1)
+    options = {"registry": folder / "registry.yaml", "by": "quarter", "rolling": 250}
+    results = run(folder / "book.csv", "kupiec", battery="standard:frtb", **options)
+    results.report(folder / "pack.html")
+    return folder / "pack.html", results, planted
+
+
+def test_the_quarterly_pack(browser, pack):
+    path, results, planted = pack
+    page, _ = opened(browser, path)
+    latest = results.verdicts_frame().query("period == '2025-Q4' and standing == 'act'")
+    cards = page.locator(".card").all()
+    assert [each.locator("h3").inner_text() for each in cards] == latest["series"].tolist()
+    year = pd.read_csv(path.with_name("book.csv")).groupby("desk").tail(250)
+    worst = (-year["hypothetical_pnl"] > year["var_99"]).groupby(year["desk"]).sum().idxmax()
+    assert worst in planted.values()
+    assert cards[0].locator("h3").inner_text().endswith(f"/{worst}")
+    for card in cards:
+        assert on_first_screen(card)
+        assert card.locator(".chart .bars").first.get_attribute("d").count("M") == 250
+        assert re.search(r"\d", card.locator(".why").inner_text())
+    assert on_first_screen(page.get_by_text("40 desks in 2025-Q4, 250 days to 2025-12-31"))
+
+    assert page.locator(".history").count() == 9
+    for width in (1440, 390):
+        page.set_viewport_size({"width": width, "height": 900})
+        for heading in page.locator(".history thead th:last-child").all():
+            box = heading.bounding_box()
+            assert (heading.inner_text(), box["x"] + box["width"] <= width) == ("2025-Q4", True)
+    assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(prefer_css_page_size=True))) <= 12
+
+
+def test_red_is_only_for_action_and_a_sign_goes_with_each_colour(browser, pack):
+    page, _ = opened(browser, pack[0])
+    looks = page.evaluate(
+        """() => Object.fromEntries([...document.querySelectorAll(".legend .pill")].map(each => [
+            each.dataset.standing,
+            [getComputedStyle(each).backgroundColor, getComputedStyle(each, "::before").content],
+        ]))"""
+    )
+    assert len({sign for _, sign in looks.values()}) == 5
+    red_outside_action = page.evaluate(
+        """red => [...document.querySelectorAll("main *")].filter(each => {
+            const style = getComputedStyle(each);
+            return [style.color, style.backgroundColor, style.stroke].includes(red)
+                && !each.closest("[data-standing=act], [data-tone=act], [data-state=act]");
+        }).map(each => each.outerHTML)""",
+        looks["act"][0],
+    )
+    assert red_outside_action == []
+
+
+def test_a_desk_opens_by_keyboard(browser, pack):
+    page, _ = opened(browser, pack[0])
+    link = page.locator("#series a").nth(20)
+    link.press("Enter")
+    section = page.locator(f"{link.get_attribute('href')}:focus")
+    assert section.locator("h2").inner_text().startswith(link.inner_text().replace("\n", ""))
+    assert "The rules in each period" in section.inner_text()
+
+
+def test_columns_left_of_the_desk_group_it(tmp_path):
+    desks = {"a": "Rates", "b": "Rates", "EUR/USD": "FX"}
+    frames = [dated_desk(name=name) for name in desks]
+    book = pd.concat(frames)
+    book.insert(1, "business", book["desk"].map(desks))
+    run(book, "kupiec").report(tmp_path / "report.html")
+    groups = re.findall(r'class="chips"><h3>(\w+)', (tmp_path / "report.html").read_text())
+    assert groups == ["FX", "Rates"]
+
+
+def test_the_title_comes_from_the_flag_the_keyword_or_the_file(command, tmp_path):
+    path, own = tmp_path / "report.html", tmp_path / "own.yaml"
+    own.write_text("report: {title: From the file}")
+    dated_desk().drop(columns="pnl").assign(hit_99=0)[["hit_99"]].to_csv(tmp_path / "data.csv")
+    arguments = ("run", tmp_path / "data.csv", "--test=kupiec", "--registry", own, "--report", path)
+    command(*arguments)
+    assert "<h1>From the file</h1>" in path.read_text()
+    command(*arguments, "--title", "<Q4>")
+    assert "<title>&lt;Q4&gt;</title>" in path.read_text()
+    results = run(tmp_path / "data.csv", "kupiec", title="Of the run")
+    for title, shown in ((None, "Of the run"), ("Of the page", "Of the page")):
+        results.report(path, title=title)
+        assert f"<h1>{shown}</h1>" in path.read_text()
+
+
+def test_a_report_is_not_written_under_another_format_s_name(command, tmp_path):
+    for arguments in (("run", "absent.csv"), ("compare", "absent.csv"), ("diff", "a", "b")):
+        done = command(*arguments, "--report", tmp_path / "pack.docx")
+        assert (done.status, f"Name it {tmp_path / 'pack.html'}" in done.err) == (2, True)
+    with pytest.raises(tc.TailcheckError, match="a report is an HTML page"):
+        run(dated_desk(), "kupiec").report(tmp_path / "pack.pdf")
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_one_window_is_no_history():
+    assert "rolling-exceptions" not in run(dated_desk(), battery="basel").plots()
+    assert "rolling-exceptions" in run(dated_desk(days=251), battery="basel").plots()
 
 
 def test_a_single_series_in_the_browser(browser, command, tmp_path):
@@ -62,15 +174,16 @@ def test_a_single_series_in_the_browser(browser, command, tmp_path):
     assert command("run", EXAMPLES / "sp500_historical.csv", *options, "--report", path).status == 0
     page, plots = opened(browser, path)
     assert plots == SERIES_PLOTS
-    assert page.inner_text("#verdict").startswith("Rejected at the 5% level")
+    assert page.inner_text("#verdict").startswith("Needs action Rejected: risk is understated")
+    assert on_first_screen(page.locator("#verdict .chart"))
     text = page.inner_text("body")
     order = [
-        "Rejected at",
-        "How the input was read",
+        "17 violations",
         "Is the number of violations right?",
         "Kupiec (1995)",
         "Loss / VaR",
         "2008-09-29",
+        "How the input was read",
         "SHA-256",
     ]
     assert re.search(".*".join(map(re.escape, order)), text, re.DOTALL)
@@ -214,7 +327,7 @@ def test_the_overview_sorts(browser, book_page):
     assert names_shown(page)[:12] == [*AWKWARD, *(f"desk {n}" for n in range(4, 12))]
     page.get_by_role("button", name="99% hypothetical").click()
     assert names_shown(page)[:2] == ["desk 59", "desk 58"]
-    page.get_by_role("button", name="Portfolio").click()
+    page.get_by_role("button", name="Desk", exact=True).click()
     assert names_shown(page)[-3:] == ["desk 57", "desk 58", "desk 59"]
     page.get_by_role("button", name="frtb-desk").press("Enter")
     assert names_shown(page)[-48:-46] == ["desk 12", "desk 13"]
@@ -225,10 +338,11 @@ def test_the_overview_filters(browser, book_page):
     page.get_by_label("Find").fill("[RED]")
     assert (names_shown(page), page.inner_text("#shown")) == (["[red]"], "1 of 60")
     page.get_by_label("Find").fill("")
-    page.get_by_label("Show").select_option("breach")
+    page.get_by_label("Show").select_option("act")
     assert set(names_shown(page)) == {f"desk {n}" for n in range(10, 60)}
-    page.get_by_label("Show").select_option("incomplete")
-    assert names_shown(page) == ["desk 59"]
+    page.get_by_label("Show").select_option("watch")
+    assert names_shown(page) == [f"desk {n}" for n in range(9, 4, -1)]
+    assert "Also lacking data: desk 59." in page.inner_text("#verdict")
 
 
 def test_the_overview_has_a_row_for_a_period_that_was_not_tested(browser, tmp_path):
@@ -236,27 +350,28 @@ def test_the_overview_has_a_row_for_a_period_that_was_not_tested(browser, tmp_pa
     results = run(book, battery="basel", by="quarter", fail_on="incomplete")
     results.report(tmp_path / "report.html")
     page, _ = opened(browser, tmp_path / "report.html")
-    page.get_by_label("Show").select_option("incomplete")
-    assert names_shown(page) == results.absent == ["<b> in 2025-Q4"]
-    assert "INCOMPLETE: not tested" in page.locator("#series tbody tr:visible").inner_text()
+    page.get_by_label("Show").select_option("data")
+    assert (names_shown(page), results.absent) == (["<b>"], ["<b> in 2025-Q4"])
+    assert "not tested after 2025-Q3" in page.locator("#series tbody tr:visible").inner_text()
 
 
-def test_every_desk_opens_and_its_text_stays_text(browser, book_page):
+def test_a_desk_opens_and_its_text_stays_text(browser, book_page):
     page, _ = opened(browser, book_page)
-    for link in page.locator("#series a").all():
-        name = link.inner_text()
+    # Those on the page, one from each pack, and those with awkward names.
+    for place in (0, 4, 5, 38, 49, 50, 56, 57, 58, 59):
+        link = page.locator("#series a").nth(place)
         # A real click first scrolls back to the table, which takes far longer. Other tests click.
         link.dispatch_event("click")
         heading = page.locator(f"{link.get_attribute('href')} h2")
-        assert heading.inner_text().splitlines() == [name, "Back to the overview"]
+        assert heading.inner_text().startswith(f"{link.inner_text()} 2")
     # It is not among the five worst, so the script had to unpack it.
     section = page.locator("section.portfolio", has=page.get_by_role("heading", name="desk 21 "))
     text = section.inner_text()
     assert "1 actual, 21 hypothetical in 250 days" in text
-    assert "Violations by hypothetical P&L: 21 at 97.5% (6.25 expected); 21 at 99%" in text
+    assert "97.5% 1 21 6.25" in " ".join(text.split())
     assert "exceptions at 97.5%: 21" in text
     assert section.locator("td", has_text="<img src=x").count() == 2 * 22
-    assert section.locator(".sketch .other").get_attribute("d").count("M") == 21
+    assert section.locator(".sketch .other").first.get_attribute("d").count("M") == 21
     assert page.locator("img[src=x], section script").count() == 0
 
 
@@ -264,8 +379,9 @@ def test_the_plot_marks_what_the_headline_counts():
     frame = dated_desk([1, 2, 3], range(10, 21)).assign(excluded=lambda f: f.index == 10)
     frame.loc[100, "pnl"] = np.nan
     results = run(frame, battery="frtb")
-    assert "4 at 99% (2.5 expected; 1 for missing data)" in repr(results)
-    assert "11 at 99% (2.5 expected; 10 after exclusions)" in repr(results)
+    assert "99% 4 (1 for missing data) 11 (10 after exclusions) 2.5" in " ".join(
+        repr(results).split()
+    )
     marks = results.plots()["pnl"].axes[0].collections[1:]
     assert {each.get_label(): len(each.get_offsets()) for each in marks} == {
         "Actual violation (4)": 4,
@@ -280,7 +396,9 @@ def test_a_history_is_a_table_of_desks_by_quarter(browser, tmp_path):
     run(book, battery="crr", by="quarter", rolling=250).report(tmp_path / "report.html")
     page, _ = opened(browser, tmp_path / "report.html")
     assert page.inner_text(".history").split()[:8] == [
-        *("Portfolio", "2025-Q4", "2026-Q1", "2026-Q2", "2026-Q3"),
-        *("a", "green", "0"),
+        *("Desk", "2025-Q4", "2026-Q1", "2026-Q2", "2026-Q3"),
+        *("a", "0", "6"),
     ]
+    cells = page.locator(".history tbody tr").first.locator("td").all()
+    assert [each.get_attribute("data-standing") for each in cells] == ["clear", *["watch"] * 3]
     assert "6 actual, 0 hypothetical in 250 days, plus factor 0.50" in page.inner_text("#series")

@@ -15,7 +15,7 @@ from tailcheck._api import run
 from tailcheck._api.challengers import Challenger, as_dataset, with_free_labels
 from tailcheck._api.keywords import CompareKeywords, listing_its_keywords
 from tailcheck._api.preparation import warn
-from tailcheck._api.results import Comparison, Making, just_made
+from tailcheck._api.results import Comparison, Making, just_made, presented
 from tailcheck._api.run import Job
 from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._base.grouping import group_by
@@ -60,6 +60,8 @@ def compare(
     registry: Registry | str | os.PathLike[str] | None = None,
     workers: int | None = None,
     progress: bool = False,
+    verbose: bool | None = None,
+    title: str | None = None,
     **options: Unpack[CompareKeywords],
 ) -> Comparison:
     """Rank the models of each portfolio by a score, and say which can be told apart.
@@ -70,13 +72,15 @@ def compare(
         registry: A `Registry`, or the path of a registry.yaml.
         workers: The number of processes for those verdicts.
         progress: Show a progress bar in a terminal.
+        verbose: Have the results show every test and note, and how the input was read.
+        title: That of their report.
         **options: `score`, `decided_by`, `level`, `against`, `challenger` and `models`; and those
             of `run`, except for `by`, `rolling` and `step`. They override registry.yaml.
     """
     job, rules = job_and_rules(configuration_of(registry), battery, options)
     comparison = run_comparison(data, job, rules, workers, progress)
     warn(comparison.warnings)
-    return comparison
+    return presented(comparison, verbose, title)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, ClassVar, Self, TypeAlias, TypeVar, cast
 
@@ -14,7 +14,7 @@ from tailcheck._interfaces.io.plot import ComparisonExhibit, Gallery
 from tailcheck._legacy.releases import with_earlier_standings
 from tailcheck._output.files import tables
 from tailcheck._output.files.json_form import as_json, from_json, stored_json
-from tailcheck._output.files.writing import check_workbook_name, write_atomically
+from tailcheck._output.files.writing import check_report_name, check_workbook_name, write_atomically
 from tailcheck._output.html.letterhead import Letterhead, letterhead_of
 from tailcheck._records.comparison import ComparisonRecord, rankings_of
 from tailcheck._records.power import PowerRecord
@@ -39,6 +39,8 @@ class Making:
     exhibit: Callable[[str], ComparisonExhibit] | None = None
     """For a comparison, by portfolio."""
     has_failed_tests: bool = False
+    verbose: bool = False
+    title: str | None = None
 
 
 class Presentable:
@@ -65,18 +67,30 @@ class Presentable:
         found = self._configured(registry)
         formats = found.plugins.values("format") if found else ()
         form = choose_format(format, Path(path), self._command, formats)
-        self._write(path, render(form, cast(Record, self), Path(path)))
+        self._write(path, render(form, cast(Record, self), Path(path), self._making.verbose))
 
-    def report(self, path: FilePath, *, registry: Registry | FilePath | None = None) -> None:
+    def report(
+        self,
+        path: FilePath,
+        *,
+        registry: Registry | FilePath | None = None,
+        title: str | None = None,
+    ) -> None:
         """Write a self-contained HTML page. Loaded results lack the plots of daily data."""
-        found = self._configured(registry)
-        warn(write_report(self, Path(path), letterhead_of(found.branding() if found else None)))
+        check_report_name(Path(path))
+        letterhead = letterhead_for(self._configured(registry), title or self._making.title)
+        warn(write_report(self, Path(path), letterhead))
 
     def __repr__(self) -> str:
-        from tailcheck._output.output_formats import Record, terminal_view
-        from tailcheck._output.terminal.results import as_text
+        from tailcheck._output.output_formats import Record, view_as_text
 
-        return as_text(terminal_view(cast(Record, self)))
+        return view_as_text(cast(Record, self), self._making.verbose, with_warnings=True)
+
+    def _repr_html_(self) -> str:
+        from tailcheck._output.html.pages import notebook_view
+        from tailcheck._output.output_formats import Record, view_of
+
+        return notebook_view(view_of(cast(Record, self), self._making.verbose, with_warnings=True))
 
     def _page(self, letterhead: Letterhead, failed_plots: list[str]) -> str:
         raise NotImplementedError
@@ -114,6 +128,22 @@ R = TypeVar("R", bound=Presentable)
 def just_made(results: R, making: Making) -> R:
     results._making = making  # noqa: SLF001
     return results
+
+
+def presented(results: R, verbose: bool | None, title: str | None) -> R:
+    """With the keywords on how to show them. `verbose` overrides registry.yaml."""
+    making = making_of(results)
+    if verbose is None:
+        verbose = making.configuration is not None and making.configuration.file.verbose
+    return just_made(results, replace(making, verbose=verbose, title=title))
+
+
+def letterhead_for(configuration: Configuration | None, title: str | None) -> Letterhead:
+    """`title` overrides registry.yaml."""
+    if configuration is None:
+        return letterhead_of(None, title or "")
+    own = configuration.file.report
+    return letterhead_of(configuration.branding(), title or (own.title if own else ""))
 
 
 def making_of(results: Presentable) -> Making:
@@ -204,11 +234,6 @@ class Results(Storable, RunRecord):
         warn(failed)
         return Figures((each.name, each.figure) for each in drawn)
 
-    def _repr_html_(self) -> str:
-        from tailcheck._output.html.report import notebook_table
-
-        return notebook_table(self)
-
 
 def write_exceptions(results: Results, path: Path | None) -> None:
     if path is not None:
@@ -257,11 +282,6 @@ class Comparison(Storable, ComparisonRecord):
         figures = comparison_figures(self, rankings[name], self._making.exhibit)
         return Figures((each.name, each.figure) for each in figures)
 
-    def _repr_html_(self) -> str:
-        from tailcheck._output.html.report import comparison_notebook_table
-
-        return comparison_notebook_table(self)
-
 
 @dataclass(kw_only=True, repr=False)
 class PowerResults(Presentable, PowerRecord):
@@ -283,8 +303,3 @@ class PowerResults(Presentable, PowerRecord):
         from tailcheck._output.plots.power_plots import power_figures
 
         return power_figures(self)
-
-    def _repr_html_(self) -> str:
-        from tailcheck._output.html.report import power_notebook_table
-
-        return power_notebook_table(self)

@@ -15,7 +15,7 @@ from tailcheck._api.preparation import (
     warn,
     with_settings,
 )
-from tailcheck._api.results import Making, Results, just_made, write_exceptions
+from tailcheck._api.results import Making, Results, just_made, presented, write_exceptions
 from tailcheck._base.days import files_in
 from tailcheck._data.inputs import Input
 from tailcheck._engine.backtest import Backtest
@@ -62,6 +62,8 @@ def run(
     workers: int | None = None,
     executor: Executor | None = None,
     progress: bool = False,
+    verbose: bool | None = None,
+    title: str | None = None,
     **options: Unpack[RunKeywords],
 ) -> Results:
     """Backtest the forecasts in the data, and give each series a verdict.
@@ -78,6 +80,8 @@ def run(
         workers: The number of processes. Without it, a long run starts them by itself.
         executor: An executor of `concurrent.futures` to take the work instead.
         progress: Show a progress bar in a terminal.
+        verbose: Have the results show every test and note, and how the input was read.
+        title: That of their report.
         **options: The command's other flags, with underscores. They override registry.yaml.
 
     Raises:
@@ -90,7 +94,7 @@ def run(
     results = backtest(data, job, workers, executor, progress)
     write_exceptions(results, listing)
     warn(results.warnings)
-    return results
+    return presented(results, verbose, title)
 
 
 @dataclass(frozen=True)
@@ -158,7 +162,7 @@ def backtest(
     record.verdicts = with_standings(record)
     record.gates = job.methods.failures(record, job.gates)
     record.warnings += idle_gate_warnings(record, job.gates)
-    gallery = Gallery(Exhibits(work, record).of, plugins.values("plot"))
+    gallery = Gallery(Exhibits(work, record).of, plugins.values("plot"), data.hierarchy)
     making = Making(job.configuration, files_read(job, data), gallery)
     return just_made(Results(**vars(record)), making)
 

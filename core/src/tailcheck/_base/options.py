@@ -322,7 +322,7 @@ class DeclaredComparison:
     against: Annotated[Text | None, Spelling("MODEL")] = None
     """Test each model against this one only; unless given, every pair is tested.
 
-    The terminal then shows the pairs with the challenger or the best model, and the report shows
+    --verbose then shows the pairs with the challenger or the best model, and the report shows
     them all.
     """
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from tailcheck._base.declaring import options_of
-from tailcheck._base.errors import TailcheckError
+from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._base.options import (
     DeclaredComparison,
     DeclaredInput,
@@ -25,9 +25,11 @@ from tailcheck._cli.streams import (
     Session,
     check_destinations,
     complain,
+    deliver,
     emit,
     working,
 )
+from tailcheck._output.files.writing import check_report_name
 from tailcheck._output.text.safe_text import printable
 
 if TYPE_CHECKING:
@@ -35,6 +37,7 @@ if TYPE_CHECKING:
 
 _SHOWN_DIFFERENCES = 200
 _SHOWN_REWORDINGS = 10
+_SHOWN_FAILURES = 4
 _EXAMPLES = Path("examples")
 _OF_A_TABLE = ("columns", "ignore", "pnl_sign", "date_order", "decimal", "sheet", "encoding")
 Plugin = Annotated[str, argument("The plugin's name.", "NAME")]
@@ -47,37 +50,51 @@ def run(
     battery: flags.Battery = None,
     tests: flags.Tests = None,
     level: Annotated[
-        float | None, flag("Set the level of every test that has one.", "0.99")
+        float | None, flag("Set the level of every test that has one.", "0.99", heading=flags.TESTS)
     ] = None,
+    verbose: flags.Verbose = None,
     output_format: flags.OutputFormat = None,
     output: flags.Output = None,
     report: flags.Report = None,
+    title: flags.Title = None,
     exceptions: Annotated[
-        Path | None, flag("Also list every exception, as CSV or xlsx.", "OUT.csv")
+        Path | None,
+        flag("Also list every exception, as CSV or xlsx.", "OUT.csv", heading=flags.OUTPUT),
     ] = None,
-    fail_on_reject: Annotated[
-        bool,
-        typer.Option("--fail-on-reject", help="Exit with 1 on a rejection or a breached rule."),
-    ] = False,
     fail_on: Annotated[
         list[str] | None,
         flag(
             "Exit with 1 on: reject, fdr, understated, fdr-understated, breach or incomplete. "
             "Repeatable.",
             "GATE",
+            heading=flags.GATES,
         ),
     ] = None,
+    fail_on_reject: Annotated[
+        bool,
+        flag(
+            "Exit with 1 on any rejection or breach.", "", "--fail-on-reject", heading=flags.GATES
+        ),
+    ] = False,
     workers: flags.Workers = None,
     scheduler: flags.Scheduler = None,
     **options: Any,
 ) -> None:
-    """Backtest the forecasts in one or more files."""
+    """Backtest the forecasts in one or more files, and say which desks need action.
+
+    \b
+    Examples:
+      tailcheck run desk.csv --report report.html
+      tailcheck run book.csv --last 250 --fail-on breach,incomplete -o night.json
+      tailcheck run book.csv --battery frtb --by quarter --rolling 250
+    """
     with working():
         from tailcheck._api import run
+        from tailcheck._engine.recording.gates import failing
         from tailcheck._engine.workers.cluster import executor_at
         from tailcheck._output.files.tables import check_table_name
 
-        session = Session("run", registry, output_format, output, report)
+        session = Session("run", registry, output_format, output, report, verbose, title)
         job = run.job_of(
             session.configuration, battery, tests or (), level, fail_on or None, options
         )
@@ -87,8 +104,14 @@ def run(
         with executor_at(scheduler) as executor:
             results = run.backtest(files, job, workers, executor, progress=True)
     session.write(results, exceptions)
-    for gate, series in results.gates.items():
-        complain(f"Failed {gate}", *series)
+    for gate, failed in results.gates.items():
+        # The answer has the reasons, and the tests' findings in plainer words than these lines.
+        is_worth_repeating = len(failed) == 1 and gate in ("breach", "incomplete")
+        if failed and session.is_brief and not is_worth_repeating:
+            names = [name for name, _ in failing(results, gate)]
+            session.tell(f"Failed {gate}", listing(names, _SHOWN_FAILURES))
+        else:
+            session.tell(f"Failed {gate}", *failed)
     session.exit_on_failure(any(each.status == "error" for each in results))
     if any(results.gates.values()) or (fail_on_reject and results.rejected):
         raise typer.Exit(REJECTED)
@@ -125,9 +148,11 @@ def compare(
     files: flags.DataFiles,
     registry: flags.RegistryPath = None,
     battery: flags.Battery = None,
+    verbose: flags.Verbose = None,
     output_format: flags.OutputFormat = None,
     output: flags.Output = None,
     report: flags.Report = None,
+    title: flags.Title = None,
     workers: flags.Workers = None,
     **options: Any,
 ) -> None:
@@ -139,7 +164,7 @@ def compare(
         from tailcheck._api import compare
         from tailcheck._api.results import making_of
 
-        session = Session("compare", registry, output_format, output, report)
+        session = Session("compare", registry, output_format, output, report, verbose, title)
         job, rules = compare.job_and_rules(session.configuration, battery, options)
         check_destinations([output, report], [*files, *job.listed_files], registry)
         done = compare.run_comparison(files, job, rules, workers, progress=True)
@@ -185,18 +210,30 @@ def _some(label: str, items: list[str], most: int) -> list[str]:
 def diff(
     old: Annotated[Path, argument("The earlier result of `run`.", "OLD.json")],
     new: Annotated[Path, argument("The later one.", "NEW.json")],
+    verbose: flags.Verbose = None,
     output_format: flags.OutputFormat = None,
     output: flags.Output = None,
+    report: flags.Report = None,
+    title: flags.Title = None,
+    registry: Annotated[
+        Path | None, flag("The configuration, for the report's title and logo.", "FILE")
+    ] = None,
 ) -> None:
     """Say what changed between two saved results."""
-    from tailcheck._api.results import load_with_provenance
+    from tailcheck._api.results import letterhead_for, load_with_provenance
+    from tailcheck._output.diff import view
     from tailcheck._output.diff.changes import find_changes
-    from tailcheck._output.output_formats import choose_format, render
+    from tailcheck._output.output_formats import choose_format
 
     form = choose_format(output_format, output, "diff")
-    check_destinations([output], [str(old), str(new)], None)
+    check_report_name(report)
+    check_destinations([output, report], [str(old), str(new)], registry)
+    letterhead = letterhead_for(_load(registry) if report else None, title)
     found = find_changes(load_with_provenance(old), load_with_provenance(new), str(old), str(new))
-    emit(render(form, found, output), output)
+    deliver(found, form, output, bool(verbose))
+    if report is not None:
+        emit(view.differences_report(found, letterhead), report)
+        complain("Report", str(report))
 
 
 @command(DeclaredSettings, *options_of(DeclaredInput, "pit_resolution", "horizon"))
@@ -214,6 +251,7 @@ def power(
     output_format: flags.OutputFormat = None,
     output: flags.Output = None,
     report: flags.Report = None,
+    title: flags.Title = None,
     data: Annotated[
         str | None, flag("Take the columns that the tests name from this file.", "FILE")
     ] = None,
@@ -230,7 +268,7 @@ def power(
         from tailcheck._api import power
         from tailcheck._engine.workers.cluster import executor_at
 
-        session = Session("power", registry, output_format, output, report)
+        session = Session("power", registry, output_format, output, report, title=title)
         with executor_at(scheduler) as executor:
             results = power.power(
                 scenario=[name for each in scenario for name in _names(each)],

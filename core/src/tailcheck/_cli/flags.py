@@ -16,6 +16,7 @@ from tailcheck._base.declaring import Option, options_of
 from tailcheck._base.errors import TailcheckError
 
 _Command = Callable[..., None]
+TESTS, OUTPUT, GATES, _WORKERS = "Tests", "Output", "Failing a job", "Workers"
 
 
 def flag(help_text: str, metavar: str, *names: str, heading: str | None = None) -> Any:
@@ -39,20 +40,38 @@ RegistryPath = Annotated[
     Path | None,
     flag("The configuration. Default: ./registry.yaml, else the installed one.", "FILE"),
 ]
-Battery = Annotated[str | None, flag('The tests to run. Default: the battery "default".', "NAME")]
+Battery = Annotated[
+    str | None, flag('The tests to run. Default: the battery "default".', "NAME", heading=TESTS)
+]
 Tests = Annotated[
     list[str] | None,
-    flag("A test, as NAME or NAME:level=0.975,key=value. Repeatable.", "TEST", "--test"),
+    flag(
+        "A test, as NAME or NAME:level=0.975,key=value. Repeatable.",
+        "TEST",
+        "--test",
+        heading=TESTS,
+    ),
 ]
-OutputFormat = Annotated[str | None, flag(_FORMATS, "NAME", "--format")]
+OutputFormat = Annotated[str | None, flag(_FORMATS, "NAME", "--format", heading=OUTPUT)]
 Output = Annotated[
-    Path | None, flag("Write to a file, not standard output.", "FILE", "--output", "-o")
+    Path | None,
+    flag("Write to a file, not standard output.", "FILE", "--output", "-o", heading=OUTPUT),
 ]
-Report = Annotated[Path | None, flag("Also write a self-contained HTML page.", "FILE")]
+Report = Annotated[
+    Path | None, flag("Also write a self-contained HTML page.", "FILE.html", heading=OUTPUT)
+]
+Title = Annotated[str | None, flag("The title of that page.", "TEXT", heading=OUTPUT)]
+Verbose = Annotated[
+    bool | None,
+    flag("Follow the answer with all the detail.", "", "--verbose/--no-verbose", heading=OUTPUT),
+]
 Workers = Annotated[
-    int | None, flag("Processes to use. Default: the cores, if the run is long.", "N")
+    int | None,
+    flag("Processes to use. Default: the cores, if the run is long.", "N", heading=_WORKERS),
 ]
-Scheduler = Annotated[str | None, flag("Use the Dask cluster at this address.", "ADDRESS")]
+Scheduler = Annotated[
+    str | None, flag("Use the Dask cluster at this address.", "ADDRESS", heading=_WORKERS)
+]
 
 
 class _Commands(TyperGroup):
@@ -126,14 +145,21 @@ def _column_mapping(pairs: list[str]) -> dict[str, str | list[str]]:
 class _CommandWithHeadings(TyperCommand):
     """Typer groups flags only when it draws them with rich, which is slow to import."""
 
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        """Some releases of typer put braces around an argument."""
+        arguments = (p for p in self.get_params(ctx) if p.param_type_name == "argument")
+        names = ((f"{p.metavar}{'...' * (p.nargs < 0)}", p.required) for p in arguments)
+        return ["[OPTIONS]", *(name if is_required else f"[{name}]" for name, is_required in names)]
+
     def format_options(self, ctx: Any, formatter: Any) -> None:
         sections: dict[str, list[tuple[str, str]]] = {}
         for each in ctx.command.get_params(ctx):
             if each.param_type_name == "argument":
                 sections.setdefault("Arguments", []).append((each.metavar, each.help or ""))
-            else:
+            elif record := each.get_help_record(ctx):
                 heading = getattr(each, "rich_help_panel", None) or "Options"
-                sections.setdefault(heading, []).append(each.get_help_record(ctx))
-        for heading in sorted(sections, key=lambda each: each != "Arguments"):
+                sections.setdefault(heading, []).append(record)
+        places = {"Arguments": -1, _WORKERS: 1, "Options": 2}
+        for heading in sorted(sections, key=lambda each: places.get(each, 0)):
             with formatter.section(heading):
                 formatter.write_dl(sections[heading])

@@ -7,14 +7,17 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
-from typing import Any, TextIO
+from typing import TYPE_CHECKING, Any, TextIO
 
 import typer
 
 from tailcheck._base.errors import TailcheckError, TailcheckWarning
-from tailcheck._output.files.writing import check_writable, write_atomically
+from tailcheck._output.files.writing import check_report_name, check_writable, write_atomically
 from tailcheck._output.text.safe_text import printable
 from tailcheck._reading.files.containers import files_of
+
+if TYPE_CHECKING:
+    from tailcheck._interfaces.io.formats import OutputFormat
 
 REJECTED, BAD_INPUT, PLUGIN_FAILED, INTERNAL_ERROR, INTERRUPTED = 1, 2, 3, 70, 130
 TERMINATED = 143
@@ -22,11 +25,24 @@ TERMINATED = 143
 
 def complain(label: str, *messages: str) -> None:
     for message in messages:
-        try:
-            print(f"{label}: {printable(message)}", file=sys.stderr, flush=True)
-        except OSError:
-            # Nobody is listening. The results and the exit status must still come out right.
-            discard_standard_error()
+        _to_standard_error(f"{label}: {printable(message)}")
+
+
+def _to_standard_error(content: str | Iterable[Any]) -> None:
+    """Text, or the parts of a terminal view."""
+    try:
+        if isinstance(content, str):
+            print(content, file=sys.stderr, flush=True)
+        else:
+            from tailcheck._output.terminal.results import as_text, show
+
+            if sys.stderr.isatty():
+                show(content, sys.stderr)
+            else:
+                print(as_text(content), file=sys.stderr, flush=True)
+    except OSError:
+        # Nobody is listening. The results and the exit status must still come out right.
+        discard_standard_error()
 
 
 def discard_standard_error() -> None:
@@ -55,36 +71,61 @@ class Session:
         form: str | None,
         output: Path | None,
         report: Path | None,
+        verbose: bool | None = None,
+        title: str | None = None,
     ) -> None:
-        from tailcheck._output.html.letterhead import letterhead_of
-        from tailcheck._output.output_formats import choose_format
+        from tailcheck._api.results import letterhead_for
+        from tailcheck._output.output_formats import choose_format, is_for_reading
         from tailcheck._registry.configuration import Registry, configuration_of
 
+        check_report_name(report)
         self.registry, self._output, self._report = Registry(path), output, report
         self.configuration = found = configuration_of(self.registry)
         self._form = choose_format(form, output, command, found.plugins.values("format"))
-        self._letterhead = letterhead_of(found.branding() if report else None)
+        self._letterhead = letterhead_for(found if report else None, title)
+        self._verbose = found.file.verbose if verbose is None else verbose
+        self.is_brief = not self._verbose and (output is not None or is_for_reading(self._form))
+        """Whether a reader gets the answer alone, which is then kept to one screen."""
         self._failed_plots: list[str] = []
 
     def write(self, results: Any, exceptions: Path | None = None) -> None:
+        """The answer comes first, and the warnings after it, even if it cannot be written."""
         from tailcheck._api.results import write_exceptions, write_report
-        from tailcheck._output.output_formats import render
 
-        complain("Warning", *results.warnings)
-        with working():
-            content = render(self._form, results, self._output)
-        emit(content, self._output)
+        try:
+            deliver(results, self._form, self._output, self._verbose)
+        finally:
+            self.tell("Warning", *results.warnings)
         write_exceptions(results, exceptions)
         if self._report is not None:
             with working():
                 self._failed_plots = write_report(results, self._report, self._letterhead)
-            complain("Warning", *self._failed_plots)
+            self.tell("Warning", *self._failed_plots)
             complain("Report", str(self._report))
+
+    def tell(self, label: str, *messages: str) -> None:
+        from tailcheck._output.terminal.results import width_of, wrapped
+
+        width = width_of(sys.stderr, verbose=not self.is_brief)
+        for message in messages:
+            _to_standard_error("\n".join(wrapped(printable(f"{label}: {message}"), width)))
 
     def exit_on_failure(self, has_failed_tests: bool) -> None:
         """Of a plugin's test or plot, or of any plugin to load."""
         if has_failed_tests or self._failed_plots or self.configuration.plugins.failures:
             raise typer.Exit(PLUGIN_FAILED)
+
+
+def deliver(record: Any, form: "OutputFormat", output: Path | None, verbose: bool) -> None:
+    """Write the results. If they go to a file, the answer goes to standard error."""
+    from tailcheck._output.output_formats import render, view_of
+    from tailcheck._output.terminal.results import laid_out, width_of
+
+    with working():
+        content = render(form, record, output, verbose)
+    emit(content, output)
+    if output is not None:
+        _to_standard_error(laid_out(view_of(record, verbose), width_of(sys.stderr, verbose)))
 
 
 def check_destinations(

@@ -1,6 +1,7 @@
 """The built-in output formats, and the choice among them and those of the plugins."""
 
-from collections.abc import Callable, Iterable, Sequence
+import sys
+from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -16,23 +17,35 @@ from tailcheck._output.files import tables
 from tailcheck._output.files.json_form import as_json
 from tailcheck._output.files.writing import check_workbook_name, preparing
 from tailcheck._output.terminal import results
+from tailcheck._output.text.blocks import Block
+from tailcheck._output.text.comparison_wording import comparison_view
+from tailcheck._output.text.power_wording import power_view
+from tailcheck._output.text.run_view import run_view
 from tailcheck._records.comparison import ComparisonRecord
 from tailcheck._records.power import PowerRecord
 from tailcheck._records.run import RunRecord
 
 Record: TypeAlias = RunRecord | ComparisonRecord | PowerRecord | ResultChanges
-# For each kind of record: its view for a terminal, and its main table.
-_FORMS: dict[type, tuple[Callable[[Any], Iterable[Any]], Callable[[Any], pd.DataFrame]]] = {
-    RunRecord: (results.results_view, tables.results_with_verdicts),
-    ComparisonRecord: (results.comparison_view, tables.models_without_other_scores),
-    PowerRecord: (results.power_view, tables.power_frame),
+# For each kind of record: its view for a reader, and its main table.
+_FORMS: dict[type, tuple[Callable[[Any, bool], list[Block]], Callable[[Any], pd.DataFrame]]] = {
+    RunRecord: (run_view, tables.results_with_verdicts),
+    ComparisonRecord: (comparison_view, tables.models_without_other_scores),
+    PowerRecord: (power_view, tables.power_frame),
     ResultChanges: (view.differences_view, view.differences_frame),
 }
 
 
-def terminal_view(record: Record) -> Iterable[Any]:
-    """The parts of a view, so that a terminal can give them its own width and colours."""
-    return next(show(record) for kind, (show, _) in _FORMS.items() if isinstance(record, kind))
+def view_of(record: Record, verbose: bool, with_warnings: bool = False) -> list[Block]:
+    """The answer; and if `verbose`, all the evidence after it."""
+    show = next(show for kind, (show, _) in _FORMS.items() if isinstance(record, kind))
+    warnings = record.warnings if with_warnings and not isinstance(record, ResultChanges) else []
+    return [*show(record, verbose), *(f"Warning: {each}" for each in warnings)]
+
+
+def view_as_text(record: Record, verbose: bool = False, with_warnings: bool = False) -> str:
+    """For where no standard error stands beside it, it can be `with_warnings`."""
+    blocks = view_of(record, verbose, with_warnings)
+    return results.as_text(results.laid_out(blocks, results.width_of(None, verbose)))
 
 
 def _main_table(record: Record) -> pd.DataFrame:
@@ -62,7 +75,7 @@ def tailcheck_output_formats() -> list[OutputFormat]:
     form = partial(OutputFormat, commands=("run", "compare", "power", "diff"))
     about_json = "Every field, as `verify` reads it"
     return [
-        form(name="table", description="Text for a terminal", write=terminal_view),
+        form(name="table", description="Text for a terminal", write=view_as_text),
         form(name="json", description=about_json, write=as_json, suffixes=(".json",)),
         form(name="csv", description="The main table", write=_csv, suffixes=(".csv",)),
         form(
@@ -104,14 +117,21 @@ def choose_format(
     return chosen
 
 
-def render(form: OutputFormat, record: Record, output: Path | None) -> Any:
+def is_for_reading(form: OutputFormat) -> bool:
+    return form.write is view_as_text
+
+
+def render(form: OutputFormat, record: Record, output: Path | None, verbose: bool = False) -> Any:
     """Text or bytes; or, only if there is no `output`, the parts of a terminal view."""
+    if is_for_reading(form) and output is None:
+        return list(
+            results.laid_out(view_of(record, verbose), results.width_of(sys.stdout, verbose))
+        )
+    if is_for_reading(form):
+        return view_as_text(record, verbose, with_warnings=True) + "\n"
     if form in tailcheck_output_formats():
         with preparing(output):
-            content = form.write(record)
-        if output is not None and not isinstance(content, str | bytes):
-            content = results.as_text(content) + "\n"
-        return content
+            return form.write(record)
     with plugin_at_fault(f"the format {form.name!r}"):
         content = form.write(record)
         if not isinstance(content, str | bytes) or isinstance(content, bytes) != form.binary:

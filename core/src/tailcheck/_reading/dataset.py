@@ -129,6 +129,9 @@ class Dataset:
     absent_days: dict[str, Array] = field(default_factory=dict)
     """By series, the days of the calendar that had no row."""
 
+    hierarchy: dict[str, tuple[str, ...]] = field(default_factory=dict)
+    """By series, the groups above it, such as its division and business. Only reports use it."""
+
     missing_is_violation: bool = False
     horizon: int = 1
     """How many rows each row's P&L spans."""

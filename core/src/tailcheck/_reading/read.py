@@ -132,6 +132,7 @@ class Reading:
         data = assemble(self.layouts, self.logs, name, vocabulary, for_tests=not purpose)
         if not purpose:
             labels = SeriesLabels(data, self.layouts, vocabulary)
+            data.hierarchy = labels.hierarchy()
             calendars.find_calendars(DateLists(data, labels, self.readers), self.policies)
         of_tables = remarks_on(self.layouts, calendars.calendar_keys(data))
         data.remarks = [*opener.summary(), *of_tables, *data.remarks]

@@ -56,11 +56,16 @@ def is_surely_rejected(record: RunRecord, verdict: Verdict) -> bool:
 
 
 def worst_first(verdicts: Iterable[Verdict]) -> list[Verdict]:
-    """By standing, then by the size of the fault, and then by the p-value."""
+    """By standing, then by the size of the fault, and then by the p-value.
 
-    def place(verdict: Verdict) -> tuple[int, float, float]:
+    Many sound desks are amber, so among those to watch, a finding of understated risk goes first.
+    """
+
+    def place(verdict: Verdict) -> tuple[int, bool, float, float]:
+        rank = STANDINGS.index(verdict.standing or "clear")
+        is_lesser = verdict.standing == "watch" and not verdict.understates_risk
         p_value = 1.0 if verdict.p_value is None else verdict.p_value
-        return STANDINGS.index(verdict.standing or "clear"), -_size_of_fault(verdict), p_value
+        return rank, is_lesser, -_size_of_fault(verdict), p_value
 
     return sorted(verdicts, key=place)
 

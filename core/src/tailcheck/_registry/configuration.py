@@ -104,8 +104,8 @@ class Configuration:
         return None if self.file.exceptions is None else self._located(self.file.exceptions)
 
     def branding(self) -> Branding | None:
-        """The file's `report:` section, or else a plugin's."""
-        if (own := self.file.report) is None:
+        """The file's `report:` section, unless that has only a title; or else a plugin's."""
+        if (own := self.file.report) is None or own.model_fields_set == {"title"}:
             return next(iter(self.plugins.values("branding")), None)
         logo = None if own.logo is None else self._located(own.logo).absolute()
         return Branding(institution=own.institution, logo=logo)

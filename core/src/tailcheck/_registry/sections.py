@@ -100,6 +100,9 @@ class ReportOptions(_Section):
     logo: str | None = None
     """A PNG, JPEG or SVG file."""
 
+    title: Text = ""
+    """In place of "Backtest of" and the name of the input."""
+
 
 class PolicySpec(_Section):
     """The battery and settings for some portfolios."""
@@ -169,6 +172,9 @@ class RegistryFile(_Section):
 
     fail_on: Annotated[tuple[Gate, ...], Check(one_or_many, written=Gate | list[Gate])] = ()
     """What makes a run fail."""
+
+    verbose: bool = False
+    """Whether every test and note, and how the input was read, follow the answer."""
 
     policies: tuple[PolicySpec, ...] = ()
     """By portfolio; the first that matches holds."""

@@ -23,7 +23,8 @@ def _draw(axes: "Axes", data: tc.PlotData) -> bool:
     if counting.method == "plain" and (gaps := sample.missing(counting.inputs()[0])) is not None:
         kept = sample.hits(test.level)[0] | ~gaps[0]
     window = test.window or int(kept.sum())
-    if kept.sum() < max(window, 1):
+    # A single window is one point, and no history.
+    if kept.sum() <= window:
         return False
     dates, highest = sample.dates[0][kept][window - 1 :], 0
     for kind, style in zip(counting.kinds, ("-", "--"), strict=False):

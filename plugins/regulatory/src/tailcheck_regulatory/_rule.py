@@ -91,19 +91,19 @@ class CountingRule(tc.Statistic):
         return grounds
 
     def _counts_in_words(self, sample: tc.Sample, level: float | None = None) -> list[str]:
-        """The count that holds, as in "9 hypothetical violations at 99% in 250 days"."""
+        """The count that holds, as in "9 violations at 99% in 250 days (hypothetical)"."""
         counting = self._counting(level)
         span = f"at {100 * counting.level:g}% in {sample.days} days"
 
         def of_kind(kind: str) -> list[str]:
             own = replace(counting, kinds=(kind,))
-            counted, label = own.counted(sample, kind), "" if kind == "actual" else f"{kind} "
+            counted, label = own.counted(sample, kind), "" if kind == "actual" else f" ({kind})"
             gaps, before = (
                 (counted & own.missing(sample)).sum(axis=1),
                 own.before_exclusions(sample),
             )
             return [
-                f"{count} {label}violation{'s' * (count != 1)} {span}"
+                f"{count} violation{'s' * (count != 1)} {span}{label}"
                 + (f", {missing} for missing data" if missing else "")
                 + ("" if earlier is None else ", after exclusions")
                 for count, missing, earlier in zip(

@@ -25,22 +25,22 @@ def gates_named(given: Any) -> tuple[str, ...]:
 
 def failures(record: RunRecord, gates: Sequence[str]) -> dict[str, list[str]]:
     """For each gate, the series that fail it, with the reason."""
-    if not gates:
-        return {}
-    gone = closed_series(record)
-    rejecting = {(each.series, each.period, each.id): each for each in record if each.reject}
-    found = {
-        gate: [
-            f"{', '.join(filter(None, [verdict.series, verdict.period]))} ({'; '.join(reasons)})"
-            for verdict in record.verdicts
-            if verdict.series not in gone
-            and (reasons := _reasons(gate, record, verdict, rejecting))
-        ]
+    return {
+        gate: [f"{name} ({'; '.join(reasons)})" for name, reasons in failing(record, gate)]
         for gate in gates
     }
-    if "incomplete" in found:
-        found["incomplete"] += [f"{name} (not tested)" for name in record.absent]
-    return found
+
+
+def failing(record: RunRecord, gate: str) -> list[tuple[str, list[str]]]:
+    """The name and the reasons of each series, or period of one, that fails the gate."""
+    gone = closed_series(record)
+    rejecting = {(each.series, each.period, each.id): each for each in record if each.reject}
+    found = [
+        (", ".join(filter(None, [verdict.series, verdict.period])), reasons)
+        for verdict in record.verdicts
+        if verdict.series not in gone and (reasons := _reasons(gate, record, verdict, rejecting))
+    ]
+    return found + [(name, ["not tested"]) for name in record.absent if gate == "incomplete"]
 
 
 def idle_gate_warnings(record: RunRecord, gates: Sequence[str]) -> list[str]:

@@ -72,6 +72,9 @@ class Gallery:
     plots: Sequence[Plot]
     """Those of the plugins."""
 
+    hierarchy: Mapping[str, tuple[str, ...]]
+    """By series, the groups above it."""
+
 
 @dataclass(frozen=True)
 class MurphyDiagram:

@@ -8,6 +8,7 @@ from typing import Any, Literal, TypeAlias, get_args
 
 from tailcheck._data.inputs import ACTUAL, percent
 from tailcheck._output.text import wording
+from tailcheck._output.text.book import Book
 from tailcheck._records.provenance import SEPARATOR, tree_of
 from tailcheck._records.run import (
     ExceptionDay,
@@ -26,6 +27,7 @@ _EXCEPTION_FIELDS = ("loss", "var", "missing", "excluded", "comment")
 
 
 ChangeKind: TypeAlias = Literal[
+    "standing",
     "series",
     "period",
     "verdict",
@@ -50,7 +52,7 @@ class Change:
     series: str | None = None
     period: str | None = None
     subject: str | None = None
-    """A rule's id, an exception's date, level and kind of P&L, or a setting's name."""
+    """A rule's id, an exception's date, level and kind of P&L, a setting's name, or a reason."""
 
     old: Any
     new: Any
@@ -71,6 +73,7 @@ def find_changes(old: RunRecord, new: RunRecord, old_name: str, new_name: str) -
     """The functions below pair each old value with its new one. Only those that differ stay."""
     sides = Side(old), Side(new)
     compared = [
+        *_standing_changes(Book(old), Book(new)),
         *_series_changes(*sides),
         *_exception_changes(*sides),
         *_run_changes(old, new),
@@ -84,6 +87,17 @@ def find_changes(old: RunRecord, new: RunRecord, old_name: str, new_name: str) -
     ]
     changes.sort(key=lambda change: get_args(ChangeKind).index(change.kind))
     return ResultChanges(old_name, new_name, changes, notes)
+
+
+def _standing_changes(old: Book, new: Book) -> Iterator[Change]:
+    """In each one's latest period, worst first. The subject is the reason for the new standing."""
+    before = {_same_spelling(desk.name): desk.standing for desk in old.desks}
+    now = {_same_spelling(desk.name): desk for desk in new.desks}
+    for name, desk in now.items():
+        was = before.get(name)
+        yield Change(kind="standing", series=name, subject=desk.reason, old=was, new=desk.standing)
+    for name in (each for each in before if each not in now):
+        yield Change(kind="standing", series=name, old=before[name], new=None)
 
 
 def _run_changes(old: RunRecord, new: RunRecord) -> Iterator[Change]:

@@ -11,7 +11,10 @@ import pandas as pd
 from tailcheck._data.inputs import main_level, percent
 from tailcheck._output.files.xlsx import Sheet, SheetColumn, workbook_of
 from tailcheck._output.text import comparison_wording, overview, power_wording, wording
-from tailcheck._output.text.numbers import Alarm, label_of_detail, number_text, value_text
+from tailcheck._output.text.blocks import Alarm
+from tailcheck._output.text.book import LABELS, Book
+from tailcheck._output.text.numbers import label_of_detail, number_text, value_text
+from tailcheck._output.text.run_view import lead
 from tailcheck._output.text.wording import SEVERITY
 from tailcheck._records.comparison import ComparisonRecord, rankings_of
 from tailcheck._records.power import PowerRecord, PowerResult
@@ -24,8 +27,10 @@ from tailcheck._records.run import (
     about_test,
     as_dict,
     counts_of,
+    is_outside_verdict,
     setup_of,
 )
+from tailcheck._records.standing import STANDINGS
 
 _P_VALUE = "[<0.0001]0.0E+00;0.0000"
 _AMOUNT = "[>=100]#,##0;[<=-100]-#,##0;General"
@@ -44,12 +49,12 @@ _Row = Mapping[str, Any]
 
 
 def run_as_workbook(record: RunRecord) -> bytes:
-    verdicts = [*overview.portfolio_verdicts(record), *overview.panel_verdicts(record)]
-    grouped, exceptions = wording.by_series(record), record.exceptions
-    results = [(each, result) for each in verdicts for result in grouped[each.series, each.period]]
+    book, exceptions = Book(record), record.exceptions
+    verdicts = overview.in_order(book)
+    results = [(each, result) for each in verdicts for result in book.reasons.results(each)]
     sheets = [
-        _sheet("Overview", _overview_rows(record, verdicts, grouped)),
-        _notes_sheet(_notes(record, grouped)),
+        _sheet("Overview", _overview_rows(book, verdicts)),
+        _notes_sheet(_notes(book)),
         _sheet("Rules", [_rule_row(result) for _, result in results if result.ruling is not None]),
         _sheet("Tests", [_test_row(record, verdict, result) for verdict, result in results]),
         None if exceptions is None else _records_sheet("Exceptions", exceptions, ExceptionDay),
@@ -60,7 +65,7 @@ def run_as_workbook(record: RunRecord) -> bytes:
 
 
 def comparison_as_workbook(record: ComparisonRecord) -> bytes:
-    notes = [("Answer", comparison_wording.headline(record, rankings_of(record)))]
+    notes = [("Answer", " ".join(comparison_wording.answers(record, rankings_of(record))))]
     notes += [("Warning", Alarm(line)) for line in record.warnings]
     notes += [("Input", line) for line in record.remarks]
     notes += [("Method", line) for line in comparison_wording.how_it_was_done(record)]
@@ -92,27 +97,23 @@ def frame_as_workbook(frame: pd.DataFrame, title: str) -> bytes:
     return workbook_of([Sheet(title, [_column(str(name), frame[name].tolist()) for name in frame])])
 
 
-def _overview_rows(
-    record: RunRecord,
-    verdicts: Sequence[Verdict],
-    grouped: Mapping[tuple[str, str | None], Sequence[Result]],
-) -> list[_Row]:
+def _overview_rows(book: Book, verdicts: Sequence[Verdict]) -> list[_Row]:
     """Where there are only rules, counts on all days would seem to contradict their windows."""
     level = main_level({count["level"] for each in verdicts for count in counts_of(each)})
     has_counts = not overview.has_only_rules(verdicts)
     labels, figures, rules = [], [], []
     for verdict in verdicts:
-        labels.append(_verdict_cells(record, verdict))
+        labels.append(_verdict_cells(book, verdict))
         figures.append(_figure_cells(verdict, level) if has_counts else {})
-        rules.append(_rule_cells(grouped[verdict.series, verdict.period]))
+        rules.append(_rule_cells(book.reasons.results(verdict)))
     # Desks differ in their rules and figures. This keeps each kind of column together.
     blank = dict.fromkeys(name for part in (labels, rules, figures) for row in part for name in row)
     rows = [blank | a | b | c for a, b, c in zip(labels, rules, figures, strict=True)]
     untested = {"Standing": "data", "Verdict": Alarm("NOT TESTED")}
-    return [*(blank | {"Portfolio": name} | untested for name in record.absent), *rows]
+    return [*(blank | {"Portfolio": name} | untested for name in book.record.absent), *rows]
 
 
-def _verdict_cells(record: RunRecord, verdict: Verdict) -> dict[str, Any]:
+def _verdict_cells(book: Book, verdict: Verdict) -> dict[str, Any]:
     decisions = {True: Alarm("REJECTED"), False: "not rejected", None: "no verdict"}
     if verdict.rulings:
         decisions[None] = "rules alone"
@@ -120,7 +121,8 @@ def _verdict_cells(record: RunRecord, verdict: Verdict) -> dict[str, Any]:
         "Portfolio": verdict.series,
         "Period": verdict.period,
         "Standing": verdict.standing,
-        "Battery": setup_of(record, verdict)["battery"]["name"],
+        "Why": book.reasons.main(verdict),
+        "Battery": setup_of(book.record, verdict)["battery"]["name"],
         "First day": verdict.first,
         "Last day": verdict.last,
         "Days": verdict.days,
@@ -160,7 +162,8 @@ def _rule_cells(results: Iterable[Result]) -> dict[str, Any]:
 
 def _outcome(result: Result) -> str:
     text = wording.outcome_text(result)
-    return Alarm(text) if result.reject or result.status == "error" else text
+    is_adverse = result.reject and not is_outside_verdict(result)
+    return Alarm(text) if is_adverse or result.status == "error" else text
 
 
 def _names_of(result: Result) -> dict[str, Any]:
@@ -198,19 +201,19 @@ def _severity_rows(record: RunRecord, verdicts: Sequence[Verdict]) -> list[_Row]
     ]
 
 
-def _notes(
-    record: RunRecord, grouped: Mapping[tuple[str, str | None], Sequence[Result]]
-) -> list[tuple[str, str]]:
-    verdicts = overview.portfolio_verdicts(record)
-    alone = [*(verdicts if len(verdicts) == 1 else ()), *overview.panel_verdicts(record)]
-    notes = [("Verdict", overview.sentence(record, verdicts))] if len(verdicts) > 1 else []
-    for each in alone:
-        sentence = wording.verdict_sentence(record, each, grouped[each.series, each.period])
-        notes.append(("Verdict", f"{wording.title_of(each)}: {sentence}"))
+def _notes(book: Book) -> list[tuple[str, str]]:
+    record, answer = book.record, f"{book.sentence()} {book.tally(STANDINGS[1:])}".strip()
+    notes = [] if book.only else [("Verdict", answer)]
+    for desk in filter(None, [book.only] if book.only else [book.across]):
+        first, faults, further = lead(book, desk)
+        decision = f"{LABELS[desk.standing]}. {'; '.join([first, *faults])}."
+        notes.append(
+            ("Verdict", " ".join([f"{wording.title_of(desk.verdict)}:", decision, *further]))
+        )
     for gate, failed in record.gates.items():
         outcomes: list[str] = [Alarm(f"Failed by {each}") for each in failed]
         notes += [(f"Gate {gate}", outcome) for outcome in outcomes or ["Passed"]]
-    has_q_values = any(each.q_value is not None for each in verdicts)
+    has_q_values = any(each.q_value is not None for each in record.verdicts)
     by_topic: dict[str, list[str]] = {
         "Warning": list(map(Alarm, record.warnings)),
         "Input": record.remarks,

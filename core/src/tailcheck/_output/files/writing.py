@@ -23,6 +23,15 @@ def check_workbook_name(path: Path | None) -> None:
         )
 
 
+def check_report_name(path: Path | None) -> None:
+    """A name with no ending, such as /dev/stdout, promises no other format."""
+    if path is not None and path.suffix.lower() not in ("", ".html", ".htm"):
+        raise TailcheckError(
+            f"cannot write {path}: a report is an HTML page. Name it {path.with_suffix('.html')}. "
+            "A browser can print it to PDF."
+        )
+
+
 def check_writable(path: Path, inputs: Iterable[Path]) -> None:
     """Refuse a bad destination, so that it can be done before the work starts."""
     try:

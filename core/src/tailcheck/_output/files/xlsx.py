@@ -14,7 +14,7 @@ from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 from rich.cells import cell_len
 
-from tailcheck._output.text.numbers import Alarm
+from tailcheck._output.text.blocks import Alarm
 from tailcheck._output.text.safe_text import printable, starts_a_formula
 
 # Excel's limits.

@@ -1,4 +1,4 @@
-"""An institution's name and logo, ready to stand in a page."""
+"""A title, and an institution's name and logo, ready to stand in a page."""
 
 import base64
 from dataclasses import dataclass
@@ -12,14 +12,15 @@ from tailcheck._interfaces.io.formats import Branding
 
 @dataclass(frozen=True)
 class Letterhead:
+    title: str = ""
     institution: str = ""
     logo_uri: str = ""
     """The page shows it as an image, in which an SVG can run no script and fetch nothing."""
 
 
-def letterhead_of(branding: Branding | None) -> Letterhead:
+def letterhead_of(branding: Branding | None, title: str) -> Letterhead:
     if branding is None or branding.logo is None:
-        return Letterhead(branding.institution if branding else "")
+        return Letterhead(title, branding.institution if branding else "")
     content = read_bytes(Path(branding.logo), limits.LOGO_BYTES)
     kinds = {
         "png": content.startswith(b"\x89PNG"),
@@ -31,4 +32,4 @@ def letterhead_of(branding: Branding | None) -> Letterhead:
             f"the logo {branding.logo} is not a PNG, JPEG or SVG file. Convert it."
         )
     uri = f"data:image/{max(kinds, key=kinds.__getitem__)};base64,"
-    return Letterhead(branding.institution, uri + base64.b64encode(content).decode())
+    return Letterhead(title, branding.institution, uri + base64.b64encode(content).decode())

@@ -10,10 +10,10 @@ from markupsafe import Markup
 
 from tailcheck._base.errors import counted
 from tailcheck._data.inputs import percent
-from tailcheck._output.text import comparison_wording, numbers, power_wording, wording
+from tailcheck._output.text import blocks, book, comparison_wording, numbers, power_wording, wording
 from tailcheck._output.text.safe_text import printable
 
-_LONGEST_LIST = 40
+_LONGEST_LIST = 12
 
 
 @cache
@@ -32,26 +32,22 @@ def templates() -> jinja2.Environment:
         "p": numbers.p_text,
         "number": numbers.number_text,
         "label": numbers.label_of_detail,
-        "outcome": wording.outcome_with_doubt,
         "percent": percent,
         "flow": _flow,
     }
-    environment.tests["alarm"] = lambda cell: isinstance(cell, numbers.Alarm)
+    environment.tests["marked"] = lambda cell: isinstance(cell, blocks.Marked)
+    environment.tests["over_words"] = blocks.holds_words
     environment.globals |= {
         "wording": wording,
         "comparison_wording": comparison_wording,
         "power_wording": power_wording,
-        "WORD_COLUMNS": numbers.WORD_COLUMNS,
+        "LABELS": book.LABELS,
     }
     return environment
 
 
-def notebook_view(
-    sentence: str, tables: Sequence[numbers.Table], warnings: Sequence[str], lines: Sequence[str]
-) -> str:
-    """`lines` say how the input was read, and how the results were found."""
-    template = templates().get_template("notebook.html")
-    return template.render(sentence=sentence, tables=tables, warnings=warnings, lines=lines)
+def notebook_view(view: Sequence[blocks.Block]) -> str:
+    return templates().get_template("notebook.html").render(view=view)
 
 
 def source_of(name: str) -> str:

@@ -1,4 +1,4 @@
-"""What the report says of each series, packed into the page within a limit on its size."""
+"""What the report says of each desk, packed into the page within a limit on its size."""
 
 import base64
 import gzip
@@ -16,15 +16,16 @@ from tailcheck._interfaces.facts import Question
 from tailcheck._interfaces.io.plot import Gallery, SeriesExhibit
 from tailcheck._output.html.pages import templates
 from tailcheck._output.plots.sketch import sketch_of
-from tailcheck._output.text import wording
-from tailcheck._output.text.numbers import Table, amount_text, table_of
+from tailcheck._output.text import overview, run_view, wording
+from tailcheck._output.text.blocks import Table, table_of
+from tailcheck._output.text.book import Book, Desk
+from tailcheck._output.text.numbers import amount_text
 from tailcheck._output.text.wording import severity_table
 from tailcheck._records.run import (
     PANEL_SERIES,
     ExceptionDay,
     ExceptionIndex,
     Result,
-    RunRecord,
     Verdict,
     about_test,
     counts_of,
@@ -39,33 +40,45 @@ class Detail:
     """The most to list at each level."""
 
     bars: int
-    """In the small chart; 0 for no chart."""
+    """In the chart; 0 for no chart."""
+
+    periods: int
+    """The most to list in its history."""
 
     figures: bool = True
     """Each test's estimates and null hypothesis."""
 
 
 class Sections:
-    def __init__(self, record: RunRecord, gallery: Gallery | None) -> None:
-        self._record, self._gallery = record, gallery
-        self._results = wording.by_series(record)
-        self._exceptions = ExceptionIndex(record.exceptions)
+    def __init__(self, book: Book, gallery: Gallery | None) -> None:
+        self._book, self._record, self._gallery = book, book.record, gallery
+        self._exceptions = ExceptionIndex(book.record.exceptions)
 
-    def of(self, verdict: Verdict, detail: Detail) -> dict[str, Any]:
-        rows = self._results[verdict.series, verdict.period]
-        is_panel = verdict.series == PANEL_SERIES
-        shown = (
-            self._gallery.exhibit(verdict.series, verdict.period)
-            if self._gallery and not is_panel
-            else None
-        )
-        series = shown if isinstance(shown, SeriesExhibit) else None
+    def exhibit(self, verdict: Verdict) -> SeriesExhibit | None:
+        if self._gallery is None or verdict.series == PANEL_SERIES:
+            return None
+        shown = self._gallery.exhibit(verdict.series, verdict.period)
+        return shown if isinstance(shown, SeriesExhibit) else None
+
+    def of(self, desk: Desk, detail: Detail) -> dict[str, Any]:
+        """Its latest period, and a row for each earlier one."""
+        book, verdict = self._book, desk.verdict
+        rows, series = book.reasons.results(verdict), self.exhibit(verdict)
+        headline, faults, further = run_view.lead(book, desk)
+        history = desk.history[::-1][: detail.periods] if desk.history[1:] else []
         return {
+            "desk": desk,
             "verdict": verdict,
-            "is_panel": is_panel,
             "detail": detail,
-            "sentence": wording.verdict_sentence(self._record, verdict, rows),
-            "rules": wording.rules_among(rows),
+            "headline": headline,
+            "faults": faults,
+            "further": further,
+            "levels": wording.levels_table(verdict),
+            "rules": overview.rules_table(book, [verdict]),
+            "history": run_view.history_table(book, history),
+            "earlier_rules": None
+            if overview.has_only_rules(history)
+            else overview.rules_table(book, history[1:] and history),
             "questions": self._by_question(verdict, rows),
             "skipped": wording.skipped_line(rows),
             "severity": severity_table(verdict.severity),
@@ -144,25 +157,34 @@ def _table(days: list[ExceptionDay], rarities: dict[str, float], has_kinds: bool
 
 
 # From the fullest down. The first that fits is taken.
-_DETAILS = (Detail(250, 300), Detail(40, 200), Detail(10, 100), Detail(3, 0), Detail(0, 0, False))
+_DETAILS = (
+    Detail(250, 300, 60),
+    Detail(40, 200, 24),
+    Detail(10, 100, 12),
+    Detail(3, 0, 4),
+    Detail(0, 0, 2, figures=False),
+)
 _SAMPLED = 25
 SECTIONS_IN_A_PACK = 50
 
 
-def pack_sections(sections: Sections, verdicts: Sequence[Verdict], room: int) -> list[str]:
+def pack_sections(sections: Sections, desks: Sequence[Desk], room: int) -> list[str]:
     """Each pack is a JSON list of sections' HTML, compressed and in base 64."""
-    sampled = verdicts[:: max(1, len(verdicts) // _SAMPLED)]
+    sampled = desks[:: max(1, len(desks) // _SAMPLED)]
     for detail in _DETAILS:
         is_last = detail == _DETAILS[-1]
-        if is_last or len(_pack(sections, sampled, detail)) * len(verdicts) <= room * len(sampled):
-            starts = range(0, len(verdicts), SECTIONS_IN_A_PACK)
-            packs = [_pack(sections, verdicts[n : n + SECTIONS_IN_A_PACK], detail) for n in starts]
+        if is_last or len(_pack(sections, sampled, detail)) * len(desks) <= room * len(sampled):
+            starts = range(0, len(desks), SECTIONS_IN_A_PACK)
+            packs = [_pack(sections, desks[n : n + SECTIONS_IN_A_PACK], detail) for n in starts]
             if sum(map(len, packs)) <= room:
                 break
     return packs
 
 
-def _pack(sections: Sections, verdicts: Sequence[Verdict], detail: Detail) -> str:
+def _pack(sections: Sections, desks: Sequence[Desk], detail: Detail) -> str:
     template = templates().get_template("section.html")
-    pages = [template.render(section=sections.of(each, detail), single=False) for each in verdicts]
+    pages = [
+        template.render(section=sections.of(each, detail), single=False, is_open=True)
+        for each in desks
+    ]
     return base64.b64encode(gzip.compress(json.dumps(pages).encode(), 6, mtime=0)).decode()

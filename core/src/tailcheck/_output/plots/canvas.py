@@ -126,7 +126,10 @@ _EAST_ASIAN = (
 
 def name_to_draw(name: str) -> str:
     """Cut to a label's length; empty if no font here can draw it."""
-    short = printable(name)[:_LONGEST_NAME]
+    short = printable(name)
+    if len(short) > _LONGEST_NAME:
+        # The end is kept, since a name's groups come first.
+        short = "\N{HORIZONTAL ELLIPSIS}" + short[1 - _LONGEST_NAME :]
     return short if _families_for(short) else ""
 
 

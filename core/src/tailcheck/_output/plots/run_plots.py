@@ -18,16 +18,22 @@ from tailcheck.numerics import count_probabilities
 
 
 def figures_of(
-    exhibit: SeriesExhibit | PanelExhibit, plots: Sequence[Plot], failures: list[str]
+    exhibit: SeriesExhibit | PanelExhibit,
+    plots: Sequence[Plot],
+    failures: list[str],
+    left_out: Sequence[str] = (),
 ) -> Iterator[Captioned]:
-    """A plot that fails is added to `failures`, and the others are still drawn."""
+    """A plot that fails is added to `failures`, and the others are still drawn.
+
+    `left_out` names any of the core's own that are not wanted.
+    """
     if isinstance(exhibit, PanelExhibit):
         own = [violation_map(exhibit)]
     else:
         own = [pnl_plot(exhibit), *PIT_PLOTS]
     with np.errstate(all="ignore"):
         data = exhibit.plot_data()
-    for plot in (*own, *plots):
+    for plot in (*(each for each in own if each.name not in left_out), *plots):
         try:
             with canvas() as (figure, axes), np.errstate(all="ignore"):
                 drawn = plot.draw(axes, data)
@@ -172,7 +178,7 @@ def violation_map(panel: PanelExhibit) -> Plot:
         rows, days = np.nonzero(panel.violated)
         if not panel.present.any():
             return False
-        height = np.clip(1.0 + 0.2 * len(names), 2.0, 5.5)
+        height = np.clip(1.0 + 0.2 * len(names), 2.0, 6.5 if few else 5.5)
         axes.figure.set_size_inches(8.6, height)  # type: ignore[union-attr]
         size, marker = (40, "|") if few else (0.6, "s")
         axes.scatter(

@@ -28,4 +28,4 @@ def input_block(pinned: dict[str, Any]) -> str:
 def _table(rows: Sequence[Row]) -> RenderableType:
     headers = [header for header in rows[0] if any(row.get(header) for row in rows)]
     cells = [[row.get(header, "") for header in headers] for row in rows]
-    return grid(headers, cells, _TEXT_COLUMNS)
+    return grid(headers, cells, _TEXT_COLUMNS.__contains__)

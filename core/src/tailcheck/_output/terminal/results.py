@@ -1,26 +1,24 @@
-"""Results for a terminal. All text goes in as `Text`, so none of it is read as markup."""
+"""Lay a view out for a terminal. All text goes in as `Text`, so none of it is read as markup."""
 
 import io
-from collections.abc import Collection, Iterable, Iterator, Sequence
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import IO
 
 from rich import box
-from rich.cells import cell_len
-from rich.console import Console, JustifyMethod, RenderableType
-from rich.table import Table
+from rich.cells import cell_len, chop_cells
+from rich.console import Console, RenderableType
 from rich.text import Text
 
-from tailcheck._output.text import comparison_wording, overview, power_wording, wording
-from tailcheck._output.text.numbers import WORD_COLUMNS, Alarm, label_of_detail, number_text
+from tailcheck._output.text.blocks import SPARE_COLUMNS, WIDTH, Block, Marked, holds_words
 from tailcheck._output.text.safe_text import printable
-from tailcheck._output.text.wording import POOLED, severity_table, violation_lines
-from tailcheck._records.comparison import ComparisonRecord, Ranking, rankings_of
-from tailcheck._records.power import PowerRecord
-from tailcheck._records.run import PANEL_SERIES, Result, RunRecord, Verdict
 
 _PIPED_WIDTH = 120
-_RULE_DETAILS = 8
+_NARROWEST_COLUMN = 10
+_GAP = "  "
 _RULE = box.SIMPLE_HEAD.head_row_horizontal
+_STYLES = {"act": "bold red", "watch": "bold yellow", "faint": "dim"}
 
 
 def text(words: str, style: str = "") -> Text:
@@ -43,149 +41,106 @@ def as_text(view: Iterable[RenderableType], encoding: str = "utf-8") -> str:
     return shown if _RULE.encode(encoding, errors="ignore") else shown.replace(_RULE, "-")
 
 
-def _heading(
-    record: RunRecord | ComparisonRecord, extent: str, methods: list[str]
-) -> Iterator[Text]:
-    yield text(f"{record.provenance['input']['name']}: {extent}", "bold")
-    yield from (text(f"  {each}") for each in (*record.remarks, *methods))
-    if record.warnings:
-        yield text(f"  Warnings to read with these results: {len(record.warnings)}.", "yellow")
+def width_of(stream: IO[str] | None, verbose: bool) -> int | None:
+    """None keeps lines whole, so that grep finds the detail in a file or a pipe."""
+    if stream is not None and stream.isatty():
+        return Console(file=stream).width
+    if verbose:
+        return None
+    columns = os.environ.get("COLUMNS", "")
+    return min(int(columns) or WIDTH, WIDTH) if columns.isdecimal() else WIDTH
 
 
-def results_view(results: RunRecord) -> Iterator[RenderableType]:
-    grouped, verdicts = wording.by_series(results), overview.portfolio_verdicts(results)
-    panels = overview.panel_verdicts(results)
-    extent = f"{results.provenance['input']['rows']:,} rows"
-    if len(verdicts) == 1:
-        named = verdicts[0].series != "series" or verdicts[0].period
-        extent = f"{wording.title_of(verdicts[0])}, " if named else ""
-        extent += wording.span_text(verdicts[0])
-    yield from _heading(results, extent, wording.method_lines(results))
-    if len(verdicts) == 1:
-        (only,) = verdicts
-        yield from _one_series(only, grouped[only.series, only.period], results)
-        yield from (text(line, "bold") for line in overview.absent_lines(results))
-    elif verdicts:
-        yield from _many_series(verdicts, results)
-    if panels:
-        yield text(f"\n{wording.ACROSS}", "bold")
-    if len(panels) == 1:
-        yield from _one_series(panels[0], grouped[PANEL_SERIES, panels[0].period], results)
-    elif panels:
-        yield grid(*overview.verdicts_table(results, panels))
+def laid_out(blocks: Iterable[Block], width: int | None) -> Iterator[Text]:
+    for block in blocks:
+        if isinstance(block, str):
+            yield Text("\n".join(wrapped(printable(block), width)), style=_style(block))
+        else:
+            yield grid(*block, width=width)
 
 
-def _many_series(verdicts: list[Verdict], results: RunRecord) -> Iterator[RenderableType]:
-    yield text("")
-    tables = overview.tables_of(results, verdicts)
-    for table in (overview.with_absent(tables[0], results), *tables[1:]):
-        yield from (grid(*table), text(""))
-    if pooled := severity_table(results.severity):
-        yield from (text(POOLED), grid(*pooled), text(""))
-    if notes := overview.notes(results):
-        yield text("\n".join(notes), "dim")
-    yield text(f"Verdict: {overview.sentence(results, verdicts)}", "bold")
-    if any(verdict.q_value is not None for verdict in verdicts):
-        yield text(overview.Q_VALUES, "dim")
-    yield text("To see the tests, pick one series with --portfolio, --from and --to.", "dim")
+def _style(cell: str) -> str:
+    return _STYLES.get(cell.tone, "bold") if isinstance(cell, Marked) else ""
 
 
-def _one_series(
-    verdict: Verdict, rows: list[Result], results: RunRecord
-) -> Iterator[RenderableType]:
-    if lines := violation_lines(verdict):
-        yield text("\n".join(["", *lines]))
-    if verdict.var_scale:
-        yield text(wording.scales_sentence(verdict))
-    if severity := severity_table(verdict.severity):
-        yield from (text(""), grid(*severity))
-    skipped = wording.skipped_line(rows)
-    rows = [row for row in rows if row.status != "skipped"]
-    yield _wrapping_grid(*wording.tests_table(results, verdict, rows))
-    notes = [f"{row.id}: {note}" for row in rows for note in (*_key_details(row), *row.notes)]
-    notes += [skipped] if skipped else []
-    yield from (text(note, "dim") for note in notes)
-    style = "bold red" if verdict.reject or verdict.breached else "bold"
-    sentence = wording.verdict_sentence(results, verdict, rows)
-    label = "Verdict of these tests alone" if verdict.series == PANEL_SERIES else "Verdict"
-    yield text(("\n" if notes else "") + f"{label}: {sentence}", style)
+def wrapped(line: str, width: int | None, is_cell: bool = False) -> list[str]:
+    """Break at the end of a sentence if that costs no line, and never after a flag.
 
+    Outside a table the later lines are indented, and a long word, such as a path, stays whole.
+    """
+    if width is None or cell_len(line) <= width:
+        return [line]
+    indent = line[: len(line) - len(line.lstrip(" "))]
+    hang = "" if is_cell else _GAP
+    room = max(width - len(indent + hang), 1)
 
-def _key_details(result: Result) -> list[str]:
-    """What a rule counted, and where a rejecting test points: dates and portfolios."""
-    if result.grounds:
-        return [result.grounds]
-    details = {
-        name: value
-        for name, value in result.details.items()
-        if value is not None
-        and name != "zone"
-        and (result.ruling or (result.reject and name.endswith(("_date", "_portfolios", "_pairs"))))
-    }
-    parts = [f"{label_of_detail(name)}: {number_text(value)}" for name, value in details.items()]
-    return ["; ".join(parts[:_RULE_DETAILS])] if parts else []
+    def filled(pieces: Iterable[str]) -> list[str]:
+        lines = [""]
+        for piece in pieces:
+            joined = f"{lines[-1]} {piece}".lstrip(" ")
+            fits = cell_len(joined) <= room + len(hang) * (len(lines) == 1)
+            lines[-1:] = [joined] if fits or not lines[-1] else [lines[-1], piece]
+        return lines
+
+    words = re.findall(r"--[a-z-]+ [^ ]+|[^ ]+", line)
+    lines = filled(
+        [part for each in words for part in chop_cells(each, room)] if is_cell else words
+    )
+    sentences = re.split(r"(?<=[.?]) (?=[A-Z])", line.strip(" "))
+    if max(map(cell_len, sentences)) <= room and len(filled(sentences)) <= len(lines):
+        lines = filled(sentences)
+    return [indent + hang * bool(number) + each for number, each in enumerate(lines)]
 
 
 def grid(
-    headers: Sequence[str], rows: Sequence[Sequence[str]], left: Collection[str] = WORD_COLUMNS
+    headers: Sequence[str],
+    rows: Sequence[Sequence[str]],
+    is_left: Callable[[str], bool] = holds_words,
+    width: int | None = None,
 ) -> Text:
     """A plain table. Rich's own takes seconds to lay out ten thousand rows."""
-    cells = [[printable(cell) for cell in row] for row in (headers, *rows)]
-    widths = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
-    lines = []
-    for row in cells:
-        padded = []
-        for header, cell, width in zip(headers, row, widths, strict=True):
-            space = " " * (width - cell_len(cell))
-            padded.append(cell + space if header in left else space + cell)
-        lines.append("  ".join(padded).rstrip())
+    cells = [[printable(cell).replace("\n", "\\n") for cell in row] for row in (headers, *rows)]
+    lefts = list(map(is_left, headers))
+    natural = [max(map(cell_len, column)) for column in zip(*cells, strict=True)]
+    widths = _fitted(headers, natural, lefts, width)
+    lines, spans, start = [], [], 0
+    for row, written in zip(cells, (headers, *rows), strict=True):
+        parts = {n: wrapped(row[n], own, is_cell=True) for n, own in widths.items()}
+        for depth in range(max(map(len, parts.values()), default=0)):
+            line = ""
+            for n, own in parts.items():
+                part = own[depth] if depth < len(own) else ""
+                space = " " * (widths[n] - cell_len(part))
+                at = start + len(line) + (0 if lefts[n] else len(space))
+                if part and (style := _style(written[n]) or "bold" * (written is headers)):
+                    spans.append((style, at, at + len(part.rstrip())))
+                line += (part + space if lefts[n] else space + part) + _GAP
+            lines.append(line.rstrip())
+            start += len(lines[-1]) + 1
     table = Text("\n".join(lines))
-    table.stylize("bold", 0, len(lines[0]))
+    for span in spans:
+        table.stylize(*span)
     return table
 
 
-def _wrapping_grid(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> Table:
-    """For a few rows of words. In a narrow terminal, the first two columns give way."""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+def _fitted(
+    headers: Sequence[str], natural: Sequence[int], lefts: Sequence[bool], most: int | None
+) -> dict[int, int]:
+    """By column, its width. Spare columns go first, and then the widest columns of words wrap.
+
+    A table that cannot be made to fit stays as it is.
+    """
+    widths = dict(enumerate(natural))
+
+    def excess() -> int:
+        return 0 if most is None else sum(widths.values()) + len(_GAP) * (len(widths) - 1) - most
+
     for number, header in enumerate(headers):
-        side: JustifyMethod = "left" if header in WORD_COLUMNS else "right"
-        table.add_column(header, justify=side, overflow="fold", no_wrap=number > 1)
-    table.columns[0].min_width = min(24, max((len(row[0]) for row in rows), default=4))
-    for row in rows:
-        table.add_row(*(text(cell, "bold red" * isinstance(cell, Alarm)) for cell in row))
-    return table
-
-
-def power_view(results: PowerRecord) -> Iterator[RenderableType]:
-    for key, table in power_wording.power_tables(results).items():
-        yield from (text(power_wording.title_of(*key), "bold"), grid(*table), text(""))
-    yield from map(text, power_wording.power_summary(results))
-
-
-def comparison_view(record: ComparisonRecord) -> Iterator[RenderableType]:
-    words, rankings = comparison_wording, rankings_of(record)
-    extent = f"{len(rankings):,} portfolios" if rankings[1:] else words.extent(rankings[0])
-    if not rankings[1:] and rankings[0].portfolio != "series":
-        extent = f"{rankings[0].portfolio}, {extent}"
-    yield from _heading(record, extent, words.how_it_was_done(record))
-    if rankings[1:]:
-        yield from (text(""), grid(*words.portfolios_table(rankings)))
-        yield from (text(""), grid(*words.summary_table(record)))
-        yield text(
-            "A portfolio's verdict is its first model's. --portfolio shows the tests.", "dim"
-        )
-    else:
-        yield from _one_ranking(record, rankings[0])
-    yield text(f"\nAnswer: {words.headline(record, rankings)}", "bold")
-
-
-def _one_ranking(record: ComparisonRecord, ranking: Ranking) -> Iterator[RenderableType]:
-    words = comparison_wording
-    yield from (text(""), grid(*words.ranking_table(ranking)))
-    yield text(words.ranking_note(record), "dim")
-    if ranking.pairs:
-        yield from (text(f"\n{words.pairs_heading(ranking)}"), grid(*words.pairs_table(ranking)))
-        yield text(words.zones_note(record), "dim")
-    if ranking.models[0].other_scores:
-        yield from (text(""), grid(*words.other_scores_table(ranking)))
-        yield text(words.OTHER_SCORES, "dim")
+        if header in SPARE_COLUMNS and excess() > 0:
+            del widths[number]
+    while excess() > 0:
+        widest = max(widths, key=lambda n: widths[n] * lefts[n])
+        if not lefts[widest] or widths[widest] <= _NARROWEST_COLUMN:
+            return dict(enumerate(natural))
+        widths[widest] -= 1
+    return widths

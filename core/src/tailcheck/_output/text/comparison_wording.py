@@ -4,15 +4,71 @@ from collections.abc import Sequence
 
 from tailcheck._base.errors import counted, listing
 from tailcheck._data.inputs import percent
-from tailcheck._output.text.numbers import Alarm, Table, number_text, p_text, table_of
-from tailcheck._output.text.wording import dates_text, horizon_of, method_lines
-from tailcheck._records.comparison import ComparisonRecord, RankedModel, Ranking
+from tailcheck._output.text.blocks import Block, Table, marked, table_of
+from tailcheck._output.text.numbers import number_text, p_text
+from tailcheck._output.text.reasons import finding_beside
+from tailcheck._output.text.run_view import how_it_was_read
+from tailcheck._output.text.wording import dates_text, horizon_of, is_date, method_lines
+from tailcheck._records.comparison import ComparisonRecord, RankedModel, Ranking, rankings_of
 
 OTHER_SCORES = (
     "Ranks under the other scores, which may disagree. A score with a star can prefer a wrong "
     "forecast to the true one, and decides nothing."
 )
-_MOST_NAMED = 8
+_MOST_NAMED, _MOST_ROWS = 8, 15
+
+
+def comparison_view(record: ComparisonRecord, verbose: bool) -> list[Block]:
+    rankings = clearest_first(record)
+    first, *others = answers(record, rankings)
+    title = f"{record.provenance['input']['name']}: {whole_extent(rankings)}"
+    blocks: list[Block] = [marked(title, "title"), "", marked(first, "strong"), *others, ""]
+    if rankings[1:]:
+        shown = rankings if verbose else rankings[:_MOST_ROWS]
+        blocks += [summary_table(record), "", portfolios_table(shown, verbose)]
+        more = f"{len(rankings) - len(shown):,} more are not shown. " * (shown != rankings)
+        blocks.append(
+            marked(f"{more}A verdict is the first model's. One desk: --portfolio.", "faint")
+        )
+    else:
+        blocks.append(ranking_table(rankings[0], verbose))
+        blocks += _evidence(record, rankings[0]) if verbose else []
+    if verbose:
+        return blocks + how_it_was_read([*record.remarks, *how_it_was_done(record)])
+    hint = "Every test and score, and how the input was read: --verbose."
+    return [*blocks, "", *(marked(each, "faint") for each in (how_it_was_done(record)[0], hint))]
+
+
+def _evidence(record: ComparisonRecord, ranking: Ranking) -> list[Block]:
+    blocks: list[Block] = [marked(ranking_note(record), "faint")]
+    if ranking.pairs:
+        blocks += [
+            "",
+            pairs_heading(ranking),
+            pairs_table(ranking),
+            marked(zones_note(record), "faint"),
+        ]
+    if ranking.models[0].other_scores:
+        blocks += ["", other_scores_table(ranking), marked(OTHER_SCORES, "faint")]
+    return blocks
+
+
+def clearest_first(record: ComparisonRecord) -> list[Ranking]:
+    """Portfolios whose models differ most clearly come first."""
+
+    def evidence(ranking: Ranking) -> float:
+        return min(
+            1 if e.confidence_p_value is None else e.confidence_p_value for e in ranking.models
+        )
+
+    return sorted(rankings_of(record), key=evidence)
+
+
+def whole_extent(rankings: Sequence[Ranking]) -> str:
+    if rankings[1:]:
+        last = max(each.models[0].last for each in rankings)
+        return counted(len(rankings), "desk") + f", to {last}" * is_date(last)
+    return f"{rankings[0].portfolio}, " * (rankings[0].portfolio != "series") + extent(rankings[0])
 
 
 def significance_of(record: ComparisonRecord) -> float:
@@ -38,41 +94,44 @@ def how_it_was_done(record: ComparisonRecord) -> list[str]:
     return [*lines, "Each model also has its own backtest, as in a run.", *method_lines(record)]
 
 
-def answer(record: ComparisonRecord, ranking: Ranking) -> str:
+def answer(record: ComparisonRecord, ranking: Ranking) -> list[str]:
     """Which model is better, if any, and whether that one is sound."""
     best = ranking.models[0]
     if best.in_confidence_set is None:
-        first = (
-            f"{best.model} has the lowest {best.score} score. That score can prefer a wrong "
-            "forecast to the true one, so it decides nothing. For a decision, use pinball or fz0."
-        )
+        first = [
+            f"{best.model} has the lowest {best.score} score.",
+            "That score can prefer a wrong forecast to the true one, so it decides nothing. For a "
+            "decision, use pinball or fz0.",
+        ]
     else:
         first = _who_might_be_best(ranking, percent(significance_of(record)))
     gap = ""
     if best.days_missing:
         days = counted(best.days_missing, "day")
         gap = f"{best.model} has no data on {days}, which may flatter it: see the warnings."
-    parts = [first, gap, _against(record, ranking), _soundness(ranking.models)]
-    return " ".join(filter(None, parts))
+    return list(filter(None, [*first, gap, _against(record, ranking), _soundness(ranking.models)]))
 
 
-def _who_might_be_best(ranking: Ranking, level: str) -> str:
+def _who_might_be_best(ranking: Ranking, level: str) -> list[str]:
     best = ranking.models[0]
     kept = [each.model for each in ranking.models if each.in_confidence_set]
     dropped = [each.model for each in ranking.models if not each.in_confidence_set]
     worse = f"at the {level} level, {_named(dropped)} {'is' if len(dropped) == 1 else 'are'} worse"
     if len(kept) == 1:
-        return f"{best.model} is the best: {worse}."
+        return [f"{best.model} is the best: {worse}."]
     lead = f"{best.model} has the lowest score, but chance could explain its lead"
     if dropped:
-        return f"Cannot tell {_named(kept)} apart: {lead}. But {worse}."
-    sentence = (
-        f"Cannot tell them apart: {lead} (at the {level} level). That is too little evidence, and "
-        "no sign that they are equally good."
-    )
+        return [f"Cannot tell {_named(kept)} apart: {lead}.", f"But {worse}."]
+    sentences = [
+        f"Cannot tell them apart: {lead}.",
+        f"That is too little evidence at the {level} level, and no sign that they are equally "
+        "good.",
+    ]
     if len(kept) > 2 and any(each.zone != "yellow" for each in ranking.pairs):
-        sentence += " Some pairs differ when taken alone, but not after allowing for all the pairs."
-    return sentence
+        sentences.append(
+            "Some pairs differ when taken alone, but not after allowing for all the pairs."
+        )
+    return sentences
 
 
 def _against(record: ComparisonRecord, ranking: Ranking) -> str:
@@ -93,7 +152,7 @@ def _soundness(models: Sequence[RankedModel]) -> str:
     if all(each.verdict_reject for each in models):
         return "Every model is rejected by its own backtest, so the best of them is still wrong."
     if best.verdict_reject:
-        return f"{best.model} is itself rejected by its own backtest: {', '.join(best.findings)}."
+        return f"{best.model} is itself rejected by its own backtest: {_findings(best)}."
     if rejected := [each.model for each in models if each.verdict_reject]:
         return f"The models' own backtests reject {_named(rejected)}."
     return ""
@@ -105,7 +164,7 @@ def _named(names: Sequence[str]) -> str:
     return f"{', '.join(names[:-1])} and {names[-1]}"
 
 
-def book_answer(record: ComparisonRecord, rankings: Sequence[Ranking]) -> str:
+def book_answer(record: ComparisonRecord, rankings: Sequence[Ranking]) -> list[str]:
     top = record.summary[0]
     sentences = [
         f"{top.model} has the best mean rank, and is first in {top.ranked_first:,} of its "
@@ -125,39 +184,45 @@ def book_answer(record: ComparisonRecord, rankings: Sequence[Ranking]) -> str:
         )
     if wrong := sum(bool(each.models[0].verdict_reject) for each in rankings):
         sentences.append(f"In {wrong:,}, the first model is rejected by its own backtest.")
-    return " ".join(sentences)
+    return sentences
 
 
-def headline(record: ComparisonRecord, rankings: Sequence[Ranking]) -> str:
-    sentence = book_answer(record, rankings) if rankings[1:] else answer(record, rankings[0])
-    if record.not_compared:
-        sentence += f" Not compared: {listing(list(record.not_compared))}."
-    return sentence
+def answers(record: ComparisonRecord, rankings: Sequence[Ranking]) -> list[str]:
+    """The first sentence is the headline."""
+    sentences = book_answer(record, rankings) if rankings[1:] else answer(record, rankings[0])
+    left_out = f"Not compared: {listing(list(record.not_compared))}."
+    return sentences + [left_out] * bool(record.not_compared)
 
 
-def _verdict_text(model: RankedModel) -> str:
-    decisions = {True: f"REJECTED: {', '.join(model.findings)}", False: "not rejected", None: ""}
+def _findings(model: RankedModel, most: int | None = None) -> str:
+    count, expected = model.violations, model.days * (1 - model.level)
+    return ", ".join(finding_beside(each, count, expected) for each in model.findings[:most])
+
+
+def _verdict_text(model: RankedModel, in_full: bool) -> str:
+    findings = _findings(model, None if in_full else 1)
+    decisions = {True: f"rejected: {findings}", False: "not rejected", None: ""}
     parts = [decisions[model.verdict_reject], *map(" ".join, model.rulings.items())]
     text = "; ".join(filter(None, parts)) or "no verdict"
     if model.verdict_days not in (None, model.days):
         text += f" (on its {model.verdict_days:,} days)"
-    return Alarm(text) if model.verdict_reject else text
+    return text
 
 
-def ranking_table(ranking: Ranking) -> Table:
+def ranking_table(ranking: Ranking, in_full: bool) -> Table:
     models, best = ranking.models, ranking.models[0]
     in_set = {True: "yes", False: "no", None: ""}
     return table_of(
         {
-            "Rank": [str(each.rank) for each in models],
+            "Rank": [str(each.rank) * in_full for each in models],
             "Model": [each.model for each in models],
             "Mean score": [f"{each.mean_score:,.6g}" for each in models],
             "Might be best": [in_set[each.in_confidence_set] for each in models],
-            "Set's p-value": [p_text(each.confidence_p_value) for each in models],
-            "Textbook": [p_text(each.confidence_p_value_textbook) for each in models],
+            "Set's p-value": [p_text(each.confidence_p_value) * in_full for each in models],
+            "Textbook": [p_text(each.confidence_p_value_textbook) * in_full for each in models],
             "Violations": [f"{each.violations:,}" for each in models],
             "Expected": [f"{best.days * (1 - best.level):,.1f}"] * len(models),
-            "Verdict": list(map(_verdict_text, models)),
+            "Verdict": [_verdict_text(each, in_full) for each in models],
         }
     )
 
@@ -245,17 +310,17 @@ def summary_table(record: ComparisonRecord) -> Table:
     )
 
 
-def portfolios_table(rankings: Sequence[Ranking]) -> Table:
+def portfolios_table(rankings: Sequence[Ranking], in_full: bool) -> Table:
     def worse(ranking: Ranking) -> str:
         names = [each.model for each in ranking.models if each.in_confidence_set is False]
         return listing(names) or "none" * bool(ranking.pairs)
 
     return table_of(
         {
-            "Portfolio": [each.portfolio for each in rankings],
+            "Desk": [each.portfolio for each in rankings],
             "Days": [f"{each.models[0].days:,}" for each in rankings],
             "First model": [each.models[0].model for each in rankings],
             "Shown to be worse": list(map(worse, rankings)),
-            "Verdict": [_verdict_text(each.models[0]) for each in rankings],
+            "Verdict": [_verdict_text(each.models[0], in_full) for each in rankings],
         }
     )

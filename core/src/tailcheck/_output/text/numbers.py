@@ -2,8 +2,7 @@
 
 import json
 import re
-from collections.abc import Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 from tailcheck._base.errors import listing
 from tailcheck._data.inputs import percent
@@ -15,23 +14,6 @@ _NAMES = {
     "var": "VaR",
     **{word: word.upper() for word in ("es", "frtb", "pit")},
 }
-
-
-WORD_COLUMNS = frozenset(
-    {"Portfolio", "Period", "Battery", "Verdict", "Test", "Rule", "Outcome", "Notes", "Date"}
-    | {"What it checks", "What it counted", "P&L", "Status", "Comment"}
-    | {"Model", "Might be best", "Zone", "Textbook zone", "First model", "Shown to be worse"}
-)
-"""The headers whose cells are aligned to the left."""
-
-Table: TypeAlias = tuple[list[str], list[list[str]]]
-"""Headers and rows."""
-
-
-def table_of(columns: Mapping[str, Sequence[str]]) -> Table:
-    """Without the columns that are empty."""
-    kept = {name: cells for name, cells in columns.items() if any(cells)}
-    return list(kept), [list(row) for row in zip(*kept.values(), strict=True)]
 
 
 def p_text(p_value: float | None) -> str:
@@ -74,9 +56,3 @@ def label_of_detail(name: str) -> str:
     if len(words) > 1 and re.fullmatch(r"9\d+", words[-1]):
         words[-1] = f"at {percent(float(f'0.{words[-1]}'))}"
     return " ".join(words)
-
-
-class Alarm(str):
-    """Text that should stand out, such as a breach."""
-
-    __slots__ = ()

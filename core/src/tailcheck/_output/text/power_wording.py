@@ -4,9 +4,17 @@ from collections import defaultdict
 
 from tailcheck._base.errors import counted
 from tailcheck._data.inputs import percent
-from tailcheck._output.text.numbers import Table
+from tailcheck._output.text.blocks import Block, Table, marked
 from tailcheck._output.text.wording import horizon_of, method_lines
 from tailcheck._records.power import PowerRecord, PowerResult
+
+
+def power_view(results: PowerRecord, verbose: bool) -> list[Block]:
+    """It has no further detail."""
+    blocks: list[Block] = []
+    for key, table in power_tables(results).items():
+        blocks += [marked(title_of(*key), "title"), table, ""]
+    return [*blocks, *power_summary(results)]
 
 
 def power_tables(results: PowerRecord) -> dict[tuple[str, float], Table]:

@@ -6,9 +6,9 @@ from typing import Any
 
 from tailcheck._base.errors import counted, listing
 from tailcheck._base.grouping import group_by
-from tailcheck._data.inputs import ACTUAL, percent
-from tailcheck._interfaces.facts import Finding
-from tailcheck._output.text.numbers import Alarm, Table, amount_text, number_text, p_text, table_of
+from tailcheck._data.inputs import ACTUAL, main_level, percent
+from tailcheck._output.text.blocks import Alarm, Table, table_of
+from tailcheck._output.text.numbers import amount_text, number_text, p_text
 from tailcheck._records.comparison import ComparisonRecord
 from tailcheck._records.gaps import in_words
 from tailcheck._records.power import PowerRecord
@@ -23,24 +23,13 @@ from tailcheck._records.run import (
     significance_of,
 )
 
-ACROSS = "Tests across portfolios"
-MEANINGS: dict[str, str] = {
-    Finding.TOO_MANY: "Losses passed the forecast more often than the model promised.",
-    Finding.TOO_FEW: "Losses passed the forecast less often than promised: risk is overstated.",
-    Finding.THIN_TAIL: "The largest losses were larger than the model allows for.",
-    Finding.HEAVY_TAIL: "The model allows for larger extreme losses than were seen.",
-    Finding.CLUSTERING: "Large moves came in bunches: the model is slow to follow the market.",
-    Finding.TOO_REGULAR: "Violations were spread more evenly than chance would spread them.",
-    Finding.LARGE_PROFITS: "Profits were larger than forecast. The losses are not at fault.",
-    Finding.SMALL_PROFITS: "Profits were smaller than forecast. The losses are not at fault.",
-}
+ACROSS = "The tests across desks"
 _OVERLAP = {
     "simulated": "The overlap is simulated as that of normal daily shocks. If jumps drive the "
     "losses, check a rejection with --overlap subsamples.",
     "subsamples": "Each test ran on sets of rows that do not overlap, which is valid whatever "
     "the shape of the daily shocks.",
 }
-_DIRECTIONS = {True: "Risk is understated.", False: "No finding says that risk is understated."}
 
 
 def outcome_text(result: Result) -> str:
@@ -48,11 +37,19 @@ def outcome_text(result: Result) -> str:
         return result.status
     if result.ruling is not None:
         return result.ruling.upper() if result.reject else result.ruling
+    if is_outside_verdict(result):
+        return "not counted"
     return "REJECTED" if result.reject else "not rejected"
 
 
-def outcome_with_doubt(result: Result) -> str:
-    return outcome_text(result) + ", borderline" * bool(result.borderline)
+def outcome_within(verdict: Verdict, result: Result) -> str:
+    """A test is REJECTED only if it still is after allowing for the number of tests."""
+    text, doubt = outcome_text(result), ", borderline" * bool(result.borderline)
+    if result.id in verdict.breached or any(result.id in ids for ids in verdict.findings.values()):
+        return Alarm(text + doubt)
+    if result.reject and not is_outside_verdict(result):
+        text = "would reject alone"
+    return text + doubt
 
 
 def grounds_text(result: Result) -> str:
@@ -64,63 +61,76 @@ def rules_among(results: Iterable[Result]) -> list[Result]:
     return [each for each in results if each.ruling is not None]
 
 
-def tests_table(record: RunRecord, verdict: Verdict, results: Sequence[Result]) -> Table:
-    """Those of one series."""
-    return ["Test", "What it checks", "Statistic", "p-value", "Outcome"], [
-        [
-            each.id,
-            about_test(record, verdict, each.id).get("checks", ""),
-            number_text(each.statistic),
-            p_text(each.p_value),
-            (Alarm if each.reject else str)(outcome_with_doubt(each)),
-        ]
-        for each in results
-    ]
+def tests_table(
+    record: RunRecord, verdict: Verdict, results: Sequence[Result], with_statistics: bool
+) -> Table:
+    return table_of(
+        {
+            "Test": [each.id for each in results],
+            "What it checks": [
+                about_test(record, verdict, r.id).get("checks", "") for r in results
+            ],
+            "Statistic": [number_text(each.statistic) * with_statistics for each in results],
+            "p-value": [p_text(each.p_value) for each in results],
+            "Outcome": [outcome_within(verdict, each) for each in results],
+        }
+    )
 
 
-def verdict_sentence(record: RunRecord, verdict: Verdict, results: Sequence[Result]) -> str:
-    significance = significance_of(record, verdict)
+def headline(record: RunRecord, verdict: Verdict, results: Sequence[Result]) -> list[str]:
+    """What decided its standing; and then the tests' decision, if that was something else."""
     tests = [r for r in results if r.status in ("ok", "undefined") and r.ruling is None]
-    tests = [result for result in tests if not is_outside_verdict(result)]
-    sentences = []
-    if verdict.p_value is None:
-        if not verdict.rulings:
-            sentences.append("No verdict: no test gave a p-value for these data.")
+    count = sum(not is_outside_verdict(each) for each in tests)
+    level = percent(significance_of(record, verdict))
+    over = f" over {count} tests" if count > 1 else ""
+    basis = f"(p = {p_text(verdict.p_value)}{over}, at the {level} level)"
+    decision = {
+        None: "Rejected" if verdict.reject else "Not rejected",
+        True: "Rejected: risk is understated",
+        False: "Rejected, but not for understating risk",
+    }[verdict.understates_risk]
+    of_tests = [f"{decision} {basis}"] * (verdict.p_value is not None)
+    if verdict.breached:
+        first = "A rule is breached"
+    elif of_tests and (verdict.reject or verdict.standing == "clear"):
+        return of_tests
     else:
-        allowing = f", allowing for {len(tests)} tests" if len(tests) > 1 else ""
-        basis = f"at the {percent(significance)} level (p = {p_text(verdict.p_value)}{allowing})"
-        if verdict.reject:
-            kinds = [f"{kind} ({', '.join(ids)})" for kind, ids in verdict.findings.items()]
-            sentences.append(f"Rejected {basis}: {'; '.join(kinds)}.")
-            if verdict.understates_risk is not None:
-                sentences.append(_DIRECTIONS[verdict.understates_risk])
-            if verdict.deciding_day:
-                sentences.append(
-                    f"One day decides: had {verdict.deciding_day} been ordinary, the model would "
-                    "not be rejected."
-                )
-        else:
-            sentences.append(f"Not rejected {basis}.")
-            if alone := [result.id for result in tests if result.reject]:
-                sentences.append(f"Taken alone, {listing(alone)} would reject.")
-            sentences.append("That is too little evidence against the model, not evidence for it.")
-    if verdict.borderline:
-        sentences.append(
-            f"This is borderline: after {verdict.simulations:,} simulations, another seed could "
-            "still give the other decision."
-        )
-    if verdict.rulings:
-        rulings = [f"{each.id} {outcome_text(each)}" for each in rules_among(results)]
-        sentences.append(f"Rules: {'; '.join(rulings)}.")
-    if verdict.untested and not any(each["kind"] == "untested" for each in verdict.gaps):
-        sentences.append(f"Not tested: {', '.join(verdict.untested)}.")
-    failed = [result.id for result in results if result.status == "error"]
-    # A result of release 0.1.0 has no `incomplete`.
-    if undone := verdict.incomplete or [f"{listing(failed)} failed to run"] * bool(failed):
-        sentences.append(f"Incomplete: {'; '.join(undone)}.")
-    if excused := in_words(verdict.gaps, excused=True):
-        sentences.append(f"Excused: {'; '.join(excused)}.")
-    return " ".join(sentences)
+        others = {"watch": "A rule gives a warning", "data": "The backtest is incomplete"}
+        first = others.get(verdict.standing or "", "No rule is breached" if verdict.rulings else "")
+    return list(filter(None, [first, *of_tests])) or ["No test gave a result"]
+
+
+def caveats(record: RunRecord, verdict: Verdict) -> list[str]:
+    """What a reader must know before relying on one verdict."""
+    rests_on_tests = verdict.reject and verdict.understates_risk and not verdict.breached
+    is_picked = record.provenance["selection"].get("portfolios")
+    is_untested = verdict.untested and all(each["kind"] != "untested" for each in verdict.gaps)
+    excused = in_words(verdict.gaps, excused=True)
+    sentences = {
+        "That is too little evidence against the model, not evidence for it.": (
+            verdict.reject is False and verdict.standing == "clear"
+        ),
+        f"Among so many desks, that could be chance (q = {p_text(verdict.q_value)}).": (
+            rests_on_tests and verdict.standing == "watch" and verdict.q_value
+        ),
+        "A run of the whole book allows for the number of desks, and may say only to watch it.": (
+            rests_on_tests and verdict.standing == "act" and is_picked
+        ),
+        f"One day decides: had {verdict.deciding_day} been ordinary, it would not be rejected.": (
+            verdict.deciding_day
+        ),
+        f"It is borderline: after {verdict.simulations or 0:,} simulations, another seed could "
+        "still give the other decision.": verdict.borderline,
+        f"Not tested: {', '.join(verdict.untested)}.": is_untested,
+        f"Incomplete: {'; '.join(verdict.incomplete)}.": verdict.incomplete,
+        f"Excused: {'; '.join(excused)}.": excused,
+    }
+    return [sentence for sentence, holds in sentences.items() if holds]
+
+
+def asymptotic_caveat(results: Iterable[Result]) -> str:
+    ids = list(dict.fromkeys(each.id for each in results if each.method == "asymptotic"))
+    return f"P-values that are asymptotic, and may be far off: {listing(ids, 3)}." if ids else ""
 
 
 def title_of(verdict: Verdict) -> str:
@@ -132,22 +142,34 @@ def span_text(verdict: Verdict) -> str:
     return counted(verdict.days or 0, "day") + dates_text(verdict.first, verdict.last)
 
 
+def is_date(day: str) -> bool:
+    """Where the data have no dates, a record has the numbers of the days."""
+    return not day.lstrip("-").isdigit()
+
+
 def dates_text(first: str | None, last: str | None) -> str:
-    """Nothing where the days are only numbered."""
-    return f", {first} to {last}" if first and not first.lstrip("-").isdigit() else ""
+    return f", {first} to {last}" if first and is_date(first) else ""
 
 
-def scale_text(scale: dict[str, Any]) -> str:
-    low, high = scale["low"], scale["high"]
+def scale_text(verdict: Verdict, level: float) -> str:
+    """The factor that would make that VaR fit, with its interval; empty if it is not known."""
+    if not (scales := [each for each in verdict.var_scale if each["level"] == level]):
+        return ""
+    low, high = scales[0]["low"], scales[0]["high"]
     span = "open" if high is None else f"up to {high:.2f}"
     if low is not None:
         span = f"{low:.2f} or more" if high is None else f"{low:.2f} to {high:.2f}"
-    return f"{scale['estimate']:.2f} ({span})"
+    return f"x {scales[0]['estimate']:.2f} ({span})"
 
 
-def scales_sentence(verdict: Verdict) -> str:
-    parts = [f"{scale_text(each)} at {percent(each['level'])}" for each in verdict.var_scale]
-    return f"To fit these losses, multiply VaR by {'; '.join(parts)}. The ranges are 90% intervals."
+def clear_scale_text(verdict: Verdict) -> str:
+    """The main level's factor, if the data show that VaR is off, and that way."""
+    level = main_level([each["level"] for each in verdict.var_scale])
+    for each in (each for each in verdict.var_scale if each["level"] == level):
+        is_too_high = verdict.understates_risk is False and 0 < each["estimate"] < 1
+        if is_too_high or (each["low"] or 0) > 1:
+            return f"x {each['estimate']:.2f}"
+    return ""
 
 
 def skipped_line(results: Iterable[Result], where: str = "") -> str:
@@ -217,33 +239,28 @@ SEVERITY = (
 )
 
 
-def violation_lines(verdict: Verdict) -> list[str]:
-    """One for each kind of P&L."""
+def levels_table(verdict: Verdict) -> Table:
+    """The violations of each kind of P&L, by level."""
     counts = counts_of(verdict)
+    by_level = group_by(counts, lambda each: each["level"])
     kinds = sorted({each["pnl_kind"] for each in counts})
-    lines = []
+    columns = {"Level": list(map(percent, by_level))}
     for kind in kinds:
-        label = "Violations" if kinds == [ACTUAL] else f"Violations by {kind} P&L"
-        parts = [_count_text(each) for each in counts if each["pnl_kind"] == kind]
-        lines.append(f"{label}: {'; '.join(parts)}")
-    return lines
-
-
-def _count_text(count: dict[str, Any]) -> str:
-    asides = [f"{number_text(count['expected'])} expected", *_asides(count)]
-    return f"{count['exceptions']:,} at {percent(count['level'])} ({'; '.join(asides)})"
+        header = "Violations" if kinds == [ACTUAL] else f"{kind.capitalize()} violations"
+        columns[header] = [
+            "".join(count_cell(each) for each in own if each["pnl_kind"] == kind)
+            for own in by_level.values()
+        ]
+    columns["Expected"] = [number_text(own[0]["expected"]) for own in by_level.values()]
+    columns["VaR needed (90% interval)"] = [scale_text(verdict, level) for level in by_level]
+    return table_of(columns)
 
 
 def count_cell(count: dict[str, Any]) -> str:
-    asides = "; ".join(_asides(count))
-    return f"{count['exceptions']:,}" + (f" ({asides})" if asides else "")
-
-
-def _asides(count: dict[str, Any]) -> list[str]:
     asides = [f"{count['missing']:,} for missing data"] if count["missing"] else []
     if count["excluded"]:
         asides.append(f"{count['exceptions'] - count['excluded']:,} after exclusions")
-    return asides
+    return f"{count['exceptions']:,}" + (f" ({'; '.join(asides)})" if asides else "")
 
 
 def severity_table(severity: Sequence[dict[str, Any]]) -> Table | None:

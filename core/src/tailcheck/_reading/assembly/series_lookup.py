@@ -83,6 +83,19 @@ class SeriesLabels:
         )
         return list(dict.fromkeys([*words, PORTFOLIO]))
 
+    def hierarchy(self) -> dict[str, tuple[str, ...]]:
+        """The columns of words to the left of the last key, if they sort the series into groups."""
+        if (layout := next((each for each in self._layouts if each.keys), None)) is None:
+            return {}
+        names, levels = self._data.portfolios, []
+        for column, header in enumerate(layout.table.headers[: max(layout.keys)]):
+            if header and column != layout.date and content_in(layout.table, column) == "words":
+                values = [self.under(header)[name] for name in names]
+                is_steady = all(len(own) == 1 for own in values)
+                if is_steady and 1 < len({own[0] for own in values}) < len(names):
+                    levels.append([own[0] for own in values])
+        return dict(zip(names, zip(*levels, strict=True), strict=False))
+
     def names_portfolios(self, header: str) -> bool:
         """Whether it stands for the series' own names, for want of a column with that header."""
         return not self._columns(header) and self._vocabulary.label_of(header) == PORTFOLIO

@@ -8,7 +8,7 @@ function filter() {
   const words = find.value.toLowerCase().split(/\s+/);
   for (const row of rows) {
     const text = [...row.cells].map((cell) => cell.textContent).join(" ").toLowerCase();
-    const hasState = !show.value || row.dataset.states.split(" ").includes(show.value);
+    const hasState = !show.value || row.dataset.state === show.value;
     row.hidden = !(hasState && words.every((word) => text.includes(word)));
   }
   const count = rows.filter((row) => !row.hidden).length;
@@ -20,7 +20,7 @@ function keyOf(cell) {
   if (cell.dataset.order) return cell.dataset.order.split(" ").map(Number);
   if (table.tHead.rows[0].cells[cell.cellIndex].matches(".rule") || !cell.textContent) return null;
   if (!cell.matches(".number")) return cell.textContent;
-  return [parseFloat(cell.textContent.replace(/[,<]/g, "")), 0];
+  return [parseFloat(cell.textContent.replace(/[,<x]/g, "")), 0];
 }
 
 function sortBy(header) {
@@ -52,17 +52,21 @@ async function openSeries() {
   const id = match[0].slice(1);
   if (!document.getElementById(id)) {
     const section = Object.assign(document.createElement("section"), { id, className: "portfolio" });
-    document.getElementById("provenance").before(section);
+    document.getElementById("across").before(section);
     section.innerHTML = await unpacked(Number(match[1]));
   }
-  document.getElementById(id).scrollIntoView();
+  const section = document.getElementById(id);
+  section.classList.remove("unprinted");
+  section.querySelector("details").open = true;
+  section.tabIndex = -1;
+  section.focus({ preventScroll: true });
+  section.scrollIntoView();
 }
 
 for (const header of table.tHead.rows[0].cells) header.addEventListener("click", () => sortBy(header));
 find.addEventListener("input", filter);
 show.addEventListener("change", filter);
 addEventListener("hashchange", openSeries);
-addEventListener("beforeprint", () => document.getElementById("notes")?.setAttribute("open", ""));
 document.querySelector(".controls").hidden = false;
 filter();
 openSeries();
