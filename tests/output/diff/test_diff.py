@@ -161,7 +161,7 @@ def test_the_answer_names_who_got_worse_and_counts_the_rest(diff, tmp_path):
     assert found["standing"][0] == ("<b>", reason, "clear", "act")
     lines = shown.splitlines()
     assert "1 desk got worse and 1 got better. Now in need of action: <b>." in lines[:5]
-    assert "Exceptions were restated for 42 desks: <b>, desk 0, desk 1 and 39 more." in lines
+    assert "Exceptions were restated for <b>, desk 0, desk 1 and 39 more." in lines
     assert len(lines) < 20
     page = (tmp_path / "diff.html").read_text()
     assert (

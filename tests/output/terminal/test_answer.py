@@ -173,9 +173,48 @@ def test_periods_lead_with_the_latest_and_with_what_changed():
         "broke",
         "stopped",
     ]
-    assert "Since 2025, 1 desk got worse and 1 got better." in lines
+    assert "Since 2025, 1 desk got worse and 1 got better; 1 lost data or closed." in lines
     assert {"  now act: broke (was clear)", "  now data: stopped (was act)"} <= set(lines)
-    assert "Needed action only earlier: stopped, mended." in lines
+    assert "Needed action in an earlier period: stopped, mended." in lines
+
+
+def test_a_desk_that_is_new_in_the_latest_period_is_named():
+    new = dated_desk(range(12), name="new", start="2026-01-01", days=239)
+    shown = repr(run(pd.concat([dated_desk([9], name="old", days=500), new]), "kupiec", by="year"))
+    assert "no desk has changed its standing. New: new." in shown
+
+
+def test_what_could_overturn_the_answer_is_not_left_to_the_detail():
+    book = normal_model(portfolios=["a", "b"])
+    for data in (book, book[:500]):
+        assert "Assumed that a PIT near 1" in repr(run(data[["portfolio", "pit"]], "kupiec"))
+        assert "Assumed" not in repr(run(data, "kupiec"))
+        assert "overlapping 10-day P&L" in repr(run(data, "kupiec", horizon=10))
+    assert "judge no desk on its own" in repr(run(book, "cusum"))
+    # With 99 draws, no p-value is below 1%, and no q-value of one desk in 20 is below 5%.
+    far_off = normal_model(scale=2).assign(portfolio="far off")
+    book = pd.concat([far_off, normal_model(portfolios=list("abcdefghijklmnopqrs"))])
+    shown = repr(run(book, "ZU", simulations=99))
+    assert "Within simulation error of needing action: far off" in shown
+
+
+def test_each_desk_is_counted_at_its_own_level():
+    at_95 = dated_desk(range(0, 60, 3), name="a").rename(columns={"var_99": "var_95"})
+    book = pd.concat([at_95, dated_desk([1, 9], name="b")]).drop(columns=["var_975", "HPL"])
+    shown = unwrapped(in_full(run(book, "kupiec:follow=level")))
+    assert "250 95% 20 12.5 x 1.33" in shown
+    assert "250 99% 2 2.5 x 0.17" in shown
+
+
+def test_a_factor_stands_only_beside_a_reason_about_the_same_days():
+    book = pd.concat([dated_desk(range(0, 500, 9), name=name, days=500) for name in "ab"])
+    assert "VaR needed" not in repr(run(book, battery="basel"))
+    assert "VaR needed" in repr(run(book, battery="basel", last=250))
+
+
+def test_the_hint_is_safe_to_paste():
+    book = pd.concat([dated_desk(range(12), name="$(id)"), dated_desk(name="b")])
+    assert "--portfolio '$(id)'." in repr(run(book, "kupiec"))
 
 
 def test_a_side_test_never_has_the_last_word():
@@ -206,6 +245,20 @@ def test_a_test_outside_the_verdict_is_not_shown_as_rejected(tmp_path):
     page = (tmp_path / "report.html").read_text()
     for shown in (repr(results), in_full(results), results._repr_html_(), page):
         assert ("not counted" in shown, "REJECTED" in shown) == (True, False)
+
+
+def test_a_test_that_fails_gives_its_cause():
+    class Broken(tc.Statistic):
+        name = "broken"
+
+        def facts(self):
+            return tc.Facts(inputs=[tc.Input.pit()], null_hypothesis="None.")
+
+        def compute(self, sample):
+            raise OSError("no licence")
+
+    for data in (normal_model(), normal_model(portfolios=["a", "b"])):
+        assert repr(run(data, "kupiec", Broken())).count("OSError: no licence") == 1
 
 
 def test_a_notebook_shows_the_same_answer():

@@ -41,6 +41,14 @@ def test_each_figure_is_one_that_the_reader_can_count():
     ]
 
 
+def test_a_p_value_in_a_reason_is_that_of_its_own_test():
+    results = run(dated_desk(range(0, 250, 10)), "kupiec", "gmm")
+    assert results["kupiec"].p_value < 1e-10
+    assert faults(results)["series"][1] == (
+        f"violations too evenly spaced (p = {results['gmm'].p_value:.4f})"
+    )
+
+
 @pytest.mark.parametrize(
     ("count", "words"), [(5, "losses are larger than forecast"), (6, "too many violations")]
 )

@@ -79,6 +79,11 @@ def test_the_header_stays_in_doubt_unless_the_book_vouches_for_it(counts, days):
     assert "other-level" in doubts_with(counts, days)[0]
 
 
+def test_a_doubt_about_several_desks_counts_them_all():
+    (warning,) = doubts_with([50, 48, 10], 1000)[1].warnings
+    assert warning.startswith("var_99 is passed on 98 of 2,000 days in 0, 1,")
+
+
 def test_a_day_that_one_file_lacks_is_one_warning():
     frame = dated_desk()
     forecasts = frame[["date", "var_975", "var_99"]].drop(5)

@@ -108,7 +108,7 @@ def run(
         # The answer has the reasons, and the tests' findings in plainer words than these lines.
         is_worth_repeating = len(failed) == 1 and gate in ("breach", "incomplete")
         if failed and session.is_brief and not is_worth_repeating:
-            names = [name for name, _ in failing(results, gate)]
+            names = [" in ".join(each) for each, _ in failing(results, gate)]
             session.tell(f"Failed {gate}", listing(names, _SHOWN_FAILURES))
         else:
             session.tell(f"Failed {gate}", *failed)

@@ -7,7 +7,7 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 
 from tailcheck._base.grouping import group_by
-from tailcheck._data.inputs import ACTUAL, Array
+from tailcheck._data.inputs import ACTUAL, Array, main_level
 
 SUBSAMPLES = "subsamples"
 """The `method` of a test that ran on rows that do not overlap."""
@@ -119,6 +119,12 @@ class Doubt(str):
 
     cause: tuple[str, bytes]
     """The same for all columns that have one fault in the same places."""
+
+
+class Assumption(str):
+    """A remark that the data could not confirm, so that even a short answer shows it."""
+
+    __slots__ = ()
 
 
 # Not frozen: a large book has very many of these, and frozen ones take far longer to make.
@@ -238,6 +244,13 @@ def counts_of(verdict: Verdict) -> list[dict[str, Any]]:
         {**each, "expected": round(each["days"] * (1 - each["level"]), 9)}
         for each in verdict.severity
     ] or [{**each, **plain, "exceptions": each["observed"]} for each in verdict.violations]
+
+
+def main_counts(verdict: Verdict) -> list[dict[str, Any]]:
+    """Those at 99%, or else at its highest level: one for each kind of P&L."""
+    counts = counts_of(verdict)
+    level = main_level({each["level"] for each in counts})
+    return [each for each in counts if each["level"] == level]
 
 
 class ExceptionIndex:

@@ -4,14 +4,13 @@ from collections.abc import Iterable
 from dataclasses import replace
 from typing import get_args
 
-from tailcheck._data.inputs import main_level
 from tailcheck._records.run import (
     PANEL_SERIES,
     RunRecord,
     Standing,
     Verdict,
     closed_and_gone,
-    counts_of,
+    main_counts,
     rejects_by_q_value,
     setup_of,
 )
@@ -77,11 +76,5 @@ def _size_of_fault(verdict: Verdict) -> float:
     """
     if verdict.standing == "data":
         return sum(each["days"] or 0 for each in verdict.gaps if not each["excuse"])
-    counts = counts_of(verdict)
-    level = main_level({each["level"] for each in counts})
-    ratios = (
-        (each["exceptions"] - each["missing"]) / (each["expected"] or 1)
-        for each in counts
-        if each["level"] == level
-    )
+    ratios = ((c["exceptions"] - c["missing"]) / (c["expected"] or 1) for c in main_counts(verdict))
     return max(ratios, default=0.0)

@@ -26,21 +26,21 @@ def gates_named(given: Any) -> tuple[str, ...]:
 def failures(record: RunRecord, gates: Sequence[str]) -> dict[str, list[str]]:
     """For each gate, the series that fail it, with the reason."""
     return {
-        gate: [f"{name} ({'; '.join(reasons)})" for name, reasons in failing(record, gate)]
+        gate: [f"{', '.join(names)} ({'; '.join(why)})" for names, why in failing(record, gate)]
         for gate in gates
     }
 
 
-def failing(record: RunRecord, gate: str) -> list[tuple[str, list[str]]]:
-    """The name and the reasons of each series, or period of one, that fails the gate."""
+def failing(record: RunRecord, gate: str) -> list[tuple[list[str], list[str]]]:
+    """For each failure, the series with its period if it has one, and the reasons."""
     gone = closed_series(record)
     rejecting = {(each.series, each.period, each.id): each for each in record if each.reject}
     found = [
-        (", ".join(filter(None, [verdict.series, verdict.period])), reasons)
+        (list(filter(None, [verdict.series, verdict.period])), reasons)
         for verdict in record.verdicts
         if verdict.series not in gone and (reasons := _reasons(gate, record, verdict, rejecting))
     ]
-    return found + [(name, ["not tested"]) for name in record.absent if gate == "incomplete"]
+    return found + [([name], ["not tested"]) for name in record.absent if gate == "incomplete"]
 
 
 def idle_gate_warnings(record: RunRecord, gates: Sequence[str]) -> list[str]:

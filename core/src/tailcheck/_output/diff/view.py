@@ -55,7 +55,7 @@ def differences_view(found: ResultChanges, verbose: bool) -> list[Block]:
     lines = [f"The gate {e.subject}: {_was_and_now(e)}." for e in by_kind.get("gate", ())]
     for kind, words in _COUNTED.items():
         if names := list(dict.fromkeys(each.series for each in by_kind.get(kind, ()))):
-            lines.append(f"{words} {counted(len(names), 'desk')}: {listing(names, 3)}.")
+            lines.append(f"{words} {listing(names, 3)}.")
     for kind in ("period", "warning", "setting"):
         own = list(_SENTENCES[kind](by_kind[kind])) if kind in by_kind else []
         lines += own[:_MOST_LINES] + [f"  and {len(own) - _MOST_LINES:,} more"] * bool(

@@ -14,7 +14,6 @@ from tailcheck._output.text import comparison_wording, overview, power_wording, 
 from tailcheck._output.text.blocks import Alarm
 from tailcheck._output.text.book import LABELS, Book
 from tailcheck._output.text.numbers import label_of_detail, number_text, value_text
-from tailcheck._output.text.run_view import lead
 from tailcheck._output.text.wording import SEVERITY
 from tailcheck._records.comparison import ComparisonRecord, rankings_of
 from tailcheck._records.power import PowerRecord, PowerResult
@@ -205,7 +204,7 @@ def _notes(book: Book) -> list[tuple[str, str]]:
     record, answer = book.record, f"{book.sentence()} {book.tally(STANDINGS[1:])}".strip()
     notes = [] if book.only else [("Verdict", answer)]
     for desk in filter(None, [book.only] if book.only else [book.across]):
-        first, faults, further = lead(book, desk)
+        first, faults, further = book.lead(desk)
         decision = f"{LABELS[desk.standing]}. {'; '.join([first, *faults])}."
         notes.append(
             ("Verdict", " ".join([f"{wording.title_of(desk.verdict)}:", decision, *further]))

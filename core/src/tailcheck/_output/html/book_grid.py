@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from tailcheck._base.grouping import group_by
-from tailcheck._data.inputs import main_level, percent
+from tailcheck._data.inputs import percent
 from tailcheck._output.text.book import Book, Desk
-from tailcheck._records.run import Standing, Verdict, counts_of
+from tailcheck._records.run import Standing, Verdict, main_counts
 
 # More would not fit across a page, or be taken in at a glance.
 _PERIODS, _DESKS, _ROWS_OF_A_PANEL = 12, 200, 20
@@ -41,11 +41,11 @@ class BookGrid:
 def book_grid(book: Book, hierarchy: Mapping[str, tuple[str, ...]]) -> BookGrid:
     """The worst desks. Within a group they stay worst first."""
     desks, depth = book.desks[:_DESKS], min(book.depth, _PERIODS)
-    level = main_level({each["level"] for verdict in book.current for each in counts_of(verdict)})
+    levels = sorted({each["level"] for verdict in book.current for each in main_counts(verdict)})
     periods = book.periods[-depth:] or [f"{n} back" if n else "latest" for n in range(depth)][::-1]
 
     def cell(verdict: Verdict) -> Cell:
-        counts = [each["exceptions"] for each in counts_of(verdict) if each["level"] == level]
+        counts = [each["exceptions"] for each in main_counts(verdict)]
         count = f"{max(counts):,}" if counts else ""
         return Cell(verdict.standing or "clear", count, book.reasons.main(verdict))
 
@@ -66,7 +66,8 @@ def book_grid(book: Book, hierarchy: Mapping[str, tuple[str, ...]]) -> BookGrid:
         panels += [
             (" \N{SINGLE RIGHT-POINTING ANGLE QUOTATION MARK} ".join(groups), p) for p in parts
         ]
-    return BookGrid(periods * (depth > 1), panels, percent(level), len(book.desks) - len(desks))
+    level = percent(levels[0]) if len(levels) == 1 else "each desk's own level"
+    return BookGrid(periods * (depth > 1), panels, level, len(book.desks) - len(desks))
 
 
 def _in_parts(rows: Sequence[Row]) -> list[list[Row]]:

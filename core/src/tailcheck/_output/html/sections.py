@@ -16,7 +16,7 @@ from tailcheck._interfaces.facts import Question
 from tailcheck._interfaces.io.plot import Gallery, SeriesExhibit
 from tailcheck._output.html.pages import templates
 from tailcheck._output.plots.sketch import sketch_of
-from tailcheck._output.text import overview, run_view, wording
+from tailcheck._output.text import overview, wording
 from tailcheck._output.text.blocks import Table, table_of
 from tailcheck._output.text.book import Book, Desk
 from tailcheck._output.text.numbers import amount_text
@@ -64,8 +64,9 @@ class Sections:
         """Its latest period, and a row for each earlier one."""
         book, verdict = self._book, desk.verdict
         rows, series = book.reasons.results(verdict), self.exhibit(verdict)
-        headline, faults, further = run_view.lead(book, desk)
+        headline, faults, further = book.lead(desk)
         history = desk.history[::-1][: detail.periods] if desk.history[1:] else []
+        has_tests = not overview.has_only_rules(history)
         return {
             "desk": desk,
             "verdict": verdict,
@@ -75,10 +76,8 @@ class Sections:
             "further": further,
             "levels": wording.levels_table(verdict),
             "rules": overview.rules_table(book, [verdict]),
-            "history": run_view.history_table(book, history),
-            "earlier_rules": None
-            if overview.has_only_rules(history)
-            else overview.rules_table(book, history[1:] and history),
+            "history": overview.history_table(book, history),
+            "earlier_rules": overview.rules_table(book, history * has_tests),
             "questions": self._by_question(verdict, rows),
             "skipped": wording.skipped_line(rows),
             "severity": severity_table(verdict.severity),

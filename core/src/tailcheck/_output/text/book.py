@@ -4,12 +4,21 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from tailcheck._base.errors import counted, listing
 from tailcheck._base.grouping import group_by
+from tailcheck._output.text import wording
 from tailcheck._output.text.reasons import Reasons
-from tailcheck._output.text.wording import ACROSS, asymptotic_caveat, is_date
-from tailcheck._records.run import PANEL_SERIES, RunRecord, Standing, Verdict, significance_of
+from tailcheck._records.run import (
+    PANEL_SERIES,
+    Assumption,
+    Result,
+    RunRecord,
+    Standing,
+    Verdict,
+    significance_of,
+)
 from tailcheck._records.standing import STANDINGS, worst_first
 
 LABELS: dict[Standing, str] = {
@@ -45,6 +54,14 @@ class Desk:
     @property
     def verdict(self) -> Verdict:
         return self.history[-1]
+
+
+class Lead(NamedTuple):
+    """How the view of one desk opens."""
+
+    headline: str
+    faults: list[str]
+    caveats: list[str]
 
 
 class Book:
@@ -102,7 +119,8 @@ class Book:
     @property
     def as_of(self) -> str | None:
         return max(
-            (v.last for v in self.record.verdicts if v.last and is_date(v.last)), default=None
+            (v.last for v in self.record.verdicts if v.last and wording.is_date(v.last)),
+            default=None,
         )
 
     @property
@@ -111,15 +129,20 @@ class Book:
 
     def extent(self) -> str:
         """As in "40 desks in 2025-Q4, 250 days to 2025-12-31 (the latest of 9 periods)"."""
-        days = {each.days or 0 for each in self.current} or {0}
-        span = "up to " * (len(days) > 1) + counted(max(days), "day")
-        period = f" in {self.periods[-1]}" if self.periods else ""
-        end = f" to {self.as_of}" if self.as_of else ""
-        return f"{counted(len(self.desks), 'desk')}{period}, {span}{end}{self.among_periods()}"
-
-    def among_periods(self) -> str:
-        noun = "period" if self.periods else "window"
-        return f" (the latest of {counted(self.depth, noun)})" if self.depth > 1 else ""
+        if self.only:
+            verdict = self.only.verdict
+            name = verdict.period if verdict.series == "series" else wording.title_of(verdict)
+            parts = [name, wording.span_text(verdict) if verdict.days else ""]
+        else:
+            days = {each.days or 0 for each in self.current} or {0}
+            span = "up to " * (len(days) > 1) + counted(max(days), "day")
+            period = f" in {self.periods[-1]}" if self.periods else ""
+            parts = [counted(len(self.desks), "desk") + period]
+            parts.append(f"{span} to {self.as_of}" if self.as_of else span)
+        if (horizon := wording.horizon_of(self.record.provenance)) > 1:
+            parts.append(f"overlapping {horizon}-day P&L")
+        among = f" (the latest of {counted(self.depth, 'period' if self.periods else 'window')})"
+        return ", ".join(filter(None, parts)) + (among if self.depth > 1 else "")
 
     def verb(self, standing: Standing) -> str:
         """What follows their number, as in "need action"."""
@@ -158,10 +181,10 @@ class Book:
         expected = math.fsum(significance_of(self.record, each) for each in tested)
         parts = []
         if rejected and expected >= 1:
-            parts.append(f"rejects about {expected:,.0f} of {len(tested):,} sound desks")
+            parts.append(f"put about {expected:,.0f} on watch")
         if rejected < len(watched):
-            parts.append("turns some amber" if parts else "turns some sound desks amber")
-        return f"Chance alone {', and '.join(parts)}." if parts else ""
+            parts.append("turn others amber" if parts else "turn some amber")
+        return f"In a sound book, chance would still {', and '.join(parts)}." if parts else ""
 
     def moves(self) -> list[Desk]:
         """Those whose standing has changed since the period before, worst first."""
@@ -169,45 +192,83 @@ class Book:
 
     def moves_sentence(self) -> str:
         moves = [(each.was or "clear", each.standing) for each in self.moves()]
-        return f"Since {self.period_before}, {moves_text(moves)}."
+        current = {each.series for each in self.current}
+        new = [each.name for each in self.desks if len(each.history) == 1 and each.name in current]
+        arrivals = f" New: {listing(new, 3)}." if new else ""
+        return f"Since {self.period_before}, {moves_text(moves)}.{arrivals}"
 
     def asides(self) -> list[str]:
         """What the latest standings do not show."""
-        faulty = [*self.by_standing["act"], *self.by_standing["watch"]]
-        lists = {
-            "Also lacking data": [
-                d.name
-                for d in faulty
-                if d.verdict.incomplete or max(d.untested, default="") > (d.verdict.period or "")
-            ],
-            "Needed action only earlier": [
-                d.name
-                for d in self.desks
-                if d.standing != "act" and any(v.standing == "act" for v in d.history)
-            ],
-            "Lacked data earlier": [
-                d.name
-                for d in self.desks
-                if any(v.incomplete for v in d.history[:-1])
-                or any(each < (d.verdict.period or "") for each in d.untested)
-            ],
-        }
-        lines = [f"{label}: {listing(names, 3)}." for label, names in lists.items() if names]
-        lines += filter(None, [asymptotic_caveat(self.record)])
+        lines = [
+            f"{label}: {listing(names, 3)}."
+            for label, holds in _ASIDES.items()
+            if (names := [each.name for each in self.desks if each.history and holds(each)])
+        ]
         if PANEL_SERIES in self.record.absent:
-            lines.append(f"{ACROSS} could not run.")
-        elif self.desks and self.across and self.across.standing != "clear":
-            lines.append(f"{ACROSS}: {self.across.reason}.")
+            lines.append(f"{wording.ACROSS} could not run.")
+        elif self.across and self.across.standing != "clear":
+            lines.append(f"{wording.ACROSS}: {self.across.reason}.")
+        return lines + self._doubts(self.record.results)
+
+    def lead(self, desk: Desk) -> Lead:
+        verdict, results = desk.verdict, self.reasons.results(desk.verdict)
+        headline, *of_tests = wording.headline(self.record, verdict, results)
+        faults = self.reasons.faults(verdict)
+        caveats = [f"By the statistical tests it is {t[0].lower()}{t[1:]}." for t in of_tests]
+        if desk.standing != verdict.standing:
+            headline, faults = "The backtest is incomplete", [desk.reason]
+            caveats = [f"In {verdict.period}, its standing was {verdict.standing}."]
+        caveats += wording.caveats(self.record, verdict) + self._doubts(results)
+        if desk.untested:
+            caveats.append(f"Not tested in {listing(desk.untested)}.")
+        if desk.was:
+            change = "the same" if desk.was == desk.standing else desk.was
+            caveats.append(f"In {self.period_before}, its standing was {change}.")
+        if earlier := [each.period for each in desk.history[-2::-1] if each.standing == "act"]:
+            caveats.append(f"It needed action in {listing(earlier, 3)}.")
+        return Lead(headline, faults, caveats)
+
+    def _doubts(self, results: Sequence[Result]) -> list[str]:
+        """The remarks and notes that are too weighty to leave to the detail."""
+        lines: list[str] = [each for each in self.record.remarks if isinstance(each, Assumption)]
+        if ids := list(dict.fromkeys(r.id for r in results if r.method == "asymptotic")):
+            lines.append(f"P-values that are asymptotic, and may be far off: {listing(ids, 3)}.")
         return lines
+
+
+def _may_need_action(desk: Desk) -> bool:
+    verdict = desk.verdict
+    return desk.standing == "watch" and bool(verdict.understates_risk and verdict.q_borderline)
+
+
+def _also_lacks_data(desk: Desk) -> bool:
+    has_stopped = any(each > (desk.verdict.period or "") for each in desk.untested)
+    return desk.standing in ("act", "watch") and (has_stopped or bool(desk.verdict.incomplete))
+
+
+def _needed_action(desk: Desk) -> bool:
+    return desk.standing != "act" and any(each.standing == "act" for each in desk.history)
+
+
+def _lacked_data(desk: Desk) -> bool:
+    has_hole = any(each < (desk.verdict.period or "") for each in desk.untested)
+    return has_hole or any(each.incomplete for each in desk.history[:-1])
+
+
+_ASIDES = {
+    "Within simulation error of needing action": _may_need_action,
+    "Also lacking data": _also_lacks_data,
+    "Needed action in an earlier period": _needed_action,
+    "Lacked data in an earlier period": _lacked_data,
+}
 
 
 def moves_text(moves: Sequence[tuple[Standing, Standing]]) -> str:
     """From each old and new standing. A desk that loses its data, or closes, has not got better."""
     if not moves:
         return "no desk has changed its standing"
-    worse = sum(STANDINGS.index(new) < STANDINGS.index(old) for old, new in moves)
-    better = sum(
-        STANDINGS.index(new) > STANDINGS.index(old) and new not in ("data", "closed")
-        for old, new in moves
-    )
-    return f"{counted(worse, 'desk')} got worse and {better:,} got better"
+    lower = [new for old, new in moves if STANDINGS.index(new) > STANDINGS.index(old)]
+    dropped = sum(each in ("data", "closed") for each in lower)
+    worse, better = len(moves) - len(lower), len(lower) - dropped
+    text = f"{counted(worse, 'desk')} got worse and {better:,} got better"
+    return f"{text}; {dropped:,} lost data or closed" if dropped else text

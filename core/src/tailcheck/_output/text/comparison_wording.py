@@ -6,8 +6,8 @@ from tailcheck._base.errors import counted, listing
 from tailcheck._data.inputs import percent
 from tailcheck._output.text.blocks import Block, Table, marked, table_of
 from tailcheck._output.text.numbers import number_text, p_text
+from tailcheck._output.text.overview import how_it_was_read
 from tailcheck._output.text.reasons import finding_beside
-from tailcheck._output.text.run_view import how_it_was_read
 from tailcheck._output.text.wording import dates_text, horizon_of, is_date, method_lines
 from tailcheck._records.comparison import ComparisonRecord, RankedModel, Ranking, rankings_of
 

@@ -24,6 +24,10 @@ def p_text(p_value: float | None) -> str:
     return f"{p_value:.4f}" if p_value >= 0.99e-4 else f"{p_value:.1e}"
 
 
+def p_clause(p_value: float | None) -> str:
+    return f"p = {p_text(p_value)}".replace("= <", "< ")
+
+
 def number_text(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:,.0f}" if 1e4 <= abs(value) < 1e12 else f"{value:.4g}"

@@ -13,7 +13,7 @@ from typing import Any
 from tailcheck._base.errors import counted
 from tailcheck._data.inputs import ACTUAL, main_level, percent
 from tailcheck._interfaces.facts import Finding, Question
-from tailcheck._output.text.numbers import number_text, p_text
+from tailcheck._output.text.numbers import number_text, p_clause
 from tailcheck._output.text.wording import by_series, grounds_text, rules_among
 from tailcheck._records.run import ExceptionIndex, Result, RunRecord, Verdict, about_test
 from tailcheck._records.standing import WARNING_ZONES
@@ -75,6 +75,23 @@ class Reasons:
             if each["level"] == level
         )
 
+    def scale(self, verdict: Verdict) -> str:
+        """The factor that VaR needs, to stand beside the main reason.
+
+        It is empty unless the data show that VaR is off, or if that reason is about fewer days.
+        """
+        rules = [
+            each for each in rules_among(self.results(verdict)) if each.n < (verdict.days or 0)
+        ]
+        if rules and self.main(verdict) in map(_of_rule, rules):
+            return ""
+        level = main_level([each["level"] for each in verdict.var_scale])
+        for each in (each for each in verdict.var_scale if each["level"] == level):
+            is_too_high = verdict.understates_risk is False and 0 < each["estimate"] < 1
+            if is_too_high or (each["low"] or 0) > 1:
+                return f"x {each['estimate']:.2f}"
+        return ""
+
     def _of_finding(self, verdict: Verdict, finding: str) -> str:
         by_id = {each.id: each for each in self.results(verdict)}
         tests = [by_id[name] for name in verdict.findings[finding] if name in by_id]
@@ -93,7 +110,8 @@ class Reasons:
         elif Question.SHORTFALL in question.values():
             figure = _losses_against_es(verdict)
         plain = _PLAIN.get(finding, finding)
-        return f"{plain}: {figure}" if figure else f"{plain} (p = {p_text(verdict.p_value)})"
+        p_value = min((each.p_value for each in tests if each.p_value), default=None)
+        return f"{plain}: {figure}" if figure else f"{plain} ({p_clause(p_value)})"
 
     def _lowest_violations(self, verdict: Verdict) -> list[Any]:
         """Those of the lowest level, which has the most, by the P&L that the tests read."""

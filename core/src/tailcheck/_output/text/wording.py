@@ -6,9 +6,9 @@ from typing import Any
 
 from tailcheck._base.errors import counted, listing
 from tailcheck._base.grouping import group_by
-from tailcheck._data.inputs import ACTUAL, main_level, percent
+from tailcheck._data.inputs import ACTUAL, percent
 from tailcheck._output.text.blocks import Alarm, Table, table_of
-from tailcheck._output.text.numbers import amount_text, number_text, p_text
+from tailcheck._output.text.numbers import amount_text, number_text, p_clause, p_text
 from tailcheck._records.comparison import ComparisonRecord
 from tailcheck._records.gaps import in_words
 from tailcheck._records.power import PowerRecord
@@ -83,7 +83,7 @@ def headline(record: RunRecord, verdict: Verdict, results: Sequence[Result]) -> 
     count = sum(not is_outside_verdict(each) for each in tests)
     level = percent(significance_of(record, verdict))
     over = f" over {count} tests" if count > 1 else ""
-    basis = f"(p = {p_text(verdict.p_value)}{over}, at the {level} level)"
+    basis = f"({p_clause(verdict.p_value)}{over}, at the {level} level)"
     decision = {
         None: "Rejected" if verdict.reject else "Not rejected",
         True: "Rejected: risk is understated",
@@ -121,16 +121,12 @@ def caveats(record: RunRecord, verdict: Verdict) -> list[str]:
         ),
         f"It is borderline: after {verdict.simulations or 0:,} simulations, another seed could "
         "still give the other decision.": verdict.borderline,
+        "These tests judge no desk on its own.": verdict.series == PANEL_SERIES,
         f"Not tested: {', '.join(verdict.untested)}.": is_untested,
         f"Incomplete: {'; '.join(verdict.incomplete)}.": verdict.incomplete,
         f"Excused: {'; '.join(excused)}.": excused,
     }
     return [sentence for sentence, holds in sentences.items() if holds]
-
-
-def asymptotic_caveat(results: Iterable[Result]) -> str:
-    ids = list(dict.fromkeys(each.id for each in results if each.method == "asymptotic"))
-    return f"P-values that are asymptotic, and may be far off: {listing(ids, 3)}." if ids else ""
 
 
 def title_of(verdict: Verdict) -> str:
@@ -153,23 +149,15 @@ def dates_text(first: str | None, last: str | None) -> str:
 
 def scale_text(verdict: Verdict, level: float) -> str:
     """The factor that would make that VaR fit, with its interval; empty if it is not known."""
-    if not (scales := [each for each in verdict.var_scale if each["level"] == level]):
+    scales = [each for each in verdict.var_scale if each["level"] == level]
+    # No factor fits a desk that hardly ever loses.
+    if not scales or scales[0]["estimate"] <= 0:
         return ""
     low, high = scales[0]["low"], scales[0]["high"]
     span = "open" if high is None else f"up to {high:.2f}"
     if low is not None:
         span = f"{low:.2f} or more" if high is None else f"{low:.2f} to {high:.2f}"
     return f"x {scales[0]['estimate']:.2f} ({span})"
-
-
-def clear_scale_text(verdict: Verdict) -> str:
-    """The main level's factor, if the data show that VaR is off, and that way."""
-    level = main_level([each["level"] for each in verdict.var_scale])
-    for each in (each for each in verdict.var_scale if each["level"] == level):
-        is_too_high = verdict.understates_risk is False and 0 < each["estimate"] < 1
-        if is_too_high or (each["low"] or 0) > 1:
-            return f"x {each['estimate']:.2f}"
-    return ""
 
 
 def skipped_line(results: Iterable[Result], where: str = "") -> str:

@@ -13,6 +13,7 @@ from scipy import special
 from tailcheck._data.inputs import LOSS, PIT, Array, Input, percent
 from tailcheck._laws.resolution import Resolution
 from tailcheck._reading.dataset import Dataset
+from tailcheck._records.run import Assumption
 
 # VaR is 2 to 4 mean absolute P&Ls for a sound model; a slip of units is a factor of 100 or more.
 _PLAUSIBLE_VAR_RATIO = (0.2, 30)
@@ -75,10 +76,11 @@ def _check_direction(data: Dataset) -> None:
     )
     if options.pit_direction is None and not checked.all():
         data.settled["pit_direction"] = "loss"
-        data.remarks.append(
+        sentence = (
             "Assumed that a PIT near 1 is a large loss, since no other column shows it. "
             "If it is near 0, as in US regulatory p-values, give --pit-direction pnl."
         )
+        data.remarks.append(Assumption(sentence))
 
 
 def _other_sign(data: Dataset) -> str:
@@ -301,8 +303,8 @@ class _ViolationRate:
             self.data.warn(
                 "other-level",
                 found,
-                f"{self.wanted.name} is passed on {self.count[found.argmax()]:,} of "
-                f"{self.days[found.argmax()]:,} days<where>, which fits a level of "
+                f"{self.wanted.name} is passed on {self.count[found].sum():,} of "
+                f"{self.days[found].sum():,} days<where>, which fits a level of "
                 f"{percent(other)} far better than {percent(self.level)}. Check its header or "
                 "--var-level; if the level is right, the model is wrong.",
                 self.wanted.name,
