@@ -9,7 +9,17 @@ from scipy import stats
 
 import tailcheck as tc
 from tests.size_guard import FALSE_ALARM, MISS, keeps_its_size
-from tests.support import DATA, from_losses, margin, normal_model, numbers, one, registry, run
+from tests.support import (
+    DATA,
+    from_losses,
+    in_full,
+    margin,
+    normal_model,
+    numbers,
+    one,
+    registry,
+    run,
+)
 from validation.sound_models import FAULTY, SOUND, verdicts, without
 
 FRAME = normal_model(1000).assign(var_95=stats.norm.ppf(0.95))
@@ -165,7 +175,7 @@ def test_a_wrong_follow_is_refused(entry, cause):
 
 def test_tests_that_lack_an_input_take_one_line(tmp_path):
     results = run(FRAME[["pnl", "var_99"]])
-    (line,) = (line for line in repr(results).splitlines() if "loss-tail" in line)
+    (line,) = (line for line in in_full(results).splitlines() if "loss-tail" in line)
     assert "loss-tail, both-tails, volatility (needs pit)" in line
     results.report(tmp_path / "report.html")
     assert "VaR needed (90% interval)" in (tmp_path / "report.html").read_text()

@@ -34,14 +34,16 @@ def templates() -> jinja2.Environment:
         "label": numbers.label_of_detail,
         "percent": percent,
         "flow": _flow,
+        "class_of_column": _class_of_column,
     }
     environment.tests["marked"] = lambda cell: isinstance(cell, blocks.Marked)
-    environment.tests["over_words"] = blocks.holds_words
     environment.globals |= {
         "wording": wording,
         "comparison_wording": comparison_wording,
         "power_wording": power_wording,
         "LABELS": book.LABELS,
+        "zip": zip,
+        "any": any,
     }
     return environment
 
@@ -53,6 +55,12 @@ def notebook_view(view: Sequence[blocks.Block]) -> str:
 def source_of(name: str) -> str:
     """A file beside the templates, as it is."""
     return (resources.files(__package__) / "templates" / name).read_text(encoding="utf-8")
+
+
+def _class_of_column(header: str) -> Markup:
+    if not blocks.holds_words(header):
+        return Markup(' class="number"')
+    return Markup(' class="date"') if header in ("Date", "Period", "Rule") else Markup()
 
 
 def _flow(value: Any) -> str:

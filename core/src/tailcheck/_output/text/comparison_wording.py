@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from tailcheck._base.errors import counted, listing
 from tailcheck._data.inputs import percent
-from tailcheck._output.text.blocks import Block, Table, marked, table_of
+from tailcheck._output.text.blocks import Alarm, Block, Table, marked, table_of
 from tailcheck._output.text.numbers import number_text, p_text
 from tailcheck._output.text.overview import how_it_was_read
 from tailcheck._output.text.reasons import finding_beside
@@ -257,7 +257,7 @@ def pairs_table(ranking: Ranking) -> Table:
             "Difference": [number_text(each.mean_difference) for each in pairs],
             "Statistic": [_statistic_text(each.statistic) for each in pairs],
             "p-value": [p_text(each.p_value) for each in pairs],
-            "Zone": [each.zone for each in pairs],
+            "Zone": [each.zone if each.zone == "yellow" else Alarm(each.zone) for each in pairs],
             "Textbook statistic": [
                 _statistic_text(each.statistic_textbook) if each.zone_textbook else ""
                 for each in pairs
