@@ -16,8 +16,10 @@ demo: $(VENV)/.product
 	$(BIN)/tailcheck run examples/portfolios.csv
 	$(BIN)/tailcheck compare examples/sp500_models.csv --report comparison.html
 
+# With these thresholds glibc keeps the memory of large arrays, which saves a tenth of a simulation.
 test: lint site
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
+	MALLOC_MMAP_THRESHOLD_=268435456 MALLOC_TRIM_THRESHOLD_=268435456 \
+	  OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .
@@ -62,13 +64,17 @@ site: $(VENV)/.tools
 # The parts are installed in place. The root package adds only registry.yaml and the examples.
 $(VENV)/.product: pyproject.toml registry.yaml $(addsuffix /pyproject.toml,$(PARTS))
 	$(PYTHON) -m venv $(VENV)
+	$(GET_INSTALLER)
 	$(INSTALL) "hatchling>=1.27" editables
 	$(INSTALL) --no-build-isolation $(addprefix -e ./,$(PARTS))
 	TAILCHECK_RELEASE=1 $(INSTALL) --no-build-isolation --no-deps --force-reinstall .
 	touch $@
 
+# The tools need uv anyway, and it installs the parts in a third of pip's time.
+$(VENV)/.tools: GET_INSTALLER := $(INSTALL) uv
+$(VENV)/.tools: INSTALL := $(BIN)/uv pip install --quiet --python $(BIN)/python
 $(VENV)/.tools: $(VENV)/.product requirements-dev.txt requirements-test.txt
-	$(INSTALL) uv
-	$(BIN)/uv pip install --quiet --python $(BIN)/python -r requirements-dev.txt
+	$(GET_INSTALLER)
+	$(INSTALL) -r requirements-dev.txt
 	if command -v npm >/dev/null; then npm install --silent --prefix $(VENV)/node pyright@1.1.414; fi
 	touch $@

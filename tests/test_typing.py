@@ -41,10 +41,16 @@ def output_of(*command, cwd):
 
 
 def test_mypy(scripts, tmp_path):
-    cache = f"--cache-dir={ROOT / '.mypy_cache'}"
-    found = output_of(sys.executable, "-m", "mypy", cache, *scripts, cwd=tmp_path)
+    """The libraries keep the options of `make lint`, so that its cache spares checking them."""
+    own = [f"{each.stem}.*" for each in scripts]
+    lenient = "allow_untyped_defs allow_incomplete_defs allow_untyped_calls allow_any_generics"
+    settings = (ROOT / "pyproject.toml").read_text() + f"[[tool.mypy.overrides]]\nmodule = {own}\n"
+    settings += "".join(f"{name} = true\n" for name in lenient.split()) + "warn_return_any = false"
+    (tmp_path / "pyproject.toml").write_text(settings)
+    options = (f"--config-file={tmp_path / 'pyproject.toml'}", *scripts)
+    found = output_of(sys.executable, "-m", "mypy", *options, cwd=ROOT)
     errors = re.findall(r"^(\S+):(\d+): error", found, re.MULTILINE)
-    assert {(file, int(line)) for file, line in errors} == EXPECTED, found
+    assert {(Path(file).name, int(line)) for file, line in errors} == EXPECTED, found
 
 
 def test_pyright(scripts, tmp_path):

@@ -2,9 +2,11 @@
 
 import json
 import os
+from collections.abc import Callable
 from dataclasses import fields, is_dataclass
+from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from pydantic import TypeAdapter, ValidationError
 
@@ -18,6 +20,8 @@ from tailcheck._records.run import as_dict
 T = TypeVar("T")
 
 SCHEMA = 1
+# Making one takes far longer than reading a small result with it.
+_adapter: Callable[[type], TypeAdapter[Any]] = cache(TypeAdapter)
 
 
 def as_json(record: Any) -> str:
@@ -68,7 +72,7 @@ def from_json(kind: type[T], stored: dict[str, Any], path: str | os.PathLike[str
     if issubclass(kind, ComparisonRecord) and not is_comparison(stored):
         raise TailcheckError(f"{path} is the result of a run. Open it with Results.load.")
     try:
-        return TypeAdapter(kind).validate_python(stored)
+        return cast(T, _adapter(kind).validate_python(stored))
     except ValidationError as error:
         place, problem = first_problem(error)
         name = os.fspath(path)
