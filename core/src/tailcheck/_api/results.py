@@ -131,11 +131,11 @@ def just_made(results: R, making: Making) -> R:
 
 
 def presented(results: R, verbose: bool | None, title: str | None) -> R:
-    """With the keywords on how to show them. `verbose` overrides registry.yaml."""
+    """Fresh results, with the keywords on how to show them."""
     making = making_of(results)
-    if verbose is None:
-        verbose = making.configuration is not None and making.configuration.file.verbose
-    return just_made(results, replace(making, verbose=verbose, title=title))
+    assert making.configuration is not None
+    is_verbose = making.configuration.is_verbose(verbose)
+    return just_made(results, replace(making, verbose=is_verbose, title=title))
 
 
 def letterhead_for(configuration: Configuration | None, title: str | None) -> Letterhead:

@@ -83,7 +83,7 @@ class Session:
         self.configuration = found = configuration_of(self.registry)
         self._form = choose_format(form, output, command, found.plugins.values("format"))
         self._letterhead = letterhead_for(found if report else None, title)
-        self._verbose = found.file.verbose if verbose is None else verbose
+        self._verbose = found.is_verbose(verbose)
         self.is_brief = not self._verbose and (output is not None or is_for_reading(self._form))
         """Whether a reader gets the answer alone, which is then kept to one screen."""
         self._failed_plots: list[str] = []
@@ -154,7 +154,7 @@ def emit(content: Any, output: Path | None = None) -> None:
         if sys.stdout.isatty():
             show(content, sys.stdout)
             return
-        content = as_text(content, sys.stdout.encoding or "utf-8") + "\n"
+        content = as_text(content) + "\n"
     elif isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty():
         # Data formats are UTF-8 in a pipe as in a file, whatever the locale.
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")

@@ -103,6 +103,10 @@ class Configuration:
             return Path(given)
         return None if self.file.exceptions is None else self._located(self.file.exceptions)
 
+    def is_verbose(self, given: bool | None) -> bool:
+        """A flag or a keyword overrides the file."""
+        return self.file.verbose if given is None else given
+
     def branding(self) -> Branding | None:
         """The file's `report:` section, unless that has only a title; or else a plugin's."""
         if (own := self.file.report) is None or own.model_fields_set == {"title"}:

@@ -41,9 +41,11 @@ class FRTBDesk(CountingRule):
 
     def ruling(self, values: tc.Array, sample: tc.Sample, /) -> tc.Ruling:
         """A desk fails if any of its four counts is above its limit: CRR Article 325bf(3)."""
-        over = [self._counting(level).count(sample) > most for level, most in _DESK_LIMITS.items()]
-        fails = np.logical_or.reduce(over)
+        fails = np.logical_or.reduce(self._over_each_limit(sample))
         return tc.Ruling(np.where(fails, "fail", "pass"), fails, self._grounds(sample))
+
+    def _over_each_limit(self, sample: tc.Sample) -> list[tc.Array]:
+        return [self._counting(level).count(sample) > most for level, most in _DESK_LIMITS.items()]
 
     def _grounds(self, sample: tc.Sample) -> list[str]:
         def at(level: float) -> list[str]:
@@ -56,13 +58,11 @@ class FRTBDesk(CountingRule):
 
     def in_plain_words(self, rulings: Sequence[str], sample: tc.Sample, /) -> list[str]:
         """By the first level that is over its limit, or else by 99%."""
-        over = [self._counting(level).count(sample) > most for level, most in _DESK_LIMITS.items()]
+        firsts = np.argmax(self._over_each_limit(sample), axis=0)
         counts = [self._counts_in_words(sample, level) for level in _DESK_LIMITS]
         return [
-            f"{'over' if ruling == 'fail' else 'within'} the FRTB limit: {counts[first][row]}"
-            for row, (ruling, first) in enumerate(
-                zip(rulings, np.argmax(over, axis=0), strict=True)
-            )
+            f"{'over' if ruling == 'fail' else 'within'} the FRTB limit: {counts[firsts[row]][row]}"
+            for row, ruling in enumerate(rulings)
         ]
 
     def details(self, sample: tc.Sample, /) -> dict[str, Any]:

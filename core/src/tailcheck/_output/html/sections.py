@@ -24,7 +24,6 @@ from tailcheck._output.text.wording import severity_table
 from tailcheck._records.run import (
     PANEL_SERIES,
     ExceptionDay,
-    ExceptionIndex,
     Result,
     Verdict,
     about_test,
@@ -52,7 +51,6 @@ class Detail:
 class Sections:
     def __init__(self, book: Book, gallery: Gallery | None) -> None:
         self._book, self._record, self._gallery = book, book.record, gallery
-        self._exceptions = ExceptionIndex(book.record.exceptions)
 
     def exhibit(self, verdict: Verdict) -> SeriesExhibit | None:
         if self._gallery is None or verdict.series == PANEL_SERIES:
@@ -107,7 +105,7 @@ class Sections:
         if self._record.exceptions is None:
             return []
         levels = {each["level"] for each in counts_of(verdict)}
-        days = self._exceptions.within(verdict.series, verdict.first, verdict.last)
+        days = self._book.reasons.exceptions.within(verdict.series, verdict.first, verdict.last)
         has_kinds = any(each["pnl_kind"] != ACTUAL for each in verdict.severity)
         rarities = _rarities(sample, days)
         lists = []

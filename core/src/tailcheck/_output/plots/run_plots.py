@@ -13,6 +13,7 @@ from tailcheck._data.sample import Sample
 from tailcheck._interfaces.io.plot import PanelExhibit, Plot, PlotData, SeriesExhibit
 from tailcheck._laws.overlap import ideal_with_overlap
 from tailcheck._output.plots.canvas import BLUE, GREY, VERMILION, Captioned, canvas, name_to_draw
+from tailcheck._output.plots.sketch import heights_of
 from tailcheck._records.run import ExceptionDay
 from tailcheck.numerics import count_probabilities
 
@@ -91,9 +92,8 @@ def pnl_plot(series: SeriesExhibit) -> Plot:
                 axes.plot(dates, values, color=colour, lw=1, label=name, rasterized=large)
         for label, (days, style) in _marks(series.exceptions).items():
             when = np.array([day.date for day in days], dtype=str).astype(dates.dtype)
-            heights = [0 if day.missing else -(day.loss or 0) for day in days]
             label += f" ({len(days):,})"
-            axes.scatter(when, heights, label=label, zorder=3, rasterized=large, **style)
+            axes.scatter(when, heights_of(days), label=label, zorder=3, rasterized=large, **style)
         axes.set_ylabel("P&L" if sample.horizon == 1 else f"P&L over {sample.horizon} days")
         return True
 

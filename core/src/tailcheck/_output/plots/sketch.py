@@ -49,7 +49,7 @@ def sketch_of(series: SeriesExhibit, most_bars: int) -> Sketch | None:
     lows, highs = (f.reduceat(np.nan_to_num(series.pnl), starts) for f in (np.minimum, np.maximum))
     var = -np.fmin.reduceat(sample.var(series.level)[0], starts)
     known = ~np.isnan(var)
-    heights = np.concatenate([lows, highs, var[known], _heights(series.exceptions), [0]])
+    heights = np.concatenate([lows, highs, var[known], heights_of(series.exceptions), [0]])
     # Halves, so that no range of finite amounts overflows.
     bottom, top = heights.min() / 2, heights.max() / 2
 
@@ -63,7 +63,7 @@ def sketch_of(series: SeriesExhibit, most_bars: int) -> Sketch | None:
 
     def path_of(days: list[ExceptionDay]) -> str:
         dates = np.array([day.date for day in days], dtype=str).astype(sample.dates.dtype)
-        places = zip(x(np.searchsorted(sample.dates[0], dates)), y(_heights(days)), strict=True)
+        places = zip(x(np.searchsorted(sample.dates[0], dates)), y(heights_of(days)), strict=True)
         return "".join(f"M{across:g} {down}h.01" for across, down in places)
 
     bars = zip(x(starts), y(np.minimum(lows, 0)), y(np.maximum(highs, 0)), strict=True)
@@ -80,7 +80,7 @@ def sketch_of(series: SeriesExhibit, most_bars: int) -> Sketch | None:
     )
 
 
-def _heights(days: Sequence[ExceptionDay]) -> Array:
+def heights_of(days: Sequence[ExceptionDay]) -> Array:
     """A day that is missing is marked at zero."""
     return np.array([0.0 if day.missing else -(day.loss or 0) for day in days])
 

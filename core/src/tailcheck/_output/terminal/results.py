@@ -6,7 +6,6 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import IO
 
-from rich import box
 from rich.cells import cell_len, chop_cells
 from rich.console import Console, RenderableType
 from rich.text import Text
@@ -17,7 +16,6 @@ from tailcheck._output.text.safe_text import printable
 _PIPED_WIDTH = 120
 _NARROWEST_COLUMN = 10
 _GAP = "  "
-_RULE = box.SIMPLE_HEAD.head_row_horizontal
 _STYLES = {"act": "bold red", "watch": "bold yellow", "faint": "dim"}
 
 
@@ -34,11 +32,10 @@ def show(view: Iterable[RenderableType], stream: IO[str]) -> None:
         console.print(part, soft_wrap=isinstance(part, Text) and not stream.isatty())
 
 
-def as_text(view: Iterable[RenderableType], encoding: str = "utf-8") -> str:
+def as_text(view: Iterable[RenderableType]) -> str:
     stream = io.StringIO()
     show(view, stream)
-    shown = "\n".join(line.rstrip() for line in stream.getvalue().splitlines())
-    return shown if _RULE.encode(encoding, errors="ignore") else shown.replace(_RULE, "-")
+    return "\n".join(line.rstrip() for line in stream.getvalue().splitlines())
 
 
 def width_of(stream: IO[str] | None, verbose: bool) -> int | None:

@@ -19,7 +19,7 @@ SPARE_COLUMNS = ("VaR needed", "What it checks", "Mean score")
 """Where a table is too wide, these go before any cell is wrapped."""
 
 _WORD_COLUMNS = frozenset(
-    {"Desk", "Portfolio", "Period", "Battery", "Standing", "Why", "Verdict", "Test", "Rule"}
+    {"Desk", "Period", "Battery", "Standing", "Why", "Verdict", "Test", "Rule"}
     | {"Outcome", "What it checks", "What it counted", "P&L", "Date", "Status", "Comment"}
     | {"Model", "Might be best", "Zone", "Textbook zone", "First model", "Shown to be worse"}
     | {"Was", "Now", "Of", "Gate", "Exception", "VaR needed (90% interval)", ""}

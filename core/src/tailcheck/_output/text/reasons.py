@@ -8,14 +8,22 @@ import calendar
 import math
 from collections import Counter
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 from tailcheck._base.errors import counted
 from tailcheck._data.inputs import ACTUAL, main_level, percent
 from tailcheck._interfaces.facts import Finding, Question
 from tailcheck._output.text.numbers import number_text, p_clause
-from tailcheck._output.text.wording import by_series, grounds_text, rules_among
-from tailcheck._records.run import ExceptionIndex, Result, RunRecord, Verdict, about_test
+from tailcheck._output.text.wording import by_series, grounds_text, is_date, rules_among
+from tailcheck._records.run import (
+    ExceptionDay,
+    ExceptionIndex,
+    Result,
+    RunRecord,
+    Verdict,
+    about_test,
+)
 from tailcheck._records.standing import WARNING_ZONES
 
 _PLAIN: dict[str, str] = {
@@ -34,15 +42,22 @@ _LEAST_CLUSTER = 3
 
 
 def finding_beside(finding: str, count: int, expected: float) -> str:
-    """Its own words if the count is at least a standard deviation off that way; else plain ones."""
-    is_borne_out = _SIGN_OF_COUNT.get(finding, 0) * (count - expected) >= math.sqrt(expected) > 0
-    return finding if is_borne_out else _PLAIN.get(finding, finding)
+    """Its own words if the count bears it out; else plain ones."""
+    return finding if _bears_out(finding, count, expected) else _PLAIN.get(finding, finding)
+
+
+def _bears_out(finding: str, count: int, expected: float) -> bool:
+    """Whether the count is at least a standard deviation off in the finding's direction."""
+    return _SIGN_OF_COUNT.get(finding, 0) * (count - expected) >= math.sqrt(expected) > 0
 
 
 class Reasons:
     def __init__(self, record: RunRecord) -> None:
         self._record, self._results = record, by_series(record)
-        self._exceptions = ExceptionIndex(record.exceptions)
+
+    @cached_property
+    def exceptions(self) -> ExceptionIndex:
+        return ExceptionIndex(self._record.exceptions)
 
     def results(self, verdict: Verdict) -> list[Result]:
         return self._results[verdict.series, verdict.period]
@@ -100,7 +115,7 @@ class Reasons:
         tests.sort(key=lambda each: question[each.id] != Question.FREQUENCY)
         if own := next((each.reason for each in tests if each.reason), None):
             return own
-        if finding in _SIGN_OF_COUNT and (words := _of_counts(finding, verdict.violations)):
+        if words := _of_counts(finding, verdict.violations):
             return words
         figure = None
         if finding == Finding.CLUSTERING:
@@ -113,16 +128,16 @@ class Reasons:
         p_value = min((each.p_value for each in tests if each.p_value), default=None)
         return f"{plain}: {figure}" if figure else f"{plain} ({p_clause(p_value)})"
 
-    def _lowest_violations(self, verdict: Verdict) -> list[Any]:
+    def _lowest_violations(self, verdict: Verdict) -> list[ExceptionDay]:
         """Those of the lowest level, which has the most, by the P&L that the tests read."""
-        days = self._exceptions.within(verdict.series, verdict.first, verdict.last)
+        days = self.exceptions.within(verdict.series, verdict.first, verdict.last)
         seen = [day for day in days if not day.missing]
         first = min(((day.pnl_kind != ACTUAL, day.level) for day in seen), default=None)
         return [day for day in seen if (day.pnl_kind != ACTUAL, day.level) == first]
 
     def _busiest_month(self, verdict: Verdict) -> str | None:
         days = self._lowest_violations(verdict)
-        months = Counter(day.date[:7] for day in days if day.date.count("-") == 2)
+        months = Counter(day.date[:7] for day in days if is_date(day.date))
         month, count = max(months.items(), key=lambda item: item[::-1], default=("", 0))
         if count < _LEAST_CLUSTER:
             return None
@@ -146,9 +161,7 @@ def _expected(count: dict[str, Any]) -> str:
 def _of_counts(finding: str, violations: Sequence[dict[str, Any]]) -> str | None:
     """At the level whose count is furthest off in the finding's direction, if any bears it out."""
     bearing = [
-        each
-        for each in violations
-        if finding_beside(finding, each["observed"], each["expected"]) == finding
+        each for each in violations if _bears_out(finding, each["observed"], each["expected"])
     ]
     if not bearing:
         return None

@@ -49,12 +49,13 @@ def apply_conventions(data: Dataset, moving: Collection[Input]) -> None:
         _move_forecasts(data, data.of_kind(*kinds, like=["var", "forecast"]))
     _refuse_hits_without_zeros(data)
     data.missing_is_violation = options.missing == "violation"
+    unmatched = np.zeros(len(data.dates), dtype=bool)
     if data.is_joined:
-        _account_for_unmatched_days(data)
+        unmatched = _account_for_unmatched_days(data)
     for wanted in data.of_kind(like=["flag"]):
         problem = f"{wanted.name} is neither yes nor no on <days>. Write yes or 1, or no or 0."
         data.refuse(is_no_flag(data.columns[wanted]), problem)
-    _report_missing(data)
+    _report_missing(data, unmatched)
 
 
 def _warn_of_columns_left_negative(data: Dataset) -> None:
@@ -202,8 +203,11 @@ def _move_forecasts(data: Dataset, forecasts: list[Input]) -> None:
     )
 
 
-def _account_for_unmatched_days(data: Dataset) -> None:
-    """One file often starts earlier or ends later. In between, an absent row is a missing value."""
+def _account_for_unmatched_days(data: Dataset) -> Array:
+    """One file often starts earlier or ends later. In between, an absent row is a missing value.
+
+    Returns which of the rows that stay it has warned of.
+    """
     pnl = data.filled(data.of_kind("loss", like=["pnl"]))
     forecast, matched = data.filled(data.of_kind("var", "es")), data.testable(pnl)
     if pnl.any() and forecast.any() and not matched.any():
@@ -212,18 +216,19 @@ def _account_for_unmatched_days(data: Dataset) -> None:
             f"{data.days_text(pnl)}, and the forecasts for {data.days_text(forecast)}. "
             "Check that the files have the same dates and names."
         )
+    unmatched = (pnl | forecast) & ~matched & matched.any()
     for own, words in ((pnl, "a P&L but no forecast"), (forecast, "a forecast but no P&L")):
-        lone = own & ~matched & matched.any()
         sentence = f"The files do not match on <days>, with {words}. {_effect_of_a_gap(data)}"
-        data.warn("files-differ", lone, sentence)
+        data.warn("files-differ", own & unmatched, sentence)
     so_far, total = data.total_so_far(matched), data.spread(data.total(matched))
     outside = ~matched & (total > 0) & ((so_far == 0) | (so_far == total))
     # A feed that stops while the book goes on is missing data, as it would be in one file.
     has_calendar = data.spread(np.array([name in data.calendars for name in data.portfolios]))
     if (is_due := matched | (pnl & has_calendar)).any():
         outside &= (so_far == 0) | (data.dates > data.dates[is_due].max())
-    if data.options.missing == "skip":
-        data.leave_out(outside, " before the first or after the last that match")
+    outside &= data.options.missing == "skip"
+    data.leave_out(outside, " before the first or after the last that match")
+    return np.asarray(unmatched[~outside])
 
 
 def _effect_of_a_gap(data: Dataset) -> str:
@@ -232,13 +237,9 @@ def _effect_of_a_gap(data: Dataset) -> str:
     return "Tests that need <it|them> skip those days."
 
 
-def _report_missing(data: Dataset) -> None:
+def _report_missing(data: Dataset, unmatched: Array) -> None:
     """A day with no row, or that only one file has, has had a warning of its own."""
-    is_known = np.zeros(len(data.dates), dtype=bool)
-    if data.is_joined:
-        pnl = data.filled(data.of_kind("loss", like=["pnl"]))
-        matched = data.testable(pnl)
-        is_known = (pnl | data.filled(data.of_kind("var", "es"))) & ~matched & matched.any()
+    is_known = unmatched.copy()
     for number, series in enumerate(data.portfolios):
         if series in data.absent_days:
             rows = data.rows(number)
