@@ -126,7 +126,7 @@ def _check_source(data: Dataset, source: Input, users: Array) -> None:
 def _losses(
     data: Dataset, number: int, source: Input, options: InputOptions
 ) -> tuple[Array, Array]:
-    rows = slice(data.offsets[number], data.offsets[number + 1])
+    rows = data.rows(number)
     present = ~np.isnan(data.columns[source][rows])
     dates, values = data.dates[rows][present], data.columns[source][rows][present]
     if source == LOSS or (source == PNL and options.pnl_sign == "loss"):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tailcheck._base.errors import TailcheckError, counted, listing, nearest
+from tailcheck._base.errors import TailcheckError, counted, listing, nearest, quoted
 from tailcheck._data.inputs import LOSS, Array
 from tailcheck._engine.selection.segments import Segment, Selection
 from tailcheck._interfaces.facts import Facts, Question
@@ -36,7 +36,7 @@ def policy_warnings(data: Dataset, policies: Sequence[Policy]) -> list[str]:
     if not (missing := unmatched_patterns(data, policies)):
         return []
     return [
-        f"No portfolio matches {listing(list(map(repr, missing)), 20)} of the policies. "
+        f"No portfolio matches {quoted(missing, 20)} of the policies. "
         f"{nearest(missing[0], data.portfolios)}"
     ]
 

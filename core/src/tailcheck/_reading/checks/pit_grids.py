@@ -1,11 +1,11 @@
 """Find each series' PIT resolution, allow for it, and say what was assumed."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
 
 from tailcheck._base.errors import listing
+from tailcheck._base.grouping import group_by
 from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input
 from tailcheck._laws import resolution
 from tailcheck._reading.dataset import Dataset
@@ -46,15 +46,14 @@ def apply_resolutions(data: Dataset, resolutions: Mapping[int, resolution.Resolu
     if not resolutions:
         return
     pit, changed = data.columns[PIT].copy(), np.zeros(len(data.dates), dtype=bool)
-    alike: dict[str, list[int]] = defaultdict(list)
     for number, own in resolutions.items():
-        alike[str(own)].append(number)
         days = data.rows(number)
         pit[days], changed[days] = resolution.spread_over_cells(pit[days], own), True
     _warn_if_counts_change(data, pit)
     data.columns[PIT] = pit
     if PIT_TAIL in data.columns:
         data.columns[PIT_TAIL] = np.where(changed, 1 - pit, data.columns[PIT_TAIL])
+    alike = group_by(resolutions, lambda number: str(resolutions[number]))
     for words, numbers in list(alike.items())[:_DESCRIBED]:
         whose = data.in_portfolios(np.isin(np.arange(len(data.portfolios)), numbers))
         effect = "Each was placed within the range that it stands for."

@@ -204,7 +204,7 @@ class Opener:
             self.tables += source.pieces()
 
     def _sources_in(self, file: File, depth: int = 0) -> Iterator[TableSource]:
-        readers = [each for each in self.readers if self._may_see(each, file)]
+        readers = self._readers_for(file)
         reader = _reader_of(self._offer(file), readers) if readers else None
         if reader or (members := file.members()) is None:
             yield TableSource(file.name, partial(self._pieces, file, reader))
@@ -217,12 +217,14 @@ class Opener:
                 self._unpacked_bytes += len(member.read())
             yield from self._sources_in(member, depth + 1)
 
-    def _may_see(self, reader: Reader, file: File) -> bool:
+    def _readers_for(self, file: File) -> Sequence[Reader]:
         """A reader takes a file whole, so it sees large vectors only if it names their ending."""
         size = delimited.PIECE
-        is_large = self.vocabulary.is_for_vectors and len(file.start(size + 1)) > size
+        may_be_large = self.readers and self.vocabulary.is_for_vectors
+        if not may_be_large or len(file.start(size + 1)) <= size:
+            return self.readers
         endings = PurePath(file.member.lower()).suffixes
-        return not is_large or any(each.lower() in endings for each in reader.suffixes)
+        return [own for own in self.readers if any(s.lower() in endings for s in own.suffixes)]
 
     def _offer(self, file: File) -> DataSource:
         sheet = self.vocabulary.options.sheet

@@ -13,7 +13,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from tailcheck._base import limits
-from tailcheck._base.errors import TailcheckError, listing, nearest
+from tailcheck._base.errors import TailcheckError, listing, nearest, quoted
 from tailcheck._base.text import read_stream
 from tailcheck._reading.cells.table import Table, Unreadable, table_of_rows, text_of
 from tailcheck._reading.headers.header_rows import Header, find_header, refuse_if_transposed
@@ -145,9 +145,9 @@ def read_workbook(data: bytes, name: str, vocabulary: Vocabulary) -> Table:
     sheets = [sheet for each in considered if (sheet := book.sheet(each, vocabulary))]
     if holds_comments:
         sheets = [each for each in sheets if vocabulary.heads_a_log(each.header.names)] or sheets
-    hidden = [repr(each) for each in book.hidden if not wanted]
+    hidden = () if wanted else book.hidden
     if hidden and not any(sheet.header.score for sheet in sheets):
-        problem = f"{name} has no known column on a visible sheet, and hides {listing(hidden, 10)}"
+        problem = f"{name} has no known column on a visible sheet, and hides {quoted(hidden, 10)}"
         raise TailcheckError(f"{problem}. {fix}")
     if not sheets:
         raise TailcheckError(f"{name} is empty")
@@ -186,9 +186,9 @@ def _choose_sheet(
             rows = f"{sheet.length:,} dated rows"
             doubts.append(f"The sheet {sheet.name!r} has {rows} too, and was not read. {fix}")
     if rivals:
-        names = [repr(sheet.name) for sheet in sheets if sheet is best or sheet in rivals]
+        names = [sheet.name for sheet in sheets if sheet is best or sheet in rivals]
         raise TailcheckError(
-            f"{name} has several sheets: {listing(names, 10)}. {fix} To test "
+            f"{name} has several sheets: {quoted(names, 10)}. {fix} To test "
             "them together, save each as a file, and give them all."
         )
     return best, doubts
