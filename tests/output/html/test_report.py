@@ -9,7 +9,6 @@ from matplotlib.text import Text
 from scipy import stats
 
 import tailcheck as tc
-from tailcheck._output.html import report
 from tailcheck._output.plots import canvas
 from tests.reference_bank import write_bank
 from tests.support import EXAMPLES, ROOT, compare, dated_desk, normal_model, registry, run
@@ -236,11 +235,8 @@ def test_a_comparison_of_a_book_in_the_browser(browser, command, tmp_path):
     assert page.locator("section.portfolio").count() == 3
 
 
-def test_a_large_book_gives_up_detail_to_stay_within_the_limit(browser, tmp_path, monkeypatch):
-    """The limit is lowered with the number of desks, since a thousand take half a minute."""
-    assert report._PAGE_BYTES < 10**7
-    monkeypatch.setattr(report, "_PAGE_BYTES", limit := 2_600_000)
-    pnl, hpl = np.random.default_rng(0).standard_t(5, (2, 1000, 150)) * 1e5
+def test_a_thousand_portfolios_stay_under_ten_megabytes(browser, tmp_path):
+    pnl, hpl = np.random.default_rng(0).standard_t(5, (2, 1000, 1000)) * 1e5
     book = {
         "pnl": pnl,
         "hpl": hpl,
@@ -250,13 +246,13 @@ def test_a_large_book_gives_up_detail_to_stay_within_the_limit(browser, tmp_path
     }
     run(book, "kupiec", "ZU", "cusum", "frtb-desk").report(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text()
-    assert len(page) < limit
+    assert len(page) < 10**7
     assert page.index('id="overview"') < page.index('class="portfolio"')
     assert page.count('data-plot="pit-histogram"') == 5
     shown, _ = opened(browser, tmp_path / "report.html")
     shown.locator("#series a").last.click()
-    assert "Violations of the 99% VaR" in shown.inner_text("#series-149:has(h2)")
-    assert "most severe of" in shown.inner_text("#series-149")
+    assert "Violations of the 99% VaR" in shown.inner_text("#series-999:has(h2)")
+    assert "most severe of" in shown.inner_text("#series-999")
 
 
 def test_plots_from_python_show_the_data_and_keep_names_as_text(tmp_path):
@@ -360,11 +356,9 @@ def test_the_overview_has_a_row_for_a_period_that_was_not_tested(browser, tmp_pa
     assert "not tested after 2025-Q3" in page.locator("#series tbody tr:visible").inner_text()
 
 
-def test_a_desk_opens_and_its_text_stays_text(browser, book_page):
+def test_every_desk_opens_and_its_text_stays_text(browser, book_page):
     page, _ = opened(browser, book_page)
-    # Those on the page, one from each pack, and those with awkward names.
-    for place in (0, 4, 5, 38, 49, 50, 56, 57, 58, 59):
-        link = page.locator("#series a").nth(place)
+    for link in page.locator("#series a").all():
         # A real click first scrolls back to the table, which takes far longer. Other tests click.
         link.dispatch_event("click")
         heading = page.locator(f"{link.get_attribute('href')} h2")

@@ -266,6 +266,17 @@ def test_a_notebook_shows_the_same_answer():
     shown = results._repr_html_()
     assert shown.index("2 desks need action") < shown.index("&lt;script&gt;")
     assert "<script" not in shown
+    assert "<table>" in shown
+    assert "<table>" in run(normal_model(), "kupiec")._repr_html_()
+    assert results.to_frame()[["series", "id"]].shape == (2, 2)
+
+
+def test_many_portfolios_are_summed_up_and_one_can_be_opened(command):
+    arguments = ("run", EXAMPLES / "portfolios.csv", *QUICK)
+    summary = command(*arguments, "--verbose").out
+    assert summary.index("\nNASDAQ ") < summary.index("\nS&P 500 ")
+    assert "positively dependent" in summary
+    assert "NASDAQ, 502 days" in command(*arguments, "--portfolio", "NASDAQ").out
 
 
 def test_help_has_examples_and_headings(command):
