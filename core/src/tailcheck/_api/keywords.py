@@ -69,6 +69,8 @@ class ReadingKeywords(TypedDict, total=False):
     date_order: Literal["day-first", "month-first", "year-first"] | None
     decimal: Literal["point", "comma"] | None
     sheet: str | int | None
+    table: str | None
+    query: str | None
     encoding: str | None
 
 

@@ -220,12 +220,8 @@ def _policy(stored: Any, number: int, configuration: Configuration, document: Do
 def _found_among(names: Sequence[str], data: Any) -> tuple[str, ...]:
     """A file of comments may have moved. If one of its name is given with the data, that is it."""
     given = data if isinstance(data, list | tuple) else [data]
-    files = [
-        file
-        for each in given
-        if isinstance(each, str | os.PathLike)
-        for file in files_of(Path(each))
-    ]
+    paths = (each for each in given if isinstance(each, str | os.PathLike))
+    files = [file for each in paths for file in files_of(each)]
     by_name = {file.name: os.fspath(file) for file in files}
     return tuple(by_name.get(Path(name).name, name) for name in names)
 

@@ -17,6 +17,7 @@ from collections.abc import Iterable
 from typing import Annotated, Any, Literal, TypeAlias
 
 from tailcheck._base import limits
+from tailcheck._base.addresses import is_address
 from tailcheck._base.days import WrittenDays, iso_date
 from tailcheck._base.declaring import Check, Spelling
 from tailcheck._base.errors import TailcheckError
@@ -51,6 +52,9 @@ def one_or_many(value: Any) -> Any:
 
 def _paths(value: Any) -> Any:
     given = value if isinstance(value, list | tuple) else [value]
+    if any(map(is_address, given)):
+        # A result records these names as they are, and an address may have a password.
+        raise ValueError("give a file. Only the data can come from an address.")
     return [os.fspath(each) if isinstance(each, os.PathLike) else each for each in given]
 
 
@@ -252,6 +256,12 @@ class DeclaredInput:
 
     sheet: Annotated[Text | None, Spelling("SHEET", python="str | int")] = None
     """The sheet of a workbook: its name, or its number counted from 1."""
+
+    table: Annotated[Text | None, Spelling("NAME")] = None
+    """The table or view of a database that has several, as NAME or SCHEMA.NAME."""
+
+    query: Annotated[str | None, Spelling("SQL")] = None
+    """The query that gives the data from a database, in place of --table."""
 
     encoding: Annotated[str | None, Spelling("NAME")] = None
     """The encoding of text that is not UTF-8, UTF-16 or Windows-1252, such as cp1250."""

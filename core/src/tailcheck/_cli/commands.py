@@ -39,7 +39,10 @@ _SHOWN_DIFFERENCES = 200
 _SHOWN_REWORDINGS = 10
 _SHOWN_FAILURES = 4
 _EXAMPLES = Path("examples")
-_OF_A_TABLE = ("columns", "ignore", "pnl_sign", "date_order", "decimal", "sheet", "encoding")
+_OF_A_TABLE = (
+    *("columns", "ignore", "pnl_sign", "date_order", "decimal"),
+    *("sheet", "table", "query", "encoding"),
+)
 Plugin = Annotated[str, argument("The plugin's name.", "NAME")]
 
 

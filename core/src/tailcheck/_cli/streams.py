@@ -136,7 +136,7 @@ def check_destinations(
         raise TailcheckError("two of the outputs name the same file. Give each its own.")
     inputs = [registry or Path("registry.yaml")]
     for name in data if paths else ():
-        inputs += files_of(Path("/dev/stdin" if name == "-" else name))
+        inputs += files_of("/dev/stdin" if name == "-" else name)
     for path in paths:
         check_writable(path, inputs)
 

@@ -24,6 +24,7 @@ from tailcheck._reading.derived.forecasts import check_one_form_of_forecast
 from tailcheck._reading.derived.parametric import derive_from_law, parameter_columns
 from tailcheck._reading.derived.vector_matching import PLACE, STOOD_ON, RowFinder
 from tailcheck._reading.derived.vectors import Vectors, with_weights_listed
+from tailcheck._reading.files.databases import warn_of_no_order
 from tailcheck._reading.files.frames import IN_MEMORY
 from tailcheck._reading.files.opening import Opener, TableSource
 from tailcheck._reading.headers.matching import Vocabulary
@@ -71,7 +72,9 @@ class Reading:
         of_vectors, sources = opener.open_vectors(vectors)
         data = self._assemble(source, opener, None, sources)
         data.remarks += of_vectors.remarks
-        content_hash = _content_hash(data) if opener.has_frames else None
+        # Without dates, the order of a database's rows is part of the data.
+        order_counts = not data.has_dates and any(each.from_database for each in self.tables)
+        content_hash = _content_hash(data) if opener.has_frames or order_counts else None
         lengths, derived_from = data.lengths, []
         self._settle(data, wanted)
         if sources:
@@ -128,6 +131,8 @@ class Reading:
         self.layouts, doubts = columns.find_layouts(tables, vocabulary, purpose)
         for layout in self.layouts:
             layout.model_is_mapped |= self.keeps_models
+            if layout.table.from_database and layout.date is None:
+                warn_of_no_order(layout.table, options.query)
         name = tables[0].name if len(tables) == 1 else opener.title
         data = assemble(self.layouts, self.logs, name, vocabulary, for_tests=not purpose)
         if not purpose:

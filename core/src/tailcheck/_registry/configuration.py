@@ -11,6 +11,7 @@ from typing import Any, TypeAlias, cast
 from pydantic import ValidationError
 
 from tailcheck._base import limits
+from tailcheck._base.addresses import is_address
 from tailcheck._base.days import Days, could_be_a_name, names_a_file, with_files_changed
 from tailcheck._base.errors import TailcheckError, listing, nearest
 from tailcheck._base.parameters import Place
@@ -93,7 +94,7 @@ class Configuration:
 
         def located(name: str) -> str:
             is_name = are_holidays and could_be_a_name(name) and not self._located(name).exists()
-            return name if is_name else str(self._located(name))
+            return name if is_name or is_address(name) else str(self._located(name))
 
         return with_files_changed(days, located)
 
@@ -121,8 +122,10 @@ class Configuration:
             inherited[key] = [str(self._located(name)) for name in inherited[key]]
         for key in {"calendar", "holidays"} & inherited.keys():
             inherited[key] = self._located_days(inherited[key], key == "holidays")
-        if names_a_file(weights := inherited.get("scenario_weights")):
+        if names_a_file(weights := inherited.get("scenario_weights")) and not is_address(weights):
             inherited["scenario_weights"] = str(self._located(weights))
+        if given.get("table") is not None or given.get("query") is not None:
+            inherited |= {"table": None, "query": None}
         options = inherited | {name: value for name, value in given.items() if value is not None}
         if isinstance(columns := given.get("columns"), Mapping):
             options["columns"] = {**inherited.get("columns", {}), **columns}

@@ -58,6 +58,12 @@ class Settings(_Section, DeclaredSettings):
 class InputOptions(_Section, DeclaredInput):
     """How to read a data file, where its contents do not say."""
 
+    @model_validator(mode="after")
+    def _has_one_choice_of_rows(self) -> Self:
+        if self.table is not None and self.query is not None:
+            raise ValueError("give --table or --query, not both")
+        return self
+
     def files(self) -> list[str]:
         """Those that these options name."""
         calendars = [*files_in(self.calendar), *files_in(self.holidays)]

@@ -15,7 +15,10 @@ class DataSource:
     """What to call it in a message. It never shows an address's password."""
 
     content: bytes = field(default=b"", repr=False)
-    """The whole file. Read these bytes and not the path, since the result records their hash."""
+    """The whole file. Read these bytes and not the path, since the result records their hash.
+
+    A `database` reader gets only the first 512 bytes, and opens the path.
+    """
 
     path: Path | None = None
     """None for an address, standard input, or a member of an archive."""
@@ -24,7 +27,10 @@ class DataSource:
     """As the user gave it; None for a file."""
 
     table: str | None = None
-    """The sheet or table that the user chose with `--sheet`."""
+    """What the user chose with `--table` for a database, or else with `--sheet`."""
+
+    query: str | None = None
+    """The text of `--query`. Only a `database` reader gets one, and it must not ignore it."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +47,15 @@ class Reader:
 
     suffixes: Sequence[str] = ()
     """Files with these endings, such as ".db", are also taken from folders and archives."""
+
+    database: bool = False
+    """True if it opens a file by its path, however large, and honours `table` and `query`.
+
+    The result then records a hash of the rows that it gave, whatever their order.
+    """
+
+    fallback: bool = False
+    """True if it gives way to any other plugin's reader that accepts the same source."""
 
 
 @dataclass(frozen=True, kw_only=True)

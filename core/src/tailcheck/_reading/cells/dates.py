@@ -8,6 +8,7 @@ from contextlib import suppress
 from functools import partial
 
 import numpy as np
+import pandas as pd
 
 from tailcheck._data.inputs import Array
 from tailcheck._reading.cells.table import TOTALS_PROBLEM, Table, is_total
@@ -144,7 +145,19 @@ class _WrittenDates:
         for code, text in enumerate(self.texts):
             if is_total(text):
                 raise self.refuse(code, TOTALS_PROBLEM)
+        if table.from_database and isinstance(table.cells[column].dtype, pd.DatetimeTZDtype):
+            self._check_midnights()
         self.unordered = [code for code, text in enumerate(self.texts) if unordered_parts(text)]
+
+    def _check_midnights(self) -> None:
+        """A database keeps the instant, and forgets the zone in which it was written."""
+        times = self.table.cells[self.column].dt
+        problem = (
+            "is an instant, whose day depends on the time zone. Make it a date in a --query, as in "
+            "(day AT TIME ZONE 'Europe/London')::date."
+        )
+        self.table.refuse_any((times.time != dt.time()).to_numpy(), self.column, problem)
+        self.table.remarks.append(f"Dates are midnights in {times.tz}.")
 
     def own_order(self) -> str | None:
         if not self.unordered:

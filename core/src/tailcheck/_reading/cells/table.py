@@ -44,6 +44,7 @@ class Table:
     """The options whose values were worked out from the file, such as its decimal mark."""
 
     is_text: bool = False
+    from_database: bool = False
     comma_separated: bool = False
     uneven: dict[int, Sequence[str]] = field(default_factory=dict)
     """By row number, the fields of each line that has more or fewer than the header."""

@@ -14,6 +14,7 @@ from importlib import metadata
 
 import numpy as np
 
+from tailcheck._base.addresses import is_address, shown_address
 from tailcheck._base.days import EVERYONE, NAMED_CALENDARS, Days, could_be_a_name, names_a_file
 from tailcheck._base.errors import TailcheckError, counted, listing, nearest, quoted
 from tailcheck._base.grouping import group_by
@@ -74,6 +75,7 @@ class DateLists:
 
     def _read_file(self, name: str, are_holidays: bool) -> Days:
         opened = open_list(name, self.data.options.encoding, self.readers)
+        name = shown_address(name) if is_address(name) else name
         columns = [(table, _date_column(table, opened.vocabulary)) for table in opened.tables]
         self.data.warnings += [f"{t.name}: {each}" for t in opened.tables for each in t.warnings]
         found = read_dates(columns, self.data.options.date_order)

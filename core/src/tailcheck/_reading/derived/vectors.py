@@ -6,6 +6,7 @@ from itertools import chain
 
 import numpy as np
 
+from tailcheck._base.addresses import is_address, shown_address
 from tailcheck._base.errors import TailcheckError
 from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input
 from tailcheck._interfaces.io.formats import Reader
@@ -254,6 +255,7 @@ def with_weights_listed(options: InputOptions, readers: Sequence[Reader]) -> Inp
     if not isinstance(name := options.scenario_weights, str):
         return options
     tables = open_list(name, options.encoding, readers).tables
+    name = shown_address(name) if is_address(name) else name
     columns = [(each, n) for each in tables for n in range(len(each.cells)) if each.sample(n)]
     if len(columns) != 1:
         fix = "Write one number a line, in the order of the scenarios."

@@ -17,6 +17,7 @@ from pathlib import Path, PurePath
 from typing import IO, Any, cast
 
 from tailcheck._base import limits
+from tailcheck._base.addresses import files_at_address, is_address
 from tailcheck._base.errors import TailcheckError
 from tailcheck._base.text import read_stream
 
@@ -165,7 +166,9 @@ def files_in_folder(folder: Path) -> list[File]:
     return [file_on_disk(str(path), path.relative_to(folder).as_posix()) for path in paths]
 
 
-def files_of(path: Path) -> list[Path]:
-    if not path.is_dir():
+def files_of(given: str | os.PathLike[str]) -> list[Path]:
+    if is_address(given):
+        return files_at_address(given)
+    if not (path := Path(given)).is_dir():
         return [path]
     return [Path(each.name) for each in sort_out(files_in_folder(path), DATA_SUFFIXES)[0]]

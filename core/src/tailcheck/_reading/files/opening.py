@@ -6,7 +6,6 @@ the built-in one that its first bytes call for. Vectors take the same way, a pie
 
 import io
 import os
-import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -19,6 +18,7 @@ from urllib.parse import unquote
 import pandas as pd
 
 from tailcheck._base import limits
+from tailcheck._base.addresses import files_at_address, is_address, shown_address, without_secrets
 from tailcheck._base.errors import (
     PluginUnavailable,
     TailcheckError,
@@ -30,7 +30,7 @@ from tailcheck._base.text import read_bytes, read_stream
 from tailcheck._interfaces.io.formats import DataSource, Reader
 from tailcheck._reading.cells.contents import content_in
 from tailcheck._reading.cells.table import NoRows, Table, check_row_count, text_of
-from tailcheck._reading.files import containers, delimited, frames
+from tailcheck._reading.files import containers, databases, delimited, frames
 from tailcheck._reading.files.containers import File
 from tailcheck._reading.files.margins import without_margins
 from tailcheck._reading.files.workbook import read_workbook
@@ -44,7 +44,6 @@ FILE_COLUMN = "@file"
 
 _OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _DEEPEST_PACKING = 2
-_SECRETS = re.compile(r"(://[^/:@\s]*:)\S*(?=@)|((?:password|pwd|token|secret|key)=)[^&;\s]*", re.I)
 
 
 @dataclass(frozen=True)
@@ -74,6 +73,7 @@ class Opener:
     remarks: list[str] = field(default_factory=list)
     headers_of_empty_logs: list[str] = field(default_factory=list)
     has_frames: bool = False
+    _has_database: bool = False
     _hashes: list[tuple[str, Callable[[], str]]] = field(default_factory=list)
     _unpacked_bytes: int = 0
     _tables_by_file: dict[Path, list[Table]] = field(default_factory=dict)
@@ -89,13 +89,15 @@ class Opener:
                 self._open_stream(sys.stdin.buffer, "standard input")
             elif isinstance(source, io.IOBase):
                 self._open_stream(source, f"the stream{suffix}")
-            elif isinstance(source, str) and re.match(r"[A-Za-z][\w+.-]+://", source):
+            elif is_address(source):
                 self._open_address(source)
             elif isinstance(source, str | os.PathLike):
                 for file in self._files_at(os.fspath(source)):
                     self._open_file(file)
             else:
                 self._add_frame(frames.table_of_frame(source, f"the data{suffix}"))
+        if not self._has_database:
+            databases.check_nothing_was_chosen(self.vocabulary.options, self.title)
         check_row_count(sum(len(table.rows) for table in self.tables), self.title)
 
     def open_comments(self) -> list[Table]:
@@ -124,9 +126,12 @@ class Opener:
                 problem = f"there is no file {file.name}. Say where the vectors are with --vectors."
                 pipe = f"{file.name} holds no file of vectors. A pipe cannot be read twice."
                 raise TailcheckError(pipe if os.path.exists(file.name) else problem)  # noqa: PTH110
-            self._hashes.append((file.member, file.sha256))
             self.paths.append(file.path)
-            yield from self._sources_in(file)
+            if table := self._database_in(file):
+                yield TableSource(file.name, [table].__iter__)
+            else:
+                self._hashes.append((file.member, file.sha256))
+                yield from self._sources_in(file)
 
     @property
     def title(self) -> str:
@@ -152,14 +157,55 @@ class Opener:
         self.has_frames = True
 
     def _open_address(self, address: str) -> None:
-        name, sheet = _without_secrets(address), self.vocabulary.options.sheet
-        source = DataSource(name=name, address=address, table=sheet)
-        if (reader := _reader_of(source, self.readers)) is None:
+        source = self._with_choice(DataSource(name=shown_address(address), address=address))
+        if (reader := _one_of(_accepting(source, self.readers), source.name)) is None:
             raise TailcheckError(
                 f"{source.name} is an address, and no plugin reads it. Save the data as a file, or "
-                "install a plugin with a reader for it."
+                f"install a plugin with a reader for it. For SQL, {databases.GET_THE_PLUGIN}."
             )
-        self._add_frame(_read_by_plugin(reader, source))
+        self._has_database = True
+        self.paths += files_at_address(address)
+        if reader.database:
+            self.titles.append(source.name)
+            self.tables.append(self._read_database(reader, source, ""))
+        else:
+            self._add_frame(_read_by_plugin(reader, source))
+
+    def _with_choice(self, source: DataSource) -> DataSource:
+        """A database, with what the user chose from it."""
+        options = self.vocabulary.options
+        if self.vocabulary.holds != "data":
+            return replace(source, table=options.sheet)
+        table = options.sheet if options.table is None and options.query is None else options.table
+        return replace(source, table=table, query=options.query)
+
+    def _database_in(self, file: File) -> Table | None:
+        """None unless it falls to a `database` reader, for which the file is not read whole."""
+        if file.path is None:
+            return None
+        source = self._with_choice(DataSource(name=file.name, content=file.start(), path=file.path))
+        willing = _accepting(source, [each for each in self.readers if each.database])
+        kind = databases.kind_of_database(source.content)
+        if not willing and not kind:
+            return None
+        others = self._readers_for(file)
+        if others and file.path.stat().st_size <= limits.FILE_BYTES:
+            willing += _accepting(self._offer(file), others)
+        if (reader := _one_of(willing, file.name)) is None:
+            raise databases.no_plugin_reads(file.name, kind or "a")
+        return self._read_database(reader, source, file.member) if reader.database else None
+
+    def _read_database(self, reader: Reader, source: DataSource, member: str) -> Table:
+        holds_data = self.vocabulary.holds == "data"
+        try:
+            table = _read_by_plugin(reader, source if holds_data else replace(source, table=None))
+        except TailcheckError as error:
+            if holds_data or isinstance(error, PluginUnavailable):
+                raise
+            raise TailcheckError(f"{error} ({databases.ONLY_FOR_THE_DATA})") from None
+        self._has_database = table.from_database = True
+        self._hashes.append((member or source.name, partial(databases.hash_of_rows, table)))
+        return self._with_added_columns(table, member)
 
     def _open_stream(self, stream: Any, name: str) -> None:
         self.titles.append(name)
@@ -184,6 +230,12 @@ class Opener:
     def _open_file(self, file: File) -> None:
         path, count = Path(file.name), len(self.tables)
         self.paths.append(path.absolute())
+        if table := self._database_in(file):
+            self.tables.append(table)
+            # One table of the data's database must not be taken for its comments.
+            if self.vocabulary.holds != "data":
+                self._tables_by_file[path.resolve()] = [table]
+            return
         try:
             self._read_whole(replace(file, source=read_bytes(path, limits.FILE_BYTES)))
         except NoRows as empty:
@@ -205,7 +257,9 @@ class Opener:
 
     def _sources_in(self, file: File, depth: int = 0) -> Iterator[TableSource]:
         readers = self._readers_for(file)
-        reader = _reader_of(self._offer(file), readers) if readers else None
+        reader = _one_of(_accepting(self._offer(file), readers), file.name) if readers else None
+        if reader is None and file.path is None:
+            self._refuse_a_database(file)
         if reader or (members := file.members()) is None:
             yield TableSource(file.name, partial(self._pieces, file, reader))
             return
@@ -217,23 +271,32 @@ class Opener:
                 self._unpacked_bytes += len(member.read())
             yield from self._sources_in(member, depth + 1)
 
+    def _refuse_a_database(self, file: File) -> None:
+        source = DataSource(name=file.name, content=file.start())
+        if _accepting(source, [each for each in self.readers if each.database]):
+            raise databases.not_a_file_of_its_own(file.name)
+        if kind := databases.kind_of_database(source.content):
+            raise databases.no_plugin_reads(file.name, kind)
+
     def _readers_for(self, file: File) -> Sequence[Reader]:
         """A reader takes a file whole, so it sees large vectors only if it names their ending."""
-        size = delimited.PIECE
-        may_be_large = self.readers and self.vocabulary.is_for_vectors
+        size, readers = delimited.PIECE, [each for each in self.readers if not each.database]
+        may_be_large = readers and self.vocabulary.is_for_vectors
         if not may_be_large or len(file.start(size + 1)) <= size:
-            return self.readers
+            return readers
         endings = PurePath(file.member.lower()).suffixes
-        return [own for own in self.readers if any(s.lower() in endings for s in own.suffixes)]
+        return [own for own in readers if any(s.lower() in endings for s in own.suffixes)]
 
     def _offer(self, file: File) -> DataSource:
         sheet = self.vocabulary.options.sheet
-        return DataSource(name=file.name, content=file.read(), path=file.path, table=sheet)
+        source = DataSource(name=file.name, content=file.read(), path=file.path, table=sheet)
+        return self._with_choice(source) if databases.kind_of_database(source.content) else source
 
     def _pieces(self, file: File, reader: Reader | None) -> Iterator[Table]:
         vocabulary, start = self.vocabulary, file.start()
         tables: Iterable[Table]
         if reader:
+            self._has_database |= databases.kind_of_database(start) is not None
             tables = [_read_by_plugin(reader, self._offer(file))]
         elif start.startswith(b"PAR1"):
             tables = frames.read_parquet(file, self.vocabulary.is_for_vectors)
@@ -271,17 +334,26 @@ def open_list(name: str, encoding: str | None, readers: Sequence[Reader]) -> Ope
     return opener
 
 
-def _reader_of(source: DataSource, readers: Sequence[Reader]) -> Reader | None:
-    willing = [each for each in readers if _call_plugin(each, each.accepts, source)]
+def _accepting(source: DataSource, readers: Sequence[Reader]) -> list[Reader]:
+    return [each for each in readers if _call_plugin(each, each.accepts, source)]
+
+
+def _one_of(willing: list[Reader], name: str) -> Reader | None:
+    willing = [each for each in willing if not each.fallback] or willing
     if len(willing) > 1:
         raise TailcheckError(
-            f"{source.name}: the readers {listing([each.name for each in willing])} all accept it. "
+            f"{name}: the readers {listing([each.name for each in willing])} all accept it. "
             "Leave all but one of their plugins out of allow_plugins in registry.yaml."
         )
     return willing[0] if willing else None
 
 
 def _read_by_plugin(reader: Reader, source: DataSource) -> Table:
+    if source.query is not None and not reader.database:
+        raise TailcheckError(
+            f"{source.name} goes to the reader {reader.name!r}, which takes no --query. Give "
+            "--table, or leave its plugin out of allow_plugins in registry.yaml."
+        )
     table = frames.table_of_frame(_call_plugin(reader, reader.read, source), source.name)
     table.remarks.append(f"Read by the reader {reader.name!r}.")
     return table
@@ -293,13 +365,8 @@ def _call_plugin(reader: Reader, call: Callable[[DataSource], T], source: DataSo
     except TailcheckError:
         raise
     except (Exception, SystemExit) as error:
-        problem = _without_secrets(describe_exception(error))
+        problem = without_secrets(describe_exception(error), source.address)
         raise PluginUnavailable(f"{source.name}: reader {reader.name!r} raised {problem}") from None
-
-
-def _without_secrets(text: str) -> str:
-    """Results are filed and passed on, and they name their source."""
-    return _SECRETS.sub(lambda match: f"{match[1] or match[2]}***", text)
 
 
 def _with_whole_dates(table: Table) -> Table:
