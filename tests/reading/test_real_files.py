@@ -23,6 +23,7 @@ COUNTS = {
     "student_t_var.csv": at_99(300, hs=0, garch=3, garch_t=7),
     "bare_t_var.csv": at_99(300, hs=0, normal=3, t=0),
     "ewma_t_var_and_es.csv --var-level 0.99 --es-level 0.975": at_99(300, hs=3, ewma=7, ewma_t=5),
+    "both_tails.csv": at_99(300, series=3),
     "desks_abc.csv": at_99(300, A=3, B=0, C=13),
     "level_after_model.csv": {"normal": NORMAL, "hs": HISTORICAL},
     "level_after_model.csv --var-level 0.99": {"normal": NORMAL, "hs": HISTORICAL},
@@ -80,7 +81,6 @@ def test_the_pinned_reading_gives_the_same(arguments, command, tmp_path):
 
 
 ADVICE = {
-    "both_tails.csv": ("--column", at_99(300, series=3)),
     "var_dated_by_origin.csv": ("--forecast-dated", at_99(299, series=3)),
     "all_gains.csv": ("--var-sign", at_99(300, series=3)),
     "rolling_var.csv --column pnl=realised_return": ("--var-level", at_99(300, rolling=3)),

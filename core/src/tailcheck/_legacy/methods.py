@@ -1,13 +1,13 @@
 """The methods of releases 0.1.0 and 0.1.1 that have been replaced since."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from tailcheck._base.errors import counted, listing
-from tailcheck._data.inputs import LOSS, Input
+from tailcheck._data.inputs import LOSS, Column, Input
 from tailcheck._engine.comparison.lineup import Lineup, lineup_of
 from tailcheck._engine.completeness.judge import Judge, unfinished_tests
 from tailcheck._engine.methods import Methods
@@ -18,14 +18,27 @@ from tailcheck._engine.selection.advice import portfolios_left_out
 from tailcheck._engine.selection.segments import Segment
 from tailcheck._engine.verdict.p_value import COUNT_Z
 from tailcheck._interfaces.facts import Question
+from tailcheck._reading.cells.table import Place
 from tailcheck._reading.checks.calendars import add_absent_days
 from tailcheck._reading.dataset import Dataset
+from tailcheck._reading.derived.parametric import VARIANCE
+from tailcheck._reading.headers.matching import Vocabulary
+from tailcheck._reading.layout.fragments import Readings
 from tailcheck._reading.read import Reading
 from tailcheck._records.run import RunRecord, Verdict
 from tailcheck._registry.batteries import inputs_of
 
 
 class EarlierReading(Reading):
+    def understand(
+        self, readings: Readings, places: Mapping[str, Place], vocabulary: Vocabulary
+    ) -> Readings:
+        """Every word besides the measure was part of a name."""
+        return readings
+
+    def parameter_columns(self) -> Sequence[Column]:
+        return [each for each in super().parameter_columns() if each.name != VARIANCE.name]
+
     def hold_against_calendars(self, data: Dataset) -> None:
         """A holiday's empty row stayed, and counted as a missing day."""
         add_absent_days(data)

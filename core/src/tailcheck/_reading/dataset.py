@@ -70,6 +70,16 @@ class Origin:
     paths: list[Path] = field(default_factory=list)
 
 
+@dataclass(frozen=True)
+class GivenColumn:
+    """A column of the input, and what it became."""
+
+    address: str
+    wanted: Input
+    keys: Sequence[SeriesKey]
+    is_quantile: bool
+
+
 @dataclass
 class Dataset:
     name: str
@@ -86,6 +96,7 @@ class Dataset:
     declared: Sequence[Column] = ()
     """It is read under these options, and knows of these columns besides the core's."""
 
+    given: list[GivenColumn] = field(default_factory=list)
     has_dates: bool = True
     is_joined: bool = False
     """P&L and forecasts came from different files."""
@@ -161,6 +172,21 @@ class Dataset:
 
     def rows(self, number: int) -> slice:
         return slice(self.offsets[number], self.offsets[number + 1])
+
+    def series_of(self, columns: Iterable[GivenColumn]) -> Array:
+        """A mask of the series that have these columns, as their own or else by sharing them."""
+        keys = {key for column in columns for key in column.keys}
+        own = np.array([key in keys for key in self.keys])
+        shared = ({SeriesKey(key.portfolio), SeriesKey()} & keys for key in self.keys)
+        return own if own.any() else np.array(list(map(bool, shared)))
+
+    def bounded(self, wanted: Input | None = None) -> Array:
+        """The series in which this VaR, or any, is an end of an interval around the outcome.
+
+        Their outcome may be a level, such as sales, and need not be centred on 0 as a P&L is.
+        """
+        ends = [each for each in self.given if each.is_quantile and wanted in (None, each.wanted)]
+        return self.series_of(ends) if ends else np.zeros(len(self.keys), dtype=bool)
 
     def policy_numbers(self, policies: Sequence[Policy]) -> list[int | None]:
         """For each series, the first policy that matches it or its portfolio; None if none does."""

@@ -1,7 +1,7 @@
 """Take what the user gives through the steps that the package's docstring lists."""
 
 import hashlib
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,7 +13,7 @@ from tailcheck._interfaces.io.formats import Reader
 from tailcheck._reading.assembly.assemble import assemble, remarks_on
 from tailcheck._reading.assembly.comments import account_for_absent_days
 from tailcheck._reading.assembly.series_lookup import SeriesLabels
-from tailcheck._reading.cells.table import Table
+from tailcheck._reading.cells.table import Place, Table
 from tailcheck._reading.checks import calendars, plausibility, strict
 from tailcheck._reading.checks.calendars import DateLists
 from tailcheck._reading.checks.conventions import apply_conventions, use_stand_in_for_pnl
@@ -28,7 +28,7 @@ from tailcheck._reading.files.databases import warn_of_no_order
 from tailcheck._reading.files.frames import IN_MEMORY
 from tailcheck._reading.files.opening import Opener, TableSource
 from tailcheck._reading.headers.matching import Vocabulary
-from tailcheck._reading.layout import columns
+from tailcheck._reading.layout import columns, fragments
 from tailcheck._reading.layout.columns import Layout
 from tailcheck._registry.policies import Policy
 from tailcheck._registry.sections import InputOptions
@@ -67,7 +67,7 @@ class Reading:
             self.options = self.options.model_copy(update={"vectors": (IN_MEMORY,)})
         options = self.options = with_weights_listed(self.options, self.readers)
         check_one_form_of_forecast(options)
-        self.declared = [*self.declared, *parameter_columns(options)]
+        self.declared = [*self.declared, *self.parameter_columns()]
         opener = self._opener()
         of_vectors, sources = opener.open_vectors(vectors)
         data = self._assemble(source, opener, None, sources)
@@ -100,6 +100,16 @@ class Reading:
         self._finish(data)
         return data
 
+    # Earlier releases did the next three otherwise.
+
+    def understand(
+        self, readings: fragments.Readings, places: Mapping[str, Place], vocabulary: Vocabulary
+    ) -> fragments.Readings:
+        return fragments.understand(readings, places, vocabulary)
+
+    def parameter_columns(self) -> Sequence[Column]:
+        return parameter_columns(self.options)
+
     def hold_against_calendars(self, data: Dataset) -> None:
         calendars.drop_idle_holidays(data)
         calendars.add_absent_days(data)
@@ -127,8 +137,10 @@ class Reading:
             strict.check_headers_are_pinned(tables, others, vocabulary)
         columns.check_options_name_columns(tables, others, options)
         if self.named:
-            columns.check_named_columns_are_spare(self.named, tables, self.declared, options)
-        self.layouts, doubts = columns.find_layouts(tables, vocabulary, purpose)
+            columns.check_named_columns_are_spare(
+                self.named, tables, self.declared, options, self.understand
+            )
+        self.layouts, doubts = columns.find_layouts(tables, vocabulary, purpose, self.understand)
         for layout in self.layouts:
             layout.model_is_mapped |= self.keeps_models
             if layout.table.from_database and layout.date is None:
@@ -157,7 +169,7 @@ class Reading:
         use_stand_in_for_pnl(data, wanted)
         kinds = other_pnl_kinds(self.declared).items()
         data.other_pnls = {kind: each for kind, each in kinds if each in data.columns}
-        parameters = (Input(each.name) for each in parameter_columns(self.options))
+        parameters = (Input(each.name) for each in self.parameter_columns())
         apply_conventions(data, moving=[PLACE, STOOD_ON, *parameters])
         data.pnl_columns = data.of_kind("loss", like=["pnl", "loss"])
         resolutions = find_resolutions(data)

@@ -18,7 +18,7 @@ from tailcheck._reading.cells.dates import read_dates
 from tailcheck._reading.cells.levels import is_tail, level_of
 from tailcheck._reading.cells.numbers import read_numbers
 from tailcheck._reading.cells.table import is_total
-from tailcheck._reading.dataset import Dataset, SeriesKey
+from tailcheck._reading.dataset import Dataset, GivenColumn, SeriesKey
 from tailcheck._reading.files.delimited import GUESSED_ENCODING_REMARK
 from tailcheck._reading.files.margins import check_short_rows
 from tailcheck._reading.headers.matching import Vocabulary, fold
@@ -53,7 +53,7 @@ def assemble(
     blocks = _with_portfolios(blocks, layouts)
     blocks = blocks if has_dates else put_end_to_end(blocks)
     data = merge(blocks, name, is_wide)
-    data.options, data.declared = options, declared
+    data.options, data.declared, data.given = options, declared, _given_columns(layouts, blocks)
     data.has_dates, data.horizon = has_dates, options.horizon or 1
     data.is_joined = len(layouts) > 1 and not all(layout.is_testable() for layout in layouts)
     data.warnings = _once_each(layouts, (layout.table.warnings for layout in layouts))
@@ -70,6 +70,20 @@ def assemble(
         said.append(comments.find_in_log(log, own_dates, data))
     data.comments = comments.join(said)
     return data
+
+
+def _given_columns(layouts: Sequence[Layout], blocks: Sequence[Block]) -> list[GivenColumn]:
+    measures = {layout.table: layout.measures for layout in layouts}
+    return [
+        GivenColumn(
+            block.table.addresses[column],
+            wanted,
+            block.series,
+            measures[block.table][column].role.quantile is not None,
+        )
+        for block in blocks
+        for wanted, column in block.origins.items()
+    ]
 
 
 def remarks_on(layouts: Sequence[Layout], also_used: Collection[str]) -> list[str]:

@@ -45,6 +45,9 @@ def blocks_of(
     if dates is None:
         _refuse_undated_total(layout, numbers)
         table.remarks.append("No date column: rows are taken in order, oldest first.")
+    # A loss passes its VaR where the outcome falls below a lower end.
+    lower = [n for n, each in layout.measures.items() if (each.role.quantile or 1) < 0.5]
+    numbers = {**numbers, **{column: -numbers[column] for column in lower}}
     series, codes = series_of_rows(layout)
     owners = group_by(layout.measures, lambda column: layout.measures[column].owner)
     for level, rows in _rows_by_level(layout).items():

@@ -2,11 +2,14 @@
 
 import re
 from collections.abc import Iterable
+from copy import copy
 from functools import lru_cache
 from typing import Literal, TypeAlias, cast
 
+from tailcheck._base.errors import TailcheckError
+from tailcheck._data.inputs import Array
 from tailcheck._reading.cells.dates import looks_like_date
-from tailcheck._reading.cells.numbers import TRUTH, is_missing, looks_like_number
+from tailcheck._reading.cells.numbers import TRUTH, is_missing, looks_like_number, read_numbers
 from tailcheck._reading.cells.table import Table, Unreadable
 
 Content: TypeAlias = Literal["nothing", "dates", "numbers", "flags", "words"]
@@ -39,3 +42,27 @@ def content_in(table: Table, column: int) -> Content:
     if column not in table.contents:
         table.contents[column] = content_of(table.sample(column))
     return cast(Content, table.contents[column])
+
+
+def numbers_in(table: Table, column: int) -> Array | None:
+    """A look at a column that may never be used. None if it is not all numbers or flags."""
+    if content_in(table, column) not in ("numbers", "flags"):
+        return None
+    scratch = copy(table)
+    scratch.remarks, scratch.settled = [], dict(table.settled)
+    try:
+        return read_numbers(scratch, {column: True}, None)[column].values
+    except TailcheckError:
+        return None
+
+
+def holds_flags(table: Table, column: int) -> bool:
+    """Yes and no, or 1 and 0 with fewer ones."""
+    if content_in(table, column) == "flags":
+        return True
+    if not set(table.sample(column)) <= {"0", "1", "0.0", "1.0"}:
+        return False
+    values = numbers_in(table, column)
+    if values is None or ((values != 0) & (values != 1) & (values == values)).any():
+        return False
+    return bool(0 < (values == 1).sum() < (values == 0).sum())

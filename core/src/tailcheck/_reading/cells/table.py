@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
 from functools import cached_property
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -137,6 +137,11 @@ class Table:
 
     def row(self, position: int) -> list[str]:
         return [text_of(cells.iloc[position]) for cells in self.cells]
+
+
+class Place(NamedTuple):
+    table: Table
+    column: int
 
 
 def check_row_count(count: int, name: str) -> None:

@@ -32,7 +32,7 @@ def apply_conventions(data: Dataset, moving: Collection[Input]) -> None:
         for wanted in data.of_kind(like=["pnl"]):
             data.columns[wanted] = -data.columns[wanted]
     _pnl_to_loss(data)
-    flips = [_settle_sign(data, wanted) for wanted in data.of_kind("var", "es", like=["var"])]
+    flips = [_settle_amounts(data, wanted) for wanted in data.of_kind("var", "es", like=["var"])]
     if "negative" in flips or "by-column" in flips:
         data.settled["var_sign"] = flips[0] if len(set(flips)) == 1 else "by-column"
         _warn_of_columns_left_negative(data)
@@ -119,6 +119,17 @@ def _pnl_to_loss(data: Dataset) -> None:
         loss = np.where(np.isnan(loss), data.columns[LOSS], loss)
     data.columns = {**data.columns, LOSS: loss}
     data.remarks.append(f"A {'positive' if is_loss else 'negative'} P&L is a loss.")
+
+
+def _settle_amounts(data: Dataset, wanted: Input) -> str:
+    """The sign of an interval's end is known already, so only the other series are settled."""
+    if not (is_end := data.bounded(wanted)).any():
+        return _settle_sign(data, wanted)
+    rows, given = data.spread(is_end), data.columns[wanted]
+    data.columns[wanted] = np.where(rows, np.nan, given)
+    sign = _settle_sign(data, wanted)
+    data.columns[wanted] = np.where(rows, given, data.columns[wanted])
+    return sign
 
 
 def _settle_sign(data: Dataset, wanted: Input) -> str:

@@ -35,6 +35,10 @@ def check_horizon(data: Dataset, layouts: Sequence[Layout]) -> None:
     wanted = PIT if PIT in data.columns and not data.derived else LOSS
     if (values := data.columns.get(wanted)) is None:
         return
+    if wanted == LOSS and (is_bounded := data.bounded()).any():
+        # An outcome that is a level follows its own past. Its distance from a forecast does not.
+        ends = np.fmax.reduce([data.columns[each] for each in data.of_kind("var")])
+        values = np.where(data.spread(is_bounded), values - ends, values)
     # Each portfolio's first day is paired with its own last, which no other portfolio can sway.
     previous = np.roll(values, 1)
     previous[data.offsets[:-1]] = values[data.offsets[1:] - 1]

@@ -121,6 +121,7 @@ def _check_scale(data: Dataset) -> None:
     loss, forecasts = data.columns[LOSS], data.of_kind("var", "es")
     typical = _mean(data, np.abs(loss))
     data.warn("zero-pnl", (typical == 0) & bool(forecasts), "The P&L is 0 on every day<where>.")
+    typical = np.where(data.bounded(), 0, typical)
     sentences: dict[bytes, str] = {}
     for wanted in forecasts:
         with np.errstate(all="ignore"):
@@ -133,6 +134,7 @@ def _check_scale(data: Dataset) -> None:
             data.warn("other-units", odd, sentences.setdefault(cause, sentence), wanted.name)
     gains, losses = data.total(loss < 0), data.total(loss > 0)
     one_sided = ((gains == 0) | (losses == 0)) & (gains + losses >= 30 * data.horizon)
+    one_sided &= ~data.bounded()
     fix = "Check that it is daily and signed, not cumulative or absolute."
     data.warn("one-sided-pnl", one_sided, f"The P&L never changes sign<where>. {fix}")
 
@@ -222,7 +224,7 @@ def _check_foresight(data: Dataset, wanted: Input) -> None:
     risen, passed = data.total(rises), data.total(rises & (loss > previous))
     data.warn(
         "foresight",
-        follows | ((passed >= 3) & (passed > 0.8 * risen)),
+        (follows | ((passed >= 3) & (passed > 0.8 * risen))) & ~data.bounded(),
         f"{wanted.name} rises on the very days of large P&L<where>, as if it knew them already, "
         f"which hides violations. If each row's VaR is {fix}.",
         wanted.name,

@@ -11,10 +11,12 @@ from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.derived import forecasts
 from tailcheck._registry.sections import InputOptions
 
-VOLATILITY, SCALE, MEAN, DF = map(Input, ("volatility", "scale", "mean", "df"))
+VOLATILITY, VARIANCE, SCALE = Input("volatility"), Input("variance"), Input("scale")
+MEAN, DF = Input("mean"), Input("df")
 _SKEW, _SECOND_SHAPE = Input("skew"), Input("second_shape")
 _COLUMNS = (
     Column(VOLATILITY.name, "", ("vol", "sigma", "sd", "stdev", "standard deviation"), "forecast"),
+    Column(VARIANCE.name, "", ("sigma2", "sigma sq", "sigma squared", "cond variance"), "forecast"),
     Column(SCALE.name, "", (), "forecast"),
     Column(MEAN.name, "", ("mu", "location", "mean forecast"), "forecast"),
     Column(DF.name, "", ("dof", "nu", "shape", "degrees of freedom")),
@@ -54,6 +56,7 @@ def derive_from_law(data: Dataset, wanted: Collection[Input]) -> None:
 
 def _law_of(data: Dataset) -> ParametricLaw:
     _refuse_other_laws(data)
+    _take_root_of_variance(data)
     df = _degrees_of_freedom(data)
     # Beside a loss column, a mean is that of the loss.
     is_loss = data.is_given_as_losses or data.options.pnl_sign == "loss"
@@ -74,6 +77,22 @@ def _refuse_other_laws(data: Dataset) -> None:
         problem = "the law is said to be normal, but has degrees of freedom on <days>."
         fix = "Give --distribution t, or leave the column out with --ignore."
         data.refuse(data.columns.pop(DF) > 0, f"{problem} {fix}")
+
+
+def _take_root_of_variance(data: Dataset) -> None:
+    """Beside another width, a variance is used only if it is the one that was mapped."""
+    if (variance := data.columns.get(VARIANCE)) is None:
+        return
+    others = data.of_kind(VOLATILITY.kind, SCALE.kind)
+    if others and not any(name.endswith(VARIANCE.name) for name in data.options.columns):
+        data.remarks.append(f"The variance is not used, since there is a {others[0].name}.")
+        return
+    for each in others:
+        del data.columns[each]
+    fix = "Correct it, or leave the cell empty."
+    data.refuse(variance <= 0, f"the variance is not positive on <days>. {fix}")
+    data.put({VOLATILITY: np.sqrt(variance)})
+    data.remarks.append("The volatility is the square root of the variance.")
 
 
 def _degrees_of_freedom(data: Dataset) -> Array | None:

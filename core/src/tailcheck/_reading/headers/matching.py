@@ -94,6 +94,8 @@ class Role:
     """The header only hints at the measure, so it counts if no other names it."""
 
     level_stands_apart: bool = False
+    quantile: float | None = None
+    """For an end of an interval, its probability. It has the outcome's sign, whatever that is."""
 
     @property
     def is_measure(self) -> bool:

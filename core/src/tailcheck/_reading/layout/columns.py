@@ -1,6 +1,6 @@
 """Decide which column is what, for all the tables of a run together."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -8,7 +8,7 @@ from tailcheck._base.errors import TailcheckError, listing, nearest, quoted
 from tailcheck._data.inputs import ACTUAL, Column, Input
 from tailcheck._reading.cells.contents import content_in
 from tailcheck._reading.cells.numbers import TRUTH, is_missing
-from tailcheck._reading.cells.table import Table, name_in
+from tailcheck._reading.cells.table import Place, Table, name_in
 from tailcheck._reading.headers.choosing import choose_roles, without_unit_as_name
 from tailcheck._reading.headers.matching import (
     ANNOTATIONS,
@@ -28,6 +28,7 @@ from tailcheck._reading.headers.matching import (
     stated_horizon,
 )
 from tailcheck._reading.layout import label_columns
+from tailcheck._reading.layout.fragments import Readings
 from tailcheck._reading.layout.measures import Measure, MeasureRules, tails_in_percent
 from tailcheck._reading.layout.owners import Owners, is_testable
 from tailcheck._registry.sections import InputOptions
@@ -36,6 +37,8 @@ PNL = Input("pnl")
 
 Roles = dict[str, Role]
 """By the address of a column."""
+
+Understand = Callable[[Readings, Mapping[str, Place], Vocabulary], Readings]
 
 
 @dataclass(eq=False)
@@ -79,20 +82,23 @@ class Layout:
 
 
 def find_layouts(
-    tables: Sequence[Table], vocabulary: Vocabulary, purpose: str | None
+    tables: Sequence[Table], vocabulary: Vocabulary, purpose: str | None, understand: Understand
 ) -> tuple[list[Layout], list[str]]:
     """The layouts and the doubts about them. `purpose` says what a forecast is made from."""
     addresses = {table: _addresses(table, vocabulary) for table in tables}
     options = vocabulary.options
-    readings: dict[str, list[Role]] = {}
+    readings: Readings = {}
+    places: dict[str, Place] = {}
     for table, own in addresses.items():
         for column, address in enumerate(own):
             if not readings.get(address):
-                found = vocabulary.readings(address)
+                found, places[address] = vocabulary.readings(address), Place(table, column)
                 readings[address] = [role for role in found if _fits_cells(role, table, column)]
     if len(tables) > 1:
         for own in addresses.values():
             readings |= without_unit_as_name({address: readings[address] for address in own})
+    if not purpose:
+        readings = understand(readings, places, vocabulary)
     roles, warnings = choose_roles(readings, options, EVERY_OTHER in vocabulary.mapped)
     warnings += _doubts_about_horizons(list(readings), options.horizon or 1)
     if purpose:
@@ -104,8 +110,7 @@ def find_layouts(
         roles |= _spare_numbers(layouts, every_other)
     elif purpose and not any(role.is_measure for role in roles.values()):
         roles |= _unnamed_prices(layouts, warnings)
-    for table, own in addresses.items():
-        roles |= tails_in_percent(table, own, roles)
+    roles |= tails_in_percent(roles, places)
     rules = MeasureRules(vocabulary, warnings)
     usable = rules.usable(roles, any(layout.level is not None for layout in layouts))
     desks = {name for each in layouts for key in each.keys for name in each.table.labels(key)[1]}
@@ -319,7 +324,11 @@ def without_ignoring(options: InputOptions, named: Sequence[Column]) -> InputOpt
 
 
 def check_named_columns_are_spare(
-    named: Sequence[Column], tables: list[Table], declared: Sequence[Column], options: InputOptions
+    named: Sequence[Column],
+    tables: list[Table],
+    declared: Sequence[Column],
+    options: InputOptions,
+    understand: Understand,
 ) -> None:
     """To name a column must not take it out of the part that it plays for the other tests."""
     names = {compact(each.name) for each in named}
@@ -330,7 +339,7 @@ def check_named_columns_are_spare(
     layouts: list[Layout] = []
     # Whatever is wrong with these headers is reported by the reading itself.
     with suppress(TailcheckError):
-        layouts, _ = find_layouts(tables, Vocabulary(others, without), None)
+        layouts, _ = find_layouts(tables, Vocabulary(others, without), None, understand)
     for layout in layouts:
         for column, role in layout.roles().items():
             if compact(header := layout.table.headers[column]) in names:

@@ -9,7 +9,7 @@ from statistics import median
 from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._data.inputs import Input, percent
 from tailcheck._reading.cells.levels import CUSTOMARY, checked_level, is_tail
-from tailcheck._reading.cells.table import Table
+from tailcheck._reading.cells.table import Place, Table
 from tailcheck._reading.dataset import SeriesKey
 from tailcheck._reading.headers.matching import (
     LEVELLED,
@@ -242,22 +242,22 @@ def _is_for_several_days(role: Role, roles: Mapping[str, Role]) -> bool:
     return spans_days(role.name) and not any(map(spans_days, outcomes))
 
 
-def tails_in_percent(table: Table, addresses: list[str], roles: dict[str, Role]) -> dict[str, Role]:
+def tails_in_percent(roles: Mapping[str, Role], places: Mapping[str, Place]) -> dict[str, Role]:
     """VaR_1 and VaR_5 are the 1% and 5% tails if the first is larger. Horizons grow."""
-    sizes: dict[tuple[str, str | None], dict[str, float]] = defaultdict(dict)
-    own = {column: roles[address] for column, address in enumerate(addresses) if address in roles}
-    for column, role in own.items():
+    sizes: dict[tuple[Table, str, str | None], dict[str, float]] = defaultdict(dict)
+    for address, role in roles.items():
         if role.kind in ("var", "es") and role.level and not role.confidence:
+            table, column = places[address]
             numbers = [abs(float(t)) for t in table.sample(column) if _PLAIN.fullmatch(t)]
-            sizes[role.kind, role.name][role.level] = median(numbers or [0])
+            sizes[table, role.kind, role.name][role.level] = median(numbers or [0])
     settled = {
-        group
-        for group, by in sizes.items()
+        (kind, name)
+        for (_, kind, name), by in sizes.items()
         if {"1", "5"} <= by.keys() <= {"1", "5", "10"} and by["1"] > by["5"] > by.get("10", 0)
     }
     return {
-        addresses[column]: replace(role, level=f"{role.level}%")
-        for column, role in own.items()
+        address: replace(role, level=f"{role.level}%")
+        for address, role in roles.items()
         if (role.kind, role.name) in settled and role.level in ("1", "5", "10")
     }
 

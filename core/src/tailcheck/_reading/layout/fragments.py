@@ -1,0 +1,149 @@
+"""Understand the words that a header has besides its measure, before they become a series' name.
+
+Any word may be a name, so each rule needs another header, or the values, to agree with it.
+`proposals/questions.py` asks about the fragments that are still in doubt after this.
+"""
+
+import re
+from collections.abc import Mapping
+from dataclasses import replace
+
+from tailcheck._base.grouping import group_by
+from tailcheck._data.inputs import ACTUAL, other_pnl_kinds
+from tailcheck._reading.cells.contents import holds_flags
+from tailcheck._reading.cells.table import Place
+from tailcheck._reading.headers.matching import (
+    LEVELLED,
+    OUTCOMES,
+    PITS,
+    Role,
+    Vocabulary,
+    words_of,
+)
+from tailcheck._reading.layout.intervals import with_intervals
+from tailcheck._reading.layout.measures import tails_in_percent
+
+Readings = dict[str, list[Role]]
+"""By the address of a column."""
+
+_FORECAST_WORDS = (
+    "pred predicted prediction forecast forecasted fcst fcast fitted hat est estimated"
+)
+_TAIL_DIGIT = re.compile(r"(?:^|[ _.-])(1|5|10)$|^(1|5|10)[ _.-]")
+
+
+def understand(readings: Readings, places: Mapping[str, Place], vocabulary: Vocabulary) -> Readings:
+    readings = with_intervals(readings, places, vocabulary)
+    readings = _with_one_spelling(_without_predicted_outcomes(readings))
+    readings = _with_flags_as_hits(_with_tails_out_of_names(readings, places), places)
+    return _with_the_pit_of_the_pnl(_with_sigma_squared(readings, vocabulary), places, vocabulary)
+
+
+def _plainest(readings: Readings, *kinds: str) -> dict[str, Role]:
+    return {address: own[0] for address, own in readings.items() if own and own[0].kind in kinds}
+
+
+def is_predicted(role: Role) -> bool:
+    words = set(words_of(role.name or ""))
+    return not role.is_mapped and bool(words) and words <= set(_FORECAST_WORDS.split())
+
+
+def _without_predicted_outcomes(readings: Readings) -> Readings:
+    """Beside realized_return, return_pred forecasts the mean. It is not the P&L of "pred"."""
+    outcomes = _plainest(readings, *OUTCOMES)
+    predicted = [address for address, role in outcomes.items() if is_predicted(role)]
+    with_var = {role.name for role in _plainest(readings, "var").values()}
+    real = [role.name for address, role in outcomes.items() if address not in predicted]
+    if not real or any(name and name in with_var for name in real):
+        return readings
+    return readings | {address: [] for address in predicted}
+
+
+def _with_one_spelling(readings: Readings) -> Readings:
+    """VaR_Gauss and breach_gauss are one model's. VaR_a and VaR_A stay two."""
+    named = [(a, own[0]) for a, own in readings.items() if own and own[0].name]
+    found = dict(readings)
+    for alike in group_by(named, lambda each: (each[1].name or "").casefold()).values():
+        names = {role.name for _, role in alike}
+        measures = {(role.kind, role.level) for _, role in alike}
+        if len(names) > 1 and len(measures) == len(alike):
+            _, chosen = max(alike, key=lambda each: (each[1].is_mapped, each[1].kind == "var"))
+            for address, _ in alike:
+                own = readings[address]
+                found[address] = [
+                    replace(r, name=chosen.name) if r.name in names else r for r in own
+                ]
+    return found
+
+
+def tail_in_name(role: Role) -> Role | None:
+    """VaR_hs_5 as the 5% tail of hs, which it may or may not be."""
+    match = _TAIL_DIGIT.search(role.name or "")
+    if not match or role.kind not in LEVELLED or role.is_mapped:
+        return None
+    name = _TAIL_DIGIT.sub("", role.name or "", 1) or None
+    return replace(role, level=match[1] or match[2], name=name)
+
+
+def _with_tails_out_of_names(readings: Readings, places: Mapping[str, Place]) -> Readings:
+    """VaR_hs_1 and VaR_hs_5 are two tails of hs, on the same terms as VaR_1 and VaR_5."""
+    unset = {a: role for a, role in _plainest(readings, *LEVELLED).items() if role.level is None}
+    split = {address: own for address, role in unset.items() if (own := tail_in_name(role))}
+    # Beside VaR_hs_2 they are numbered models.
+    if any(re.search(r"(?<!\d)[2-4]$", role.name or "") for role in unset.values()):
+        return readings
+    names = {role.name for role in tails_in_percent(split, places).values()}
+    tails = {a: replace(r, level=f"{r.level}%") for a, r in split.items() if r.name in names}
+    return readings | {address: [role] for address, role in tails.items()}
+
+
+def _with_flags_as_hits(readings: Readings, places: Mapping[str, Place]) -> Readings:
+    """Where every column that says VaR or a level holds yes or no, they mark violations."""
+    forecasts = _plainest(readings, "var")
+    if any(role.is_mapped or not holds_flags(*places[a]) for a, role in forecasts.items()):
+        return readings
+    return readings | {a: [replace(role, kind="hit")] for a, role in forecasts.items()}
+
+
+def _with_sigma_squared(readings: Readings, vocabulary: Vocabulary) -> Readings:
+    """Beside sigma1, sigma2 is a second volatility. Otherwise it is a variance."""
+    if not vocabulary.options.distribution:
+        return readings
+    widths = {a: role for a, own in readings.items() for role in own if role.kind == "volatility"}
+    is_numbered = any(re.search(r"(?<!\d)1$", role.name or "") for role in widths.values())
+    found = dict(readings)
+    for address, role in widths.items():
+        is_spelt_as_variance = readings[address][0].kind == "variance"
+        if is_spelt_as_variance and not role.is_mapped:
+            found[address] = [role] if is_numbered else readings[address][:1]
+    return found
+
+
+def _with_the_pit_of_the_pnl(
+    readings: Readings, places: Mapping[str, Place], vocabulary: Vocabulary
+) -> Readings:
+    """Of a PIT for each kind of P&L, use the one for the kind that is tested."""
+    others = {column.name: kind for kind, column in other_pnl_kinds(vocabulary.declared).items()}
+
+    def kind_of(text: str) -> str | None:
+        for role in vocabulary.own_readings(text)[:1]:
+            if role.name is None and (role.kind == "pnl" or role.kind in others):
+                return others.get(role.kind, ACTUAL)
+        return None
+
+    pits = {a: role for a, own in readings.items() for role in own if role.kind in PITS}
+    kinds = {a: kind for a, role in pits.items() if role.name and (kind := kind_of(role.name))}
+    outcomes = _plainest(readings, *OUTCOMES, *others)
+    outcomes = {a: role for a, role in outcomes.items() if a not in pits and role.name is None}
+    if not kinds or not outcomes or any(role.is_mapped for role in pits.values()):
+        return readings
+    tested = max(outcomes, key=lambda a: (outcomes[a].kind in OUTCOMES, outcomes[a].is_mapped))
+    kind = kind_of(tested) or ACTUAL
+    has_plain_pit = any(role.name is None for role in pits.values())
+    found = dict(readings)
+    for address, own in kinds.items():
+        found[address] = [replace(pits[address], name=None)] * (own == kind and not has_plain_pit)
+        if own != kind:
+            remark = f"{address!r} is the PIT of the {own} P&L, and the {kind} one is tested."
+            places[address].table.remarks.append(remark)
+    return found

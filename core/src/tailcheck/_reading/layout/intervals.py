@@ -1,0 +1,134 @@
+"""Columns that hold both ends of an interval, or quantiles in both tails, of the outcome.
+
+Forecasting libraries write them so: M-lo-95 and M-hi-95, "y 0.9 lower", or q0.05 and q0.95. Each
+end of a 95% interval leaves 2.5% beyond it, so it is a 97.5% VaR: of the losses, or of the gains.
+"""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tailcheck._base.errors import quoted
+from tailcheck._base.grouping import group_by
+from tailcheck._reading.cells.contents import numbers_in
+from tailcheck._reading.cells.levels import probability_of
+from tailcheck._reading.cells.table import Place
+from tailcheck._reading.headers.matching import (
+    DATE,
+    OUTCOMES,
+    PORTFOLIO,
+    Role,
+    Vocabulary,
+    compact,
+    fold,
+)
+
+LOWER_WORDS = frozenset({"lo", "low", "lower", "lwr", "lb"})
+UPPER_WORDS = frozenset({"hi", "high", "upper", "upr", "ub"})
+_OWN_WORDS = {"var", "q", "ql", "quantile", "quantiles", "p", "pct", "alpha", "coverage", "bound"}
+_TOKEN = re.compile(r"\d+(?:\.\d+)?|[^\W\d_]+")
+_BESIDE_INTERVALS = {"y": "pnl", "ytrue": "pnl", "ds": DATE, "uniqueid": PORTFOLIO}
+
+
+@dataclass(frozen=True)
+class _End:
+    address: str
+    name: str
+    probability: float
+    """Of an outcome below it."""
+
+    @property
+    def level(self) -> float:
+        return round(max(self.probability, 1 - self.probability), 12)
+
+
+def with_intervals(
+    readings: Mapping[str, list[Role]], places: Mapping[str, Place], vocabulary: Vocabulary
+) -> dict[str, list[Role]]:
+    """The end on the side that is tested becomes a VaR, and the other is set aside."""
+    found, options = dict(readings), vocabulary.options
+    pairs = list(_pairs(readings, vocabulary))
+    if not pairs:
+        return found
+    outcomes = {a: own[0].kind for a, own in found.items() if own and own[0].kind in OUTCOMES}
+    usual = {a: kind for a in found if (kind := _BESIDE_INTERVALS.get(compact(a)))}
+    usual = {
+        a: kind
+        for a, kind in usual.items()
+        if not (found[a] or fold(a) in vocabulary.ignored or (kind == "pnl" and outcomes))
+    }
+    outcomes |= {a: kind for a, kind in usual.items() if kind == "pnl"}
+    pairs = [pair for pair in pairs if any(_lies_between(places, a, *pair) for a in outcomes)]
+    is_loss = options.pnl_sign == "loss" or set(outcomes.values()) == {"loss"}
+    tests_upper = is_loss == (options.side == "losses")
+    spare = []
+    for pair in pairs:
+        for end in pair:
+            if (own := found[end.address]) and own[0].is_mapped and own[0].kind == "var":
+                found[end.address] = [replace(own[0], quantile=end.probability)]
+        if any(fold(end.address) in {*vocabulary.mapped, *vocabulary.ignored} for end in pair):
+            continue
+        tested, other = pair[::-1] if tests_upper else pair
+        name = None if compact(tested.name) in ("", *map(compact, outcomes)) else tested.name
+        found[tested.address] = [Role("var", repr(tested.level), name, quantile=tested.probability)]
+        found[other.address] = []
+        spare.append(other.address)
+    if spare:
+        side = "upper" if tests_upper else "lower"
+        places[spare[0]].table.remarks.append(
+            f"The forecasts bound the outcome on both sides. The {side} "
+            f"ends are tested as VaR, and the others serve the other --side: {quoted(spare)}."
+        )
+    return found | {address: [Role(kind)] for address, kind in usual.items() if pairs}
+
+
+def _pairs(readings: Mapping[str, list[Role]], vocabulary: Vocabulary) -> Iterator[list[_End]]:
+    """The lower and the upper end, wherever two headers differ in nothing else."""
+    ends = [end for address in readings if (end := _end_in(address))]
+    for pair in group_by(ends, lambda end: (fold(end.name), end.level)).values():
+        pair = sorted(pair, key=lambda end: end.probability)
+        if len(pair) == 2 and pair[0].probability < 0.5 < pair[1].probability:
+            kinds = {role.kind for end in pair for role in vocabulary.own_readings(end.address)[:1]}
+            if kinds <= {"var", *OUTCOMES}:
+                yield pair
+
+
+def _end_in(header: str) -> _End | None:
+    tokens = list(_TOKEN.finditer(header))
+    number = next((each for each in reversed(tokens) if each[0][0].isdigit()), None)
+    if number is None:
+        return None
+    is_percent = header[number.end() :].lstrip().startswith("%") or not number[0].startswith("0")
+    probability = probability_of(number[0] + "%" * (is_percent and float(number[0]) < 100))
+    if probability is None or not 0 < probability < 1:
+        return None
+    own = [each for each in tokens if each[0].lower() in {*_OWN_WORDS, *LOWER_WORDS, *UPPER_WORDS}]
+    words = {each[0].lower() for each in own}
+    if words & {*LOWER_WORDS, *UPPER_WORDS}:
+        # A VaR has the level of one tail, and an interval covers all but two.
+        tail = min(probability, 1 - probability) if "var" in words else (1 - probability) / 2
+        probability = tail if words & LOWER_WORDS else 1 - tail
+    name = header
+    for each in sorted([number, *own], key=lambda token: -token.start()):
+        name = name[: each.start()] + name[each.end() :].lstrip(" _.:/|-%)")
+    return _End(header, name.strip(" _.:/|-()"), probability)
+
+
+def _lies_between(places: Mapping[str, Place], outcome: str, lower: _End, upper: _End) -> bool:
+    """Whether the outcome falls on either side of their middle, each on a tenth of the days.
+
+    Two VaRs that are merely called low and high both lie beyond nearly every outcome.
+    """
+    if re.search(r"-lo-[\d.]+$", lower.address):
+        # Nixtla's spelling means nothing else, however poor the model is.
+        return True
+    values, low, high = (numbers_in(*places[a]) for a in (outcome, lower.address, upper.address))
+    if values is None or low is None or high is None or len(low) != len(high):
+        return False
+    middle = (low + high) / 2
+    if places[outcome].table is not places[lower.address].table:
+        middle = np.nanmedian(middle)
+    shares = np.mean(values < middle), np.mean(values > middle)
+    return bool(min(shares) > 0.1 * sum(shares) and np.sum(low < high) > np.sum(low >= high))
