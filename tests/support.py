@@ -15,6 +15,7 @@ from scipy import stats
 
 import tailcheck as tc
 from tailcheck._output.output_formats import view_as_text
+from tailcheck._reading.proposals.trials import read_or_propose
 from tailcheck._reading.read import Reading
 from tailcheck._registry.configuration import configuration_of
 
@@ -36,7 +37,7 @@ def run(data, *tests, **options):
 
 
 def read(source, options, declared=()):
-    return Reading(options, declared).read(source)
+    return read_or_propose(Reading(options, declared), lambda reading: reading.read(source))
 
 
 def compare(data, **options):

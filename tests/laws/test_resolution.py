@@ -6,7 +6,7 @@ import pytest
 from scipy import special, stats
 
 import tailcheck as tc
-from tailcheck._laws.resolution import Resolution, resolutions_of
+from tailcheck._laws.resolution import Resolution, clamped_edges, resolutions_of
 from tailcheck._registry.sections import InputOptions
 from tests.support import DATA, from_losses, numbers, rates, read, run
 
@@ -174,3 +174,26 @@ def test_normality_is_judged_from_one_to_fifteen_percent_of_each_side(side, at, 
     pit, scores = year_with_an_end(6, 6)
     pit[1], scores[1], scores[2:] = side(at), 0, np.nan
     assert found(pit, scores).kind == kind
+
+
+def edges_of(series):
+    offsets = np.cumsum([0, *map(len, series)])
+    return clamped_edges(np.concatenate(series), offsets)
+
+
+@pytest.mark.parametrize(("edge", "least_found"), [(0.9, 0.99), (0.95, 0.9)])
+def test_pits_that_are_clamped_beyond_a_grid_are_found(edge, least_found):
+    pits = np.random.default_rng(0).random((200, 250))
+    clamped = np.where(pits > edge, 1, np.where(pits < 1 - edge, 0, pits))
+    found = np.concatenate([edges_of([each]) for each in clamped])
+    assert np.mean(found == edge) >= least_found
+    assert not (found > edge).any()
+
+
+def test_records_and_gross_misses_are_not_taken_for_clamps():
+    rng = np.random.default_rng(0)
+    losses = rng.standard_t(3, (1000, 250))
+    windows = [rng.integers(0, size + 1, (300, 250)) / size for size in (20, 50, 100, 250)]
+    too_low = stats.norm.cdf(2 * losses).round(4)
+    for pit in (*np.concatenate(windows), *too_low):
+        assert np.isnan(edges_of([pit])).all()

@@ -50,3 +50,12 @@ def test_a_zone_of_overlapping_rows_that_was_too_strict_verifies_and_is_correcte
     found = tc.verify(saved, saved.with_suffix(".csv"), registry=registry())
     assert found.agrees
     assert any("ruling" in line and "amber" in line for line in found.corrections)
+
+
+@pytest.mark.parametrize(
+    "saved", sorted((DATA / "release_0_1_1/misread").iterdir()), ids=lambda p: p.stem
+)
+def test_a_result_of_a_misread_file_verifies_and_is_told_so(saved):
+    found = tc.verify(saved, DATA / f"files/doubtful/{saved.stem}.csv", registry=registry())
+    assert found.agrees
+    assert found.corrections

@@ -25,3 +25,17 @@ def advice(message, flag):
     value = re.search(rf"{flag} ('[^']*'|\S+?)[.,;]?(?:\s|$)", message)
     assert value, message
     return [flag, *shlex.split(value[1])]
+
+
+def readings(command, *arguments):
+    """What `inspect --format json` says."""
+    done = command("inspect", *arguments, "--format=json")
+    return strict_json(done.out)
+
+
+def violations(command, *arguments):
+    """Each series' levels and counts, from a run of the default battery."""
+    done = command("run", *arguments, "--p-value=asymptotic", "--simulations=19", "--format=json")
+    assert done.status == 0, done.err
+    verdicts = strict_json(done.out)["verdicts"]
+    return sorted((v["level"], v["observed"]) for each in verdicts for v in each["violations"])

@@ -116,7 +116,7 @@ REFUSALS = {
 @pytest.mark.parametrize("case", REFUSALS)
 def test_refusal(case):
     content, cause = REFUSALS[case]
-    with pytest.raises(tc.TailcheckError, match=cause):
+    with pytest.raises(tc.TailcheckError, match=f"(?s){cause}"):
         run(io.BytesIO(content.encode() if isinstance(content, str) else content), "kupiec")
 
 

@@ -127,12 +127,17 @@ def test_a_flag_never_overrides_the_file():
         data = dataset(source, var_level=0.99, **options)
         assert [each.name for each in data.of_kind("var")] == ["var_95"]
         assert "--var-level 0.99 was not used: the file itself says 95%." in data.warnings
-    with pytest.raises(tc.TailcheckError, match="says 95%.*--column var=VaR"):
+    with pytest.raises(tc.TailcheckError, match="(?s)says 95%.*--column var=VaR"):
         dataset(bare.assign(alpha=0.05), columns={"var_99": "VaR"})
-    with pytest.raises(tc.TailcheckError, match="states another level"):
-        dataset(BASE, columns={"var_95": "var_99"})
     rank = dataset(bare.assign(level=3), var_level=0.99)
     assert [each.name for each in rank.of_kind("var")] == ["var_99"]
+
+
+def test_a_mapping_wins_over_the_level_in_a_header_but_not_in_silence():
+    data = dataset(BASE, columns={"var_95": "var_99"})
+    assert [each.name for each in data.of_kind("var")] == ["var_95"]
+    assert "its header says 99%" in data.warnings[0]
+    assert "--column var_99=var_99 in place of --column var_95=var_99" in data.warnings[0]
 
 
 def test_one_and_five_are_tails_only_if_the_first_is_larger():
@@ -297,7 +302,7 @@ def test_a_log_with_headers_of_its_own_is_skipped(tmp_path):
         (
             "Date,Measure,Value\n2024-01-02,PnL,1\n2024-01-02,VaR 99,2\n",
             {"columns": {"pnl": "Value"}},
-            "Pivot the table",
+            "'Value' cannot be mapped",
         ),
         ("day,Exception 99\n1,\n2,1\n3,\n", {}, "Write 0 on the days without one"),
     ],

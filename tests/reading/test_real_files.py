@@ -105,7 +105,7 @@ def test_ignoring_the_loss_tail_is_neither_offered_nor_silent(command):
 
 REFUSALS = {
     "forecasts_only.csv": "'A_VaR99', 'B_VaR99' can be read as VaR or ES, but the P&L is absent",
-    "rugarch_density.csv --column pnl=Realized": "needs var_99",
+    "rugarch_density.csv --column pnl=Realized": "--distribution normal",
     "unequal_sheets.xlsx": "'Rates', 'FX'. Choose one with --sheet",
     "sheet_per_desk.xlsx": "'Firm', 'Rates', 'Credit'. Choose one with --sheet",
     "stray_quotes_ditto.csv": "row 397: a quotation mark is not closed",
@@ -206,9 +206,7 @@ def test_adjusted_prices_come_before_closes(command):
 def test_unknown_headers_under_a_title_are_listed_with_a_way_on(command):
     message = command("forecast", "title_rows.csv", "--model", "ewma").err
     assert "among 'Data', 'Retorno AAA', 'Retorno BBB'." in message
-    frame = forecast(
-        command, "title_rows.csv", *advice(message.partition("If each")[2], "--column")
-    )
+    frame = forecast(command, "title_rows.csv", *advice(message, "--column"))
     assert frame["portfolio"].value_counts().to_dict() == {"Retorno AAA": 48, "Retorno BBB": 48}
 
 

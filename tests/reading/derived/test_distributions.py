@@ -65,10 +65,10 @@ def test_the_output_says_what_volatility_is_and_var_confirms_it():
 
 def test_var_shows_that_a_scale_was_taken_for_a_standard_deviation():
     matlab = FILE.assign(volatility=SCALE, var_99=VAR)
-    with pytest.raises(tc.TailcheckError, match="--column scale=HEADER"):
+    with pytest.raises(tc.TailcheckError, match="--column scale=volatility"):
         run(matlab, distribution="t")
     assert not run(matlab, "kupiec", distribution="t", columns={"scale": "volatility"}).warnings
-    with pytest.raises(tc.TailcheckError, match="--column volatility=HEADER"):
+    with pytest.raises(tc.TailcheckError, match="volatility=volatility in place of --column scale"):
         run(FILE.assign(var_99=VAR), distribution="t", columns={"scale": "volatility"})
 
 

@@ -211,7 +211,7 @@ def test_another_quantile_rule_is_named():
 
 @pytest.mark.parametrize(("factor", "fix"), [(-1, -1), (0.001, 1000), (100, 0.01)])
 def test_a_wrong_sign_or_unit_is_refused_with_the_fix(factor, fix):
-    with pytest.raises(tc.TailcheckError, match=f"--vector-scale {fix:g};"):
+    with pytest.raises(tc.TailcheckError, match=f"--vector-scale {fix:g}\n"):
         backtested(scaled(factor))
     mended = backtested(scaled(factor), vector_scale=fix)
     assert [each.statistic for each in mended] == pytest.approx(
@@ -463,7 +463,7 @@ GROUPED = {
 
 @pytest.mark.parametrize("form", GROUPED)
 def test_a_point_that_may_group_thousands_is_not_guessed(form):
-    with pytest.raises(tc.TailcheckError, match="Give --decimal point or --decimal comma"):
+    with pytest.raises(tc.TailcheckError, match=r"(?s)--decimal comma.*--decimal point"):
         backtested(GROUPED[form](), TENFOLD)
     settled = backtested(GROUPED[form](), TENFOLD, decimal="comma")
     assert numbers(settled) == numbers(backtested(WHOLE, TENFOLD))
@@ -498,7 +498,7 @@ def test_points_in_a_list_are_refused_where_the_mark_is_a_comma():
 
 def test_weights_whose_mark_is_unsettled_are_refused():
     Path("weights.txt").write_text("1.250\n750\n" * (COUNT // 2))
-    with pytest.raises(tc.TailcheckError, match=r"row 1.*--decimal comma"):
+    with pytest.raises(tc.TailcheckError, match=r"row 1.*--decimal"):
         backtested(WIDE, scenario_weights="weights.txt")
     settled = backtested(WIDE, scenario_weights="weights.txt", decimal="comma")
     expected = backtested(WIDE, scenario_weights=[1250, 750] * (COUNT // 2))

@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from typing import Any, Unpack
 
 import numpy as np
@@ -11,12 +12,15 @@ import pandas as pd
 
 from tailcheck._api.keywords import ReadingKeywords, listing_its_keywords
 from tailcheck._base.errors import TailcheckError, TailcheckWarning, counted, plugin_at_fault
+from tailcheck._base.fixes import Fix, Unclear
 from tailcheck._data.inputs import LOSS, Array, Column, Input
 from tailcheck._data.sample import Sample
 from tailcheck._interfaces.models.forecasting import Forecaster
 from tailcheck._laws.overlap import by_root_of_time
-from tailcheck._reading.dataset import SINGLE_SERIES, Dataset
+from tailcheck._reading.dataset import SINGLE_SERIES, Dataset, GivenColumn
+from tailcheck._reading.headers.matching import Role
 from tailcheck._reading.layout.columns import PNL
+from tailcheck._reading.proposals.trials import Trials
 from tailcheck._reading.read import Reading
 from tailcheck._registry.configuration import Registry, configuration_of
 from tailcheck._registry.sections import InputOptions, from_options
@@ -61,8 +65,8 @@ def forecast(
     options = from_options(InputOptions, reading)
     daily = options.model_copy(update={"horizon": None})
     readers = configuration.plugins.values("reader")
-    dataset = Reading(daily, _PRICES, readers).read_as_written(data, "a price, pnl or loss column")
-    sources = _source_columns(dataset, options)
+    dataset = Trials(Reading(daily, _PRICES, readers), partial(_read, data), "forecast").read()
+    sources = _source_columns(dataset)
     frames, horizon = [], options.horizon or 1
     first = forecaster.history() + horizon - 1
     for number, (name, source) in enumerate(zip(dataset.portfolios, sources, strict=True)):
@@ -87,21 +91,24 @@ def forecast(
     return frame
 
 
-def _source_columns(data: Dataset, options: InputOptions) -> list[Input]:
+def _read(source: Any, reading: Reading) -> Dataset:
+    data = reading.read_as_written(source, "a price, pnl or loss column")
+    sources = _source_columns(data)
+    for wanted in dict.fromkeys(sources):
+        _check_source(data, wanted, np.array([each == wanted for each in sources]))
+    return data
+
+
+def _source_columns(data: Dataset) -> list[Input]:
     """For each series, the column to forecast from: a mapped one, else the first that it has."""
     choices = [PNL, LOSS, *(Input(column.name) for column in _PRICES)]
-    mapped = {name.rpartition("/")[2] for name in options.columns}
+    mapped = {name.rpartition("/")[2] for name in data.options.columns}
     present = sorted(
         (each for each in choices if each in data.columns), key=lambda each: each.name not in mapped
     )
     if not present:
-        raise TailcheckError(
-            f"{data.name} has no price, pnl or loss column. Name yours with --column price=HEADER."
-        )
-    sources = [next((each for each in present if each in held), present[0]) for held in data.held]
-    for source in dict.fromkeys(sources):
-        _check_source(data, source, np.array([each == source for each in sources]))
-    return sources
+        raise Unclear(f"{data.name} has no price, pnl or loss column.", is_about_columns=True)
+    return [next((each for each in present if each in held), present[0]) for held in data.held]
 
 
 def _check_source(data: Dataset, source: Input, users: Array) -> None:
@@ -109,18 +116,25 @@ def _check_source(data: Dataset, source: Input, users: Array) -> None:
     made = "the P&L is its log return" if is_price else "it is taken as it is"
     whose = "" if users.all() else data.in_portfolios(users)
     data.remarks.append(f"Forecasting from {source.name}{whose}; {made}.")
+    given = [each for each in data.given if each.wanted == source]
     if is_price and (bad := rows & (values <= 0)).any():
-        raise TailcheckError(
-            f"{data.name}: the price is not positive on {data.days_text(bad)}. "
-            "If the column holds returns, give --column pnl=HEADER."
-        )
-    if not is_price and rows.sum() > 30 and not (values[rows] < 0).any():
-        raise TailcheckError(
-            f"{data.name}: {source.name} is never negative. "
-            "If the column holds prices, give --column price=HEADER."
-        )
+        data.refuse(bad, "the price is not positive on <days>.", *_read_as("pnl", given, data, bad))
+    unsigned = users & (data.total(values < 0) == 0) & (data.lengths > 30)
+    if not unsigned[users].all():
+        # Beside other series, one that is 0 on some days is idle, and no price.
+        unsigned &= data.total(values == 0) == 0
+    if not is_price and unsigned.any():
+        fixes = _read_as("price", given, data, data.spread(unsigned))
+        data.refuse(unsigned, f"{source.name} is never negative<where>, like a price.", *fixes)
     if (gaps := rows & np.isnan(values)).any():
         data.warnings.append(f"Skipped {data.days_text(gaps)} with no {source.name}.")
+
+
+def _read_as(kind: str, given: Sequence[GivenColumn], data: Dataset, rows: Array) -> list[Fix]:
+    """The first column that has these rows as another kind, alone; or else only the others."""
+    odd = [each.address for each in given if rows[data.spread(data.series_of([each]))].any()]
+    others = tuple(each.address for each in given if each.address != odd[0])
+    return [Role(kind).fix(odd[0], "") + Fix(ignore=others), Fix(ignore=tuple(odd), surprise=1)]
 
 
 def _losses(

@@ -21,6 +21,7 @@ from tailcheck._engine.workers.parallel import runner_for
 from tailcheck._interfaces.component import plain_form, summary_of
 from tailcheck._interfaces.models.forecasting import Scenario
 from tailcheck._output.terminal.progress import progress_bar
+from tailcheck._reading.proposals.trials import Trials
 from tailcheck._reading.read import Reading
 from tailcheck._registry.batteries import Battery, inputs_of
 from tailcheck._registry.configuration import (
@@ -133,7 +134,8 @@ def _stand_ins(battery: Battery, configuration: Configuration, data: Any) -> Sta
         raise TailcheckError("none of these tests reads a column of your own. Leave the data out.")
     options, named = configuration.input_options({}), plugins.undeclared_columns(inputs_of(battery))
     reading = Reading(options, plugins.values("column"), plugins.values("reader"), named=named)
-    dataset = reading.read_as_written(data, f"the column {listing(names)}")
+    purpose = f"the column {listing(names)}"
+    dataset = Trials(reading, lambda each: each.read_as_written(data, purpose), None).read()
     if len(dataset.portfolios) > 1:
         raise TailcheckError(f"{dataset.name} has several series. Give the data of one.")
     if absent := [name for name in names if Input.named(name) not in dataset.columns]:

@@ -18,6 +18,7 @@ from tailcheck._engine.workers.parallel import in_this_process
 from tailcheck._interfaces.statistic import PanelStatistic
 from tailcheck._laws.overlap import at_horizon
 from tailcheck._reading.dataset import SINGLE_SERIES
+from tailcheck._reading.proposals.trials import read_or_propose
 from tailcheck._reading.read import Reading
 from tailcheck._records.run import Result
 from tailcheck._registry.batteries import Battery, columns_wanted, inputs_of, step_of
@@ -53,7 +54,9 @@ def run_one(test: Any, data: Any, given: dict[str, Any]) -> Result:
         arrays = {name: value for name, value in given.items() if name not in names}
         source = arrays if data is None else data
         how = from_options(InputOptions, reading)
-        dataset = Reading(how, _own_columns(test)).read(source, columns_wanted(battery), vectors)
+        wanted = columns_wanted(battery)
+        how_read = Reading(how, _own_columns(test))
+        dataset = read_or_propose(how_read, lambda each: each.read(source, wanted, vectors))
         work = Backtest(dataset, battery, Selection())
         found = work.run(in_this_process, lambda done, total: None).results
         warn(dataset.warnings, depth=4)

@@ -199,7 +199,10 @@ def _repeat_comparison(
     new = run_comparison(data, job, rules)
     if (today := replace(job, methods=modernise(job.methods))) == job:
         return new, []
-    return new, corrections_of_comparison(new, run_comparison(data, today, rules))
+    try:
+        return new, corrections_of_comparison(new, run_comparison(data, today, rules))
+    except TailcheckError as error:
+        return new, [f"the input would now be refused: {error}"]
 
 
 def _battery(

@@ -175,7 +175,8 @@ class DeclaredInput:
     distribution: Literal["normal", "t"] | None = None
     """Derive the forecasts from this distribution and the data's volatility, mean and df columns.
 
-    Only the volatility is always needed. See [the parameters](vectors.md#parameters).
+    Only the volatility, or a variance, is always needed. See
+    [the parameters](vectors.md#parameters).
     """
 
     df: Annotated[float, Check(gt=1)] | None = None
@@ -255,7 +256,7 @@ class DeclaredInput:
     """The decimal mark, if no number settles it: 1,234 could have either."""
 
     sheet: Annotated[Text | None, Spelling("SHEET", python="str | int")] = None
-    """The sheet of a workbook: its name, or its number counted from 1."""
+    """The sheet of a workbook: its name, its number counted from 1, or '*' for all with data."""
 
     table: Annotated[Text | None, Spelling("NAME")] = None
     """The table or view of a database that has several, as NAME or SCHEMA.NAME."""

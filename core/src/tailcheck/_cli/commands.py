@@ -10,6 +10,7 @@ import typer
 
 from tailcheck._base.declaring import options_of
 from tailcheck._base.errors import TailcheckError, listing
+from tailcheck._base.fixes import Unclear
 from tailcheck._base.options import (
     DeclaredComparison,
     DeclaredInput,
@@ -19,6 +20,7 @@ from tailcheck._base.options import (
 )
 from tailcheck._cli import flags
 from tailcheck._cli.flags import argument, command, flag
+from tailcheck._cli.picking import inspected, letting_the_user_pick
 from tailcheck._cli.streams import (
     PLUGIN_FAILED,
     REJECTED,
@@ -47,6 +49,7 @@ Plugin = Annotated[str, argument("The plugin's name.", "NAME")]
 
 
 @command(DeclaredSelection, DeclaredPeriods, DeclaredSettings, DeclaredInput)
+@letting_the_user_pick
 def run(
     files: flags.DataFiles,
     registry: flags.RegistryPath = None,
@@ -120,33 +123,42 @@ def run(
         raise typer.Exit(REJECTED)
 
 
+class InspectFormat(StrEnum):
+    table = "table"
+    json = "json"
+
+
 @command(DeclaredInput)
-def inspect(files: flags.DataFiles, registry: flags.RegistryPath = None, **given: Any) -> None:
+@letting_the_user_pick
+def inspect(
+    files: flags.DataFiles,
+    registry: flags.RegistryPath = None,
+    output_format: Annotated[InspectFormat, typer.Option("--format")] = InspectFormat.table,
+    **given: Any,
+) -> None:
     """Show how files are read, and the `input:` block that pins that reading.
 
-    With --no-strict, the `input:` section of registry.yaml is set aside.
+    If that is in doubt, show the likeliest readings. With --no-strict, the `input:` section of
+    registry.yaml is set aside.
     """
-    with working():
-        from tailcheck._output.terminal.inspection import input_block, inspection_view
-        from tailcheck._reading import inspection
-        from tailcheck._registry.configuration import Configuration
-        from tailcheck._registry.sections import InputOptions, from_options
+    from tailcheck._output.terminal.inspection import input_block, inspection_view, readings_as_json
 
-        loaded = Configuration(registry)
-        # A block that no longer fits the file is set aside whole.
-        is_afresh = given["strict"] is False
-        options = from_options(InputOptions, given) if is_afresh else loaded.input_options(given)
-        found = inspection.inspect(files, options, loaded.plugins, loaded.policies_for_reading())
-    complain("Warning", *loaded.warnings(), *found.warnings)
-    if found.columns:
+    found, warnings = inspected(files, registry, given)
+    complain("Warning", *warnings, *found.warnings)
+    if output_format == InspectFormat.json:
+        emit(readings_as_json(found, given))
+        if isinstance(found.refusal, Unclear) and found.refusal.proposals:
+            return
+    elif found.columns:
         emit(inspection_view(found))
     if found.refusal:
         raise found.refusal
-    if found.pinned:
+    if found.pinned and output_format == InspectFormat.table:
         emit(printable(input_block(found.pinned)))
 
 
 @command(DeclaredComparison, DeclaredSelection, DeclaredSettings, DeclaredInput)
+@letting_the_user_pick
 def compare(
     files: flags.DataFiles,
     registry: flags.RegistryPath = None,
@@ -296,6 +308,7 @@ def _names(text: str) -> list[str]:
 
 
 @command(*options_of(DeclaredInput, *_OF_A_TABLE))
+@letting_the_user_pick
 def forecast(
     files: Annotated[list[str], argument("Tables with a price, pnl or loss column.", "FILE")],
     model: Annotated[str, flag("A forecaster, as NAME or NAME:window=500,key=value.", "MODEL")],

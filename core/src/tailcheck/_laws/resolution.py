@@ -32,6 +32,9 @@ _CHANCE_OF_ROUNDING = 0.02
 _SHARE_OF_ROUNDING_SCORE = 0.9
 _SHOULDER, _SHOULDER_REACH = 0.42, 0.07
 _NEARLY_NORMAL = 0.12
+_SPACINGS, _FALSE_CLAMPS = 20, 5000
+# A grid that reaches 99% leaves 0.01, and a year's highest PIT lies 1/250 inside it on average.
+_NARROWEST_CLAMP = 0.02
 
 
 @dataclass(frozen=True)
@@ -72,6 +75,29 @@ def resolutions_of(
         elif resolution := _detected(pit[days], None if scores is None else scores[days]):
             found[number] = resolution
     return found
+
+
+def clamped_edges(pit: Array, offsets: Array) -> Array:
+    """For each series, the level below 99% beyond which its PITs were set to 1; else NaN.
+
+    Such PITs leave an empty gap before each end. Where the density is smooth, the gap next to an
+    end is r times the mean of the next m spacings with a chance of (1 + r / m)^-m, as spacings are
+    exponential. Fisher's method joins the chances of the ends that have days. It must fall below
+    1 / (_FALSE_CLAMPS * series), since a false find stops the run.
+    """
+    edges = np.full(len(offsets) - 1, np.nan)
+    for number in np.flatnonzero(np.add.reduceat(pit == 1, offsets[:-1], dtype=int) > 1):
+        own = pit[offsets[number] : offsets[number + 1]]
+        inner = np.unique(own[(own > 0) & (own < 1)])
+        if len(inner) <= 2 * _SPACINGS or (gap := 1 - inner[-1]) <= _NARROWEST_CLAMP:
+            continue
+        tails = [1 - inner[::-1], *[inner] * bool((own == 0).any())]
+        evidence = sum(_SPACINGS * np.log1p(t[0] / (t[_SPACINGS] - t[0])) for t in tails)
+        if special.gammaincc(len(tails), evidence) < 1 / (_FALSE_CLAMPS * len(edges)):
+            # A grid ends on a round quantile, a little above the highest PIT inside it.
+            edge = np.ceil(inner[-1] * 40) / 40
+            edges[number] = edge if edge - inner[-1] < gap / 2 else np.floor(inner[-1] * 100) / 100
+    return edges
 
 
 def spread_over_cells(pit: Array, resolution: Resolution) -> Array:

@@ -1,6 +1,6 @@
 """The methods of releases 0.1.0 and 0.1.1 that have been replaced since."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -18,30 +18,35 @@ from tailcheck._engine.selection.advice import portfolios_left_out
 from tailcheck._engine.selection.segments import Segment
 from tailcheck._engine.verdict.p_value import COUNT_Z
 from tailcheck._interfaces.facts import Question
-from tailcheck._reading.cells.table import Place
 from tailcheck._reading.checks.calendars import add_absent_days
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.derived.parametric import VARIANCE
-from tailcheck._reading.headers.matching import Vocabulary
-from tailcheck._reading.layout.fragments import Readings
+from tailcheck._reading.layout.columns import Choose
+from tailcheck._reading.layout.fragments import roles_by_headers
+from tailcheck._reading.proposals.trials import Steps
 from tailcheck._reading.read import Reading
 from tailcheck._records.run import RunRecord, Verdict
 from tailcheck._registry.batteries import inputs_of
 
 
 class EarlierReading(Reading):
-    def understand(
-        self, readings: Readings, places: Mapping[str, Place], vocabulary: Vocabulary
-    ) -> Readings:
-        """Every word besides the measure was part of a name."""
-        return readings
+    def choice_of_roles(self) -> Choose:
+        return roles_by_headers
 
     def parameter_columns(self) -> Sequence[Column]:
         return [each for each in super().parameter_columns() if each.name != VARIANCE.name]
 
+    def check_pits(self, data: Dataset) -> None:
+        """PITs that were clamped to a grid passed for records."""
+
     def hold_against_calendars(self, data: Dataset) -> None:
         """A holiday's empty row stayed, and counted as a missing day."""
         add_absent_days(data)
+
+
+def _read(reading: Reading, steps: Steps) -> Dataset:
+    """The headers' reading was taken, whatever the values said."""
+    return steps(reading)
 
 
 class EarlierJudge(Judge):
@@ -142,4 +147,4 @@ def _lineup_of(*arguments: Any) -> Lineup:
 
 
 # With half of today's z, the ranges were too narrow for batteries with an exact test.
-EARLIER = Methods(EarlierReading, COUNT_Z / 2, EarlierJudge, _failures, _lineup_of)
+EARLIER = Methods(EarlierReading, _read, COUNT_Z / 2, EarlierJudge, _failures, _lineup_of)

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from tailcheck._base.errors import TailcheckError, counted, listing
+from tailcheck._base.fixes import Fix, Proposal, Unclear
 from tailcheck._data.batch import date_labels
 from tailcheck._data.business_days import Calendar
 from tailcheck._data.inputs import ACTUAL, LOSS, Array, Column, Input, Like, exclusion_input
@@ -76,6 +77,9 @@ class GivenColumn:
 
     address: str
     wanted: Input
+    name: str | None
+    """The part of its header that names a series."""
+
     keys: Sequence[SeriesKey]
     is_quantile: bool
 
@@ -155,6 +159,18 @@ class Dataset:
     """How the input was understood."""
 
     warnings: list[str] = field(default_factory=list)
+    proposals: Sequence[Proposal] = ()
+    """If no violations can be counted in it: the readings of the same input in which they can."""
+
+    @property
+    def has_forecasts(self) -> bool:
+        return bool(self.of_kind("var", "es", "pit", "hit"))
+
+    @property
+    def has_violations(self) -> bool:
+        """Whether any can be counted: from a VaR and an outcome, from hits or from PITs."""
+        has_outcome = LOSS in self.columns or bool(self.other_pnls)
+        return bool(self.of_kind("pit", "hit") or (has_outcome and self.of_kind("var")))
 
     @property
     def lengths(self) -> Array:
@@ -179,6 +195,10 @@ class Dataset:
         own = np.array([key in keys for key in self.keys])
         shared = ({SeriesKey(key.portfolio), SeriesKey()} & keys for key in self.keys)
         return own if own.any() else np.array(list(map(bool, shared)))
+
+    def addresses_of(self, *kinds: str) -> list[str]:
+        """Those of the input's columns that became one of these kinds."""
+        return list(dict.fromkeys(each.address for each in self.given if each.wanted.kind in kinds))
 
     def bounded(self, wanted: Input | None = None) -> Array:
         """The series in which this VaR, or any, is an end of an interval around the outcome.
@@ -376,7 +396,14 @@ class Dataset:
         names = [self.portfolios[n] for n in np.flatnonzero(mask)]
         return " in every portfolio" if mask.all() else f" in {listing(names)}"
 
-    def warn(self, code: str, mask: Array, sentence: str, column: str | None = None) -> None:
+    def warn(
+        self,
+        code: str,
+        mask: Array,
+        sentence: str,
+        column: str | None = None,
+        fixes: Sequence[Fix] = (),
+    ) -> None:
         """If a mask picks any: `<days>` stands for its rows, or `<where>` for its portfolios.
 
         Columns with the same sentence and mask share one warning. `<columns>` stands for them, and
@@ -387,7 +414,7 @@ class Dataset:
         cause, columns, place = (sentence, np.flatnonzero(mask).tobytes()), [], len(self.warnings)
         for number, earlier in enumerate(self.warnings):
             if isinstance(earlier, Doubt) and earlier.cause == cause:
-                columns, place = earlier.columns, number
+                columns, place = list(earlier.columns), number
         columns = list(dict.fromkeys([*columns, *filter(None, [column])]))
         sentence = re.sub(r"<(\w+)\|(\w+)>", r"\2" if columns[1:] else r"\1", sentence)
         is_of_rows = "<days>" in sentence
@@ -395,16 +422,16 @@ class Dataset:
         series = np.flatnonzero(self.total(mask) if is_of_rows else mask)
         doubt.code, doubt.series = code, [self.portfolios[each] for each in series]
         doubt.columns, doubt.days = columns, self.dates[mask] if is_of_rows else None
-        doubt.cause = cause
+        doubt.cause, doubt.fixes = cause, fixes
         self.warnings[place : place + 1] = [doubt]
 
     def remark(self, mask: Array, sentence: str) -> None:
         if mask.any():
             self.remarks.append(self._about(mask, sentence))
 
-    def refuse(self, mask: Array, problem: str) -> None:
+    def refuse(self, mask: Array, problem: str, *fixes: Fix) -> None:
         if mask.any():
-            raise TailcheckError(f"{self.name}: {self._about(mask, problem)}")
+            raise Unclear(f"{self.name}: {self._about(mask, problem)}", *fixes)
 
     def leave_out(self, rows: Array, reason: str) -> None:
         self.remark(rows, f"Left out <days>{reason}.")

@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from tailcheck._base.errors import TailcheckError
+from tailcheck._base.fixes import Fix
 from tailcheck._data.batch import date_labels
 from tailcheck._data.inputs import LOSS, PIT, Input, percent
 from tailcheck._interfaces.component import plain_form
@@ -17,6 +18,8 @@ from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.headers.matching import fold
 from tailcheck._reading.layout.columns import Layout
 from tailcheck._reading.layout.measures import is_negative
+from tailcheck._reading.proposals.summary import summary_of
+from tailcheck._reading.proposals.trials import Trials, other_readings
 from tailcheck._reading.read import Reading
 from tailcheck._registry.plugins import Plugins
 from tailcheck._registry.policies import Policy
@@ -37,6 +40,7 @@ class Inspection:
     series: list[Row] = field(default_factory=list)
     remarks: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    summary: Sequence[str] = ()
     pinned: dict[str, Any] | None = None
     refusal: TailcheckError | None = None
 
@@ -44,25 +48,28 @@ class Inspection:
 def inspect(
     files: Sequence[str], options: InputOptions, plugins: Plugins, policies: Sequence[Policy] = ()
 ) -> Inspection:
-    def reading_under(chosen: InputOptions) -> Reading:
-        declared, readers = plugins.values("column"), plugins.values("reader")
-        return Reading(chosen, declared, readers, policies=policies)
-
-    reading = reading_under(options)
+    reading = Reading(
+        options, plugins.values("column"), plugins.values("reader"), policies=policies
+    )
+    trials = Trials(reading, lambda each: each.read(files))
     try:
-        data = reading.read(files)
+        data = trials.read()
     except TailcheckError as refusal:
-        return Inspection(_columns(reading), refusal=refusal)
-    columns = _columns(reading, calendar_keys(data))
+        return Inspection(_columns(trials.reading), refusal=refusal)
+    own = trials.reading
+    columns = _columns(own, calendar_keys(data))
     found = Inspection(columns, list(_series(data)), data.remarks, data.warnings)
-    found.pinned = pinned_options([*reading.layouts, *reading.logs], data, options)
-    # Standard input cannot be read twice.
-    if "-" not in files:
-        try:
-            _check_same(reading_under(InputOptions(**found.pinned)).read(files), data)
-        except TailcheckError as problem:
-            found.warnings.append(f"No one `input:` block pins this reading: {problem}")
-            found.pinned = None
+    found.summary, found.refusal = summary_of(data, own.layouts), other_readings(data)
+    if found.refusal:
+        return found
+    found.pinned = pinned_options([*own.layouts, *own.logs], data, options)
+    try:
+        _check_same(
+            replace(reading, options=InputOptions(**found.pinned)).under(Fix()).read(files), data
+        )
+    except TailcheckError as problem:
+        found.warnings.append(f"No one `input:` block pins this reading: {problem}")
+        found.pinned = None
     return found
 
 
@@ -101,6 +108,8 @@ def _columns_of(
             if role.kind in ("var", "es", "hit"):
                 row["Level"] = percent(role.confidence or 0) if role.level else "by row"
             row["Sign"] = _sign(like.get(role.kind, role.kind), table, column, reading)
+            if role.quantile:
+                row["Sign"] = "as the outcome's"
         yield row | {"Values": ", ".join(_first_values(table, column))}
 
 
@@ -152,6 +161,8 @@ def pinned_options(
         if layout.measures:
             ignore |= dict.fromkeys(table.addresses[column] for column in layout.unused())
         settled |= table.settled
+        for name, header in table.folded.items():
+            columns[name][header] = None
     if options.vectors:
         # What names no column of the data names one of the vectors.
         own = {fold(address) for layout in layouts for address in layout.table.addresses}

@@ -1,24 +1,30 @@
 """Take what the user gives through the steps that the package's docstring lists."""
 
 import hashlib
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
 from tailcheck._base.errors import TailcheckError, listing
+from tailcheck._base.fixes import Fix
 from tailcheck._data.inputs import Column, Input, other_pnl_kinds
 from tailcheck._interfaces.io.formats import Reader
 from tailcheck._reading.assembly.assemble import assemble, remarks_on
 from tailcheck._reading.assembly.comments import account_for_absent_days
 from tailcheck._reading.assembly.series_lookup import SeriesLabels
-from tailcheck._reading.cells.table import Place, Table
+from tailcheck._reading.cells.table import Table
 from tailcheck._reading.checks import calendars, plausibility, strict
 from tailcheck._reading.checks.calendars import DateLists
 from tailcheck._reading.checks.conventions import apply_conventions, use_stand_in_for_pnl
 from tailcheck._reading.checks.horizons import check_horizon
-from tailcheck._reading.checks.pit_grids import apply_resolutions, find_resolutions
+from tailcheck._reading.checks.pit_grids import (
+    apply_resolutions,
+    find_resolutions,
+    refuse_clamped_pits,
+)
 from tailcheck._reading.dataset import Dataset, Origin
 from tailcheck._reading.derived.forecasts import check_one_form_of_forecast
 from tailcheck._reading.derived.parametric import derive_from_law, parameter_columns
@@ -52,6 +58,9 @@ class Reading:
     policies: Sequence[Policy] = ()
     """They may have calendars of their own."""
 
+    memory: dict[Any, Any] = field(default_factory=dict)
+    """What cannot be read twice, for the other readings of the same input."""
+
     tables: list[Table] = field(default_factory=list)
     layouts: list[Layout] = field(default_factory=list)
     logs: list[Layout] = field(default_factory=list)
@@ -59,7 +68,19 @@ class Reading:
 
     def __post_init__(self) -> None:
         self.options = columns.without_ignoring(self.options, self.named)
-        self.declared = [*self.declared, *self.named]
+        self.declared = list(dict.fromkeys([*self.declared, *self.named]))
+
+    def under(self, fix: Fix) -> Self:
+        """A fresh reading with further options."""
+        given = {"columns": self.options.columns, "ignore": self.options.ignore}
+        options = (
+            self.options.model_copy(update=fix.applied_to(given)) if str(fix) else self.options
+        )
+        return replace(self, options=options, tables=[], layouts=[], logs=[])
+
+    @cached_property
+    def vocabulary(self) -> Vocabulary:
+        return Vocabulary(self.declared, self.options)
 
     def read(self, source: Any, wanted: Collection[Input] = (), vectors: Any = None) -> Dataset:
         """Every step. `wanted` are the inputs that tests name, and `vectors` any in memory."""
@@ -100,22 +121,23 @@ class Reading:
         self._finish(data)
         return data
 
-    # Earlier releases did the next three otherwise.
+    # Earlier releases did the next four otherwise.
 
-    def understand(
-        self, readings: fragments.Readings, places: Mapping[str, Place], vocabulary: Vocabulary
-    ) -> fragments.Readings:
-        return fragments.understand(readings, places, vocabulary)
+    def choice_of_roles(self) -> columns.Choose:
+        return fragments.roles_with_fragments
 
     def parameter_columns(self) -> Sequence[Column]:
         return parameter_columns(self.options)
+
+    def check_pits(self, data: Dataset) -> None:
+        refuse_clamped_pits(data)
 
     def hold_against_calendars(self, data: Dataset) -> None:
         calendars.drop_idle_holidays(data)
         calendars.add_absent_days(data)
 
     def _opener(self) -> Opener:
-        return Opener(Vocabulary(self.declared, self.options), self.readers, self.tables)
+        return Opener(self.vocabulary, self.readers, self.tables, self.memory)
 
     def _assemble(
         self, source: Any, opener: Opener, purpose: str | None, vectors: Sequence[TableSource]
@@ -131,6 +153,7 @@ class Reading:
         # An option may name a column of the comments, or of the vectors.
         others = [address for log in self.logs for address in log.table.addresses]
         others += opener.headers_of_empty_logs
+        others += [header for table in tables for header in table.folded.values()]
         for each in vectors if options.columns or options.ignore else ():
             others += next((piece.headers for piece in each.pieces()), [])
         if options.strict:
@@ -138,9 +161,11 @@ class Reading:
         columns.check_options_name_columns(tables, others, options)
         if self.named:
             columns.check_named_columns_are_spare(
-                self.named, tables, self.declared, options, self.understand
+                self.named, tables, self.declared, options, self.choice_of_roles()
             )
-        self.layouts, doubts = columns.find_layouts(tables, vocabulary, purpose, self.understand)
+        self.layouts, doubts = columns.find_layouts(
+            tables, vocabulary, purpose, self.choice_of_roles()
+        )
         for layout in self.layouts:
             layout.model_is_mapped |= self.keeps_models
             if layout.table.from_database and layout.date is None:
@@ -172,6 +197,7 @@ class Reading:
         parameters = (Input(each.name) for each in self.parameter_columns())
         apply_conventions(data, moving=[PLACE, STOOD_ON, *parameters])
         data.pnl_columns = data.of_kind("loss", like=["pnl", "loss"])
+        self.check_pits(data)
         resolutions = find_resolutions(data)
         plausibility.check_given_columns(data, resolutions)
         apply_resolutions(data, resolutions)

@@ -6,6 +6,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
+from tailcheck._base.fixes import Fix
 from tailcheck._base.grouping import group_by
 from tailcheck._data.inputs import ACTUAL, Array, main_level
 
@@ -111,14 +112,28 @@ class Verdict:
 class Doubt(str):
     """A warning about some series, with its cause and values. Only the sentence is stored."""
 
-    code: str
-    series: list[str]
-    columns: list[str]
-    days: Array | None
+    code: str = ""
+    series: Sequence[str] = ()
+    columns: Sequence[str] = ()
+    days: Array | None = None
     """The date of each row that it is about, if it is about rows."""
 
-    cause: tuple[str, bytes]
+    cause: tuple[str, bytes] | None = None
     """The same for all columns that have one fault in the same places."""
+
+    fixes: Sequence[Fix] = ()
+    """They have not been tried yet, so the sentence does not offer them."""
+
+    def reworded(self, sentence: str) -> "Doubt":
+        other = Doubt(sentence)
+        vars(other).update(vars(self))
+        return other
+
+
+def doubt(sentence: str, *fixes: Fix) -> Doubt:
+    found = Doubt(sentence)
+    found.fixes = fixes
+    return found
 
 
 class Assumption(str):

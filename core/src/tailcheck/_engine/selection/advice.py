@@ -111,11 +111,11 @@ def no_test_ran(results: Sequence[Any], name: str, hint: str) -> TailcheckError:
 
 def reading_advice(data: Dataset) -> str:
     """How the data were read, and what might let a test use them."""
-    hint = "To say which column is what, give --column, as in --column 'pnl=Clean P&L'."
-    if not data.of_kind("var", "es", "pit", "hit"):
+    hint = "To say which column is what, give --column NAME=HEADER."
+    if not data.has_forecasts:
         hint += (
             " Forecasts may also come as scenario P&Ls, with --vectors FILE, or as a volatility, "
-            "with --distribution normal or t."
+            "with --distribution NAME."
         )
     if usable := data.of_kind("var", "hit") if LOSS in data.columns else data.of_kind("hit"):
         hint += f" To test at the data's own level, give --level {usable[-1].level}."

@@ -1,11 +1,13 @@
 """An inspection, for a terminal."""
 
-from collections.abc import Iterator, Sequence
+import json
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import yaml
 from rich.console import RenderableType
 
+from tailcheck._base.fixes import Fix, Unclear
 from tailcheck._output.terminal.results import grid, text
 from tailcheck._reading.inspection import Inspection, Row
 
@@ -23,6 +25,18 @@ def inspection_view(found: Inspection) -> Iterator[RenderableType]:
 def input_block(pinned: dict[str, Any]) -> str:
     block = yaml.safe_dump({"input": pinned}, sort_keys=False, allow_unicode=True, width=1000)
     return f"# In registry.yaml, this pins the reading and refuses any other layout.\n{block}"
+
+
+def readings_as_json(found: Inspection, given: Mapping[str, Any]) -> str:
+    """Each reading's options include those that were `given`, so that they are complete."""
+    readings = [] if found.refusal else [(Fix(), found.summary)]
+    if isinstance(found.refusal, Unclear):
+        readings = [(each.fix, each.summary) for each in found.refusal.proposals]
+    listed = [
+        {"options": list((Fix.of(given) + fix).flags()), "summary": "\n".join(summary)}
+        for fix, summary in readings
+    ]
+    return json.dumps({"certain": found.refusal is None, "readings": listed}, indent=1) + "\n"
 
 
 def _table(rows: Sequence[Row]) -> RenderableType:

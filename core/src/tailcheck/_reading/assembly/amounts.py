@@ -56,7 +56,9 @@ def convert_units(
 
 
 def _unit(layout: Layout, column: int, numbers: Numbers) -> Unit:
-    unit = unit_of(layout.table.headers[column], layout.measures[column].role.name)
+    role = layout.measures[column].role
+    # An interval is in its outcome's unit, even that of a model called M.
+    unit = Unit() if role.quantile else unit_of(layout.table.headers[column], role.name)
     currency = unit.currency
     if numbers.currencies is not None and not currency:
         named = numbers.currencies[numbers.currencies != ""]

@@ -12,7 +12,7 @@ from tailcheck._reading.assembly import comments
 from tailcheck._reading.assembly.amounts import convert_units
 from tailcheck._reading.assembly.blocks import Block, blocks_of, check_names
 from tailcheck._reading.assembly.keys import settle_keys
-from tailcheck._reading.assembly.merge import merge, put_end_to_end
+from tailcheck._reading.assembly.merge import EACH_FILE, merge, put_end_to_end
 from tailcheck._reading.assembly.series_lookup import add_keys_to_log
 from tailcheck._reading.cells.dates import read_dates
 from tailcheck._reading.cells.levels import is_tail, level_of
@@ -21,8 +21,9 @@ from tailcheck._reading.cells.table import is_total
 from tailcheck._reading.dataset import Dataset, GivenColumn, SeriesKey
 from tailcheck._reading.files.delimited import GUESSED_ENCODING_REMARK
 from tailcheck._reading.files.margins import check_short_rows
-from tailcheck._reading.headers.matching import Vocabulary, fold
+from tailcheck._reading.headers.matching import PORTFOLIO, Vocabulary, fold
 from tailcheck._reading.layout.columns import Layout, pnl_kind_column
+from tailcheck._records.run import Doubt, doubt
 from tailcheck._registry.sections import InputOptions
 
 
@@ -66,7 +67,7 @@ def assemble(
     for log, own_dates in zip(logs, log_dates, strict=True):
         add_keys_to_log(log, layouts, data)
         data.remarks += [f"{log.table.name} holds comments. {' '.join(_column_remarks(log))}"]
-        data.warnings += [f"{log.table.name}: {each}" for each in log.table.warnings]
+        data.warnings += [_about(log.table.name, each) for each in log.table.warnings]
         said.append(comments.find_in_log(log, own_dates, data))
     data.comments = comments.join(said)
     return data
@@ -74,16 +75,12 @@ def assemble(
 
 def _given_columns(layouts: Sequence[Layout], blocks: Sequence[Block]) -> list[GivenColumn]:
     measures = {layout.table: layout.measures for layout in layouts}
-    return [
-        GivenColumn(
-            block.table.addresses[column],
-            wanted,
-            block.series,
-            measures[block.table][column].role.quantile is not None,
-        )
-        for block in blocks
-        for wanted, column in block.origins.items()
-    ]
+    found = []
+    for block in blocks:
+        for wanted, column in block.origins.items():
+            role, address = measures[block.table][column].role, block.table.addresses[column]
+            found.append(GivenColumn(address, wanted, role.name, block.series, bool(role.quantile)))
+    return found
 
 
 def remarks_on(layouts: Sequence[Layout], also_used: Collection[str]) -> list[str]:
@@ -104,10 +101,8 @@ def _read_all_dates(
             "files. Name one with --column date=HEADER, or put the columns in one file."
         )
     if len(undated) > 1:
-        undated[0].table.warnings.append(
-            "With no dates, the files were put end to end, starting with this one. If each is a "
-            "portfolio of its own, give --column portfolio=@file."
-        )
+        problem = "With no dates, the files were put end to end, starting with this one."
+        undated[0].table.warnings.append(doubt(problem, EACH_FILE[PORTFOLIO]))
     count = len(dated)
     dated += [(log.table, log.date) for log in logs if log.date is not None]
     dates = read_dates(dated, options.date_order)
@@ -152,9 +147,14 @@ def _once_each(layouts: Sequence[Layout], sentences: Iterable[Iterable[str]]) ->
         for sentence in dict.fromkeys(own):
             about[sentence].append(layout.table.name)
     return [
-        sentence if len(names) == len(layouts) else f"{listing(names, 3)}: {sentence}"
+        sentence if len(names) == len(layouts) else _about(listing(names, 3), sentence)
         for sentence, names in about.items()
     ]
+
+
+def _about(name: str, sentence: str) -> str:
+    whole = f"{name}: {sentence}"
+    return sentence.reworded(whole) if isinstance(sentence, Doubt) else whole
 
 
 def _column_remarks(layout: Layout, also_used: Collection[str] = ()) -> list[str]:
@@ -173,6 +173,7 @@ def _column_remarks(layout: Layout, also_used: Collection[str] = ()) -> list[str
     if unused := [table.label(column) for column in spare if column != kind]:
         remarks.append(f"Not used: {listing(unused, 12)}.")
     stating = [n for n, each in layout.measures.items() if not each.level_is_flagged]
+    stating = [n for n in stating if roles[n].kind == "var"]
     if vague := [table.label(n) for n in stating if roles[n].is_vague and roles[n].level]:
         remarks.append(f"No header says VaR, so those that state a level are: {listing(vague)}.")
     if tails := [role.level for role in roles.values() if role.level and is_tail(role.level)]:

@@ -5,14 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tailcheck._base.fixes import Fix
 from tailcheck._base.grouping import group_by
 from tailcheck._data.inputs import LOSS, PIT, Array, Input
+from tailcheck._reading.cells.levels import levels_in
 from tailcheck._reading.cells.table import TOTALS_PROBLEM, Table, is_total, text_of
 from tailcheck._reading.dataset import SeriesKey
 from tailcheck._reading.files.containers import natural_order
-from tailcheck._reading.headers.matching import PORTFOLIO, Role
+from tailcheck._reading.headers.matching import LEVEL, PORTFOLIO, Role
 from tailcheck._reading.layout.columns import PNL, Layout
-from tailcheck._reading.layout.label_columns import levels_in
 from tailcheck._registry.sections import InputOptions
 
 
@@ -48,6 +49,10 @@ def blocks_of(
     # A loss passes its VaR where the outcome falls below a lower end.
     lower = [n for n, each in layout.measures.items() if (each.role.quantile or 1) < 0.5]
     numbers = {**numbers, **{column: -numbers[column] for column in lower}}
+    for column, measure in layout.measures.items():
+        if measure.counts_pits:
+            pit = 1 - numbers[column] if options.pit_direction == "pnl" else numbers[column]
+            numbers[column] = np.where(np.isnan(pit), np.nan, pit >= (measure.input().level or 0))
     series, codes = series_of_rows(layout)
     owners = group_by(layout.measures, lambda column: layout.measures[column].owner)
     for level, rows in _rows_by_level(layout).items():
@@ -68,8 +73,9 @@ def blocks_of(
             if PNL in origins and LOSS in origins:
                 clashes = are_not_opposite(numbers[origins[PNL]], numbers[origins[LOSS]])
                 problem = f"is not minus the value in {table.label(origins[PNL])}."
-                fix = "Choose one with --column pnl=HEADER or --column loss=HEADER."
-                table.refuse_any(clashes, origins[LOSS], f"{problem} {fix}")
+                either = (origins[PNL], origins[LOSS])
+                fixes = (layout.measures[n].role.fix(table.addresses[n]) for n in either)
+                table.refuse_any(clashes, origins[LOSS], problem, *fixes)
             values = {wanted: numbers[column][order] for wanted, column in origins.items()}
             owned = [key.with_header(owner) for key in present]
             yield Block(table, positions, owned, lengths, days, values, origins, level)
@@ -136,36 +142,44 @@ def _sort_rows(
     if (repeats := np.diff(keys[order]) == 0).any():
         first, second = in_table(order)[repeats.argmax() :][:2]
         problem = f"is a duplicate date, first given on row {layout.table.rows[first]}."
-        fix = _how_to_tell_apart(layout, series[codes[first]], first, second)
-        raise layout.table.refuse(second, layout.date, f"{problem} {fix}")
+        remedy = _remedy_for_duplicate(layout, series[codes[first]], first, second)
+        fixes = _ways_to_tell_apart(layout, first, second)
+        raise layout.table.refuse(second, layout.date, f"{problem} {remedy}", *fixes)
     layout.table.remarks.append("Rows were sorted by date, oldest first.")
     layout.was_sorted = True
     return in_table(order)
 
 
-def _how_to_tell_apart(layout: Layout, key: SeriesKey, first: int, second: int) -> str:
-    table = layout.table
-    one, other = table.row(first), table.row(second)
-    rule = f"Portfolio {key.name!r} can have only one row a day. " if layout.keys else ""
+def _remedy_for_duplicate(layout: Layout, key: SeriesKey, first: int, second: int) -> str:
+    one, other = layout.table.row(first), layout.table.row(second)
     if layout.level is not None and one[layout.level] != other[layout.level]:
         return (
             f"Levels {one[layout.level]} and {other[layout.level]} are the two tails. "
             "Keep only the rows of the loss tail."
         )
-    for column in layout.unused():
-        if one[column] != other[column] and 2 * len(table.labels(column)[1]) <= len(table.rows):
-            keys = sorted([*layout.keys, column])
-            flags = " ".join(Role(PORTFOLIO).flag(table.addresses[n]) for n in keys)
-            return f"{rule}Remove one, or, if {table.label(column)} makes two series, give {flags}."
-    fix = "Remove one, or name the portfolio column with --column portfolio=HEADER."
-    return rule.strip() or fix
+    rule = f"Portfolio {key.name!r} can have only one row a day. " if layout.keys else ""
+    return f"{rule}Remove one, unless another column tells them apart."
+
+
+def _ways_to_tell_apart(layout: Layout, first: int, second: int) -> Iterator[Fix]:
+    """The unused columns with few values, in which the two rows differ; each, and all together."""
+    table = layout.table
+    one, other = table.row(first), table.row(second)
+    spare = [n for n in layout.unused() if 2 * len(table.labels(n)[1]) <= len(table.rows)]
+    spare = [column for column in spare if len(table.labels(column)[1]) > 1]
+    differing = [[column] for column in spare if one[column] != other[column]]
+    for columns in [*differing, spare] if differing else ():
+        keys = tuple((PORTFOLIO, table.addresses[n]) for n in sorted([*layout.keys, *columns]))
+        if layout.level is None and all(levels_in(table, columns[0])):
+            yield Role(LEVEL).fix(table.addresses[columns[0]])
+        yield Fix(f"the series differ by {table.listed(columns)}", keys, surprise=len(columns))
 
 
 def _check_values(layout: Layout, numbers: Mapping[int, Array], options: InputOptions) -> None:
     refuse = layout.table.refuse_any
     for column, measure in layout.measures.items():
         values = numbers[column]
-        if measure.input() == PIT:
+        if measure.input() == PIT or measure.counts_pits:
             problem = "is outside [0, 1]. A PIT is a probability: divide percentages by 100."
             refuse((values < 0) | (values > 1), column, problem)
         elif measure.role.kind == "hit":

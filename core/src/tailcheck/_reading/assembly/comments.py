@@ -10,11 +10,12 @@ from tailcheck._data.batch import date_labels
 from tailcheck._data.inputs import ACTUAL, ANY_KIND, Array, other_pnl_kinds
 from tailcheck._reading.assembly.blocks import Block
 from tailcheck._reading.assembly.series_lookup import SeriesNames
+from tailcheck._reading.cells.levels import levels_in
 from tailcheck._reading.cells.numbers import is_missing
 from tailcheck._reading.cells.table import Table
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.layout.columns import Layout, pnl_kind_column
-from tailcheck._reading.layout.label_columns import approval_in, levels_in
+from tailcheck._reading.layout.label_columns import approval_in
 
 
 def find_beside_data(

@@ -14,6 +14,7 @@ from tailcheck._reading.dataset import SeriesKey
 from tailcheck._reading.files.opening import FILE_COLUMN
 from tailcheck._reading.headers.matching import MODEL, OUTCOMES, Role
 from tailcheck._reading.layout.columns import Layout
+from tailcheck._records.run import doubt
 
 # A comment may tell two copies of a day apart. A key tells many apart.
 _LEAST_SHARE_TOLD_APART = 0.1
@@ -122,11 +123,12 @@ def _models_share_their_pnl(group: Sequence[Layout]) -> bool:
                 return True
     portfolios = joint_codes([models * 0, *(_codes(group, key) for key in first.keys)])
     if joint_codes([portfolios, models]).max() > portfolios.max():
-        first.table.warnings.append(
+        problem = (
             f"Column {first.table.label(first.model)} names several models, and with no dates "
-            "their rows were taken as one series. To test each, give "
-            f"{Role(MODEL).flag(first.table.addresses[first.model])}."
+            "their rows were taken as one series."
         )
+        fix = Role(MODEL).fix(first.table.addresses[first.model], "each is to be tested")
+        first.table.warnings.append(doubt(problem, fix))
     return False
 
 

@@ -7,17 +7,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tailcheck._base.errors import TailcheckError, counted, listing
+from tailcheck._base.fixes import Unclear
 from tailcheck._data.inputs import LOSS, Array, Input
 from tailcheck._reading.assembly.blocks import Block
 from tailcheck._reading.cells.table import check_row_count
 from tailcheck._reading.dataset import Dataset, SeriesKey, names_of
 from tailcheck._reading.files.containers import natural_order
 from tailcheck._reading.files.opening import FILE_COLUMN
+from tailcheck._reading.headers.matching import MODEL, PORTFOLIO, Role
 from tailcheck._reading.layout.columns import PNL
 from tailcheck._reading.layout.owners import is_testable
 
+EACH_FILE = {
+    PORTFOLIO: Role(PORTFOLIO).fix(FILE_COLUMN, "each table is a portfolio of its own"),
+    MODEL: Role(MODEL).fix(FILE_COLUMN, "each table is a model of one P&L"),
+}
 
-class FilesDisagree(TailcheckError):
+
+class FilesDisagree(Unclear):
     """Two files give one series different values, as they do if each holds another model."""
 
 
@@ -134,16 +141,14 @@ def _conflict(wanted: Input, first: tuple[Block, int], second: tuple[Block, int]
     )
     block, row = second
     key = block.series[int(np.searchsorted(np.cumsum(block.lengths), row, side="right"))]
-    kind, fix = TailcheckError, "Correct one."
-    if first[0].table is not block.table and FILE_COLUMN not in block.table.headers:
-        kind = FilesDisagree
-        fix = (
-            "Remove one. If each file is a portfolio of its own, give --column portfolio=@file; "
-            "if each is a model of one P&L, --column model=@file."
-        )
     of_series = f" of {key.name!r}" if key != SeriesKey() else ""
-    problem = f"{wanted.name}{of_series} on {block.dates[row]} is {one}, but {other}"
-    return kind(f"conflict: {problem}. {fix}")
+    problem = f"conflict: {wanted.name}{of_series} on {block.dates[row]} is {one}, but {other}."
+    if first[0].table is block.table or FILE_COLUMN in block.table.headers:
+        return TailcheckError(f"{problem} Correct one.")
+    # Models share their P&L, and portfolios do not.
+    kinds = (PORTFOLIO, MODEL) if wanted in (PNL, LOSS) else (MODEL, PORTFOLIO)
+    fixes = (replace(EACH_FILE[kind], surprise=rank) for rank, kind in enumerate(kinds))
+    return FilesDisagree(f"{problem} Remove one, unless they are different series.", *fixes)
 
 
 def _with_shared_columns(series: dict[SeriesKey, _Stretch]) -> dict[SeriesKey, _Stretch]:

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable
-from copy import copy
 from functools import lru_cache
 from typing import Literal, TypeAlias, cast
 
@@ -13,6 +12,9 @@ from tailcheck._reading.cells.numbers import TRUTH, is_missing, looks_like_numbe
 from tailcheck._reading.cells.table import Table, Unreadable
 
 Content: TypeAlias = Literal["nothing", "dates", "numbers", "flags", "words"]
+
+LOOKED_AT = 20_000
+"""The rows that a look at a column takes in, so that a large file makes it no slower."""
 
 # Most cells are this, and too short for a date. Seeing so at once makes a wide table quick.
 _PLAIN_NUMBER = re.compile(r"-?[0-9]{1,7}(?:\.[0-9]{1,20})?")
@@ -45,13 +47,14 @@ def content_in(table: Table, column: int) -> Content:
 
 
 def numbers_in(table: Table, column: int) -> Array | None:
-    """A look at a column that may never be used. None if it is not all numbers or flags."""
+    """A look at the start of a column that may never be used. None if it holds anything else."""
     if content_in(table, column) not in ("numbers", "flags"):
         return None
-    scratch = copy(table)
-    scratch.remarks, scratch.settled = [], dict(table.settled)
+    cells, rows = table.cells[column].iloc[:LOOKED_AT], table.rows[:LOOKED_AT]
+    # Either decimal mark will do for a look, so a point is assumed where nothing shows which.
+    start = Table("", [""], [cells], rows, settled=dict(table.settled), comma_separated=True)
     try:
-        return read_numbers(scratch, {column: True}, None)[column].values
+        return read_numbers(start, {0: True}, None)[0].values
     except TailcheckError:
         return None
 

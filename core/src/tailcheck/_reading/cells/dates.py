@@ -5,13 +5,15 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 import pandas as pd
 
+from tailcheck._base.fixes import Fix, setting
 from tailcheck._data.inputs import Array
 from tailcheck._reading.cells.table import TOTALS_PROBLEM, Table, is_total
+from tailcheck._records.run import doubt
 
 _CLOCK = r"\d{1,2}[:.]\d{2}(?:[:.]\d{2}(?:[.,:]\d+)?)? ?(?:[AP]M)?"
 _ZONE = r"(?: ?(?:Z|[A-Z]{2,4}|[A-Z]+/[A-Z_]+))?(?: ?[+-]\d\d?(?::?\d\d)?)?"
@@ -58,6 +60,8 @@ def unordered_parts(text: str) -> tuple[str, str, str] | None:
     return (match[1], match[2], match[3]) if match else None
 
 
+# The search for a header, and each trial of a reading, meet the same cells again.
+@lru_cache(maxsize=2**12)
 def looks_like_date(text: str) -> bool:
     """Whether this could hardly be anything else. A serial number could."""
     if not 6 <= len(text) <= 60:
@@ -82,6 +86,7 @@ def number_system(text: str) -> str | None:
     return "Unix times, taken in UTC" if _UNIX_TIME.fullmatch(text) else None
 
 
+@lru_cache(maxsize=2**12)
 def date_of(text: str, order: str | None) -> dt.date:
     """Raises ValueError if the text is no date."""
     if match := _YEAR_FIRST.fullmatch(text) or _COMPACT.fullmatch(text):
@@ -173,8 +178,8 @@ class _WrittenDates:
             return "year-first"
         if order and _runs_one_way(texts, "year-first") and not _runs_one_way(texts, order):
             one, other = (date_of(texts[0], each) for each in ("year-first", order))
-            problem = f"is ambiguous: it is {one} with --date-order year-first, and {other} with"
-            raise self.refuse(self.unordered[0], f"{problem} --date-order {order}. Give one.")
+            problem = f"is ambiguous: it may be {one} or {other}."
+            raise self.refuse(self.unordered[0], problem, _order("year-first"), _order(order))
         return order
 
     def read(self, order: str | None) -> Array:
@@ -201,15 +206,17 @@ class _WrittenDates:
     def _state(self, order: str | None) -> None:
         if order is None:
             problem = "is ambiguous: no date in the column tells day from month."
-            fix = "Give --date-order day-first or --date-order month-first."
-            raise self.refuse(self.unordered[0], f"{problem} {fix}")
+            fixes = map(_order, ("day-first", "month-first"))
+            raise self.refuse(self.unordered[0], problem, *fixes)
         self.table.remarks.append(f"Dates are {order}.")
         self.table.settled["date_order"] = order
         if order != "year-first" and _is_year_first(self.texts, order):
-            self.table.warnings.append(
-                f"Read {order}, the dates are scattered over many years. With "
-                "--date-order year-first they would follow each other day by day."
-            )
+            problem = f"Read {order}, the dates are scattered over many years."
+            self.table.warnings.append(doubt(problem, _order("year-first")))
+
+
+def _order(order: str) -> Fix:
+    return setting(f"the dates are {order}", date_order=order)
 
 
 def _day_or_month_first(texts: Sequence[str]) -> str | None:

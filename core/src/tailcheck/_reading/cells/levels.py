@@ -4,8 +4,10 @@ import re
 
 from tailcheck._base.errors import TailcheckError
 from tailcheck._base.options import check_level
+from tailcheck._reading.cells.table import Table, name_in
 
 CUSTOMARY = frozenset({0.9, 0.95, 0.975, 0.98, 0.99, 0.995, 0.9975, 0.999, 0.9995, 0.9997})
+MOST_LEVELS = 50
 
 
 def probability_of(written: str) -> float | None:
@@ -48,3 +50,16 @@ def level_in(text: str) -> str | None:
     match = re.fullmatch(r"[(\[]?(\d+(?:[.,]\d+)?) ?(%|pct)?[)\]]?", text.strip(), re.I)
     written = match[1].replace(",", ".") + ("%" if match[2] else "") if match else None
     return written if written and level_of(written) in CUSTOMARY else None
+
+
+def levels_in(table: Table, column: int) -> list[float | None]:
+    """For the first of the column's distinct texts, the level that each states, if any."""
+    is_tail_in_percent = name_in(table.headers[column]).casefold() in ("alpha", "significance")
+    found = []
+    for text in table.labels(column)[1][: MOST_LEVELS + 1]:
+        match = re.search(r"(\d+(?:[.,]\d+)?) ?(%)", text)
+        match = match or re.fullmatch(r"(?:var|p|q)?[ _]?(\d*[.,]?\d+)()", text, re.I)
+        written = match[1].replace(",", ".") + match[2] if match else "0"
+        is_percent = is_tail_in_percent and written in ("1", "5", "10")
+        found.append(level_of(f"{written}%" if is_percent else written))
+    return found

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from tailcheck._base.errors import TailcheckError
+from tailcheck._base.fixes import Fix, Unclear, setting
 from tailcheck._data.inputs import Array
 from tailcheck._reading.cells.table import Table, Unreadable
 from tailcheck._reading.cells.units import CURRENCY
@@ -87,9 +88,9 @@ def number_of(token: str, decimal: str | None, is_flag: bool = False) -> float:
         raise ValueError("is not a number. Correct it, or empty the cell to mark it as missing.")
     digits = match["digits"]
     if decimal is None and re.search("[.,]", digits):
-        raise ValueError(
-            "may have a decimal mark or a thousands separator, and no other number settles it. "
-            "Give --decimal point or --decimal comma."
+        raise Unclear(
+            "may have a decimal mark or a thousands separator, and no other number settles it.",
+            *(setting(f"the decimal mark is a {each}", decimal=each) for each in _DIGITS),
         )
     if not _DIGITS[decimal or "point"].fullmatch(digits):
         raise ValueError(f"does not fit the other numbers, which have a decimal {decimal}")
@@ -181,9 +182,9 @@ class _WrittenNumbers:
         texts = ["" if cell is Unreadable.ERROR else str(cell) for cell in others]
         return np.array(texts, dtype=object)
 
-    def _refuse(self, code: int, problem: str) -> TailcheckError:
+    def _refuse(self, code: int, problem: str, *fixes: Fix) -> TailcheckError:
         position = self.positions[np.argmax(self.codes == code)]
-        return self.table.refuse(int(position), self.column, problem)
+        return self.table.refuse(int(position), self.column, problem, *fixes)
 
     def read(self, decimal: str | None, is_flag: bool) -> Numbers:
         if not self.texts:
@@ -193,7 +194,8 @@ class _WrittenNumbers:
             try:
                 of_form[code] = number_of(form, decimal, is_flag)
             except ValueError as error:
-                raise self._refuse(code, str(error)) from None
+                fixes = error.fixes if isinstance(error, Unclear) else ()
+                raise self._refuse(code, str(error), *fixes) from None
         matches = [undress(form) for form in self.forms]
         percent = np.array([bool(match and match["percent"]) for match in matches])
         self._check_percent_signs(percent, np.abs(of_form) > 0)

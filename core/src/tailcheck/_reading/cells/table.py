@@ -14,6 +14,7 @@ import pandas as pd
 
 from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError, listing
+from tailcheck._base.fixes import Fix, Unclear
 from tailcheck._data.inputs import Array
 
 Rows: TypeAlias = Sequence[Sequence[Any]]
@@ -43,6 +44,9 @@ class Table:
     settled: dict[str, str] = field(default_factory=dict)
     """The options whose values were worked out from the file, such as its decimal mark."""
 
+    source: str = ""
+    """Its file's or sheet's own name, by which an option can tell it from the other tables."""
+
     is_text: bool = False
     from_database: bool = False
     comma_separated: bool = False
@@ -52,6 +56,12 @@ class Table:
     from_folders: range = range(0)
     """The columns that came from the names of folders, such as desk=Rates."""
 
+    folded: dict[str, str] = field(default_factory=dict)
+    """If it had a row for each measure: the columns that became its headers, by their roles."""
+
+    rows_by_column: dict[int, Array] = field(default_factory=dict)
+    """Its cells then came from different rows. These are their numbers, or 0 for none."""
+
     def __post_init__(self) -> None:
         check_row_count(len(self.rows), self.name)
         if not len(self.rows):
@@ -60,21 +70,22 @@ class Table:
         self.contents: dict[int, Any] = {}
         """What `content_in` has found so far."""
 
-    def refuse(self, position: int, column: int, problem: str) -> TailcheckError:
+    def refuse(self, position: int, column: int, problem: str, *fixes: Fix) -> Unclear:
         value = text_of(self.cells[column].iloc[position])
         shown = f"{value[:60]!r}" if value else "an empty cell"
-        return TailcheckError(f"{self.where(position, column)}: {shown} {problem}")
+        return Unclear(f"{self.where(position, column)}: {shown} {problem}", *fixes)
 
-    def refuse_any(self, bad: Array, column: int, problem: str) -> None:
+    def refuse_any(self, bad: Array, column: int, problem: str, *fixes: Fix) -> None:
         if bad.any():
-            raise self.refuse(int(bad.argmax()), column, problem)
+            raise self.refuse(int(bad.argmax()), column, problem, *fixes)
 
-    def refuse_label(self, column: int, code: int, problem: str) -> TailcheckError:
+    def refuse_label(self, column: int, code: int, problem: str, *fixes: Fix) -> Unclear:
         """At the first row that has one of the column's `labels`."""
-        return self.refuse(int(np.argmax(self.labels(column)[0] == code)), column, problem)
+        return self.refuse(int(np.argmax(self.labels(column)[0] == code)), column, problem, *fixes)
 
     def where(self, position: int, column: int) -> str:
-        return f"{self.name}, row {self.rows[position]}, column {self.label(column)}"
+        row = self.rows_by_column.get(column, self.rows)[position] or self.rows[position]
+        return f"{self.name}, row {row}, column {self.label(column)}"
 
     def label(self, column: int) -> str:
         return repr(self.headers[column]) if self.headers[column] else f"#{column + 1}"

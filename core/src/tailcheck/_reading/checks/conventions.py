@@ -5,11 +5,16 @@ from collections.abc import Collection
 import numpy as np
 
 from tailcheck._base.errors import TailcheckError
+from tailcheck._base.fixes import setting
 from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input
 from tailcheck._reading.assembly.blocks import are_not_opposite, is_no_flag
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.layout.columns import PNL
 
+VAR_SIGNS = {
+    "positive": setting("VaR is a loss amount", var_sign="positive"),
+    "negative": setting("VaR is a quantile of the return", var_sign="negative"),
+}
 # A VaR may forecast a profit now and then. Past one day in five, the sign itself is in doubt.
 _POSITIVE_FOR_EACH_NEGATIVE = 4
 
@@ -167,15 +172,16 @@ def _negative_series(data: Dataset, wanted: Input) -> Array:
     data.refuse(
         (values < 0) & data.spread(unclear),
         f"{wanted.name} has both signs{data.in_portfolios(unclear)}, and is negative on <days>. "
-        "Give it one sign in all rows and files; or, if both are meant, give --var-sign positive "
-        "(loss amounts) or --var-sign negative (return quantiles).",
+        "Give it one sign in all rows and files, unless both are meant.",
+        VAR_SIGNS["positive"],
+        VAR_SIGNS["negative"],
     )
     # A desk that gains every day has a negative VaR, and means it.
     data.refuse(
         flipped & _fits(data, values) & (data.options.var_sign is None),
-        f"{wanted.name} is negative<where>, and yet the P&L fits it as it stands. Give --var-sign "
-        "positive if it forecasts a least profit, or --var-sign negative if it is a return "
-        "quantile.",
+        f"{wanted.name} is negative<where>, and yet the P&L fits it as it stands, as it would "
+        "if it forecasts a least profit.",
+        *VAR_SIGNS.values(),
     )
     return np.asarray(flipped)
 

@@ -6,13 +6,15 @@ lag k, so their autocorrelation is 1 - k / N. Of n independent days it is 0, giv
 """
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from tailcheck._base.errors import TailcheckError, counted
+from tailcheck._base.errors import counted
+from tailcheck._base.fixes import Unclear, setting
 from tailcheck._data.inputs import LOSS, PIT, Array
 from tailcheck._reading.dataset import Dataset
-from tailcheck._reading.headers.matching import ask_for_horizon, other_days_in, stated_horizon
+from tailcheck._reading.headers.matching import other_days_in, overlapping, stated_horizon
 from tailcheck._reading.layout.columns import Layout
 
 # Below the 0.5 of two-day sums, and above the little that daily P&L has by itself.
@@ -118,7 +120,8 @@ def _warn_of_many_gaps(data: Dataset) -> None:
 def _refuse_if_a_header_agrees(headers: Iterable[tuple[str, str]], evidence: str) -> None:
     for table, header in headers:
         if (days := stated_horizon(header) or 1) > 1:
-            raise TailcheckError(
-                f"{table}: {header!r} is for {days} days, and the {evidence}. "
-                f"{ask_for_horizon(days)} To test them as one-day rows, give --horizon 1."
+            raise Unclear(
+                f"{table}: {header!r} is for {days} days, and the {evidence}.",
+                overlapping(days),
+                replace(setting("the rows are to be tested as single days", horizon=1), surprise=1),
             )

@@ -1,16 +1,42 @@
 """Find each series' PIT resolution, allow for it, and say what was assumed."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from tailcheck._base.errors import listing
+from tailcheck._base.fixes import Fix, setting
 from tailcheck._base.grouping import group_by
-from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input
+from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input, percent
 from tailcheck._laws import resolution
 from tailcheck._reading.dataset import Dataset
+from tailcheck._reading.headers.matching import Role
 
 _DESCRIBED = 5
+_EXACT = setting("the PITs are to be taken as they are written", pit_resolution="exact")
+
+
+def refuse_clamped_pits(data: Dataset) -> None:
+    """Beyond the last quantile that a model gave, a PIT of 1 says nothing about the far tail."""
+    if PIT not in data.columns or data.options.pit_resolution != "auto":
+        return
+    edges = resolution.clamped_edges(data.columns[PIT], data.offsets)
+    if not (is_clamped := ~np.isnan(edges)).any():
+        return
+    level, addresses = float(edges[is_clamped].min()), data.addresses_of(PIT.kind)
+    fixes = [replace(_EXACT, surprise=2)]
+    if data.of_kind("var", "hit"):
+        fixes.append(Fix("the PITs are left out", ignore=tuple(addresses)))
+    elif len(addresses) == 1:
+        meaning = f"the PITs count only the violations at {percent(level)}"
+        fixes.append(Role("hit", repr(level)).fix(addresses[0], meaning))
+    data.refuse(
+        is_clamped,
+        f"the PITs stop at about {level:g}<where>, and beyond that are all 1, as if they were read "
+        "off a grid of quantiles. They say nothing about the tail beyond it.",
+        *fixes,
+    )
 
 
 def find_resolutions(data: Dataset) -> dict[int, resolution.Resolution]:
@@ -75,5 +101,6 @@ def _warn_if_counts_change(data: Dataset, pit: Array) -> None:
         differ,
         f"The PITs are too coarse to count the 99% violations<where>: {before[differ.argmax()]} "
         f"are 0.99 or more as written, and {after[differ.argmax()]} were counted. For a "
-        "supervisory count, add the VaR or give --pit-resolution exact.",
+        "supervisory count, add the VaR.",
+        fixes=[_EXACT],
     )

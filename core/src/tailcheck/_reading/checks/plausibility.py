@@ -5,14 +5,17 @@ between what a sound file gives and what the mistake gives, and the reason stand
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from itertools import pairwise, product
 
 import numpy as np
 from scipy import special
 
+from tailcheck._base.fixes import Fix, setting
 from tailcheck._data.inputs import LOSS, PIT, Array, Input, percent
 from tailcheck._laws.resolution import Resolution
 from tailcheck._reading.dataset import Dataset
+from tailcheck._reading.layout.measures import PIT_DIRECTIONS
 from tailcheck._records.run import Assumption
 
 # VaR is 2 to 4 mean absolute P&Ls for a sound model; a slip of units is a factor of 100 or more.
@@ -67,24 +70,28 @@ def _check_direction(data: Dataset) -> None:
         violated = data.columns[hits[0]] == 1
         low, high = data.total(violated & (pit < 0.5)), data.total(violated & (pit > 0.5))
         checked, against = low + high > 0, low > high
-    end, flag = (1, "loss") if options.pit_direction == "pnl" else (0, "pnl")
-    data.refuse(
-        against,
-        f"the PIT runs against the losses<where>. If a large loss has a value near {end} in this "
-        f"file, give --pit-direction {flag}. If it is the P&L that is reversed, give "
-        f"{_other_sign(data)}.",
-    )
+    other = PIT_DIRECTIONS["loss" if options.pit_direction == "pnl" else "pnl"]
+    fixes = other, replace(other_sign(data), surprise=1)
+    data.refuse(against, "the PIT runs against the losses<where>.", *fixes)
     if options.pit_direction is None and not checked.all():
         data.settled["pit_direction"] = "loss"
         sentence = (
             "Assumed that a PIT near 1 is a large loss, since no other column shows it. "
-            "If it is near 0, as in US regulatory p-values, give --pit-direction pnl."
+            f"If it is near 0, as in US regulatory p-values, give {other}: {np.sum(pit <= 0.01):,} "
+            f"and not {np.sum(pit >= 0.99):,} are then beyond 99%."
         )
         data.remarks.append(Assumption(sentence))
 
 
-def _other_sign(data: Dataset) -> str:
-    return f"--pnl-sign {'profit' if data.options.pnl_sign == 'loss' else 'loss'}"
+def other_sign(data: Dataset) -> Fix:
+    sign = "profit" if data.options.pnl_sign == "loss" else "loss"
+    return setting(f"a positive P&L is a {sign}", pnl_sign=sign)
+
+
+def dated_earlier(data: Dataset, what: str = "VaR") -> Fix:
+    if data.horizon > 1:
+        return setting(f"each row's {what} is for the days to come", forecast_dated="horizon-start")
+    return setting(f"each row's {what} is for the next day", forecast_dated="previous-day")
 
 
 def _on_grid(values: Array, digits: int) -> Array:
@@ -213,12 +220,10 @@ def _check_foresight(data: Dataset, wanted: Input) -> None:
         size = np.minimum(np.abs(move) / var, 1)
     correlation, count = data.correlation(rises.astype(float), size)
     follows = correlation > np.maximum(_FORESIGHT_CORRELATION, 5 / np.sqrt(np.maximum(count, 1)))
-    fix = "for the next day, give --forecast-dated previous-day"
     if data.horizon > 1:
         # A slow margin rises all through a crisis. Only foresight tells its own day from the next.
         with_next_day = data.correlation(rises.astype(float), data.shifted(size, -1))[0]
         follows &= correlation > 2 * with_next_day
-        fix = "for the days to come, give --forecast-dated horizon-start"
     # Historical simulation moves seldom, and rises only when a loss has passed it. With foresight
     # that is on the same row nearly always, and without it about as often as any violation.
     risen, passed = data.total(rises), data.total(rises & (loss > previous))
@@ -226,8 +231,9 @@ def _check_foresight(data: Dataset, wanted: Input) -> None:
         "foresight",
         (follows | ((passed >= 3) & (passed > 0.8 * risen))) & ~data.bounded(),
         f"{wanted.name} rises on the very days of large P&L<where>, as if it knew them already, "
-        f"which hides violations. If each row's VaR is {fix}.",
+        "which hides violations.",
         wanted.name,
+        [dated_earlier(data)],
     )
 
 
@@ -292,9 +298,10 @@ class _ViolationRate:
         data.warn(
             "other-sign",
             self.is_far_off & differ & self._is_usual(profits, self.level),
-            f"{name} fits the other tail, the profits, far better than the losses<where>. If the "
-            f"P&L is signed the other way, give {_other_sign(data)}; if not, the model is wrong.",
+            f"{name} fits the other tail, the profits, far better than the losses<where>. Either "
+            "the model is wrong, or the P&L's sign.",
             name,
+            [other_sign(data)],
         )
 
     def check_level(self, suspects: Array) -> None:

@@ -6,6 +6,7 @@ from itertools import compress
 import numpy as np
 
 from tailcheck._base.errors import TailcheckError, listing
+from tailcheck._base.fixes import Unclear
 from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input
 from tailcheck._laws.scenario_vectors import OWN_TAIL
 from tailcheck._reading.dataset import Dataset
@@ -41,8 +42,7 @@ def levels_to_derive(data: Dataset, wanted: Collection[Input]) -> list[Input]:
 
 def require_pnl(data: Dataset, source: str) -> None:
     if LOSS not in data.columns:
-        fix = "Name its column with --column pnl=HEADER."
-        raise TailcheckError(f"{data.name} has no P&L to hold against {source}. {fix}")
+        raise Unclear(f"{data.name} has no P&L to hold against {source}.", is_about_columns=True)
 
 
 def loss_sign(options: InputOptions, is_loss: bool) -> int:

@@ -4,15 +4,18 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from tailcheck._base.errors import TailcheckError
+from tailcheck._base.errors import TailcheckError, quoted
+from tailcheck._base.fixes import Fix, Unclear, setting
 from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Column, Input
 from tailcheck._laws.parametric import OWN_DF, ParametricLaw
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.derived import forecasts
+from tailcheck._reading.headers.matching import Role, ignoring
 from tailcheck._registry.sections import InputOptions
 
 VOLATILITY, VARIANCE, SCALE = Input("volatility"), Input("variance"), Input("scale")
 MEAN, DF = Input("mean"), Input("df")
+LAWS = {name: setting(f"the law is {name}", distribution=name) for name in ("normal", "t")}
 _SKEW, _SECOND_SHAPE = Input("skew"), Input("second_shape")
 _COLUMNS = (
     Column(VOLATILITY.name, "", ("vol", "sigma", "sd", "stdev", "standard deviation"), "forecast"),
@@ -75,8 +78,8 @@ def _refuse_other_laws(data: Dataset) -> None:
             data.refuse(is_used, f"the law has a {wanted.name.replace('_', ' ')} on <days>. {fix}")
     if data.options.distribution == "normal" and DF in data.columns:
         problem = "the law is said to be normal, but has degrees of freedom on <days>."
-        fix = "Give --distribution t, or leave the column out with --ignore."
-        data.refuse(data.columns.pop(DF) > 0, f"{problem} {fix}")
+        fixes = [LAWS["t"], *map(ignoring, data.addresses_of(DF.kind)[:1])]
+        data.refuse(data.columns.pop(DF) > 0, problem, *fixes)
 
 
 def _take_root_of_variance(data: Dataset) -> None:
@@ -104,18 +107,18 @@ def _degrees_of_freedom(data: Dataset) -> Array | None:
             f"and {'both were' if data.options.df else 'neither was'} given. Give one."
         )
     df = data.columns[DF] if data.options.df is None else np.full(len(data.dates), data.options.df)
-    fix = "The law then has no ES. If it is normal, give --distribution normal."
-    data.refuse(df <= 1, f"df is 1 or less on <days>. {fix}")
+    data.refuse(df <= 1, "df is 1 or less on <days>. The law then has no ES.", LAWS["normal"])
     return df
 
 
 def _scale(data: Dataset, df: Array | None) -> Array:
     """A standard t law has the variance df / (df - 2), so s = volatility * sqrt(1 - 2 / df)."""
     if len(given := data.of_kind(VOLATILITY.kind, SCALE.kind)) != 1:
-        raise TailcheckError(
-            f"{data.name}: a distribution needs one column for its width, and there are "
-            f"{len(given)}. Name the standard deviation with --column volatility=HEADER, or the "
-            "scale with --column scale=HEADER."
+        raise Unclear(
+            f"{data.name}: a distribution needs one column for its width (a volatility, a variance "
+            f"or a scale), and there are {len(given)}.",
+            *map(ignoring, data.addresses_of(VOLATILITY.kind, SCALE.kind)),
+            is_about_columns=True,
         )
     name, values = given[0].name, data.columns[given[0]]
     fix = "Correct it, or leave the cell empty."
@@ -129,13 +132,20 @@ def _scale(data: Dataset, df: Array | None) -> Array:
         meaning = "standard deviation" if df is None else "scale of the t law"
         data.remarks.append(f"{name.capitalize()} is taken as the {meaning}.")
         return values
-    fix = "Such a law has no standard deviation. Give its scale with --column scale=HEADER."
-    data.refuse(df <= 2, f"df is 2 or less on <days>. {fix}")
+    problem = "df is 2 or less on <days>. Such a law has a scale, but no standard deviation."
+    data.refuse(df <= 2, problem, width_as(data, SCALE.kind))
     data.remarks.append(
         "Volatility is taken as the standard deviation. If it is the scale of the t law, as in "
         "MATLAB, give --column scale=HEADER."
     )
     return np.asarray(values * np.sqrt(1 - 2 / df))
+
+
+def width_as(data: Dataset, kind: str) -> Fix:
+    """The columns that give the width, as a volatility, a variance or a scale."""
+    widths = [each for each in data.given if each.wanted in (VOLATILITY, VARIANCE, SCALE)]
+    columns = tuple((Role(kind, name=each.name).column_name, each.address) for each in widths)
+    return Fix(f"{quoted(dict.fromkeys(each.address for each in widths))} is the {kind}", columns)
 
 
 def _refuse_the_other_reading(data: Dataset, law: ParametricLaw) -> None:
@@ -156,5 +166,6 @@ def _refuse_the_other_reading(data: Dataset, law: ParametricLaw) -> None:
         data.refuse(
             data.total(speaks_for_other & ~np.isnan(theirs)) > 0.9 * days,
             f"{wanted.name} fits the t law<where> only if the width that is given is its "
-            f"{meaning}. Give --column {name}=HEADER.",
+            f"{meaning}.",
+            width_as(data, name),
         )

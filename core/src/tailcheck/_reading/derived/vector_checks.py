@@ -4,15 +4,18 @@ The rules are ours. Each bound is a judgement, far from what sound vectors give.
 """
 
 from collections import defaultdict
+from dataclasses import replace
 from functools import reduce
 
 import numpy as np
 
-from tailcheck._base.errors import TailcheckError
+from tailcheck._base.fixes import Unclear, setting
 from tailcheck._data.inputs import LOSS, Array
 from tailcheck._laws.scenario_vectors import RANKS, ScenarioLosses
+from tailcheck._reading.checks.plausibility import dated_earlier
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.derived.forecasts import differs
+from tailcheck._records.run import doubt
 
 # Fewer days could show any pattern by chance.
 _FEWEST_DAYS = 20
@@ -120,21 +123,21 @@ class VectorChecks:
         data.warn(
             "vectors-sign",
             (misfit > _FITS_BADLY) & (mirrored < _FITS_WELL),
-            "The vectors fit the P&L far better with the opposite sign<where>. If they are signed "
-            f"the other way, give --vector-scale {scale:g}; if not, the model is wrong.",
+            "The vectors fit the P&L far better with the opposite sign<where>. Either the model "
+            "is wrong, or their sign.",
+            fixes=[setting("they are signed the other way", vector_scale=float(scale))],
         )
 
     def _check_dates(self) -> None:
         data, misdated = self._data, "The vectors seem misdated<where>"
-        flag = "previous-day" if data.horizon == 1 else "horizon-start"
         knows = self._holds("holds the loss", "holds its opposite") | self._ends_follow(self._loss)
-        also = ", which moves the file's VaR as well" * (self._var is not None)
+        what = "vector" if self._var is None else "vector, like its VaR,"
         data.warn(
             "vectors-foresight",
             knows,
             f"{misdated}: each holds the very P&L that it is tested against, which hides "
-            "violations. If each is for the days that follow its date, give "
-            f"--forecast-dated {flag}{also}.",
+            "violations.",
+            fixes=[dated_earlier(data, what)],
         )
         for rows, word in ((1, "before"), (-1, "after")):
             problem = f"the file's VaR is that of the vector one row {word} it. Date both alike."
@@ -150,21 +153,23 @@ class VectorChecks:
         errors = {rule: np.nansum(np.abs(given - self._noted[rule])) for rule in RANKS}
         best = min(errors, key=errors.__getitem__)
         if 10 * misses[best] < misses[self._options.quantile_rule]:
-            fix = f"--quantile-rule {best} fits."
-            self._data.warnings.append(f"The file's {self._var.name} follows another rule. {fix}")
+            problem = f"The file's {self._var.name} follows another rule."
+            fix = setting("the vectors are to follow it too", quantile_rule=best)
+            self._data.warnings.append(doubt(problem, fix))
 
     def _refuse_or_warn(
         self, name: str, found: Array, problem: str, cause: str, scale: float
     ) -> None:
         """One odd desk does not stop a book, and a scale that was given is taken at its word."""
-        advice = f"If they are {cause}, give --vector-scale {scale:g}"
-        judged = np.count_nonzero(self._data.total(~np.isnan(self._noted["size"])))
-        if found.sum() < judged:
+        fix = setting(f"they are {cause}", vector_scale=float(scale))
+        if found.sum() < np.count_nonzero(self._data.total(~np.isnan(self._noted["size"]))):
             advice = f"If they are {cause}, correct the file: --vector-scale would change them all"
-        if self._options.vector_scale is None and found.sum() == judged:
-            advice += "; if they are right, --vector-scale 1"
-            raise TailcheckError(f"{name}: the vectors {problem}. {advice}.")
-        self._data.warnings.append(f"The vectors {problem}. {advice}.")
+            self._data.warnings.append(f"The vectors {problem}. {advice}.")
+        elif self._options.vector_scale is None:
+            as_they_are = replace(setting("they are right", vector_scale=1.0), surprise=1)
+            raise Unclear(f"{name}: the vectors {problem}.", fix, as_they_are)
+        else:
+            self._data.warnings.append(doubt(f"The vectors {problem}.", fix))
 
     def _mostly(self, mask: Array) -> Array:
         """On four days in five, which leaves room for days with no position."""

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from tailcheck._base.errors import TailcheckError, quoted
+from tailcheck._base.fixes import setting
 from tailcheck._data.inputs import Array
 from tailcheck._reading.cells.contents import content_in, content_of_cell
 from tailcheck._reading.cells.numbers import (
@@ -216,9 +217,10 @@ def _lists(
         except (ValueError, TypeError):
             problem = (
                 "is not plainly a list of finite numbers. Write it whole, as in [-1.5, 0.2, 3], "
-                "with no thousands separators. For decimal commas, give --decimal comma."
+                "with no thousands separators."
             )
-            raise table.refuse(position, column, problem) from None
+            commas = setting("the decimal mark is a comma", decimal="comma")
+            raise table.refuse(position, column, problem, commas) from None
         if width is not None and len(lists[-1]) > width:
             raise table.refuse(position, column, "has more weights than there are scenarios.")
     values = np.full((len(lists), width or max(map(len, lists))), np.nan)

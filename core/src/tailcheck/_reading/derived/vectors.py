@@ -8,6 +8,7 @@ import numpy as np
 
 from tailcheck._base.addresses import is_address, shown_address
 from tailcheck._base.errors import TailcheckError
+from tailcheck._base.fixes import Unclear, setting
 from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input
 from tailcheck._interfaces.io.formats import Reader
 from tailcheck._laws.resolution import places_in_cells
@@ -35,6 +36,7 @@ from tailcheck._reading.derived.vector_matching import RowFinder
 from tailcheck._reading.files.opening import TableSource, open_list
 from tailcheck._reading.headers.matching import Vocabulary, fold
 from tailcheck._reading.layout.columns import Layout
+from tailcheck._records.run import doubt
 from tailcheck._registry.sections import InputOptions
 
 _Days = tuple[Array, Array, Array | None]
@@ -113,10 +115,12 @@ class Vectors:
                 "trades, or keep one model."
             )
         if data.is_given_as_losses and not is_loss and options.vector_scale is None:
-            data.warnings.append(
-                "The data have losses, but the vectors were read as P&L. If they are losses too, "
-                "give --vector-scale -1; if not, --vector-scale 1."
+            problem = "The data have losses, but the vectors were read as P&L."
+            fixes = (
+                setting("they are losses too", vector_scale=-1.0),
+                setting("not", vector_scale=1.0),
             )
+            data.warnings.append(doubt(problem, *fixes))
 
     def _refuse_repeats(self, rows: Array, name: str) -> None:
         np.add.at(self._times_seen, rows, 1)
@@ -261,5 +265,9 @@ def with_weights_listed(options: InputOptions, readers: Sequence[Reader]) -> Inp
         fix = "Write one number a line, in the order of the scenarios."
         raise TailcheckError(f"{name} is not one column of weights. {fix}")
     ((table, column),) = columns
-    weights = read_numbers(table, {column: False}, options.decimal)[column].values
+    try:
+        weights = read_numbers(table, {column: False}, options.decimal)[column].values
+    except Unclear as error:
+        # The weights are read before the data, so no reading can be tried yet.
+        raise TailcheckError(f"{error}{' Say which with --decimal.' * bool(error.fixes)}") from None
     return options.model_copy(update={"scenario_weights": tuple(weights.tolist())})

@@ -12,7 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path, PurePath
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 from urllib.parse import unquote
 
 import pandas as pd
@@ -30,7 +30,7 @@ from tailcheck._base.text import read_bytes, read_stream
 from tailcheck._interfaces.io.formats import DataSource, Reader
 from tailcheck._reading.cells.contents import content_in
 from tailcheck._reading.cells.table import NoRows, Table, check_row_count, text_of
-from tailcheck._reading.files import containers, databases, delimited, frames
+from tailcheck._reading.files import containers, databases, delimited, frames, reshaping
 from tailcheck._reading.files.containers import File
 from tailcheck._reading.files.margins import without_margins
 from tailcheck._reading.files.workbook import read_workbook
@@ -66,6 +66,9 @@ class Opener:
     """Those of the plugins."""
 
     tables: list[Table] = field(default_factory=list)
+    memory: dict[Any, Any] = field(default_factory=dict)
+    """What streams and plugins gave. Another reading takes it from here, and so sees the same."""
+
     titles: list[str] = field(default_factory=list)
     """What was given, without the folders above it."""
 
@@ -99,6 +102,9 @@ class Opener:
         if not self._has_database:
             databases.check_nothing_was_chosen(self.vocabulary.options, self.title)
         check_row_count(sum(len(table.rows) for table in self.tables), self.title)
+        for number, table in enumerate(self.tables) if self.vocabulary.holds == "data" else ():
+            table = reshaping.with_measures_as_columns(table, self.vocabulary)
+            self.tables[number] = reshaping.with_source_in_headers(table, self.vocabulary)
 
     def open_comments(self) -> list[Table]:
         """The tables of the files that hold only comments. One may be among the data as well."""
@@ -169,7 +175,7 @@ class Opener:
             self.titles.append(source.name)
             self.tables.append(self._read_database(reader, source, ""))
         else:
-            self._add_frame(_read_by_plugin(reader, source))
+            self._add_frame(self._read_by_plugin(reader, source))
 
     def _with_choice(self, source: DataSource) -> DataSource:
         """A database, with what the user chose from it."""
@@ -198,7 +204,9 @@ class Opener:
     def _read_database(self, reader: Reader, source: DataSource, member: str) -> Table:
         holds_data = self.vocabulary.holds == "data"
         try:
-            table = _read_by_plugin(reader, source if holds_data else replace(source, table=None))
+            table = self._read_by_plugin(
+                reader, source if holds_data else replace(source, table=None)
+            )
         except TailcheckError as error:
             if holds_data or isinstance(error, PluginUnavailable):
                 raise
@@ -209,7 +217,16 @@ class Opener:
 
     def _open_stream(self, stream: Any, name: str) -> None:
         self.titles.append(name)
-        self._read_whole(File(name, "", read_stream(stream, name, limits.FILE_BYTES)))
+        content = self._once(id(stream), partial(read_stream, stream, name, limits.FILE_BYTES))
+        self._read_whole(File(name, "", content))
+
+    def _once(self, key: Any, read: Callable[[], T]) -> T:
+        """Vectors are too large to keep, and never come from a stream."""
+        if self.vocabulary.is_for_vectors:
+            return read()
+        if key not in self.memory:
+            self.memory[key] = read()
+        return cast(T, self.memory[key])
 
     def _files_at(self, name: str) -> list[File]:
         path = Path(name)
@@ -236,8 +253,9 @@ class Opener:
             if self.vocabulary.holds != "data":
                 self._tables_by_file[path.resolve()] = [table]
             return
+        read = partial(read_bytes, path, limits.FILE_BYTES)
         try:
-            self._read_whole(replace(file, source=read_bytes(path, limits.FILE_BYTES)))
+            self._read_whole(replace(file, source=read() if file.path else self._once(path, read)))
         except NoRows as empty:
             is_named = self.vocabulary.holds == "comments"
             if not (is_named or self.vocabulary.heads_a_log(empty.headers)):
@@ -297,16 +315,28 @@ class Opener:
         tables: Iterable[Table]
         if reader:
             self._has_database |= databases.kind_of_database(start) is not None
-            tables = [_read_by_plugin(reader, self._offer(file))]
+            tables = [self._read_by_plugin(reader, self._offer(file))]
         elif start.startswith(b"PAR1"):
             tables = frames.read_parquet(file, self.vocabulary.is_for_vectors)
         elif start.startswith((containers.ZIP, _OLD_WORKBOOK)):
-            sheet = read_workbook(file.read(), file.name, vocabulary)
-            tables = [without_margins(sheet, vocabulary)]
+            sheets = read_workbook(file.read(), file.name, vocabulary)
+            tables = [without_margins(sheet, vocabulary) for sheet in sheets]
         else:
             pieces = delimited.read_delimited(file, vocabulary)
             tables = (without_margins(each, vocabulary) for each in pieces)
         return (self._with_added_columns(table, file.member) for table in tables)
+
+    def _read_by_plugin(self, reader: Reader, source: DataSource) -> Table:
+        if source.query is not None and not reader.database:
+            raise TailcheckError(
+                f"{source.name} goes to the reader {reader.name!r}, which takes no --query. Give "
+                "--table, or leave its plugin out of allow_plugins in registry.yaml."
+            )
+        key = source.name, source.address, source.table, source.query
+        frame = self._once(key, partial(_call_plugin, reader, reader.read, source))
+        table = frames.table_of_frame(frame, source.name)
+        table.remarks.append(f"Read by the reader {reader.name!r}.")
+        return table
 
     def _with_added_columns(self, table: Table, member: str) -> Table:
         """With the columns that its path gives it, and with whole dates."""
@@ -318,7 +348,8 @@ class Opener:
             while path.suffix.lower() in self._suffixes:
                 path = path.with_suffix("")
             parts = path.parts if member else [path.name]
-            extra[FILE_COLUMN] = "/".join(part for part in parts if "=" not in part)
+            extra[FILE_COLUMN] = table.source or "/".join(each for each in parts if "=" not in each)
+        table.source = table.source or member
         if extra := {key: value for key, value in extra.items() if key not in table.headers}:
             cells = [pd.Series([value] * len(table.rows), dtype=object) for value in extra.values()]
             table.from_folders = range(len(table.cells), len(table.cells) + len(cells))
@@ -346,17 +377,6 @@ def _one_of(willing: list[Reader], name: str) -> Reader | None:
             "Leave all but one of their plugins out of allow_plugins in registry.yaml."
         )
     return willing[0] if willing else None
-
-
-def _read_by_plugin(reader: Reader, source: DataSource) -> Table:
-    if source.query is not None and not reader.database:
-        raise TailcheckError(
-            f"{source.name} goes to the reader {reader.name!r}, which takes no --query. Give "
-            "--table, or leave its plugin out of allow_plugins in registry.yaml."
-        )
-    table = frames.table_of_frame(_call_plugin(reader, reader.read, source), source.name)
-    table.remarks.append(f"Read by the reader {reader.name!r}.")
-    return table
 
 
 def _call_plugin(reader: Reader, call: Callable[[DataSource], T], source: DataSource) -> T:

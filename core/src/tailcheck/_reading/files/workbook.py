@@ -8,12 +8,13 @@ import zipfile
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 from xml.etree import ElementTree
 
 from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError, listing, nearest, quoted
+from tailcheck._base.fixes import Fix, Unclear, setting
 from tailcheck._base.text import read_stream
 from tailcheck._reading.cells.table import Table, Unreadable, table_of_rows, text_of
 from tailcheck._reading.headers.header_rows import Header, find_header, refuse_if_transposed
@@ -33,6 +34,8 @@ _COLUMN = re.compile(rb""" r=["']([A-Z]+)""")
 _ROW = re.compile(rb"""row [^>]*?\br=["'](\d+)""")
 _MERGED = re.compile(rb"""mergeCell ref=["']([A-Z]+)(\d+):([A-Z]+)(\d+)""")
 _AFFORDABLE_CELLS = 2**20
+# No sheet can have this in its name.
+EVERY_SHEET = "*"
 _UNGUARDED = (
     "In an xls, xlsb or ods workbook, a formula that was never calculated is read as 0 or as "
     "empty, and a row of errors as a blank row. Save it as xlsx, in which both are found."
@@ -130,12 +133,14 @@ class _Sheet:
         return sum(any(map(text_of, row)) for row in self.rows[self.header.last_row + 1 :])
 
 
-def read_workbook(data: bytes, name: str, vocabulary: Vocabulary) -> Table:
+def read_workbook(data: bytes, name: str, vocabulary: Vocabulary) -> list[Table]:
+    """One table, or under `--sheet '*'` one for each sheet of data."""
     book, holds_comments = _Workbook(data, name), vocabulary.holds == "comments"
     wanted, takes_option = vocabulary.options.sheet, holds_comments or vocabulary.holds == "data"
     fix = "Choose one with --sheet." if takes_option else "Save the right one as a file of its own."
-    if holds_comments and wanted not in book.names:
-        # The sheet was chosen for the workbook of data.
+    takes_all = wanted == EVERY_SHEET and vocabulary.holds == "data"
+    if takes_all or (holds_comments and wanted not in book.names):
+        # A file of comments need not have the sheet that was chosen for the data.
         wanted = None
     if wanted is not None and wanted not in book.names:
         if not (wanted.isdecimal() and 1 <= int(wanted) <= len(book.names)):
@@ -148,50 +153,66 @@ def read_workbook(data: bytes, name: str, vocabulary: Vocabulary) -> Table:
     hidden = () if wanted else book.hidden
     if hidden and not any(sheet.header.score for sheet in sheets):
         problem = f"{name} has no known column on a visible sheet, and hides {quoted(hidden, 10)}"
-        raise TailcheckError(f"{problem}. {fix}")
+        raise Unclear(f"{problem}. {fix}", *map(_sheet_fix, hidden if takes_option else ()))
     if not sheets:
         raise TailcheckError(f"{name} is empty")
-    sheet, doubts = _choose_sheet(sheets, name, vocabulary, fix)
+    chosen, doubts = _sheets_of_data(sheets, vocabulary, fix)
+    if len(chosen) > 1 and not takes_all:
+        names = [sheet.name for sheet in chosen]
+        fixes = [setting("they are read together", sheet=EVERY_SHEET), *map(_sheet_fix, names)]
+        problem = f"{name} has several sheets: {quoted(names, 10)}. {fix}"
+        raise Unclear(problem, *fixes * takes_option)
+    tables = [_table_of(sheet, name, vocabulary, takes_all) for sheet in chosen]
+    unread = [n for n in book.names if all(n != sheet.name for sheet in chosen)]
+    others = [f"{n!r}{' (hidden)' * (n in book.hidden)}" for n in unread]
+    for table in tables:
+        table.warnings += [*doubts, *[_UNGUARDED] * book.may_hide_formulas]
+        table.remarks += [f"Sheets not read: {listing(others, 12)}."] * bool(others)
+    if others and not holds_comments and not takes_all:
+        tables[0].settled["sheet"] = chosen[0].name
+    return tables
+
+
+def _sheet_fix(sheet: str) -> Fix:
+    return replace(setting(f"the data are on the sheet {sheet!r}", sheet=sheet), surprise=1)
+
+
+def _table_of(sheet: _Sheet, name: str, vocabulary: Vocabulary, is_one_of_several: bool) -> Table:
+    name += f"/{sheet.name}" * is_one_of_several
     refuse_if_transposed(sheet.rows, name, vocabulary)
     rows = list(zip(sheet.rows, sheet.numbers, strict=True))
     table = table_of_rows(name, sheet.header.names, rows[sheet.header.last_row + 1 :])
-    others = [f"{n!r}{' (hidden)' * (n in book.hidden)}" for n in book.names if n != sheet.name]
-    table.remarks += [f"Read the sheet {sheet.name!r}.", *sheet.header.remarks]
-    table.warnings += [*doubts, *sheet.header.warnings, *[_UNGUARDED] * book.may_hide_formulas]
-    if others:
-        table.remarks.append(f"Sheets not read: {listing(others, 12)}.")
-    if others and not holds_comments:
-        table.settled["sheet"] = sheet.name
+    if is_one_of_several:
+        table.source = sheet.name
+    else:
+        table.remarks.append(f"Read the sheet {sheet.name!r}.")
+    table.remarks += sheet.header.remarks
+    table.warnings += sheet.header.warnings
     return table
 
 
-def _choose_sheet(
-    sheets: list[_Sheet], name: str, vocabulary: Vocabulary, fix: str
-) -> tuple[_Sheet, list[str]]:
-    """The one sheet of data. A cover or a summary may mention VaR, but has no days."""
+def _sheets_of_data(
+    sheets: list[_Sheet], vocabulary: Vocabulary, fix: str
+) -> tuple[list[_Sheet], list[str]]:
+    """And doubts about the others. A cover or a summary may mention VaR, but has no days."""
     best = max(sheets, key=lambda sheet: (sheet.header.is_dated, sheet.header.score))
     if not best.header.measures:
         best = max(sheets, key=lambda sheet: sheet.header.score)
     rivals, doubts = [], []
+    takes_all = vocabulary.options.sheet == EVERY_SHEET
     for sheet in sheets:
         header = sheet.header
         if sheet is best or (best.header.is_dated and not header.is_dated and sheet.length < 20):
             continue
         is_alike = 2 * header.score > best.header.score or header.score == best.header.score
         # No header shows which of two sheets has the scenarios that are meant.
-        is_alike |= vocabulary.is_for_vectors
+        is_alike |= vocabulary.is_for_vectors or (takes_all and header.is_dated)
         if is_alike or (header.measures > 1 and 2 * sheet.length > best.length):
             rivals.append(sheet)
         elif header.is_dated and (header.measures or sheet.length > best.length):
             rows = f"{sheet.length:,} dated rows"
             doubts.append(f"The sheet {sheet.name!r} has {rows} too, and was not read. {fix}")
-    if rivals:
-        names = [sheet.name for sheet in sheets if sheet is best or sheet in rivals]
-        raise TailcheckError(
-            f"{name} has several sheets: {quoted(names, 10)}. {fix} To test "
-            "them together, save each as a file, and give them all."
-        )
-    return best, doubts
+    return [sheet for sheet in sheets if sheet is best or sheet in rivals], doubts
 
 
 @contextmanager

@@ -11,6 +11,7 @@ from typing import NamedTuple, TypeAlias
 from tailcheck._reading.cells.levels import CUSTOMARY
 from tailcheck._reading.cells.units import is_unit, without_units
 from tailcheck._reading.headers.matching import LEVELLED, OUTCOMES, PITS, Role, compact, words_of
+from tailcheck._records.run import doubt
 from tailcheck._registry.sections import InputOptions
 
 Readings: TypeAlias = Mapping[str, Sequence[Role]]
@@ -29,6 +30,10 @@ _DERIVED = {
     "hit": "var es total rolling expected rate amount size n num number",
 }
 _DERIVED |= {"loss": _DERIVED["pnl"], "es": _DERIVED["var"]}
+
+
+def derived_words(kind: str) -> set[str]:
+    return set(f"{_ANY_DERIVED} {_DERIVED.get(kind, '')}".split())
 
 
 class _Fit(NamedTuple):
@@ -88,7 +93,7 @@ class _Claims:
         # A desk may be called anything, so only the rest of a name can give it away.
         of_desk = words_of(self._portfolio_of.get(role.name, ""))
         words = set(words_of(role.name or "")) - set(of_desk)
-        if words & set(f"{_ANY_DERIVED} {_DERIVED.get(role.kind, '')}".split()):
+        if words & derived_words(role.kind):
             return role.kind in OUTCOMES and bool(self._kinds[role.name] & {"es", "hit"})
         return True
 
@@ -246,7 +251,7 @@ def without_unit_as_name(readings: Readings) -> dict[str, list[Role]]:
     }
 
 
-_PLAIN_PNL_WORDS = (
+PLAIN_PNL_WORDS = (
     "portfolio port ptf realised realized real actual observed true clean net total daily log "
     "simple next day fwd test oos pct desk fund book trading amount value"
 )
@@ -262,7 +267,8 @@ def choose_roles(
     """
     readings = _without_far_fetched(_without_glued_numbers(_with_levels_settled(readings, options)))
     claims = _Claims(readings)
-    chosen, warnings = {}, []
+    chosen = {}
+    warnings: list[str] = []
     for address, roles in readings.items():
         possible = [role for role in roles if claims.is_possible(role)]
         if not possible:
@@ -274,17 +280,13 @@ def choose_roles(
         loose = next((role for role in (best, *rivals) if _is_spelt_across_a_gap(role)), None)
         is_settled = claims.has_own_pnl(best) or (best.kind == "var" and claims.some_lack_a_twin)
         if rivals and loose and not _is_hyphenated(loose) and not is_settled:
+            problem = f"{address!r} was read as {best.words_for_it}."
             warnings.append(
-                f"{address!r} was read as {_describe(best)}. If it is {_describe(rivals[0])}, "
-                f"give {rivals[0].flag(address)}."
+                doubt(problem, rivals[0].fix(address, f"it is {rivals[0].words_for_it}"))
             )
     chosen = _without_filler_names(_without_needless_hints(chosen), claims)
     chosen = _with_one_pnl_for_all(chosen, awaits_forecasts, warnings)
     return _with_the_model_of_the_hits(chosen, options), warnings
-
-
-def _describe(role: Role) -> str:
-    return ("VaR" if role.kind == "var" else "ES") + (f" of {role.name!r}" if role.name else "")
 
 
 def _without_needless_hints(roles: dict[str, Role]) -> dict[str, Role]:
@@ -333,11 +335,9 @@ def _with_one_pnl_for_all(
     own = set(words_of(role.name))
     if any(own <= set(words_of(name)) for name in forecasts if name):
         return roles
-    if None not in forecasts and not own <= set(_PLAIN_PNL_WORDS.split()):
-        warnings.append(
-            f"{outcomes[0]!r} is the only P&L, so every forecast is tested against it. "
-            f"To confirm that, give {Role(role.kind).flag(outcomes[0])}."
-        )
+    if None not in forecasts and not own <= set(PLAIN_PNL_WORDS.split()):
+        problem = f"{outcomes[0]!r} is the only P&L, so every forecast is tested against it."
+        warnings.append(doubt(problem, Role(role.kind).fix(outcomes[0], "that is right")))
     return roles | {outcomes[0]: replace(role, name=None)}
 
 

@@ -1,5 +1,6 @@
 """Find the header among title rows, and join a header of several rows into one."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -15,6 +16,8 @@ from tailcheck._reading.headers.matching import DATE, Vocabulary
 HEADER_SEARCH_ROWS = 100
 _SAMPLED_ROWS = 8
 _LABELS_IN_FRONT = 8
+_PROBABILITY = re.compile(r"0\.\d{1,4}")
+_END_OF_INTERVAL = re.compile(r"(?:[\d.]+ )?(?:lower|upper)")
 
 
 @dataclass(frozen=True)
@@ -161,7 +164,7 @@ class _FirstRows:
             if cells[column] == "numbers":
                 if level_in(cell) and (is_dated or "%" in cell) and not all(self.rows[position]):
                     return True
-                is_whole = cell.isdigit() or bool(level_in(cell))
+                is_whole = cell.isdigit() or bool(level_in(cell) or _PROBABILITY.fullmatch(cell))
                 return is_dated and is_whole and (is_open(column) or not upper[column + 1])
             is_name = cells[column] == "words" and not cell.startswith(("#", "="))
             is_expected = is_dated or is_open(column) or is_unit(cell)
@@ -184,6 +187,13 @@ class _FirstRows:
             and any(r.is_measure and not r.name and not r.is_vague for r in readings[column])
             for column in values
         ):
+            return True
+        # sktime writes the outcome's name over its quantiles, or over the ends of its intervals.
+        unmapped = [n for n in values if n < len(above) and names[n] not in self.vocabulary.mapped]
+        ends = [n for n in unmapped if _END_OF_INTERVAL.fullmatch(names[n])]
+        quantiles = [n for n in unmapped if _PROBABILITY.fullmatch(names[n])]
+        ends += quantiles * (len({float(names[n]) < 0.5 for n in quantiles}) == 2)
+        if len(ends) > 1 and all(above[column] for column in ends):
             return True
         counts = Counter(names[n] for n in values if self.vocabulary.names_measure(names[n]))
         repeats = max(counts.values(), default=0) > 1

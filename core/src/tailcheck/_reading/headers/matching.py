@@ -1,7 +1,6 @@
 """Match one header to every role that it could have. `choosing.py` picks among them."""
 
 import re
-import shlex
 import unicodedata
 from collections.abc import Iterator, Sequence
 from copy import copy
@@ -10,7 +9,8 @@ from functools import cache
 from typing import Literal
 
 from tailcheck._base.errors import TailcheckError, nearest
-from tailcheck._data.inputs import Column, Input
+from tailcheck._base.fixes import Fix, setting
+from tailcheck._data.inputs import Column, Input, percent
 from tailcheck._reading.cells.levels import level_in, level_of
 from tailcheck._reading.cells.table import name_in
 from tailcheck._reading.cells.units import without_units
@@ -19,11 +19,12 @@ from tailcheck._registry.sections import InputOptions
 # In brackets, because a plugin may declare a column called model or level.
 DATE, PORTFOLIO, MODEL, LEVEL = "date", "portfolio", "(model)", "(level)"
 COMMENT, EXCLUDED = "(comment)", "(excluded)"
+MEASURE, VALUE = "(measure)", "(value)"
 EVERY_OTHER = "*"
 """In a mapping: every column of numbers that has no other use, each named by its header."""
 
 ANNOTATIONS = (COMMENT, EXCLUDED)
-LABELS = (DATE, PORTFOLIO, MODEL, LEVEL, *ANNOTATIONS)
+LABELS = (DATE, PORTFOLIO, MODEL, LEVEL, MEASURE, VALUE, *ANNOTATIONS)
 OUTCOMES = frozenset({"pnl", "loss"})
 PITS = frozenset({"pit", "p-value"})
 LEVELLED = {
@@ -53,6 +54,7 @@ _SPELLINGS_AFTER_PLUGINS = {
 }
 _VAGUE_PNL = ("realized", "realised", "actual", "actuals", "observed", "outcome", "rets", "profit")
 _VAGUE_VAR = ("margin", "initialmargin", "im")
+_NOUNS = {"pnl": "P&L", "var": "VaR", "es": "ES", "hit": "violation flag", "pit": "PIT"}
 _NUMBER = r"\d+(?:\.\d+)?"
 _LEVELLED_PATTERNS = {
     kind: re.compile(rf"(?:{words})(?:(?:at|p|q)?({_NUMBER}))?(pct)?|({_NUMBER})(pct)?(?:{words})")
@@ -116,9 +118,17 @@ class Role:
         """The left side of the mapping that gives a column this role."""
         return f"{self.name}/{self.input.name}" if self.name else self.input.name
 
-    def flag(self, address: str) -> str:
-        """That mapping, as a user would type it."""
-        return f"--column {shlex.quote(f'{self.column_name}={address}')}"
+    @property
+    def words_for_it(self) -> str:
+        """Such as "the 99% VaR of 'hs'"."""
+        level = f"{percent(self.confidence)} " if self.confidence else ""
+        whose = f" of {self.name!r}" if self.name else ""
+        return f"the {level}{_NOUNS.get(self.kind, self.kind.strip('()'))}{whose}"
+
+    def fix(self, address: str, meaning: str | None = None) -> Fix:
+        """The mapping that gives a column this role."""
+        meaning = f"{address!r} is {self.words_for_it}" if meaning is None else meaning
+        return Fix(meaning, ((self.column_name, address),))
 
 
 class Vocabulary:
@@ -133,6 +143,7 @@ class Vocabulary:
         self._words = {word: kind for kind, words in _SPELLINGS.items() for word in words.split()}
         self._names = {name: name for name in (DATE, PORTFOLIO, "pnl", "loss", "pit", *LEVELLED)}
         self._names |= {"model": MODEL, "level": LEVEL, "comment": COMMENT, "excluded": EXCLUDED}
+        self._names |= {"measure": MEASURE, "value": VALUE}
         for column in declared:
             self._names[column.name] = column.name
             for alias in (column.name, *column.aliases):
@@ -147,6 +158,11 @@ class Vocabulary:
             role = self._role_named(name)
             if self.mapped.setdefault(fold(header), role) != role:
                 raise TailcheckError(f"the header {header!r} is mapped to two column names")
+        self._whole_tables = {
+            written.removesuffix(EVERY_OTHER): role
+            for written, role in self.mapped.items()
+            if written.endswith(f":{EVERY_OTHER}")
+        }
 
     @property
     def is_for_vectors(self) -> bool:
@@ -177,7 +193,13 @@ class Vocabulary:
         """The plainest first."""
         if fold(header) in self.mapped:
             return (self.mapped[fold(header)],)
-        return () if fold(header) in self.ignored else self.own_readings(header)
+        if fold(header) in self.ignored:
+            return ()
+        for written, role in self._whole_tables.items():
+            if fold(header).startswith(written):
+                name = name_in(header).split(":", written.count(":"))[-1]
+                return (replace(role, name="_".join(filter(None, [name, role.name]))),)
+        return self.own_readings(header)
 
     def own_readings(self, header: str) -> tuple[Role, ...]:
         """What the header says by itself, even if it is mapped or ignored."""
@@ -194,7 +216,8 @@ class Vocabulary:
             found = [role for role in found if role.name is None or role.name in header]
             found += self._splits(plain)
         if all(role.level is None for role in found) and (spaced := _unglued(plain)) != plain:
-            found = [*found, *self._splits(spaced)]
+            # A column that is mapped as r is no part of CAViaR.
+            found = [*found, *(role for role in self._splits(spaced) if len(role.words) > 1)]
         distinct: dict[tuple[str, str | None, str | None], Role] = {}
         for role in found or self._hints(plain):
             for each in filter(None, (_with_level_from_name(role), role)):
@@ -364,9 +387,9 @@ def at_horizon(header: str, horizon: int) -> str:
     return "" if stated_horizon(header) else header
 
 
-def ask_for_horizon(days: int) -> str:
-    return f"If each row's P&L spans {days} rows, which overlap, give --horizon {days}."
+def overlapping(days: int) -> Fix:
+    return setting(f"each row's P&L spans {days} rows, which overlap", horizon=days)
 
 
-def ignore_flag(address: str) -> str:
-    return f"--ignore {shlex.quote(address)}"
+def ignoring(address: str) -> Fix:
+    return Fix(f"{address!r} is not needed", ignore=(address,), surprise=1)

@@ -5,11 +5,12 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from tailcheck._base.errors import TailcheckError, listing, nearest, quoted
+from tailcheck._base.fixes import Unclear
 from tailcheck._data.inputs import ACTUAL, Column, Input
 from tailcheck._reading.cells.contents import content_in
 from tailcheck._reading.cells.numbers import TRUTH, is_missing
 from tailcheck._reading.cells.table import Place, Table, name_in
-from tailcheck._reading.headers.choosing import choose_roles, without_unit_as_name
+from tailcheck._reading.headers.choosing import without_unit_as_name
 from tailcheck._reading.headers.matching import (
     ANNOTATIONS,
     COMMENT,
@@ -24,13 +25,13 @@ from tailcheck._reading.headers.matching import (
     Vocabulary,
     compact,
     fold,
-    ignore_flag,
     stated_horizon,
 )
 from tailcheck._reading.layout import label_columns
-from tailcheck._reading.layout.fragments import Readings
+from tailcheck._reading.layout.fragments import Readings, roles_by_headers
 from tailcheck._reading.layout.measures import Measure, MeasureRules, tails_in_percent
 from tailcheck._reading.layout.owners import Owners, is_testable
+from tailcheck._records.run import Doubt, doubt
 from tailcheck._registry.sections import InputOptions
 
 PNL = Input("pnl")
@@ -38,7 +39,7 @@ PNL = Input("pnl")
 Roles = dict[str, Role]
 """By the address of a column."""
 
-Understand = Callable[[Readings, Mapping[str, Place], Vocabulary], Readings]
+Choose = Callable[[Readings, Mapping[str, Place], Vocabulary], tuple[Roles, list[str]]]
 
 
 @dataclass(eq=False)
@@ -82,7 +83,7 @@ class Layout:
 
 
 def find_layouts(
-    tables: Sequence[Table], vocabulary: Vocabulary, purpose: str | None, understand: Understand
+    tables: Sequence[Table], vocabulary: Vocabulary, purpose: str | None, choose: Choose
 ) -> tuple[list[Layout], list[str]]:
     """The layouts and the doubts about them. `purpose` says what a forecast is made from."""
     addresses = {table: _addresses(table, vocabulary) for table in tables}
@@ -97,15 +98,11 @@ def find_layouts(
     if len(tables) > 1:
         for own in addresses.values():
             readings |= without_unit_as_name({address: readings[address] for address in own})
-    if not purpose:
-        readings = understand(readings, places, vocabulary)
-    roles, warnings = choose_roles(readings, options, EVERY_OTHER in vocabulary.mapped)
+    roles, warnings = (roles_by_headers if purpose else choose)(readings, places, vocabulary)
     warnings += _doubts_about_horizons(list(readings), options.horizon or 1)
     if purpose:
         roles = {a: role for a, role in roles.items() if role.kind not in ("var", "es", "hit")}
     layouts = [_find_labels(table, own, roles, vocabulary) for table, own in addresses.items()]
-    if not purpose and not any(role.kind in {"var", *PITS} for role in roles.values()):
-        _refuse_measures_in_rows(layouts[0], vocabulary)
     if every_other := vocabulary.mapped.get(EVERY_OTHER):
         roles |= _spare_numbers(layouts, every_other)
     elif purpose and not any(role.is_measure for role in roles.values()):
@@ -119,8 +116,8 @@ def find_layouts(
         owned = {n: owners.by_address[a] for n, a in enumerate(own) if a in owners.by_address}
         found_roles = {column: (usable[own[column]], owner) for column, owner in owned.items()}
         layout.measures, layout.level = rules.measures(layout.table, found_roles, layout.level)
-    warnings += owners.warnings
     _check_something_can_be_tested(layouts, usable, purpose, warnings)
+    warnings += owners.warnings
     rules.warn_of_idle_flags([m for layout in layouts for m in layout.measures.values()])
     return layouts, warnings
 
@@ -156,9 +153,11 @@ def check_options_name_columns(
     headers = {header for table in tables for header in table.headers} | set(others)
     known = {fold(header) for header in headers}
     known |= {EVERY_OTHER, *(f"#{n + 1}" for n in range(max(len(t.headers) for t in tables)))}
+    known |= {fold(f"{table.source}:{EVERY_OTHER}") for table in tables}
     for header in (*(header for _, header in options.mapped_headers()), *options.ignore):
         if not any(fold(header) in each for each in known):
-            hint = nearest(header, filter(None, headers))
+            wholes = [f"{table.source}:{EVERY_OTHER}" for table in tables]
+            hint = nearest(header, wholes if header.endswith("*") else filter(None, headers))
             name = listing([table.name for table in tables], 3)
             raise TailcheckError(f"{name} has no column {header!r}. {hint}")
 
@@ -195,17 +194,6 @@ def _find_labels(
     return layout
 
 
-def _refuse_measures_in_rows(layout: Layout, vocabulary: Vocabulary) -> None:
-    table = layout.table
-    for column in layout.free:
-        names = table.labels(column)[1] if content_in(table, column) == "words" else []
-        if 1 < len(names) < 20 and 2 * sum(map(vocabulary.names_measure, names)) > len(names) + 1:
-            raise TailcheckError(
-                f"{table.name}: column {table.label(column)} says which measure each row holds. "
-                f"Pivot the table, so that {quoted(names)} are columns."
-            )
-
-
 def _spare_numbers(layouts: Sequence[Layout], role: Role) -> dict[str, Role]:
     headers = [layout.table.headers[n] for layout in layouts for n in layout.spare_numbers()]
     return {header: replace(role, name=name_in(header)) for header in headers}
@@ -219,11 +207,10 @@ def _unnamed_prices(layouts: Sequence[Layout], warnings: list[str]) -> dict[str,
             return {}
     found = _spare_numbers(layouts, Role("price"))
     if found:
-        warnings.append(
-            f"No header says price, so {quoted(found)} "
-            f"{'was' if len(found) == 1 else 'were'} taken for prices. "
-            f"{Role('price').flag(next(iter(found)))} chooses one."
-        )
+        were = "was" if len(found) == 1 else "were"
+        problem = f"No header says price, so {quoted(found)} {were} taken for prices."
+        first = next(iter(found))
+        warnings.append(doubt(problem, Role("price").fix(first, f"only {first!r} is wanted")))
     return found
 
 
@@ -233,40 +220,25 @@ def _check_something_can_be_tested(
     kinds = {measure.role.kind for layout in layouts for measure in layout.measures.values()}
     forecasts = [repr(a) for a, role in roles.items() if role.kind in ("var", "es")]
     has_outcome = any(role.kind in {"hit", *OUTCOMES, *PITS} for role in roles.values())
+    fixes = [fix for each in doubts if isinstance(each, Doubt) for fix in each.fixes]
+
+    def refusal(name: str, problem: str) -> Unclear:
+        return Unclear(" ".join([f"{name}: {problem}", *doubts]), *fixes, is_about_columns=True)
+
     if forecasts and not has_outcome and not kinds - {"var", "es"} and not purpose:
-        table = layouts[0].table
-        spare = layouts[0].spare_numbers()
-        flag = Role("pnl").flag(table.addresses[spare[0]] if len(spare) == 1 else "HEADER")
-        others = f" The other numbers are in {table.listed(spare, 12)}."
-        raise TailcheckError(
-            f"{table.name}: {listing(forecasts)} can be read as VaR or ES, but the P&L is absent."
-            f"{others * bool(spare)} Name its column with {flag}, or give the file that holds it "
-            f"as well. {' '.join(doubts)}".strip()
-        )
-    if not purpose and kinds and kinds <= OUTCOMES and len(layouts[0].spare_numbers()) > 1:
-        doubts.append(_advice_on_spare_numbers(layouts[0], purpose).strip())
+        problem = f"{listing(forecasts)} can be read as VaR or ES, but the P&L is absent"
+        fix = "or its header is not known. If another file holds it, give that too."
+        raise refusal(layouts[0].table.name, f"{problem}, {fix}")
     if (layout := next((each for each in layouts if not each.measures), None)) is None:
         return
     name, headers = layout.table.name, layout.table.headers
-    if not purpose and sum(each.table.headers == headers for each in layouts) > 1:
-        raise TailcheckError(
-            f"{name}: no header names a measure, and a file's name cannot. Put it in the headers, "
-            "as in Rates_pnl and Rates_var_99; or, if the files are alike, name their columns with "
-            "--column, as in --column pnl=HEADER."
-        )
-    raise TailcheckError(
-        f"{name}: no usable column among {quoted([each[:40] for each in headers if each], 12)}. "
-        f"tailcheck needs {purpose or 'pnl with var_99, or pit, or hit_99'}. Name yours with "
-        f"--column, as in --column pnl=HEADER. {_advice_on_spare_numbers(layout, purpose)}"
-        f"{' '.join(doubts)}".strip()
+    problem = (
+        f"no usable column among {quoted([each[:40] for each in headers if each], 12)}. "
+        f"tailcheck needs {purpose or 'pnl with var_99, or pit, or hit_99'}."
     )
-
-
-def _advice_on_spare_numbers(layout: Layout, purpose: str | None) -> str:
-    if len(layout.spare_numbers()) < 2:
-        return ""
-    each, name = ("the returns of one series", "pnl") if purpose else ("a model's VaR", "var_99")
-    return f"If each other column of numbers is {each}, give --column '{name}=*'. "
+    if not purpose and sum(each.table.headers == headers for each in layouts) > 1:
+        problem = "no header names a measure, so nothing says what each table holds."
+    raise refusal(name, problem)
 
 
 def find_comment_layouts(
@@ -328,7 +300,7 @@ def check_named_columns_are_spare(
     tables: list[Table],
     declared: Sequence[Column],
     options: InputOptions,
-    understand: Understand,
+    choose: Choose,
 ) -> None:
     """To name a column must not take it out of the part that it plays for the other tests."""
     names = {compact(each.name) for each in named}
@@ -339,12 +311,12 @@ def check_named_columns_are_spare(
     layouts: list[Layout] = []
     # Whatever is wrong with these headers is reported by the reading itself.
     with suppress(TailcheckError):
-        layouts, _ = find_layouts(tables, Vocabulary(others, without), None, understand)
+        layouts, _ = find_layouts(tables, Vocabulary(others, without), None, choose)
     for layout in layouts:
         for column, role in layout.roles().items():
             if compact(header := layout.table.headers[column]) in names:
                 raise TailcheckError(
                     f"{layout.table.name}: a test asks for {header!r} as a column of its own, but "
                     f"that is read as {role.column_name}. Copy it under another header; or, if "
-                    f"it should play no other part, give {ignore_flag(header)}."
+                    "it should play no other part, leave it out with --ignore."
                 )

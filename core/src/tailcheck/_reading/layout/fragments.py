@@ -12,7 +12,9 @@ from tailcheck._base.grouping import group_by
 from tailcheck._data.inputs import ACTUAL, other_pnl_kinds
 from tailcheck._reading.cells.contents import holds_flags
 from tailcheck._reading.cells.table import Place
+from tailcheck._reading.headers.choosing import choose_roles
 from tailcheck._reading.headers.matching import (
+    EVERY_OTHER,
     LEVELLED,
     OUTCOMES,
     PITS,
@@ -26,17 +28,28 @@ from tailcheck._reading.layout.measures import tails_in_percent
 Readings = dict[str, list[Role]]
 """By the address of a column."""
 
-_FORECAST_WORDS = (
-    "pred predicted prediction forecast forecasted fcst fcast fitted hat est estimated"
-)
+FORECAST_WORDS = "pred predicted prediction forecast forecasted fcst fcast fitted hat est estimated"
+_REALISED = re.compile("reali[sz]ed|actual|observed", re.I)
 _TAIL_DIGIT = re.compile(r"(?:^|[ _.-])(1|5|10)$|^(1|5|10)[ _.-]")
 
 
-def understand(readings: Readings, places: Mapping[str, Place], vocabulary: Vocabulary) -> Readings:
+def roles_by_headers(
+    readings: Readings, places: Mapping[str, Place], vocabulary: Vocabulary
+) -> tuple[dict[str, Role], list[str]]:
+    """Each column's role and the doubts about it, with every further word taken for a name."""
+    return choose_roles(readings, vocabulary.options, EVERY_OTHER in vocabulary.mapped)
+
+
+def roles_with_fragments(
+    readings: Readings, places: Mapping[str, Place], vocabulary: Vocabulary
+) -> tuple[dict[str, Role], list[str]]:
     readings = with_intervals(readings, places, vocabulary)
-    readings = _with_one_spelling(_without_predicted_outcomes(readings))
-    readings = _with_flags_as_hits(_with_tails_out_of_names(readings, places), places)
-    return _with_the_pit_of_the_pnl(_with_sigma_squared(readings, vocabulary), places, vocabulary)
+    readings = _without_lookalikes(_without_predicted_outcomes(readings), vocabulary)
+    readings = _with_tails_out_of_names(_with_one_spelling(readings), places)
+    readings = _with_sigma_squared(_with_flags_as_hits(readings, places), vocabulary)
+    readings = _with_the_pit_of_the_pnl(readings, places, vocabulary)
+    roles, doubts = roles_by_headers(readings, places, vocabulary)
+    return _with_hits_beside_their_var(roles), doubts
 
 
 def _plainest(readings: Readings, *kinds: str) -> dict[str, Role]:
@@ -45,7 +58,7 @@ def _plainest(readings: Readings, *kinds: str) -> dict[str, Role]:
 
 def is_predicted(role: Role) -> bool:
     words = set(words_of(role.name or ""))
-    return not role.is_mapped and bool(words) and words <= set(_FORECAST_WORDS.split())
+    return not role.is_mapped and bool(words) and words <= set(FORECAST_WORDS.split())
 
 
 def _without_predicted_outcomes(readings: Readings) -> Readings:
@@ -57,6 +70,18 @@ def _without_predicted_outcomes(readings: Readings) -> Readings:
     if not real or any(name and name in with_var for name in real):
         return readings
     return readings | {address: [] for address in predicted}
+
+
+def _without_lookalikes(readings: Readings, vocabulary: Vocabulary) -> Readings:
+    """A breach of ES is no violation of VaR, and a realised variance is no forecast."""
+
+    def is_lookalike(role: Role) -> bool:
+        if role.kind == "variance":
+            return not role.is_mapped and bool(_REALISED.search(role.name or ""))
+        of_name = vocabulary.own_readings(role.name or "")[:1] if role.kind == "hit" else ()
+        return not role.is_mapped and any(e.kind == "es" and len(e.words) > 2 for e in of_name)
+
+    return {a: [] if own and is_lookalike(own[0]) else own for a, own in readings.items()}
 
 
 def _with_one_spelling(readings: Readings) -> Readings:
@@ -133,12 +158,11 @@ def _with_the_pit_of_the_pnl(
 
     pits = {a: role for a, own in readings.items() for role in own if role.kind in PITS}
     kinds = {a: kind for a, role in pits.items() if role.name and (kind := kind_of(role.name))}
-    outcomes = _plainest(readings, *OUTCOMES, *others)
+    outcomes = _plainest(readings, *OUTCOMES)
     outcomes = {a: role for a, role in outcomes.items() if a not in pits and role.name is None}
     if not kinds or not outcomes or any(role.is_mapped for role in pits.values()):
         return readings
-    tested = max(outcomes, key=lambda a: (outcomes[a].kind in OUTCOMES, outcomes[a].is_mapped))
-    kind = kind_of(tested) or ACTUAL
+    kind = kind_of(max(outcomes, key=lambda address: outcomes[address].is_mapped)) or ACTUAL
     has_plain_pit = any(role.name is None for role in pits.values())
     found = dict(readings)
     for address, own in kinds.items():
@@ -146,4 +170,18 @@ def _with_the_pit_of_the_pnl(
         if own != kind:
             remark = f"{address!r} is the PIT of the {own} P&L, and the {kind} one is tested."
             places[address].table.remarks.append(remark)
+    return found
+
+
+def _with_hits_beside_their_var(roles: dict[str, Role]) -> dict[str, Role]:
+    """breach_hs marks the violations of VaR_hs_5, and is no further model."""
+    names = {role.name for role in roles.values() if role.kind == "var"}
+    stems = group_by(
+        filter(None, names), lambda name: re.sub(r"[ _.-](?:q|[\d.]+%?)$", "", name).casefold()
+    )
+    found = dict(roles)
+    for address, role in roles.items():
+        is_stray = role.kind == "hit" and not role.is_mapped and role.name not in names
+        if is_stray and len(own := stems.get((role.name or "").casefold(), [])) == 1:
+            found[address] = replace(role, name=own[0])
     return found

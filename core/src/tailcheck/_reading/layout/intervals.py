@@ -5,7 +5,7 @@ end of a 95% interval leaves 2.5% beyond it, so it is a 97.5% VaR: of the losses
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -49,11 +49,16 @@ def with_intervals(
 ) -> dict[str, list[Role]]:
     """The end on the side that is tested becomes a VaR, and the other is set aside."""
     found, options = dict(readings), vocabulary.options
-    pairs = list(_pairs(readings, vocabulary))
+    pairs = [own for own in pairs_among(found) if all(_may_bound(e, vocabulary) for e in own)]
     if not pairs:
         return found
     outcomes = {a: own[0].kind for a, own in found.items() if own and own[0].kind in OUTCOMES}
-    usual = {a: kind for a in found if (kind := _BESIDE_INTERVALS.get(compact(a)))}
+    # sktime names the ends after the outcome, and Nixtla after the model.
+    kinds, (first, _) = dict(_BESIDE_INTERVALS), pairs[0]
+    has_y = any(kinds.get(compact(address)) == "pnl" for address in found)
+    if not has_y and not _is_nixtlas(first) and len({lower.name for lower, _ in pairs}) == 1:
+        kinds[compact(first.name)] = "pnl"
+    usual = {a: kind for a in found if a[0] != "#" and (kind := kinds.get(compact(a)))}
     usual = {
         a: kind
         for a, kind in usual.items()
@@ -84,15 +89,18 @@ def with_intervals(
     return found | {address: [Role(kind)] for address, kind in usual.items() if pairs}
 
 
-def _pairs(readings: Mapping[str, list[Role]], vocabulary: Vocabulary) -> Iterator[list[_End]]:
+def pairs_among(headers: Iterable[str]) -> Iterator[list[_End]]:
     """The lower and the upper end, wherever two headers differ in nothing else."""
-    ends = [end for address in readings if (end := _end_in(address))]
+    ends = [end for header in headers if (end := _end_in(header))]
     for pair in group_by(ends, lambda end: (fold(end.name), end.level)).values():
         pair = sorted(pair, key=lambda end: end.probability)
         if len(pair) == 2 and pair[0].probability < 0.5 < pair[1].probability:
-            kinds = {role.kind for end in pair for role in vocabulary.own_readings(end.address)[:1]}
-            if kinds <= {"var", *OUTCOMES}:
-                yield pair
+            yield pair
+
+
+def _may_bound(end: _End, vocabulary: Vocabulary) -> bool:
+    """Two ES or two columns of flags are no interval."""
+    return all(role.kind in {"var", *OUTCOMES} for role in vocabulary.own_readings(end.address)[:1])
 
 
 def _end_in(header: str) -> _End | None:
@@ -113,7 +121,12 @@ def _end_in(header: str) -> _End | None:
     name = header
     for each in sorted([number, *own], key=lambda token: -token.start()):
         name = name[: each.start()] + name[each.end() :].lstrip(" _.:/|-%)")
-    return _End(header, name.strip(" _.:/|-()"), probability)
+    return _End(header, name.strip(" _.:/|-()',"), probability)
+
+
+def _is_nixtlas(lower: _End) -> bool:
+    """That spelling means nothing else, however poor the model is."""
+    return bool(re.search(r"-lo-[\d.]+$", lower.address))
 
 
 def _lies_between(places: Mapping[str, Place], outcome: str, lower: _End, upper: _End) -> bool:
@@ -121,8 +134,7 @@ def _lies_between(places: Mapping[str, Place], outcome: str, lower: _End, upper:
 
     Two VaRs that are merely called low and high both lie beyond nearly every outcome.
     """
-    if re.search(r"-lo-[\d.]+$", lower.address):
-        # Nixtla's spelling means nothing else, however poor the model is.
+    if _is_nixtlas(lower):
         return True
     values, low, high = (numbers_in(*places[a]) for a in (outcome, lower.address, upper.address))
     if values is None or low is None or high is None or len(low) != len(high):

@@ -7,10 +7,11 @@ from itertools import pairwise
 import numpy as np
 
 from tailcheck._base.errors import TailcheckError
+from tailcheck._base.fixes import Unclear
 from tailcheck._base.grouping import group_by
 from tailcheck._reading.cells.contents import content_in
 from tailcheck._reading.cells.dates import is_date, number_system
-from tailcheck._reading.cells.levels import level_of
+from tailcheck._reading.cells.levels import MOST_LEVELS, levels_in
 from tailcheck._reading.cells.numbers import TRUTH, is_missing
 from tailcheck._reading.cells.table import Table
 from tailcheck._reading.headers.matching import (
@@ -22,9 +23,9 @@ from tailcheck._reading.headers.matching import (
     fold,
     words_of,
 )
+from tailcheck._records.run import doubt
 
 _DATE_WORDS = {"date", "dt", "day", "time", "cob", "datum", "asof", "timestamp", "period"}
-_MOST_LEVELS = 50
 _APPROVALS = TRUTH | {"1": 1.0, "1.0": 1.0, "approved": 1.0, "0": 0.0, "0.0": 0.0}
 
 
@@ -32,10 +33,11 @@ def only_one(table: Table, columns: list[int], role: Role) -> int | None:
     """The column for a role. Several will do only if they hold the same."""
     for other in columns[1:]:
         if not _are_the_same(table, columns[0], other):
-            flags = " or ".join(role.flag(table.addresses[n]) for n in (columns[0], other))
-            raise TailcheckError(
+            raise Unclear(
                 f"{table.name}: the columns {table.label(columns[0])} and {table.label(other)} "
-                f"could both be {role.column_name}. Choose with {flags}."
+                f"could both be {role.column_name}.",
+                *(role.fix(table.addresses[column]) for column in columns),
+                is_about_columns=role.is_measure,
             )
     return columns[0] if columns else None
 
@@ -109,24 +111,12 @@ def _warn_of_unread_order(table: Table, free: Collection[int]) -> None:
         is_period = any(re.match(r"(19|20)\d\d\W?[A-Z]?\d", text) for text in sample[:1])
         may_be_time = is_period or _speaks_of_time(table, column)
         if falls or (may_be_time and content_in(table, column) == "words"):
-            table.warnings.append(
+            problem = (
                 f"Column {table.label(column)} {'counts down' if falls else 'is not read as dates'}"
-                ", so check that the oldest row comes first. If it gives the order of the days, "
-                f"give {Role(DATE).flag(table.addresses[column])}."
+                ", so check that the oldest row comes first."
             )
-
-
-def levels_in(table: Table, column: int) -> list[float | None]:
-    """For the first of the column's distinct texts, the level that each states, if any."""
-    is_tail_in_percent = fold(table.headers[column]) in ("alpha", "significance")
-    found = []
-    for text in table.labels(column)[1][: _MOST_LEVELS + 1]:
-        match = re.search(r"(\d+(?:[.,]\d+)?) ?(%)", text)
-        match = match or re.fullmatch(r"(?:var|p|q)?[ _]?(\d*[.,]?\d+)()", text, re.I)
-        written = match[1].replace(",", ".") + match[2] if match else "0"
-        is_percent = is_tail_in_percent and written in ("1", "5", "10")
-        found.append(level_of(f"{written}%" if is_percent else written))
-    return found
+            fix = Role(DATE).fix(table.addresses[column], "it gives the order of the days")
+            table.warnings.append(doubt(problem, fix))
 
 
 def key_columns(table: Table, roles: Mapping[int, Role]) -> list[int]:
@@ -140,7 +130,7 @@ def level_column(table: Table, roles: Mapping[int, Role]) -> int | None:
     for column in columns_of_kind(roles, LEVEL):
         levels = levels_in(table, column)
         # A column called level may be a rank in a hierarchy, and alpha a fitted parameter.
-        if roles[column].is_mapped or len(levels) <= min(_MOST_LEVELS, 2 * sum(map(bool, levels))):
+        if roles[column].is_mapped or len(levels) <= min(MOST_LEVELS, 2 * sum(map(bool, levels))):
             columns.append(column)
             said.append(levels)
     # An alpha of 0.01 beside a confidence of 0.99 says the same thing twice.

@@ -6,24 +6,32 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from statistics import median
 
-from tailcheck._base.errors import TailcheckError, listing
+from tailcheck._base.errors import TailcheckError, listing, quoted
+from tailcheck._base.fixes import Fix, Unclear, setting
 from tailcheck._data.inputs import Input, percent
-from tailcheck._reading.cells.levels import CUSTOMARY, checked_level, is_tail
+from tailcheck._reading.cells.contents import holds_flags
+from tailcheck._reading.cells.levels import CUSTOMARY, checked_level, is_tail, levels_in
 from tailcheck._reading.cells.table import Place, Table
 from tailcheck._reading.dataset import SeriesKey
 from tailcheck._reading.headers.matching import (
     LEVELLED,
     OUTCOMES,
+    PITS,
     Role,
     Vocabulary,
-    ask_for_horizon,
     fold,
-    ignore_flag,
+    ignoring,
+    overlapping,
     stated_horizon,
     words_of,
 )
-from tailcheck._reading.layout.label_columns import levels_in, only_one
+from tailcheck._reading.layout.label_columns import only_one
+from tailcheck._records.run import doubt
 
+PIT_DIRECTIONS = {
+    "pnl": setting("a large loss is near 0, as in US regulatory p-values", pit_direction="pnl"),
+    "loss": setting("a large loss is near 1", pit_direction="loss"),
+}
 _PLAIN = re.compile(r"-?\d*\.?\d+")
 
 
@@ -34,6 +42,8 @@ class Measure:
 
     owner: SeriesKey
     level_is_flagged: bool = False
+    counts_pits: bool = False
+    """A column of PITs that is mapped as hits, so that only its violations at one level count."""
 
     def input(self, level_of_row: float | None = None) -> Input:
         return Input(self.role.kind, level_of_row) if self.takes_level_of_row else self.role.input
@@ -56,7 +66,7 @@ class MeasureRules:
         kinds = {role.kind for role in roles.values()}
         mapped = {role.kind for role in roles.values() if role.is_mapped and not role.name}
         has_levelled_var = any(role.kind == "var" and role.level for role in roles.values())
-        found = {}
+        found, lacking = {}, defaultdict(list)
         for address, written in roles.items():
             role = self._with_level_of_header(written, address) if written.is_mapped else written
             unset = role.level is None and not has_level_column and self._flag(role.kind) is None
@@ -64,27 +74,40 @@ class MeasureRules:
             is_spare = role.kind != "var" or role.is_vague or (has_rival and not role.is_mapped)
             if role.kind in LEVELLED and unset and is_spare:
                 if role.kind != "hit" or role.is_mapped or "var" not in kinds:
-                    self._warnings.append(f"Not used: column {address!r}: {_no_level(role)}.")
+                    lacking[role.kind == "es"].append(address)
             elif _is_for_several_days(role, roles):
                 self._warnings.append(_advice_on_several_days(role, address))
             elif role.is_measure:
                 found[address] = role
+        for addresses in lacking.values():
+            problem = f"Not used, for want of a level: {quoted(addresses)}."
+            self._warnings.append(doubt(problem, *self._likely_levels(roles[addresses[0]], roles)))
         return found
 
+    def _likely_levels(self, role: Role, roles: Mapping[str, Role]) -> list[Fix]:
+        """An ES is mostly at the level of a VaR beside it, or else at that of the FRTB."""
+        stated = [each.confidence for each in roles.values() if each.kind == "var"]
+        levels = [*stated, self._options.var_level, 0.975] if role.kind == "es" else [0.99, 0.95]
+        return [
+            level_fix(role.kind, each) for each in list(dict.fromkeys(filter(None, levels)))[:2]
+        ]
+
     def _with_level_of_header(self, role: Role, header: str) -> Role:
+        """A mapping's own level wins over its header's, but not in silence."""
         own = self._vocabulary.own_readings(header)
         stated = [each for each in own if each.confidence in CUSTOMARY]
+        if role.quantile:
+            stated = [Role("var", repr(role.quantile))]
         is_in_name = any(each.level is None and each.name == role.name is not None for each in own)
-        if role.kind not in LEVELLED or not stated or is_in_name:
+        if role.kind not in LEVELLED or not stated or (is_in_name and not role.quantile):
             return role
         meant = replace(role, level=stated[0].level)
         if role.level is None:
             return meant
         if role.confidence not in {each.confidence for each in stated}:
-            raise TailcheckError(
-                f"the header {header!r} states another level than {role.flag(header)}. "
-                f"Give {meant.flag(header)}, or correct the header."
-            )
+            problem = f"{header!r} is tested as {role.words_for_it}, as it was mapped, though its "
+            problem += f"header says {percent(meant.confidence or 0)}."
+            self._warnings.append(doubt(problem, meant.fix(header, "the header is right")))
         return role
 
     def measures(
@@ -106,23 +129,24 @@ class MeasureRules:
         return found, level
 
     def _measure(self, table: Table, column: int, measure: Measure, level: int | None) -> Measure:
-        role, address = measure.role, table.addresses[column]
+        role = measure.role
         if role.kind not in LEVELLED:
             return measure
         where = f"{table.name}, column {table.label(column)}"
-        leave_out = f"leave it out with {ignore_flag(address)}"
         if role.level is not None:
             try:
                 checked_level(role.level)
             except TailcheckError as error:
-                fix = f"Give its level, as in {replace(role, level='99').flag(address)}"
-                raise TailcheckError(f"{where}: {error}. {fix}, or {leave_out}.") from None
-            return measure
+                raise Unclear(f"{where}: {error}.", is_about_columns=True) from None
+            own = self._vocabulary.own_readings(table.headers[column])
+            has_pits = any(each.kind in PITS for each in own) and not holds_flags(table, column)
+            return replace(measure, counts_pits=role.kind == "hit" and role.is_mapped and has_pits)
         flag = self._flag(role.kind)
         if level is not None and not (role.kind == "es" and self._is_var_level_only(table, level)):
             return measure
         if flag is None:
-            raise TailcheckError(f"{where}: {_no_level(role)}; or {leave_out}.")
+            fixes = (level_fix(role.kind, each) for each in (0.99, 0.95, 0.975))
+            raise Unclear(f"{where}: it does not say its level.", *fixes, is_about_columns=True)
         return Measure(replace(role, level=repr(flag)), measure.owner, level_is_flagged=True)
 
     def _is_var_level_only(self, table: Table, column: int) -> bool:
@@ -149,10 +173,11 @@ class MeasureRules:
             problem = f"Column {table.label(column)} says {_percents(levels)}, but {taken}."
             of_header = self._vocabulary.own_readings(table.headers[first])
             if not any(role.level for role in of_header) and not levels <= stated:
-                mapping = replace(measure.role, level=None).flag(table.addresses[first])
-                raise TailcheckError(
-                    f"{table.name}: {problem} Give {mapping} to follow the rows, or "
-                    f"{ignore_flag(table.addresses[column])} if they state something else."
+                by_row = replace(measure.role, level=None)
+                raise Unclear(
+                    f"{table.name}: {problem}",
+                    by_row.fix(table.addresses[first], "the rows state its level"),
+                    ignoring(table.addresses[column]),
                 )
             if not levels & stated:
                 self._warnings.append(f"{problem} Check which is right.")
@@ -179,11 +204,12 @@ class MeasureRules:
         if len(columns) == 2 and len(tails) == 1 and is_negative(table, tails[0]):
             (upper,) = set(columns) - set(tails)
             if not is_negative(table, upper):
-                raise TailcheckError(
+                raise Unclear(
                     f"{table.name}: {table.label(tails[0])} and {table.label(upper)} are the lower "
-                    "and the upper quantile. Losses are in the lower tail of a P&L: give "
-                    f"{role.flag(table.addresses[tails[0]])}. For a column of losses, "
-                    "map the upper one."
+                    "and the upper quantile. Losses are in the lower tail of a P&L, and in the "
+                    "upper tail of a column of losses.",
+                    *(role.fix(table.addresses[column]) for column in (tails[0], upper)),
+                    is_about_columns=True,
                 )
         only_one(table, columns, role)
         return columns[0], rivals[columns[0]]
@@ -198,34 +224,31 @@ class MeasureRules:
                 twin = used.get(Input(role.kind, role.confidence))
                 is_lower = is_tail(role.level or "0") and is_negative(table, column)
                 if twin is not None and is_lower and not is_negative(table, twin):
-                    self._warnings.append(
-                        f"{table.label(twin)} looks like the upper quantile, and the ignored "
-                        f"{header!r} like the loss tail. Give {role.flag(header)} instead."
-                    )
+                    problem = f"{table.label(twin)} looks like the upper quantile, and the ignored "
+                    problem += f"{header!r} like the loss tail."
+                    self._warnings.append(doubt(problem, role.fix(header, "so")))
 
     def _check_pit_direction(self, table: Table, measures: Mapping[int, Measure]) -> None:
         if any(each.role.kind in {"hit", *OUTCOMES} for each in measures.values()):
             return
         for column, measure in measures.items():
             if measure.role.kind == "p-value" and self._options.pit_direction is None:
-                raise TailcheckError(
-                    f"{table.name}, column {table.label(column)}: say which end is a large loss. "
-                    "Give --pit-direction pnl if it is near 0, as in US regulatory p-values, "
-                    "or --pit-direction loss if it is near 1."
-                )
+                where = f"{table.name}, column {table.label(column)}"
+                raise Unclear(f"{where}: say which end is a large loss.", *PIT_DIRECTIONS.values())
 
 
-def _no_level(role: Role) -> str:
-    flag = "--es-level 0.975" if role.kind == "es" else "--var-level 0.99"
-    return f"it does not say its level. Give one, as in {flag}"
+def level_fix(kind: str, level: float) -> Fix:
+    option = "es_level" if kind == "es" else "var_level"
+    return setting(f"the level is {percent(level)}", **{option: level})
 
 
 def _advice_on_several_days(role: Role, address: str) -> str:
     days = stated_horizon(address)
-    overlap = f"{ask_for_horizon(days)} If it covers as many days without overlap" if days else ""
-    return (
-        f"Not used: {address!r} seems to be for several days, and the P&L for one. "
-        f"{overlap or 'If they cover the same days'}, give {role.flag(address)}."
+    same = "it covers as many days without overlap" if days else "they cover the same days"
+    return doubt(
+        f"Not used: {address!r} seems to be for several days, and the P&L for one.",
+        *[overlapping(days or 0)] * bool(days),
+        role.fix(address, same),
     )
 
 

@@ -8,6 +8,7 @@ from tailcheck._base.grouping import group_by
 from tailcheck._reading.dataset import SeriesKey
 from tailcheck._reading.headers.choosing import portfolio_in
 from tailcheck._reading.headers.matching import OUTCOMES, PITS, Role, words_of
+from tailcheck._records.run import doubt
 
 _FORECASTS = {"var", "es", "hit", *PITS}
 
@@ -134,8 +135,7 @@ class Owners:
         forecasts = [each for each in passed_over if self._roles[each].kind in {"var", *PITS}]
         forecasts = [each for each in forecasts if not {"stressed", "stress"} & {*words_of(each)}]
         if forecasts and self._for_tests:
-            mapping = self._roles[forecasts[0]].flag(forecasts[0])
-            self.warnings.append(
-                f"Not tested, since other columns make a backtest by themselves: "
-                f"{quoted(forecasts)}. To test one as a series of its own, map it, as in {mapping}."
-            )
+            problem = "Not tested, since other columns make a backtest by themselves"
+            meaning = f"{forecasts[0]!r} is a series of its own"
+            fix = self._roles[forecasts[0]].fix(forecasts[0], meaning)
+            self.warnings.append(doubt(f"{problem}: {quoted(forecasts)}.", fix))
