@@ -129,6 +129,12 @@ def test_the_hash_follows_the_rows_and_not_their_order():
     assert len({hashed(each) for each in (BOOK, *others)}) == 6
 
 
+def test_a_table_that_the_reader_found_is_kept_for_the_result():
+    (named := BOOK.copy()).attrs["table"] = "book"
+    assert read(ADDRESS, store(named)).origin.table == "book"
+    assert read(ADDRESS, store()).origin.table is None
+
+
 def test_the_recipe_of_the_hash_stays():
     table = table_of_frame({"desk": ["b", "a"], "pnl": [-0.0, 2.5]}, "")
     written = b'["desk", "pnl"]["a", "b"][]' + struct.pack(">4d", 0, 2.5, 1, 0)

@@ -201,12 +201,13 @@ def provenance_for(job: Job, data: Dataset) -> dict[str, Any]:
     """Calendars and holidays stand in it as the dates that were used."""
     listed = data.listed_days
     policies = [replace(each, **listed.get(n, {})) for n, each in enumerate(job.policies)]
+    reading = job.reading.model_copy(update={"table": job.reading.table or data.origin.table})
     described = {
         "name": data.origin.title,
         "sha256": data.origin.sha256,
         "files": data.origin.files,
         "rows": len(data.dates),
-        "options": parameters_of(job.reading.model_copy(update=listed.get(None))),
+        "options": parameters_of(reading.model_copy(update=listed.get(None))),
     }
     return {
         "input": described,

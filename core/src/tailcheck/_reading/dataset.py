@@ -69,6 +69,8 @@ class Origin:
     """The name and SHA-256 of each."""
 
     paths: list[Path] = field(default_factory=list)
+    table: str | None = None
+    """That of a database which had only one. It may have more by the time of `verify`."""
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ from tailcheck._reading.derived.forecasts import check_one_form_of_forecast
 from tailcheck._reading.derived.parametric import derive_from_law, parameter_columns
 from tailcheck._reading.derived.vector_matching import PLACE, STOOD_ON, RowFinder
 from tailcheck._reading.derived.vectors import Vectors, with_weights_listed
-from tailcheck._reading.files.databases import warn_of_no_order
+from tailcheck._reading.files.databases import table_found_in, warn_of_no_order
 from tailcheck._reading.files.frames import IN_MEMORY
 from tailcheck._reading.files.opening import Opener, TableSource
 from tailcheck._reading.headers.matching import Vocabulary
@@ -112,7 +112,8 @@ class Reading:
         self._finish(data)
         files = [*opener.files(), *derived_from]
         hashed = files if content_hash is None else [{"sha256": content_hash}, *derived_from]
-        data.origin = Origin(opener.title, _hash_of(hashed), files, opener.paths + of_vectors.paths)
+        paths, table = opener.paths + of_vectors.paths, table_found_in(self.tables)
+        data.origin = Origin(opener.title, _hash_of(hashed), files, paths, table)
         return data
 
     def read_as_written(self, source: Any, purpose: str) -> Dataset:

@@ -51,7 +51,8 @@ class Reader:
     database: bool = False
     """True if it opens a file by its path, however large, and honours `table` and `query`.
 
-    The result then records a hash of the rows that it gave, whatever their order.
+    The result then records a hash of the rows that it gave, whatever their order. If it finds
+    the table by itself, it names it in the frame's `attrs["table"]`, for the result to record.
     """
 
     fallback: bool = False

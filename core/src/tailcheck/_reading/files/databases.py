@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,12 @@ def check_nothing_was_chosen(options: InputOptions, title: str) -> None:
                 f"own file or address, or leave out --{name} (`{name}` in registry.yaml). "
                 "A workbook takes --sheet."
             )
+
+
+def table_found_in(tables: Iterable[Table]) -> str | None:
+    """The name that the readers found by themselves, if they all found the same."""
+    names = {each.settled["table"] for each in tables if "table" in each.settled}
+    return names.pop() if len(names) == 1 else None
 
 
 def warn_of_no_order(table: Table, query: str | None) -> None:

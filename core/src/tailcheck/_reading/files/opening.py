@@ -212,6 +212,8 @@ class Opener:
                 raise
             raise TailcheckError(f"{error} ({databases.ONLY_FOR_THE_DATA})") from None
         self._has_database = table.from_database = True
+        if not holds_data:
+            table.settled.pop("table", None)
         self._hashes.append((member or source.name, partial(databases.hash_of_rows, table)))
         return self._with_added_columns(table, member)
 
@@ -335,6 +337,9 @@ class Opener:
         key = source.name, source.address, source.table, source.query
         frame = self._once(key, partial(_call_plugin, reader, reader.read, source))
         table = frames.table_of_frame(frame, source.name)
+        if reader.database and source.table is None and "table" in getattr(frame, "attrs", ()):
+            table.settled["table"] = frame.attrs["table"]
+            table.remarks.append(f"Read the table {frame.attrs['table']!r}.")
         table.remarks.append(f"Read by the reader {reader.name!r}.")
         return table
 
