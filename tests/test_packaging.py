@@ -3,10 +3,12 @@
 import hashlib
 import os
 import shutil
+import sqlite3
 import subprocess
 import sys
 import tarfile
 import zipfile
+from contextlib import closing
 
 import pytest
 
@@ -190,6 +192,12 @@ def the_whole_product_works(tailcheck, folder):
     )
     with pytest.raises(AssertionError, match="pip install arch"):
         tailcheck("forecast", EXAMPLES / "sp500_prices.csv", "--model", "garch")
+    with closing(sqlite3.connect(folder / "risk.db")) as database:
+        pd.read_csv(FILE).to_sql("backtest", database, index=False)
+    # SQLite needs no extra. Without SQLAlchemy, an address is refused before any connection.
+    assert "backtest" in tailcheck("inspect", "risk.db")
+    with pytest.raises(AssertionError, match=r"tailcheck-sql\[postgresql\]"):
+        tailcheck("inspect", f"postgresql:///risk?host={folder}")
 
 
 def a_third_party_kernel_joins_a_built_in_one(tailcheck):

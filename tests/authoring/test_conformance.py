@@ -207,7 +207,8 @@ def test_the_same_components_pass_without_their_faults():
         check_plugin(Hump)
 
 
-@pytest.mark.parametrize("plugin", sorted(set(PLUGIN_OF.values())))
+# A reader has no checks.
+@pytest.mark.parametrize("plugin", sorted(set(PLUGIN_OF.values()) - {"sql"}))
 def test_first_party_plugins_conform(plugin, command):
     done = command("check-plugin", plugin)
     assert [line for line in done.out.splitlines() if line.startswith("FAIL")] == []

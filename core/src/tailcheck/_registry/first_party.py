@@ -28,6 +28,7 @@ _NAMES = {
         "scenario": "normal t t3 t5 t10 skewed-normal skewed-t vt-arma ewma ngarch garch gjr panel",
         "forecaster": "historical ewma normal t arch garch gjr",
     },
+    "sql": {"reader": "sql"},
 }
 
 PLUGIN_OF = {
