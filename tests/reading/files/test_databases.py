@@ -184,8 +184,15 @@ def test_an_output_does_not_overwrite_the_file_behind_an_address(command):
     assert "risk.db is an input of this run" in done.err
 
 
-@pytest.mark.parametrize("option", ["--comments", "--vectors"])
-def test_only_the_data_come_from_an_address(option, command):
-    done = command("run", "book.csv", option, ADDRESS)
-    assert "give a file" in done.err
+@pytest.mark.parametrize(
+    ("line", "advice"),
+    [
+        (f"run book.csv --comments {ADDRESS}", "give a file"),
+        (f"run book.csv --vectors {ADDRESS}", "give a file"),
+        (f"verify {ADDRESS} result.json", "give the saved result first"),
+    ],
+)
+def test_an_address_in_the_wrong_place_is_not_quoted(line, advice, command):
+    done = command(*line.split())
+    assert advice in done.err
     assert "s3cret" not in done.err

@@ -10,6 +10,7 @@ from tailcheck._api.compare import recorded_rules, run_comparison
 from tailcheck._api.preparation import take_vectors_in_memory
 from tailcheck._api.results import Comparison, Results
 from tailcheck._api.run import Job, backtest
+from tailcheck._base.addresses import is_address
 from tailcheck._base.errors import TailcheckError
 from tailcheck._base.parameters import Place
 from tailcheck._engine.recording.gates import gates_named
@@ -84,6 +85,9 @@ def verify(
     stored = None
     if isinstance(saved, Results | Comparison):
         name, old = "the saved result", saved
+    # As a path, an address has lost a slash. It must not be quoted, for its password's sake.
+    elif is_address(os.fspath(saved).replace(":/", "://", 1)):
+        raise TailcheckError("give the saved result first, and then the address of the data.")
     else:
         name, stored = os.fspath(saved), stored_json(saved)
         kind: type[Results | Comparison] = Comparison if is_comparison(stored) else Results
