@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import tailcheck as tc
-from tests.plugins.sql.support import SQLite, fill, rows
+from tests.plugins.sql.support import DuckDB, SQLite, fill, rows
 from tests.reference_bank import write_bank
 from tests.support import normal_model, numbers, registry, run
 
@@ -80,6 +80,21 @@ def test_comments_holidays_and_vectors_may_be_databases_of_one_table(sqlite):
     assert tc.verify(found, sqlite.source, registry=registry()).agrees
     with pytest.raises(tc.TailcheckError, match="about the data alone"):
         run(sqlite.source, "kupiec", table="book", comments=sqlite.source)
+
+
+def test_a_list_is_a_days_scenarios_or_a_spare_column(duck):
+    fill(duck, "book", BOOK)
+    duck.execute("CREATE VIEW spare AS SELECT *, [pnl, 1] AS extra, {'a': pnl} AS more FROM book")
+    assert numbers(run(duck.source, "kupiec", table="spare")) == numbers(run(BOOK, "kupiec"))
+    lists = DuckDB(Path("lists.duckdb"))
+    lists.execute(
+        """CREATE TABLE v AS SELECT DATE '2020-01-01' + n::int AS date, range(-99, 100) AS pnl
+        FROM range(2) t(n)"""
+    )
+    data = {"date": ["2020-01-01", "2020-01-02"], "pnl": [-98.5, 1]}
+    found = run(data, "kupiec", vectors=lists.source).exceptions
+    # Of 199 scenarios, the 99% quantile is the second worst.
+    assert [each.var for each in found if each.level == 0.99] == pytest.approx([98])
 
 
 def test_the_commands_take_a_table_and_spare_the_file(sqlite, command):

@@ -142,6 +142,7 @@ def test_no_output_has_the_password(postgresql, command):
         sheets = "".join(workbook.read(name).decode() for name in workbook.namelist())
     refused = command("run", postgresql.address(f":{PASSWORD}!"))
     assert (refused.status, "password authentication failed" in refused.err) == (2, True)
+    assert "TAILCHECK_SQL_PASSWORD" in refused.err
     for text in (done.out + done.err, sheets, Path("a.html").read_text(), refused.err):
         assert "risk:***@127.0.0.1" in text
         assert not shows_the_password(text)

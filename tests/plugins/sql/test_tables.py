@@ -71,8 +71,8 @@ def test_values_are_exact(store):
         "0.99::real": 0.99,
         "'2024-02-29'::date": dt.date(2024, 2, 29),
         "'2024-02-29 23:30'::timestamp": dt.datetime(2024, 2, 29, 23, 30),
-        "'2024-03-01 00:00+09'::timestamptz": pd.Timestamp("2024-02-29 15:00", tz="UTC"),
-        "'9999-12-31 00:00+00'::timestamptz": pd.Timestamp("9999-12-31", tz="UTC"),
+        "'2024-03-01 00:00:00+09'::timestamptz": pd.Timestamp("2024-02-29 15:00", tz="UTC"),
+        "'9999-12-31 00:00:00+00'::timestamptz": pd.Timestamp("9999-12-31", tz="UTC"),
         "true": True,
         "$a$;$a$": ";",
     }

@@ -7,7 +7,7 @@ import pandas as pd
 
 import tailcheck as tc
 from tailcheck_sql import _duckdb, _server, _sqlite
-from tailcheck_sql._addresses import dialect_of, file_at, without_passwords
+from tailcheck_sql._addresses import PASSWORD_VARIABLE, dialect_of, file_at, without_passwords
 from tailcheck_sql._database import Database
 from tailcheck_sql._drivers import is_a_dialect
 from tailcheck_sql._statements import check_only_reads
@@ -15,6 +15,7 @@ from tailcheck_sql._tables import choose_table
 from tailcheck_sql._values import frame_of
 
 _FILES = {"sqlite": _sqlite, "duckdb": _duckdb}
+_OPENING = "cannot open it"
 
 
 def _kind_of_file(start: bytes) -> str | None:
@@ -28,7 +29,7 @@ def _accepts(source: tc.DataSource) -> bool:
 
 
 def _read(source: tc.DataSource) -> pd.DataFrame:
-    doing = "cannot open it"
+    doing = _OPENING
     try:
         with _open(source) as database:
             doing = "cannot read it" if source.query is None else "the query failed"
@@ -40,6 +41,8 @@ def _read(source: tc.DataSource) -> pd.DataFrame:
         cause = getattr(error, "orig", None) or error
         words = without_passwords(str(cause) or type(cause).__name__, source.address)
         problem = f"{doing}: {words.strip()}"
+        if doing == _OPENING and "password" in words.lower():
+            problem += f"\nThe password is that in the address, or else in {PASSWORD_VARIABLE}."
     # Raised out here, it has no link to the driver's exception, which may hold the password.
     raise tc.TailcheckError(f"{source.name}: {problem}")
 

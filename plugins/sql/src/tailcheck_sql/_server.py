@@ -1,5 +1,6 @@
 """Any other database, through SQLAlchemy."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
@@ -8,10 +9,18 @@ import tailcheck as tc
 from tailcheck_sql._addresses import dialect_of, url_of
 from tailcheck_sql._database import Database, Rows, in_quotes
 from tailcheck_sql._drivers import naming_what_is_missing, no_such_dialect, with_a_driver
+from tailcheck_sql._values import MOST_ROWS
 
 if TYPE_CHECKING:
     import sqlalchemy
 
+_IN_MYSQL = (
+    # A DROP there ends the transaction first, so the whole session must be read-only.
+    "SET SESSION TRANSACTION READ ONLY",
+    # Enough to be refused as too many. A lower limit of the server's would cut the table silently.
+    f"SET SESSION sql_select_limit = {MOST_ROWS + 1}",
+    "START TRANSACTION READ ONLY",
+)
 _AT_THE_START = {
     # The other two keep a server's own settings from rounding numbers or respelling dates.
     "postgresql": (
@@ -19,8 +28,8 @@ _AT_THE_START = {
         "SET LOCAL extra_float_digits = 3",
         "SET LOCAL DateStyle = ISO",
     ),
-    "mysql": ("START TRANSACTION READ ONLY",),
-    "mariadb": ("START TRANSACTION READ ONLY",),
+    "mysql": _IN_MYSQL,
+    "mariadb": _IN_MYSQL,
     "oracle": ("SET TRANSACTION READ ONLY",),
 }
 _SYSTEM_SCHEMAS = ("information_schema", "performance_schema", "mysql", "sys")
@@ -53,9 +62,14 @@ def _engine_for(address: str) -> "sqlalchemy.Engine":
         if url.get_dialect().is_async:
             raise tc.TailcheckError("that driver is asynchronous. Leave it out of the address.")
         with naming_what_is_missing(url.drivername):
-            return sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool)
+            engine = sqlalchemy.create_engine(
+                url, poolclass=sqlalchemy.NullPool, pool_logging_name="tailcheck"
+            )
     except sqlalchemy.exc.NoSuchModuleError:
         raise no_such_dialect(url.drivername) from None
+    # After a failure, it would print the driver's tracebacks while it tidies up.
+    logging.getLogger("sqlalchemy.pool.impl.NullPool.tailcheck").disabled = True
+    return engine
 
 
 class _Server(Database):
@@ -87,6 +101,8 @@ class _Server(Database):
         return in_quotes(stored, marks.initial_quote, marks.final_quote)
 
     def run(self, query: str) -> Rows:
-        options = {"no_parameters": True, "stream_results": True}
+        # PyMySQL prints tracebacks of its own when a stream is cut.
+        streams = self._connection.dialect.driver != "pymysql"
+        options = {"no_parameters": True, "stream_results": streams}
         result = self._connection.exec_driver_sql(query, execution_options=options)
         return Rows(list(result.keys()), result.fetchmany)

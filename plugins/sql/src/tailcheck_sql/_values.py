@@ -61,7 +61,8 @@ def _plain(cell: Any) -> Any:
     if isinstance(cell, bytes | bytearray | memoryview):
         return f"0x{cell.hex()}"
     if isinstance(cell, list | tuple) and set(map(type, cell)) <= {_NULL, int, float, Decimal}:
-        return np.array(cell, dtype=float)
+        # It may be a day's scenarios. If it is a spare column, the core must be able to hash it.
+        return tuple(np.array(cell, dtype=float).tolist())
     return str(cell)
 
 
