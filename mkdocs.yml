@@ -44,7 +44,7 @@ plugins:
 nav:
   - index.md
   - Start here: [install.md, tutorial.md, glossary.md]
-  - Your data: [input.md, vectors.md, horizons.md]
+  - Your data: [input.md, databases.md, vectors.md, horizons.md]
   - Running it:
       - batteries.md
       - configuration.md
