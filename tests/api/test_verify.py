@@ -148,7 +148,8 @@ def verified(tmp_path):
 )
 def test_another_release_may_use_other_words_but_not_other_figures(grounds, agrees, verified):
     found = verified(lambda stored: stored["results"][0].update(grounds=grounds))
-    assert (found.agrees, bool(found.reworded)) == (agrees, agrees)
+    is_listed = any("grounds" in each for each in found.reworded)
+    assert (found.agrees, is_listed) == (agrees, agrees)
 
 
 def test_a_gate_cannot_be_moved_to_another_series(verified):

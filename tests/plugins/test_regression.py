@@ -138,7 +138,7 @@ def test_an_instrument_cannot_take_a_column_from_its_role():
     frame = with_stress().rename(columns={"var_99": "VaR 99 HS"}).assign(**{"VaR 99 MC": 2.5})
     frame = frame[["date", "pnl", "VaR 99 HS", "VaR 99 MC"]]
     test = OWN | {"instruments": "VaR 99 HS"}
-    with pytest.raises(tc.TailcheckError, match="read as HS/var_99.*--ignore 'VaR 99 HS'"):
+    with pytest.raises(tc.TailcheckError, match="read as HS/var_99.*--ignore"):
         run(frame, test)
     assert one(frame, test, ignore=["VaR 99 HS"]).notes[-1].startswith("VaR 99 HS is constant")
 

@@ -28,6 +28,7 @@ input:
   calendar: WORD
   holidays: {location: {Oslo: WORD}}
   sheet: WORD
+  table: WORD
   encoding: WORD
 report: {institution: WORD, logo: WORD, title: WORD}
 compare: {score: WORD, models: WORD, challenger: [WORD], against: WORD, decided_by: WORD}
@@ -52,7 +53,11 @@ def test_those_are_all_the_keys_that_take_any_text(tmp_path):
     for section in (file.input, file.report, file.compare, *file.policies, file.batteries["own"]):
         fields = type(section).model_fields.items()
         texts = {name for name, field in fields if re.search(r"\bstr\b", str(field.annotation))}
-        assert texts - {"opened"} == section.model_fields_set
+        assert texts - {"opened", "query"} == section.model_fields_set
+
+
+def test_a_query_which_cannot_stand_beside_a_table_stays_as_written_too(tmp_path):
+    assert configuration_of(load(tmp_path, "input: {query: 007}")).file.input.query == "007"
 
 
 class Labelled(tc.Kernel):

@@ -108,6 +108,10 @@ class Candidate:
         return self._has_any(_WIDTH_WORDS)
 
     @property
+    def names_something_else(self) -> bool:
+        return self._has_any(_OTHER_WORDS) or bool(self.words & derived_words("var"))
+
+    @property
     def states_an_odd_level(self) -> bool:
         """As "EWMA (0.94) VaR" seems to, where the number is a decay factor."""
         role = self.role
@@ -137,10 +141,8 @@ class Candidate:
     def may_be_var_of(self, outcome: "Candidate") -> bool:
         """For a header that says nothing. A 90% VaR is 1.6 typical P&Ls, and a volatility 1.3."""
         is_free = self.role is None or (self.role.is_vague and self.role.kind == "var")
-        is_free &= not self._has_any(f"{_OTHER_WORDS} {_WIDTH_WORDS}")
-        is_free &= not self.words & derived_words("var")
-        is_free = is_free and self.has_one_sign
-        return is_free and 1.5 * outcome.size < self.size < 10 * outcome.size
+        is_free &= not (self.hints_at_width or self.names_something_else)
+        return is_free and self.has_one_sign and 1.5 < self.size / (outcome.size or np.nan) < 10
 
     @property
     def may_be_pit(self) -> bool:

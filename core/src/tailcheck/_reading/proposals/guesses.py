@@ -148,7 +148,7 @@ class Guesses:
         unset = [each for each in var if each not in stated]
 
         def misfit(column: Candidate, level: float | None) -> float:
-            return self._misfit(column, pairs[column], level) if level else 0.0
+            return self.misfit(column, pairs[column], level) if level else 0.0
 
         def best(column: Candidate, levels: Sequence[float]) -> float:
             return min(
@@ -200,7 +200,7 @@ class Guesses:
         sign = 1 if is_loss == (self._options.side == "losses") else -1
         return np.asarray(sign * outcome.column.beside(forecast) - forecast.as_amounts)
 
-    def _misfit(self, forecast: Candidate, outcome: _Outcome, level: float) -> float:
+    def misfit(self, forecast: Candidate, outcome: _Outcome, level: float) -> float:
         excess = self._excess(forecast, outcome)
         of_count = misfit_of_count(int(np.sum(excess > 0)), int(np.sum(~np.isnan(excess))), level)
         ratio = np.asarray(forecast.size / (outcome.column.size or np.nan))
@@ -259,6 +259,7 @@ class Guesses:
         yield Fix()
         typical = outcome.column.size
         spare = [e for e in self._candidates if e not in self._mapped and not e.hints_at_outcome]
+        spare = [each for each in spare if each.hints_at_width or not each.names_something_else]
         spare = [each for each in spare if each.has_one_sign and each.share_negative == 0]
         for kind, power in (
             (("volatility", 1), ("variance", 0.5)) if self._options.distribution else ()

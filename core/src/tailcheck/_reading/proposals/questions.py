@@ -10,6 +10,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from tailcheck._base.errors import quoted
 from tailcheck._base.fixes import Fix
 from tailcheck._data.inputs import LOSS, percent
@@ -182,16 +184,21 @@ class Questions:
         levels = levels_of(self._data)
         if not unknown or not self._forecasts or self._data.bounded().any():
             return
-        outcome = next((e for e in self._every_column if e.address in self._outcomes), None)
-        found = [each for each in unknown if outcome and each.may_be_var_of(outcome)]
+        column = next((e for e in self._every_column if e.address in self._outcomes), None)
+        if column is None:
+            return
+        guesses = self._guesses()
+        outcome, found = guesses.signed(column)[0], {}
         # One that never moves is likelier to be a limit.
-        found = [each for each in found if each.known.min() < each.known.max()]
-        fix = Fix(f"{'they are' if found[1:] else 'it is'} VaR too")
-        for each in found:
-            level = next(iter(levels_hinted_by(each.header)), levels[-1])
-            fix += Role("var", repr(level), each.header.replace("=", " ")).fix(each.address, "")
+        for each in (e for e in unknown if e.may_be_var_of(column) and np.ptp(e.known) > 0):
+            own = levels_hinted_by(each.header) or levels
+            least, level = min((guesses.misfit(each, outcome, level), level) for level in own)
+            if least < CLEARLY:
+                found[each.address] = Role("var", repr(level), each.header.replace("=", " "))
         if found:
-            problem = f"Not used, though of the size of a VaR: {quoted(e.address for e in found)}."
+            meaning = Fix(f"{'they are' if len(found) > 1 else 'it is'} VaR too")
+            fix = sum((role.fix(address, "") for address, role in found.items()), meaning)
+            problem = f"Not used, though the values would fit a VaR: {quoted(found)}."
             yield Question(problem, [fix], NEVER, is_always_told=True)
 
     def _about_signs_and_days(self) -> Iterator[Question]:
