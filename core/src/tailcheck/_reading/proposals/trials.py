@@ -5,9 +5,8 @@ Each trial takes every step of a reading, from the bytes on. So what is offered 
 
 import hashlib
 import heapq
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import count
 from typing import Literal
 
@@ -15,12 +14,12 @@ from tailcheck._base.errors import PluginUnavailable, TailcheckError
 from tailcheck._base.fixes import Fix, Proposal, Unclear
 from tailcheck._data.inputs import LOSS, Input
 from tailcheck._reading.dataset import Dataset
-from tailcheck._reading.headers.matching import EVERY_OTHER
 from tailcheck._reading.layout.columns import labels_alone
 from tailcheck._reading.proposals.candidates import candidates_in, whole_tables
 from tailcheck._reading.proposals.fit import CLEARLY, levels_of, misfit
 from tailcheck._reading.proposals.guesses import Guesses
 from tailcheck._reading.proposals.questions import NEVER, Question, Questions
+from tailcheck._reading.proposals.shortening import shortenings
 from tailcheck._reading.proposals.summary import effect_of, summary_of
 from tailcheck._reading.read import Reading
 from tailcheck._records.run import Doubt
@@ -216,10 +215,8 @@ class Trials:
 
     def _shortened(self, tried: _Tried) -> _Tried:
         """With as few flags as give the same numbers, and no more warnings."""
-        steps: list[Callable[[Fix], Fix]] = [_with_level_flags, _with_every_other]
-        steps += [partial(_without, parts=own) for own in _parts_of(tried.fix)]
         left = self._budget // _SHOWN
-        for step in steps:
+        for step in shortenings(tried.fix):
             shorter = step(tried.fix)
             if left > 0 and 0 < len(str(shorter)) < len(str(tried.fix)):
                 left -= 1
@@ -290,47 +287,3 @@ def _likeliest(found: Iterable[_Tried]) -> list[_Tried]:
         for each in ranked[:_SHOWN]
         if loss(each) < loss(ranked[0]) + 3 * CLEARLY or each.fix.meaning
     ]
-
-
-def _levels_mapped(fix: Fix, kind: str) -> dict[tuple[str, str], float | None]:
-    found = {each: Input.named(each[0].rpartition("/")[2]) for each in fix.columns}
-    return {each: wanted.level for each, wanted in found.items() if wanted.kind == kind}
-
-
-def _with_level_flags(fix: Fix) -> Fix:
-    """--var-level and --es-level in place of the mappings that have one level."""
-    for kind in ("var", "es"):
-        mapped = _levels_mapped(fix, kind)
-        if len(levels := set(mapped.values())) == 1 and None not in levels:
-            fix = _without(fix, [*mapped]) + Fix(options=((f"{kind}_level", levels.pop()),))
-    return fix
-
-
-def _with_every_other(fix: Fix) -> Fix:
-    mapped = _levels_mapped(fix, "var")
-    if len(mapped) < 3 or len(levels := set(mapped.values())) > 1:
-        return fix
-    return _without(fix, [*mapped]) + Fix(columns=((Input("var", *levels).name, EVERY_OTHER),))
-
-
-def _parts_of(fix: Fix) -> Iterator[Sequence[object]]:
-    """The flags that it may do without: many at a time, and then each."""
-    yield [*_levels_mapped(fix, "var"), *_levels_mapped(fix, "es")]
-    yield fix.ignore
-    # The portfolios of a pairing keep their names.
-    is_paired = len([name for name, _ in fix.columns if name.endswith(("/pnl", "/loss"))]) > 1
-    yield from ([each] for each in (*fix.ignore, *(() if is_paired else fix.columns)))
-    yield from (
-        [(f"{kind}_level", level)]
-        for kind in ("var", "es")
-        for level in set(_levels_mapped(fix, kind).values())
-    )
-
-
-def _without(fix: Fix, parts: Sequence[object]) -> Fix:
-    return replace(
-        fix,
-        columns=tuple(each for each in fix.columns if each not in parts),
-        ignore=tuple(each for each in fix.ignore if each not in parts),
-        options=tuple(each for each in fix.options if each not in parts),
-    )
