@@ -8,7 +8,7 @@ PARTS := core $(patsubst %/pyproject.toml,%,$(wildcard plugins/*/pyproject.toml)
 INSTALL := $(BIN)/pip install --quiet --no-compile
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint dist lowest reproduce studies bench docs site
+.PHONY: demo test suite lint dist lowest reproduce studies bench docs site
 
 demo: $(VENV)/.product
 	$(BIN)/tailcheck run examples/sp500_historical.csv --report report.html
@@ -16,8 +16,11 @@ demo: $(VENV)/.product
 	$(BIN)/tailcheck run examples/portfolios.csv
 	$(BIN)/tailcheck compare examples/sp500_models.csv --report comparison.html
 
+# Under --jobs, the suite takes the core that lint leaves idle.
+test: lint site suite
+
 # With these thresholds glibc keeps the memory of large arrays, which saves a tenth of a simulation.
-test: lint site
+suite: $(VENV)/.tools
 	MALLOC_MMAP_THRESHOLD_=268435456 MALLOC_TRIM_THRESHOLD_=268435456 \
 	  OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
 

@@ -2,6 +2,8 @@ import contextlib
 import io
 import os
 import sys
+from functools import cache
+from importlib import metadata
 from types import SimpleNamespace
 
 # Test processes run side by side, and would otherwise each start a thread per core.
@@ -11,6 +13,7 @@ os.environ["COLUMNS"] = "100"
 
 import numpy as np
 import pytest
+import typer.main
 
 pytest.register_assert_rewrite("tests.support", "tests.documents")
 
@@ -18,6 +21,21 @@ pytest.register_assert_rewrite("tests.support", "tests.documents")
 @pytest.fixture(autouse=True)
 def _numpy_is_quiet_as_in_the_engine():
     with np.errstate(all="ignore"):
+        yield
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _start_up_once():
+    """A real process builds its commands, and lists the installed packages, only once."""
+    usual_path, listing = list(sys.path), metadata.entry_points
+    remembered = cache(listing)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(typer.main, "get_command", cache(typer.main.get_command))
+        patch.setattr(
+            metadata,
+            "entry_points",
+            lambda **which: (remembered if sys.path == usual_path else listing)(**which),
+        )
         yield
 
 

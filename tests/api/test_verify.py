@@ -1,6 +1,5 @@
 """No edit of a saved result gets past `verify` unseen."""
 
-import copy
 import json
 from functools import cache, reduce
 
@@ -48,7 +47,7 @@ def other_than(value):
 def edits(stored):
     for place in places(stored):
         for is_deleted in (False, True):
-            edited = copy.deepcopy(stored)
+            edited = json.loads(json.dumps(stored))
             parent = reduce(lambda value, key: value[key], place[:-1], edited)
             if is_deleted:
                 del parent[place[-1]]

@@ -70,7 +70,6 @@ def outcomes(command, row):
     files = [each for each in arguments if each.endswith(".csv")]
     if "forecast" not in arguments:
         found = readings(command, *arguments)
-        assert command("run", *arguments, "--simulations=19").status == 2 * (not found["certain"])
         given = [violations(command, *files, *each["options"]) for each in found["readings"]]
         return found["certain"], given
     arguments.remove("forecast")
@@ -85,7 +84,11 @@ def outcomes(command, row):
 @pytest.mark.parametrize("row", EXPECTED, ids=lambda row: row["file"])
 def test_the_right_reading_comes_first(row, command, monkeypatch):
     monkeypatch.chdir(FOLDER)
-    assert outcomes(command, row)[1][0] == truth_of(row)
+    is_certain, given = outcomes(command, row)
+    assert given[0] == truth_of(row)
+    if not row["args"].startswith("forecast"):
+        done = command("run", row["file"], *shlex.split(row["args"]), "--simulations=19")
+        assert done.status == (0 if is_certain else 2)
 
 
 @pytest.mark.parametrize(

@@ -88,7 +88,7 @@ def table_of_frame(given: Any, name: str) -> Table:
         " ".join(filter(None, map(text_of, label if isinstance(label, tuple) else [label])))
         for label in frame.columns
     ]
-    cells = [frame.iloc[:, column] for column in range(len(headers))]
+    cells = [column for _, column in frame.items()]
     for level, label in enumerate(frame.index.names):
         values = frame.index.get_level_values(level)
         # An index that counts the rows says nothing. One that holds 20240131 does.

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import Literal
 
 from tailcheck._base.errors import TailcheckError, nearest
@@ -337,6 +337,7 @@ def _unglued(header: str) -> str:
     return " ".join(text.split())
 
 
+@lru_cache(maxsize=2**12)
 def fold(header: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name_in(header)).casefold().split())
 
@@ -345,6 +346,7 @@ def words_of(text: str) -> tuple[str, ...]:
     return tuple(re.findall(r"[^\W_]+", fold(re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text))))
 
 
+@lru_cache(maxsize=2**12)
 def compact(header: str) -> str:
     """Letters, digits and a decimal point: "VaR (97,5 %)" becomes var97.5."""
     text = _ONE_DAY.sub("", _COMMON_UNITS.sub("", fold(header)))
