@@ -15,7 +15,7 @@ import tailcheck as tc
 from tailcheck._reading.proposals import fit
 from tests.reading.proposals.loose_layouts import LooseLayout
 from tests.reading.support import FILES, readings, violations
-from tests.support import normal_model, run, strict_json, unwrapped
+from tests.support import compare, normal_model, run, strict_json, unwrapped
 
 SOUND = normal_model(500)[["date", "pnl", "var_99"]]
 OTHER = np.random.default_rng(1).normal(size=500)
@@ -118,6 +118,27 @@ def test_a_plain_header_is_doubted_if_no_model_could_be_so_far_off():
 def test_an_outcome_that_is_left_unexplained_stops_the_run():
     frame = SOUND.rename(columns={"pnl": "realized"}).assign(benchmark_return=OTHER)
     assert "could each be the outcome" in refusal(frame)
+
+
+def test_a_second_outcome_with_the_same_violations_raises_no_doubt():
+    frame = SOUND.rename(columns={"pnl": "equity_return"}).assign(realized=1.0001 * SOUND["pnl"])
+    assert run(frame, "kupiec").warnings == []
+
+
+def test_compare_proposes_too():
+    frame = SOUND[["date", "pnl"]].assign(HS=2.3 + OTHER / 20, GARCH=2.4 - OTHER / 20)
+    with pytest.raises(tc.TailcheckError, match="'GARCH' as 99% VaR"):
+        compare(frame)
+
+
+def test_a_reading_keeps_what_the_registry_ignores(command, tmp_path):
+    (tmp_path / "own.yaml").write_text("input: {ignore: [loss]}")
+    frame = SOUND.assign(pnl=OTHER / 20, Ergebnis=SOUND["pnl"], loss=OTHER, spare_pnl=OTHER / 30)
+    frame.to_csv(tmp_path / "a.csv", index=False)
+    given = (tmp_path / "a.csv", "--registry", tmp_path / "own.yaml")
+    for each in readings(command, *given)["readings"]:
+        assert "loss" in each["options"] or "--ignore" not in each["options"]
+        assert violations(command, *given, *each["options"])
 
 
 def test_flags_that_match_the_other_sign_stop_the_run():

@@ -134,7 +134,7 @@ def lineup_of(
     if len(entrants) < 2:
         raise NotComparable(
             "there is only one model. Add --challenger ewma for a benchmark from its own P&L; or "
-            "name the models with --column model=HEADER, or --column model=@file."
+            "name the models with --column model=HEADER, where HEADER may be @file."
         )
     level = _shared_level(entrants, score, level)
     needed = [LOSS, *forecasts_scored(score, level)]

@@ -56,6 +56,9 @@ class _Tried:
     signature: bytes
     """The same for readings that give the same numbers, whatever they call them."""
 
+    violations: bytes
+    """The same for readings in which the same days are violations."""
+
     warnings: int
     summary: Sequence[str]
     effect: str
@@ -104,6 +107,10 @@ class Trials:
         questions = Questions(data, self.reading.layouts, self.reading.vocabulary)
         for question in questions:
             rivals = list(filter(None, map(self._try, question.rivals)))
+            # A copy of the outcome, or its log return, leaves nothing to decide.
+            rivals = [each for each in rivals if each.violations != _violations(data)]
+            if question.rivals and not rivals and not question.surprise:
+                continue
             rivals.sort(key=lambda each: each.misfit + each.fix.surprise)
             # To be less bad is not to fit.
             fitting = [each for each in rivals if question.margin < 0 or each.misfit < CLEARLY]
@@ -227,10 +234,15 @@ class Trials:
         return tried
 
     def _proposal(self, tried: _Tried) -> Proposal:
-        return Proposal(tried.fix, self._flags(tried.fix), tried.summary, tried.levels)
+        whole = replace(tried.fix, ignore=self._ignored_under(tried.fix))
+        return Proposal(whole, self._flags(tried.fix), tried.summary, tried.levels)
+
+    def _ignored_under(self, fix: Fix) -> tuple[str, ...]:
+        """--ignore replaces the list in registry.yaml, so that list must be given again."""
+        return (Fix(ignore=self.template.options.ignore) + fix).ignore if fix.ignore else ()
 
     def _flags(self, fix: Fix) -> str:
-        """--ignore replaces the list in registry.yaml, and a header can be mapped only once."""
+        """A header can be mapped only once, so the user's own mapping may have to go."""
         options = self.template.options
         given = Fix("", tuple(options.mapped_headers()), options.ignore)
         both = given + fix
@@ -238,7 +250,7 @@ class Trials:
             columns=tuple(each for each in given.columns if each not in both.columns),
             ignore=tuple(each for each in given.ignore if each not in both.ignore),
         )
-        flags = str(replace(fix, ignore=both.ignore if fix.ignore else ()))
+        flags = str(replace(fix, ignore=self._ignored_under(fix)))
         return f"{flags} in place of {replaced}" if str(replaced) else flags
 
 
@@ -251,6 +263,7 @@ def _tried(fix: Fix, reading: Reading, data: Dataset) -> _Tried:
         misfit(data),
         forecasts,
         signature,
+        _violations(data),
         len(data.warnings),
         summary,
         effect,
@@ -270,6 +283,13 @@ def _signature(data: Dataset) -> bytes:
         )
         digests.append(hashlib.sha256(data.dates[rows].tobytes() + b"".join(parts)).digest())
     return hashlib.sha256(b"".join([*sorted(digests), bytes(str(data.horizon), "ascii")])).digest()
+
+
+def _violations(data: Dataset) -> bytes:
+    digest = hashlib.sha256(repr(levels_of(data)).encode())
+    for var in data.of_kind("var") if LOSS in data.columns else ():
+        digest.update((data.columns[LOSS] > data.columns[var]).tobytes())
+    return digest.digest()
 
 
 def _likeliest(found: Iterable[_Tried]) -> list[_Tried]:
