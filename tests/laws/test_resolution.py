@@ -188,6 +188,7 @@ def test_pits_that_are_clamped_beyond_a_grid_are_found(edge, least_found):
     found = np.concatenate([edges_of([each]) for each in clamped])
     assert np.mean(found == edge) >= least_found
     assert not (found > edge).any()
+    assert np.mean(edges_of(pits.clip(1 - edge, edge)) == edge) >= least_found
 
 
 def test_records_and_gross_misses_are_not_taken_for_clamps():
@@ -195,5 +196,6 @@ def test_records_and_gross_misses_are_not_taken_for_clamps():
     losses = rng.standard_t(3, (1000, 250))
     windows = [rng.integers(0, size + 1, (300, 250)) / size for size in (20, 50, 100, 250)]
     too_low = stats.norm.cdf(2 * losses).round(4)
-    for pit in (*np.concatenate(windows), *too_low):
+    too_high = stats.norm.cdf(0.6 * rng.normal(size=(1000, 250))).round(2)
+    for pit in (*np.concatenate(windows), *too_low, *too_high):
         assert np.isnan(edges_of([pit])).all()

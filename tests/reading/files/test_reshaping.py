@@ -18,6 +18,20 @@ WITH_LEVELS = LONG.assign(level=LONG["measure"].map(LEVELS), measure=LONG["measu
 FORMS = {
     "plain": (LONG, {}),
     "shuffled": (LONG.sample(frac=1, random_state=0), {}),
+    "with a currency for each desk": (
+        LONG.assign(ccy=LONG["portfolio"].map({"FX": "USD", "Rates": "EUR"})),
+        {},
+    ),
+    "with a type of P&L": (
+        pd.concat(
+            [
+                LONG[:240].assign(type="Hypothetical", value=0.5),
+                LONG[:240].assign(type="Actual"),
+                LONG[240:],
+            ]
+        ),
+        {},
+    ),
     "with levels": (WITH_LEVELS, {}),
     "with other measures": (
         pd.concat([LONG, LONG[:240].assign(measure="Notional", value=1e9)]),
@@ -105,3 +119,24 @@ def test_a_table_that_is_misnamed_is_refused_with_the_nearest(tmp_path):
     VAR.to_csv(tmp_path / "var.csv")
     with pytest.raises(tc.TailcheckError, match=r"Did you mean 'var.csv:\*'"):
         run(tmp_path, "kupiec", columns={"pnl": "pnl.csv:*", "var_99": "vars.csv:*"})
+
+
+def test_a_month_in_a_files_name_is_no_level(command, tmp_path):
+    paths = [tmp_path / name / "night_2023_05.csv" for name in ("pnl", "risk")]
+    for path, frame in zip(paths, (PNL, VAR * 1.4), strict=True):
+        path.parent.mkdir()
+        frame.to_csv(path)
+    first = readings(command, *paths)["readings"][0]["options"]
+    assert f"var_99={paths[1]}:*" in first
+
+
+def test_a_unit_or_a_horizon_beside_a_measure_is_heeded():
+    is_pnl = LONG["measure"] == "pnl"
+    scaled = LONG.assign(
+        unit=np.where(is_pnl, "EUR", "EUR k"), value=LONG["value"] / np.where(is_pnl, 1, 1000)
+    )
+    assert numbers(run(scaled, "kupiec")) == numbers(run(WIDE, "kupiec"))
+    with pytest.raises(tc.TailcheckError, match="the units differ"):
+        run(LONG.assign(currency=np.where(is_pnl, "EUR", "USD")), "kupiec")
+    with pytest.raises(tc.TailcheckError, match="seems to be for several days"):
+        run(LONG.assign(horizon=np.where(is_pnl, 1, 10)), "kupiec")

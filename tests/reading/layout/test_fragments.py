@@ -62,3 +62,37 @@ def test_flags_join_their_var_and_those_of_es_are_left():
     data = dataset(frame, var_level=0.99)
     assert (len(data.portfolios), data.warnings) == (1, [])
     assert data.columns[tc.Input.hits(0.99)].tolist() == passed.tolist()
+
+
+@pytest.mark.parametrize(
+    ("header", "sign"),
+    [
+        *(
+            (each, -1)
+            for each in ("Gain/(Loss)", "gain_loss", "Trading revenue (loss)", "Win/Loss")
+        ),
+        *((each, 1) for each in ("neg_return", "Negative log return", "Fixed Income loss")),
+    ],
+)
+def test_the_words_beside_loss_or_return_may_turn_its_sign(header, sign):
+    data = dataset(BASE.rename(columns={"pnl": header}))
+    assert data.columns[tc.Input.loss()] == pytest.approx(sign * BASE["pnl"])
+
+
+def test_a_header_with_both_signs_is_not_taken_in_silence():
+    (warning,) = dataset(BASE.rename(columns={"pnl": "Loss/Profit"})).warnings
+    assert "--column pnl=Loss/Profit" in warning
+
+
+def test_each_desk_in_wide_form_gets_the_pit_of_its_actual_pnl():
+    frame = BASE.set_axis(["date", "FX APL", "FX VaR 99"], axis=1).assign(**{"FX HPL": HPL})
+    data = dataset(frame.assign(**{f"FX PIT {kind}": pit for kind, pit in PITS.items()}))
+    assert data.portfolios == ["FX"]
+    assert data.columns[tc.Input.pit()] == pytest.approx(PITS["actual"])
+
+
+def test_p_values_for_each_pnl_wait_for_their_direction():
+    frame = BASE.assign(HPL=HPL, **{f"{kind} p-value": 1 - pit for kind, pit in PITS.items()})
+    assert "--pit-direction pnl" in dataset(frame).warnings[0]
+    turned = dataset(frame, pit_direction="pnl")
+    assert turned.columns[tc.Input.pit()] == pytest.approx(PITS["actual"])

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 
-from tests.reading.support import violations
+from tests.reading.support import readings, violations
 from tests.support import run
 
 DAYS = pd.date_range("2021-01-01", periods=400)
@@ -105,3 +105,21 @@ def test_two_vars_that_are_called_low_and_high_are_no_interval():
     results = run(io.StringIO(frame.to_csv(index=False)), "kupiec:level=0.95")
     assert counts(results) == {"high": {0.95: sum(pnl < -1.8)}, "low": {0.95: sum(pnl < -1.5)}}
     assert "whatever lo or hi means" in results.warnings[0]
+
+
+def test_one_end_as_nixtla_spells_it_needs_no_other():
+    results = run(BOOK[["unique_id", "ds", "y", "M-lo-95"]], "kupiec:level=0.975")
+    assert counts(results) == {name: {0.975: beyond("M-lo-95")[name]} for name in "12"}
+
+
+@pytest.mark.parametrize(
+    "others",
+    [{"q0.05": QUANTILE(0.05)}, {"yhat_lower": QUANTILE(0.05), "yhat_upper": QUANTILE(0.95)}],
+)
+def test_a_lower_bound_of_a_level_is_proposed_with_its_sign(others, command, tmp_path):
+    pd.DataFrame({"ds": DAYS, "actual": Y, **others}).to_csv(
+        path := tmp_path / "a.csv", index=False
+    )
+    found = readings(command, path)
+    given = [violations(command, path, *each["options"]) for each in found["readings"]]
+    assert (found["certain"], [(0.95, (QUANTILE(0.05) > Y).sum())] in given) == (False, True)

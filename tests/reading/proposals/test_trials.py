@@ -51,7 +51,8 @@ ADVISED = {
     "a t that may be a tail": SOUND[["pnl"]].assign(garch_var_99=2.3, garch_t_var_99=2.6),
     "the only P&L": SOUND.rename(columns={"pnl": "hedge_pnl", "var_99": "hs_var_99"}),
     "a counter that falls": SOUND.drop(columns="date").assign(obs=range(500, 0, -1)),
-    "one end of an interval": SOUND[["pnl"]].assign(**{"ets-lo-95": -1.8}),
+    "one end of an interval": SOUND[["pnl"]].assign(lower_95=-1.8),
+    "a VaR of the total": SOUND[["var_99"]].assign(FX_pnl=OTHER, Total_pnl=SOUND["pnl"]),
 }
 
 
@@ -110,8 +111,10 @@ def test_a_wrong_model_runs_and_is_rejected_even_beside_a_column_that_fits(scale
 
 
 def test_a_plain_header_is_doubted_if_no_model_could_be_so_far_off():
-    frame = SOUND.assign(pnl=OTHER / 20, Ergebnis=SOUND["pnl"])
-    assert "1. 'Ergebnis' as the P&L" in refusal(frame)
+    frame = SOUND.assign(pnl=OTHER / 20, realized=SOUND["pnl"])
+    assert "1. If 'realized' is the P&L" in refusal(frame)
+    (unrelated,) = run(frame.rename(columns={"realized": "Delta"}), "kupiec")
+    assert unrelated.details["observed"] == 0
     assert run(frame, "kupiec", columns={"pnl": "pnl"}).results[0].details["observed"] == 0
 
 
@@ -133,7 +136,7 @@ def test_compare_proposes_too():
 
 def test_a_reading_keeps_what_the_registry_ignores(command, tmp_path):
     (tmp_path / "own.yaml").write_text("input: {ignore: [loss]}")
-    frame = SOUND.assign(pnl=OTHER / 20, Ergebnis=SOUND["pnl"], loss=OTHER, spare_pnl=OTHER / 30)
+    frame = SOUND.assign(pnl=OTHER / 20, realized=SOUND["pnl"], loss=OTHER, spare_pnl=OTHER / 30)
     frame.to_csv(tmp_path / "a.csv", index=False)
     given = (tmp_path / "a.csv", "--registry", tmp_path / "own.yaml")
     for each in readings(command, *given)["readings"]:
@@ -141,8 +144,25 @@ def test_a_reading_keeps_what_the_registry_ignores(command, tmp_path):
         assert violations(command, *given, *each["options"])
 
 
-def test_flags_that_match_the_other_sign_stop_the_run():
-    frame = SOUND.assign(hit_99=(SOUND["pnl"] > SOUND["var_99"]).astype(int))
+def test_a_horizon_after_a_level_is_no_decimal():
+    frame = SOUND.rename(columns={"var_99": "VaR_99_1"})
+    assert "--column var_99=VaR_99_1" in refusal(frame).split("\n\n")[1]
+
+
+def test_a_ten_day_var_is_offered_only_with_its_condition():
+    first, *others = refusal(SOUND[["pnl"]].assign(**{"10-day VaR 99": 7.4})).split("\n\n")
+    assert "seems to be for several days" in first
+    assert [each[:6] for each in others] == ["1. If ", "2. If "]
+
+
+def test_a_file_with_nothing_to_test_is_not_certain(command, tmp_path):
+    SOUND[["date", "pnl"]].to_csv(tmp_path / "a.csv", index=False)
+    assert readings(command, tmp_path / "a.csv") == {"certain": False, "readings": []}
+
+
+@pytest.mark.parametrize("header", ["hit_99", "Exception"])
+def test_flags_that_match_the_other_sign_stop_the_run(header):
+    frame = SOUND.assign(**{header: (SOUND["pnl"] > SOUND["var_99"]).astype(int)})
     assert "--pnl-sign loss" in refusal(frame).split("\n\n")[1]
 
 

@@ -32,7 +32,7 @@ _CHANCE_OF_ROUNDING = 0.02
 _SHARE_OF_ROUNDING_SCORE = 0.9
 _SHOULDER, _SHOULDER_REACH = 0.42, 0.07
 _NEARLY_NORMAL = 0.12
-_SPACINGS, _FALSE_CLAMPS = 20, 5000
+_SPACINGS, _FALSE_CLAMPS, _FEWEST_CLIPPED = 20, 5000, 4
 # A grid that reaches 99% leaves 0.01, and a year's highest PIT lies 1/250 inside it on average.
 _NARROWEST_CLAMP = 0.02
 
@@ -78,16 +78,21 @@ def resolutions_of(
 
 
 def clamped_edges(pit: Array, offsets: Array) -> Array:
-    """For each series, the level below 99% beyond which its PITs were set to 1; else NaN.
+    """For each series, the level below 99% beyond which its PITs are all alike; else NaN.
 
-    Such PITs leave an empty gap before each end. Where the density is smooth, the gap next to an
-    end is r times the mean of the next m spacings with a chance of (1 + r / m)^-m, as spacings are
-    exponential. Fisher's method joins the chances of the ends that have days. It must fall below
-    1 / (_FALSE_CLAMPS * series), since a false find stops the run.
+    If they were set to 1, they leave an empty gap before each end. Where the density is smooth,
+    that gap is r times the mean of the next m spacings with a chance of (1 + r / m)^-m, as spacings
+    are exponential. Fisher's method joins the chances of the ends that have days. It must fall
+    below 1 / (_FALSE_CLAMPS * series), since a false find stops the run.
     """
     edges = np.full(len(offsets) - 1, np.nan)
-    for number in np.flatnonzero(np.add.reduceat(pit == 1, offsets[:-1], dtype=int) > 1):
+    tops = np.fmax.reduceat(pit, offsets[:-1])
+    at_top = np.add.reduceat(pit == tops.repeat(np.diff(offsets)), offsets[:-1], dtype=int)
+    for number in np.flatnonzero(at_top > 1):
         own = pit[offsets[number] : offsets[number + 1]]
+        if tops[number] < 1:
+            edges[number] = tops[number] if _is_clipped(own) else np.nan
+            continue
         inner = np.unique(own[(own > 0) & (own < 1)])
         if len(inner) <= 2 * _SPACINGS or (gap := 1 - inner[-1]) <= _NARROWEST_CLAMP:
             continue
@@ -98,6 +103,17 @@ def clamped_edges(pit: Array, offsets: Array) -> Array:
             edge = np.ceil(inner[-1] * 40) / 40
             edges[number] = edge if edge - inner[-1] < gap / 2 else np.floor(inner[-1] * 100) / 100
     return edges
+
+
+def _is_clipped(pit: Array) -> bool:
+    """Whether the days beyond an edge below 99% were given the edge itself.
+
+    They then pile up there, while no other PIT but the lowest comes a third as often. PITs that
+    are merely coarse share every value about equally.
+    """
+    values, counts = np.unique(pit[~np.isnan(pit)], return_counts=True)
+    is_fine = len(values) > 2 * _SPACINGS and 0.5 < values[-1] < 0.99
+    return bool(is_fine and counts[-1] >= max(_FEWEST_CLIPPED, 3 * counts[1:-1].max()))
 
 
 def spread_over_cells(pit: Array, resolution: Resolution) -> Array:

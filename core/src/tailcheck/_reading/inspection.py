@@ -41,6 +41,7 @@ class Inspection:
     remarks: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     summary: Sequence[str] = ()
+    can_be_tested: bool = False
     pinned: dict[str, Any] | None = None
     refusal: TailcheckError | None = None
 
@@ -60,6 +61,7 @@ def inspect(
     columns = _columns(own, calendar_keys(data))
     found = Inspection(columns, list(_series(data)), data.remarks, data.warnings)
     found.summary, found.refusal = summary_of(data, own.layouts), other_readings(data)
+    found.can_be_tested = data.has_violations
     if found.refusal:
         return found
     found.pinned = pinned_options([*own.layouts, *own.logs], data, options)

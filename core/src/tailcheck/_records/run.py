@@ -122,7 +122,10 @@ class Doubt(str):
     """The same for all columns that have one fault in the same places."""
 
     fixes: Sequence[Fix] = ()
-    """They have not been tried yet, so the sentence does not offer them."""
+    """The sentence offers only those that have been tried since."""
+
+    problem: str = ""
+    """The sentence without those offers."""
 
     def reworded(self, sentence: str) -> "Doubt":
         other = Doubt(sentence)

@@ -33,7 +33,7 @@ def refuse_clamped_pits(data: Dataset) -> None:
         fixes.append(Role("hit", repr(level)).fix(addresses[0], meaning))
     data.refuse(
         is_clamped,
-        f"the PITs stop at about {level:g}<where>, and beyond that are all 1, as if they were read "
+        f"the PITs stop at about {level:g}<where>, as if they were read "
         "off a grid of quantiles. They say nothing about the tail beyond it.",
         *fixes,
     )

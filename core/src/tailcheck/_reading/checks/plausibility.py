@@ -15,6 +15,7 @@ from tailcheck._base.fixes import Fix, setting
 from tailcheck._data.inputs import LOSS, PIT, Array, Input, percent
 from tailcheck._laws.resolution import Resolution
 from tailcheck._reading.dataset import Dataset
+from tailcheck._reading.headers.matching import Role
 from tailcheck._reading.layout.measures import PIT_DIRECTIONS
 from tailcheck._records.run import Assumption
 
@@ -84,6 +85,14 @@ def _check_direction(data: Dataset) -> None:
 
 
 def other_sign(data: Dataset) -> Fix:
+    if data.is_given_as_losses:
+        # --pnl-sign does not reach a column of losses.
+        losses = [each for each in data.given if each.wanted == LOSS]
+        columns = ((Role("pnl", name=each.name).column_name, each.address) for each in losses)
+        options = (("pnl_sign", "profit"),) * (data.options.pnl_sign == "loss")
+        return Fix(
+            "a loss is negative in this file", tuple(dict.fromkeys(columns)), options=options
+        )
     sign = "profit" if data.options.pnl_sign == "loss" else "loss"
     return setting(f"a positive P&L is a {sign}", pnl_sign=sign)
 

@@ -7,6 +7,7 @@ the built-in one that its first bytes call for. Vectors take the same way, a pie
 import io
 import os
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
@@ -102,7 +103,12 @@ class Opener:
         if not self._has_database:
             databases.check_nothing_was_chosen(self.vocabulary.options, self.title)
         check_row_count(sum(len(table.rows) for table in self.tables), self.title)
+        sources = Counter(table.source for table in self.tables)
         for number, table in enumerate(self.tables) if self.vocabulary.holds == "data" else ():
+            # Files of one name in several folders go by their paths.
+            table.source = (
+                table.name if table.source and sources[table.source] > 1 else table.source
+            )
             table = reshaping.with_measures_as_columns(table, self.vocabulary)
             self.tables[number] = reshaping.with_source_in_headers(table, self.vocabulary)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from tailcheck._data.inputs import Array, percent
 from tailcheck._reading.cells.contents import content_in
 from tailcheck._reading.cells.levels import levels_in
 from tailcheck._reading.cells.table import Table, joint_codes, text_of
+from tailcheck._reading.cells.units import is_unit
 from tailcheck._reading.headers.matching import (
     DATE,
     LEVEL,
@@ -28,6 +30,8 @@ from tailcheck._reading.headers.matching import (
 
 _MEASURE_HEADERS = ("measure", "measurename", "riskmeasure", "metric", "variable")
 _VALUE_HEADERS = ("value", "measurevalue", "amount", "val")
+_UNIT_HEADERS = ("currency", "ccy", "unit", "units")
+_HORIZON_HEADERS = ("horizon", "horizondays", "holdingperiod", "days")
 _MOST_MEASURES = 200
 
 
@@ -56,9 +60,13 @@ def with_measures_as_columns(table: Table, vocabulary: Vocabulary) -> Table:
         return table
     values = _value_columns(table, labels, vocabulary)
     folded = {"measure": measure, **_folded_columns(table, labels)}
-    codes, headers = _headers_of_rows(table, folded, vocabulary)
     rest = [n for n in range(len(labels)) if n not in (*folded.values(), *values)]
-    groups = _groups(table, rest, labels, codes)
+    heeded = [n for n in rest if fold(table.addresses[n]) not in vocabulary.ignored]
+    groups, details = _days(
+        table, heeded, labels, joint_codes([table.labels(n)[0] for n in folded.values()])
+    )
+    codes, headers = _headers_of_rows(table, folded, details, vocabulary)
+    rest = [column for column in rest if column not in details]
     _refuse_two_values(table, joint_codes([groups, codes]), values, headers, codes)
     size = int(groups.max()) + 1
     result = [(table.headers[n], *_first_filled(table, n, groups, size)) for n in rest]
@@ -93,14 +101,15 @@ def _measure_column(
             kinds |= {role.kind for role in roles}
         if kinds & {*LEVELLED, *PITS}:
             return None
-    has_values = not kinds and any(compact(header) in _VALUE_HEADERS for header in table.headers)
+    has_values = any(compact(header) in _VALUE_HEADERS for header in table.headers)
     for column, header in enumerate(table.headers):
         is_free = not labels[column] and fold(table.addresses[column]) not in vocabulary.ignored
         if is_free and content_in(table, column) == "words":
             names = table.labels(column)[1]
             known = sum(map(vocabulary.names_measure, names[:_MOST_MEASURES]))
             is_headed = has_values and compact(header) in _MEASURE_HEADERS
-            if (is_headed or 2 * known > len(names) + 1) and 1 < len(names) <= _MOST_MEASURES:
+            is_headed &= known > 0 or (not kinds and len(names) > 1)
+            if (is_headed or 2 * known > len(names) + 1) and len(names) <= _MOST_MEASURES:
                 return column
     return None
 
@@ -141,7 +150,7 @@ def _folded_columns(table: Table, labels: Sequence[str | None]) -> dict[str, int
 
 
 def _headers_of_rows(
-    table: Table, folded: dict[str, int], vocabulary: Vocabulary
+    table: Table, folded: dict[str, int], details: Sequence[int], vocabulary: Vocabulary
 ) -> tuple[Array, list[str]]:
     """The new headers, and each row's position among them."""
     measure, levels = folded["measure"], {}
@@ -149,21 +158,33 @@ def _headers_of_rows(
         raise table.refuse_label(measure, names.index(""), "names no measure. Fill it in.")
     if (level := folded.get("level")) is not None:
         levels = dict(zip(table.labels(level)[1], levels_in(table, level), strict=False))
-    codes, combinations = table.combinations(list(folded.values()))
+    codes, combinations = table.combinations([*folded.values(), *details])
     headers = []
     for combination in combinations:
-        parts = dict(zip(folded, combination, strict=True))
+        parts = dict(zip(folded, combination, strict=False))
         roles, stated = vocabulary.readings(parts["measure"]), levels.get(parts.get("level", ""))
         is_open = not roles or (roles[0].kind in LEVELLED and roles[0].confidence != stated)
         written = percent(stated) if stated else parts.get("level", "")
-        words = [parts["measure"], written * is_open, parts.get("model")]
+        more = map(partial(_as_part_of_header, table), details, combination[len(folded) :])
+        words = [parts["measure"], written * is_open, parts.get("model"), *more]
         headers.append(" ".join(filter(None, words)))
-    places, distinct = pd.factorize(np.array(headers, dtype=object))
-    return places[codes], list(distinct)
+    places = pd.factorize(np.array(list(map(fold, headers)), dtype=object))[0]
+    return places[codes], [headers[n] for n in np.unique(places, return_index=True)[1]]
 
 
-def _groups(table: Table, rest: Sequence[int], labels: Sequence[str | None], codes: Array) -> Array:
-    """The new row of each row: by date and keys, and by any other words that it takes."""
+def _as_part_of_header(table: Table, column: int, text: str) -> str:
+    if compact(table.headers[column]) in _HORIZON_HEADERS:
+        return "" if text in ("", "1") else text + "d" * text.isdecimal()
+    return f"({text})" if text and is_unit(text) else text
+
+
+def _days(
+    table: Table, rest: Sequence[int], labels: Sequence[str | None], measures: Array
+) -> tuple[Array, list[int]]:
+    """The new row of each row, and the further columns that say more about its measure.
+
+    Those are a unit or a horizon that differs within a day, and words that only some measures have.
+    """
     dates = [n for n in rest if labels[n] == DATE]
     dates = dates or [n for n in rest if content_in(table, n) == "dates"][:1]
     keys = [*dates, *(n for n in rest if labels[n] in (PORTFOLIO, MODEL))]
@@ -172,13 +193,20 @@ def _groups(table: Table, rest: Sequence[int], labels: Sequence[str | None], cod
             f"{table.name} has a row for each measure, but no date to say which rows belong "
             "together. Name its column with --column date=HEADER."
         )
-    groups = joint_codes([table.labels(column)[0] for column in keys])
-    for column in (n for n in rest if n not in keys and content_in(table, n) == "words"):
+    groups, details = joint_codes([table.labels(column)[0] for column in keys]), []
+
+    def splits(whole: Array, column: int) -> bool:
+        return bool(joint_codes([whole, table.labels(column)[0]]).max() > whole.max())
+
+    said = [n for n in rest if compact(table.headers[n]) in (*_UNIT_HEADERS, *_HORIZON_HEADERS)]
+    for column in (n for n in rest if n not in (*keys, *said) and content_in(table, n) == "words"):
         own, names = table.labels(column)
-        tells_apart = joint_codes([groups, codes, own]).max() > joint_codes([groups, codes]).max()
-        if tells_apart and "" not in names and 2 * len(names) < len(own):
-            groups = joint_codes([groups, own])
-    return groups
+        if 2 * len(names) < len(own) and splits(joint_codes([groups, measures]), column):
+            if "" in names:
+                details.append(column)
+            else:
+                groups = joint_codes([groups, own])
+    return groups, [*details, *(column for column in said if splits(groups, column))]
 
 
 def _refuse_two_values(

@@ -8,9 +8,11 @@ import re
 from collections.abc import Mapping
 from dataclasses import replace
 
+import numpy as np
+
 from tailcheck._base.grouping import group_by
 from tailcheck._data.inputs import ACTUAL, other_pnl_kinds
-from tailcheck._reading.cells.contents import holds_flags
+from tailcheck._reading.cells.contents import holds_flags, numbers_in
 from tailcheck._reading.cells.table import Place
 from tailcheck._reading.headers.choosing import choose_roles
 from tailcheck._reading.headers.matching import (
@@ -23,12 +25,22 @@ from tailcheck._reading.headers.matching import (
     words_of,
 )
 from tailcheck._reading.layout.intervals import with_intervals
-from tailcheck._reading.layout.measures import tails_in_percent
+from tailcheck._reading.layout.measures import PIT_DIRECTIONS, tails_in_percent
+from tailcheck._records.run import doubt
 
 Readings = dict[str, list[Role]]
 """By the address of a column."""
 
 FORECAST_WORDS = "pred predicted prediction forecast forecasted fcst fcast fitted hat est estimated"
+_GAIN_OR_LOSS = re.compile(
+    r"(?:(?:gains?|profits?|win)[ _-]*(?:/|&|and|or)?"
+    r"|(?:income|revenues?|results?|earnings) *(?=[/(])/?)"
+    r"[ _-]*\(?loss(?:es)?\)?",
+    re.I,
+)
+_NEGATED = re.compile(
+    r"(?<![a-z])(?:neg|negative|minus)[ _.-](?:log[ _.-]?)?(?:returns?|rets?|pnl|p&l)\b", re.I
+)
 _REALISED = re.compile("reali[sz]ed|actual|observed", re.I)
 _TAIL_DIGIT = re.compile(r"(?:^|[ _.-])(1|5|10)$|^(1|5|10)[ _.-]")
 
@@ -43,7 +55,7 @@ def roles_by_headers(
 def roles_with_fragments(
     readings: Readings, places: Mapping[str, Place], vocabulary: Vocabulary
 ) -> tuple[dict[str, Role], list[str]]:
-    readings = with_intervals(readings, places, vocabulary)
+    readings = with_intervals(_with_signs_as_written(readings, vocabulary), places, vocabulary)
     readings = _without_lookalikes(_without_predicted_outcomes(readings), vocabulary)
     readings = _with_tails_out_of_names(_with_one_spelling(readings), places)
     readings = _with_sigma_squared(_with_flags_as_hits(readings, places), vocabulary)
@@ -59,6 +71,16 @@ def _plainest(readings: Readings, *kinds: str) -> dict[str, Role]:
 def is_predicted(role: Role) -> bool:
     words = set(words_of(role.name or ""))
     return not role.is_mapped and bool(words) and words <= set(FORECAST_WORDS.split())
+
+
+def _with_signs_as_written(readings: Readings, vocabulary: Vocabulary) -> Readings:
+    """Accountants write a P&L as "Gain/(Loss)", and a negative return is a loss."""
+    found = dict(readings)
+    for address, role in _plainest(readings, *OUTCOMES).items():
+        pattern, meant = (_GAIN_OR_LOSS, "PnL") if role.kind == "loss" else (_NEGATED, "Loss")
+        if not role.is_mapped and pattern.search(address):
+            found[address] = list(vocabulary.own_readings(pattern.sub(meant, address, 1)))
+    return found
 
 
 def _without_predicted_outcomes(readings: Readings) -> Readings:
@@ -150,27 +172,48 @@ def _with_the_pit_of_the_pnl(
     """Of a PIT for each kind of P&L, use the one for the kind that is tested."""
     others = {column.name: kind for kind, column in other_pnl_kinds(vocabulary.declared).items()}
 
+    outcomes = {a: r for a, r in _plainest(readings, *OUTCOMES).items() if a not in _pits(readings)}
+    by_name = {outcomes[a].name: a for a in sorted(outcomes, key=lambda a: outcomes[a].is_mapped)}
+
     def kind_of(text: str) -> str | None:
         for role in vocabulary.own_readings(text)[:1]:
-            if role.name is None and (role.kind == "pnl" or role.kind in others):
+            if role.name in (None, *by_name) and (role.kind == "pnl" or role.kind in others):
                 return others.get(role.kind, ACTUAL)
         return None
 
-    pits = {a: role for a, own in readings.items() for role in own if role.kind in PITS}
-    kinds = {a: kind for a, role in pits.items() if role.name and (kind := kind_of(role.name))}
-    outcomes = _plainest(readings, *OUTCOMES)
-    outcomes = {a: role for a, role in outcomes.items() if a not in pits and role.name is None}
-    if not kinds or not outcomes or any(role.is_mapped for role in pits.values()):
-        return readings
-    kind = kind_of(max(outcomes, key=lambda address: outcomes[address].is_mapped)) or ACTUAL
-    has_plain_pit = any(role.name is None for role in pits.values())
-    found = dict(readings)
-    for address, own in kinds.items():
-        found[address] = [replace(pits[address], name=None)] * (own == kind and not has_plain_pit)
-        if own != kind:
-            remark = f"{address!r} is the PIT of the {own} P&L, and the {kind} one is tested."
-            places[address].table.remarks.append(remark)
+    found, pits = dict(readings), _pits(readings)
+    for address, role in pits.items():
+        # The rest of "Rates PIT actual" is the name of an outcome, and a kind of P&L.
+        owners = [name for name in by_name if (role.name or "").startswith(name or "")]
+        owner = max(owners, key=lambda name: len(name or ""), default=None)
+        kind = kind_of((role.name or "")[len(owner or "") :].strip(" _.-")) if owners else None
+        if kind is None or any(own.is_mapped or own.name == owner for own in pits.values()):
+            continue
+        table, tested = places[address].table, kind_of(by_name[owner]) or ACTUAL
+        found[address] = []
+        if kind != tested:
+            table.remarks.append(f"{address!r} is the PIT of the {kind} P&L, which is not tested.")
+        elif _points_the_other_way(
+            places[address], places[by_name[owner]], outcomes[by_name[owner]], vocabulary
+        ):
+            problem = f"Not used: {address!r} is low where losses are large."
+            table.warnings.append(doubt(problem, PIT_DIRECTIONS["pnl"]))
+        else:
+            found[address] = [replace(role, name=owner)]
     return found
+
+
+def _pits(readings: Readings) -> dict[str, Role]:
+    return {address: role for address, own in readings.items() for role in own if role.kind in PITS}
+
+
+def _points_the_other_way(pit: Place, outcome: Place, role: Role, vocabulary: Vocabulary) -> bool:
+    """Unless a direction was given. The file can be tested without it, so that stops nothing."""
+    options, values, amounts = vocabulary.options, numbers_in(*pit), numbers_in(*outcome)
+    if options.pit_direction or values is None or amounts is None or pit.table is not outcome.table:
+        return False
+    sign = 1 if role.kind == "loss" or options.pnl_sign == "loss" else -1
+    return bool(np.nansum(sign * np.sign(amounts) * (values - 0.5)) < 0)
 
 
 def _with_hits_beside_their_var(roles: dict[str, Role]) -> dict[str, Role]:

@@ -54,9 +54,9 @@ def with_intervals(
         return found
     outcomes = {a: own[0].kind for a, own in found.items() if own and own[0].kind in OUTCOMES}
     # sktime names the ends after the outcome, and Nixtla after the model.
-    kinds, (first, _) = dict(_BESIDE_INTERVALS), pairs[0]
+    kinds, first = dict(_BESIDE_INTERVALS), pairs[0][0]
     has_y = any(kinds.get(compact(address)) == "pnl" for address in found)
-    if not has_y and not _is_nixtlas(first) and len({lower.name for lower, _ in pairs}) == 1:
+    if not has_y and not _is_nixtlas(first) and len({pair[0].name for pair in pairs}) == 1:
         kinds[compact(first.name)] = "pnl"
     usual = {a: kind for a in found if a[0] != "#" and (kind := kinds.get(compact(a)))}
     usual = {
@@ -65,7 +65,7 @@ def with_intervals(
         if not (found[a] or fold(a) in vocabulary.ignored or (kind == "pnl" and outcomes))
     }
     outcomes |= {a: kind for a, kind in usual.items() if kind == "pnl"}
-    pairs = [pair for pair in pairs if any(_lies_between(places, a, *pair) for a in outcomes)]
+    pairs = [pair for pair in pairs if any(_lies_between(places, a, pair) for a in outcomes)]
     is_loss = options.pnl_sign == "loss" or set(outcomes.values()) == {"loss"}
     tests_upper = is_loss == (options.side == "losses")
     spare = []
@@ -75,11 +75,12 @@ def with_intervals(
                 found[end.address] = [replace(own[0], quantile=end.probability)]
         if any(fold(end.address) in {*vocabulary.mapped, *vocabulary.ignored} for end in pair):
             continue
-        tested, other = pair[::-1] if tests_upper else pair
-        name = None if compact(tested.name) in ("", *map(compact, outcomes)) else tested.name
-        found[tested.address] = [Role("var", repr(tested.level), name, quantile=tested.probability)]
-        found[other.address] = []
-        spare.append(other.address)
+        for end in pair:
+            name = None if compact(end.name) in ("", *map(compact, outcomes)) else end.name
+            found[end.address] = [Role("var", repr(end.level), name, quantile=end.probability)]
+            if (end.probability > 0.5) != tests_upper:
+                found[end.address] = []
+                spare.append(end.address)
     if spare:
         side = "upper" if tests_upper else "lower"
         places[spare[0]].table.remarks.append(
@@ -90,11 +91,15 @@ def with_intervals(
 
 
 def pairs_among(headers: Iterable[str]) -> Iterator[list[_End]]:
-    """The lower and the upper end, wherever two headers differ in nothing else."""
+    """The lower and the upper end, wherever two headers differ in nothing else.
+
+    One end that is spelt as Nixtla does needs no other.
+    """
     ends = [end for header in headers if (end := _end_in(header))]
     for pair in group_by(ends, lambda end: (fold(end.name), end.level)).values():
         pair = sorted(pair, key=lambda end: end.probability)
-        if len(pair) == 2 and pair[0].probability < 0.5 < pair[1].probability:
+        is_whole = len(pair) == 2 and pair[0].probability < 0.5 < pair[1].probability
+        if is_whole or (len(pair) == 1 and _is_nixtlas(pair[0])):
             yield pair
 
 
@@ -124,18 +129,19 @@ def _end_in(header: str) -> _End | None:
     return _End(header, name.strip(" _.:/|-()',"), probability)
 
 
-def _is_nixtlas(lower: _End) -> bool:
+def _is_nixtlas(end: _End) -> bool:
     """That spelling means nothing else, however poor the model is."""
-    return bool(re.search(r"-lo-[\d.]+$", lower.address))
+    return bool(re.search(r"-(?:lo|hi)-[\d.]+$", end.address))
 
 
-def _lies_between(places: Mapping[str, Place], outcome: str, lower: _End, upper: _End) -> bool:
+def _lies_between(places: Mapping[str, Place], outcome: str, pair: list[_End]) -> bool:
     """Whether the outcome falls on either side of their middle, each on a tenth of the days.
 
     Two VaRs that are merely called low and high both lie beyond nearly every outcome.
     """
-    if _is_nixtlas(lower):
+    if _is_nixtlas(pair[0]):
         return True
+    lower, upper = pair
     values, low, high = (numbers_in(*places[a]) for a in (outcome, lower.address, upper.address))
     if values is None or low is None or high is None or len(low) != len(high):
         return False

@@ -36,6 +36,12 @@ def words_in(text: str) -> list[str]:
     return re.findall(r"\d+(?:\.\d+)?|[^\W\d_]+", re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text))
 
 
+def title_of(source: str) -> str:
+    """A file's name without its folder, its ending and any date, whose month is no level."""
+    name = re.sub(r"\.[A-Za-z]\w*$", "", PurePath(source).name)
+    return re.sub(r"(?:\d\d[-_.]){0,2}(?:19|20)\d\d(?:[-_.]?\d\d){0,2}(?!\d)", "", name)
+
+
 def levels_hinted_by(text: str) -> dict[float, str]:
     """The customary levels that its numbers could stand for, as 5, 05 and 005 could for 95%."""
     found: dict[float, str] = {}
@@ -113,11 +119,15 @@ class Candidate:
 
     @property
     def states_an_odd_level(self) -> bool:
-        """As "EWMA (0.94) VaR" seems to, where the number is a decay factor."""
+        """As "EWMA (0.94) VaR" seems to, where the number is a decay factor, or VaR_99_10."""
         role = self.role
         return bool(
             role and role.confidence and role.confidence not in CUSTOMARY and not role.is_mapped
         )
+
+    @property
+    def may_end_in_a_horizon(self) -> bool:
+        return self.states_an_odd_level and bool(re.search(r"9\d_(?:1|5|10)(?!\d)", self.header))
 
     @property
     def hints_at_forecast(self) -> bool:
@@ -127,9 +137,19 @@ class Candidate:
     def may_be_outcome(self) -> bool:
         """A P&L takes many values, and has each sign on a fifth of the days or more."""
         if self.role and not self.role.is_vague and self.says(*OUTCOMES):
-            return len(self.known) > 0 and not self.is_flags
+            return len(self.known) > 0 and not self.is_flags and not self._predicts_a_loss
         is_free = self.role is None or self.role.is_vague
-        return is_free and 0.2 < self.share_negative < 0.8 and len(np.unique(self.known)) > 10
+        return is_free and 0.2 < self.share_negative < 0.8 and self._varies
+
+    @property
+    def _varies(self) -> bool:
+        return len(np.unique(self.known)) > min(10, len(self.known) // 2)
+
+    @property
+    def _predicts_a_loss(self) -> bool:
+        """A VaR may be headed "Predicted loss 99%"."""
+        is_loss = self.role is not None and self.role.kind == "loss"
+        return is_loss and self.hints_at_forecast and self.has_one_sign
 
     @property
     def has_one_sign(self) -> bool:
@@ -141,8 +161,15 @@ class Candidate:
     def may_be_var_of(self, outcome: "Candidate") -> bool:
         """For a header that says nothing. A 90% VaR is 1.6 typical P&Ls, and a volatility 1.3."""
         is_free = self.role is None or (self.role.is_vague and self.role.kind == "var")
+        is_free |= self._predicts_a_loss
         is_free &= not (self.hints_at_width or self.names_something_else)
         return is_free and self.has_one_sign and 1.5 < self.size / (outcome.size or np.nan) < 10
+
+    def is_a_copy_of(self, other: "Candidate") -> bool:
+        """But for its sign, and for as little as parts a log return from a simple one."""
+        values = self.beside(other)
+        apart = min(np.nansum(np.abs(other.values - sign * values)) for sign in (1, -1))
+        return not np.isnan(values).all() and bool(apart < 0.05 * np.nansum(np.abs(other.values)))
 
     @property
     def may_be_pit(self) -> bool:
@@ -211,12 +238,14 @@ def whole_tables(
     found, unshared = [], []
     if len({*sources} - {""}) == len(sources) > 1 and shared:
         for source, own in zip(sources, columns, strict=True):
-            first, header = own[shared[0]], re.sub(r"\.[A-Za-z]\w*$", "", PurePath(source).name)
+            first, header = own[shared[0]], title_of(source)
             kinds = ("var", "es") if first.has_one_sign else OUTCOMES
             role = _plainest_measure(
                 [r for r in vocabulary.own_readings(header) if r.kind in kinds]
             )
-            role = role and replace(role, name=None)
+            role = role and replace(
+                role, name=None, level=None if vocabulary.options.var_level else role.level
+            )
             found.append(
                 replace(first, address=f"{source}:{EVERY_OTHER}", header=header, role=role)
             )

@@ -13,12 +13,19 @@ import numpy as np
 
 from tailcheck._base.fixes import Fix
 from tailcheck._data.inputs import Array
+from tailcheck._reading.checks.conventions import VAR_SIGNS
 from tailcheck._reading.derived.parametric import LAWS
 from tailcheck._reading.headers.choosing import PLAIN_PNL_WORDS
-from tailcheck._reading.headers.matching import EVERY_OTHER, LEVELLED, OUTCOMES, Role
-from tailcheck._reading.layout.intervals import pairs_among
+from tailcheck._reading.headers.matching import (
+    EVERY_OTHER,
+    LEVELLED,
+    OUTCOMES,
+    Role,
+    stated_horizon,
+)
+from tailcheck._reading.layout.intervals import LOWER_WORDS, UPPER_WORDS, pairs_among
 from tailcheck._reading.layout.measures import PIT_DIRECTIONS
-from tailcheck._reading.proposals.candidates import Candidate, levels_hinted_by, words_in
+from tailcheck._reading.proposals.candidates import Candidate, levels_hinted_by, title_of, words_in
 from tailcheck._reading.proposals.fit import CLEARLY, misfit_of_count, misfit_of_size
 from tailcheck._registry.sections import InputOptions
 
@@ -70,6 +77,7 @@ class Guesses:
         pairings = [dict.fromkeys(self._forecasts_of(each.column), each) for each in outcomes]
         scored = [each for own in (self.pairing(), *pairings) for each in self._at_levels(own)]
         found = [fix for _, fix in sorted(scored, key=lambda each: each[0])[:_MOST_GUESSES]]
+        found = found or list(self._below_a_level())
         if any(each.says("var") and not each.is_flags for each in self._candidates):
             # Between quantiles, the outcome may be a level such as sales, which has one sign.
             free = [each for each in self._candidates if each.role is None and each.has_one_sign]
@@ -110,6 +118,11 @@ class Guesses:
     def _forecasts_of(self, outcome: Candidate) -> list[Candidate]:
         """Those whose headers say so. If none says VaR, those that look like one as well."""
         others = [e for e in self._candidates if e is not outcome and e not in self._flags]
+        others = [
+            e for e in others if stated_horizon(e.header) in (None, self._options.horizon or 1)
+        ]
+        if any(each.words & LOWER_WORDS for each in others):
+            others = [each for each in others if not each.words & UPPER_WORDS]
         named = [each for each in others if each.says("var", "es") and len(each.known)]
         named = [each for each in named if not each.words & {"stressed", "stress"}]
         firm = [each for each in named if each.role and not each.role.is_vague]
@@ -177,6 +190,8 @@ class Guesses:
 
     def _stated_level(self, column: Candidate) -> list[float | None]:
         """By its header, a column of levels or the user. Empty if nothing states one."""
+        if column.may_end_in_a_horizon:
+            return [next(iter(levels_hinted_by(column.header)), None)]
         is_odd = column.states_an_odd_level and self.some_lack_a_level
         if column.role and column.role.confidence and not is_odd:
             return [column.role.confidence]
@@ -188,7 +203,7 @@ class Guesses:
 
     def _usual_levels(self) -> dict[float, float]:
         """A file called var_95.csv makes the other levels less likely."""
-        named = levels_hinted_by(self._candidates[0].layout.table.source)
+        named = levels_hinted_by(title_of(self._candidates[0].layout.table.source))
         named = {level: number for level, number in named.items() if len(number) > 1}
         return {
             level: 0 if level in named else surprise + 2 * bool(named)
@@ -206,14 +221,16 @@ class Guesses:
         ratio = np.asarray(forecast.size / (outcome.column.size or np.nan))
         return float(of_count + misfit_of_size(ratio, level))
 
+    def are_marked(self, forecast: Candidate, outcome: _Outcome) -> bool:
+        """Whether a column of flags marks its violations, but for a tenth of them."""
+        passed = self._excess(forecast, outcome) > 0
+        marked = (each.beside(forecast) == 1 for each in self._flags)
+        return any(np.sum(own != passed) < 0.1 * passed.sum() for own in marked)
+
     def _flags_amiss(self, pairs: Mapping[Candidate, _Outcome]) -> float:
         """A column of flags vouches for the outcome and the sign whose violations it marks."""
-        for forecast, outcome in pairs.items() if self._flags else ():
-            passed = self._excess(forecast, outcome) > 0
-            marked = (each.beside(forecast) == 1 for each in self._flags)
-            if passed.any() and any(np.sum(own != passed) < 0.1 * passed.sum() for own in marked):
-                return 0.0
-        return CLEARLY * bool(self._flags)
+        is_amiss = self._flags and not any(self.are_marked(*pair) for pair in pairs.items())
+        return CLEARLY * bool(is_amiss)
 
     def _mapping(self, pairs: Mapping[Candidate, _Outcome], levels: Levels) -> Fix:
         """Every column that is used, and every other that its header would bring in."""
@@ -259,6 +276,7 @@ class Guesses:
         yield Fix()
         typical = outcome.column.size
         spare = [e for e in self._candidates if e not in self._mapped and not e.hints_at_outcome]
+        spare = [each for each in spare if not (each.role and each.role.confidence)]
         spare = [each for each in spare if each.hints_at_width or not each.names_something_else]
         spare = [each for each in spare if each.has_one_sign and each.share_negative == 0]
         for kind, power in (
@@ -271,6 +289,23 @@ class Guesses:
                 yield sum(models, Fix(surprise=1))
             for each in sorted(fitting, key=lambda each: not each.hints_at_width)[:2]:
                 yield Role(kind).fix(each.address, "") + Fix(surprise=2 - each.hints_at_width)
+
+    def _below_a_level(self) -> Iterator[Fix]:
+        """An outcome such as sales, which is never negative, with a lower bound of its own size."""
+        positive = [
+            each for each in self._candidates if each.has_one_sign and not each.share_negative
+        ]
+        outcomes = [
+            each for each in positive if each.hints_at_outcome and not each.hints_at_forecast
+        ]
+        for bound in [each for each in positive if each.words & LOWER_WORDS][:1]:
+            hinted = dict.fromkeys(levels_hinted_by(bound.header), 0.0)
+            # Prophet's default interval covers 80%, so that its lower end is a 90% VaR.
+            for level, surprise in (hinted or self._usual_levels() | {0.9: 0.0}).items():
+                for outcome in [each for each in outcomes if each is not bound][:1]:
+                    roles = Role("pnl").fix(outcome.address, "")
+                    roles += Role("var", repr(level)).fix(bound.address, "")
+                    yield roles + VAR_SIGNS["negative"] + Fix(surprise=surprise)
 
     def _without_amounts(self) -> Iterator[Fix]:
         """Flags of violations, or PITs, which need no P&L."""

@@ -16,6 +16,7 @@ from tailcheck._base.errors import quoted
 from tailcheck._base.fixes import Fix
 from tailcheck._data.inputs import LOSS, percent
 from tailcheck._reading.cells.levels import CUSTOMARY
+from tailcheck._reading.cells.table import is_total
 from tailcheck._reading.cells.units import CURRENCY
 from tailcheck._reading.checks.conventions import VAR_SIGNS
 from tailcheck._reading.checks.plausibility import dated_earlier, other_sign
@@ -27,7 +28,13 @@ from tailcheck._reading.layout.columns import Layout
 from tailcheck._reading.layout.fragments import is_predicted, tail_in_name
 from tailcheck._reading.layout.intervals import LOWER_WORDS, UPPER_WORDS
 from tailcheck._reading.proposals.candidates import Candidate, candidates_in, levels_hinted_by
-from tailcheck._reading.proposals.fit import CLEARLY, flags_amiss, levels_of, misfit
+from tailcheck._reading.proposals.fit import (
+    CLEARLY,
+    flags_amiss,
+    levels_of,
+    misfit,
+    misfit_of_count,
+)
 from tailcheck._reading.proposals.guesses import Guesses
 from tailcheck._records.run import Doubt
 
@@ -36,6 +43,8 @@ NEVER = math.inf
 # taken for the P&L, gives 20 or more.
 _FAR_TOO_LARGE = 10
 _MOST_RIVALS = 3
+_OF_GAINS = {"gain", "gains", "profit", "profits"}
+_OF_ANOTHER_DAY = {"prior", "previous", "prev", "lag", "lagged", "yesterday"}
 _OF_ANOTHER_PORTFOLIO = {"benchmark", "bench", "bm", "index", "market", "mkt", "factor"}
 
 
@@ -86,6 +95,9 @@ class Questions:
             yield from self._about_pairs()
             yield from self._about_the_outcome()
             yield from self._about_spare_forecasts()
+            yield from self._about_spare_flags()
+        else:
+            yield from self._about_a_shared_var()
         yield from self._about_signs_and_days()
         yield from self._about_the_width()
         yield from self._about_digits()
@@ -112,9 +124,10 @@ class Questions:
         if all(each.role.confidence in (None, *CUSTOMARY) for each in self._forecasts.values()):
             return
         odd = [e.address for e in self._every_column if e.states_an_odd_level and e.says("var")]
-        if odd and self._guesses().some_lack_a_level:
-            problem = f"The number in {quoted(odd)} may not be a level, as other VaRs state none."
-            meaning = Fix("it is part of a name")
+        may_be_days = any(each.may_end_in_a_horizon for each in self._every_column)
+        if odd and (may_be_days or self._guesses().some_lack_a_level):
+            problem = f"The number in {quoted(odd)} is an unusual level, and may be none."
+            meaning = Fix("it means something else")
             rivals = [each + meaning for each in self._guesses().for_a_backtest()[:_MOST_RIVALS]]
             yield Question(problem, rivals, -NEVER, True, 2 * CLEARLY)
 
@@ -144,8 +157,11 @@ class Questions:
         is_forecast = is_predicted(written)
         if is_plain and not is_forecast and (not self._spare or self.misfit < CLEARLY):
             return
-        named = self._spare_outcomes
-        others = [e for e in self._spare if e not in named and self._is_like_a_pnl(e)]
+        named = [each for each in self._spare_outcomes if self._is_another_pnl(each)]
+        others = [e for e in self._spare if e not in named and self._is_another_pnl(e)]
+        if is_plain and flags_amiss(self._data) <= 0.5:
+            # In a wide file, some column or other fits any VaR.
+            others = [each for each in others if each.hints_at_outcome and each.role is None]
         others.sort(key=lambda each: not each.hints_at_outcome)
         rivals = self._in_place_of(address, [*named, *others])
         if is_forecast:
@@ -166,10 +182,18 @@ class Questions:
             problem = f"{listed} could each be the outcome, and the first was taken."
             yield Question(problem, rivals, -CLEARLY if is_even else CLEARLY, is_always_told=True)
 
-    def _is_like_a_pnl(self, column: Candidate) -> bool:
-        """Of both signs, and not as small beside the VaR as a forecast of the mean is."""
+    def _is_another_pnl(self, column: Candidate) -> bool:
+        """Of both signs, no copy, and not as small beside the VaR as a forecast of the mean is."""
+        if not column.may_be_outcome or (self._outcome and column.is_a_copy_of(self._outcome)):
+            return False
         sizes = [each.size for each in self._every_column if each.address in self._forecasts]
-        return column.may_be_outcome and _FAR_TOO_LARGE * column.size > min(sizes, default=0)
+        return not column.words & _OF_ANOTHER_DAY and _FAR_TOO_LARGE * column.size > min(
+            sizes, default=0
+        )
+
+    @cached_property
+    def _outcome(self) -> Candidate | None:
+        return next((each for each in self._every_column if each.address in self._outcomes), None)
 
     def _in_place_of(self, address: str, columns: Sequence[Candidate]) -> list[Fix]:
         guesses, without = self._guesses(), Fix(ignore=(address,))
@@ -184,8 +208,7 @@ class Questions:
         levels = levels_of(self._data)
         if not unknown or not self._forecasts or self._data.bounded().any():
             return
-        column = next((e for e in self._every_column if e.address in self._outcomes), None)
-        if column is None:
+        if (column := self._outcome) is None:
             return
         guesses = self._guesses()
         outcome, found = guesses.signed(column)[0], {}
@@ -201,16 +224,54 @@ class Questions:
             problem = f"Not used, though the values would fit a VaR: {quoted(found)}."
             yield Question(problem, [fix], NEVER, is_always_told=True)
 
+    def _about_spare_flags(self) -> Iterator[Question]:
+        """Flags that state no level are not tested, but they still show which sign is a loss."""
+        if not any(each.says("hit") and each.is_flags for each in self._spare):
+            return
+        if self._outcome is None or self._data.is_given_as_losses or self._data.bounded().any():
+            return
+        var = [each for each in self._every_column if each.address in self._forecasts]
+        options, turned = self._data.options, other_sign(self._data)
+        vouched = []
+        for own in (options, options.model_copy(update=dict(turned.options))):
+            guesses = Guesses(self._every_column, own)
+            vouched.append(
+                any(guesses.are_marked(e, guesses.signed(self._outcome)[0]) for e in var)
+            )
+        if vouched == [False, True]:
+            problem = "The file's own flags mark the days of large gains, and not of large losses."
+            yield Question(problem, [turned], -NEVER, True, 2 * CLEARLY)
+
+    def _about_a_shared_var(self) -> Iterator[Question]:
+        """The VaR of a total is none of its parts'."""
+        shared = [address for address, each in self._forecasts.items() if not each.role.name]
+        is_bare = any(role.name is None for role in self._outcomes.values())
+        if shared and len(shared) == len(self._forecasts) and self._outcomes and not is_bare:
+            *others, last = sorted(self._outcomes, key=is_total)
+            only = Role(self._outcomes[last].kind).fix(last, f"it is only that of {last!r}")
+            problem = f"{quoted(shared)} is held against each of {quoted(self._outcomes)}."
+            rivals = [only + Fix(ignore=tuple(others))]
+            yield Question(problem, rivals, NEVER, is_always_told=True)
+
     def _about_signs_and_days(self) -> Iterator[Question]:
         data = self._data
+        for address, role in self._outcomes.items() if len(self._outcomes) == 1 else ():
+            if role.kind == "loss" and not role.is_mapped and _OF_GAINS & set(words_of(address)):
+                problem = f"In {address!r}, a positive number is taken for a loss."
+                yield Question(problem, [other_sign(data)], is_always_told=True)
         if flags_amiss(data) > 0.5:
             is_moved = data.options.forecast_dated != "same-day"
             rivals = [other_sign(data), *[dated_earlier(data)] * (not is_moved)]
-            rivals = rivals[data.is_given_as_losses :]
             yield Question("The file's own flags mark other days than those that pass VaR.", rivals)
-        is_open = self._forecasts and data.options.var_sign is None and LOSS in data.columns
-        if is_open and "one-sided-pnl" in self._codes and not (data.columns[LOSS] > 0).any():
-            yield Question("The outcome is never a loss.", [VAR_SIGNS["negative"]])
+        if "one-sided-pnl" in self._codes and data.options.var_sign is None and self._forecasts:
+            # An outcome such as sales passes its lower quantile by falling below it.
+            var = data.of_kind("var")[-1]
+            bound, outcome = data.columns[var], -data.columns[LOSS]
+            count, days = int(np.sum(outcome < bound)), int(np.sum(~np.isnan(outcome + bound)))
+            fits = count and misfit_of_count(count, days, var.level or 0) < CLEARLY
+            if fits and not (outcome < 0).any() and "var_sign" not in data.settled:
+                problem = "The outcome is never a loss, and the VaR looks like its lower bound."
+                yield Question(problem, [VAR_SIGNS["negative"]], -NEVER, True, 2 * CLEARLY)
 
     def _about_the_width(self) -> Iterator[Question]:
         if not self._data.options.distribution:

@@ -39,7 +39,9 @@ def read_or_propose(reading: Reading, steps: Steps) -> Dataset:
 def other_readings(data: Dataset) -> Unclear | None:
     """For data that lack an outcome or a forecast, if another reading has both."""
     lacking = "forecast" if LOSS in data.columns else "P&L"
-    refusal = Unclear(f"{data.name}: no header says which column is the {lacking}.")
+    unused = [each for each in data.warnings if isinstance(each, Doubt) and each.fixes]
+    causes = [each.problem for each in unused] or [f"No header says which is the {lacking}."]
+    refusal = Unclear(f"{data.name} has no {lacking} to test. {' '.join(causes)}")
     refusal.proposals = data.proposals
     return refusal if data.proposals else None
 
@@ -55,9 +57,6 @@ class _Tried:
 
     signature: bytes
     """The same for readings that give the same numbers, whatever they call them."""
-
-    violations: bytes
-    """The same for readings in which the same days are violations."""
 
     warnings: int
     summary: Sequence[str]
@@ -91,12 +90,15 @@ class Trials:
         except Unclear as refusal:
             refusal.proposals, obstacle = self._search(self._ways_on(self.reading, refusal))
             if obstacle and not refusal.proposals and obstacle != refusal.problem:
-                refusal.problem += f"\nNo other reading runs. The likeliest meets this: {obstacle}"
+                refusal.problem += (
+                    f"\nNo reading that was tried runs. The likeliest meets this: {obstacle}"
+                )
             elif refusal.is_about_columns and not refusal.proposals:
                 refusal.problem += " To say which column is what, give --column NAME=HEADER."
             raise
         if self.purpose == "backtest" and not data.has_violations:
-            data.proposals, _ = self._search(self._guesses(self.reading))
+            own = (fix for each in data.warnings if isinstance(each, Doubt) for fix in each.fixes)
+            data.proposals, _ = self._search([*own, *self._guesses(self.reading)])
         elif self.purpose == "backtest":
             self._answer(data)
         data.warnings = [self._with_tried_fixes(each, data) for each in data.warnings]
@@ -107,10 +109,6 @@ class Trials:
         questions = Questions(data, self.reading.layouts, self.reading.vocabulary)
         for question in questions:
             rivals = list(filter(None, map(self._try, question.rivals)))
-            # A copy of the outcome, or its log return, leaves nothing to decide.
-            rivals = [each for each in rivals if each.violations != _violations(data)]
-            if question.rivals and not rivals and not question.surprise:
-                continue
             rivals.sort(key=lambda each: each.misfit + each.fix.surprise)
             # To be less bad is not to fit.
             fitting = [each for each in rivals if question.margin < 0 or each.misfit < CLEARLY]
@@ -135,7 +133,9 @@ class Trials:
         if not isinstance(warning, Doubt) or not warning.fixes:
             return warning
         advice = (self._advice(each, data) for each in filter(None, map(self._try, warning.fixes)))
-        return warning.reworded(" ".join([warning, *advice]))
+        advised = warning.reworded(" ".join([warning, *advice]))
+        advised.problem = str(warning)
+        return advised
 
     def _advice(self, tried: _Tried, data: Dataset) -> str:
         effect = "" if tried.effect == effect_of(data, tried.fix) else f" ({tried.effect})"
@@ -256,14 +256,13 @@ class Trials:
 
 def _tried(fix: Fix, reading: Reading, data: Dataset) -> _Tried:
     forecasts = len(data.addresses_of("var", "es", "pit")) or len(data.addresses_of("hit"))
-    summary = summary_of(data, reading.layouts, fix.meaning if fix.options else "")
+    summary = summary_of(data, reading.layouts, fix.meaning)
     signature, effect = _signature(data), effect_of(data, fix)
     return _Tried(
         fix,
         misfit(data),
         forecasts,
         signature,
-        _violations(data),
         len(data.warnings),
         summary,
         effect,
@@ -283,13 +282,6 @@ def _signature(data: Dataset) -> bytes:
         )
         digests.append(hashlib.sha256(data.dates[rows].tobytes() + b"".join(parts)).digest())
     return hashlib.sha256(b"".join([*sorted(digests), bytes(str(data.horizon), "ascii")])).digest()
-
-
-def _violations(data: Dataset) -> bytes:
-    digest = hashlib.sha256(repr(levels_of(data)).encode())
-    for var in data.of_kind("var") if LOSS in data.columns else ():
-        digest.update((data.columns[LOSS] > data.columns[var]).tobytes())
-    return digest.digest()
 
 
 def _likeliest(found: Iterable[_Tried]) -> list[_Tried]:
