@@ -197,5 +197,10 @@ def test_records_and_gross_misses_are_not_taken_for_clamps():
     windows = [rng.integers(0, size + 1, (300, 250)) / size for size in (20, 50, 100, 250)]
     too_low = stats.norm.cdf(2 * losses).round(4)
     too_high = stats.norm.cdf(0.6 * rng.normal(size=(1000, 250))).round(2)
-    for pit in (*np.concatenate(windows), *too_low, *too_high):
+    for pit in (
+        *np.concatenate(windows),
+        *too_low,
+        *too_high,
+        stats.norm.cdf(losses[0].clip(max=1)),
+    ):
         assert np.isnan(edges_of([pit])).all()

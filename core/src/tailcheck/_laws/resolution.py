@@ -109,11 +109,13 @@ def _is_clipped(pit: Array) -> bool:
     """Whether the days beyond an edge below 99% were given the edge itself.
 
     They then pile up there, while no other PIT but the lowest comes a third as often. PITs that
-    are merely coarse share every value about equally.
+    are merely coarse share every value about equally. A loss that is capped, as an option buyer's
+    is, also piles up, but not on a round quantile.
     """
     values, counts = np.unique(pit[~np.isnan(pit)], return_counts=True)
     is_fine = len(values) > 2 * _SPACINGS and 0.5 < values[-1] < 0.99
-    return bool(is_fine and counts[-1] >= max(_FEWEST_CLIPPED, 3 * counts[1:-1].max()))
+    is_round = abs(200 * values[-1] - round(200 * values[-1])) < 1e-6
+    return bool(is_fine and is_round and counts[-1] >= max(_FEWEST_CLIPPED, 3 * counts[1:-1].max()))
 
 
 def spread_over_cells(pit: Array, resolution: Resolution) -> Array:
