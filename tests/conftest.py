@@ -18,6 +18,11 @@ import typer.main
 pytest.register_assert_rewrite("tests.support", "tests.documents")
 
 
+def pytest_collection_modifyitems(items):
+    """The longest tests come first, so that no process is left with one while the others idle."""
+    items.sort(key=lambda item: item.path.name != "test_packaging.py")
+
+
 @pytest.fixture(autouse=True)
 def _numpy_is_quiet_as_in_the_engine():
     with np.errstate(all="ignore"):
