@@ -49,6 +49,7 @@ _MONTHS = (
 )
 _SERIAL = re.compile(r"\d{1,7}(?:[.,]\d+)?")
 _UNIX_TIME = re.compile(r"(\d{9,10})(?:\d{3}){0,3}")
+_UNIX_EPOCH = dt.date(1970, 1, 1).toordinal()
 _EXCEL_EPOCH = dt.date(1899, 12, 30)
 # 1927 to 2119. Whole numbers that start below this are taken to count the days.
 SERIALS = (10_000, 80_000)
@@ -194,14 +195,15 @@ class _WrittenDates:
             self._state(order)
         elif system := number_system(texts[0]):
             table.remarks.append(f"Dates are {system}.")
-        dates = []
+        # NumPy converts numbers of days far faster than it does dates.
+        days = []
         for code, text in enumerate(texts):
             try:
-                dates.append(date_of(text, order))
+                days.append(date_of(text, order).toordinal() - _UNIX_EPOCH)
             except ValueError:
                 like = f"{order} date like the others" if code in self.unordered else "date"
                 raise self.refuse(code, f"is not a {like}. Write it as 2024-01-31.") from None
-        return np.asarray(np.array(dates, dtype="datetime64[D]")[self.codes])
+        return np.asarray(np.array(days, dtype="datetime64[D]")[self.codes])
 
     def _state(self, order: str | None) -> None:
         if order is None:

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -215,6 +215,7 @@ def name_in(cell: Any) -> str:
     return " ".join(text.split())
 
 
+@lru_cache(maxsize=2**12)
 def is_total(text: str) -> bool:
     return bool(_TOTAL.search(text))
 
