@@ -8,7 +8,7 @@ PARTS := core $(patsubst %/pyproject.toml,%,$(wildcard plugins/*/pyproject.toml)
 INSTALL := $(BIN)/pip install --quiet --no-compile
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test suite lint dist lowest reproduce studies bench docs site
+.PHONY: demo test suite long lint dist lowest reproduce studies bench docs site
 
 demo: $(VENV)/.product
 	$(BIN)/tailcheck run examples/sp500_historical.csv --report report.html
@@ -22,7 +22,10 @@ test: lint site suite
 # With these thresholds glibc keeps the memory of large arrays, which saves a tenth of a simulation.
 suite: $(VENV)/.tools
 	MALLOC_MMAP_THRESHOLD_=268435456 MALLOC_TRIM_THRESHOLD_=268435456 \
-	  OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal
+	  OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal -m "not long"
+
+long: $(VENV)/.tools
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal -m long
 
 lint: $(VENV)/.tools
 	$(BIN)/ruff check .

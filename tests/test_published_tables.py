@@ -29,12 +29,19 @@ def sample_of_cells():
     return [rng.choice(cells) for cells in kinds.values()]
 
 
-@pytest.mark.parametrize(
-    "cell", sample_of_cells(), ids=lambda c: f"{c.paper}-{c.row['table']}-{c.row['test']}"
-)
+# Fitted and rolling forecasts are slow, so those cells get fewer replications.
+FEWER = {300: 60, 1000: 400}
+
+
+def case_of(cell):
+    name = f"{cell.paper}-{cell.row['table']}-{cell.row['test']}"
+    is_long = cell.replications in FEWER and cell.paper != "wwz2016"
+    return pytest.param(cell, id=name, marks=[pytest.mark.long] * is_long)
+
+
+@pytest.mark.parametrize("cell", list(map(case_of, sample_of_cells())))
 def test_cell(cell):
     settings = cell.settings | ({"simulations": 4999} if "simulations" in cell.settings else {})
-    # Fitted and rolling forecasts are slow, so those cells get fewer replications.
-    replications = {300: 60, 1000: 400}.get(cell.replications, 2000)
+    replications = FEWER.get(cell.replications, 2000)
     (comparison,) = compare([replace(cell, replications=replications, settings=settings)])
     assert comparison.agrees, str(comparison)

@@ -208,7 +208,13 @@ def test_the_same_components_pass_without_their_faults():
 
 
 # A reader has no checks.
-@pytest.mark.parametrize("plugin", sorted(set(PLUGIN_OF.values()) - {"sql"}))
+@pytest.mark.parametrize(
+    "plugin",
+    [
+        *sorted(set(PLUGIN_OF.values()) - {"sql", "regression"}),
+        pytest.param("regression", marks=pytest.mark.long),
+    ],
+)
 def test_first_party_plugins_conform(plugin, command):
     done = command("check-plugin", plugin)
     assert [line for line in done.out.splitlines() if line.startswith("FAIL")] == []
