@@ -171,17 +171,19 @@ def _with_the_pit_of_the_pnl(
 ) -> Readings:
     """Of a PIT for each kind of P&L, use the one for the kind that is tested."""
     others = {column.name: kind for kind, column in other_pnl_kinds(vocabulary.declared).items()}
-
-    outcomes = {a: r for a, r in _plainest(readings, *OUTCOMES).items() if a not in _pits(readings)}
+    pits = {address: role for address, own in readings.items() for role in own if role.kind in PITS}
+    outcomes = {a: role for a, role in _plainest(readings, *OUTCOMES).items() if a not in pits}
     by_name = {outcomes[a].name: a for a in sorted(outcomes, key=lambda a: outcomes[a].is_mapped)}
 
     def kind_of(text: str) -> str | None:
         for role in vocabulary.own_readings(text)[:1]:
-            if role.name in (None, *by_name) and (role.kind == "pnl" or role.kind in others):
+            if (role.name is None or role.name in by_name) and (
+                role.kind == "pnl" or role.kind in others
+            ):
                 return others.get(role.kind, ACTUAL)
         return None
 
-    found, pits = dict(readings), _pits(readings)
+    found = dict(readings)
     for address, role in pits.items():
         # The rest of "Rates PIT actual" is the name of an outcome, and a kind of P&L.
         owners = [name for name in by_name if (role.name or "").startswith(name or "")]
@@ -201,10 +203,6 @@ def _with_the_pit_of_the_pnl(
         else:
             found[address] = [replace(role, name=owner)]
     return found
-
-
-def _pits(readings: Readings) -> dict[str, Role]:
-    return {address: role for address, own in readings.items() for role in own if role.kind in PITS}
 
 
 def _points_the_other_way(pit: Place, outcome: Place, role: Role, vocabulary: Vocabulary) -> bool:

@@ -138,9 +138,11 @@ class MeasureRules:
                 checked_level(role.level)
             except TailcheckError as error:
                 raise Unclear(f"{where}: {error}.", is_about_columns=True) from None
+            if role.kind != "hit" or not role.is_mapped:
+                return measure
             own = self._vocabulary.own_readings(table.headers[column])
             has_pits = any(each.kind in PITS for each in own) and not holds_flags(table, column)
-            return replace(measure, counts_pits=role.kind == "hit" and role.is_mapped and has_pits)
+            return replace(measure, counts_pits=has_pits)
         flag = self._flag(role.kind)
         if level is not None and not (role.kind == "es" and self._is_var_level_only(table, level)):
             return measure

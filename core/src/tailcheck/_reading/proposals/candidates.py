@@ -151,7 +151,7 @@ class Candidate:
         is_loss = self.role is not None and self.role.kind == "loss"
         return is_loss and self.hints_at_forecast and self.has_one_sign
 
-    @property
+    @cached_property
     def has_one_sign(self) -> bool:
         """But for a twentieth of the days. A column that counts the rows does not qualify."""
         is_counter = len(self.known) > 2 and bool(np.median(np.abs(np.diff(self.known))) == 1)
@@ -183,21 +183,23 @@ class Candidate:
     def as_amounts(self) -> Array:
         return -self.values if self.share_negative > 0.5 else self.values
 
+    @cached_property
+    def days(self) -> "pd.Index[str] | None":
+        """Each row's date and keys, as they are written."""
+        layout = self.layout
+        if layout.date is None:
+            return None
+        columns = (layout.table.texts(column)[:LOOKED_AT] for column in (layout.date, *layout.keys))
+        return pd.Index(["\0".join(parts) for parts in zip(*columns, strict=True)])
+
     def beside(self, other: "Candidate") -> Array:
         """Its values on the rows of another column; NaN where those cannot be matched."""
         if self.layout is other.layout:
             return self.values
-        own, theirs = _days_of(self.layout), _days_of(other.layout)
+        own, theirs = self.days, other.days
         if own is None or theirs is None or not own.is_unique:
             return np.full(len(other.values), np.nan)
         return np.asarray(np.append(self.values, np.nan)[own.get_indexer(theirs)])
-
-
-def _days_of(layout: Layout) -> "pd.Index[str] | None":
-    if layout.date is None:
-        return None
-    columns = (layout.table.texts(column)[:LOOKED_AT] for column in (layout.date, *layout.keys))
-    return pd.Index(["\0".join(parts) for parts in zip(*columns, strict=True)])
 
 
 def candidates_in(

@@ -7,6 +7,7 @@ import hashlib
 import heapq
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from itertools import count
 from typing import Literal
 
@@ -77,6 +78,9 @@ class Trials:
         self.reading = self.template.under(Fix())
         """That under the user's own options."""
 
+        # A rival that stops a run is shown too, and several warnings may have one fix.
+        self._attempt = cache(self._read_under)
+
     @property
     def _budget(self) -> int:
         """How many trials a search may take."""
@@ -124,7 +128,8 @@ class Trials:
         refusal = Unclear(f"{data.name}: {asked.problem}")
         others, _ = self._search(each.fix for each in rivals)
         kept = [self._proposal(each) for each in filter(None, [self._try(own)])]
-        is_first = all(misfit(data) + asked.surprise < each.misfit for each in rivals)
+        own_misfit = misfit(data) + asked.surprise
+        is_first = all(own_misfit < each.misfit for each in rivals)
         others = others[: _SHOWN - len(kept)]
         refusal.proposals = [*kept, *others] if is_first else [*others, *kept]
         return refusal
@@ -165,7 +170,7 @@ class Trials:
             self._proposal(self._shortened(each)) for each in _likeliest(found.values())
         ], obstacle
 
-    def _attempt(self, fix: Fix) -> tuple[_Tried | str | None, list[Fix]]:
+    def _read_under(self, fix: Fix) -> tuple[_Tried | str | None, list[Fix]]:
         """The reading, or what stopped it; and the fixes to add if it is not complete."""
         reading = self.template.under(fix)
         try:
@@ -179,9 +184,12 @@ class Trials:
         if not data.has_violations:
             return None, self._guesses(reading)
         questions = Questions(data, reading.layouts, reading.vocabulary)
-        # A fix that leaves a question open would stop again.
-        open_ones = [each for each in questions if each.margin < NEVER and each.rivals]
-        if open_ones and (own := questions.confirmation):
+        own = questions.confirmation
+        # A fix that leaves a question open would stop again, unless nothing can stop it.
+        open_ones = (
+            [each for each in questions if each.margin < NEVER and each.rivals] if own else []
+        )
+        if own and open_ones:
             surprise = sum(each.surprise for each in open_ones)
             rivals = [rival for each in open_ones for rival in each.rivals]
             return None, [replace(own, surprise=surprise), *rivals]
