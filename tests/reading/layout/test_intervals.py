@@ -123,3 +123,17 @@ def test_a_lower_bound_of_a_level_is_proposed_with_its_sign(others, command, tmp
     found = readings(command, path)
     given = [violations(command, path, *each["options"]) for each in found["readings"]]
     assert (found["certain"], [(0.95, (QUANTILE(0.05) > Y).sum())] in given) == (False, True)
+
+
+@pytest.mark.parametrize("others", [[], ["pnl"]], ids=["alone", "beside a total"])
+def test_desks_whose_numbers_add_up_to_100_are_no_interval(others):
+    rng = np.random.default_rng(0)
+    sizes = {number: 1 + number / 10 for number in (1, 5, 10, 20, 80, 90, 95, 99)} | {7: 40}
+    pnl = {number: size * rng.normal(size=300) for number, size in sizes.items()}
+    columns = {f"Desk {number} P&L": values for number, values in pnl.items()}
+    columns |= {f"Desk {number} VaR": 2.3 * size for number, size in sizes.items()}
+    frame = pd.DataFrame(columns | {name: sum(pnl.values()) for name in others})
+    assert counts(run(frame, "kupiec", var_level=0.99)) == {
+        f"Desk {number}": {0.99: sum(values < -2.3 * sizes[number])}
+        for number, values in pnl.items()
+    }

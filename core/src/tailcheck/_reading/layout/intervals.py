@@ -5,13 +5,14 @@ end of a 95% interval leaves 2.5% beyond it, so it is a 97.5% VaR: of the losses
 """
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tailcheck._base.errors import quoted
 from tailcheck._base.grouping import group_by
+from tailcheck._data.inputs import Array
 from tailcheck._reading.cells.contents import numbers_in
 from tailcheck._reading.cells.levels import probability_of
 from tailcheck._reading.cells.table import Place
@@ -29,6 +30,7 @@ LOWER_WORDS = frozenset({"lo", "low", "lower", "lwr", "lb"})
 UPPER_WORDS = frozenset({"hi", "high", "upper", "upr", "ub"})
 _OWN_WORDS = {"var", "q", "ql", "quantile", "quantiles", "p", "pct", "alpha", "coverage", "bound"}
 _TOKEN = re.compile(r"\d+(?:\.\d+)?|[^\W\d_]+")
+_DAYS_FOR_EACH_CROSSING = 9
 _BESIDE_INTERVALS = {"y": "pnl", "ytrue": "pnl", "ds": DATE, "uniqueid": PORTFOLIO}
 
 
@@ -65,7 +67,7 @@ def with_intervals(
         if not (found[a] or fold(a) in vocabulary.ignored or (kind == "pnl" and outcomes))
     }
     outcomes |= {a: kind for a, kind in usual.items() if kind == "pnl"}
-    pairs = [pair for pair in pairs if any(_lies_between(places, a, pair) for a in outcomes)]
+    pairs = [pair for pair in pairs if _bounds_an_outcome(pair, outcomes, found, places)]
     is_loss = options.pnl_sign == "loss" or set(outcomes.values()) == {"loss"}
     tests_upper = is_loss == (options.side == "losses")
     spare = []
@@ -134,19 +136,37 @@ def _is_nixtlas(end: _End) -> bool:
     return bool(re.search(r"-(?:lo|hi)-[\d.]+$", end.address))
 
 
-def _lies_between(places: Mapping[str, Place], outcome: str, pair: list[_End]) -> bool:
-    """Whether the outcome falls on either side of their middle, each on a tenth of the days.
+def _bounds_an_outcome(
+    pair: list[_End],
+    outcomes: Collection[str],
+    readings: Mapping[str, list[Role]],
+    places: Mapping[str, Place],
+) -> bool:
+    """Two headers may differ in a 10 and a 90 for other reasons, so the values must agree."""
+    if _is_nixtlas(pair[0]):
+        return bool(outcomes)
+    ends = [end.address for end in pair]
+    names = {a: readings[a][0].name if readings[a] else None for a in (*outcomes, *ends)}
+    others = [address for address in outcomes if address not in ends]
+    # "Desk 10 VaR" is that of the desk whose P&L is headed "Desk 10".
+    if {names[a] for a in ends} & {names[a] for a in others} - {None, pair[0].name}:
+        return False
+    low, high = (numbers_in(*places[address]) for address in ends)
+    if low is None or high is None or len(low) != len(high):
+        return False
+    # Quantiles cross on few days, and the P&Ls of two desks on half of them.
+    if np.sum(low < high) <= _DAYS_FOR_EACH_CROSSING * np.sum(low > high):
+        return False
+    return any(_lies_around(places[a], places[ends[0]], (low + high) / 2) for a in others)
+
+
+def _lies_around(outcome: Place, end: Place, middle: Array) -> bool:
+    """Whether the outcome falls on either side of the ends' middle, each on a tenth of the days.
 
     Two VaRs that are merely called low and high both lie beyond nearly every outcome.
     """
-    if _is_nixtlas(pair[0]):
-        return True
-    lower, upper = pair
-    values, low, high = (numbers_in(*places[a]) for a in (outcome, lower.address, upper.address))
-    if values is None or low is None or high is None or len(low) != len(high):
+    if (values := numbers_in(*outcome)) is None:
         return False
-    middle = (low + high) / 2
-    if places[outcome].table is not places[lower.address].table:
-        middle = np.nanmedian(middle)
-    shares = np.mean(values < middle), np.mean(values > middle)
-    return bool(min(shares) > 0.1 * sum(shares) and np.sum(low < high) > np.sum(low >= high))
+    centre = middle if outcome.table is end.table else np.nanmedian(middle)
+    shares = np.mean(values < centre), np.mean(values > centre)
+    return bool(min(shares) > 0.1 * sum(shares))
