@@ -40,7 +40,6 @@ from tailcheck._legacy.releases import EARLIER_COMPARISON_TEST
 from tailcheck._reading.assembly.merge import FilesDisagree
 from tailcheck._reading.dataset import SINGLE_SERIES, Dataset
 from tailcheck._reading.files.opening import FILE_COLUMN
-from tailcheck._reading.proposals.trials import other_readings
 from tailcheck._records.comparison import ModelPair, RankedModel
 from tailcheck._records.run import Verdict
 from tailcheck._registry.batteries import Battery
@@ -152,8 +151,8 @@ def run_comparison(
     plugins, score = job.configuration.plugins, rules.score
     with runner_for(workers, None, plugins.versions) as runner:
         job, data = _read(source, job, rules)
-        if not rules.forecasters and (refusal := other_readings(data)):
-            raise refusal
+        if not rules.forecasters and data.other_readings:
+            raise data.other_readings
         lineups, not_compared = _lineups(data, job, rules)
         if score.consistent:
             first = next(iter(lineups.values()))

@@ -32,7 +32,6 @@ from tailcheck._output.files.writing import check_writable
 from tailcheck._output.terminal.progress import progress_bar
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.derived.vectors import with_weights_listed
-from tailcheck._reading.proposals.trials import other_readings
 from tailcheck._records.run import RunRecord
 from tailcheck._records.standing import with_standings
 from tailcheck._registry.batteries import Battery, columns_wanted, set_level
@@ -158,7 +157,7 @@ def backtest(
         data = read_for(job, source)
         work, record = run_battery(data, job, runner, progress)
     if all(result.status == "skipped" for result in record):
-        raise other_readings(data) or no_test_ran(record.results, data.name, reading_advice(data))
+        raise data.other_readings or no_test_ran(record.results, data.name, reading_advice(data))
     record.provenance = provenance_for(job, data)
     record.verdicts = with_standings(record)
     record.gates = job.methods.failures(record, job.gates)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from tailcheck._base.errors import TailcheckError, counted, listing
-from tailcheck._base.fixes import Fix, Proposal, Unclear
+from tailcheck._base.fixes import Fix, Unclear
 from tailcheck._data.batch import date_labels
 from tailcheck._data.business_days import Calendar
 from tailcheck._data.inputs import ACTUAL, LOSS, Array, Column, Input, Like, exclusion_input
@@ -161,8 +161,8 @@ class Dataset:
     """How the input was understood."""
 
     warnings: list[str] = field(default_factory=list)
-    proposals: Sequence[Proposal] = ()
-    """If no violations can be counted in it: the readings of the same input in which they can."""
+    other_readings: Unclear | None = None
+    """If no violations can be counted in it: a refusal with the readings in which they can."""
 
     @property
     def has_forecasts(self) -> bool:

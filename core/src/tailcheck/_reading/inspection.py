@@ -19,7 +19,7 @@ from tailcheck._reading.headers.matching import fold
 from tailcheck._reading.layout.columns import Layout
 from tailcheck._reading.layout.measures import is_negative
 from tailcheck._reading.proposals.summary import summary_of
-from tailcheck._reading.proposals.trials import Trials, other_readings
+from tailcheck._reading.proposals.trials import Trials
 from tailcheck._reading.read import Reading
 from tailcheck._registry.plugins import Plugins
 from tailcheck._registry.policies import Policy
@@ -41,7 +41,8 @@ class Inspection:
     remarks: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     summary: Sequence[str] = ()
-    can_be_tested: bool = False
+    """Empty if there is nothing to test."""
+
     pinned: dict[str, Any] | None = None
     refusal: TailcheckError | None = None
 
@@ -60,8 +61,8 @@ def inspect(
     own = trials.reading
     columns = _columns(own, calendar_keys(data))
     found = Inspection(columns, list(_series(data)), data.remarks, data.warnings)
-    found.summary, found.refusal = summary_of(data, own.layouts), other_readings(data)
-    found.can_be_tested = data.has_violations
+    found.summary = summary_of(data, own.layouts) if data.has_violations else ()
+    found.refusal = data.other_readings
     if found.refusal:
         return found
     found.pinned = pinned_options([*own.layouts, *own.logs], data, options)

@@ -78,6 +78,10 @@ class Reading:
         )
         return replace(self, options=options, tables=[], layouts=[], logs=[])
 
+    @property
+    def tables_of_data(self) -> list[Table]:
+        return [each for each in self.tables if all(each is not log.table for log in self.logs)]
+
     @cached_property
     def vocabulary(self) -> Vocabulary:
         return Vocabulary(self.declared, self.options)
@@ -148,8 +152,7 @@ class Reading:
         if not purpose:
             named = opener.open_comments()
             self.logs = columns.find_comment_layouts(self.tables, named, vocabulary)
-        tables = [each for each in self.tables if all(each is not log.table for log in self.logs)]
-        if not tables:
+        if not (tables := self.tables_of_data):
             raise TailcheckError(f"{opener.title} holds only comments. Give the data as well.")
         # An option may name a column of the comments, or of the vectors.
         others = [address for log in self.logs for address in log.table.addresses]

@@ -124,9 +124,6 @@ class Doubt(str):
     fixes: Sequence[Fix] = ()
     """The sentence offers only those that have been tried since."""
 
-    problem: str = ""
-    """The sentence without those offers."""
-
     def reworded(self, sentence: str) -> "Doubt":
         other = Doubt(sentence)
         vars(other).update(vars(self))

@@ -29,14 +29,14 @@ def input_block(pinned: dict[str, Any]) -> str:
 
 def readings_as_json(found: Inspection, given: Mapping[str, Any]) -> str:
     """Each reading's options include those that were `given`, so that they are complete."""
-    readings = [(Fix(), found.summary)] if found.can_be_tested else []
+    readings = [(Fix(), found.summary)] if found.summary else []
     if isinstance(found.refusal, Unclear):
         readings = [(each.fix, each.summary) for each in found.refusal.proposals]
     listed = [
         {"options": list((Fix.of(given) + fix).flags()), "summary": "\n".join(summary)}
         for fix, summary in readings
     ]
-    return json.dumps({"certain": found.can_be_tested, "readings": listed}, indent=1) + "\n"
+    return json.dumps({"certain": bool(found.summary), "readings": listed}, indent=1) + "\n"
 
 
 def _table(rows: Sequence[Row]) -> RenderableType:

@@ -5,7 +5,7 @@ Any word may be a name, so each rule needs another header, or the values, to agr
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -132,12 +132,16 @@ def tail_in_name(role: Role) -> Role | None:
     return replace(role, level=match[1] or match[2], name=name)
 
 
+def are_numbered_models(roles: Iterable[Role]) -> bool:
+    """Beside VaR_hs_2, the 1 and the 5 of other names are no tails."""
+    return any(re.search(r"(?<!\d)[2-4]$", role.name or "") for role in roles)
+
+
 def _with_tails_out_of_names(readings: Readings, places: Mapping[str, Place]) -> Readings:
     """VaR_hs_1 and VaR_hs_5 are two tails of hs, on the same terms as VaR_1 and VaR_5."""
     unset = {a: role for a, role in _plainest(readings, *LEVELLED).items() if role.level is None}
     split = {address: own for address, role in unset.items() if (own := tail_in_name(role))}
-    # Beside VaR_hs_2 they are numbered models.
-    if any(re.search(r"(?<!\d)[2-4]$", role.name or "") for role in unset.values()):
+    if are_numbered_models(unset.values()):
         return readings
     names = {role.name for role in tails_in_percent(split, places).values()}
     tails = {a: replace(r, level=f"{r.level}%") for a, r in split.items() if r.name in names}

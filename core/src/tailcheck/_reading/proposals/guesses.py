@@ -14,6 +14,7 @@ import numpy as np
 from tailcheck._base.fixes import Fix
 from tailcheck._data.inputs import Array
 from tailcheck._reading.checks.conventions import VAR_SIGNS
+from tailcheck._reading.derived.forecasts import loss_sign
 from tailcheck._reading.derived.parametric import LAWS
 from tailcheck._reading.headers.choosing import PLAIN_PNL_WORDS
 from tailcheck._reading.headers.matching import (
@@ -211,8 +212,7 @@ class Guesses:
         }
 
     def _excess(self, forecast: Candidate, outcome: _Outcome) -> Array:
-        is_loss = outcome.kind == "loss" or self._options.pnl_sign == "loss"
-        sign = 1 if is_loss == (self._options.side == "losses") else -1
+        sign = loss_sign(self._options, outcome.kind == "loss")
         return np.asarray(sign * outcome.column.beside(forecast) - forecast.as_amounts)
 
     def misfit(self, forecast: Candidate, outcome: _Outcome, level: float) -> float:

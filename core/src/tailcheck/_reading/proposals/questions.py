@@ -25,7 +25,7 @@ from tailcheck._reading.derived.parametric import VARIANCE, VOLATILITY, width_as
 from tailcheck._reading.headers.choosing import PLAIN_PNL_WORDS
 from tailcheck._reading.headers.matching import OUTCOMES, Role, Vocabulary, words_of
 from tailcheck._reading.layout.columns import Layout
-from tailcheck._reading.layout.fragments import is_predicted, tail_in_name
+from tailcheck._reading.layout.fragments import are_numbered_models, is_predicted, tail_in_name
 from tailcheck._reading.layout.intervals import LOWER_WORDS, UPPER_WORDS
 from tailcheck._reading.proposals.candidates import Candidate, candidates_in, levels_hinted_by
 from tailcheck._reading.proposals.fit import (
@@ -60,6 +60,11 @@ class Question:
 
     surprise: float = 0.0
     """How far the headers speak against the reading that was taken."""
+
+
+def _with_evidence(problem: str, rivals: Sequence[Fix], margin: float) -> Question:
+    """The file itself speaks against the reading, so that is always told, and is shown last."""
+    return Question(problem, rivals, margin, is_always_told=True, surprise=2 * CLEARLY)
 
 
 class Questions:
@@ -129,7 +134,7 @@ class Questions:
             problem = f"The number in {quoted(odd)} is an unusual level, and may be none."
             meaning = Fix("it means something else")
             rivals = [each + meaning for each in self._guesses().for_a_backtest()[:_MOST_RIVALS]]
-            yield Question(problem, rivals, -NEVER, True, 2 * CLEARLY)
+            yield _with_evidence(problem, rivals, -NEVER)
 
     def _about_pairs(self) -> Iterator[Question]:
         """Beside ret_eur and ret_local, eur_hs_var is not just another model of one of them."""
@@ -144,9 +149,7 @@ class Questions:
             problem = f"Every forecast is held against {quoted(self._outcomes)}, but by their names"
             meaning = "each belongs to the outcome of its name"
             rivals = [replace(each, meaning=meaning) for each in rivals]
-            yield Question(
-                f"{problem} some belong to {spare}.", rivals, -CLEARLY, True, 2 * CLEARLY
-            )
+            yield _with_evidence(f"{problem} some belong to {spare}.", rivals, -CLEARLY)
 
     def _about_the_outcome(self) -> Iterator[Question]:
         ((address, role),) = self._outcomes.items()
@@ -166,7 +169,7 @@ class Questions:
         rivals = self._in_place_of(address, [*named, *others])
         if is_forecast:
             problem = f"{address!r} is taken for the outcome, though its header says predicted."
-            yield Question(problem, rivals, -CLEARLY, True, 2 * CLEARLY)
+            yield _with_evidence(problem, rivals, -CLEARLY)
         elif is_plain:
             # Its header is believed, and the model rejected, unless no model could be so far off.
             data = self._data
@@ -240,7 +243,7 @@ class Questions:
             )
         if vouched == [False, True]:
             problem = "The file's own flags mark the days of large gains, and not of large losses."
-            yield Question(problem, [turned], -NEVER, True, 2 * CLEARLY)
+            yield _with_evidence(problem, [turned], -NEVER)
 
     def _about_a_shared_var(self) -> Iterator[Question]:
         """The VaR of a total is none of its parts'."""
@@ -271,7 +274,7 @@ class Questions:
             fits = count and misfit_of_count(count, days, var.level or 0) < CLEARLY
             if fits and not (outcome < 0).any() and "var_sign" not in data.settled:
                 problem = "The outcome is never a loss, and the VaR looks like its lower bound."
-                yield Question(problem, [VAR_SIGNS["negative"]], -NEVER, True, 2 * CLEARLY)
+                yield _with_evidence(problem, [VAR_SIGNS["negative"]], -NEVER)
 
     def _about_the_width(self) -> Iterator[Question]:
         if not self._data.options.distribution:
@@ -290,7 +293,7 @@ class Questions:
     def _about_digits(self) -> Iterator[Question]:
         """Under --var-level 0.99, VaR_hs_5 may yet be the 5% tail."""
         flagged = {a: each.role for a, each in self._measures.items() if each.level_is_flagged}
-        if any(re.search(r"(?<!\d)[2-4]$", role.name or "") for role in flagged.values()):
+        if are_numbered_models(flagged.values()):
             return
         rival, doubted = Fix("it is the tail's probability in percent"), []
         for address, role in flagged.items():
@@ -302,7 +305,7 @@ class Questions:
             level = percent(flagged[doubted[0]].confidence or 0)
             problem = f"The number in {quoted(doubted)} is taken for part of a name, at {level}."
             # The header speaks for the rival already, so any better fit will do.
-            yield Question(problem, [rival], 0, True, 2 * CLEARLY)
+            yield _with_evidence(problem, [rival], 0)
 
     def _about_other_fragments(self) -> Iterator[Question]:
         """Those in the names of models. A portfolio, with a P&L of its own, may have any name."""

@@ -7,7 +7,6 @@ import hashlib
 import heapq
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
 from itertools import count
 from typing import Literal
 
@@ -37,16 +36,6 @@ def read_or_propose(reading: Reading, steps: Steps) -> Dataset:
     return Trials(reading, steps).read()
 
 
-def other_readings(data: Dataset) -> Unclear | None:
-    """For data that lack an outcome or a forecast, if another reading has both."""
-    lacking = "forecast" if LOSS in data.columns else "P&L"
-    unused = [each for each in data.warnings if isinstance(each, Doubt) and each.fixes]
-    causes = [each.problem for each in unused] or [f"No header says which is the {lacking}."]
-    refusal = Unclear(f"{data.name} has no {lacking} to test. {' '.join(causes)}")
-    refusal.proposals = data.proposals
-    return refusal if data.proposals else None
-
-
 @dataclass(frozen=True)
 class _Tried:
     """What is kept of a reading that ran. Its data may be large."""
@@ -65,6 +54,10 @@ class _Tried:
     levels: Sequence[float]
 
 
+_Attempt = tuple[_Tried | str | None, list[Fix]]
+"""The reading, or what stopped it; and the fixes to add if it is not complete."""
+
+
 @dataclass
 class Trials:
     template: Reading
@@ -78,8 +71,7 @@ class Trials:
         self.reading = self.template.under(Fix())
         """That under the user's own options."""
 
-        # A rival that stops a run is shown too, and several warnings may have one fix.
-        self._attempt = cache(self._read_under)
+        self._attempts: dict[Fix, _Attempt] = {}
 
     @property
     def _budget(self) -> int:
@@ -101,12 +93,21 @@ class Trials:
                 refusal.problem += " To say which column is what, give --column NAME=HEADER."
             raise
         if self.purpose == "backtest" and not data.has_violations:
-            own = (fix for each in data.warnings if isinstance(each, Doubt) for fix in each.fixes)
-            data.proposals, _ = self._search([*own, *self._guesses(self.reading)])
+            data.other_readings = self._with_what_is_lacking(data)
         elif self.purpose == "backtest":
             self._answer(data)
         data.warnings = [self._with_tried_fixes(each, data) for each in data.warnings]
         return data
+
+    def _with_what_is_lacking(self, data: Dataset) -> Unclear | None:
+        """For data that lack an outcome or a forecast, if another reading has both."""
+        lacking = "forecast" if LOSS in data.columns else "P&L"
+        doubts = [each for each in data.warnings if isinstance(each, Doubt) and each.fixes]
+        cause = " ".join(doubts) or f"No header says which is the {lacking}."
+        refusal = Unclear(f"{data.name} has no {lacking} to test. {cause}")
+        own = (fix for each in doubts for fix in each.fixes)
+        refusal.proposals, _ = self._search([*own, *self._guesses(self.reading)])
+        return refusal if refusal.proposals else None
 
     def _answer(self, data: Dataset) -> None:
         """Stop for the questions that the values leave open, and warn of the others."""
@@ -138,9 +139,7 @@ class Trials:
         if not isinstance(warning, Doubt) or not warning.fixes:
             return warning
         advice = (self._advice(each, data) for each in filter(None, map(self._try, warning.fixes)))
-        advised = warning.reworded(" ".join([warning, *advice]))
-        advised.problem = str(warning)
-        return advised
+        return warning.reworded(" ".join([warning, *advice]))
 
     def _advice(self, tried: _Tried, data: Dataset) -> str:
         effect = "" if tried.effect == effect_of(data, tried.fix) else f" ({tried.effect})"
@@ -170,8 +169,13 @@ class Trials:
             self._proposal(self._shortened(each)) for each in _likeliest(found.values())
         ], obstacle
 
-    def _read_under(self, fix: Fix) -> tuple[_Tried | str | None, list[Fix]]:
-        """The reading, or what stopped it; and the fixes to add if it is not complete."""
+    def _attempt(self, fix: Fix) -> _Attempt:
+        """A rival that stops a run is shown too, and several warnings may have one fix."""
+        if fix not in self._attempts:
+            self._attempts[fix] = self._read_under(fix)
+        return self._attempts[fix]
+
+    def _read_under(self, fix: Fix) -> _Attempt:
         reading = self.template.under(fix)
         try:
             data = self.steps(reading)
@@ -212,9 +216,8 @@ class Trials:
     def _guesses(self, reading: Reading) -> list[Fix]:
         if reading.options.strict or not reading.tables or not self.purpose:
             return []
-        tables = [t for t in reading.tables if all(t is not log.table for log in reading.logs)]
         try:
-            layouts = [labels_alone(table, reading.vocabulary) for table in tables]
+            layouts = [labels_alone(table, reading.vocabulary) for table in reading.tables_of_data]
         except Unclear as problem:
             return list(problem.fixes)
         candidates = candidates_in(layouts, reading.vocabulary)
