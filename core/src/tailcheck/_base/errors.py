@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from difflib import get_close_matches
+from difflib import SequenceMatcher, get_close_matches
+
+from tailcheck._base.grouping import group_by
 
 
 class TailcheckError(ValueError):
@@ -21,12 +23,20 @@ class TailcheckWarning(UserWarning):
     """Something about the data or the set-up that may make a result misleading."""
 
 
-def nearest(name: str, choices: Iterable[str]) -> str:
-    """A sentence that offers the closest valid name, or lists them if none is close."""
-    options = sorted(choices)
-    lowered = {option.lower(): option for option in options}
-    if close := get_close_matches(name.lower(), lowered, n=1):
-        return f"Did you mean {lowered[close[0]]!r}?"
+def nearest(name: str, choices: Iterable[str], most: int = 1) -> str:
+    """A sentence that offers the closest valid names, or lists them if none is close."""
+    options, wanted = sorted(choices, key=str.lower), name.lower()
+    spellings = group_by(options, str.lower)
+    close = get_close_matches(wanted, spellings, most)
+    # A runner-up is of use only if it is nearly as close as the best.
+    likeness = [SequenceMatcher(None, each, wanted).ratio() for each in close]
+    close = [each for each, own in zip(close, likeness, strict=True) if own > likeness[0] - 0.15]
+    if most > 1 and len(wanted) > 2:
+        # Part of a long name, such as kolmogorov, is far from it by the count of letters.
+        parts = [each for each in spellings if wanted in each or (each in wanted and each[3:])]
+        close = get_close_matches(wanted, parts, most, cutoff=0) or close
+    if found := [repr(each) for key in close for each in spellings[key]][:most]:
+        return f"Did you mean {' or '.join(filter(None, [', '.join(found[:-1]), found[-1]]))}?"
     return f"Choose from {listing(options, most=30)}." if options else "There are none."
 
 

@@ -16,6 +16,12 @@ class Component(Parameters, ABC):
     name: ClassVar[str]
     """What registry.yaml calls it."""
 
+    known_as: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    """For a test: other names that users bring, each with the parameters that it stands for.
+
+    A test's own name always wins over these. A subclass does not inherit them.
+    """
+
     preset: ClassVar[bool] = False
     """True if it only fixes the parameters of another component under a familiar name."""
 

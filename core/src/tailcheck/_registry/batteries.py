@@ -145,18 +145,20 @@ def steps_of(
     for entry in entries:
         if isinstance(entry, type):
             raise TailcheckError(f"give a test and not its class: {entry.__name__}()")
-    steps = {
-        number: _step(entry, plugins, document, (*place, number))
+    other_names = plugins.other_names()
+    steps = [
+        (number, step)
         for number, entry in enumerate(entries)
         if not _is_an_absent_extra(entry, plugins)
-    }
+        for step in _steps(entry, other_names, plugins, document, (*place, number))
+    ]
     given: set[str] = set()
-    for number, step in steps.items():
+    for number, step in steps:
         if step.id_is_given:
             if step.id in given:
                 raise document.error((*place, number, "id"), f"the id {step.id!r} is used twice")
             given.add(step.id)
-    return _make_ids_distinct(list(steps.values()), given)
+    return _make_ids_distinct([step for _, step in steps], given)
 
 
 def _is_an_absent_extra(entry: Any, plugins: Plugins) -> bool:
@@ -193,14 +195,30 @@ def step_of(test: AnyTest, plugin: str = "local") -> Step:
     return Step(name_of(type(test)), name_of(type(test)), plugin, test)
 
 
-def _step(
-    entry: str | Mapping[str, Any] | AnyTest, plugins: Plugins, document: Document, place: Place
-) -> Step:
+def _steps(
+    entry: str | Mapping[str, Any] | AnyTest,
+    other_names: Mapping[str, Sequence[Mapping[str, Any]]],
+    plugins: Plugins,
+    document: Document,
+    place: Place,
+) -> list[Step]:
+    """One, unless the entry has another tool's name for several tests. Its name is the id."""
     if isinstance(entry, Statistic | PanelStatistic):
-        return step_of(entry, plugins.plugin_of(entry))
+        return [step_of(entry, plugins.plugin_of(entry))]
     if not isinstance(entry, str | Mapping):
         raise document.error(place, f"give a name, a mapping or a test object, not {entry!r}")
     spec = {"test": entry} if isinstance(entry, str) else dict(entry)
+    if not (meanings := other_names.get(name := str(spec.get("test")))):
+        return [_step(spec, plugins, document, place)]
+    steps = []
+    for meaning in meanings:
+        step = _step({**meaning, **spec, "test": meaning["test"]}, plugins, document, place)
+        stem = step.id if step.id_is_given else name
+        steps.append(replace(step, id=f"{stem}-{step.name}" if meanings[1:] else stem))
+    return steps
+
+
+def _step(spec: dict[str, Any], plugins: Plugins, document: Document, place: Place) -> Step:
     given = spec.pop("id", None)
     name = str(spec.get("test"))
     found = plugins.of_kind("test").get(name)

@@ -113,6 +113,16 @@ class Plugins:
         names -= self.of_kind("column").keys()
         return [Column(name, "") for name in sorted(names) if not name.startswith("_")]
 
+    def other_names(self) -> dict[str, list[dict[str, Any]]]:
+        """The tests that each stands for, as registry.yaml would give them."""
+        tests = self.of_kind("test")
+        found: dict[str, list[dict[str, Any]]] = {}
+        for own, each in tests.items():
+            for name, parameters in vars(each.value).get("known_as", {}).items():
+                if name not in tests:
+                    found.setdefault(name, []).append({"test": own, **parameters})
+        return found
+
     def find(self, kind: str, name: str) -> Provided:
         if found := self._provided.get((kind, name)):
             return found
@@ -128,7 +138,8 @@ class Plugins:
                 f"the {kind} {name!r} is in the package tailcheck-{owner}, which is not installed"
             )
         known = {*self.of_kind(kind), *(other for each, other in PLUGIN_OF if each == kind)}
-        message = f"unknown {kind} {name!r}. {nearest(name, known)}"
+        known |= self.other_names().keys() if kind == "test" else set()
+        message = f"unknown {kind} {name!r}. {nearest(name, known, most=3)}"
         message += " See `tailcheck list`; what is registered in Python needs its `registry=`."
         first_party = set(PLUGIN_OF.values())
         for plugin in sorted(self.blocked.keys() - first_party):

@@ -24,9 +24,14 @@ def registry_schema(plugins: Plugins) -> dict[str, Any]:
         members = {
             name: definition_of(found.value) for name, found in plugins.of_kind(kind).items()
         }
-        choices: list[Any] = [{"enum": sorted(members)}] if members else [False]
+        names = {name: [name] for name in members}
+        for other, meanings in plugins.other_names().items() if kind == "test" else ():
+            for each in meanings:
+                names[each["test"]].append(other)
+        every_name = sorted({name for each in names.values() for name in each})
+        choices: list[Any] = [{"enum": every_name}] if members else [False]
         for name, member in members.items():
-            member["properties"] = {key: {"const": name}, **member["properties"]}
+            member["properties"] = {key: {"enum": names[name]}, **member["properties"]}
             member["required"] = [key, *member.get("required", [])]
             if kind == "test":
                 member["properties"]["id"] = {"type": "string"}

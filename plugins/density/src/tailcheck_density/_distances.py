@@ -31,6 +31,7 @@ class KolmogorovSmirnov(DensityTest):
     """
 
     name = "kolmogorov-smirnov"
+    known_as = {"ks": {}}
     checks = "the largest gap from uniform PITs"
     reference = "Kolmogorov (1933)"
 

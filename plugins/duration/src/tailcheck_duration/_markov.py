@@ -18,6 +18,10 @@ class Markov(TimingTest):
     """
 
     name = "markov"
+    known_as = {
+        "cci": {"hypothesis": "ind"},
+        **{name: {"hypothesis": "cc"} for name in ("christoffersen", "cc", "VaRTest")},
+    }
     examples = ({"level": 0.95}, {"hypothesis": "cc"})
     topic, reference = "next-day clustering", "Christoffersen (1998)"
 

@@ -61,6 +61,7 @@ class Haas(TimingTest):
     """
 
     name = "haas"
+    known_as = {"tbfi": {"hypothesis": "ind"}, "tbf": {"hypothesis": "cc"}}
     examples = ({}, {"hypothesis": "cc"})
     topic, reference = "spacing", "Haas (2001)"
     fewest_violations, is_nominal = 1, True

@@ -27,6 +27,7 @@ class Weibull(TimingTest):
     """
 
     name = "weibull"
+    known_as = {"VaRDurTest": {}}
     examples = ({}, {"hypothesis": "cc"}, {"censored": False})
     topic, reference = "spacing", "Christoffersen and Pelletier (2004)"
 

@@ -89,6 +89,7 @@ class Kupiec(_CountTest):
     """Kupiec's proportion-of-failures test: the binomial likelihood ratio, two-sided."""
 
     name = "kupiec"
+    known_as = {"pof": {}, "VaRTest": {}}
 
     def facts(self) -> tc.Facts:
         return self._facts("Kupiec (1995)")
@@ -115,6 +116,7 @@ class Binomial(_CountTest):
     """
 
     name = "binomial"
+    known_as = {"bin": {"method": "score"}}
     examples = ({}, {"method": "score", "alternative": "greater"}, {"method": "wald"})
 
     method: Literal["exact", "score", "wald"] = Field(default="exact", description="or score, wald")

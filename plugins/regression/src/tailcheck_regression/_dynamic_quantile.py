@@ -46,6 +46,7 @@ class DQRegression(tc.Statistic):
     """
 
     name = "dq-regression"
+    known_as = {"dq": {}, "engle-manganelli": {}}
     examples = ({}, {"instruments": ["var", "squared_pnl", "spread"], "lags": 1, "shift": 1})
 
     level: tc.Level = Field(default=0.99, description="the level of the VaR")

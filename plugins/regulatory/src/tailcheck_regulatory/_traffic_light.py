@@ -38,6 +38,7 @@ class TrafficLight(CountingRule):
     """
 
     name = "traffic-light"
+    known_as = {"tl": {"window": None}}
     examples = (
         {},
         {"counting": "frtb", "pnl": "both"},

@@ -18,6 +18,14 @@ class AcerbiSzekely(AmountTest):
     """
 
     name = "acerbi-szekely"
+    known_as = {
+        "conditional": {"variant": "z1"},
+        "unconditional": {"variant": "z2"},
+        "unconditionalNormal": {"variant": "z2", "reference": "normal"},
+        "unconditionalT": {"variant": "z2", "reference": "t", "df": 3},
+        "minBiasRelative": {"variant": "minimally-biased"},
+        "minBiasAbsolute": {"variant": "minimally-biased-absolute"},
+    }
     examples = (
         {},
         {"variant": "z1", "reference": "t"},

@@ -27,6 +27,7 @@ class DuEscanciano(tc.Statistic):
     """
 
     name = "du-escanciano"
+    known_as = {"unconditionalDE": {"lags": 0}, "conditionalDE": {"lags": 1}}
     examples = ({}, {"lags": 5, "level": 0.95})
 
     level: tc.Level = Field(default=0.975, description="the ES level")

@@ -21,6 +21,7 @@ class McNeilFrey(AmountTest):
     """A t-test that loss minus ES averages 0 on the days with a violation."""
 
     name = "mcneil-frey"
+    known_as = {"ESTest": {}}
     examples = ({}, {"scale": "es", "alternative": "two-sided"}, {"null_model": "bootstrap"})
 
     scale: Literal["none", "es", "volatility"] = Field(

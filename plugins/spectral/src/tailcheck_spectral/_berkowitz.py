@@ -25,6 +25,7 @@ class Berkowitz(PitTest):
     """Fit a Gaussian AR(1) to Phi^-1(PIT), and test for mean 0, variance 1 and no correlation."""
 
     name = "berkowitz"
+    known_as = {"BerkowitzTest": {"fit": "least-squares"}}
     examples = ({}, {"fit": "least-squares"})
 
     spurious: None = Field(default=None, description="not available for this test")

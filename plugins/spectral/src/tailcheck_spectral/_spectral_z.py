@@ -155,6 +155,7 @@ class SpectralZ(ZTest):
     """
 
     name = "spectral-z"
+    known_as = {"spectral_Ztest": {}, "spectral_MDtest": {"conditioning": "V.4"}}
     examples = (
         {},
         {"kernels": [Beta(a=2, b=0)], "alternative": "greater"},

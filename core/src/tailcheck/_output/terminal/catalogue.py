@@ -89,6 +89,8 @@ def list_view(configuration: Configuration) -> Iterator[RenderableType]:
             yield _columns(*(row[::2] if title == "Batteries" else row for row in rows))
         if presets := [entry["name"] for entry in members if entry["preset"]]:
             yield text(f"  Presets: {', '.join(presets)}")
+        if title == "Tests" and (other_names := plugins.other_names()):
+            yield _columns(("Other names:", ", ".join(sorted(other_names, key=str.lower))))
     yield text("\n`tailcheck describe NAME` gives the details.", "dim")
 
 
@@ -112,12 +114,16 @@ def as_markdown(configuration: Configuration) -> str:
 def describe_view(configuration: Configuration, name: str) -> Iterator[RenderableType]:
     everything = entries(configuration)
     matches = [entry for entry in everything if entry["name"] == name]
-    if not matches:
+    other_names = configuration.plugins.other_names()
+    for meaning in other_names.get(name, ()):
+        yield text(f"{name} is another name for {value_text(meaning)}.\n")
+        yield from describe_view(configuration, meaning["test"])
+    if not matches and name not in other_names:
         for kind in _KINDS:
             if (kind, name) in PLUGIN_OF:
                 configuration.plugins.find(kind, name)
-        names = {entry["name"] for entry in everything}
-        raise TailcheckError(f"nothing is named {name!r}. {nearest(name, names)}")
+        names = {*(entry["name"] for entry in everything), *other_names}
+        raise TailcheckError(f"nothing is named {name!r}. {nearest(name, names, most=3)}")
     for number, entry in enumerate(matches):
         yield text("\n" * bool(number) + f"{name}: {entry['kind']} from {entry['plugin']}", "bold")
         if entry["kind"] == "battery":
