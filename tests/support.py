@@ -14,6 +14,7 @@ import pandas as pd
 from scipy import stats
 
 import tailcheck as tc
+from tailcheck._base.spelling import on_the_command_line
 from tailcheck._output.output_formats import view_as_text
 from tailcheck._reading.proposals.trials import read_or_propose
 from tailcheck._reading.read import Reading
@@ -30,8 +31,8 @@ def registry():
 
 
 def run(data, *tests, **options):
-    """`tailcheck.run` with few simulations; warnings are read from the results."""
-    with warnings.catch_warnings():
+    """`tailcheck.run` with few simulations. Messages keep their flags, and warn of nothing."""
+    with warnings.catch_warnings(), on_the_command_line():
         warnings.simplefilter("ignore", tc.TailcheckWarning)
         return tc.run(data, tests=tests, **{"registry": registry(), "simulations": 199, **options})
 
@@ -42,7 +43,7 @@ def read(source, options, declared=()):
 
 def compare(data, **options):
     """`tailcheck.compare` with a quick battery."""
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), on_the_command_line():
         warnings.simplefilter("ignore", tc.TailcheckWarning)
         quick = {"registry": registry(), "battery": "classic", "simulations": 199}
         return tc.compare(data, **quick | options)
@@ -137,7 +138,8 @@ def sp500_prices():
 
 def in_full(results):
     """What --verbose prints of them."""
-    return view_as_text(results, verbose=True)
+    with on_the_command_line():
+        return view_as_text(results, verbose=True)
 
 
 def unwrapped(text):

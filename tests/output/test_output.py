@@ -13,6 +13,7 @@ import scipy
 
 import tailcheck as tc
 from tailcheck import numerics
+from tailcheck._base.spelling import on_the_command_line
 from tests.support import DATA, EXAMPLES, ROOT, cli, normal_model, registry, run, strict_json
 
 FAILING, BETTER = EXAMPLES / "sp500_historical.csv", EXAMPLES / "sp500_filtered.csv"
@@ -140,7 +141,8 @@ def test_saved_results_load_back_whole(tmp_path):
         EXAMPLES / "portfolios.csv", "traffic-light", "e-backtest", battery="default", by="year"
     )
     results.save(tmp_path / "saved.json")
-    loaded = tc.Results.load(tmp_path / "saved.json")
+    with on_the_command_line():
+        loaded = tc.Results.load(tmp_path / "saved.json")
     assert loaded == results
     assert loaded.to_json() == results.to_json()
     loaded.report(tmp_path / "page.html")

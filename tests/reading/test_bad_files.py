@@ -181,7 +181,7 @@ WARNINGS = {
         FRAME.assign(var_99=np.r_[-1, FRAME["var_99"][1:]]),
         "forecasts a profit on 1 day",
     ),
-    "bare es": (FRAME.assign(ES=3.0), "--es-level"),
+    "bare es": (FRAME.assign(ES=3.0), "es_level="),
 }
 
 

@@ -215,7 +215,7 @@ OF_B = TWO["model"] == "b"
         (TWO, {"models": ["a", "bb"]}, "Did you mean 'b'"),
         (TWO, {"score": "pinbal"}, "Did you mean 'pinball'"),
         (TWO, {"by": "year"}, "one period"),
-        (multiples(a=1), {}, "only one model. Add --challenger ewma"),
+        (multiples(a=1), {}, "only one model. .* add --challenger ewma"),
         (multiples(260, a=1), {"challenger": "ewma"}, "--challenger ewma:window=52"),
         (
             normal_model()[["date", "pit"]],

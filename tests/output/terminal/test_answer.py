@@ -12,6 +12,7 @@ import pytest
 from rich.cells import cell_len
 
 import tailcheck as tc
+from tailcheck._base.spelling import on_the_command_line
 from tailcheck._cli import main
 from tailcheck._output.terminal.results import grid, wrapped
 from tests.reference_bank import write_bank
@@ -214,7 +215,9 @@ def test_a_factor_stands_only_beside_a_reason_about_the_same_days():
 
 def test_the_hint_is_safe_to_paste():
     book = pd.concat([dated_desk(range(12), name="$(id)"), dated_desk(name="b")])
-    assert "--portfolio '$(id)'." in repr(run(book, "kupiec"))
+    with on_the_command_line():
+        assert "--portfolio '$(id)'." in repr(run(book, "kupiec"))
+    assert 'portfolios=["$(id)"].' in repr(run(book, "kupiec"))
 
 
 def test_a_side_test_never_has_the_last_word():

@@ -13,12 +13,13 @@ from pydantic import ValidationError
 
 from tailcheck._api import run
 from tailcheck._api.challengers import Challenger, as_dataset, with_free_labels
-from tailcheck._api.keywords import CompareKeywords, listing_its_keywords
+from tailcheck._api.keywords import CompareKeywords, public
 from tailcheck._api.preparation import warn
 from tailcheck._api.results import Comparison, Making, just_made, presented
 from tailcheck._api.run import Job
 from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._base.grouping import group_by
+from tailcheck._base.spelling import respelling_errors
 from tailcheck._data.inputs import LOSS, Input
 from tailcheck._engine.comparison.diagnostics import exhibit_of
 from tailcheck._engine.comparison.lineup import (
@@ -52,7 +53,7 @@ from tailcheck._registry.configuration import (
 from tailcheck._registry.sections import CompareOptions, from_options
 
 
-@listing_its_keywords
+@public
 def compare(
     data: Any,
     *,
@@ -68,7 +69,7 @@ def compare(
 
     Args:
         data: Anything that `run` reads, or a dict with a DataFrame for each model.
-        battery: The battery that gives each model its own verdict.
+        battery: The battery, or the list of tests, that gives each model its own verdict.
         registry: A `Registry`, or the path of a registry.yaml.
         workers: The number of processes for those verdicts.
         progress: Show a progress bar in a terminal.
@@ -110,9 +111,8 @@ def job_and_rules(
     configuration: Configuration, battery: BatteryChoice | None, options: Mapping[str, Any]
 ) -> tuple[Job, Rules]:
     """registry.yaml, overridden by the keywords or flags."""
-    others = dict(options)
-    own = {name: others.pop(name, None) for name in CompareOptions.model_fields}
-    return run.job_of(configuration, battery, (), None, (), others), _rules_of(configuration, own)
+    own = {name: options.get(name) for name in CompareOptions.model_fields}
+    return run.job_of(configuration, battery, (), None, (), options), _rules_of(configuration, own)
 
 
 def _rules_of(configuration: Configuration, own: dict[str, Any]) -> Rules:
@@ -146,14 +146,13 @@ def _test_for(score: Score, spec: Any, configuration: Configuration) -> Comparis
 def run_comparison(
     source: Any, job: Job, rules: Rules, workers: int | None = None, progress: bool = False
 ) -> Comparison:
-    if job.selection.by or job.selection.rolling:
-        raise TailcheckError("a comparison has one period. Choose it with start, end or last.")
     plugins, score = job.configuration.plugins, rules.score
     with runner_for(workers, None, plugins.versions) as runner:
         job, data = _read(source, job, rules)
         if not rules.forecasters and data.other_readings:
             raise data.other_readings
-        lineups, not_compared = _lineups(data, job, rules)
+        with respelling_errors(job.configuration.naming_keys(job.keys)):
+            lineups, not_compared = _lineups(data, job, rules)
         if score.consistent:
             first = next(iter(lineups.values()))
             check_consistent(score, first.level, float(np.abs(first.loss).mean()) or 1.0)

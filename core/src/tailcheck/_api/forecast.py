@@ -10,9 +10,10 @@ from typing import Any, Unpack
 import numpy as np
 import pandas as pd
 
-from tailcheck._api.keywords import ReadingKeywords, listing_its_keywords
+from tailcheck._api.keywords import ReadingKeywords, public
 from tailcheck._base.errors import TailcheckError, TailcheckWarning, counted, plugin_at_fault
 from tailcheck._base.fixes import Fix, Unclear
+from tailcheck._base.spelling import for_the_caller
 from tailcheck._data.inputs import LOSS, Array, Column, Input
 from tailcheck._data.sample import Sample
 from tailcheck._interfaces.models.forecasting import Forecaster
@@ -35,7 +36,7 @@ _PRICES = (
 )
 
 
-@listing_its_keywords
+@public
 def forecast(
     data: Any,
     *,
@@ -87,7 +88,7 @@ def forecast(
             f"Each row has the P&L of {horizon} days, and the one-day forecast from before them "
             f"times the square root of {horizon}. Test it with --horizon {horizon}."
         )
-    frame.attrs["remarks"] = [*dataset.remarks, *dataset.warnings]
+    frame.attrs["remarks"] = list(map(for_the_caller, [*dataset.remarks, *dataset.warnings]))
     return frame
 
 

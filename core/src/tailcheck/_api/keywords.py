@@ -3,9 +3,12 @@
 import datetime
 import inspect
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, Literal, TypeAlias, TypedDict, TypeVar, get_args
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import wraps
+from typing import Any, Literal, TypeAlias, TypedDict, TypeVar, cast, get_args
 
+from tailcheck._base.errors import TailcheckError, nearest
+from tailcheck._base.spelling import flag_of, keyword_of, respelling_errors
 from tailcheck._interfaces.models.forecasting import Forecaster
 from tailcheck._interfaces.models.scoring import ComparisonTest, Score
 
@@ -17,18 +20,49 @@ _Days: TypeAlias = _File | Iterable[_Day]
 _Calendar: TypeAlias = _Days | Mapping[str, Mapping[str, _Days]]
 _Spec: TypeAlias = str | Mapping[str, Any]
 
+_ONE_PERIOD = "A comparison has one period. Choose it with start, end or last."
+# By function, or for any: what to say of a keyword that is no mere slip of the pen.
+_ADVICE: dict[tuple[str | None, str], str] = {
+    (None, "alpha"): "Give the VaR's level as level=0.99, or the test's as significance=0.05.",
+    ("compare", "tests"): 'Give them as the battery, as in battery=["kupiec"].',
+    **{("compare", name): _ONE_PERIOD for name in ("by", "rolling", "step")},
+}
 
-def listing_its_keywords(function: F) -> F:
-    """Spell `**options: Unpack[...]` out for `help` and for notebooks, which read the signature."""
+
+def public(function: F) -> F:
+    """Refuse an unknown keyword, and have the function's errors name keywords in place of flags.
+
+    `**options: Unpack[...]` is spelled out for `help` and for notebooks, which read the signature.
+    """
     signature = inspect.signature(function)
-    *named, rest = signature.parameters.values()
-    (keywords,) = get_args(rest.annotation)
-    named += [
-        inspect.Parameter(name, rest.KEYWORD_ONLY, default=None, annotation=kind)
-        for name, kind in keywords.__annotations__.items()
-    ]
-    function.__signature__ = signature.replace(parameters=named)  # type: ignore[attr-defined]
-    return function
+    *named, last = signature.parameters.values()
+    if last.kind == last.VAR_KEYWORD:
+        (keywords,) = get_args(last.annotation)
+        named += [
+            inspect.Parameter(name, last.KEYWORD_ONLY, default=None, annotation=kind)
+            for name, kind in keywords.__annotations__.items()
+        ]
+        signature = signature.replace(parameters=named)
+
+    @wraps(function)
+    def checked(*arguments: Any, **given: Any) -> Any:
+        check_keywords(function.__name__, given, signature.parameters)
+        with respelling_errors():
+            return function(*arguments, **given)
+
+    checked.__signature__ = signature  # type: ignore[attr-defined]
+    return cast(F, checked)
+
+
+def check_keywords(function: str, given: Mapping[str, Any], valid: Collection[str]) -> None:
+    """An option that is None is not given, so any function takes it."""
+    for name in (each for each in given if each not in valid):
+        # A flag may have another name than its keyword, as --to has.
+        option = keyword_of(f"--{name.strip('_').replace('_', '-')}")
+        if given[name] is not None or (option is None and flag_of(name) == name):
+            hint = _ADVICE.get((function, name)) or _ADVICE.get((None, name))
+            hint = hint or nearest(option or name, valid)
+            raise TailcheckError(f"{function}() has no keyword {name!r}. {hint}")
 
 
 # `make docs` writes the rest of this file from _base/options.py.

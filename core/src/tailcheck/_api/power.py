@@ -8,9 +8,9 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from tailcheck._api.keywords import SimulationKeywords, listing_its_keywords
+from tailcheck._api.keywords import SimulationKeywords, public
 from tailcheck._api.preparation import setup_warnings, split_options, warn, with_settings
-from tailcheck._api.results import Making, PowerResults, just_made
+from tailcheck._api.results import Making, PowerResults, just_made, presented
 from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._data.inputs import Input
@@ -37,7 +37,7 @@ from tailcheck._registry.sections import InputOptions, Settings, from_options
 ScenarioSpec = str | Mapping[str, Any] | Scenario
 
 
-@listing_its_keywords
+@public
 def power(
     *,
     scenario: ScenarioSpec | Sequence[ScenarioSpec],
@@ -122,7 +122,7 @@ def power(
         },
     )
     warn(results.warnings)
-    return just_made(results, Making(found))
+    return presented(just_made(results, Making(found)), False, None)
 
 
 def _stand_ins(battery: Battery, configuration: Configuration, data: Any) -> StandIns:

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from tailcheck._base import limits
-from tailcheck._base.errors import TailcheckError, TailcheckWarning, counted, nearest
+from tailcheck._base.errors import TailcheckError, TailcheckWarning, counted
+from tailcheck._base.spelling import for_the_caller
 from tailcheck._records.power import PowerResult
 from tailcheck._records.run import SUBSAMPLES, Result, is_outside_verdict
 from tailcheck._registry.batteries import Battery
@@ -19,12 +20,6 @@ from tailcheck._registry.sections import Settings, from_options
 
 def split_options(options: Mapping[str, Any], groups: Sequence[Any]) -> list[Any]:
     """The options that were given, as one mapping for each of the models in `groups`."""
-    valid = [name for group in groups for name in group.model_fields]
-    for name in options:
-        if name not in valid:
-            raise TailcheckError(
-                f"unknown option {name!r}. {nearest(name, [*valid, 'tests', 'battery'])}"
-            )
     given = {name: value for name, value in options.items() if value is not None}
     return [{n: v for n, v in given.items() if n in group.model_fields} for group in groups]
 
@@ -44,8 +39,9 @@ def with_settings(battery: Battery, given: Mapping[str, Any]) -> Battery:
     fewest = int(np.ceil(1 / settings.significance - 1e-9)) - 1
     if settings.most_simulations < fewest and settings.p_value == "finite-sample":
         advice = ", or auto" if fewest <= limits.AUTO_SIMULATIONS else ""
+        option = "--simulations" if "simulations" in given else "simulations:"
         raise TailcheckError(
-            f"with simulations: {settings.simulations}, no p-value can reach "
+            f"with {option} {settings.simulations}, no p-value can reach "
             f"{settings.significance:g}. Use at least {fewest}{advice}."
         )
     return replace(battery, settings=settings)
@@ -79,6 +75,7 @@ def setup_warnings(
     return list(dict.fromkeys(found))[:50]
 
 
-def warn(messages: Sequence[str], depth: int = 3) -> None:
+def warn(messages: Sequence[str], depth: int = 4) -> None:
+    """`depth` counts the calls up to the user's own line, with the wrapper of `public`."""
     for message in messages:
-        warnings.warn(message, TailcheckWarning, stacklevel=depth)
+        warnings.warn(for_the_caller(message), TailcheckWarning, stacklevel=depth)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from tailcheck._api.preparation import warn
 from tailcheck._base.errors import TailcheckError, nearest
+from tailcheck._base.spelling import for_the_caller, respelling_errors, with_messages
 from tailcheck._interfaces.io.plot import ComparisonExhibit, Gallery
 from tailcheck._legacy.releases import with_earlier_standings
 from tailcheck._output.files import tables
@@ -66,7 +67,8 @@ class Presentable:
 
         found = self._configured(registry)
         formats = found.plugins.values("format") if found else ()
-        form = choose_format(format, Path(path), self._command, formats)
+        with respelling_errors():
+            form = choose_format(format, Path(path), self._command, formats)
         self._write(path, render(form, cast(Record, self), Path(path), self._making.verbose))
 
     def report(
@@ -79,7 +81,7 @@ class Presentable:
         """Write a self-contained HTML page. Loaded results lack the plots of daily data."""
         check_report_name(Path(path))
         letterhead = letterhead_for(self._configured(registry), title or self._making.title)
-        warn(write_report(self, Path(path), letterhead))
+        warn(write_report(self, Path(path), letterhead), depth=3)
 
     def __repr__(self) -> str:
         from tailcheck._output.output_formats import Record, view_as_text
@@ -108,12 +110,12 @@ class Storable(Presentable):
     @classmethod
     def load(cls, path: FilePath) -> Self:
         """Open a result that was saved as JSON."""
-        return from_json(cls, stored_json(path), path)
+        return with_messages(from_json(cls, stored_json(path), path), for_the_caller)
 
     def save(self, path: FilePath) -> None:
         """Write the JSON form, which `load` and `tailcheck verify` read."""
         if Path(path).suffix.lower() == ".xlsx":
-            warn([f"{os.fspath(path)} will hold JSON. For a workbook, use to_excel()."])
+            warn([f"{os.fspath(path)} will hold JSON. For a workbook, use to_excel()."], depth=3)
         self._write(path, self.to_json())
 
     def to_excel(self, path: FilePath) -> None:
@@ -135,6 +137,7 @@ def presented(results: R, verbose: bool | None, title: str | None) -> R:
     making = making_of(results)
     assert making.configuration is not None
     is_verbose = making.configuration.is_verbose(verbose)
+    results = with_messages(results, for_the_caller)
     return just_made(results, replace(making, verbose=is_verbose, title=title))
 
 
@@ -231,7 +234,7 @@ class Results(Storable, RunRecord):
             raise TailcheckError("loaded results hold no data to plot. Run the backtest again.")
         failed: list[str] = []
         drawn = list(figures_of(gallery.exhibit(series, period), gallery.plots, failed))
-        warn(failed)
+        warn(failed, depth=3)
         return Figures((each.name, each.figure) for each in drawn)
 
 

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Unpack
 
-from tailcheck._api.keywords import RunKeywords, listing_its_keywords
+from tailcheck._api.keywords import RunKeywords, public
 from tailcheck._api.preparation import (
     setup_warnings,
     split_options,
@@ -17,6 +17,7 @@ from tailcheck._api.preparation import (
 )
 from tailcheck._api.results import Making, Results, just_made, presented, write_exceptions
 from tailcheck._base.days import files_in
+from tailcheck._base.spelling import respelling_errors
 from tailcheck._data.inputs import Input
 from tailcheck._engine.backtest import Backtest
 from tailcheck._engine.exhibits import Exhibits
@@ -49,7 +50,7 @@ from tailcheck._registry.sections import InputOptions, Settings, from_options
 _OPTION_GROUPS = (Settings, InputOptions, Selection)
 
 
-@listing_its_keywords
+@public
 def run(
     data: Any,
     *,
@@ -113,6 +114,9 @@ class Job:
     listed_files: Sequence[str] = ()
     """Those that its options and its policies name, such as calendars."""
 
+    keys: Collection[str] = ()
+    """The options that registry.yaml gave it."""
+
     methods: Methods = CURRENT
 
 
@@ -141,6 +145,7 @@ def job_of(
         configuration.file.fail_on if fail_on is None else gates_named(fail_on),
         vectors,
         [*reading.files(), *(name for each in days for name in files_in(each))],
+        configuration.keys_in_force(options),
     )
 
 
@@ -183,7 +188,8 @@ def read_for(
         named,
         job.policies,
     )
-    return job.methods.read(reading, lambda each: each.read(source, wanted, job.vectors))
+    with respelling_errors(job.configuration.naming_keys(job.keys)):
+        return job.methods.read(reading, lambda each: each.read(source, wanted, job.vectors))
 
 
 def run_battery(

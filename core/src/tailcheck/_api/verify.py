@@ -7,12 +7,14 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from tailcheck._api.compare import recorded_rules, run_comparison
+from tailcheck._api.keywords import public
 from tailcheck._api.preparation import take_vectors_in_memory
 from tailcheck._api.results import Comparison, Results
 from tailcheck._api.run import Job, backtest
 from tailcheck._base.addresses import is_address
 from tailcheck._base.errors import TailcheckError
 from tailcheck._base.parameters import Place
+from tailcheck._base.spelling import as_stored, with_messages
 from tailcheck._engine.recording.gates import gates_named
 from tailcheck._engine.selection.segments import Selection
 from tailcheck._legacy import releases
@@ -70,6 +72,7 @@ class Verification:
         return not self.data and not self.numbers
 
 
+@public
 def verify(
     saved: Results | Comparison | str | os.PathLike[str],
     data: Any,
@@ -84,7 +87,7 @@ def verify(
     """
     stored = None
     if isinstance(saved, Results | Comparison):
-        name, old = "the saved result", saved
+        name, old = "the saved result", with_messages(saved, as_stored)
     # As a path, an address has lost a slash. It must not be quoted, for its password's sake.
     elif is_address(os.fspath(saved).replace(":/", "://", 1)):
         raise TailcheckError("give the saved result first, and then the address of the data.")

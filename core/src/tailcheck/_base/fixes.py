@@ -11,6 +11,8 @@ from typing import Any
 
 from tailcheck._base.errors import TailcheckError
 
+CONJUNCTIONS = ("and", "or")
+
 
 @dataclass(frozen=True)
 class Fix:
@@ -54,20 +56,30 @@ class Fix:
 
     def flags(self) -> Iterator[str]:
         """As the words of a command line."""
+        return (word for each in self._flags_with_values() for word in each)
+
+    def __str__(self) -> str:
+        given = self._flags_with_values()
+        return " ".join(" ".join([flag, *map(_as_one_word, value)]) for flag, *value in given)
+
+    def _flags_with_values(self) -> Iterator[Sequence[str]]:
         for name, header in self.columns:
-            yield from ("--column", f"{name}={header}")
+            yield "--column", f"{name}={header}"
         for header in self.ignore:
-            yield from ("--ignore", header)
+            yield "--ignore", header
         for name, value in self.options:
             flag = name.replace("_", "-")
             if isinstance(value, bool):
-                yield f"--{flag}" if value else f"--no-{flag}"
+                yield [f"--{flag}" if value else f"--no-{flag}"]
                 continue
             for each in _listed(value):
-                yield from (f"--{flag}", f"{each:.12g}" if isinstance(each, float) else str(each))
+                yield f"--{flag}", f"{each:.12g}" if isinstance(each, float) else str(each)
 
-    def __str__(self) -> str:
-        return shlex.join(self.flags())
+
+def _as_one_word(value: str) -> str:
+    """For a shell, and so that it cannot be taken for a flag or for the sentence around it."""
+    is_prose = value in CONJUNCTIONS or value.endswith((".", ",", ":")) or value.startswith("--")
+    return f"'{value}'" if is_prose and shlex.quote(value) == value else shlex.quote(value)
 
 
 def _listed(value: Any) -> Sequence[Any]:
@@ -104,9 +116,11 @@ class Unclear(TailcheckError):
     def __str__(self) -> str:
         if not self.proposals:
             return self.problem
-        lead = "This reading was tried. If it is right, run again with its flags."
+        lead = "This reading was tried. If it is right, run again with its options."
         if len(self.proposals) > 1:
-            lead = "These readings were tried, the likeliest first. Add the flags of the right one."
+            lead = (
+                "These readings were tried, the likeliest first. Add the options of the right one."
+            )
         lines = [self.problem, lead]
         if len({tuple(each.levels) for each in self.proposals}) > 1:
             lines.append(

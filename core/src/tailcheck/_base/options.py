@@ -50,6 +50,18 @@ def one_or_many(value: Any) -> Any:
     return [value] if isinstance(value, str) else value
 
 
+def column_mapping(pairs: list[str]) -> dict[str, str | list[str]]:
+    """From the values of --column."""
+    mapping: dict[str, list[str]] = {}
+    for pair in pairs:
+        name, _, header = pair.partition("=")
+        if not name or not header:
+            raise TailcheckError(f"write --column as NAME=HEADER, such as pnl=Profit, not {pair!r}")
+        if header not in mapping.setdefault(name.strip(), []):
+            mapping[name.strip()].append(header)
+    return {name: each[0] if len(each) == 1 else each for name, each in mapping.items()}
+
+
 def _paths(value: Any) -> Any:
     given = value if isinstance(value, list | tuple) else [value]
     if any(map(is_address, given)):

@@ -12,6 +12,7 @@ from typing import Annotated
 import typer
 
 from tailcheck._base.errors import PluginUnavailable, TailcheckError, describe_exception
+from tailcheck._base.spelling import on_the_command_line
 from tailcheck._cli import commands as commands  # It registers them with the app.
 from tailcheck._cli import streams
 from tailcheck._cli.flags import app as app
@@ -62,7 +63,8 @@ def main() -> None:
     if signal.getsignal(signal.SIGTERM) == signal.SIG_DFL and current_thread() is main_thread():
         signal.signal(signal.SIGTERM, _terminate)
     try:
-        app()
+        with on_the_command_line():
+            app()
     except _Terminated:
         sys.exit(streams.TERMINATED)
     except KeyboardInterrupt:

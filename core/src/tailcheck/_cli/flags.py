@@ -13,7 +13,7 @@ import typer
 from typer.core import TyperCommand, TyperGroup
 
 from tailcheck._base.declaring import Option, options_of
-from tailcheck._base.errors import TailcheckError
+from tailcheck._base.options import column_mapping
 
 _Command = Callable[..., None]
 TESTS, OUTPUT, GATES, _WORKERS = "Tests", "Output", "Failing a job", "Workers"
@@ -103,7 +103,7 @@ def command(*wanted: type | Option, name: str | None = None) -> Callable[[_Comma
         @wraps(function)
         def extended(**given: Any) -> None:
             if given.get("columns"):
-                given["columns"] = _column_mapping(given["columns"])
+                given["columns"] = column_mapping(given["columns"])
             function(**given)
 
         own = inspect.signature(function).parameters.values()
@@ -129,17 +129,6 @@ def _parameter_for(option: Option) -> inspect.Parameter:
     return inspect.Parameter(
         option.name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=hint
     )
-
-
-def _column_mapping(pairs: list[str]) -> dict[str, str | list[str]]:
-    mapping: dict[str, list[str]] = {}
-    for pair in pairs:
-        name, _, header = pair.partition("=")
-        if not name or not header:
-            raise TailcheckError(f"write --column as NAME=HEADER, such as pnl=Profit, not {pair!r}")
-        if header not in mapping.setdefault(name.strip(), []):
-            mapping[name.strip()].append(header)
-    return {name: each[0] if len(each) == 1 else each for name, each in mapping.items()}
 
 
 class _CommandWithHeadings(TyperCommand):

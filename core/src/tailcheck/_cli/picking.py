@@ -12,6 +12,7 @@ from tailcheck._base.declaring import options_of
 from tailcheck._base.errors import TailcheckError
 from tailcheck._base.fixes import Proposal, Unclear
 from tailcheck._base.options import DeclaredInput
+from tailcheck._base.spelling import respell_error
 from tailcheck._cli.streams import complain, working
 from tailcheck._output.text.safe_text import printable
 
@@ -80,4 +81,6 @@ def inspected(
         is_afresh = given["strict"] is False
         options = from_options(InputOptions, given) if is_afresh else loaded.input_options(given)
         found = inspection.inspect(files, options, loaded.plugins, loaded.policies_for_reading())
+    if found.refusal and not is_afresh:
+        respell_error(found.refusal, loaded.naming_keys(loaded.keys_in_force(given)))
     return found, loaded.warnings()

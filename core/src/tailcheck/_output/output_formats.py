@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 import pandas as pd
 
 from tailcheck._base.errors import TailcheckError, nearest, plugin_at_fault
+from tailcheck._base.spelling import for_the_caller
 from tailcheck._interfaces.hooks import hookimpl
 from tailcheck._interfaces.io.formats import OutputFormat
 from tailcheck._output.diff import view
@@ -39,7 +40,18 @@ def view_of(record: Record, verbose: bool, with_warnings: bool = False) -> list[
     """The answer; and if `verbose`, all the evidence after it."""
     show = next(show for kind, (show, _) in _FORMS.items() if isinstance(record, kind))
     warnings = record.warnings if with_warnings and not isinstance(record, ResultChanges) else []
-    return [*show(record, verbose), *(f"Warning: {each}" for each in warnings)]
+    blocks = [*show(record, verbose), *(f"Warning: {each}" for each in warnings)]
+    return list(map(_for_the_caller, blocks))
+
+
+def _for_the_caller(block: Block) -> Block:
+    """A table's cells hold the user's own names, so only its hints are respelled."""
+    if isinstance(block, str):
+        return for_the_caller(block)
+    return block[0], [
+        [for_the_caller(cell) if getattr(cell, "tone", "") == "faint" else cell for cell in row]
+        for row in block[1]
+    ]
 
 
 def view_as_text(record: Record, verbose: bool = False, with_warnings: bool = False) -> str:

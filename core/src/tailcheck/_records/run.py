@@ -139,8 +139,6 @@ def doubt(sentence: str, *fixes: Fix) -> Doubt:
 class Assumption(str):
     """A remark that the data could not confirm, so that even a short answer shows it."""
 
-    __slots__ = ()
-
 
 # Not frozen: a large book has very many of these, and frozen ones take far longer to make.
 @dataclass(slots=True)

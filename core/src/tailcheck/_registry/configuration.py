@@ -2,7 +2,7 @@
 
 import hashlib
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
@@ -15,6 +15,7 @@ from tailcheck._base.addresses import is_address
 from tailcheck._base.days import Days, could_be_a_name, names_a_file, with_files_changed
 from tailcheck._base.errors import TailcheckError, listing, nearest
 from tailcheck._base.parameters import Place
+from tailcheck._base.spelling import in_keys_if_set
 from tailcheck._base.text import as_utf8, read_bytes
 from tailcheck._data.inputs import Column
 from tailcheck._interfaces.component import Component, name_of
@@ -130,6 +131,15 @@ class Configuration:
         if isinstance(columns := given.get("columns"), Mapping):
             options["columns"] = {**inherited.get("columns", {}), **columns}
         return from_options(InputOptions, options)
+
+    def keys_in_force(self, given: Mapping[str, Any]) -> set[str]:
+        """The keys under `input:` and `compare:` that no flag or keyword overrides."""
+        written = self.file.input.model_fields_set | self.file.compare.model_fields_set
+        return {name for name in written if given.get(name) is None}
+
+    def naming_keys(self, keys: Collection[str]) -> Callable[[str], str]:
+        """What respells a message about one of these keys."""
+        return partial(in_keys_if_set, file=self._document.name, keys=keys)
 
     def batteries(self) -> dict[str, list[WrittenBattery]]:
         """Every battery under each name that reaches it; the file's own come first."""

@@ -13,6 +13,7 @@ from packaging.utils import canonicalize_name
 
 import tailcheck_comparison
 from tailcheck._base.errors import PluginUnavailable, TailcheckError, describe_exception, nearest
+from tailcheck._base.spelling import is_called_from_python
 from tailcheck._data.inputs import Column, Input
 from tailcheck._interfaces import hooks
 from tailcheck._interfaces.component import Component
@@ -140,7 +141,8 @@ class Plugins:
         known = {*self.of_kind(kind), *(other for each, other in PLUGIN_OF if each == kind)}
         known |= self.other_names().keys() if kind == "test" else set()
         message = f"unknown {kind} {name!r}. {nearest(name, known, most=3)}"
-        message += " See `tailcheck list`; what is registered in Python needs its `registry=`."
+        message += " See `tailcheck list`."
+        message += " What you register needs its `registry=`." * is_called_from_python()
         first_party = set(PLUGIN_OF.values())
         for plugin in sorted(self.blocked.keys() - first_party):
             message += f" It may be in plugin {plugin!r}, {self.blocked[plugin]}."

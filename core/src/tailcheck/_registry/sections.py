@@ -9,6 +9,7 @@ from pydantic import ConfigDict, Field, ValidationError, field_validator, model_
 from tailcheck._base import limits
 from tailcheck._base.days import WrittenDays, files_in, iso_date
 from tailcheck._base.declaring import Check, attribute_texts
+from tailcheck._base.errors import TailcheckError
 from tailcheck._base.options import (
     ONE_OR_MANY,
     DeclaredComparison,
@@ -18,6 +19,7 @@ from tailcheck._base.options import (
     one_or_many,
 )
 from tailcheck._base.parameters import Parameters, Place, first_problem
+from tailcheck._base.spelling import flag_of, in_keys
 from tailcheck._records.run import Gate
 from tailcheck._registry.yaml_text import Document
 
@@ -201,10 +203,15 @@ def validate_section(model: type[P], document: Document, data: Any, place: Place
         return model.model_validate(data)
     except ValidationError as error:
         inner, message = first_problem(error)
-        raise document.error((*place, *inner), message) from None
+        raise document.error((*place, *inner), in_keys(message, DeclaredInput)) from None
 
 
 def from_options(model: type[P], options: Mapping[str, Any]) -> P:
     """Settings given as flags or keywords; None means not given."""
     given = {name: value for name, value in options.items() if value is not None}
-    return validate_section(model, Document("the options", given), given)
+    try:
+        return model.model_validate(given)
+    except ValidationError as error:
+        place, message = first_problem(error)
+        about = f"{flag_of(str(place[0]))}: " if place else ""
+        raise TailcheckError(about + message) from None

@@ -133,7 +133,7 @@ def lineup_of(
 ) -> Lineup:
     if len(entrants) < 2:
         raise NotComparable(
-            "there is only one model. Add --challenger ewma for a benchmark from its own P&L; or "
+            "there is only one model. For a benchmark from its own P&L, add --challenger ewma; or "
             "name the models with --column model=HEADER, where HEADER may be @file."
         )
     level = _shared_level(entrants, score, level)

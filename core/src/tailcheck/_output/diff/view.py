@@ -133,7 +133,7 @@ def _expired_lines(changes: Sequence[Change]) -> Iterator[str]:
     names = list(dict.fromkeys(each.series for each in changes))
     yield (
         f"On days that are no longer tested: {counted(len(changes), 'exception')} of "
-        f"{listing(names, 12)}. --format csv lists them."
+        f"{listing(names, 12)}. The CSV lists them."
     )
 
 

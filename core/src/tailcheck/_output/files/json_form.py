@@ -13,6 +13,7 @@ from pydantic import TypeAdapter, ValidationError
 from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError
 from tailcheck._base.parameters import first_problem, place_name
+from tailcheck._base.spelling import as_stored, with_messages
 from tailcheck._base.text import as_utf8, read_bytes
 from tailcheck._records.comparison import ComparisonRecord
 from tailcheck._records.run import as_dict
@@ -25,6 +26,7 @@ _adapter: Callable[[type], TypeAdapter[Any]] = cache(TypeAdapter)
 
 
 def as_json(record: Any) -> str:
+    record = with_messages(record, as_stored)
     stored = {each.name: getattr(record, each.name) for each in fields(record)}
     for name, rows in stored.items():
         if isinstance(rows, list) and rows and is_dataclass(rows[0]):

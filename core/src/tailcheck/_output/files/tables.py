@@ -83,8 +83,8 @@ def check_table_name(path: Path | None) -> None:
     check_workbook_name(path)
     if path is not None and path.suffix.lower() == ".json":
         raise TailcheckError(
-            f"cannot write {path}: the list of exceptions is CSV or xlsx. The JSON result, from "
-            "--output, holds them too."
+            f"cannot write {path}: the list of exceptions is CSV or xlsx. The JSON result "
+            "holds them too."
         )
 
 
