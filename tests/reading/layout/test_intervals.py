@@ -137,3 +137,10 @@ def test_desks_whose_numbers_add_up_to_100_are_no_interval(others):
         f"Desk {number}": {0.99: sum(values < -2.3 * sizes[number])}
         for number, values in pnl.items()
     }
+
+
+def test_a_models_name_keeps_its_brackets():
+    frame = nixtla(1).drop(columns=["unique_id", "M", "M-lo-80", "M-hi-80"])
+    for model in ("GARCH(1,1)", "ARCH(2)"):
+        frame[[f"{model}-lo-95", f"{model}-hi-95"]] = frame[["M-lo-95", "M-hi-95"]]
+    assert counts(run(frame, "kupiec:level=0.975")).keys() == {"M", "GARCH(1,1)", "ARCH(2)"}

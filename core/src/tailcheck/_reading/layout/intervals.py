@@ -128,7 +128,9 @@ def _end_in(header: str) -> _End | None:
     name = header
     for each in sorted([number, *own], key=lambda token: -token.start()):
         name = name[: each.start()] + name[each.end() :].lstrip(" _.:/|-%)")
-    return _End(header, name.strip(" _.:/|-()',"), probability)
+    name = name.strip(" _.:/|-()',")
+    # The bracket that ends GARCH(1,1) belongs to the name.
+    return _End(header, name + ")" * (name.count("(") - name.count(")")), probability)
 
 
 def _is_nixtlas(end: _End) -> bool:
