@@ -1,6 +1,8 @@
 # The public names. `__init__.py` reads this list, and so do editors and type checkers.
 
 from ._api.compare import compare as compare
+from ._api.diff import Differences as Differences
+from ._api.diff import diff as diff
 from ._api.forecast import forecast as forecast
 from ._api.power import power as power
 from ._api.results import Comparison as Comparison

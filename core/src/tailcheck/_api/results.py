@@ -13,14 +13,14 @@ from tailcheck._base.errors import TailcheckError, nearest
 from tailcheck._base.spelling import for_the_caller, respelling_errors, with_messages
 from tailcheck._interfaces.io.plot import ComparisonExhibit, Gallery
 from tailcheck._legacy.releases import with_earlier_standings
-from tailcheck._output.files import tables
+from tailcheck._output.files import plain_frames, tables
 from tailcheck._output.files.json_form import as_json, from_json, stored_json
 from tailcheck._output.files.writing import check_report_name, check_workbook_name, write_atomically
 from tailcheck._output.html.letterhead import Letterhead, letterhead_of
 from tailcheck._records.comparison import ComparisonRecord, rankings_of
 from tailcheck._records.power import PowerRecord
-from tailcheck._records.provenance import reading_provenance, tree_of
-from tailcheck._records.run import Result, RunRecord, significance_of
+from tailcheck._records.provenance import reading_provenance
+from tailcheck._records.run import Result, RunRecord
 from tailcheck._registry.configuration import Configuration, Registry, configuration_of
 
 if TYPE_CHECKING:
@@ -217,8 +217,25 @@ class Results(Storable, RunRecord):
         return tables.verdicts_frame(self)
 
     def exceptions_frame(self) -> pd.DataFrame:
-        """One row for each series, date, level and kind of P&L."""
-        return tables.exceptions_frame(self)
+        """One row for each series, date, level and kind of P&L. `day` is the date as a date."""
+        frame = tables.exceptions_frame(self)
+        return frame.assign(day=plain_frames.as_dates(frame["date"]))
+
+    def summary_frame(self) -> pd.DataFrame:
+        """The answer in plain columns: each series' standing and its reason, worst first."""
+        return plain_frames.summary_frame(self)
+
+    def levels_frame(self) -> pd.DataFrame:
+        """For each series, level and kind of P&L: the exceptions, and the factor that VaR needs."""
+        return plain_frames.levels_frame(self)
+
+    def gaps_frame(self) -> pd.DataFrame:
+        """One row for each spell that a series lacks, and for whatever else was left undone."""
+        return plain_frames.gaps_frame(self)
+
+    def details_frame(self) -> pd.DataFrame:
+        """`to_frame` in plain columns, with one for each detail, such as `details.observed`."""
+        return plain_frames.details_frame(self)
 
     def _page(self, letterhead: Letterhead, failed_plots: list[str]) -> str:
         from tailcheck._output.html.report import backtest_report
@@ -240,18 +257,8 @@ class Results(Storable, RunRecord):
 
 def write_exceptions(results: Results, path: Path | None) -> None:
     if path is not None:
-        content = tables.table_file(results.exceptions_frame(), "Exceptions", path)
+        content = tables.table_file(tables.exceptions_frame(results), "Exceptions", path)
         write_atomically(path, content, making_of(results).inputs)
-
-
-def load_with_provenance(path: Path) -> Results:
-    """For those who rely on the provenance, which `load` takes as it comes."""
-    results = Results.load(path)
-    with reading_provenance(path):
-        tree_of(results.provenance)["input"]["sha256"]
-        for verdict in results.verdicts:
-            significance_of(results, verdict)
-    return results
 
 
 @dataclass(kw_only=True, repr=False)
@@ -267,6 +274,10 @@ class Comparison(Storable, ComparisonRecord):
     def pairs_frame(self) -> pd.DataFrame:
         """One row for each model and the one that it was tested against."""
         return tables.pairs_frame(self)
+
+    def scores_frame(self) -> pd.DataFrame:
+        """In plain columns, one row for each portfolio, model and score."""
+        return plain_frames.scores_frame(self)
 
     def _page(self, letterhead: Letterhead, failed_plots: list[str]) -> str:
         from tailcheck._output.html.report import comparison_report

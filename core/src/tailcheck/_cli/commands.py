@@ -235,16 +235,16 @@ def diff(
     ] = None,
 ) -> None:
     """Say what changed between two saved results."""
-    from tailcheck._api.results import letterhead_for, load_with_provenance
+    from tailcheck._api.diff import changes_between
+    from tailcheck._api.results import letterhead_for
     from tailcheck._output.diff import view
-    from tailcheck._output.diff.changes import find_changes
     from tailcheck._output.output_formats import choose_format
 
     form = choose_format(output_format, output, "diff")
     check_report_name(report)
     check_destinations([output, report], [str(old), str(new)], registry)
     letterhead = letterhead_for(_load(registry) if report else None, title)
-    found = find_changes(load_with_provenance(old), load_with_provenance(new), str(old), str(new))
+    found = changes_between(old, new)
     deliver(found, form, output, bool(verbose))
     if report is not None:
         emit(view.differences_report(found, letterhead), report)

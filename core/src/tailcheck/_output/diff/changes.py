@@ -58,7 +58,7 @@ class Change:
     new: Any
 
 
-@dataclass(frozen=True)
+@dataclass
 class ResultChanges:
     old: str
     new: str
