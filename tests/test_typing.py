@@ -18,10 +18,12 @@ MISTAKES = """import tailcheck as tc
 tc.run("book.csv", sede=1)
 tc.run("book.csv", missing="drop")
 tc.compare("book.csv", rolling=250)
-tc.run("book.csv")["kupiec"].pvalue
+tc.run("book.csv")["kupiec"].p_val
 tc.compare("book.csv", against=1)
+tc.tests.markov([0.1], [2.0], hypothesis="both")
+tc.tests.kupiec([0.1], [2.0], levl=0.99)
 """
-EXPECTED = {("mistakes.py", line) for line in (3, 4, 5, 6, 7)}
+EXPECTED = {("mistakes.py", line) for line in range(3, 10)}
 
 
 @pytest.fixture

@@ -1,6 +1,6 @@
 """Write what cannot follow from `_base/options.py` at run time. `make docs` runs this.
 
-That is the typed keywords, since type checkers read only source, and the manual's tables.
+That is the typed keywords and tests, since type checkers read only source, and the manual's tables.
 """
 
 import re
@@ -9,11 +9,32 @@ from typing import Literal, get_args, get_origin
 
 from tailcheck._base import options as declared
 from tailcheck._base.declaring import Option, options_of
+from tools.stub_of_tests import stub
 
 ROOT = Path(__file__).parent.parent
 KEYWORDS = ROOT / "core/src/tailcheck/_api/keywords.py"
 KEYWORDS_MARK = "# `make docs` writes the rest of this file from _base/options.py.\n"
 TABLE = re.compile(r"(<!-- `make docs` writes this table from (.*?) -->\n).*?(<!-- end of)", re.S)
+# The reading options that make sense for arrays. A test may have its own `calendar` or `df`.
+OF_ARRAYS = (
+    *("vectors", "vector_scale", "scenario_weights", "quantile_rule", "distribution", "skew"),
+    *("var_level", "es_level", "pnl_sign", "var_sign", "pit_direction", "pit_resolution"),
+    *("horizon", "side", "forecast_dated", "missing", "holidays"),
+)
+COLUMNS_OF_A_TEST = """
+
+class TestKeywords(_OptionsOfATest, total=False):
+    es: Levelled
+    hit: Levelled
+    pit: Daily
+    loss: Daily
+    date: Any
+    mean: Daily
+    volatility: Daily
+    variance: Daily
+    hypothetical_pnl: Daily
+    risk_theoretical_pnl: Daily
+"""
 
 
 def keyword_type(option: Option) -> str:
@@ -39,6 +60,10 @@ def keyword_classes() -> str:
             *options_of(declared.DeclaredSelection),
         ],
         "RunKeywords(_SharedKeywords": options_of(declared.DeclaredPeriods),
+        "_OptionsOfATest(SimulationKeywords": [
+            *significance,
+            *options_of(declared.DeclaredInput, *OF_ARRAYS),
+        ],
         "CompareKeywords(_SharedKeywords": options_of(declared.DeclaredComparison),
     }
     return "".join(
@@ -73,7 +98,8 @@ def table(marked: re.Match[str]) -> str:
 def current_texts() -> dict[Path, str]:
     """What each file should hold."""
     by_hand, _ = KEYWORDS.read_text(encoding="utf-8").split(KEYWORDS_MARK)
-    texts = {KEYWORDS: by_hand + KEYWORDS_MARK + keyword_classes()}
+    texts = {KEYWORDS: by_hand + KEYWORDS_MARK + keyword_classes() + COLUMNS_OF_A_TEST}
+    texts[ROOT / "core/src/tailcheck/tests.pyi"] = stub()
     for page in ROOT.glob("docs/*.md"):
         if TABLE.search(text := page.read_text(encoding="utf-8")):
             texts[page] = TABLE.sub(table, text)

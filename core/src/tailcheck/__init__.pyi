@@ -1,5 +1,6 @@
 # The public names. `__init__.py` reads this list, and so do editors and type checkers.
 
+from . import tests as tests
 from ._api.compare import compare as compare
 from ._api.diff import Differences as Differences
 from ._api.diff import diff as diff

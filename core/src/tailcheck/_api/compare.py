@@ -14,6 +14,7 @@ from pydantic import ValidationError
 from tailcheck._api import run
 from tailcheck._api.challengers import Challenger, as_dataset, with_free_labels
 from tailcheck._api.keywords import CompareKeywords, public
+from tailcheck._api.laws import with_law_written
 from tailcheck._api.preparation import warn
 from tailcheck._api.results import Comparison, Making, just_made, presented
 from tailcheck._api.run import Job
@@ -78,7 +79,7 @@ def compare(
         **options: `score`, `decided_by`, `level`, `against`, `challenger` and `models`; and those
             of `run`, except for `by`, `rolling` and `step`. They override registry.yaml.
     """
-    job, rules = job_and_rules(configuration_of(registry), battery, options)
+    job, rules = job_and_rules(configuration_of(registry), battery, with_law_written(options, data))
     comparison = run_comparison(data, job, rules, workers, progress)
     warn(comparison.warnings)
     return presented(comparison, verbose, title)

@@ -5,7 +5,9 @@ import inspect
 import os
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import wraps
-from typing import Any, Literal, TypeAlias, TypedDict, TypeVar, cast, get_args
+from typing import Any, Literal, Protocol, TypeAlias, TypedDict, TypeVar, cast, get_args
+
+from numpy.typing import ArrayLike
 
 from tailcheck._base.errors import TailcheckError, nearest
 from tailcheck._base.spelling import flag_of, keyword_of, respelling_errors
@@ -19,6 +21,20 @@ _Day: TypeAlias = str | datetime.date
 _Days: TypeAlias = _File | Iterable[_Day]
 _Calendar: TypeAlias = _Days | Mapping[str, Mapping[str, _Days]]
 _Spec: TypeAlias = str | Mapping[str, Any]
+
+
+class _Frozen(Protocol):
+    def cdf(self, x: Any, /) -> Any: ...
+
+
+class _Fitted(Protocol):
+    @property
+    def params(self) -> Any: ...
+
+
+Daily: TypeAlias = ArrayLike | None
+Levelled: TypeAlias = Daily | Mapping[float, ArrayLike]
+_Law: TypeAlias = _Frozen | _Fitted | Mapping[str, Any]
 
 _ONE_PERIOD = "A comparison has one period. Choose it with start, end or last."
 # By function, or for any: what to say of a keyword that is no mere slip of the pen.
@@ -86,8 +102,9 @@ class ReadingKeywords(TypedDict, total=False):
     vector_scale: float | None
     scenario_weights: _File | Iterable[float] | None
     quantile_rule: Literal["unbiased", "nth-worst", "empirical", "midpoint", "linear"] | None
-    distribution: Literal["normal", "t"] | None
+    distribution: Literal["normal", "t", "skewt"] | _Law | None
     df: float | None
+    skew: float | None
     var_level: float | None
     es_level: float | None
     pnl_sign: Literal["profit", "loss"] | None
@@ -122,6 +139,27 @@ class RunKeywords(_SharedKeywords, total=False):
     step: int | None
 
 
+class _OptionsOfATest(SimulationKeywords, total=False):
+    significance: float | None
+    vectors: Any
+    vector_scale: float | None
+    scenario_weights: _File | Iterable[float] | None
+    quantile_rule: Literal["unbiased", "nth-worst", "empirical", "midpoint", "linear"] | None
+    distribution: Literal["normal", "t", "skewt"] | _Law | None
+    skew: float | None
+    var_level: float | None
+    es_level: float | None
+    pnl_sign: Literal["profit", "loss"] | None
+    var_sign: Literal["positive", "negative", "by-column"] | None
+    pit_direction: Literal["loss", "pnl"] | None
+    pit_resolution: Literal["auto", "exact"] | int | None
+    horizon: int | None
+    side: Literal["losses", "gains"] | None
+    forecast_dated: Literal["same-day", "previous-day", "horizon-start"] | None
+    missing: Literal["skip", "violation", "refuse"] | None
+    holidays: _Calendar | None
+
+
 class CompareKeywords(_SharedKeywords, total=False):
     score: _Spec | Score | None
     level: float | None
@@ -129,3 +167,16 @@ class CompareKeywords(_SharedKeywords, total=False):
     challenger: _Spec | Forecaster | Sequence[_Spec | Forecaster] | None
     against: str | None
     decided_by: _Spec | ComparisonTest | None
+
+
+class TestKeywords(_OptionsOfATest, total=False):
+    es: Levelled
+    hit: Levelled
+    pit: Daily
+    loss: Daily
+    date: Any
+    mean: Daily
+    volatility: Daily
+    variance: Daily
+    hypothetical_pnl: Daily
+    risk_theoretical_pnl: Daily

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from tailcheck._api.keywords import RunKeywords, public
+from tailcheck._api.laws import with_law_written
 from tailcheck._api.preparation import (
     setup_warnings,
     split_options,
@@ -88,7 +89,8 @@ def run(
     Raises:
         TailcheckError: The input is bad. A mere doubt about it gives a `TailcheckWarning`.
     """
-    job = job_of(configuration_of(registry), battery, tests, level, fail_on, options)
+    given = with_law_written(options, data)
+    job = job_of(configuration_of(registry), battery, tests, level, fail_on, given)
     if (listing := job.configuration.exceptions_path(exceptions)) is not None:
         check_table_name(listing)
         check_writable(listing, ())

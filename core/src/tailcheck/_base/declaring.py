@@ -102,7 +102,7 @@ class Option:
             "|".join(get_args(each)) if get_origin(each) is Literal else self.spelling.placeholder
             for each in self.members
         ]
-        return "|".join(dict.fromkeys(words))
+        return "|".join(dict.fromkeys(filter(None, words)))
 
     @property
     def is_repeatable(self) -> bool:

@@ -88,6 +88,8 @@ _Scale = Annotated[float, Check(after=_check_scale)]
 _Paths = Annotated[tuple[str, ...], Check(_paths, written=str | list[str])]
 _Date = Annotated[str, Check(iso_date)]
 _Spec = str | dict[str, Any]
+# Its family under the key `scipy`, and each parameter as one number or as one for each row.
+_ScipyLaw = dict[str, str | float | list[float | None]]
 
 
 class DeclaredSettings:
@@ -184,7 +186,11 @@ class DeclaredInput:
     quantile_rule: QuantileRule = "unbiased"
     """How VaR is read off the vectors."""
 
-    distribution: Literal["normal", "t"] | None = None
+    distribution: Annotated[
+        Literal["normal", "t", "skewt"] | _ScipyLaw | None,
+        Check(wanted="normal, t, skewt or, in Python, a law of scipy.stats"),
+        Spelling("", python='Literal["normal", "t", "skewt"] | _Law'),
+    ] = None
     """Derive the forecasts from this distribution and the data's volatility, mean and df columns.
 
     Only the volatility, or a variance, is always needed. See
@@ -193,6 +199,9 @@ class DeclaredInput:
 
     df: Annotated[float, Check(gt=1)] | None = None
     """The t distribution's degrees of freedom, if no column has them."""
+
+    skew: Annotated[float, Check(gt=-1, lt=1)] | None = None
+    """The skewed t distribution's lambda, if no column has it."""
 
     var_level: Annotated[_Level | None, Spelling("0.99")] = None
     """The level of a VaR or hit column whose header states none."""

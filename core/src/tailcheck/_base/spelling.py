@@ -64,6 +64,16 @@ def for_the_caller(text: str) -> str:
     return found  # type: ignore[no-any-return]
 
 
+def parameters_for_the_caller(text: str) -> str:
+    """Components name their parameters as registry.yaml does, such as `reference: t`."""
+
+    def spelled(found: re.Match[str]) -> str:
+        is_text = is_called_from_python() and not _NUMBER.fullmatch(found[2])
+        return f"{found[1]}={json.dumps(found[2]) if is_text else found[2]}"
+
+    return re.sub(r"`(\w+): ([\w./-]+)`", spelled, text)
+
+
 def as_stored(text: str) -> str:
     return str(getattr(text, "stored", text))
 

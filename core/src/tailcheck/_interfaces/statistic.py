@@ -78,14 +78,16 @@ class BatchStatistic(ABC, Generic[B]):
         """The variant that suits the columns at hand. It may raise `NotApplicable`."""
         return self
 
-    def run(self, data: Any = None, /, **columns_and_settings: Any) -> Result:
-        """Run this test alone, as in `test.run(pnl=pnl, var_99=var, seed=1)`.
+    def run(self, data: Any = None, var: Any = None, /, **columns_and_settings: Any) -> Result:
+        """Run this test alone, as in `test.run(pnl, var)` or `test.run(pit=pit, seed=1)`.
 
-        `data` is a `Sample`, a `Panel` or anything that `tailcheck.run` reads. No registry.yaml
-        is consulted.
+        Without `var`, `data` is a `Sample`, a `Panel` or anything that `tailcheck.run` reads. No
+        registry.yaml is consulted.
         """
         from tailcheck._api.single_statistic import run_one
 
+        if var is not None or ("var" in columns_and_settings and data is not None):
+            data, columns_and_settings = None, {"pnl": data, "var": var, **columns_and_settings}
         return run_one(self, data, columns_and_settings)
 
 

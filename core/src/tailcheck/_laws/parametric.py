@@ -1,4 +1,4 @@
-"""The normal and Student t laws of a loss."""
+"""The normal, Student t and skewed t laws of a loss."""
 
 from dataclasses import dataclass
 
@@ -40,7 +40,7 @@ class ParametricLaw(Forecast):
         """The quantile of the loss at a confidence level, as SciPy's `ppf`."""
         return self.loss_at(1 - level)
 
-    def es(self, level: float) -> Array:
+    def es(self, level: Array | float) -> Array:
         """The mean loss beyond VaR: location + scale * E(T; T > x) / (1 - level).
 
         Here x is T's quantile. With f for T's density, E(T; T > x) is f(x) for the normal, and
@@ -73,3 +73,57 @@ class ParametricLaw(Forecast):
         # One df is often repeated over many days, and the quantile function is slow.
         distinct, index = np.unique(df, return_inverse=True)
         return np.asarray(-special.stdtrit(distinct, tail_probability)[index])
+
+
+@dataclass(frozen=True)
+class SkewedT:
+    """The loss is mean + volatility * Z, where Z has the skewed t law of Hansen (1994).
+
+    Take a t law with variance 1, and stretch it by 1 + skew above 0 and by 1 - skew below, so that
+    the upper part has the probability (1 + skew) / 2. That is Y. Its mean is a = 4 skew E(T; T > 0)
+    and its variance b^2 = 1 + 3 skew^2 - a^2, and Z = (Y - a) / b. In the arch package it is
+    `SkewStudent`, with eta for `df` and lambda for `skew`.
+    """
+
+    mean: Array | float
+    volatility: Array | float
+    df: Array
+    skew: Array
+
+    def var(self, level: float) -> Array:
+        """A quantile of Y is one of T, on the side of 0 where it falls."""
+        is_above, stretch, tail = self._side_of(level)
+        y = np.where(is_above, stretch, -stretch) * self._unit_t().loss_at(tail)
+        return self._loss_at(y)
+
+    def es(self, level: float) -> Array:
+        """Above 0, Y's tail is T's. Below, it is all of Y less the tail on the other side."""
+        is_above, stretch, tail = self._side_of(level)
+        beyond = stretch * self._unit_t().es(1 - tail)
+        a, _ = self._mean_and_deviation()
+        return self._loss_at(np.where(is_above, beyond, (a + level * beyond) / (1 - level)))
+
+    def tail_probability(self, loss: Array) -> Array:
+        """The probability of a larger loss."""
+        a, b = self._mean_and_deviation()
+        y = a + b * (loss - self.mean) / self.volatility
+        stretch = 1 + np.where(y > 0, self.skew, -self.skew)
+        outer = stretch * self._unit_t().tail_probability(np.abs(y) / stretch)
+        return np.asarray(np.where(y > 0, outer, 1 - outer))
+
+    def _unit_t(self) -> ParametricLaw:
+        return ParametricLaw(0.0, np.sqrt(1 - 2 / self.df), self.df)
+
+    def _mean_and_deviation(self) -> tuple[Array, Array]:
+        a = 2 * self.skew * self._unit_t().es(0.5)
+        return a, np.sqrt(1 + 3 * self.skew**2 - a**2)
+
+    def _side_of(self, level: float) -> tuple[Array, Array, Array]:
+        """Whether Y's quantile is above 0, that side's stretch, and T's probability beyond it."""
+        is_above = 1 - level < (1 + self.skew) / 2
+        stretch = 1 + np.where(is_above, self.skew, -self.skew)
+        return is_above, stretch, np.where(is_above, 1 - level, level) / stretch
+
+    def _loss_at(self, y: Array) -> Array:
+        a, b = self._mean_and_deviation()
+        return np.asarray(self.mean + self.volatility * (y - a) / b)

@@ -27,7 +27,11 @@ from tailcheck._reading.checks.pit_grids import (
 )
 from tailcheck._reading.dataset import Dataset, Origin
 from tailcheck._reading.derived.forecasts import check_one_form_of_forecast
-from tailcheck._reading.derived.parametric import derive_from_law, parameter_columns
+from tailcheck._reading.derived.parametric import (
+    add_parameters_by_row,
+    derive_from_law,
+    parameter_columns,
+)
 from tailcheck._reading.derived.vector_matching import PLACE, STOOD_ON, RowFinder
 from tailcheck._reading.derived.vectors import Vectors, with_weights_listed
 from tailcheck._reading.files.databases import table_found_in, warn_of_no_order
@@ -154,6 +158,7 @@ class Reading:
             self.logs = columns.find_comment_layouts(self.tables, named, vocabulary)
         if not (tables := self.tables_of_data):
             raise TailcheckError(f"{opener.title} holds only comments. Give the data as well.")
+        add_parameters_by_row(tables, options)
         # An option may name a column of the comments, or of the vectors.
         others = [address for log in self.logs for address in log.table.addresses]
         others += opener.headers_of_empty_logs

@@ -51,6 +51,11 @@ class Result:
     reason: str | None = None
     """Its finding or its ruling in plain words, with the figure, if the test words them itself."""
 
+    @property
+    def pvalue(self) -> float | None:
+        """`p_value`, under the name that it has in scipy.stats."""
+        return self.p_value
+
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Verdict:

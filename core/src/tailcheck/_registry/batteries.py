@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from tailcheck._base.errors import PluginUnavailable, TailcheckError, describe_exception, nearest
 from tailcheck._base.parameters import Place, first_problem
+from tailcheck._base.spelling import parameters_for_the_caller
 from tailcheck._data.inputs import Input
 from tailcheck._interfaces.component import name_of
 from tailcheck._interfaces.facts import Facts
@@ -265,6 +266,7 @@ def build(
             if isinstance(cause := problem.get("ctx", {}).get("error"), PluginUnavailable):
                 raise cause from None
         inner, message = first_problem(error)
+        message = message if document.root else parameters_for_the_caller(message)
         raise document.error((*place, *inner), message) from None
     except PluginUnavailable:
         raise

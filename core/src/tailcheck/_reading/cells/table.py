@@ -70,6 +70,12 @@ class Table:
         self.contents: dict[int, Any] = {}
         """What `content_in` has found so far."""
 
+    def append(self, header: str, values: Array) -> None:
+        """Only once, since the table of a stream is kept for its other readings."""
+        if header not in self.headers:
+            self.headers, self.cells = [*self.headers, header], [*self.cells, pd.Series(values)]
+            vars(self).pop("addresses", None)
+
     def refuse(self, position: int, column: int, problem: str, *fixes: Fix) -> Unclear:
         value = text_of(self.cells[column].iloc[position])
         shown = f"{value[:60]!r}" if value else "an empty cell"

@@ -1,13 +1,17 @@
-"""Derive the PIT, VaR and ES from the parameters of each day's normal or t law."""
+"""Derive the PIT, VaR and ES from the parameters of each day's law."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from tailcheck._base.errors import TailcheckError, quoted
+from tailcheck._base.errors import TailcheckError, listing, quoted
 from tailcheck._base.fixes import Fix, Unclear, setting
 from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Column, Input
-from tailcheck._laws.parametric import OWN_DF, ParametricLaw
+from tailcheck._laws.of_scipy import ScipyLaw, family_named, moments_of, parameters_of_family
+from tailcheck._laws.parametric import OWN_DF, ParametricLaw, SkewedT
+from tailcheck._reading.cells.table import Table
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.derived import forecasts
 from tailcheck._reading.headers.matching import Role, ignoring
@@ -17,61 +21,156 @@ VOLATILITY, VARIANCE, SCALE = Input("volatility"), Input("variance"), Input("sca
 MEAN, DF = Input("mean"), Input("df")
 LAWS = {name: setting(f"the law is {name}", distribution=name) for name in ("normal", "t")}
 _SKEW, _SECOND_SHAPE = Input("skew"), Input("second_shape")
-_COLUMNS = (
+PARAMETER_COLUMNS = (
     Column(VOLATILITY.name, "", ("vol", "sigma", "sd", "stdev", "standard deviation"), "forecast"),
     Column(VARIANCE.name, "", ("sigma2", "sigma sq", "sigma squared", "cond variance"), "forecast"),
     Column(SCALE.name, "", (), "forecast"),
     Column(MEAN.name, "", ("mu", "location", "mean forecast"), "forecast"),
     Column(DF.name, "", ("dof", "nu", "shape", "degrees of freedom")),
-    # rugarch exports these two for every law. They are read so that a skewed one is refused.
+    # rugarch exports these two for every law. Unless the law is skewt, they must be neutral.
     Column(_SKEW.name, ""),
     Column(_SECOND_SHAPE.name, "", ("shape gig",)),
 )
 # A normal law's volatility is sqrt(pi / 2) = 1.25 mean absolute P&Ls, and these bounds are six
 # times off. A figure for a year is sqrt(250) = 16 times off.
 _PLAUSIBLE_RATIO = (0.2, 8)
+# A judgement, for a warning only. Fitted to returns, Hansen's skew is near 0 and rugarch's near 1.
+_LARGEST_USUAL_SKEW = 0.5
+_NAMES_IN_ARCH = {DF.name: ("eta",), _SKEW.name: ("lambda",)}
+_OF_THE_LAW = "law_"
+_NO_ES = "df is 1 or less on <days>. The law then has no ES."
 
 
 def parameter_columns(options: InputOptions) -> Sequence[Column]:
     """A column called Mean or Shape is one of these only if a distribution is named."""
-    return _COLUMNS if options.distribution else ()
+    if isinstance(law := options.distribution, dict):
+        listed = [Column(_OF_THE_LAW + name, "", (), "forecast") for name in _by_row(law)]
+        is_whole = {"loc", "scale"} & _by_row(law).keys()
+        return [*listed, *(e for e in PARAMETER_COLUMNS if e.like == "forecast" and not is_whole)]
+    if law == "skewt":
+        return [
+            replace(each, aliases=(*each.aliases, *_NAMES_IN_ARCH.get(each.name, ())))
+            for each in PARAMETER_COLUMNS
+        ]
+    return PARAMETER_COLUMNS if law else ()
+
+
+def _by_row(law: Mapping[str, Any]) -> dict[str, list[float | None]]:
+    return {name: each for name, each in law.items() if isinstance(each, list)}
+
+
+def add_parameters_by_row(tables: Sequence[Table], options: InputOptions) -> None:
+    """Those of a law of SciPy become columns, so that they stay with their rows from here on."""
+    law = options.distribution
+    for name, values in _by_row(law if isinstance(law, dict) else {}).items():
+        if (rows := [len(each.rows) for each in tables]) != [len(values)]:
+            raise TailcheckError(
+                f"the law's {name} has {len(values):,} values, and the data have {listing(rows)} "
+                "rows. Give one table, and one value for each of its rows."
+            )
+        tables[0].append(_OF_THE_LAW + name, np.array(values, dtype=float))
 
 
 def derive_from_law(data: Dataset, wanted: Collection[Input]) -> None:
-    """The loss is m + s Z, where Z is standard normal or t, with distribution function F.
+    """The loss is m + s Z, where Z has a standard law with the distribution function F.
 
     Then PIT = F((loss - m) / s), VaR = m + s F^-1(level) and ES = m + s E[Z | Z > F^-1(level)]:
-    `cdf`, `ppf` and `expect` of `scipy.stats.norm` or `t`. `ParametricLaw` has the closed forms.
+    `cdf`, `ppf` and `expect` in `scipy.stats`. The classes of the laws have the formulas.
     """
-    source = f"the {data.options.distribution} law"
+    given = data.options.distribution
+    source = f"the {given.get('scipy') if isinstance(given, dict) else given} law"
     forecasts.require_pnl(data, source)
-    law = _law_of(data)
+    law = _law_of_scipy(data, given) if isinstance(given, dict) else _named_law(data)
     derived = {
         each: (law.var if each.kind == "var" else law.es)(each.level or 0)
         for each in forecasts.levels_to_derive(data, wanted)
     }
-    _refuse_the_other_reading(data, law)
     tail = law.tail_probability(data.columns[LOSS])
     forecasts.add_derived(data, {**derived, PIT: 1 - tail, PIT_TAIL: tail}, source)
-    df = np.full(len(tail), np.inf if law.df is None else law.df)
-    forecasts.mark_own_tails(data, ~np.isnan(law.var(0.5)), {OWN_DF: df})
+    if not isinstance(law, ScipyLaw):
+        df = np.full(len(tail), np.inf if law.df is None else law.df)
+        forecasts.mark_own_tails(data, ~np.isnan(law.var(0.5)), {OWN_DF: df})
 
 
-def _law_of(data: Dataset) -> ParametricLaw:
+def _named_law(data: Dataset) -> ParametricLaw | SkewedT:
+    skew = _skew(data) if data.options.distribution == "skewt" else None
     _refuse_other_laws(data)
     _take_root_of_variance(data)
-    df = _degrees_of_freedom(data)
-    # Beside a loss column, a mean is that of the loss.
-    is_loss = data.is_given_as_losses or data.options.pnl_sign == "loss"
-    mean = f"A positive mean is an expected {'loss' if is_loss else 'profit'}."
+    df = None if data.options.distribution == "normal" else _degrees_of_freedom(data)
+    location = _loss_sign(data) * _mean(data)
+    if skew is not None and df is not None:
+        data.refuse(df <= 2, "df is 2 or less on <days>. The skewed t then has no variance.")
+        return SkewedT(location, _scale(data, None), df, _loss_sign(data) * skew)
+    law = ParametricLaw(location, _scale(data, df), df)
+    _refuse_the_other_reading(data, law)
+    return law
+
+
+def _law_of_scipy(data: Dataset, given: Mapping[str, Any]) -> ParametricLaw | ScipyLaw:
+    """It is the law of the P&L. If columns give the mean and the width, it gives only the shape."""
+    family = family_named(str(given.get("scipy")))
+    names, given = parameters_of_family(family), {"loc": 0.0, "scale": 1.0, **given}
+    if given.keys() != {"scipy", *names} or any(isinstance(given[e], str) for e in names):
+        raise TailcheckError(f"the {family.name} law takes numbers for {listing(names)}")
+    *shapes, location, scale = (
+        data.columns[Input(_OF_THE_LAW + name)]
+        if name in _by_row(given)
+        else np.full(len(data.dates), given[name])
+        for name in names
+    )
+    is_known = ~np.isnan(sum(shapes, location + scale))
+    is_invalid = is_known & (np.isnan(family.support(*shapes)[0]) | (scale <= 0))
+    data.refuse(is_invalid, f"the parameters of the {family.name} law are not valid on <days>.")
+    is_whole = {"loc", "scale"} & _by_row(given).keys()
+    if not is_whole and data.of_kind(*(each.kind for each in (VOLATILITY, VARIANCE, SCALE, MEAN))):
+        _take_root_of_variance(data)
+        location, scale = _mean(data), _width(data)
+        if SCALE not in data.columns:
+            mean, deviation = moments_of(family, shapes)
+            problem = f"the {family.name} law has no variance on <days>."
+            data.refuse(is_known & ~np.isfinite(deviation), problem, width_as(data, SCALE.kind))
+            location, scale = location - scale * mean / deviation, scale / deviation
+        width = "scale" if SCALE in data.columns else "standard deviation"
+        data.remarks.append(f"The law gives the shape, and the data give its {width}.")
+    else:
+        _warn_of_other_units(data, "the law's scale", scale)
+    sign = _loss_sign(data)
+    if family.name in ("norm", "t"):
+        df = shapes[0] if shapes else None
+        data.refuse(is_known & (df is not None and df <= 1), _NO_ES)
+        return ParametricLaw(sign * location, scale, df)
+    return ScipyLaw(family, shapes, sign * location, scale, sign)
+
+
+def _is_about_losses(data: Dataset) -> bool:
+    """Beside a loss column, the mean and the law are those of the loss."""
+    return data.is_given_as_losses or data.options.pnl_sign == "loss"
+
+
+def _loss_sign(data: Dataset) -> int:
+    return forecasts.loss_sign(data.options, _is_about_losses(data))
+
+
+def _mean(data: Dataset) -> Array:
+    mean = f"A positive mean is an expected {'loss' if _is_about_losses(data) else 'profit'}."
     data.remarks.append(mean if MEAN in data.columns else "There is no mean, so it is taken as 0.")
-    sign = forecasts.loss_sign(data.options, is_loss)
-    location = sign * data.columns.get(MEAN, np.zeros(len(data.dates)))
-    return ParametricLaw(location, _scale(data, df), df)
+    return data.columns.get(MEAN, np.zeros(len(data.dates)))
+
+
+def _skew(data: Dataset) -> Array:
+    skew = _column_or_option(data, _SKEW, "the skewed t law takes its skew")
+    data.columns.pop(_SKEW, None)
+    other = "That of rugarch is another law, whose neutral skew is 1. For it, export the PITs."
+    data.refuse(np.abs(skew) >= 1, f"skew is not between -1 and 1 on <days>. {other}")
+    problem = f"skew is above {_LARGEST_USUAL_SKEW} on <days>, which is extreme for Hansen's law."
+    data.warn("other-skew", skew > _LARGEST_USUAL_SKEW, f"{problem} {other}")
+    return skew
 
 
 def _refuse_other_laws(data: Dataset) -> None:
-    fix = "Only the normal and the symmetric t law are known. For another, export its PITs."
+    fix = (
+        "For the skewed t that arch fits, give --distribution skewt. For another, export its PITs."
+    )
     for wanted, neutral in ((_SKEW, (0, 1)), (_SECOND_SHAPE, (0,))):
         if (values := data.columns.pop(wanted, None)) is not None:
             is_used = ~np.isin(values, neutral) & ~np.isnan(values)
@@ -98,21 +197,23 @@ def _take_root_of_variance(data: Dataset) -> None:
     data.remarks.append("The volatility is the square root of the variance.")
 
 
-def _degrees_of_freedom(data: Dataset) -> Array | None:
-    if data.options.distribution == "normal":
-        return None
-    if (DF in data.columns) == (data.options.df is not None):
+def _column_or_option(data: Dataset, wanted: Input, takes: str) -> Array:
+    value = getattr(data.options, wanted.name)
+    if (wanted in data.columns) == (value is not None):
         raise TailcheckError(
-            f"{data.name}: the t law takes its degrees of freedom from a df column or from --df, "
-            f"and {'both were' if data.options.df else 'neither was'} given. Give one."
+            f"{data.name}: {takes} from a {wanted.name} column or from --{wanted.name}, "
+            f"and {'neither was' if value is None else 'both were'} given. Give one."
         )
-    df = data.columns[DF] if data.options.df is None else np.full(len(data.dates), data.options.df)
-    data.refuse(df <= 1, "df is 1 or less on <days>. The law then has no ES.", LAWS["normal"])
+    return data.columns[wanted] if value is None else np.full(len(data.dates), value)
+
+
+def _degrees_of_freedom(data: Dataset) -> Array:
+    df = _column_or_option(data, DF, "the t law takes its degrees of freedom")
+    data.refuse(df <= 1, _NO_ES, LAWS["normal"])
     return df
 
 
-def _scale(data: Dataset, df: Array | None) -> Array:
-    """A standard t law has the variance df / (df - 2), so s = volatility * sqrt(1 - 2 / df)."""
+def _width(data: Dataset) -> Array:
     if len(given := data.of_kind(VOLATILITY.kind, SCALE.kind)) != 1:
         raise Unclear(
             f"{data.name}: a distribution needs one column for its width (a volatility, a variance "
@@ -123,12 +224,22 @@ def _scale(data: Dataset, df: Array | None) -> Array:
     name, values = given[0].name, data.columns[given[0]]
     fix = "Correct it, or leave the cell empty."
     data.refuse(values <= 0, f"{name} is not positive on <days>. {fix}")
-    ratio = data.size_beside_pnl(values)
+    _warn_of_other_units(data, name, values)
+    return values
+
+
+def _warn_of_other_units(data: Dataset, name: str, width: Array) -> None:
+    ratio = data.size_beside_pnl(width)
     if (odd := (ratio < _PLAUSIBLE_RATIO[0]) | (ratio > _PLAUSIBLE_RATIO[1])).any():
         problem = f"{name} is {ratio[odd][0]:.3g} times the typical P&L<where>"
         fix = "Is it a variance, a figure for a year, or in other units?"
         data.warn("other-units", odd, f"{problem}, where about 1.3 is usual. {fix}")
-    if df is None or given[0] == SCALE:
+
+
+def _scale(data: Dataset, df: Array | None) -> Array:
+    """A standard t law has the variance df / (df - 2), so s = volatility * sqrt(1 - 2 / df)."""
+    values, name = _width(data), SCALE.name if SCALE in data.columns else VOLATILITY.name
+    if df is None or name == SCALE.name:
         meaning = "standard deviation" if df is None else "scale of the t law"
         data.remarks.append(f"{name.capitalize()} is taken as the {meaning}.")
         return values
