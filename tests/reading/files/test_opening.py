@@ -15,6 +15,7 @@ import pytest
 import tailcheck as tc
 from tailcheck._reading.derived.vectors import with_weights_listed
 from tailcheck._reading.files import delimited, frames
+from tailcheck._reading.files.readers import Readers
 from tailcheck._reading.read import Reading
 from tailcheck._registry.sections import InputOptions
 from tests.support import DATA, strict_json
@@ -153,7 +154,7 @@ def test_holidays_and_weights_come_in_them_too(container):
     data = read(PNL[~PNL["date"].isin(DATES[2:5])], holidays=holidays)
     assert data.absent_days["FX"].astype(str).tolist() == [DATES[2]]
     weights = saved(CONTAINERS[container](pd.DataFrame({"weight": [0.5, 0.25]})), "weights")
-    options = with_weights_listed(InputOptions(scenario_weights=weights), [JSON_LINES])
+    options = with_weights_listed(InputOptions(scenario_weights=weights), Readers([JSON_LINES]))
     assert options.scenario_weights == (0.5, 0.25)
 
 
@@ -163,7 +164,7 @@ def test_holidays_and_weights_come_in_them_too(container):
     ids=["points", "commas", "header", "xlsx"],
 )
 def test_the_first_weight_is_not_taken_for_a_header(content):
-    options = with_weights_listed(InputOptions(scenario_weights=saved(content)), ())
+    options = with_weights_listed(InputOptions(scenario_weights=saved(content)), Readers())
     assert options.scenario_weights == (0.5, 2)
 
 

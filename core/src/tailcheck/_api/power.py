@@ -97,7 +97,7 @@ def power(
         raise TailcheckError(f"days must be whole numbers from 2 to {limits.POWER_DAYS:,}")
     levels = levels or [chosen.settings.significance]
     rows_are = from_options(InputOptions, {"pit_resolution": pit_resolution, "horizon": horizon})
-    stand_ins = _stand_ins(chosen, found, data)
+    stand_ins, doubts = _stand_ins(chosen, found, data)
     with (
         runner_for(workers, executor, found.plugins.versions) as runner,
         progress_bar("Simulating", progress) as bar,
@@ -109,7 +109,7 @@ def power(
     results = PowerResults(
         results=rows,
         scenarios={label: summary_of(type(each)) for label, each in scenarios.items()},
-        warnings=setup_warnings(found, chosen, rows, rows_are.horizon or 1),
+        warnings=[*doubts, *setup_warnings(found, chosen, rows, rows_are.horizon or 1)],
         provenance={
             "scenarios": plain_form(scenarios),
             "pit_resolution": rows_are.pit_resolution,
@@ -125,11 +125,14 @@ def power(
     return presented(just_made(results, Making(found)), False, None)
 
 
-def _stand_ins(battery: Battery, configuration: Configuration, data: Any) -> StandIns:
+def _stand_ins(
+    battery: Battery, configuration: Configuration, data: Any
+) -> tuple[StandIns, list[str]]:
+    """With the warnings from reading the data."""
     plugins = configuration.plugins
     names = plain_columns(inputs_of(battery), plugins.values("column"))
     if data is None:
-        return StandIns(dict.fromkeys(names))
+        return StandIns(dict.fromkeys(names)), []
     if not names:
         raise TailcheckError("none of these tests reads a column of your own. Leave the data out.")
     options, named = configuration.input_options({}), plugins.undeclared_columns(inputs_of(battery))
@@ -141,4 +144,5 @@ def _stand_ins(battery: Battery, configuration: Configuration, data: Any) -> Sta
     if absent := [name for name in names if Input.named(name) not in dataset.columns]:
         raise TailcheckError(f"{dataset.name} has no column {listing(absent)}, which a test reads")
     columns = {name: dataset.columns[Input.named(name)] for name in names}
-    return StandIns({name: values[~np.isnan(values)] for name, values in columns.items()})
+    filled = {name: values[~np.isnan(values)] for name, values in columns.items()}
+    return StandIns(filled), dataset.warnings

@@ -34,6 +34,7 @@ from tailcheck._output.files.writing import check_writable
 from tailcheck._output.terminal.progress import progress_bar
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.derived.vectors import with_weights_listed
+from tailcheck._reading.files.readers import Readers
 from tailcheck._records.run import RunRecord
 from tailcheck._records.standing import with_standings
 from tailcheck._registry.batteries import Battery, columns_wanted, set_level
@@ -120,6 +121,8 @@ class Job:
     """The options that registry.yaml gave it."""
 
     methods: Methods = CURRENT
+    warnings: Sequence[str] = ()
+    """From reading the weights."""
 
 
 def job_of(
@@ -137,17 +140,21 @@ def job_of(
     policies = configuration.policies(chosen if battery or tests else None, level)
     reading = configuration.input_options(reading)
     days = [days for each in policies for days in (each.calendar, each.holidays)]
+    readers = Readers(configuration.plugins.values("reader"))
+    with readers.named_in_refusals():
+        # A result stores the weights, and not the name of their file.
+        with_weights = with_weights_listed(reading, readers)
     return Job(
         configuration,
         with_settings(chosen, settings),
-        # A result stores the weights, and not the name of their file.
-        with_weights_listed(reading, configuration.plugins.values("reader")),
+        with_weights,
         from_options(Selection, selection),
         tuple(replace(each, battery=with_settings(each.battery, settings)) for each in policies),
         configuration.file.fail_on if fail_on is None else gates_named(fail_on),
         vectors,
         [*reading.files(), *(name for each in days for name in files_in(each))],
         configuration.keys_in_force(options),
+        warnings=list(readers.faults.values()),
     )
 
 
@@ -191,7 +198,9 @@ def read_for(
         job.policies,
     )
     with respelling_errors(job.configuration.naming_keys(job.keys)):
-        return job.methods.read(reading, lambda each: each.read(source, wanted, job.vectors))
+        data = job.methods.read(reading, lambda each: each.read(source, wanted, job.vectors))
+    data.warnings += job.warnings
+    return data
 
 
 def run_battery(

@@ -46,7 +46,8 @@ class EarlierReading(Reading):
 
 def _read(reading: Reading, steps: Steps) -> Dataset:
     """The headers' reading was taken, whatever the values said."""
-    return steps(reading)
+    with reading.asked.named_in_refusals():
+        return steps(reading)
 
 
 class EarlierJudge(Judge):

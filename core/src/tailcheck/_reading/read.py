@@ -37,6 +37,7 @@ from tailcheck._reading.derived.vectors import Vectors, with_weights_listed
 from tailcheck._reading.files.databases import table_found_in, warn_of_no_order
 from tailcheck._reading.files.frames import IN_MEMORY
 from tailcheck._reading.files.opening import Opener, TableSource
+from tailcheck._reading.files.readers import Readers
 from tailcheck._reading.headers.matching import Vocabulary
 from tailcheck._reading.layout import columns, fragments
 from tailcheck._reading.layout.columns import Layout
@@ -90,11 +91,16 @@ class Reading:
     def vocabulary(self) -> Vocabulary:
         return Vocabulary(self.declared, self.options)
 
+    @cached_property
+    def asked(self) -> Readers:
+        """The readers, with the faults that they have shown in this reading."""
+        return Readers(self.readers)
+
     def read(self, source: Any, wanted: Collection[Input] = (), vectors: Any = None) -> Dataset:
         """Every step. `wanted` are the inputs that tests name, and `vectors` any in memory."""
         if vectors is not None:
             self.options = self.options.model_copy(update={"vectors": (IN_MEMORY,)})
-        options = self.options = with_weights_listed(self.options, self.readers)
+        options = self.options = with_weights_listed(self.options, self.asked)
         check_one_form_of_forecast(options)
         self.declared = [*self.declared, *self.parameter_columns()]
         opener = self._opener()
@@ -146,7 +152,7 @@ class Reading:
         calendars.add_absent_days(data)
 
     def _opener(self) -> Opener:
-        return Opener(self.vocabulary, self.readers, self.tables, self.memory)
+        return Opener(self.vocabulary, self.asked, self.tables, self.memory)
 
     def _assemble(
         self, source: Any, opener: Opener, purpose: str | None, vectors: Sequence[TableSource]
@@ -184,7 +190,7 @@ class Reading:
         if not purpose:
             labels = SeriesLabels(data, self.layouts, vocabulary)
             data.hierarchy = labels.hierarchy()
-            calendars.find_calendars(DateLists(data, labels, self.readers), self.policies)
+            calendars.find_calendars(DateLists(data, labels, self.asked), self.policies)
         of_tables = remarks_on(self.layouts, calendars.calendar_keys(data))
         data.remarks = [*opener.summary(), *of_tables, *data.remarks]
         data.warnings = [*doubts, *data.warnings]
@@ -216,7 +222,7 @@ class Reading:
             strict.check_nothing_was_guessed([*self.layouts, *self.logs], data)
         # Many files, or many pieces of one, often give cause for the same words.
         data.remarks = list(dict.fromkeys(data.remarks))
-        data.warnings = list(dict.fromkeys(data.warnings))
+        data.warnings = list(dict.fromkeys([*self.asked.faults.values(), *data.warnings]))
 
 
 def _hash_of(files: Sequence[dict[str, str]]) -> str:

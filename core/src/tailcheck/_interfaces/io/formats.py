@@ -40,7 +40,10 @@ class Reader:
     name: str
     description: str
     accepts: Callable[[DataSource], bool]
-    """Whether the source is of this kind. Plugins are asked before the built-in readers."""
+    """Whether the source is of this kind. Plugins are asked before the built-in readers.
+
+    It is asked about every file and address. If it raises, it is passed over with a warning.
+    """
 
     read: Callable[[DataSource], Any]
     """Gives a DataFrame or a dict of arrays. It raises `TailcheckError` for bad input."""

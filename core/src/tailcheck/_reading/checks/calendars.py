@@ -20,13 +20,13 @@ from tailcheck._base.errors import TailcheckError, counted, listing, nearest, qu
 from tailcheck._base.grouping import group_by
 from tailcheck._data.business_days import Calendar
 from tailcheck._data.inputs import Array
-from tailcheck._interfaces.io.formats import Reader
 from tailcheck._reading.assembly.series_lookup import SeriesLabels
 from tailcheck._reading.cells.contents import content_in
 from tailcheck._reading.cells.dates import read_dates
 from tailcheck._reading.cells.table import Table, check_row_count
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.files.opening import open_list
+from tailcheck._reading.files.readers import Readers
 from tailcheck._reading.headers.matching import Vocabulary, fold
 from tailcheck._reading.layout.columns import labels_alone
 from tailcheck._registry.policies import Policy
@@ -42,7 +42,7 @@ class DateLists:
 
     data: Dataset
     labels: SeriesLabels
-    readers: Sequence[Reader]
+    readers: Readers
 
     def resolve(self, days: Days, are_holidays: bool) -> Days:
         """The same days, with each file and each name replaced by its dates."""

@@ -10,7 +10,6 @@ from tailcheck._base.addresses import is_address, shown_address
 from tailcheck._base.errors import TailcheckError
 from tailcheck._base.fixes import Unclear, setting
 from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input
-from tailcheck._interfaces.io.formats import Reader
 from tailcheck._laws.resolution import places_in_cells
 from tailcheck._laws.scenario_vectors import (
     OUTCOMES,
@@ -34,6 +33,7 @@ from tailcheck._reading.derived.vector_forms import (
 )
 from tailcheck._reading.derived.vector_matching import RowFinder
 from tailcheck._reading.files.opening import TableSource, open_list
+from tailcheck._reading.files.readers import Readers
 from tailcheck._reading.headers.matching import Vocabulary, fold
 from tailcheck._reading.layout.columns import Layout
 from tailcheck._records.run import doubt
@@ -254,7 +254,7 @@ class Vectors:
         return pit
 
 
-def with_weights_listed(options: InputOptions, readers: Sequence[Reader]) -> InputOptions:
+def with_weights_listed(options: InputOptions, readers: Readers) -> InputOptions:
     """The file replaced by its numbers, so that a saved result needs no file to be repeated."""
     if not isinstance(name := options.scenario_weights, str):
         return options

@@ -19,14 +19,8 @@ from urllib.parse import unquote
 import pandas as pd
 
 from tailcheck._base import limits
-from tailcheck._base.addresses import files_at_address, is_address, shown_address, without_secrets
-from tailcheck._base.errors import (
-    PluginUnavailable,
-    TailcheckError,
-    counted,
-    describe_exception,
-    listing,
-)
+from tailcheck._base.addresses import files_at_address, is_address, shown_address
+from tailcheck._base.errors import PluginUnavailable, TailcheckError, counted, listing
 from tailcheck._base.text import read_bytes, read_stream
 from tailcheck._interfaces.io.formats import DataSource, Reader
 from tailcheck._reading.cells.contents import content_in
@@ -34,6 +28,7 @@ from tailcheck._reading.cells.table import NoRows, Table, check_row_count, text_
 from tailcheck._reading.files import containers, databases, delimited, frames, reshaping
 from tailcheck._reading.files.containers import File
 from tailcheck._reading.files.margins import without_margins
+from tailcheck._reading.files.readers import Readers, frame_from, one_of
 from tailcheck._reading.files.workbook import read_workbook
 from tailcheck._reading.headers.matching import Vocabulary
 from tailcheck._registry.sections import InputOptions
@@ -63,9 +58,7 @@ class Opener:
     vocabulary: Vocabulary
     """It has the options, and says what the files are opened for."""
 
-    readers: Sequence[Reader] = ()
-    """Those of the plugins."""
-
+    readers: Readers
     tables: list[Table] = field(default_factory=list)
     memory: dict[Any, Any] = field(default_factory=dict)
     """What streams and plugins gave. Another reading takes it from here, and so sees the same."""
@@ -170,7 +163,7 @@ class Opener:
 
     def _open_address(self, address: str) -> None:
         source = self._with_choice(DataSource(name=shown_address(address), address=address))
-        if (reader := _one_of(_accepting(source, self.readers), source.name)) is None:
+        if (reader := one_of(self.readers.accepting(source, self.readers), source.name)) is None:
             raise TailcheckError(
                 f"{source.name} is an address, and no plugin reads it. Save the data as a file, or "
                 f"install a plugin with a reader for it. For SQL, {databases.GET_THE_PLUGIN}."
@@ -196,14 +189,14 @@ class Opener:
         if file.path is None:
             return None
         source = self._with_choice(DataSource(name=file.name, content=file.start(), path=file.path))
-        willing = _accepting(source, [each for each in self.readers if each.database])
+        willing = self.readers.accepting(source, [each for each in self.readers if each.database])
         kind = databases.kind_of_database(source.content)
         if not willing and not kind:
             return None
         others = self._readers_for(file)
         if others and file.path.stat().st_size <= limits.FILE_BYTES:
-            willing += _accepting(self._offer(file), others)
-        if (reader := _one_of(willing, file.name)) is None:
+            willing += self.readers.accepting(self._offer(file), others)
+        if (reader := one_of(willing, file.name)) is None:
             raise databases.no_plugin_reads(file.name, kind or "a")
         return self._read_database(reader, source, file.member) if reader.database else None
 
@@ -283,7 +276,8 @@ class Opener:
 
     def _sources_in(self, file: File, depth: int = 0) -> Iterator[TableSource]:
         readers = self._readers_for(file)
-        reader = _one_of(_accepting(self._offer(file), readers), file.name) if readers else None
+        willing = self.readers.accepting(self._offer(file), readers) if readers else []
+        reader = one_of(willing, file.name)
         if reader is None and file.path is None:
             self._refuse_a_database(file)
         if reader or (members := file.members()) is None:
@@ -299,7 +293,7 @@ class Opener:
 
     def _refuse_a_database(self, file: File) -> None:
         source = DataSource(name=file.name, content=file.start())
-        if _accepting(source, [each for each in self.readers if each.database]):
+        if self.readers.accepting(source, [each for each in self.readers if each.database]):
             raise databases.not_a_file_of_its_own(file.name)
         if kind := databases.kind_of_database(source.content):
             raise databases.no_plugin_reads(file.name, kind)
@@ -341,7 +335,7 @@ class Opener:
                 "--table, or leave its plugin out of allow_plugins in registry.yaml."
             )
         key = source.name, source.address, source.table, source.query
-        frame = self._once(key, partial(_call_plugin, reader, reader.read, source))
+        frame = self._once(key, partial(frame_from, reader, source))
         table = frames.table_of_frame(frame, source.name)
         if reader.database and source.table is None and "table" in getattr(frame, "attrs", ()):
             table.settled["table"] = frame.attrs["table"]
@@ -368,36 +362,12 @@ class Opener:
         return _with_whole_dates(table)
 
 
-def open_list(name: str, encoding: str | None, readers: Sequence[Reader]) -> Opener:
+def open_list(name: str, encoding: str | None, readers: Readers) -> Opener:
     """A file of dates or of weights. The options that name columns and sheets are not about it."""
     plain = InputOptions.model_validate({"encoding": encoding})
     opener = Opener(Vocabulary((), plain).for_files_of("list"), readers)
     opener.open(name)
     return opener
-
-
-def _accepting(source: DataSource, readers: Sequence[Reader]) -> list[Reader]:
-    return [each for each in readers if _call_plugin(each, each.accepts, source)]
-
-
-def _one_of(willing: list[Reader], name: str) -> Reader | None:
-    willing = [each for each in willing if not each.fallback] or willing
-    if len(willing) > 1:
-        raise TailcheckError(
-            f"{name}: the readers {listing([each.name for each in willing])} all accept it. "
-            "Leave all but one of their plugins out of allow_plugins in registry.yaml."
-        )
-    return willing[0] if willing else None
-
-
-def _call_plugin(reader: Reader, call: Callable[[DataSource], T], source: DataSource) -> T:
-    try:
-        return call(source)
-    except TailcheckError:
-        raise
-    except (Exception, SystemExit) as error:
-        problem = without_secrets(describe_exception(error), source.address)
-        raise PluginUnavailable(f"{source.name}: reader {reader.name!r} raised {problem}") from None
 
 
 def _with_whole_dates(table: Table) -> Table:

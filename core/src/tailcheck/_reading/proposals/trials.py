@@ -81,6 +81,13 @@ class Trials:
 
     def read(self) -> Dataset:
         """The data, if one reading stands out. Otherwise `Unclear`, with the likeliest ones."""
+        with self.reading.asked.named_in_refusals():
+            data = self._read()
+        if data.other_readings:
+            self.reading.asked.name_in(data.other_readings)
+        return data
+
+    def _read(self) -> Dataset:
         try:
             data = self.steps(self.reading)
         except Unclear as refusal:
