@@ -1,11 +1,19 @@
 """Every check catches the fault that it is for, and every first-party plugin passes."""
 
+import re
+
 import numpy as np
 import pytest
 from scipy import stats
 
 import tailcheck as tc
-from tailcheck._authoring import size_checks, statistic_checks
+from tailcheck._authoring import (
+    conformance,
+    output_checks,
+    run_checks,
+    size_checks,
+    statistic_checks,
+)
 from tailcheck._authoring.conformance import checks_of
 from tailcheck._registry.first_party import PLUGIN_OF
 from tailcheck.testing import check_plugin
@@ -181,7 +189,7 @@ class Peeks(EWMA):
     ],
 )
 def test_a_check_catches_its_fault(component, check):
-    assert check in {each.name for each in checks_of([component]) if each.problem}
+    assert check in (each.name for each in checks_of([component]) if each.problem)
 
 
 def test_the_bound_on_size_is_as_derived():
@@ -207,19 +215,28 @@ def test_the_same_components_pass_without_their_faults():
         check_plugin(Hump)
 
 
-# A reader has no checks.
+FIRST_PARTY = sorted(set(PLUGIN_OF.values()))
+
+
 @pytest.mark.parametrize(
-    "plugin",
+    ("plugin", "in_full"),
     [
-        *sorted(set(PLUGIN_OF.values()) - {"sql", "regression"}),
-        pytest.param("regression", marks=pytest.mark.long),
+        *((each, each in ("sql", "regulatory")) for each in FIRST_PARTY if each != "regression"),
+        *(pytest.param(each, True, marks=pytest.mark.long) for each in FIRST_PARTY),
     ],
 )
-def test_first_party_plugins_conform(plugin, command):
-    done = command("check-plugin", plugin)
+def test_first_party_plugins_conform(plugin, in_full, command, monkeypatch):
+    if not in_full:
+        # Their own tests put them through the commands too, so the quick suite need not.
+        quick = [each for each in conformance._MODULES if each not in (run_checks, output_checks)]
+        monkeypatch.setattr(conformance, "_MODULES", quick)
+    done = command("check-plugin", plugin, "--verbose")
     assert [line for line in done.out.splitlines() if line.startswith("FAIL")] == []
     assert done.status == 0
     assert done.out.startswith("ok")
+    for line in done.out.splitlines() if in_full else ():
+        if line.startswith("skip"):
+            assert re.search("size on sound models|asymptotic law fits", line)
 
 
 def test_the_command_fails_for_a_broken_plugin(plugin_folder, command):

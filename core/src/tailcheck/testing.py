@@ -1,8 +1,11 @@
 """The conformance checks as one line of pytest: `check_plugin("my-plugin")`."""
 
+import warnings
 from types import ModuleType
 
-from tailcheck._authoring.conformance import checks_of, components_of
+from tailcheck._authoring.conformance import checks_of, checks_of_installed, checks_of_offers
+from tailcheck._authoring.outcomes import report_of
+from tailcheck._base.errors import TailcheckWarning
 from tailcheck._interfaces.component import Component
 from tailcheck._registry.plugins import offers_of
 
@@ -10,16 +13,21 @@ __all__ = ["check_plugin"]
 
 
 def check_plugin(plugin: str | ModuleType | type[Component]) -> None:
-    """Check an installed plugin by name, a plugin's module, or one class.
+    """Check every part of an installed plugin by name, or of a plugin's module; or one class.
 
-    Raises `AssertionError` with every check that failed.
+    It prints what `tailcheck check-plugin` would, and raises `AssertionError` with every check
+    that failed. What you could have had checked, but have not, gives a `TailcheckWarning`.
     """
     __tracebackhide__ = True
     if isinstance(plugin, str):
-        components = components_of(plugin)
+        checks = list(checks_of_installed(plugin))
     elif isinstance(plugin, ModuleType):
-        components = [each for each in offers_of(plugin).values() if isinstance(each, type)]
+        checks = list(checks_of_offers(offers_of(plugin)))
     else:
-        components = [plugin]
-    if failures := [str(check) for check in checks_of(components) if check.problem]:
+        checks = list(checks_of([plugin]))
+    print(report_of(checks))
+    if failures := [str(check) for check in checks if check.problem]:
         raise AssertionError("\n".join(failures))
+    for check in checks:
+        if check.not_checked and check.not_checked.fix:
+            warnings.warn(str(check), TailcheckWarning, stacklevel=2)

@@ -5,8 +5,9 @@ import pickle
 
 import numpy as np
 
+from tailcheck._authoring.bench import Pinball
+from tailcheck._authoring.outcomes import NothingToCheck, demand
 from tailcheck._authoring.size_checks import DAYS, HIGHEST_SIZE, SAMPLES
-from tailcheck._authoring.statistic_checks import demand
 from tailcheck._data.inputs import LOSS, PIT, Array, Input
 from tailcheck._data.sample import Sample, check_keeps_uniform, uniform_grid
 from tailcheck._data.views import digests, restricted_to
@@ -47,15 +48,14 @@ def check_constant_above_its_window(kernel: Kernel) -> None:
         demand(np.allclose(values, values[:, :1]), "G changes above the end of support()")
 
 
-def check_stated_moments_match_quadrature(kernel: Kernel) -> str | None:
+def check_stated_moments_match_quadrature(kernel: Kernel) -> None:
     """Against E G(U) and Var G(U) for a uniform U, by numerical integration."""
     integrated = moments_by_quadrature([kernel])
     if (stated := kernel.moments()) is None:
-        return "it states none"
+        raise NothingToCheck
     for name, claimed, found in zip(("mean", "variance"), stated, integrated, strict=True):
         same = np.allclose(claimed, found, rtol=1e-7, atol=0)
         demand(same, f"it states a {name} of {claimed}, and quadrature gives {found.squeeze()}")
-    return None
 
 
 def check_uniform_in_uniform_out(preprocessor: Preprocessor) -> None:
@@ -123,12 +123,11 @@ def check_each_day_stands_alone(score: Score) -> None:
     )
 
 
-def check_consistent_if_it_says_so(score: Score) -> str | None:
+def check_consistent_if_it_says_so(score: Score) -> None:
     if not score.consistent:
-        return "it does not, and so decides nothing"
+        raise NothingToCheck
     for level in (0.95, 0.975, 0.99):
         check_consistent(score, level)
-    return None
 
 
 def check_units_do_not_change_the_ranking(score: Score) -> str | None:
@@ -144,18 +143,10 @@ def check_units_do_not_change_the_ranking(score: Score) -> str | None:
     return "they do, which is allowed only since it decides nothing"
 
 
-class _Pinball(Score):
-    """(level - 1{loss < VaR}) (loss - VaR), which the core cannot import from its plugin."""
-
-    def compute(self, sample: Sample, level: float, /) -> Array:
-        excess = sample.loss - sample.var(level)
-        return np.asarray(np.maximum(level * excess, (level - 1) * excess))
-
-
 def check_equal_models_are_seldom_told_apart(test: ComparisonTest) -> None:
     """Each is the true VaR times an error of its own, so by symmetry they are equally good."""
     rng, shape = np.random.default_rng(0), (SAMPLES, DAYS)
     loss, var = rng.standard_normal(shape), 1.96 * rng.lognormal(0, 0.15, (2, 1, *shape))
-    models = (sample_of(_Pinball(), _LEVEL, loss, each) for each in var)
-    rate = np.mean(test.pairs(_Pinball(), _LEVEL, *models).p_value <= 0.05)
+    models = (sample_of(Pinball(), _LEVEL, loss, each) for each in var)
+    rate = np.mean(test.pairs(Pinball(), _LEVEL, *models).p_value <= 0.05)
     demand(rate <= HIGHEST_SIZE, f"at the 5% level it tells them apart in {rate:.0%} of samples")

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tailcheck._authoring.statistic_checks import demand, outcome_of
+from tailcheck._authoring.outcomes import NotChecked, NothingToCheck, demand
+from tailcheck._authoring.statistic_checks import outcome_of
 from tailcheck._data.inputs import PIT, Array, Input
 from tailcheck._data.sample import Sample, sample_over, source_of
 from tailcheck._data.sources import Derived
@@ -80,11 +81,11 @@ SOUND_MODELS: dict[str, Callable[[int, int, np.random.Generator], Sample]] = {
 def check_size_under_its_own_null_model(test: AnyTest) -> str:
     """The samples are the null model's own draws, so only a wrong law or wrong keys can fail."""
     if is_rule(test):
-        return "a rule has no p-value"
+        raise NothingToCheck
     observed = trial_subject(test, 1, DAYS).batches_for(test)[0]
     model = observed.facts.null_model
     if not isinstance(model, NullModel):
-        return "it has none that draws samples"
+        raise NothingToCheck
     drawn = model.draw(observed.batch, size=SAMPLES, rng=np.random.default_rng(1))
     if isinstance(observed.batch, Sample):
         drawn = sample_over(_WithWorkingColumns(drawn, observed.batch))
@@ -97,19 +98,21 @@ def check_size_under_its_own_null_model(test: AnyTest) -> str:
 
 
 def check_size_on_sound_models(test: AnyTest) -> str:
-    if is_rule(test) or isinstance(test, PanelStatistic):
-        return "not measured for a rule, or across portfolios"
+    if is_rule(test):
+        raise NothingToCheck
+    if isinstance(test, PanelStatistic):
+        raise NotChecked("each of them has only one portfolio")
     inputs = test.facts().inputs
     stand_ins = StandIns(dict.fromkeys(plain_columns(inputs, columns_declared_beside(test))))
     rates, method = {}, ""
     for name in SOUND_MODELS:
         sample = stand_ins.added_to(deepcopy(_sound_sample(name)))
         if lacking := [each.name for each in inputs if not sample.has(each)]:
-            return f"not measured, as no such model has {lacking[0]}"
+            raise NotChecked(f"none of them has {lacking[0]}")
         rates[name], method = _size(test, SeriesBatch(sample))
     text = "at 5% it rejects " + ", ".join(f"{rate:.1%} ({name})" for name, rate in rates.items())
     if method == "asymptotic":
-        return f"{text}; its results warn that its law is only asymptotic"
+        raise NotChecked(f"its results warn that its law is only asymptotic; {text}")
     demand(
         max(rates.values()) <= HIGHEST_SIZE,
         f"{text}; its null model leaves out something that matters to it, such as the forecasts' "

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from tailcheck._authoring.outcomes import NotChecked, NothingToCheck, demand
 from tailcheck._data.views import digests
 from tailcheck._engine.observation.outcome import ERROR, OK, Outcome
 from tailcheck._engine.observation.probes import (
@@ -24,15 +25,6 @@ _LAW_DAYS, _LAW_BLOCKS, _LAW_BLOCK_SIZE = 20_000, 10, 100
 # the reverse mistake gives 3.2%. The upper bound is halfway to the first. The lower one is as low
 # as lets 1,000 samples catch the second 98 times in 100. Between them a law may converge slowly.
 _LAW_BOUNDS = (0.045, 0.18)
-
-
-class Failed(Exception):
-    pass
-
-
-def demand(condition: Any, problem: str) -> None:
-    if not condition:
-        raise Failed(problem)
 
 
 def _observed(test: AnyTest, size: int = 6, days: int = 500, seed: int = 0) -> ObservedBatch:
@@ -96,14 +88,14 @@ def check_units_do_not_matter(test: AnyTest) -> None:
     demand(not has_unit_fault(observed.test, observed.facts), UNIT_FAULT)
 
 
-def check_asymptotic_law_fits(test: AnyTest) -> str | None:
+def check_asymptotic_law_fits(test: AnyTest) -> str:
     """The share of long correct samples with an asymptotic p <= 0.1. The check is ours."""
     probe = _observed(test)
     asked: Any = probe.test
     if asked.asymptotic_p_value(values_of(probe), probe.batch) is None:
-        return "it claims none"
+        raise NothingToCheck
     if probe.facts.asymptotic_is_nominal:
-        return "not checked, as it is declared to be a textbook convention"
+        raise NotChecked("it is declared to be a textbook convention")
     rejected = defined = 0
     for seed in range(_LAW_BLOCKS):
         observed = _observed(test, _LAW_BLOCK_SIZE, _LAW_DAYS, seed)

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -430,14 +431,18 @@ def new_plugin(name: Plugin) -> None:
 
 
 @command()
-def check_plugin(name: Plugin, registry: flags.RegistryPath = None) -> None:
-    """Run the conformance checks on an installed plugin."""
+def check_plugin(
+    name: Plugin,
+    registry: flags.RegistryPath = None,
+    verbose: Annotated[bool, flag("Show every check.", "", "--verbose")] = False,
+) -> None:
+    """Try every part of an installed plugin, and say what passed, failed or was not checked."""
     with working():
-        from tailcheck._authoring.conformance import checks_of, components_of
+        from tailcheck._authoring.conformance import checks_of_installed
+        from tailcheck._authoring.outcomes import report_of
+        from tailcheck._output.terminal.results import width_of
 
-        checks = list(checks_of(components_of(name, registry)))
-    failed = [check for check in checks if check.problem]
-    lines = [*map(str, checks), f"{len(checks) - len(failed)} passed, {len(failed)} failed"]
-    emit(printable("\n".join(lines)) + "\n")
-    if failed:
+        checks = list(checks_of_installed(name, registry))
+    emit(report_of(checks, verbose, width_of(sys.stdout, verbose)) + "\n")
+    if any(check.problem for check in checks):
         raise typer.Exit(REJECTED)

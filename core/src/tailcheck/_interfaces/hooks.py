@@ -19,7 +19,7 @@ hookimpl = pluggy.HookimplMarker("tailcheck")
 
 @hookspec
 def tailcheck_components() -> Iterable[type[Component]]:
-    """Tests, kernels, pre-processors, conditioning transforms, scenarios, forecasters, scores."""
+    """Tests, parts of spectral tests, scenarios, forecasters, scores and comparison tests."""
     return ()
 
 

@@ -104,9 +104,8 @@ class Plugins:
     def values(self, kind: str) -> list[Any]:
         return [found.value for found in self.of_kind(kind).values()]
 
-    def components(self, plugin: str) -> list[type[Component]]:
-        own = (found.value for found in self._provided.values() if found.plugin == plugin)
-        return [each for each in own if isinstance(each, type)]
+    def offered_by(self, plugin: str) -> dict[tuple[str, str], Any]:
+        return {key: found.value for key, found in self._provided.items() if found.plugin == plugin}
 
     def undeclared_columns(self, wanted: Iterable[Input]) -> list[Column]:
         """Those that tests ask for by a header of the user's, which no plugin knows."""

@@ -8,6 +8,10 @@ import pandas as pd
 import tailcheck as tc
 
 
+def accepts(source: tc.DataSource) -> bool:
+    return source.content.startswith(b"SQLite format 3")
+
+
 def read(source: tc.DataSource) -> pd.DataFrame:
     with closing(sqlite3.connect(":memory:")) as database:
         database.deserialize(source.content)
@@ -18,12 +22,3 @@ def read(source: tc.DataSource) -> pd.DataFrame:
             raise tc.TailcheckError(f"{source.name}: choose one of {names} with --sheet")
         quoted = chosen[0].replace('"', '""')
         return pd.read_sql(f'SELECT * FROM "{quoted}"', database)
-
-
-SQLITE = tc.Reader(
-    name="sqlite",
-    description="A table or view of an SQLite database",
-    accepts=lambda source: source.content.startswith(b"SQLite format 3"),
-    read=read,
-    suffixes=[".db", ".sqlite"],
-)

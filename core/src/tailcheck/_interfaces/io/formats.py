@@ -61,6 +61,12 @@ class Reader:
     fallback: bool = False
     """True if it gives way to any other plugin's reader that accepts the same source."""
 
+    example: Callable[[Any, Path], str | os.PathLike[str]] | None = None
+    """Gives a file or an address on which `tailcheck check-plugin` can try `read`.
+
+    It is handed a DataFrame of made-up data and an empty folder, and need use neither.
+    """
+
 
 @dataclass(frozen=True, kw_only=True)
 class OutputFormat:
