@@ -1,6 +1,6 @@
 """Take a source to the right kind of database, and its rows or its failure back to the core."""
 
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, closing
 from pathlib import Path
 
 import pandas as pd
@@ -79,6 +79,14 @@ def _rows_from(database: Database, source: tc.DataSource) -> pd.DataFrame:
     return frame
 
 
+def _example(frame: pd.DataFrame, folder: Path) -> Path:
+    import sqlite3
+
+    with closing(sqlite3.connect(path := folder / "book.db")) as connection:
+        frame.to_sql("book", connection, index=False)
+    return path
+
+
 SQL = tc.Reader(
     name="sql",
     description="A table or a query of SQLite, DuckDB or any SQLAlchemy address",
@@ -86,4 +94,5 @@ SQL = tc.Reader(
     read=_read,
     database=True,
     fallback=True,
+    example=_example,
 )
