@@ -114,6 +114,10 @@ def test_a_value_that_is_refused_is_named_as_it_was_given(command):
     assert "--from: " in command("run", FILE, "--from", "soon").err
     with pytest.raises(tc.TailcheckError, match="^`start`: "):
         tc.run(FILE, start="soon")
+    tests = ["pof", "markov:lags=2"]
+    assert "--test 'markov', at lags: " in command("run", FILE, *(f"--test={e}" for e in tests)).err
+    with pytest.raises(tc.TailcheckError, match=r'^tests=\["markov"\], at lags: '):
+        tc.run(FILE, tests=tests)
     assert "with --simulations 5, no" in command("run", FILE, "--simulations", "5").err
     with pytest.raises(tc.TailcheckError, match="with simulations=5, no"):
         tc.run(FILE, simulations=5)

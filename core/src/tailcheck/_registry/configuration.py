@@ -162,7 +162,8 @@ class Configuration:
         self, choice: BatteryChoice | None, tests: TestSpec | Sequence[TestSpec] = ()
     ) -> Battery:
         """That battery plus any further tests; with neither, the default one."""
-        chosen = batteries.steps_of(_entries(tests), self.plugins, Document("the tests", None), ())
+        entries = _entries(tests)
+        chosen = batteries.steps_of(entries, self.plugins, _GivenTests("--test", entries), ())
         if choice is None and chosen:
             return Battery("", "", tuple(chosen), self.file.defaults)
         found = self._resolve(choice) if isinstance(choice, str | None) else self._as_given(choice)
@@ -256,6 +257,15 @@ class Configuration:
             document, place = self._document, ("scenarios", name)
         built = batteries.build(kind, written, self.plugins, document, place)
         return spec if isinstance(spec, str) else self.component(kind, built)[0], built
+
+
+class _GivenTests(Document):
+    """They have no lines, so an error says which one it is about by its name."""
+
+    def error(self, place: Place, message: str) -> TailcheckError:
+        entry = self.data[place[0]]
+        name = f" {entry['test']!r}" if isinstance(entry, Mapping) and "test" in entry else ""
+        return Document(self.name + name, entry).error(place[1:], message)
 
 
 def _entries(tests: Any) -> list[Any]:
