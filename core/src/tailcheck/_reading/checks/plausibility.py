@@ -213,7 +213,8 @@ def _check_foresight(data: Dataset, wanted: Input) -> None:
     """A true forecast cannot rise on just the days whose P&L turns out large.
 
     Correlate 1{VaR[t] > VaR[t-1]} with min(|loss[t]| / VaR[t], 1). A sound model gives 0, with a
-    standard error of 1 / sqrt(n); five of those keep a book of many desks quiet.
+    standard error of 1 / sqrt(n); five of those keep a book of many desks quiet. A model with
+    leverage may rise after losses alone, so the same is tried with a profit counted as 0.
     """
     var, loss = data.columns[wanted], data.columns[LOSS]
     previous = np.roll(var, 1)
@@ -228,6 +229,9 @@ def _check_foresight(data: Dataset, wanted: Input) -> None:
     with np.errstate(all="ignore"):
         size = np.minimum(np.abs(move) / var, 1)
     correlation, count = data.correlation(rises.astype(float), size)
+    if data.horizon == 1:
+        of_losses, _ = data.correlation(rises.astype(float), size * (loss > 0))
+        correlation = np.fmax(correlation, of_losses)
     follows = correlation > np.maximum(_FORESIGHT_CORRELATION, 5 / np.sqrt(np.maximum(count, 1)))
     if data.horizon > 1:
         # A slow margin rises all through a crisis. Only foresight tells its own day from the next.
