@@ -82,6 +82,47 @@ def test_a_law_of_scipy_in_each_of_its_forms(law):
     check(derived(data, distribution=law), law.cdf, law.ppf, MEAN - scale * law.mean(), scale)
 
 
+@pytest.mark.parametrize(
+    ("columns", "law", "mean", "width"),
+    [
+        ({"mean": MEAN}, stats.t(5, scale=WIDTH), MEAN, WIDTH),
+        ({"mean": MEAN}, stats.t(5), MEAN, 1),
+        ({"scale": WIDTH}, stats.t(5, loc=MEAN), MEAN, WIDTH),
+        ({"vol": WIDTH}, stats.t(5, loc=0.3), 0.3, WIDTH * 0.6**0.5),
+        ({"vol": WIDTH}, stats.t(5, scale=WIDTH * 0.6**0.5), 0, WIDTH * 0.6**0.5),
+        ({"scale": WIDTH}, stats.t(5, scale=0.7746), 0, WIDTH * 0.7746),
+    ],
+)
+def test_columns_supply_what_the_law_leaves_open(columns, law, mean, width):
+    data = {"pnl": PNL, **columns}
+    check(derived(data, distribution=law), stats.t(5).cdf, stats.t(5).ppf, mean, width)
+    assert run(data, "kupiec", distribution=law).warnings == []
+
+
+def test_a_column_that_the_law_contradicts_is_not_dropped_in_silence():
+    data, law = {"pnl": PNL, "mu": MEAN, "sigma": WIDTH}, stats.norm(0.1, 1.001)
+    check(derived(data, distribution=law), law.cdf, law.ppf)
+    first, second = run(data, "kupiec", distribution=law).warnings
+    assert first.startswith("Not used: 'sigma'")
+    assert second.startswith("Not used: 'mu'")
+
+
+def test_the_answer_says_that_a_skewed_law_is_taken_for_the_losses():
+    given = {"distribution": "skewt", "df": 5, "skew": -0.2}
+    assert "law is taken as that" in repr(run({"loss": -PNL, "vol": WIDTH}, "kupiec", **given))
+    assert "law is taken as that" not in repr(run({"pnl": PNL, "vol": WIDTH}, "kupiec", **given))
+
+
+@pytest.mark.parametrize(("align", "knows"), [("origin", True), ("target", False)])
+def test_a_model_that_reacts_to_losses_alone_is_seen_to_look_ahead(align, knows):
+    returns = 100 * sp500_prices().pct_change()["2010":]
+    fit = arch_model(returns, o=1, dist="skewt").fit(last_obs="2015-01-01", disp="off")
+    variance = fit.forecast(start="2015-01-02", align=align).variance["h.1"]
+    days = pd.DataFrame({"pnl": returns, "variance": variance}).dropna()
+    warnings = run(days, "kupiec", distribution=fit).warnings
+    assert any("--forecast-dated previous-day" in each for each in warnings) == knows
+
+
 def test_beside_losses_it_is_the_law_of_the_loss():
     law = stats.gumbel_r(scale=2)
     pit, var, es = derived({"loss": PNL}, distribution=law)
@@ -111,8 +152,8 @@ class Own(stats.rv_continuous):
 @pytest.mark.parametrize(
     ("data", "options", "message"),
     [
-        ({}, {"distribution": stats.poisson(3)}, "continuous laws of scipy.stats"),
-        ({}, {"distribution": Own(name="norm")()}, "continuous laws of scipy.stats"),
+        ({}, {"distribution": stats.poisson(3)}, "named, continuous laws"),
+        ({}, {"distribution": Own(name="norm")()}, "named, continuous laws"),
         ({}, {"distribution": stats.t}, r"its parameters: t\(df\)"),
         ({}, {"distribution": stats.cauchy()}, "too heavy to have an ES"),
         ({}, {"distribution": stats.t(1)}, "has no ES"),

@@ -35,7 +35,7 @@ def with_law_written(options: Mapping[str, Any], data: Any) -> Mapping[str, Any]
 def _of_arch(given: Any) -> dict[str, Any]:
     """A fitted model gives its law with the shapes. A bare law leaves those to the options."""
     is_fitted = hasattr(given, "params")
-    law = given.model.distribution if is_fitted else getattr(given, "distribution", given)
+    law = given.model.distribution if is_fitted else given
     shapes = [float(given.params[each]) for each in law.parameter_names()] if is_fitted else []
     if (kind := type(law).__name__) in _OF_ARCH:
         name, options = _OF_ARCH[kind]
@@ -56,8 +56,8 @@ def _of_scipy(law: Any, data: Any) -> dict[str, Any]:
     own = getattr(stats, str(getattr(family, "name", "")), None)
     if not isinstance(own, stats.rv_continuous) or type(family) is not type(own):
         raise TailcheckError(
-            "--distribution is a name, a fitted model of arch, or one of the continuous laws of "
-            f"scipy.stats with its parameters, such as stats.nct(5, -0.2). {_OTHERWISE}"
+            "--distribution is a name, a fitted model of arch, or one of the named, continuous "
+            f"laws of scipy.stats, frozen as in stats.nct(5, -0.2). {_OTHERWISE}"
         )
     given = dict(zip(parameters_of_family(family), law.args, strict=False)) | law.kwds
     return {"scipy": own.name} | {name: _plain(name, each, data) for name, each in given.items()}
@@ -66,9 +66,14 @@ def _of_scipy(law: Any, data: Any) -> dict[str, Any]:
 def _plain(name: str, values: Any, data: Any) -> float | list[float | None]:
     """A number, or one for each row of the data. Those go by position, so indexes must agree."""
     beside = data.values() if isinstance(data, Mapping) else [data]
-    indexes = [each.index for each in beside if isinstance(each, pd.Series | pd.DataFrame)]
-    if isinstance(values, pd.Series | pd.DataFrame) and not all(map(values.index.equals, indexes)):
-        raise TailcheckError(f"the law's {name} has another index than the data. Align them first.")
+    if isinstance(values, pd.Series | pd.DataFrame):
+        for each in (each for each in beside if isinstance(each, pd.Series | pd.DataFrame)):
+            # The dates may have become a column since.
+            labels = [each.index, *(pd.Index(own) for _, own in pd.DataFrame(each).items())]
+            if not any(map(values.index.equals, labels)):
+                raise TailcheckError(
+                    f"the law's {name} has another index than the data. Align them."
+                )
     numbers = np.asarray(values, dtype=float)
     if numbers.size == 1:
         return float(numbers.item())

@@ -23,9 +23,10 @@ _PIT_TOLERANCE = 0.01
 def check_one_form_of_forecast(options: InputOptions) -> None:
     if options.vectors and options.distribution:
         raise TailcheckError("--vectors and --distribution each give the whole forecast. Give one.")
+    if options.df is not None and isinstance(options.distribution, dict):
+        raise TailcheckError("a law of SciPy has its own parameters. Leave out --df.")
     if options.df is not None and options.distribution not in ("t", "skewt"):
-        fix = "Leave it out." if isinstance(options.distribution, dict) else "Add --distribution t."
-        raise TailcheckError(f"--df belongs to the t law. {fix}")
+        raise TailcheckError("--df belongs to the t law. Add --distribution t.")
     if options.skew is not None and options.distribution != "skewt":
         raise TailcheckError("--skew belongs to the skewed t law. Give --distribution skewt.")
     for name in ("vector_scale", "scenario_weights", "quantile_rule"):

@@ -15,6 +15,7 @@ from tailcheck._reading.cells.table import Table
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.derived import forecasts
 from tailcheck._reading.headers.matching import Role, ignoring
+from tailcheck._records.run import Assumption
 from tailcheck._registry.sections import InputOptions
 
 VOLATILITY, VARIANCE, SCALE = Input("volatility"), Input("variance"), Input("scale")
@@ -37,6 +38,8 @@ _PLAUSIBLE_RATIO = (0.2, 8)
 # A judgement, for a warning only. Fitted to returns, Hansen's skew is near 0 and rugarch's near 1.
 _LARGEST_USUAL_SKEW = 0.5
 _NAMES_IN_ARCH = {DF.name: ("eta",), _SKEW.name: ("lambda",)}
+# Four decimals of a number near 1, or of a mean in units of the scale.
+_ROUNDING = 1e-4
 _OF_THE_LAW = "law_"
 _NO_ES = "df is 1 or less on <days>. The law then has no ES."
 
@@ -45,8 +48,7 @@ def parameter_columns(options: InputOptions) -> Sequence[Column]:
     """A column called Mean or Shape is one of these only if a distribution is named."""
     if isinstance(law := options.distribution, dict):
         listed = [Column(_OF_THE_LAW + name, "", (), "forecast") for name in _by_row(law)]
-        is_whole = {"loc", "scale"} & _by_row(law).keys()
-        return [*listed, *(e for e in PARAMETER_COLUMNS if e.like == "forecast" and not is_whole)]
+        return [*listed, *(each for each in PARAMETER_COLUMNS if each.like == "forecast")]
     if law == "skewt":
         return [
             replace(each, aliases=(*each.aliases, *_NAMES_IN_ARCH.get(each.name, ())))
@@ -100,6 +102,7 @@ def _named_law(data: Dataset) -> ParametricLaw | SkewedT:
     location = _loss_sign(data) * _mean(data)
     if skew is not None and df is not None:
         data.refuse(df <= 2, "df is 2 or less on <days>. The skewed t then has no variance.")
+        _say_whose_law_it_is(data)
         return SkewedT(location, _scale(data, None), df, _loss_sign(data) * skew)
     law = ParametricLaw(location, _scale(data, df), df)
     _refuse_the_other_reading(data, law)
@@ -107,7 +110,7 @@ def _named_law(data: Dataset) -> ParametricLaw | SkewedT:
 
 
 def _law_of_scipy(data: Dataset, given: Mapping[str, Any]) -> ParametricLaw | ScipyLaw:
-    """It is the law of the P&L. If columns give the mean and the width, it gives only the shape."""
+    """It is the law of the P&L, or of the losses if the data are those."""
     family = family_named(str(given.get("scipy")))
     names, given = parameters_of_family(family), {"loc": 0.0, "scale": 1.0, **given}
     if given.keys() != {"scipy", *names} or any(isinstance(given[e], str) for e in names):
@@ -121,17 +124,9 @@ def _law_of_scipy(data: Dataset, given: Mapping[str, Any]) -> ParametricLaw | Sc
     is_known = ~np.isnan(sum(shapes, location + scale))
     is_invalid = is_known & (np.isnan(family.support(*shapes)[0]) | (scale <= 0))
     data.refuse(is_invalid, f"the parameters of the {family.name} law are not valid on <days>.")
-    is_whole = {"loc", "scale"} & _by_row(given).keys()
-    if not is_whole and data.of_kind(*(each.kind for each in (VOLATILITY, VARIANCE, SCALE, MEAN))):
-        _take_root_of_variance(data)
-        location, scale = _mean(data), _width(data)
-        if SCALE not in data.columns:
-            mean, deviation = moments_of(family, shapes)
-            problem = f"the {family.name} law has no variance on <days>."
-            data.refuse(is_known & ~np.isfinite(deviation), problem, width_as(data, SCALE.kind))
-            location, scale = location - scale * mean / deviation, scale / deviation
-        width = "scale" if SCALE in data.columns else "standard deviation"
-        data.remarks.append(f"The law gives the shape, and the data give its {width}.")
+    _take_root_of_variance(data)
+    if data.of_kind(VOLATILITY.kind, SCALE.kind, MEAN.kind):
+        location, scale = _joined_with_columns(data, family, shapes, location, scale)
     else:
         _warn_of_other_units(data, "the law's scale", scale)
     sign = _loss_sign(data)
@@ -139,7 +134,62 @@ def _law_of_scipy(data: Dataset, given: Mapping[str, Any]) -> ParametricLaw | Sc
         df = shapes[0] if shapes else None
         data.refuse(is_known & (df is not None and df <= 1), _NO_ES)
         return ParametricLaw(sign * location, scale, df)
+    _say_whose_law_it_is(data)
     return ScipyLaw(family, shapes, sign * location, scale, sign)
+
+
+def _joined_with_columns(
+    data: Dataset, family: Any, shapes: Sequence[Array], location: Array, scale: Array
+) -> tuple[Array, Array]:
+    """The location and the scale. Columns give those that the law leaves at 0 and at 1.
+
+    A law with mean 0 and variance 1 is that of the shocks, whatever its own `loc` and `scale`.
+    """
+    mean, deviation = moments_of(family, shapes)
+    width = _width(data) if data.of_kind(VOLATILITY.kind, SCALE.kind) else None
+    is_centred = _agree(location + scale * mean, 0)
+    if width is not None and is_centred and _agree(scale * deviation, 1):
+        return _mean(data) + width * location, width * scale
+    has_location = not _agree(location / scale, 0)
+    if width is not None and _agree(scale, 1) and SCALE in data.columns:
+        scale = width
+    elif width is not None and _agree(scale, 1):
+        problem = f"the {family.name} law has no variance on <days>."
+        is_known = ~np.isnan(sum(shapes, width))
+        data.refuse(is_known & ~np.isfinite(deviation), problem, width_as(data, SCALE.kind))
+        data.remarks.append("The law is scaled to the data's standard deviation.")
+        scale = width / deviation
+        location = location if has_location else -scale * mean
+    elif width is not None and not (_agree(width / scale, 1) or _agree(width / scale, deviation)):
+        _warn_that_the_law_wins(data, "scale", VOLATILITY.kind, SCALE.kind)
+    if not has_location:
+        return location + _mean(data), scale
+    if MEAN in data.columns and not _agree((location - data.columns[MEAN]) / scale, 0):
+        _warn_that_the_law_wins(data, "loc", MEAN.kind)
+    return location, scale
+
+
+def _agree(values: Array, wanted: Array | float) -> bool:
+    """On every day that has them. A user may have rounded a constant such as sqrt(3 / 5)."""
+    apart = np.abs(values - wanted)
+    return bool((apart < _ROUNDING).any() and not (apart >= _ROUNDING).any())
+
+
+def _warn_that_the_law_wins(data: Dataset, own: str, *kinds: str) -> None:
+    data.warnings.append(
+        f"Not used: {quoted(data.addresses_of(*kinds))}, since the law has another {own} of its "
+        f"own. To use the data's, leave {own} out of the law."
+    )
+
+
+def _say_whose_law_it_is(data: Dataset) -> None:
+    """A skewed law that was fitted to returns is the wrong way round for losses."""
+    if _is_about_losses(data):
+        sentence = (
+            "The data are losses, so the law is taken as that of the losses. If it was fitted to "
+            "returns, its skew is the wrong way round: give the returns as the P&L."
+        )
+        data.remarks.append(Assumption(sentence))
 
 
 def _is_about_losses(data: Dataset) -> bool:
@@ -158,7 +208,7 @@ def _mean(data: Dataset) -> Array:
 
 
 def _skew(data: Dataset) -> Array:
-    skew = _column_or_option(data, _SKEW, "the skewed t law takes its skew")
+    skew = _column_or_option(data, _SKEW, "skew")
     data.columns.pop(_SKEW, None)
     other = "That of rugarch is another law, whose neutral skew is 1. For it, export the PITs."
     data.refuse(np.abs(skew) >= 1, f"skew is not between -1 and 1 on <days>. {other}")
@@ -197,18 +247,19 @@ def _take_root_of_variance(data: Dataset) -> None:
     data.remarks.append("The volatility is the square root of the variance.")
 
 
-def _column_or_option(data: Dataset, wanted: Input, takes: str) -> Array:
+def _column_or_option(data: Dataset, wanted: Input, meaning: str) -> Array:
     value = getattr(data.options, wanted.name)
     if (wanted in data.columns) == (value is not None):
         raise TailcheckError(
-            f"{data.name}: {takes} from a {wanted.name} column or from --{wanted.name}, "
-            f"and {'neither was' if value is None else 'both were'} given. Give one."
+            f"{data.name}: --distribution {data.options.distribution} takes its {meaning} from a "
+            f"{wanted.name} column or from --{wanted.name}, and "
+            f"{'neither was' if value is None else 'both were'} given. Give one."
         )
     return data.columns[wanted] if value is None else np.full(len(data.dates), value)
 
 
 def _degrees_of_freedom(data: Dataset) -> Array:
-    df = _column_or_option(data, DF, "the t law takes its degrees of freedom")
+    df = _column_or_option(data, DF, "degrees of freedom")
     data.refuse(df <= 1, _NO_ES, LAWS["normal"])
     return df
 
