@@ -144,3 +144,9 @@ def test_a_models_name_keeps_its_brackets():
     for model in ("GARCH(1,1)", "ARCH(2)"):
         frame[[f"{model}-lo-95", f"{model}-hi-95"]] = frame[["M-lo-95", "M-hi-95"]]
     assert counts(run(frame, "kupiec:level=0.975")).keys() == {"M", "GARCH(1,1)", "ARCH(2)"}
+
+
+def test_point_forecasts_are_told_to_ask_for_intervals():
+    points = BOOK[["unique_id", "ds", "cutoff", "y", "M"]]
+    with pytest.raises(ValueError, match=r"no intervals. Give statsforecast level=\[98\]"):
+        run(points, "kupiec")

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tailcheck._base.errors import quoted
+from tailcheck._base.errors import TailcheckError, quoted
 from tailcheck._base.grouping import group_by
 from tailcheck._data.inputs import Array
 from tailcheck._reading.cells.contents import numbers_in
@@ -53,6 +53,7 @@ def with_intervals(
     found, options = dict(readings), vocabulary.options
     pairs = [own for own in pairs_among(found) if all(_may_bound(e, vocabulary) for e in own)]
     if not pairs:
+        _refuse_point_forecasts(found, vocabulary)
         return found
     outcomes = {a: own[0].kind for a, own in found.items() if own and own[0].kind in OUTCOMES}
     # sktime names the ends after the outcome, and Nixtla after the model.
@@ -90,6 +91,18 @@ def with_intervals(
             f"ends are tested as VaR, and the others serve the other --side: {quoted(spare)}."
         )
     return found | {address: [Role(kind)] for address, kind in usual.items() if pairs}
+
+
+def _refuse_point_forecasts(readings: Mapping[str, list[Role]], vocabulary: Vocabulary) -> None:
+    options = vocabulary.options
+    kinds = {role.kind for own in readings.values() for role in own}
+    has_forecasts = options.distribution or options.vectors or kinds & {"var", "es", "pit", "hit"}
+    is_untouched = not (options.columns or options.ignore or has_forecasts)
+    if is_untouched and {"unique_id", "ds", "cutoff", "y"} <= readings.keys():
+        raise TailcheckError(
+            "this is a cross-validation of point forecasts, with no intervals. Give statsforecast "
+            "level=[98] for the 99% VaR, or name a column with --column var_99=HEADER."
+        )
 
 
 def pairs_among(headers: Iterable[str]) -> Iterator[list[_End]]:
