@@ -77,6 +77,14 @@ def test_other_ways_to_give_the_same_days():
         assert found.pvalue == expected
 
 
+def test_other_ways_to_give_the_level():
+    var = FRAME["var_95"].to_numpy()
+    expected = tc.tests.kupiec(PNL, var, level=0.95)
+    assert (
+        tc.tests.kupiec(PNL, var, var_level=0.95) == tc.tests.kupiec(PNL, {0.95: var}) == expected
+    )
+
+
 def test_levels_follow_the_vars_that_are_given():
     found = tc.tests.pearson(PNL, {0.99: VAR, 0.975: FRAME["var_975"]}, simulations=19)
     assert found.statistic == pytest.approx(stats.chisquare([962, 21, 17], [975, 15, 10])[0])
@@ -107,7 +115,9 @@ def test_a_series_that_names_another_level_is_not_taken_in_silence():
         (lambda: tc.tests.kupiec(PNL, VAR.iloc[::-1]), "different indexes"),
         (lambda: tc.tests.kupiec(-VAR > PNL), "give them as hit="),
         (lambda: tc.tests.kupiec(VAR, PNL), 'var_sign="negative"'),
-        (lambda: tc.tests.berkowitz(PNL, VAR), "berkowitz: needs pit"),
+        (lambda: tc.tests.berkowitz(FRAME["pit"]), "berkowitz: needs pit. It was given pnl=."),
+        (lambda: tc.tests.kupiec(-PNL.rename("Loss"), VAR), 'give pnl_sign="loss"'),
+        (lambda: tc.tests.ucits(PNL, {"99%": VAR}), "give a number as the level"),
         (lambda: tc.tests.berkowitz(pit=FRAME["pit"], level=0.9), "changes nothing"),
         (lambda: tc.tests.ucits(PNL, VAR, level="99%"), "give a number as the level"),
         (lambda: tc.tests.acerbi_szekely(PNL, VAR, df=4), 'add reference="t"'),

@@ -163,3 +163,13 @@ def test_a_desk_that_is_named_like_a_flag_keeps_its_name():
 def test_an_option_that_is_none_is_not_given():
     models = EXAMPLES / "sp500_models.csv"
     assert tc.compare(models, by=None, battery=["kupiec"], last=250, p_value="asymptotic").pairs
+
+
+def test_a_warning_or_a_missing_header_is_traced_to_its_key(command, tmp_path):
+    (own := tmp_path / "own.yaml").write_text("input: {horizon: 10}")
+    quick = (FILE, "--registry", own, "--test=kupiec", "--simulations=99")
+    assert "`horizon: 10` is too long" in unwrapped(command("run", *quick).err)
+    own.write_text("input: {columns: {pnl: PL}}")
+    assert re.search(
+        "`columns`: .* has no column 'PL'.* See `input:` in", command("run", *quick).err
+    )

@@ -115,12 +115,18 @@ def _function_of(name: str, meaning: Mapping[str, Any], plugins: Plugins) -> _Fu
     def function(pnl: Any = None, var: Any = None, *others: Any, **given: Any) -> Result:
         if others:
             raise TailcheckError(
-                f"{called}() takes only pnl and var by position. Write level=0.99."
+                f"{called}() takes only pnl and var by position. Name the rest, as es= or level=."
             )
+        if "level" in keys and (level := _level_of_the_var(var, given)) is not None:
+            given.setdefault("level", level)
         parameters = {keys[key]: each for key, each in given.items() if key in keys}
         given = {key: each for key, each in given.items() if key not in keys or key == "level"}
         if "levels" in keys and var is not None and given.get("pit") is None:
-            levels = sorted(var) if isinstance(var, Mapping) else [given.get("level", USUAL_LEVEL)]
+            levels = (
+                sorted(var)
+                if isinstance(var, Mapping)
+                else [given.get("level") or given.get("var_level") or USUAL_LEVEL]
+            )
             parameters.setdefault("levels", levels)
         with respelling_errors():
             test = build("test", {**meaning, **parameters}, plugins, Document(called, None), ())
@@ -135,6 +141,11 @@ def _function_of(name: str, meaning: Mapping[str, Any], plugins: Plugins) -> _Fu
     function.__signature__ = _signature(fields, meaning)  # type: ignore[attr-defined]
     function.__doc__ = _docstring(found.value, fields, meaning)
     return function
+
+
+def _level_of_the_var(var: Any, given: Mapping[str, Any]) -> Any:
+    """If it has just one, and that was stated in another way than by `level`."""
+    return next(iter(var)) if isinstance(var, Mapping) and len(var) == 1 else given.get("var_level")
 
 
 def _keyword_of(parameter: str) -> str:

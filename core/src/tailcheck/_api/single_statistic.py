@@ -3,7 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from numbers import Real
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ import pandas as pd
 from tailcheck._api.keywords import check_keywords
 from tailcheck._api.laws import with_law_written
 from tailcheck._api.preparation import split_options, take_vectors_in_memory, warn, with_settings
-from tailcheck._base.errors import TailcheckError
+from tailcheck._base.errors import TailcheckError, listing
 from tailcheck._base.options import check_level
 from tailcheck._base.spelling import respelling_errors
 from tailcheck._data.inputs import LOSS, PIT, Column, Input
@@ -26,7 +26,7 @@ from tailcheck._engine.workers.parallel import in_this_process
 from tailcheck._interfaces.statistic import PanelStatistic
 from tailcheck._laws.overlap import at_horizon
 from tailcheck._reading.dataset import SINGLE_SERIES
-from tailcheck._reading.headers.matching import Vocabulary
+from tailcheck._reading.headers.matching import Role, Vocabulary
 from tailcheck._reading.proposals.trials import read_or_propose
 from tailcheck._reading.read import Reading
 from tailcheck._records.run import Result
@@ -61,7 +61,11 @@ def run_one(
                 f"the data hold several series. Use tailcheck.run(data, tests={step.id!r})."
             )
         if found[0].status in ("skipped", "error"):
-            raise TailcheckError(f"{found[0].id}: {found[0].notes[0]}")
+            problem = f"{found[0].id}: {found[0].notes[0]}"
+            if data is None and found[0].status == "skipped":
+                arrays = [f"{name}=" for name, each in given.items() if each is not None]
+                problem = f"{problem.rstrip('.')}. It was given {listing(arrays, 10)}."
+            raise TailcheckError(problem)
     warn(warnings, _DEPTH)
     return found[0]
 
@@ -120,16 +124,21 @@ def _at_their_levels(
     kinds = [
         kind for kind, option in _LEVELLED.items() if kind in arrays and not options.get(option)
     ]
-    if asked is not None and not isinstance(asked, Real | Mapping):
-        raise TailcheckError(f"give a number as the level, such as 0.99, not {asked!r}")
+    if asked is not None and not isinstance(asked, Mapping):
+        asked = _as_level(asked)
     if asked is not None and (own is not None or not kinds):
-        battery = set_level(battery, cast(float, asked))
+        battery = set_level(battery, asked)
     level = next(each for each in (asked, own, USUAL_LEVEL) if isinstance(each, Real))
     warnings = []
+    if _role_of(arrays.get("pnl")).kind == "loss" and not options.get("pnl_sign"):
+        raise TailcheckError(
+            f"pnl is named {arrays['pnl'].name!r}. If a loss is positive in it, give "
+            "--pnl-sign loss; and otherwise --pnl-sign profit."
+        )
     for kind in kinds:
         values = arrays.pop(kind)
         for each, column in (values if isinstance(values, Mapping) else {level: values}).items():
-            wanted = Input(kind, check_level(float(each)))
+            wanted = Input(kind, _as_level(each))
             if wanted.name in arrays:
                 raise TailcheckError(f"{kind} and {wanted.name} are the same column. Give one.")
             arrays[wanted.name] = column
@@ -140,16 +149,27 @@ def _at_their_levels(
     return battery, arrays, warnings
 
 
-def _other_level_in_name(column: Any, wanted: Input) -> str | None:
+def _as_level(given: Any) -> float:
+    if not isinstance(given, Real):
+        raise TailcheckError(f"give a number as the level, such as 0.99, not {given!r}")
+    return check_level(float(given))
+
+
+def _role_of(column: Any) -> Role:
     """A Series such as frame["var_95"] says what it is."""
-    name = str(getattr(column, "name", ""))
-    for role in Vocabulary((), InputOptions()).own_readings(name)[:1]:
-        if role.kind == wanted.kind and role.confidence not in (None, wanted.level):
-            return (
-                f"{wanted.kind} is named {name!r}, but is taken at a level of {wanted.level}. If "
-                f"its name is right, give level={role.confidence}."
-            )
-    return None
+    name = getattr(column, "name", None)
+    roles = Vocabulary((), InputOptions()).own_readings(name) if isinstance(name, str) else ()
+    return roles[0] if roles else Role("")
+
+
+def _other_level_in_name(column: Any, wanted: Input) -> str | None:
+    role = _role_of(column)
+    if role.kind != wanted.kind or role.confidence in (None, wanted.level):
+        return None
+    return (
+        f"{wanted.kind} is named {column.name!r}, but is taken at a level of {wanted.level}. If "
+        f"its name is right, give level={role.confidence}."
+    )
 
 
 def _side_by_side(arrays: Mapping[str, Any]) -> Any:

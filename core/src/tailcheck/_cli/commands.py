@@ -110,7 +110,7 @@ def run(
         check_destinations([output, report, exceptions], [*files, *job.listed_files], registry)
         with executor_at(scheduler) as executor:
             results = run.backtest(files, job, workers, executor, progress=True)
-    session.write(results, exceptions)
+    session.write(results, exceptions, job.keys)
     for gate, failed in results.gates.items():
         # The answer has the reasons, and the tests' findings in plainer words than these lines.
         is_worth_repeating = len(failed) == 1 and gate in ("breach", "incomplete")
@@ -184,7 +184,7 @@ def compare(
         job, rules = compare.job_and_rules(session.configuration, battery, options)
         check_destinations([output, report], [*files, *job.listed_files], registry)
         done = compare.run_comparison(files, job, rules, workers, progress=True)
-    session.write(done)
+    session.write(done, keys=job.keys)
     session.exit_on_failure(making_of(done).has_failed_tests)
 
 

@@ -4,7 +4,7 @@ import io
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TextIO
@@ -88,14 +88,19 @@ class Session:
         """Whether a reader gets the answer alone, which is then kept to one screen."""
         self._failed_plots: list[str] = []
 
-    def write(self, results: Any, exceptions: Path | None = None) -> None:
-        """The answer comes first, and the warnings after it, even if it cannot be written."""
+    def write(
+        self, results: Any, exceptions: Path | None = None, keys: Collection[str] = ()
+    ) -> None:
+        """The answer comes first, and the warnings after it, even if it cannot be written.
+
+        `keys` are the options that registry.yaml gave.
+        """
         from tailcheck._api.results import write_exceptions, write_report
 
         try:
             deliver(results, self._form, self._output, self._verbose)
         finally:
-            self.tell("Warning", *results.warnings)
+            self.tell("Warning", *map(self.configuration.naming_keys(keys), results.warnings))
         write_exceptions(results, exceptions)
         if self._report is not None:
             with working():

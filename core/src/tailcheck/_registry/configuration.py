@@ -225,6 +225,8 @@ class Configuration:
         try:
             written = find(name)
         except TailcheckError as error:
+            if self._own is None:
+                raise
             raise self._document.error(("batteries",), str(error)) from None
         return batteries.resolve(written, find, self.plugins)
 

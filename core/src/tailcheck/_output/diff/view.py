@@ -82,6 +82,8 @@ def headline(found: ResultChanges) -> str:
     text = f"{text[0].upper()}{text[1:]}." + f" {came:,} came and {went:,} went." * bool(
         came or went
     )
+    if any(each.kind == "verdict" and each.period for each in found.changes):
+        text += " That is by each desk's latest period."
     urgent = [each.series for each in moved if each.new == "act"]
     return text + f" Now in need of action: {listing(urgent, 3)}." * bool(urgent)
 

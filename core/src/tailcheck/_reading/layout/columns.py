@@ -159,7 +159,8 @@ def check_options_name_columns(
             wholes = [f"{table.source}:{EVERY_OTHER}" for table in tables]
             hint = nearest(header, wholes if header.endswith("*") else filter(None, headers))
             name = listing([table.name for table in tables], 3)
-            raise TailcheckError(f"{name} has no column {header!r}. {hint}")
+            flag = "--ignore" if header in options.ignore else "--column"
+            raise TailcheckError(f"{flag}: {name} has no column {header!r}. {hint}")
 
 
 def _fits_cells(role: Role, table: Table, column: int) -> bool:
