@@ -65,7 +65,7 @@ docs: $(VENV)/.product
 	$(BIN)/python -m tools.write_options
 
 site: $(VENV)/.tools
-	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+	$(BIN)/zensical build --strict --clean
 
 # The parts are installed in place. The root package adds only registry.yaml and the examples.
 $(VENV)/.product: pyproject.toml registry.yaml $(addsuffix /pyproject.toml,$(PARTS))

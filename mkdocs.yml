@@ -4,16 +4,13 @@ site_description: Backtests for VaR, expected shortfall and forecast distributio
 use_directory_urls: false
 
 theme:
-  name: material
   # The site fetches nothing from elsewhere.
   font: false
   features: [navigation.sections, navigation.footer, content.code.copy]
 
 validation:
-  omitted_files: warn
-  absolute_links: warn
-  unrecognized_links: warn
-  anchors: warn
+  invalid_links: true
+  invalid_link_anchors: true
 
 markdown_extensions:
   - pymdownx.highlight

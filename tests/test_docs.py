@@ -75,6 +75,13 @@ def test_page(page, command, tmp_path, monkeypatch):
             exec(block, vars(script))
 
 
+def test_the_navigation_has_every_page_once():
+    """The site's strict build checks links, but not this."""
+    navigation = yaml.safe_load((ROOT / "mkdocs.yml").read_text())["nav"]
+    listed = re.findall(r"[\w-]+\.md", str(navigation))
+    assert sorted(listed) == sorted(page.name for page in ROOT.glob("docs/*.md"))
+
+
 def test_the_catalogue_is_current(command):
     listed = command("list", "--format", "markdown", "--registry", ROOT / "registry.yaml").out
     assert (ROOT / "docs/catalogue.md").read_text() == listed, "run `make docs`"
