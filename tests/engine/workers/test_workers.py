@@ -207,20 +207,38 @@ def test_a_ragged_book_gets_the_digits_of_one_process_on_workers_and_on_dask(clu
     assert cli(*arguments, "--scheduler", cluster.address).stdout == alone
 
 
+def test_a_client_does_the_work_and_its_executor_keeps_its_options(cluster):
+    from distributed import Client
+
+    workers = [worker.pid for worker in cluster.add_workers(2, path=ROOT)]
+    assert set(processes_used(Whereabouts(), executor=cluster.client)) <= set(workers)
+    # This one becomes the default client, though it is not the executors'.
+    with Client(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0"):
+        for address, process in cluster.client.run(os.getpid).items():
+            executor = cluster.client.get_executor(workers=[address])
+            assert set(processes_used(Whereabouts(), executor=executor)) == {process}
+
+
 class Deadly(Whereabouts):
     def compute(self, sample):
         os._exit(1)
 
 
+@pytest.fixture(params=["client", "executor"])
+def dask(request, cluster):
+    """Each thing of Dask's that `executor=` takes."""
+    return cluster.client if request.param == "client" else cluster.client.get_executor()
+
+
 @pytest.mark.parametrize(
     ("tries", "cause"), [(0, "killed every Dask worker that tried it"), (3, "lost its last worker")]
 )
-def test_a_cluster_that_cannot_finish_says_so(cluster, monkeypatch, tries, cause):
+def test_a_cluster_that_cannot_finish_says_so(cluster, dask, monkeypatch, tries, cause):
     monkeypatch.setattr("tailcheck._engine.workers.cluster._NO_WORKERS_SECONDS", 2)
     cluster.scheduler.allowed_failures = tries
     cluster.add_workers(path=ROOT)
     with pytest.raises(tc.TailcheckError, match=cause):
-        run(normal_model(), Deadly(), executor=cluster.client.get_executor())
+        run(normal_model(), Deadly(), executor=dask)
 
 
 @pytest.mark.parametrize(
@@ -246,8 +264,9 @@ def test_a_worker_with_other_software_is_refused(cluster, plugin_folder, differe
         patch = "import numpy, scipy\nnumpy.__version__, scipy.__version__ = '2.0.1', '1.0.1'"
         (theirs / "sitecustomize.py").write_text(patch)
     cluster.add_workers(path=theirs)
-    with pytest.raises(tc.TailcheckError, match=cause):
-        run(normal_model(), "own", registry=tc.Registry(), executor=cluster.client.get_executor())
+    for executor in (cluster.client, cluster.client.get_executor()):
+        with pytest.raises(tc.TailcheckError, match=cause):
+            run(normal_model(), "own", registry=tc.Registry(), executor=executor)
 
 
 @pytest.mark.parametrize("workers", [1, 2])

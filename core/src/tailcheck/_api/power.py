@@ -17,6 +17,7 @@ from tailcheck._data.inputs import Input
 from tailcheck._engine.power.columns import StandIns, plain_columns
 from tailcheck._engine.power.study import Design, run_study
 from tailcheck._engine.selection.advice import no_test_ran
+from tailcheck._engine.workers.cluster import DaskClient
 from tailcheck._engine.workers.parallel import runner_for
 from tailcheck._interfaces.component import plain_form, summary_of
 from tailcheck._interfaces.models.forecasting import Scenario
@@ -51,7 +52,7 @@ def power(
     horizon: int | None = None,
     data: Any = None,
     workers: int | None = None,
-    executor: Executor | None = None,
+    executor: Executor | DaskClient | None = None,
     progress: bool = False,
     **settings: Unpack[SimulationKeywords],
 ) -> PowerResults:
@@ -73,7 +74,7 @@ def power(
         data: A table with any columns of your own that the tests read. Every sample gets the last
             days of it. Without it they get a made-up series.
         workers: The number of processes. It changes no result.
-        executor: An executor of `concurrent.futures` to take the work instead.
+        executor: A Dask `Client`, or an executor of `concurrent.futures`, to take the work instead.
         progress: Show a progress bar in a terminal.
         **settings: How p-values are found. They override registry.yaml.
     """

@@ -26,6 +26,7 @@ from tailcheck._engine.methods import CURRENT, Methods
 from tailcheck._engine.recording.gates import gates_named, idle_gate_warnings
 from tailcheck._engine.selection.advice import no_test_ran, reading_advice
 from tailcheck._engine.selection.segments import Selection
+from tailcheck._engine.workers.cluster import DaskClient
 from tailcheck._engine.workers.parallel import Runner, runner_for
 from tailcheck._interfaces.component import parameters_of
 from tailcheck._interfaces.io.plot import Gallery
@@ -63,7 +64,7 @@ def run(
     exceptions: str | os.PathLike[str] | None = None,
     fail_on: str | Sequence[str] | None = None,
     workers: int | None = None,
-    executor: Executor | None = None,
+    executor: Executor | DaskClient | None = None,
     progress: bool = False,
     verbose: bool | None = None,
     title: str | None = None,
@@ -81,7 +82,7 @@ def run(
         exceptions: A file to list the exceptions in.
         fail_on: The gates to judge. The results' `gates` then say what failed each.
         workers: The number of processes. Without it, a long run starts them by itself.
-        executor: An executor of `concurrent.futures` to take the work instead.
+        executor: A Dask `Client`, or an executor of `concurrent.futures`, to take the work instead.
         progress: Show a progress bar in a terminal.
         verbose: Have the results show every test and note, and how the input was read.
         title: That of their report.
@@ -162,7 +163,7 @@ def backtest(
     source: Any,
     job: Job,
     workers: int | None = None,
-    executor: Executor | None = None,
+    executor: Executor | DaskClient | None = None,
     progress: bool = False,
 ) -> Results:
     plugins = job.configuration.plugins

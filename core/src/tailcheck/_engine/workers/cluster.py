@@ -10,7 +10,7 @@ from concurrent.futures import CancelledError, Executor
 from contextlib import contextmanager, suppress
 from functools import partial
 from importlib import metadata
-from typing import Any
+from typing import Any, Protocol
 
 from tailcheck._base.errors import TailcheckError
 from tailcheck._engine.workers.versions import ADVICE
@@ -23,8 +23,14 @@ _LOOK_SECONDS = 1
 _FETCH_SECONDS = 120
 
 
+class DaskClient(Protocol):
+    """A `distributed.Client`. Dask is optional, so its own class cannot be named."""
+
+    def nthreads(self) -> Any: ...
+
+
 @contextmanager
-def executor_at(address: str | None) -> Iterator[Executor | None]:
+def executor_at(address: str | None) -> Iterator[DaskClient | None]:
     if address is None:
         yield None
         return
@@ -49,28 +55,29 @@ def executor_at(address: str | None) -> Iterator[Executor | None]:
             raise TailcheckError(
                 f"the scheduler at {address!r} has no workers. Start some."
             ) from None
-        yield client.get_executor(pure=False)
+        yield client
 
 
-def is_dask(executor: Executor) -> bool:
-    """If Dask was never imported, it cannot be."""
-    module = sys.modules.get("distributed.cfexecutor")
-    return module is not None and isinstance(executor, module.ClientExecutor)
+def is_dask(executor: Executor | DaskClient) -> bool:
+    """A client, or its `get_executor()`. If Dask was never imported, it is neither."""
+    if "distributed" not in sys.modules:
+        return False
+    from distributed import Client, cfexecutor
+
+    return isinstance(executor, Client | cfexecutor.ClientExecutor)
 
 
 class DaskWork:
-    """Tasks on the client behind a Dask executor, whose own futures would wait for ever.
-
-    Dask drops a task once nothing refers to its future, so none needs cancelling.
-    """
+    """Tasks on a cluster, which is watched, since Dask's futures would wait for ever."""
 
     def __init__(self, executor: Any, run: Callable[[Callable[[], Any]], Any]) -> None:
-        self._client, self._options = executor._client, executor._kwargs  # noqa: SLF001
-        self._run = run
+        self._executor, self._run = executor, run
         with _failures_explained():
-            self._check_core_versions()
-            # A cluster that starts workers on demand may take any time over its first.
-            self._last_seen = time.monotonic() if self._client.nthreads() else None
+            self._client = _client_of(executor) if isinstance(executor, Executor) else executor
+            if self._client is not None:
+                self._check_core_versions()
+                # A cluster that starts workers on demand may take any time over its first.
+                self._last_seen = time.monotonic() if self._client.nthreads() else None
 
     def submit(self, task: Callable[[], Any]) -> Any:
         import cloudpickle
@@ -78,7 +85,7 @@ class DaskWork:
         # As bytes, since a worker that could not load a task by itself would simply die.
         packed = partial(_unpacked, cloudpickle.dumps(task))
         with _failures_explained():
-            return self._client.submit(self._run, packed, **(self._options | {"pure": False}))
+            return self._executor.submit(self._run, packed, pure=False)
 
     def result_of(self, future: Any) -> Any:
         with _failures_explained():
@@ -87,7 +94,8 @@ class DaskWork:
                     result = future.result(_FETCH_SECONDS if future.done() else _LOOK_SECONDS)
                     self._last_seen = time.monotonic()
                     return result
-                self._check_for_workers()
+                if self._client is not None:
+                    self._check_for_workers()
 
     def _check_for_workers(self) -> None:
         if self._client.nthreads():
@@ -106,6 +114,18 @@ class DaskWork:
             if found != own and not isinstance(found, OSError):
                 has = f"tailcheck-core {found}" if isinstance(found, str) else "no tailcheck-core"
                 raise TailcheckError(f"the worker at {worker} has {has}, not {own}. {ADVICE}")
+
+
+def _client_of(executor: Any) -> Any:
+    """An executor does not give its client. The default one serves, if it has the same workers."""
+    from distributed import default_client, get_worker
+
+    try:
+        client = default_client()
+    except ValueError:
+        return None
+    address = executor.submit(lambda: get_worker().address, pure=False).result()
+    return client if address in client.nthreads() else None
 
 
 def _unpacked(task: bytes) -> Any:

@@ -11,13 +11,13 @@ from concurrent.futures import BrokenExecutor, Executor, Future
 from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from itertools import chain
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol, TypeVar, cast
 from weakref import WeakSet
 
 from tailcheck._base import limits
 from tailcheck._base.errors import TailcheckError
 from tailcheck._engine.workers import process_pool
-from tailcheck._engine.workers.cluster import DaskWork, is_dask
+from tailcheck._engine.workers.cluster import DaskClient, DaskWork, is_dask
 from tailcheck._engine.workers.versions import run_if_same
 
 T = TypeVar("T")
@@ -36,7 +36,7 @@ def in_this_process(tasks: Iterable[Callable[[], T]], count: int, /) -> Iterator
 
 @contextmanager
 def runner_for(
-    workers: int | None, executor: Executor | None, plugins: Mapping[str, str]
+    workers: int | None, executor: Executor | DaskClient | None, plugins: Mapping[str, str]
 ) -> Iterator[Runner]:
     """With neither, processes start once a run proves long. `plugins` has versions by name."""
     if workers is not None and not 1 <= workers <= limits.WORKERS:
@@ -48,9 +48,10 @@ def runner_for(
     with ExitStack() as stack, _deaths_explained():
         if executor is not None and is_dask(executor):
             work = DaskWork(executor, run_if_same(plugins))
-            yield lambda tasks, count: _in_order(tasks, work.submit, work.result_of)
+            yield partial(_on_executor, work.submit, work.result_of)
         elif executor is not None:
-            yield partial(_on_executor, executor, run_if_same(plugins))
+            submit = partial(cast(Executor, executor).submit, run_if_same(plugins))
+            yield partial(_on_executor, submit, Future.result)
         elif workers is None:
             yield _AsNeeded(stack)
         elif workers > 1:
@@ -97,16 +98,22 @@ def _noted(items: Iterable[T], notes: deque[T]) -> Iterator[T]:
 
 
 def _on_executor(
-    executor: Executor, run: Callable[..., Any], tasks: Iterable[Callable[[], T]], count: int, /
+    submit: Callable[[Callable[[], T]], Any],
+    result_of: Callable[[Any], T],
+    tasks: Iterable[Callable[[], T]],
+    count: int,
+    /,
 ) -> Iterator[T]:
     submitted: WeakSet[Future[T]] = WeakSet()
 
-    def submit(task: Callable[[], T]) -> Future[T]:
-        submitted.add(future := executor.submit(run, task))
+    def submit_and_note(task: Callable[[], T]) -> Any:
+        # A Dask client drops a task once nothing refers to its future, so that needs no cancelling.
+        if isinstance(future := submit(task), Future):
+            submitted.add(future)
         return future
 
     try:
-        yield from _in_order(tasks, submit)
+        yield from _in_order(tasks, submit_and_note, result_of)
     finally:
         for future in list(submitted):
             future.cancel()
