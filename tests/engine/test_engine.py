@@ -1,5 +1,6 @@
 """P-values, verdicts, and what a result may not depend on."""
 
+import math
 from concurrent.futures import ThreadPoolExecutor
 from itertools import combinations
 
@@ -62,7 +63,9 @@ class Count(tc.Statistic):
 
 def test_a_simulated_p_value_is_the_tail_of_the_null_law():
     pit = np.random.default_rng(1).random(12)
-    exact = stats.irwinhall(12).sf(pit.sum())
+    # The law of a sum of uniforms (Irwin and Hall), which older releases of SciPy lack.
+    terms = ((-1) ** k * math.comb(12, k) * max(pit.sum() - k, 0) ** 12 for k in range(13))
+    exact = 1 - sum(terms) / math.factorial(12)
     assert one({"pit": pit}, MeanPit(), simulations=19_999).p_value == pytest.approx(
         exact, abs=margin(exact, 19_999)
     )

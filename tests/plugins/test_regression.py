@@ -103,7 +103,7 @@ def test_an_own_column_is_an_instrument(tmp_path):
     frame = with_stress()
     hits = (-frame["pnl"] > frame["var_99"]).to_numpy(dtype=float)
     x = np.c_[np.ones(599), hits[:-1], frame["Stress Index"][1:]]
-    fitted = x @ np.linalg.lstsq(x, hits[1:] - 0.01)[0]
+    fitted = x @ np.linalg.lstsq(x, hits[1:] - 0.01, rcond=None)[0]
     # A header that merely contains the name must not become a series of its own.
     frame.assign(**{"Stress Index change": 1.0, "Old Stress Index": 2.0}).to_csv(
         path := tmp_path / "data.csv", index=False

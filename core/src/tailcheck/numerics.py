@@ -24,9 +24,18 @@ __all__ = [
     "log_normal_cdf",
     "maximise",
     "normal_p_value",
+    "vecdot",
 ]
 
 Alternative: TypeAlias = Literal["two-sided", "greater", "less"]
+
+
+def vecdot(x: Array, y: Array) -> Array:
+    """The sum of x y along the last axis, as `numpy.vecdot`, which NumPy 1 lacks.
+
+    A row times a column takes the same routine, and so has the same speed and digits.
+    """
+    return np.asarray((x[..., None, :] @ y[..., None])[..., 0, 0])
 
 
 def extreme_for(alternative: Alternative) -> Literal["large", "small", "both"]:

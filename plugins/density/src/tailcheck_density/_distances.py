@@ -4,6 +4,7 @@ import numpy as np
 from scipy import special
 
 import tailcheck as tc
+from tailcheck.numerics import vecdot
 from tailcheck_density import _limit_laws
 from tailcheck_density._base import DensityTest
 
@@ -75,7 +76,7 @@ class CramerVonMises(DensityTest):
     def compute(self, sample: tc.Sample, /) -> tc.Array:
         """1 / (12 n) + sum (u_i - (2 i - 1) / (2 n))^2, as `scipy.stats.cramervonmises`."""
         gaps = _sorted_pits(sample) - (np.arange(sample.days) + 0.5) / sample.days
-        return np.asarray(1 / (12 * sample.days) + np.vecdot(gaps, gaps))
+        return np.asarray(1 / (12 * sample.days) + vecdot(gaps, gaps))
 
     def asymptotic_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
         return _limit_laws.cramer_von_mises(values)
@@ -99,7 +100,7 @@ class AndersonDarling(DensityTest):
         """
         pit = np.clip(_sorted_pits(sample), _NEAREST_TO_AN_END, 1 - _NEAREST_TO_AN_END)
         weights = (2 * np.arange(sample.days) + 1) / sample.days
-        return np.asarray(-sample.days - np.vecdot(np.log(pit * (1 - pit[:, ::-1])), weights))
+        return np.asarray(-sample.days - vecdot(np.log(pit * (1 - pit[:, ::-1])), weights))
 
     def asymptotic_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
         return _limit_laws.anderson_darling(values)

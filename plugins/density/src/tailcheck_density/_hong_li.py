@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field
 
 import tailcheck as tc
-from tailcheck.numerics import normal_p_value
+from tailcheck.numerics import normal_p_value, vecdot
 from tailcheck_density._base import OTHER_SHAPE, DensityTest
 
 _NODES = 100
@@ -76,7 +76,7 @@ class HongLi(DensityTest):
         weights, found = (1 - lags / self.lags) ** 2, {}
         for powers in _POWERS:
             now, before = (_unit_length(sample.pit**power) for power in powers)
-            correlations = np.transpose([np.vecdot(now[:, j:], before[:, :-j]) for j in lags])
+            correlations = np.transpose([vecdot(now[:, j:], before[:, :-j]) for j in lags])
             excess = ((sample.days - lags) * correlations**2 - 1) @ weights
             found["M({},{})".format(*powers)] = excess / np.sqrt(2 * weights @ weights)
         return found

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 import tailcheck as tc
-from tailcheck.numerics import chi2_survival
+from tailcheck.numerics import chi2_survival, vecdot
 from tailcheck_density._base import DensityTest, standardised
 
 _FEWEST_DAYS = 10
@@ -46,7 +46,9 @@ class Knueppel(DensityTest):
             return np.full(sample.size, np.nan)
         total = np.zeros(sample.size)
         for block in self._blocks(sample):
-            products = _weighted_products(block) if self.bandwidth else block @ block.mT
+            products = (
+                _weighted_products(block) if self.bandwidth else block @ block.swapaxes(-1, -2)
+            )
             total += sample.days * _quadratic_form(block.mean(axis=2), products / (sample.days - 1))
         return total
 
@@ -73,7 +75,7 @@ def _bandwidth(block: tc.Array) -> tc.Array:
     for each fit's slope rho and residual variance s^2.
     """
     now, before = block[..., 1:], block[..., :-1]
-    rho = np.vecdot(now, before) / np.vecdot(before, before)
+    rho = vecdot(now, before) / vecdot(before, before)
     weights = ((now - rho[..., None] * before) ** 2).sum(axis=2) ** 2 / (1 - rho) ** 4
     persistence = (weights * 4 * rho**2 / (1 - rho) ** 4).sum(axis=1) / weights.sum(axis=1)
     return np.asarray(np.maximum(np.ceil(1.3221 * (block.shape[2] * persistence) ** 0.2), 1))
@@ -91,8 +93,8 @@ def _weighted_products(block: tc.Array) -> tc.Array:
     weights = np.pad(3 * (np.sin(x) / x - np.cos(x)) / x**2, [(0, 0), (1, 0)])
     # Multiplying transforms gives each day the weighted sum of the days before it.
     transforms = np.fft.rfft(block, 2 * days) * np.fft.rfft(weights, 2 * days)[of_sample, None]
-    lagged = block @ np.fft.irfft(transforms)[..., :days].mT
-    return np.asarray(block @ block.mT + lagged + lagged.mT)
+    lagged = block @ np.fft.irfft(transforms)[..., :days].swapaxes(-1, -2)
+    return np.asarray(block @ block.swapaxes(-1, -2) + lagged + lagged.swapaxes(-1, -2))
 
 
 def _quadratic_form(mean: tc.Array, covariance: tc.Array) -> tc.Array:

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 import tailcheck as tc
-from tailcheck.numerics import chi2_survival
+from tailcheck.numerics import chi2_survival, vecdot
 from tailcheck_multivariate._base import (
     OR_WRONG_RATES,
     UNDERSTATING,
@@ -82,7 +82,7 @@ class Portmanteau(PanelTest):
             sums = (weights @ centred_products(panel, lag, rates) @ transposed).reshape(
                 len(total), -1
             )
-            total += np.vecdot(sums, sums) / n**2 / (n - lag)
+            total += vecdot(sums, sums) / n**2 / (n - lag)
         return np.where((rank > 0) & (n > self.lags + 1), n * (n + 2) * total, np.nan)
 
     def _df(self, panel: tc.Panel) -> tc.Array:

@@ -9,6 +9,7 @@ from functools import partial
 import numpy as np
 
 import tailcheck as tc
+from tailcheck.numerics import vecdot
 from tailcheck_multivariate._joint_counts import joint_counts
 from tailcheck_multivariate._pairs import centres, own_day_covariance
 from tailcheck_multivariate._triples import Triples
@@ -46,7 +47,7 @@ def form_by_formula(panel: tc.Panel, triples: Triples, hypothesis: str, repairs:
         key = ("dependence", hypothesis, repairs, i.tobytes(), j.tobytes())
         invert = partial(_inverse_block, i=i, j=j, hypothesis=hypothesis, repairs=repairs)
         inverse, rank, is_indefinite = panel.order_free(key, invert)
-        statistic += np.vecdot(b, (inverse @ b[..., None])[..., 0])
+        statistic += vecdot(b, (inverse @ b[..., None])[..., 0])
         df, indefinite = df + rank, indefinite | is_indefinite
     return Form(statistic, df, indefinite)
 

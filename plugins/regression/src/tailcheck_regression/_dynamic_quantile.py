@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import Field, field_validator, model_validator
 
 import tailcheck as tc
-from tailcheck.numerics import chi2_survival
+from tailcheck.numerics import chi2_survival, vecdot
 from tailcheck_regression._regressors import PREDICTABLE, fingerprints, standardised
 
 _VAR, _PNL, _SQUARED_PNL = "var", "pnl", "squared_pnl"
@@ -133,8 +133,8 @@ class DQRegression(tc.Statistic):
         regressors += [sample.column(self._column(name))[:, first:] for name in self.instruments]
         scaled = map(standardised, regressors)
         x = np.stack([np.ones((sample.size, days - first)), *scaled], axis=1)
-        scores = np.vecdot(x, hits[:, None, first:] - p) / np.sqrt((days - first) * p * (1 - p))
-        return scores, x @ x.mT / (days - first)
+        scores = vecdot(x, hits[:, None, first:] - p) / np.sqrt((days - first) * p * (1 - p))
+        return scores, x @ x.swapaxes(-1, -2) / (days - first)
 
     def _fit(self, sample: tc.Sample) -> tuple[tc.Array, tc.Array]:
         """The statistic, and the rank of X: a constant VaR or no violation takes columns away.

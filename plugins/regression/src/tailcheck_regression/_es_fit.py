@@ -6,7 +6,7 @@ Arrays have a row for each sample. A line is (intercept, slope), and its regress
 import numpy as np
 
 import tailcheck as tc
-from tailcheck.numerics import maximise
+from tailcheck.numerics import maximise, vecdot
 
 _MOST_ROUNDS, _MOST_TURNS = 10, 100
 
@@ -68,10 +68,10 @@ def _quantile_line(
             up / np.where(across == 0, np.inf, across),
             weights[rows] * np.abs(across),
         )
-        target = np.vecdot(leverage, np.where(across > 0, level, 1 - level))
+        target = vecdot(leverage, np.where(across > 0, level, 1 - level))
         second = _weighted_rank(slopes, leverage, target)
         residuals = up - slopes[np.arange(len(rows)), second, None] * across
-        score = np.vecdot(weights[rows], np.maximum(level * residuals, (level - 1) * residuals))
+        score = vecdot(weights[rows], np.maximum(level * residuals, (level - 1) * residuals))
         falls = score < scores[rows] * (1 - 1e-13)
         if not len(rows := rows[falls]):
             break
@@ -96,7 +96,7 @@ def _es_line(realised: tc.Array, x: tc.Array) -> tc.Array:
         inverse = 1 / on_days(line, own)
         ratio = realised[rows] * inverse
         slope, curve = (ratio - 1) * inverse, (1 - 2 * ratio) * inverse**2
-        gradient = np.stack([slope.sum(axis=1), np.vecdot(slope, own)], axis=1)
+        gradient = np.stack([slope.sum(axis=1), vecdot(slope, own)], axis=1)
         return (np.log(inverse) - ratio).sum(axis=1), gradient, weighted_products(curve, own)
 
     start = np.pad(realised.mean(axis=1, keepdims=True), [(0, 0), (0, 1)])
@@ -107,4 +107,4 @@ def weighted_products(weights: tc.Array, x: tc.Array) -> tc.Array:
     """The sum over the days of weight (1, x)' (1, x): a 2 by 2 matrix for each sample."""
     weighted = weights * x
     mixed = weighted.sum(axis=1)
-    return np.array([[weights.sum(axis=1), mixed], [mixed, np.vecdot(weighted, x)]]).T
+    return np.array([[weights.sum(axis=1), mixed], [mixed, vecdot(weighted, x)]]).T

@@ -9,7 +9,7 @@ from pydantic import Field
 from scipy import special
 
 import tailcheck as tc
-from tailcheck.numerics import binomial_log_likelihood, chi2_survival, maximise
+from tailcheck.numerics import binomial_log_likelihood, chi2_survival, maximise, vecdot
 from tailcheck_regression._regressors import PREDICTABLE, standardised
 
 _DECAY = 0.94
@@ -143,15 +143,15 @@ def _most_likely(hits: tc.Array, var: tc.Array) -> tc.Array:
     rate = today.sum(axis=1) / np.maximum(counts.sum(axis=1), 1)
     mixed = np.flatnonzero((rate > 0) & (rate < 1))
     x = np.stack([counts, before & counts, var * counts], axis=1)[mixed]
-    totals = np.vecdot(x, today[mixed, None])
+    totals = vecdot(x, today[mixed, None])
 
     def likelihood(b: tc.Array, rows: tc.Array) -> tuple[tc.Array, tc.Array, tc.Array]:
         own = x[rows]
         odds = np.exp((b[:, None] @ own)[:, 0])
         chance = odds / (1 + odds)
-        value = np.vecdot(b, totals[rows]) - np.vecdot(np.log1p(odds), own[:, 0])
-        curvature = (own * (chance / (1 + odds))[:, None]) @ own.mT
-        return value, totals[rows] - np.vecdot(own, chance[:, None]), -curvature
+        value = vecdot(b, totals[rows]) - vecdot(np.log1p(odds), own[:, 0])
+        curvature = (own * (chance / (1 + odds))[:, None]) @ own.swapaxes(-1, -2)
+        return value, totals[rows] - vecdot(own, chance[:, None]), -curvature
 
     start = np.pad(special.logit(rate[mixed])[:, None], [(0, 0), (0, 2)])
     best = np.zeros(len(hits))

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 import tailcheck as tc
-from tailcheck.numerics import Alternative, chi2_survival, extreme_for, normal_p_value
+from tailcheck.numerics import Alternative, chi2_survival, extreme_for, normal_p_value, vecdot
 from tailcheck_shortfall._base import TOO_HIGH, TOO_LOW, UNDERSTATING
 
 
@@ -76,8 +76,8 @@ class DuEscanciano(tc.Statistic):
         h = np.zeros(events.shape)
         h.put(events.cells, depth)
         h -= centre
-        lagged = [np.vecdot(h[:, j:], h[:, :-j]) / (n - j) for j in range(1, self.lags + 1)]
-        return np.asarray(lagged / (np.vecdot(h, h) / n))
+        lagged = [vecdot(h[:, j:], h[:, :-j]) / (n - j) for j in range(1, self.lags + 1)]
+        return np.asarray(lagged / (vecdot(h, h) / n))
 
     def asymptotic_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
         """U is standard normal, and C is chi-square with a degree of freedom for each lag."""

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 import tailcheck as tc
-from tailcheck.numerics import chi2_survival, normal_p_value
+from tailcheck.numerics import chi2_survival, normal_p_value, vecdot
 from tailcheck_shortfall._base import (
     TOO_HIGH,
     TOO_LOW,
@@ -83,7 +83,7 @@ class NoldeZiegel(AmountTest):
         change = actual * actual[:, None] - assumed * assumed[:, None]
         return (
             quiet.sum(axis=-1) + hits.sum(actual - assumed),
-            np.vecdot(quiet, quiet[:, None]) + hits.sum(change),
+            vecdot(quiet, quiet[:, None]) + hits.sum(change),
         )
 
     def compute(self, sample: tc.Sample, /) -> tc.Array:

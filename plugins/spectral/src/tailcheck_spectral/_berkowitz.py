@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 import tailcheck as tc
-from tailcheck.numerics import chi2_survival
+from tailcheck.numerics import chi2_survival, vecdot
 from tailcheck_spectral import _findings
 from tailcheck_spectral._base import PitTest
 from tailcheck_spectral._pits import PIT, TAIL_FLOOR, normal_scores
@@ -94,7 +94,7 @@ def _exact(z: tc.Array) -> _Fit:
     """
     n, centre = z.shape[1], z.mean(axis=1)
     x = z - centre[:, None]
-    squares, cross = np.vecdot(x, x), np.vecdot(x[:, 1:], x[:, :-1])
+    squares, cross = vecdot(x, x), vecdot(x[:, 1:], x[:, :-1])
     ends, end_squares = x[:, 0] + x[:, -1], x[:, 0] ** 2 + x[:, -1] ** 2
 
     def profile(rho: tc.Array) -> tuple[tc.Array, tc.Array, tc.Array]:
@@ -108,7 +108,7 @@ def _exact(z: tc.Array) -> _Fit:
     for _ in range(45):
         rho, step = rho + step * np.sign(profile(rho)[2]), step / 2
     mu, residual, _ = profile(rho)
-    statistic = np.vecdot(z, z) - n * np.log(residual / n) - n + np.log1p(-(rho**2))
+    statistic = vecdot(z, z) - n * np.log(residual / n) - n + np.log1p(-(rho**2))
     return _Fit(centre + mu, np.sqrt(residual / n), rho, np.maximum(statistic, 0))
 
 
@@ -120,8 +120,8 @@ def _least_squares(z: tc.Array) -> _Fit:
     """
     n, mu = z.shape[1], z.mean(axis=1)
     x = z - mu[:, None]
-    rho = np.vecdot(x[:, 1:], x[:, :-1]) / np.vecdot(x[:, :-1], x[:, :-1])
+    rho = vecdot(x[:, 1:], x[:, :-1]) / vecdot(x[:, :-1], x[:, :-1])
     residuals = ((x[:, 1:] - rho[:, None] * x[:, :-1]) ** 2).sum(axis=1)
     variance = (residuals + x[:, 0] ** 2) / (n - 1)
-    statistic = np.vecdot(z[:, 1:], z[:, 1:]) - (n - 1) * np.log(variance) - residuals / variance
+    statistic = vecdot(z[:, 1:], z[:, 1:]) - (n - 1) * np.log(variance) - residuals / variance
     return _Fit(mu, np.sqrt(variance), rho, statistic)

@@ -6,6 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 import tailcheck as tc
+from tailcheck.numerics import vecdot
 from tailcheck_spectral._pits import PIT
 from tailcheck_spectral._spurious import IMPUTED
 
@@ -39,7 +40,7 @@ def conditional_statistic(
         daily.ravel()[events.cells] = w
         response = daily[:, k:]
         for lag in range(own_lags + 1):
-            total = np.vecdot(response, h[:, k - lag : n - lag]) if lag else response.sum(axis=1)
+            total = vecdot(response, h[:, k - lag : n - lag]) if lag else response.sum(axis=1)
             products.append(total - mu * gram[:, 0, lag])
     y = np.stack(products, axis=1)
 
@@ -92,7 +93,7 @@ def _gram(h: tc.Array, k: int) -> tc.Array:
     for i, first in enumerate(lagged, start=1):
         gram[:, 0, i] = gram[:, i, 0] = first.sum(axis=1)
         for j, second in enumerate(lagged[:i], start=1):
-            gram[:, i, j] = gram[:, j, i] = np.vecdot(first, second)
+            gram[:, i, j] = gram[:, j, i] = vecdot(first, second)
     return gram
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import special
 
 import tailcheck as tc
+from tailcheck.numerics import vecdot
 from tailcheck_spectral._findings import of_tail
 from tailcheck_spectral._kernel_set import KernelSet
 from tailcheck_spectral._transforms import VTransform
@@ -66,7 +67,7 @@ def _of_timing(weights: tc.Array, lags: int) -> tc.Array:
     """
     centred = np.nan_to_num(weights - np.nanmean(weights, axis=1, keepdims=True))
     products = [
-        np.vecdot(centred[:, lag:], centred[:, :-lag])
+        vecdot(centred[:, lag:], centred[:, :-lag])
         for lag in range(1, min(lags + 1, weights.shape[1]))
     ]
     is_bunched = np.sum(np.power(products, _POWER), axis=0) >= 0

@@ -56,7 +56,7 @@ def lowest_share(counts: Array | int, draws: int) -> Array:
     """
     distinct, places = np.unique(np.minimum(counts, draws), return_inverse=True)
     bounds = special.betaincinv(np.maximum(distinct, 1), draws - distinct + 1, MONTE_CARLO_ALPHA)
-    return np.asarray(np.where(distinct > 0, bounds, 0.0)[places])
+    return np.asarray(np.where(distinct > 0, bounds, 0.0)[places].reshape(np.shape(counts)))
 
 
 def highest_share(counts: Array | int, draws: int) -> Array:
