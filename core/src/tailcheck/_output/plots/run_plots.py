@@ -191,7 +191,8 @@ def violation_map(panel: PanelExhibit) -> Plot:
             rasterized=len(rows) > 2000,
         )
         axes.set_ylim(len(names) - 0.5, -0.5)
-        margin = (dates[-1] - dates[0]) // 50 + 1
+        one = np.timedelta64(1, "D") if dates.dtype.kind == "M" else 1
+        margin = (dates[-1] - dates[0]) // 50 + one
         axes.set_xlim(dates[0] - margin, dates[-1] + margin)
         if few:
             axes.set_yticks(range(len(names)), labels)

@@ -174,8 +174,8 @@ _KINDS = ("calendar", "holidays")
 def find_book_days(data: Dataset) -> None:
     """Every date that any series has, but for a last one that holds only tomorrow's forecast."""
     days = data.dates.view(np.int64)
-    first = data.dates.min()
-    data.book_days = first + np.flatnonzero(np.bincount(days - days.min()))
+    first, lowest = data.dates.min(), days.min()
+    data.book_days = (lowest + np.flatnonzero(np.bincount(days - lowest))).view(data.dates.dtype)
     latest_outcome = data.dates[_has_outcome(data)].max(initial=first)
     if latest_outcome < data.book_days[-1]:
         data.book_days = data.book_days[:-1]
