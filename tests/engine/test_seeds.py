@@ -102,3 +102,25 @@ def test_the_recipe(model, label):
     assert first_draw(model) == by_the_recipe(text)
     text = f"(3, 'null stage', ('{label}', 50, (b'key', 0.5)), 0)"
     assert first_draw(model, "auto") == by_the_recipe(text)
+
+
+@dataclass(frozen=True)
+class KeyedByNumPy(Uniform):
+    def keys(self, observed):
+        return [(np.int64(2), np.float64(0.5), np.True_, np.str_("a"))] * observed.size
+
+
+def test_numpys_scalars_are_written_as_by_its_second_release_under_any():
+    key = "(np.int64(2), np.float64(0.5), np.True_, np.str_('a'))"
+    text = f"(3, 'null', ('KeyedByNumPy(setting=1)', 50, {key}))"
+    assert first_draw(KeyedByNumPy()) == by_the_recipe(text)
+
+
+def test_the_last_digits_of_a_laws_forecasts_do_not_move_the_draws():
+    pnl = np.random.default_rng(0).standard_t(5, 400)
+
+    def p_values(scale):
+        data, tests = {"pnl": pnl, "scale": scale}, ("acerbi-szekely", "mcneil-frey")
+        return [each.p_value for each in run(data, *tests, distribution="t", df=5)]
+
+    assert p_values(1.0) == p_values(1 + 1e-15)

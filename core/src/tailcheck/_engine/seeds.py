@@ -11,7 +11,10 @@ from typing import Any
 import numpy as np
 
 from tailcheck._data.inputs import Input
+from tailcheck._data.panel import Panel
+from tailcheck._data.sample import Sample
 from tailcheck._interfaces.null_model import NullSampler
+from tailcheck._laws.parametric import COMPUTED
 
 
 def null_stream(seed: int, model_label: str, days: int, key: Hashable) -> np.random.Generator:
@@ -71,6 +74,15 @@ def label_of(model: NullSampler[Any]) -> str:
     return model.seed_label() if "seed_label" in vars(type(model)) else repr(model)
 
 
+def key_for_seed(key: Hashable, batch: Sample | Panel) -> Hashable:
+    """A fingerprint of computed forecasts would give other draws under another SciPy."""
+    if not (isinstance(batch, Sample) and batch.has(COMPUTED)):
+        return key
+    if type(key) is tuple:
+        return tuple(key_for_seed(part, batch) for part in key)
+    return None if isinstance(key, bytes) else key
+
+
 def _stream(*labels: Hashable) -> np.random.Generator:
     return np.random.default_rng(_hashed(*labels))
 
@@ -80,10 +92,16 @@ def _hashed(*labels: Hashable) -> int:
 
 
 def _written(label: Hashable) -> str:
-    """Numbers, text, bytes and None are written as Python's literals."""
+    """Numbers, text, bytes and None are written as Python's literals; NumPy's, as by NumPy 2."""
     if type(label) is tuple:
         items = [_written(item) for item in label]
         return f"({items[0]},)" if len(items) == 1 else f"({', '.join(items)})"
     if type(label) is Input:
         return f"Input(kind={label.kind!r}, level={label.level!r})"
+    if isinstance(label, np.bool_):
+        return f"np.{label}_"
+    if isinstance(label, np.integer | np.floating):
+        return f"np.{label.dtype.name}({label!s})"
+    if isinstance(label, np.str_ | np.bytes_):
+        return f"np.{type(label).__name__}({label.item()!r})"
     return repr(label)

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
+from packaging.version import Version
 from scipy import special
 
 from tailcheck._data.inputs import Array, Input
@@ -10,6 +12,11 @@ from tailcheck._data.sources import Forecast
 
 OWN_DF = Input("_own_df")
 """For a law: its degrees of freedom, infinite if it is normal."""
+
+COMPUTED = Input("_computed")
+"""Marks forecasts that come from a law here. Their last digits vary with SciPy's version."""
+
+_HAS_ROUGH_QUANTILES = Version(scipy.__version__) < Version("1.17")
 
 DEGREES_OF_FREEDOM = (np.inf, 30, 15, 10, 8, 6, 5, 4, 3.5, 3, 2.5)
 """The t laws among which a tail's shape is chosen, from the normal to the heaviest.
@@ -52,8 +59,7 @@ class ParametricLaw(Forecast):
         beyond = np.exp(-x * x / 2) / np.sqrt(2 * np.pi)
         if (df := self._df_unless_normal()) is not None:
             with np.errstate(all="ignore"):
-                height = np.exp(-(df + 1) / 2 * np.log1p(x * x / df) - special.betaln(0.5, df / 2))
-                of_t = height / np.sqrt(df) * (df + x * x) / np.maximum(df - 1, 0)
+                of_t = _t_density(df, x) * (df + x * x) / np.maximum(df - 1, 0)
             beyond = np.where(np.isinf(df), beyond, of_t)
         return np.asarray(self.location + self.scale * beyond / (1 - level))
 
@@ -69,10 +75,25 @@ class ParametricLaw(Forecast):
         if (df := self._df_unless_normal()) is None:
             return np.asarray(-special.ndtri(tail_probability))
         if np.ndim(tail_probability):
-            return np.asarray(-special.stdtrit(df, tail_probability))
+            return np.asarray(-self._t_quantile(df, tail_probability))
         # One df is often repeated over many days, and the quantile function is slow.
         distinct, index = np.unique(df, return_inverse=True)
-        return np.asarray(-special.stdtrit(distinct, tail_probability)[index])
+        quantiles = self._t_quantile(distinct, tail_probability)
+        return np.asarray(-quantiles[index.reshape(np.shape(df))])
+
+    def _t_quantile(self, df: Array | float, probability: Array | float) -> Array:
+        """Before 1.17, SciPy's may have only eight digits. One Newton step gives the rest."""
+        x = np.asarray(special.stdtrit(df, probability))
+        if not _HAS_ROUGH_QUANTILES:
+            return x
+        with np.errstate(all="ignore"):
+            step = (probability - special.stdtr(df, x)) / _t_density(df, x)
+        return np.where(np.isfinite(step), x + step, x)
+
+
+def _t_density(df: Array | float, x: Array) -> Array:
+    height = np.exp(-(df + 1) / 2 * np.log1p(x * x / df) - special.betaln(0.5, df / 2))
+    return np.asarray(height / np.sqrt(df))
 
 
 @dataclass(frozen=True)

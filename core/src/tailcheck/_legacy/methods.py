@@ -1,13 +1,14 @@
 """The methods of releases 0.1.0 and 0.1.1 that have been replaced since."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from tailcheck._base.errors import counted, listing
-from tailcheck._data.inputs import LOSS, Column, Input
+from tailcheck._data.inputs import LOSS, Array, Column, Input
 from tailcheck._engine.comparison.lineup import Lineup, lineup_of
 from tailcheck._engine.completeness.judge import Judge, unfinished_tests
 from tailcheck._engine.methods import Methods
@@ -18,9 +19,10 @@ from tailcheck._engine.selection.advice import portfolios_left_out
 from tailcheck._engine.selection.segments import Segment
 from tailcheck._engine.verdict.p_value import COUNT_Z
 from tailcheck._interfaces.facts import Question
+from tailcheck._laws.parametric import COMPUTED, ParametricLaw
 from tailcheck._reading.checks.calendars import add_absent_days
 from tailcheck._reading.dataset import Dataset
-from tailcheck._reading.derived.parametric import VARIANCE
+from tailcheck._reading.derived.parametric import VARIANCE, derive_from_law
 from tailcheck._reading.layout.columns import Choose
 from tailcheck._reading.layout.fragments import roles_by_headers
 from tailcheck._reading.proposals.trials import Steps
@@ -29,7 +31,17 @@ from tailcheck._records.run import RunRecord, Verdict
 from tailcheck._registry.batteries import inputs_of
 
 
+class _EarlierLaw(ParametricLaw):
+    def _t_quantile(self, df: Array | float, probability: Array | float) -> Array:
+        return np.asarray(special.stdtrit(df, probability))
+
+
 class EarlierReading(Reading):
+    def derive_from_law(self, data: Dataset, wanted: Collection[Input]) -> None:
+        """The forecasts had SciPy's own digits, and every one of them went into the seeds."""
+        derive_from_law(data, wanted, _EarlierLaw)
+        del data.columns[COMPUTED]
+
     def choice_of_roles(self) -> Choose:
         return roles_by_headers
 

@@ -120,7 +120,7 @@ class Reading:
             in_memory = {"name": IN_MEMORY, "sha256": found.digest.hexdigest()}
             derived_from = of_vectors.files() or [in_memory]
         elif options.distribution:
-            derive_from_law(data, wanted)
+            self.derive_from_law(data, wanted)
         check_horizon(data, self.layouts)
         plausibility.check_forecasts(data)
         self._finish(data)
@@ -136,7 +136,10 @@ class Reading:
         self._finish(data)
         return data
 
-    # Earlier releases did the next four otherwise.
+    # Earlier releases did the next five otherwise.
+
+    def derive_from_law(self, data: Dataset, wanted: Collection[Input]) -> None:
+        derive_from_law(data, wanted)
 
     def choice_of_roles(self) -> columns.Choose:
         return fragments.roles_with_fragments

@@ -89,6 +89,7 @@ def _by_simulation(
         raise ValueError("its null model must give one key for each sample")
     label, found = seeds.label_of(model), {}
     for key, positions in group_by(range(batch.size), list(keys).__getitem__).items():
-        simulation = NullSimulation(label, batch.days, key, model, batch, positions[0])
+        seed_key = seeds.key_for_seed(key, batch)
+        simulation = NullSimulation(label, batch.days, key, seed_key, model, batch, positions[0])
         found[simulation] = TestOnNull(outcome_number, observed, np.array(positions))
     return found

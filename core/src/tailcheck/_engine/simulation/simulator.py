@@ -38,14 +38,17 @@ class NullSimulation:
     model_label: str
     days: int
     key: Hashable
+    seed_key: Hashable
+    """As much of the key as goes into the seed."""
+
     model: NullModel[Any] | Bootstrap[Any] = field(compare=False)
     batch: Sample | Panel = field(compare=False)
     row: int = field(compare=False)
     """The series of `batch` that stands for them all."""
 
     @property
-    def identity(self) -> tuple[str, int, Hashable]:
-        return self.model_label, self.days, self.key
+    def identity(self) -> Hashable:
+        return self.model_label, self.days, self.key, self.seed_key
 
     @cached_property
     def observed(self) -> Sample | Panel:
@@ -142,10 +145,11 @@ class Simulator:
         observed, model = simulation.observed, simulation.model
         total = self.stages.added_by(stage)
         block = total if isinstance(model, Bootstrap) else block_size(observed, model, self.stages)
+        labels = self.settings.seed, simulation.model_label, simulation.days, simulation.seed_key
         if self.stages.is_sequential:
-            rng = seeds.stage_stream(self.settings.seed, *simulation.identity, stage)
+            rng = seeds.stage_stream(*labels, stage)
         else:
-            rng = seeds.null_stream(self.settings.seed, *simulation.identity)
+            rng = seeds.null_stream(*labels)
         for start in range(0, total, block):
             size = min(block, total - start)
             drawn: Any = model.draw(observed, size=size, rng=rng)

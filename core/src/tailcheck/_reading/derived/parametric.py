@@ -10,7 +10,7 @@ from tailcheck._base.errors import TailcheckError, listing, quoted
 from tailcheck._base.fixes import Fix, Unclear, setting
 from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Column, Input
 from tailcheck._laws.of_scipy import ScipyLaw, family_named, moments_of, parameters_of_family
-from tailcheck._laws.parametric import OWN_DF, ParametricLaw, SkewedT
+from tailcheck._laws.parametric import COMPUTED, OWN_DF, ParametricLaw, SkewedT
 from tailcheck._reading.cells.table import Table
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.derived import forecasts
@@ -73,7 +73,9 @@ def add_parameters_by_row(tables: Sequence[Table], options: InputOptions) -> Non
         tables[0].append(_OF_THE_LAW + name, np.array(values, dtype=float))
 
 
-def derive_from_law(data: Dataset, wanted: Collection[Input]) -> None:
+def derive_from_law(
+    data: Dataset, wanted: Collection[Input], kind: type[ParametricLaw] = ParametricLaw
+) -> None:
     """The loss is m + s Z, where Z has a standard law with the distribution function F.
 
     Then PIT = F((loss - m) / s), VaR = m + s F^-1(level) and ES = m + s E[Z | Z > F^-1(level)]:
@@ -82,19 +84,20 @@ def derive_from_law(data: Dataset, wanted: Collection[Input]) -> None:
     given = data.options.distribution
     source = f"the {given.get('scipy') if isinstance(given, dict) else given} law"
     forecasts.require_pnl(data, source)
-    law = _law_of_scipy(data, given) if isinstance(given, dict) else _named_law(data)
+    law = _law_of_scipy(data, given) if isinstance(given, dict) else _named_law(data, kind)
     derived = {
         each: (law.var if each.kind == "var" else law.es)(each.level or 0)
         for each in forecasts.levels_to_derive(data, wanted)
     }
     tail = law.tail_probability(data.columns[LOSS])
     forecasts.add_derived(data, {**derived, PIT: 1 - tail, PIT_TAIL: tail}, source)
+    data.put({COMPUTED: np.ones(len(tail))})
     if not isinstance(law, ScipyLaw):
         df = np.full(len(tail), np.inf if law.df is None else law.df)
         forecasts.mark_own_tails(data, ~np.isnan(law.var(0.5)), {OWN_DF: df})
 
 
-def _named_law(data: Dataset) -> ParametricLaw | SkewedT:
+def _named_law(data: Dataset, kind: type[ParametricLaw]) -> ParametricLaw | SkewedT:
     skew = _skew(data) if data.options.distribution == "skewt" else None
     _refuse_other_laws(data)
     _take_root_of_variance(data)
@@ -104,7 +107,7 @@ def _named_law(data: Dataset) -> ParametricLaw | SkewedT:
         data.refuse(df <= 2, "df is 2 or less on <days>. The skewed t then has no variance.")
         _say_whose_law_it_is(data)
         return SkewedT(location, _scale(data, None), df, _loss_sign(data) * skew)
-    law = ParametricLaw(location, _scale(data, df), df)
+    law = kind(location, _scale(data, df), df)
     _refuse_the_other_reading(data, law)
     return law
 
