@@ -70,7 +70,8 @@ def _column_of(values: tc.Array) -> "pd.Series[Any]":
     column: pd.Series[Any] = pd.Series(values, dtype=values.dtype, copy=False)
     if values.dtype == object and all(map(_is_an_instant, column.dropna())):
         # In one zone, so that neither the dates nor the hash follow the session's.
-        return pd.to_datetime(column, utc=True)
+        # With the unit named, since pandas 2 would take nanoseconds, which end in 2262.
+        return column.astype(pd.DatetimeTZDtype("us", "UTC"))
     return column
 
 

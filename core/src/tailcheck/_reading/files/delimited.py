@@ -13,6 +13,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from packaging.version import Version
 from pandas.api.types import infer_dtype
 
 from tailcheck._base import limits
@@ -34,6 +35,8 @@ PIECE = 2**23
 
 # While the mark is unknown, one that never occurs lets only whole numbers through.
 _MARKS = {"point": ".", "comma": ",", None: "\x01"}
+# Before 3.1, pandas' own parser stops at 17 digits, zeros in front included. This takes Python's.
+_EXACT = {"float_precision": "round_trip"} if Version(pd.__version__) < Version("3.1") else {}
 _HEAD_BYTES = 2**21
 _LIST_IN_QUOTES = re.compile(rb'"[\[({][^"]*[\])}]"')
 _LINES_IN_A_FIELD = 20
@@ -164,6 +167,7 @@ class _Body:
         if self.file and preamble.count(b"\n") == 1 and b'"' not in preamble:
             source, options = self.file, options | {"skiprows": 1, "compression": None}
         options |= {"keep_default_na": False, "skip_blank_lines": False, "skipinitialspace": True}
+        options |= _EXACT
         try:
             with warnings.catch_warnings(action="ignore", category=pd.errors.DtypeWarning):
                 return pd.DataFrame(pd.read_csv(source, sep=self.separator, header=None, **options))
