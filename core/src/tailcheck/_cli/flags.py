@@ -7,7 +7,7 @@ import inspect
 from collections.abc import Callable
 from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, get_args
 
 import typer
 from typer.core import TyperCommand, TyperGroup
@@ -144,7 +144,9 @@ class _CommandWithHeadings(TyperCommand):
         sections: dict[str, list[tuple[str, str]]] = {}
         for each in ctx.command.get_params(ctx):
             if each.param_type_name == "argument":
-                sections.setdefault("Arguments", []).append((each.metavar, each.help or ""))
+                # As declared, since a recent click wipes the help that an older typer has set.
+                hint = inspect.signature(ctx.command.callback).parameters[each.name].annotation
+                sections.setdefault("Arguments", []).append((each.metavar, get_args(hint)[1].help))
             elif record := each.get_help_record(ctx):
                 heading = getattr(each, "rich_help_panel", None) or "Options"
                 sections.setdefault(heading, []).append(record)

@@ -2,8 +2,10 @@
 
 from typing import Any
 
+from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
+from tailcheck._base.declaring import members_of
 from tailcheck._registry.batteries import FOLLOWING, naming_key
 from tailcheck._registry.plugins import KINDS_OF_COMPONENTS, Plugins
 from tailcheck._registry.sections import RegistryFile
@@ -11,8 +13,11 @@ from tailcheck._registry.sections import RegistryFile
 
 def registry_schema(plugins: Plugins) -> dict[str, Any]:
     classes = [each for kind in KINDS_OF_COMPONENTS for each in plugins.values(kind)]
+    # Before 2.12, pydantic loses a model that only a validator's input type names.
+    hints = (field.annotation for each in classes for field in each.model_fields.values())
+    nested = [each for hint in hints for each in members_of(hint) if _is_plain_model(each)]
     references, bundle = models_json_schema(
-        [(model, "validation") for model in (RegistryFile, *classes)]
+        [(model, "validation") for model in (RegistryFile, *classes, *nested)]
     )
     definitions = bundle["$defs"]
 
@@ -48,3 +53,7 @@ def registry_schema(plugins: Plugins) -> dict[str, Any]:
         "title": "tailcheck registry.yaml",
         "$defs": definitions,
     }
+
+
+def _is_plain_model(hint: Any) -> bool:
+    return isinstance(hint, type) and issubclass(hint, BaseModel)
