@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 from arch import arch_model
 from arch.univariate import SkewStudent
-from scipy import integrate, stats
+from scipy import integrate, optimize, stats
 
 import tailcheck as tc
 from tailcheck._api.laws import with_law_written
@@ -50,7 +50,8 @@ def test_the_skewed_t_is_that_of_arch(df, skew):
 @pytest.mark.parametrize("skew", [-0.97, -0.4, 0.4])
 def test_its_quantile_and_es_on_either_side_of_the_mode(level, skew):
     law, peer = SkewedT(0.0, 1.0, np.array([4.5]), np.array([skew])), SkewStudent()
-    quantile = peer.ppf(level, [4.5, skew])
+    # The peer's own quantile function has only eight digits under an older SciPy.
+    quantile = optimize.brentq(lambda x: peer.cdf(x, [4.5, skew]) - level, -9, 9, xtol=1e-14)
     assert law.var(level) == pytest.approx(quantile, rel=1e-9)
     below = peer.partial_moment(1, quantile, [4.5, skew])
     assert law.es(level) == pytest.approx(-below / (1 - level), rel=1e-8)

@@ -169,7 +169,10 @@ def _signature(fields: Mapping[str, FieldInfo], fixed: Mapping[str, Any]) -> ins
         for place, name in enumerate(DATA)
     ]
     for name, field in fields.items():
-        default = field.get_default(call_default_factory=True, validated_data={})
+        # Before 2.10, pydantic has no factory that takes the other fields, nor this keyword.
+        takes_data = getattr(field, "default_factory_takes_validated_data", False)
+        others: dict[str, Any] = {"validated_data": {}} if takes_data else {}
+        default = field.get_default(call_default_factory=True, **others)
         default = fixed.get(name, _Parameter.empty if field.is_required() else default)
         parameters.append(
             _Parameter(name, _Parameter.KEYWORD_ONLY, default=default, annotation=field.annotation)
