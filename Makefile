@@ -8,7 +8,13 @@ PARTS := core $(patsubst %/pyproject.toml,%,$(wildcard plugins/*/pyproject.toml)
 INSTALL := $(BIN)/pip install --quiet --no-compile
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test suite long lint dist lowest reproduce studies bench docs site
+# With these thresholds glibc keeps the memory of large arrays, which saves a tenth of a simulation.
+FOR_TESTS := MALLOC_MMAP_THRESHOLD_=268435456 MALLOC_TRIM_THRESHOLD_=268435456 OPENBLAS_NUM_THREADS=1
+ON_LOWEST := $(FOR_TESTS) TAILCHECK_NEWEST_PYTHON=$(abspath $(BIN))/python \
+  $(LOWEST)/bin/pytest -o cache_dir=$(LOWEST)/.pytest_cache
+INSTALL_LOWEST := $(BIN)/uv pip install --quiet --python $(LOWEST)
+
+.PHONY: demo test suite long lint dist lowest lowest-quick reproduce studies bench docs site
 
 demo: $(VENV)/.product
 	$(BIN)/tailcheck run examples/sp500_historical.csv --report report.html
@@ -17,12 +23,10 @@ demo: $(VENV)/.product
 	$(BIN)/tailcheck compare examples/sp500_models.csv --report comparison.html
 
 # Under --jobs, the suite takes the core that lint leaves idle.
-test: lint site suite
+test: lint site lowest-quick suite
 
-# With these thresholds glibc keeps the memory of large arrays, which saves a tenth of a simulation.
 suite: $(VENV)/.tools
-	MALLOC_MMAP_THRESHOLD_=268435456 MALLOC_TRIM_THRESHOLD_=268435456 \
-	  OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal -m "not long"
+	$(FOR_TESTS) $(BIN)/pytest -n auto --dist worksteal -m "not long"
 
 long: $(VENV)/.tools
 	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n auto --dist worksteal -m long
@@ -40,15 +44,12 @@ dist: $(VENV)/.product
 	done
 
 # The tests, with the oldest release of each dependency that the packages allow.
-lowest: $(VENV)/.tools
-	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
-	$(BIN)/uv pip install --quiet --python $(LOWEST) --resolution lowest-direct \
-	  $(addprefix -e ./,$(PARTS)) -r pyproject.toml --all-extras
-	$(BIN)/uv pip freeze --quiet --python $(LOWEST) --exclude-editable > $(LOWEST)/lowest.txt
-	$(BIN)/uv pip install --quiet --python $(LOWEST) -c $(LOWEST)/lowest.txt -r requirements-test.txt
-	TAILCHECK_RELEASE=1 $(BIN)/uv pip install --quiet --python $(LOWEST) --no-deps .
-	OPENBLAS_NUM_THREADS=1 $(LOWEST)/bin/pytest -n auto --ignore tests/test_packaging.py \
+lowest: $(LOWEST)/.extras
+	$(ON_LOWEST) -n auto --dist worksteal --ignore tests/test_packaging.py \
 	  --ignore tests/test_typing.py
+
+lowest-quick: $(LOWEST)/.product
+	$(ON_LOWEST) tests/test_dependencies.py tests/test_two_stacks.py tests/legacy tests/laws/test_parametric.py
 
 reproduce: $(VENV)/.tools
 	$(BIN)/python -m validation.reproduce
@@ -83,4 +84,19 @@ $(VENV)/.tools: $(VENV)/.product requirements-dev.txt requirements-test.txt
 	$(GET_INSTALLER)
 	$(INSTALL) -r requirements-dev.txt
 	if command -v npm >/dev/null; then npm install --silent --prefix $(VENV)/node pyright@1.1.414; fi
+	touch $@
+
+# The tests' own needs come second, and may not move what the product has chosen.
+$(LOWEST)/.product: $(VENV)/.tools
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(INSTALL_LOWEST) --resolution lowest-direct $(addprefix -e ./,$(PARTS))
+	$(BIN)/uv pip freeze --quiet --python $(LOWEST) --exclude-editable > $(LOWEST)/lowest.txt
+	$(INSTALL_LOWEST) -c $(LOWEST)/lowest.txt pytest mpmath
+	TAILCHECK_RELEASE=1 $(INSTALL_LOWEST) --no-deps .
+	touch $@
+
+$(LOWEST)/.extras: $(LOWEST)/.product
+	$(INSTALL_LOWEST) --resolution lowest-direct $(addprefix -e ./,$(PARTS)) -r pyproject.toml --all-extras
+	$(BIN)/uv pip freeze --quiet --python $(LOWEST) --exclude-editable | grep == > $(LOWEST)/lowest.txt
+	$(INSTALL_LOWEST) -c $(LOWEST)/lowest.txt -r requirements-test.txt
 	touch $@
