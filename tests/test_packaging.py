@@ -60,6 +60,9 @@ class User:
         python = self.programs / "python"
         call(sys.executable, "-m", "uv", "pip", "install", "--quiet", "--python", python, *what)
 
+    def uninstall(self, name):
+        call(sys.executable, "-m", "uv", "pip", "uninstall", "-p", self.programs / "python", name)
+
     def tailcheck(self, *arguments):
         return call(self.programs / "tailcheck", *arguments, cwd=self.folder)
 
@@ -126,6 +129,8 @@ def test_wheels(user, tmp_path):
     assert "pip install" in tutorial
     assert "at the 5% level" in user.shell(tutorial)
     assert "2 passed" in call(sys.executable, "-m", "pytest", cwd=user.folder / "busy-month")
+    the_rest_works_when_one_package_goes(user)
+    a_tool_has_the_command(dist, tmp_path)
 
 
 def test_sdists(user, tmp_path):
@@ -198,6 +203,24 @@ def the_whole_product_works(tailcheck, folder):
     assert "backtest" in tailcheck("inspect", "risk.db")
     with pytest.raises(AssertionError, match=r"tailcheck-sql\[postgresql\]"):
         tailcheck("inspect", f"postgresql:///risk?host={folder}")
+
+
+def the_rest_works_when_one_package_goes(user):
+    job = ("run", FILE, "--test", "kupiec", "--format", "csv")
+    before = user.tailcheck(*job)
+    user.uninstall("tailcheck-duration")
+    assert user.tailcheck(*job) == before
+    user.uninstall("tailcheck")
+    assert call(user.programs / "python", "-m", "tailcheck", *job, cwd=user.folder) == before
+
+
+def a_tool_has_the_command(dist, folder):
+    places = {"UV_TOOL_DIR": str(folder / "tools"), "UV_TOOL_BIN_DIR": str(folder / "bin")}
+    (whole,) = dist.glob("tailcheck-*")
+    install = (sys.executable, "-m", "uv", "tool", "install", "--python", sys.executable)
+    call(*install, whole, *(f"--with={each}" for each in dist.glob("tailcheck_*")), **places)
+    assert [each.name for each in (folder / "bin").iterdir()] == ["tailcheck"]
+    assert whole.name.split("-")[1] in call(folder / "bin/tailcheck", "--version")
 
 
 def a_third_party_kernel_joins_a_built_in_one(tailcheck):
