@@ -228,7 +228,7 @@ def test_forecast_writes_a_file_that_run_accepts(command, tmp_path):
     [
         ({"price": np.linspace(1, 2, 100)}, "needs more than 250 returns"),
         ({"price": np.linspace(-1, 2, 400)}, "price is not positive"),
-        ({"pnl": np.linspace(1, 2, 400)}, "--column price=pnl"),
+        ({"pnl": np.linspace(1, 2, 400)}, 'columns={"price": "pnl"}'),
         ({"price": np.ones(400)}, "constant"),
         ({"volume": np.ones(400)}, "a price, pnl or loss column"),
     ],

@@ -53,7 +53,7 @@ def test_those_are_all_the_keys_that_take_any_text(tmp_path):
     for section in (file.input, file.report, file.compare, *file.policies, file.batteries["own"]):
         fields = type(section).model_fields.items()
         texts = {name for name, field in fields if re.search(r"\bstr\b", str(field.annotation))}
-        assert texts - {"opened", "query"} == section.model_fields_set
+        assert texts - {"opened", "query", "distribution"} == section.model_fields_set
 
 
 def test_a_query_which_cannot_stand_beside_a_table_stays_as_written_too(tmp_path):

@@ -32,7 +32,7 @@ def test_the_json_the_csv_and_the_frame_hold_the_same_list(command, tmp_path):
     first = ["series", "2025-01-02", 0.99, "actual", 4, 3, 1, 4 / 3, False, False, None]
     assert stored[0] == dict(zip(FIELDS, first, strict=True))
     frame = run(data, battery="frtb").exceptions_frame()
-    assert list(frame) == FIELDS
+    assert list(frame) == [*FIELDS, "day"]
     assert frame["date"].tolist() == [each["date"] for each in stored]
     pd.testing.assert_frame_equal(pd.read_csv(listed)[FIELDS[:-1]], frame[FIELDS[:-1]])
 
