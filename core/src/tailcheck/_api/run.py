@@ -3,7 +3,7 @@
 import os
 from collections.abc import Collection, Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Unpack
 
@@ -112,7 +112,8 @@ class Job:
     selection: Selection
     policies: Sequence[Policy] = ()
     gates: Sequence[str] = ()
-    vectors: Any = None
+    # From Python 3.13, comparing two jobs would compare even the same frame cell by cell.
+    vectors: Any = field(default=None, compare=False)
     """Those that were given in memory, and not as files."""
 
     listed_files: Sequence[str] = ()

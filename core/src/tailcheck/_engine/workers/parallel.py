@@ -50,8 +50,8 @@ def runner_for(
             work = DaskWork(executor, run_if_same(plugins))
             yield partial(_on_executor, work.submit, work.result_of)
         elif executor is not None:
-            submit = partial(cast(Executor, executor).submit, run_if_same(plugins))
-            yield partial(_on_executor, submit, Future.result)
+            submit: Callable[..., Any] = cast(Executor, executor).submit
+            yield partial(_on_executor, partial(submit, run_if_same(plugins)), Future.result)
         elif workers is None:
             yield _AsNeeded(stack)
         elif workers > 1:
