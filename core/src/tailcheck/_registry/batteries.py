@@ -21,6 +21,7 @@ from tailcheck._registry.sections import BatterySpec, Settings
 from tailcheck._registry.yaml_text import Document, parse_yaml, read_words
 
 FOLLOWING = ("level", "each-var", "each-es")
+UNLESS = ("pit",)
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,12 @@ class Step:
 
     optional: bool = False
     """Whether a run is complete without it, if the data do not suit it."""
+
+    unless: str | None = None
+    """A column. The test is left out for a series that has it."""
+
+    vote: str | None = None
+    """Tests with the same name here share one vote in the verdict."""
 
 
 @dataclass(frozen=True)
@@ -237,7 +244,7 @@ def _step(spec: dict[str, Any], plugins: Plugins, document: Document, place: Pla
 def _take_step_keys(
     step: Step, spec: dict[str, Any], fields: Collection[str], document: Document, place: Place
 ) -> Step:
-    """Move `follow` and `optional` from the entry to the step, unless they are the test's own."""
+    """Move the keys that any test may have from the entry to the step, unless they are its own."""
     follow = None if "follow" in fields else spec.pop("follow", None)
     if follow is not None and follow not in FOLLOWING:
         message = f"unknown value {follow!r}. {nearest(str(follow), FOLLOWING)}"
@@ -247,7 +254,16 @@ def _take_step_keys(
     optional = False if "optional" in fields else read_words(spec.pop("optional", False), bool)
     if not isinstance(optional, bool):
         raise document.error((*place, "optional"), f"should be true or false, not {optional!r}")
-    return replace(step, follow=follow, optional=optional)
+    unless = None if "unless" in fields else spec.pop("unless", None)
+    if unless not in (None, *UNLESS):
+        message = f"unknown value {unless!r}. {nearest(str(unless), UNLESS)}"
+        raise document.error((*place, "unless"), message)
+    vote = None if "vote" in fields else spec.pop("vote", None)
+    if not isinstance(vote, str | None):
+        raise document.error(
+            (*place, "vote"), f"should be a name, such as clustering, not {vote!r}"
+        )
+    return replace(step, follow=follow, optional=optional, unless=unless, vote=vote)
 
 
 def naming_key(kind: str) -> str:

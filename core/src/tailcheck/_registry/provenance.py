@@ -13,13 +13,14 @@ from tailcheck._registry.batteries import Battery
 from tailcheck._registry.configuration import Configuration
 from tailcheck._registry.policies import Policy
 
+_STEP_KEYS = ("follow", "optional", "unless", "vote")
+
 
 def battery_record(battery: Battery) -> dict[str, Any]:
     """Its tests with every parameter, in the form that registry.yaml takes."""
     tests = [
         {"id": step.id, "test": step.name, **(parameters_of(step.test) if step.test else {})}
-        | ({"follow": step.follow} if step.follow else {})
-        | ({"optional": True} if step.optional else {})
+        | {key: value for key in _STEP_KEYS if (value := getattr(step, key))}
         for step in battery.steps
     ]
     return {"name": battery.name, "description": battery.description, "tests": tests}

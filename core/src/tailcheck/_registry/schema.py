@@ -6,7 +6,7 @@ from pydantic import BaseModel
 from pydantic.json_schema import models_json_schema
 
 from tailcheck._base.declaring import members_of
-from tailcheck._registry.batteries import FOLLOWING, naming_key
+from tailcheck._registry.batteries import FOLLOWING, UNLESS, naming_key
 from tailcheck._registry.plugins import KINDS_OF_COMPONENTS, Plugins
 from tailcheck._registry.sections import RegistryFile
 
@@ -42,6 +42,8 @@ def registry_schema(plugins: Plugins) -> dict[str, Any]:
                 member["properties"]["id"] = {"type": "string"}
                 member["properties"].setdefault("follow", {"enum": list(FOLLOWING)})
                 member["properties"].setdefault("optional", {"type": "boolean"})
+                member["properties"].setdefault("unless", {"enum": list(UNLESS)})
+                member["properties"].setdefault("vote", {"type": "string"})
             choices.append(member)
         definitions[title] = {"anyOf": choices}
     definitions["BatterySpec"]["properties"]["tests"]["items"] = {"$ref": "#/$defs/Test"}

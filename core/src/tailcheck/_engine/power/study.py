@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
 from itertools import product, starmap
 
 import numpy as np
@@ -37,7 +37,7 @@ from tailcheck._registry.sections import InputOptions
 # Even a small study is split this many ways, for the workers and the progress bar.
 _FEWEST_BLOCKS = 8
 # A scenario may know every level. A battery that follows the data is fitted to these.
-_USUAL_COLUMNS = (LOSS, PIT, Input.var(0.975), Input.var(0.99), Input.es(0.975))
+_USUAL_COLUMNS = (LOSS, Input.var(0.975), Input.var(0.99), Input.es(0.975))
 
 
 @dataclass
@@ -77,15 +77,23 @@ def run_study(
 ) -> list[PowerResult]:
     # Under `auto`, a p-value up to the highest level is as fine as each lower level needs.
     settings = battery.settings.model_copy(update={"significance": max(design.significances)})
-    steps = choose_levels(battery.steps, _USUAL_COLUMNS)
-    panel = [step for step in steps if isinstance(step.test, PanelStatistic)]
-    # The same evaluators serve every scenario, so that they share null distributions.
-    together = (Evaluator(steps, settings),)
-    apart = Evaluator([s for s in steps if s not in panel], settings), Evaluator(panel, settings)
+
+    # The same evaluators serve scenarios that are alike, so that they share null distributions.
+    @cache
+    def evaluators(has_pits: bool, is_panel: bool) -> tuple[Evaluator, ...]:
+        steps = choose_levels(battery.steps, [*_USUAL_COLUMNS, *[PIT] * has_pits])
+        if not is_panel:
+            return (Evaluator(steps, settings),)
+        panel = [step for step in steps if isinstance(step.test, PanelStatistic)]
+        return Evaluator([s for s in steps if s not in panel], settings), Evaluator(panel, settings)
+
+    kinds = {
+        label: (_has_pits(each, min(days), settings.seed), each.portfolio_count() > 1)
+        for label, each in scenarios.items()
+    }
 
     def task(label: str, n: int, block: range) -> Callable[[], dict[str, _Tally]]:
-        evaluators = together if scenarios[label].portfolio_count() == 1 else apart
-        return partial(_run_block, evaluators, scenarios[label], n, block, design)
+        return partial(_run_block, evaluators(*kinds[label]), scenarios[label], n, block, design)
 
     blocks = [
         (label, n, block)
@@ -101,6 +109,10 @@ def run_study(
         done += len(block)
         advance(done, len(totals) * design.replications)
     return [row for (label, n), own in totals.items() for row in _rows(own, label, n, design)]
+
+
+def _has_pits(scenario: Scenario, days: int, seed: int) -> bool:
+    return _simulate(scenario, 1, days, scenario_stream(seed, days, 0)).has(PIT)
 
 
 def _blocks_of(scenario: Scenario, days: int, replications: int) -> list[range]:

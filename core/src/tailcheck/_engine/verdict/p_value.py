@@ -2,7 +2,8 @@
 
 Tests that were simulated on the same draws, and saw the same days, form a family. Within a family
 the adjustment is min-P. Families are then joined by Bonferroni's rule, each weighted by its number
-of tests. That combination is ours. Under `verdict: holm` there are no families.
+of tests. That combination is ours. Under `verdict: holm` there are no families. Tests that share a
+vote divide its weight equally, and join no family.
 """
 
 from collections import defaultdict
@@ -62,15 +63,19 @@ def min_p_adjusted(
     )
 
 
-def bonferroni(p_values: Array, voting: Array) -> Array:
-    """min(m p, 1), for the m tests that vote on each series."""
-    return np.asarray(np.minimum(p_values * voting.sum(axis=0), 1))
+def bonferroni(p_values: Array, weights: Array) -> Array:
+    """min(m p, 1), for the m votes on each series. Each p is already divided by its weight."""
+    return np.asarray(np.minimum(p_values * weights.sum(axis=0), 1))
 
 
-def holm(p_values: Array, voting: Array) -> Array:
-    """Holm (1979): the i-th smallest of m becomes the largest of (m - j + 1) p(j) over j <= i."""
+def holm(p_values: Array, weights: Array) -> Array:
+    """Holm (1979): the i-th smallest becomes the largest of m(j) p(j) over j <= i.
+
+    m(j) is the weight of the tests from the j-th on, which is m - j + 1 if each has a whole vote.
+    Each p is already divided by its weight.
+    """
     order = np.argsort(p_values, axis=0)
-    remaining = voting.sum(axis=0) - np.arange(len(p_values))[:, None]
+    remaining = np.cumsum(np.take_along_axis(weights, order, 0)[::-1], axis=0)[::-1]
     stepped = np.maximum.accumulate(np.take_along_axis(p_values, order, 0) * remaining, axis=0)
     adjusted = np.empty_like(p_values)
     np.put_along_axis(adjusted, order, np.minimum(stepped, 1), 0)
@@ -131,9 +136,8 @@ class Adjustment:
     ) -> None:
         tests = self._tests
         # A test that has failed since the plan was made leaves its family.
-        voters = (
-            each.only(tests.outcomes[each.outcome_number].votes[each.rows]) for each in members
-        )
+        has_own_vote = self._voting() & (self._sharers().repeat(tests.outcomes_of_tests, 0) == 1)
+        voters = (each.only(has_own_vote[each.outcome_number, each.rows]) for each in members)
         members = list(filter(None, voters))
         nulls = tests.simulator.distributions(simulation, stage, [e.observed for e in members])
         drawn = []
@@ -154,10 +158,21 @@ class Adjustment:
     def _voting(self) -> Array:
         return np.array([outcome.votes for outcome in self._tests.outcomes])
 
-    def _adjusted(self) -> Estimate:
-        """For each test, min(m h p, 1), where m tests vote and h is its number of subsamples.
+    def _sharers(self) -> Array:
+        """For each test and row, how many tests divide its vote; 1 if it has its own."""
+        voters = self._by_test(np.logical_or, self._voting())
+        firsts = np.cumsum(self._tests.outcomes_of_tests) - self._tests.outcomes_of_tests
+        names = [self._tests.outcomes[first].step.vote for first in firsts]
+        sharers = np.ones(voters.shape, dtype=int)
+        for name in filter(None, set(names)):
+            shares = np.array([each == name for each in names])
+            sharers[shares] = np.maximum(voters[shares].sum(axis=0), 1)
+        return sharers
 
-        p is the smallest of its subsamples'. In a family of k it is `min_p_adjusted`, so the
+    def _adjusted(self) -> Estimate:
+        """For each test, min(m s h p, 1), where there are m votes and s tests share its own.
+
+        p is the smallest of its h subsamples'. In a family of k it is `min_p_adjusted`, so the
         family's min-P is multiplied by m / k. Under `verdict: holm`, Holm's steps take the place of
         m.
         """
@@ -165,8 +180,10 @@ class Adjustment:
         p = self._tests.p.map(lambda values: np.where(voting, values, np.nan))
         is_member = voting & (self._family_draws > 0)
         p[is_member] = self._in_family[is_member]
-        voters = self._by_test(np.logical_or, voting)
-        return p.map(lambda each: self._method(self._by_test(np.fmin, each * subsamples), voters))
+        sharers = self._sharers()
+        weights = self._by_test(np.logical_or, voting) / sharers
+        by_test = p.map(lambda each: self._by_test(np.fmin, each * subsamples) * sharers)
+        return by_test.map(lambda each: self._method(each, weights))
 
     def _by_test(self, operation: np.ufunc, values: Array) -> Array:
         """From a line for each outcome to one for each test."""
