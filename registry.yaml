@@ -31,7 +31,9 @@ batteries:
         preprocessor: v-transform
         conditioning: {type: v-power, power: 4}
         lags: 4
-      - {test: gmm, level: 0.99, follow: level}
+      - {test: gmm, level: 0.99, follow: level, vote: clustering}
+      - {test: rank-local, level: 0.99, follow: level, vote: clustering, unless: pit, optional: true}
+      - {test: rank-hit, level: 0.99, follow: level, vote: clustering, unless: pit, optional: true}
       - {test: extremal-blocks, level: 0.99, block: 20, shape: check, follow: level, optional: true}
       - {test: cusum, level: 0.99, min_portfolios: 2, follow: level, optional: true}
       - {id: violations, test: kupiec, follow: each-var}

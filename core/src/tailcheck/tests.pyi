@@ -715,6 +715,38 @@ def portmanteau(
 ) -> Result:
     """Does any portfolio's violation predict any other's, or its own, over the next few days?"""
 
+def rank(
+    pnl: Daily = None,
+    var: Levelled = None,
+    *,
+    level: float = 0.99,
+    source: Literal["auto", "var", "pit"] = "auto",
+    decay: float = 0.9,
+    **options: Unpack[TestKeywords],
+) -> Result:
+    """Is the size of P&L / VaR predictable from earlier sizes? With PITs it reads those instead."""
+
+def rank_hit(
+    pnl: Daily = None,
+    var: Levelled = None,
+    *,
+    level: float = 0.99,
+    decay: float = 0.9,
+    **options: Unpack[TestKeywords],
+) -> Result:
+    """Do violations follow large moves, both in the P&L and relative to VaR?"""
+
+def rank_local(
+    pnl: Daily = None,
+    var: Levelled = None,
+    *,
+    level: float = 0.99,
+    decay: float = 0.8,
+    block: int | None = None,
+    **options: Unpack[TestKeywords],
+) -> Result:
+    """Do large moves follow each other within a month, both in the P&L and relative to VaR?"""
+
 def spectral_lr(
     pnl: Daily = None,
     var: Levelled = None,

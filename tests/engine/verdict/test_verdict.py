@@ -119,7 +119,14 @@ def test_one_large_loss_is_named_with_its_day(command):
 def test_a_file_at_one_other_level_keeps_the_usual_ids():
     assert ran(run(FRAME[["pnl", "var_95"]]))["kupiec"] == "number of 95% violations"
     found = ran(run(FRAME[["pnl", "var_975", "es_975"]]))
-    assert list(found) == ["kupiec", "gmm", "extremal-blocks", "shortfall-975"]
+    assert list(found) == [
+        "kupiec",
+        "gmm",
+        "rank-local",
+        "rank-hit",
+        "extremal-blocks",
+        "shortfall-975",
+    ]
     assert "from 95%" in ran(run(FRAME[["pnl", "var_95", "var_99"]]))["two-levels"]
 
 

@@ -12,7 +12,9 @@ _NAMES = {
         "conditioning": "exceedance v-exceedance v-power DQ V.BIN V.4 V.1/2",
     },
     "multinomial": {"test": "kupiec binomial pearson nass multinomial-lr"},
-    "duration": {"test": "markov weibull gmm mcs geometric eacd tuff haas"},
+    "duration": {
+        "test": "markov weibull gmm mcs geometric eacd tuff haas rank rank-local rank-hit"
+    },
     "extremal-index": {"test": "extremal-gaps extremal-blocks"},
     "multivariate": {"test": "cusum dependence portmanteau"},
     "regulatory": {"test": "traffic-light frtb-desk pla ucits"},
