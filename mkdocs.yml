@@ -41,7 +41,7 @@ plugins:
 nav:
   - index.md
   - Start here: [install.md, tutorial.md, glossary.md]
-  - Your data: [input.md, databases.md, vectors.md, horizons.md]
+  - Your data: [input.md, databases.md, vectors.md, horizons.md, discrete.md]
   - Running it:
       - batteries.md
       - configuration.md

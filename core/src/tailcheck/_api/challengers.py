@@ -11,7 +11,8 @@ from tailcheck._data.inputs import LOSS, PIT, Array, Input
 from tailcheck._engine.comparison.lineup import Entrant, NotComparable, fewest_days
 from tailcheck._interfaces.component import name_of
 from tailcheck._interfaces.models.forecasting import Forecaster
-from tailcheck._reading.checks.pit_grids import apply_resolutions, find_resolutions
+from tailcheck._reading.checks.discrete import find_atoms
+from tailcheck._reading.checks.pit_grids import find_resolutions, refine_pits
 from tailcheck._reading.dataset import Dataset, SeriesKey
 
 _USUAL = (Input.var(0.975), Input.var(0.99), Input.es(0.975))
@@ -105,5 +106,7 @@ def as_dataset(challengers: Sequence[Entrant], like: Dataset) -> Dataset:
         [SeriesKey(each.portfolio, each.model) for each in challengers],
     )
     data = replace(data, has_dates=like.has_dates, horizon=like.horizon, book_days=like.book_days)
-    apply_resolutions(data, find_resolutions(data))
+    data.allows_for_atoms = like.allows_for_atoms
+    atoms = find_atoms(data)
+    refine_pits(data, find_resolutions(data, atoms), atoms)
     return data

@@ -142,6 +142,14 @@ def how_to_supply(needed: Input) -> str:
     return needed.name
 
 
+TIED, COUNTED = 1, 2
+
+
+def tie_input(level: float | None) -> Input:
+    """TIED on the days whose loss equals the VaR, or COUNTED if they count as violations."""
+    return Input("_tie", level)
+
+
 ACTUAL = "actual"
 ANY_KIND = ""
 

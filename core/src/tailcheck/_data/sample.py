@@ -20,6 +20,7 @@ from tailcheck._data.inputs import (
     Input,
     exclusion_input,
     how_to_supply,
+    tie_input,
 )
 from tailcheck._data.sources import Columns, Derived, Forecast, Forecasted, Ideal, Source
 
@@ -137,6 +138,18 @@ class Sample(Batch):
         """The days with a loss above VaR, as a sparse list, and the losses on those days."""
         self._checked(LOSS)
         return self._source.exceedances(self._checked(Input.var(level)))
+
+    def ties(self, level: float) -> Events:
+        """The days of the observed data whose loss equals VaR. Null draws have none.
+
+        For a test that holds violations to their promised rate, the core counts some of these
+        among the violations, but never so many that there are more than expected.
+        """
+        var = self._checked(Input.var(level))
+        if not self._source.holds(marks := tie_input(var.level)):
+            return Events(np.empty(0, dtype=np.int64), (self.size, self.days))
+        is_equal = self._source.get(LOSS) == self._source.get(var)
+        return Events.of(is_equal & (self._source.get(marks) > 0))
 
     def excluded(self, level: float, pnl_kind: str = ACTUAL) -> Array:
         """True on the days whose exception has been approved for exclusion. It is for rules.

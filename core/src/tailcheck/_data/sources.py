@@ -9,7 +9,7 @@ from scipy import special
 
 from tailcheck._data.batch import T, remembered
 from tailcheck._data.events import Events, Tail, random_events, read_only
-from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input
+from tailcheck._data.inputs import COUNTED, LOSS, PIT, PIT_TAIL, Array, Input, tie_input
 
 
 class Forecast(ABC):
@@ -84,12 +84,19 @@ class Source(ABC):
         if basis == (PIT,):
             hits = self.get(PIT) >= cast(float, wanted.level)
         elif len(basis) == 2:
-            hits = self.get(LOSS) > self.get(basis[1])
+            hits = self._passes(basis[1])
         else:
             hits = self.get(wanted) > 0
         if self.missing_is_violation and (missing := self.missing(wanted)) is not None:
             hits |= missing
         return hits
+
+    def _passes(self, var: Input) -> Array:
+        passes = self.get(LOSS) > self.get(var)
+        if self.holds(marks := tie_input(var.level)):
+            # A null model may keep the marks and draw other losses.
+            passes |= (self.get(marks) == COUNTED) & (self.get(LOSS) == self.get(var))
+        return passes
 
     def violations(self, wanted: Input) -> Events:
         return self.cached(("violations", wanted), lambda: Events.of(self.hits(wanted)))
@@ -98,7 +105,7 @@ class Source(ABC):
         return self.cached(("exceedances", var), lambda: self._find_exceedances(var))
 
     def _find_exceedances(self, var: Input) -> tuple[Events, Array]:
-        events = Events.of(self.get(LOSS) > self.get(var))
+        events = Events.of(self._passes(var))
         return events, read_only(self.get(LOSS)[events.rows, events.days])
 
     def tail(self, level: float) -> Tail:

@@ -91,7 +91,9 @@ class Backtest:
         first = segments[0]
         starts = np.array([segment.start for segment in segments])
         sample = self.data.sample(first.held, starts, first.stop - first.start)
-        return SeriesBatch(sample, self.data.portfolios[first.portfolio])
+        return SeriesBatch(
+            sample, self.data.portfolios[first.portfolio], self.data.allows_for_atoms
+        )
 
     def panels(self) -> Iterator[tuple[str | None, PanelBatch, slice]]:
         tests = [step.test for step in self.panel_steps if isinstance(step.test, PanelStatistic)]

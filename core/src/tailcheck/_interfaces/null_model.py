@@ -22,6 +22,8 @@ class Hints:
     """If a test reads only one level's violations, it draws only those days."""
     has_standard_losses: bool = False
     """Its losses are standard normal, whatever the unit of the data."""
+    has_own_rate: bool = False
+    """Its violations come at the data's or the scenarios' rate, so no tie need count as one."""
     caveat_on_panels: str = ""
 
 

@@ -206,6 +206,12 @@ def _detected(pit: Array, scores: Array | None) -> Resolution | None:
     return None if size is None else Resolution("counted" if size == 1000 else "rounded", size)
 
 
+def grid_step(pit: Array) -> float:
+    """That of the grid that the PITs lie on; 0 if they show none."""
+    found = _detected(pit, None)
+    return 1 / found.size if found and found.kind != "records" else 0
+
+
 def _decimals(pit: Array) -> int | None:
     for decimals in range(13):
         if np.abs(pit - pit.round(decimals)).max() < min(2e-13, 10.0 ** -(decimals + 3)):

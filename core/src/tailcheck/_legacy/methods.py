@@ -21,6 +21,7 @@ from tailcheck._engine.verdict.p_value import COUNT_Z
 from tailcheck._interfaces.facts import Question
 from tailcheck._laws.parametric import COMPUTED, ParametricLaw
 from tailcheck._reading.checks.calendars import add_absent_days
+from tailcheck._reading.checks.discrete import Atoms
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.derived.parametric import VARIANCE, derive_from_law
 from tailcheck._reading.layout.columns import Choose
@@ -37,6 +38,8 @@ class _EarlierLaw(ParametricLaw):
 
 
 class EarlierReading(Reading):
+    allows_for_atoms = False
+
     def derive_from_law(self, data: Dataset, wanted: Collection[Input]) -> None:
         """The forecasts had SciPy's own digits, and every one of them went into the seeds."""
         derive_from_law(data, wanted, _EarlierLaw)
@@ -48,7 +51,7 @@ class EarlierReading(Reading):
     def parameter_columns(self) -> Sequence[Column]:
         return [each for each in super().parameter_columns() if each.name != VARIANCE.name]
 
-    def check_pits(self, data: Dataset) -> None:
+    def check_pits(self, data: Dataset, atoms: Atoms) -> None:
         """PITs that were clamped to a grid passed for records."""
 
     def hold_against_calendars(self, data: Dataset) -> None:

@@ -9,7 +9,7 @@ from tailcheck._data.events import Events, random_events
 from tailcheck._data.inputs import LOSS, Array, Input
 from tailcheck._data.sample import Sample, source_of
 from tailcheck._data.views import digests, restricted_to
-from tailcheck._interfaces.null_model import NullModel
+from tailcheck._interfaces.null_model import Hints, NullModel
 from tailcheck._laws.parametric import OWN_DF, ParametricLaw
 from tailcheck._laws.scenario_vectors import AMOUNTS, AT_MOST, OWN_TAIL, outcomes_input
 
@@ -37,6 +37,9 @@ class OwnTail(NullModel[Sample]):
 
     def seed_label(self) -> str:
         return f"OwnTail(level={self.level!r}, columns={self.columns!r})"
+
+    def _hints(self) -> Hints:
+        return Hints(has_own_rate=True)
 
     def keys(self, observed: Sample) -> Sequence[Hashable]:
         shape = OWN_DF if observed.has(OWN_DF) else outcomes_input(self.level)

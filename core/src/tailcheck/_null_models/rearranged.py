@@ -61,7 +61,9 @@ class Rearranged(NullModel[Any]):
 
     def _hints(self) -> Hints:
         caveat = _CAVEAT if self == Rearranged() else ""
-        return Hints(is_shared=not self.fixed, is_sparse=True, caveat_on_panels=caveat)
+        return Hints(
+            is_shared=not self.fixed, is_sparse=True, has_own_rate=True, caveat_on_panels=caveat
+        )
 
     def keys(self, observed: Sample | Panel) -> Sequence[Hashable]:
         declared = declared_inputs(observed) if isinstance(observed, Sample) else None

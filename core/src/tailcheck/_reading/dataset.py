@@ -149,6 +149,15 @@ class Dataset:
     hierarchy: dict[str, tuple[str, ...]] = field(default_factory=dict)
     """By series, the groups above it, such as its division and business. Only reports use it."""
 
+    discrete: set[str] = field(default_factory=set)
+    """The series whose P&L takes few values, and so may repeat one for days."""
+
+    without_pits: set[str] = field(default_factory=set)
+    """The series whose PITs were set aside."""
+
+    allows_for_atoms: bool = True
+    """Earlier releases took every P&L for continuous, whatever its ties and its PITs."""
+
     missing_is_violation: bool = False
     horizon: int = 1
     """How many rows each row's P&L spans."""
@@ -197,6 +206,10 @@ class Dataset:
         own = np.array([key in keys for key in self.keys])
         shared = ({SeriesKey(key.portfolio), SeriesKey()} & keys for key in self.keys)
         return own if own.any() else np.array(list(map(bool, shared)))
+
+    def is_among(self, names: Collection[str]) -> Array:
+        """A mask of the series that have these names."""
+        return np.array([name in names for name in self.portfolios])
 
     def addresses_of(self, *kinds: str) -> list[str]:
         """Those of the input's columns that became one of these kinds."""

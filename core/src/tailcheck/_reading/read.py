@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -19,10 +19,11 @@ from tailcheck._reading.cells.table import Table
 from tailcheck._reading.checks import calendars, plausibility, strict
 from tailcheck._reading.checks.calendars import DateLists
 from tailcheck._reading.checks.conventions import apply_conventions, use_stand_in_for_pnl
+from tailcheck._reading.checks.discrete import Atoms, find_atoms
 from tailcheck._reading.checks.horizons import check_horizon
 from tailcheck._reading.checks.pit_grids import (
-    apply_resolutions,
     find_resolutions,
+    refine_pits,
     refuse_clamped_pits,
 )
 from tailcheck._reading.dataset import Dataset, Origin
@@ -136,7 +137,9 @@ class Reading:
         self._finish(data)
         return data
 
-    # Earlier releases did the next five otherwise.
+    # Earlier releases did the next six otherwise.
+
+    allows_for_atoms: ClassVar[bool] = True
 
     def derive_from_law(self, data: Dataset, wanted: Collection[Input]) -> None:
         derive_from_law(data, wanted)
@@ -147,8 +150,8 @@ class Reading:
     def parameter_columns(self) -> Sequence[Column]:
         return parameter_columns(self.options)
 
-    def check_pits(self, data: Dataset) -> None:
-        refuse_clamped_pits(data)
+    def check_pits(self, data: Dataset, atoms: Atoms) -> None:
+        refuse_clamped_pits(data, atoms)
 
     def hold_against_calendars(self, data: Dataset) -> None:
         calendars.drop_idle_holidays(data)
@@ -215,10 +218,12 @@ class Reading:
         parameters = (Input(each.name) for each in self.parameter_columns())
         apply_conventions(data, moving=[PLACE, STOOD_ON, *parameters])
         data.pnl_columns = data.of_kind("loss", like=["pnl", "loss"])
-        self.check_pits(data)
-        resolutions = find_resolutions(data)
+        data.allows_for_atoms = self.allows_for_atoms
+        atoms = find_atoms(data)
+        self.check_pits(data, atoms)
+        resolutions = find_resolutions(data, atoms)
         plausibility.check_given_columns(data, resolutions)
-        apply_resolutions(data, resolutions)
+        refine_pits(data, resolutions, atoms)
 
     def _finish(self, data: Dataset) -> None:
         if self.options.strict:

@@ -72,7 +72,21 @@ class AcerbiSzekely(AmountTest):
         else:
             excess = hits.sum(loss - at(hits, var))
             values = np.mean(once(es) - once(var), axis=1) - excess / expected
+        if self.variant == "z1" and (has_ties := sample.ties(self.level).counts > 0).any():
+            values = np.where(has_ties, self._z1_despite_ties(sample), values)
         return self._checked(values, sample)
+
+    def _z1_despite_ties(self, sample: tc.Sample) -> tc.Array:
+        """z1 is -T s / sqrt(k), for the t-statistic T of k values of L / ES - 1 with the sd s."""
+        (hits, loss), es = sample.exceedances(self.level), sample.es(self.level)
+        ratios = loss / at(hits, es)
+        squares = hits.sum((ratios - (hits.sum(ratios) / hits.counts)[hits.rows]) ** 2)
+        error = np.sqrt(squares / (hits.counts - 1) / hits.counts)
+        return np.asarray(-self._t_despite_ties(sample, es) * error)
+
+    def notes(self, sample: tc.Sample, /) -> dict[int, list[str]]:
+        notes = super().notes(sample)
+        return self._with_notes_on_ties(notes, sample) if self.variant == "z1" else notes
 
     def finding(self, values: tc.Array, sample: tc.Sample, /) -> str:
         return TOO_LOW

@@ -13,6 +13,7 @@ from tailcheck_shortfall._shapes import fitted_shapes
 TOO_LOW, TOO_HIGH = "expected shortfall too low", "expected shortfall too high"
 UNDERSTATING = (TOO_LOW,)
 _FROM_PITS = "_shape_from_pits"
+_TIES = "Some losses equal VaR, so it tests ES = VaR + E(loss - VaR)+ / (1 - level)."
 
 VOLATILITY = tc.Column(
     "volatility",
@@ -92,6 +93,24 @@ class AmountTest(tc.Statistic):
     def _violations(self, sample: tc.Sample) -> tc.Events:
         return sample.exceedances(self.level)[0]
 
+    def _t_despite_ties(self, sample: tc.Sample, scale: tc.Array) -> tc.Array:
+        """The t-statistic of r = (L - ES) / scale beyond VaR, where some losses equal VaR.
+
+        ES then lies between E(L | L >= VaR) and E(L | L > VaR), but ES = VaR + E(L - VaR)+ / a
+        still holds, for a = 1 - level. So with X = (L - VaR)+ / scale it is
+
+            sum(X - a (ES - VaR) / scale) / sqrt(sum X^2), over all the days,
+
+        held between the usual statistics with and without the ties. The method is ours.
+        """
+        loss, var, es = sample.loss, sample.var(self.level), sample.es(self.level)
+        residuals, excess = (loss - es) / scale, np.maximum(loss - var, 0) / scale
+        total = (excess - (1 - self.level) * (es - var) / scale).sum(axis=1)
+        with_ties, without = (_t_statistic(residuals, days) for days in (loss >= var, loss > var))
+        by_identity = total / np.sqrt((excess**2).sum(axis=1))
+        # A statistic that is undefined sets no bound.
+        return np.asarray(np.fmax(np.fmin(by_identity, without), with_ties))
+
     def _incoherent(self, sample: tc.Sample) -> tc.Array:
         """The days on which no distribution has this VaR and ES, or the scale is not positive."""
         es = once(sample.es(self.level))
@@ -124,6 +143,12 @@ class AmountTest(tc.Statistic):
     def details(self, sample: tc.Sample, /) -> dict[str, Any]:
         return {"violations": self._violations(sample).counts}
 
+    def _with_notes_on_ties(
+        self, notes: dict[int, list[str]], sample: tc.Sample
+    ) -> dict[int, list[str]]:
+        rows = np.flatnonzero(sample.ties(self.level).counts).tolist()
+        return notes | {row: [*notes.get(row, ()), _TIES] for row in rows}
+
     def notes(self, sample: tc.Sample, /) -> dict[int, list[str]]:
         def note(df: float | None, source: str = "") -> list[str]:
             shape = "normal" if df in (None, np.inf) else f"t({df:g})"
@@ -143,6 +168,14 @@ class AmountTest(tc.Statistic):
             )
             for row, (shape, from_pits) in enumerate(fits)
         }
+
+
+def _t_statistic(values: tc.Array, days: tc.Array) -> tc.Array:
+    """sqrt(k) mean / sd of the values on the k days of a mask; NaN if they are all alike."""
+    count = days.sum(axis=1)
+    mean = np.where(days, values, 0).sum(axis=1) / count
+    spread = np.sqrt(np.where(days, (values - mean[:, None]) ** 2, 0).sum(axis=1) / (count - 1))
+    return np.where(spread > 1e-12 * np.abs(mean), np.sqrt(count) * mean / spread, np.nan)
 
 
 def once(values: tc.Array) -> tc.Array:

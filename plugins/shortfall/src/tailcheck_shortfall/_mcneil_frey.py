@@ -73,9 +73,12 @@ class McNeilFrey(AmountTest):
     def _residuals(self, sample: tc.Sample) -> tc.Array:
         """r = (L - ES) / scale, on the days with a violation."""
         hits, loss = sample.exceedances(self.level)
-        es = at(hits, sample.es(self.level))
-        scale = at(hits, sample.column(VOLATILITY.name)) if self._columns() else es
-        return np.asarray((loss - es) / (1 if self.scale == "none" else scale))
+        return np.asarray((loss - at(hits, sample.es(self.level))) / at(hits, self._scale(sample)))
+
+    def _scale(self, sample: tc.Sample) -> tc.Array:
+        if self.scale == "none":
+            return np.broadcast_to(1.0, (sample.size, sample.days))
+        return sample.es(self.level) if self.scale == "es" else sample.column(VOLATILITY.name)
 
     def _fewest(self) -> int:
         return {"bootstrap": _FEWEST_TO_RESAMPLE, "ideal": _FEWEST_FOR_IDEAL}.get(
@@ -86,13 +89,18 @@ class McNeilFrey(AmountTest):
         """T = sqrt(k) mean r / sd r for k residuals: the statistic of `scipy.stats.ttest_1samp`.
 
         The test is McNeil and Frey's (2000), checked against the R package esback and not against
-        the paper.
+        the paper. If a loss equals VaR, it is `_t_despite_ties`.
         """
         hits, residuals = self._violations(sample), self._residuals(sample)
         mean = hits.sum(residuals) / hits.counts
         spread = np.sqrt(hits.sum((residuals - mean[hits.rows]) ** 2) / (hits.counts - 1))
         usable = (hits.counts >= self._fewest()) & (spread > 1e-12 * np.abs(mean))
-        return self._checked(np.where(usable, np.sqrt(hits.counts) * mean / spread, np.nan), sample)
+        values = np.where(usable, np.sqrt(hits.counts) * mean / spread, np.nan)
+        if (has_ties := sample.ties(self.level).counts > 0).any():
+            is_enough = (sample.loss > sample.var(self.level)).sum(axis=1) >= self._fewest()
+            despite = np.where(is_enough, self._t_despite_ties(sample, self._scale(sample)), np.nan)
+            values = np.where(has_ties, despite, values)
+        return self._checked(values, sample)
 
     def asymptotic_p_value(self, values: tc.Array, sample: tc.Sample, /) -> tc.Array:
         """T is standard normal in the limit."""
@@ -111,7 +119,8 @@ class McNeilFrey(AmountTest):
 
     def notes(self, sample: tc.Sample, /) -> dict[int, list[str]]:
         has_shape = self.null_model == "reference" or self.reference == "own"
-        return super().notes(sample) if has_shape and self.null_model != "bootstrap" else {}
+        notes = super().notes(sample) if has_shape and self.null_model != "bootstrap" else {}
+        return self._with_notes_on_ties(notes, sample)
 
 
 @dataclass(frozen=True)

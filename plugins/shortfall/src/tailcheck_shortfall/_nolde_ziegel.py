@@ -54,15 +54,15 @@ class NoldeZiegel(AmountTest):
         )
 
     def _components(
-        self, excess: tc.Array | float, var: tc.Array, es: tc.Array, scale: tc.Array
+        self, excess: tc.Array | None, var: tc.Array, es: tc.Array, scale: tc.Array
     ) -> tc.Array:
-        """z, with its components first, on days whose loss passed VaR by `excess`.
+        """z, with its components first, on days that passed VaR by `excess`; None if they did not.
 
         With V1 = a - I, V2 = VaR - ES + I (L - VaR) / a and the scale s, the simple z is (V1, V2).
         The general z is ((ES - VaR) V1 / a + V2) / s, or if one-sided (V1, |VaR| V1, V2, V2 / s).
         """
         a = 1 - self.level
-        count, size = a - (excess > 0), var - es + excess / a
+        count, size = (a, var - es) if excess is None else (a - 1, var - es + excess / a)
         if self.variant == "simple":
             z = [count, size]
         elif self.alternative == "two-sided":
@@ -77,9 +77,9 @@ class NoldeZiegel(AmountTest):
         scale = sample.column(VOLATILITY.name) if self._columns() else es
         forecasts = sample.var(self.level), es, scale
         on_hits = [at(hits, each) for each in forecasts]
-        quiet = self._components(0.0, *map(once, forecasts))
+        quiet = self._components(None, *map(once, forecasts))
         actual = self._components(loss - on_hits[0], *on_hits)
-        assumed = self._components(0.0, *on_hits)
+        assumed = self._components(None, *on_hits)
         change = actual * actual[:, None] - assumed * assumed[:, None]
         return (
             quiet.sum(axis=-1) + hits.sum(actual - assumed),

@@ -20,6 +20,8 @@ STILL_DAYS = 5
 """A week of one value. Were P&L 0 on a tenth of all days, independently, a year would hold such a
 run with probability 246 * 0.9 * 0.1**5, or 0.2%. With four days it would be 2.2%."""
 
+_USUAL_CHANCE = 0.1
+
 
 def false_rows(
     data: Dataset, is_flat: Array, is_holiday: Array
@@ -36,6 +38,8 @@ def _stale(
 
     A run of zeros counts whole. Of any other run the first day may be real, and does not count.
     A flat day ends a run, since a flat book has no P&L. Holidays and holes do not end one.
+    A P&L may sit on an atom, so its run must also be as unlikely as STILL_DAYS of a value that
+    comes with _USUAL_CHANCE.
     """
     series = data.owners
     in_pnl = np.zeros(len(data.dates), dtype=bool)
@@ -49,13 +53,31 @@ def _stale(
         repeats = np.concatenate([[False], repeats])
         run = np.cumsum(~repeats)
         stale = np.zeros(len(data.dates), dtype=bool)
-        stale[rows] = (np.bincount(run)[run] >= STILL_DAYS) & (repeats | (values[rows] == 0))
+        lengths = np.bincount(run)[run]
+        stale[rows] = (lengths >= STILL_DAYS) & (repeats | (values[rows] == 0))
+        for number in np.flatnonzero(data.total(stale)) if column != PIT else ():
+            own = slice(*np.searchsorted(rows, data.offsets[number : number + 2]))
+            is_discrete = data.portfolios[number] in data.discrete
+            chance = _chance_of_each(values[rows[own]], ~repeats[own], is_discrete)
+            stale[rows[own]] &= chance ** lengths[own] <= _USUAL_CHANCE**STILL_DAYS
         if column == PIT:
             # Where the P&L stands still, that is the fault to name.
             stale &= ~in_pnl
         in_pnl |= stale
         yield "zero", column, stale & (values == 0)
         yield "repeated", column, stale & (values != 0)
+
+
+def _chance_of_each(pnl: Array, starts_run: Array, is_discrete: bool) -> Array:
+    """How often another P&L gives way to each day's own, not counting one of its runs.
+
+    A stale feed does not come back to a value, but a broken one may often come back to 0. The
+    values of a discrete P&L move with the position, so each is given at least an even chance.
+    """
+    values, index, days = np.unique(pnl, return_inverse=True, return_counts=True)
+    runs = np.bincount(index[starts_run], minlength=len(days))
+    chance = np.maximum(runs - 1, 0) / np.maximum(len(pnl) - days, 1)
+    return np.asarray((np.maximum(chance, 0.5) if is_discrete else chance * (values != 0))[index])
 
 
 def _impossible_es(data: Dataset, is_flat: Array) -> Iterator[tuple[GapKind, Input, Array]]:
@@ -97,6 +119,8 @@ class DayCheck:
         found = {c: lacks for c, v in data.columns.items() if (lacks := np.isnan(v)).any()}
         for column in set(data.of_kind("es", "pit")) & found.keys():
             found[column] &= ~self.is_flat
+        for column in set(data.of_kind("pit", "pit_tail")) & found.keys():
+            found[column] &= ~data.spread(data.is_among(data.without_pits))
         return found
 
     @cached_property

@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from tailcheck._base.errors import NotApplicable, describe_exception
-from tailcheck._data.inputs import Array
+from tailcheck._data.inputs import Array, Input, percent
 from tailcheck._data.panel import Panel
+from tailcheck._data.sample import Sample
+from tailcheck._data.ties import counted_ties
 from tailcheck._engine.selection.subjects import ObservedBatch, PanelBatch, SeriesBatch
 from tailcheck._interfaces.facts import Facts, Question, Ruling
 from tailcheck._interfaces.null_model import hints_of
@@ -32,11 +34,13 @@ class Words:
 def words_of(observed: ObservedBatch, values: Array, ruling: Ruling | None) -> list[Words]:
     test: Any = observed.test
     batch, size = observed.batch, observed.batch.size
-    details = {str(name): _spread(found, size) for name, found in test.details(batch).items()}
+    # Counts and reasons are those of the data as given, like the list of exceptions.
+    given = observed.as_given or batch
+    details = {str(name): _spread(found, size) for name, found in test.details(given).items()}
     findings = _spread(test.finding(values, batch), size)
     labels = _spread(ruling and ruling.labels, size)
     grounds = _spread(list(ruling.grounds) if ruling and ruling.grounds is not None else None, size)
-    plain = _spread(test.in_plain_words(labels if ruling else findings, batch), size)
+    plain = _spread(test.in_plain_words(labels if ruling else findings, given), size)
     notes = test.notes(batch)
     several = isinstance(batch, Panel) and len(batch.portfolios) > 1
     caveat = hints_of(observed.facts.null_model).caveat_on_panels
@@ -52,7 +56,24 @@ def words_of(observed: ObservedBatch, values: Array, ruling: Ruling | None) -> l
             words.finding, words.ruling = str(findings[row]), labels[row]
             words.grounds, words.reason = grounds[row], str(plain[row] or "")
         described.append(words)
+    if observed.as_given is not None:
+        _note_ties(described, observed, values)
     return described
+
+
+def _note_ties(described: list[Words], observed: ObservedBatch, values: Array) -> None:
+    """For each row whose statistic they changed."""
+    assert isinstance(observed.batch, Sample)
+    test: Any = observed.test
+    is_changed = ~np.isclose(test.compute(observed.as_given), values, equal_nan=True)
+    for level, counts in counted_ties(observed.batch).items():
+        for row in np.flatnonzero(is_changed & (counts > 0)):
+            words, count = described[row], int(counts[row])
+            words.details.setdefault("ties_counted", {})[Input.var(level).name] = count
+            words.notes.append(
+                f"Losses equal to the {percent(level)} VaR count as violations here, as far as "
+                "they make up the expected number."
+            )
 
 
 def _spread(found: Any, size: int) -> list[Any]:

@@ -8,15 +8,17 @@ from tailcheck._base.errors import NotApplicable, counted, listing
 from tailcheck._base.grouping import group_by
 from tailcheck._data.batch import date_labels
 from tailcheck._data.events import Events
-from tailcheck._data.inputs import Array, Input, how_to_supply
+from tailcheck._data.inputs import LOSS, Array, Input, how_to_supply
 from tailcheck._data.panel import Panel
+from tailcheck._data.ties import shuffled_days, ties_to_count
 from tailcheck._data.views import unusable_days
-from tailcheck._engine.selection.subjects import PanelBatch, check_portfolio_count
+from tailcheck._engine.selection.subjects import PanelBatch, check_portfolio_count, counts_ties
 from tailcheck._interfaces.statistic import AnyTest, PanelStatistic, portfolio_level
 from tailcheck._reading.dataset import Dataset
 from tailcheck._registry.batteries import declared_facts
 
 ABSENT, QUIET, VIOLATED = 0, 1, 2
+_TIES = "Losses equal to VaR count as violations here, as far as they make up the expected number."
 
 
 class Alignment:
@@ -64,6 +66,15 @@ class Alignment:
             states[gaps] = ABSENT
         return np.asarray(states[0])
 
+    def _ties(self, levels: tuple[float, ...]) -> Array:
+        """(portfolios, calendar): where the loss equals the VaR."""
+        data, found = self._data, np.zeros((len(levels), len(self.calendar)), dtype=bool)
+        for level in set(levels):
+            if LOSS in data.columns and (var := data.columns.get(Input.var(level))) is not None:
+                rows = (data.columns[LOSS] == var) & data.spread(np.array(levels) == level)
+                found[data.owners[rows], self._position[rows]] = True
+        return found
+
     def _panel(self, test: PanelStatistic, start: int, stop: int) -> tuple[Panel, list[str]]:
         data = self._data
         if not data.has_dates and np.ptp(data.lengths):
@@ -92,8 +103,17 @@ class Alignment:
                 f"Each portfolio is used on its own days, from {present.sum(axis=1).min():,} to "
                 f"{present.sum(axis=1).max():,} of them. The p-value is approximate."
             )
+        hits = states[used][:, kept] == VIOLATED
+        if facts and data.allows_for_atoms and counts_ties(test, facts):
+            is_tied = self._ties(levels)[used, start:stop][:, kept]
+            if is_tied.any():
+                expected = present[:, kept].sum(axis=1) * (1 - np.array(levels)[used])
+                order = shuffled_days(*hits.shape)
+                counted_days = ties_to_count(is_tied, hits.sum(axis=1), expected, order)
+                hits |= counted_days
+                notes += [_TIES] * bool(counted_days.any())
         panel = Panel(
-            Events.of(states[used][:, kept] == VIOLATED),
+            Events.of(hits),
             size=1,
             portfolios=list(names[used]),
             levels=np.array(levels)[used],

@@ -9,9 +9,17 @@ from tailcheck._base.errors import NotApplicable
 from tailcheck._data.inputs import Array, Input, how_to_supply
 from tailcheck._data.panel import Panel
 from tailcheck._data.sample import Sample
+from tailcheck._data.ties import with_ties_marked
 from tailcheck._data.views import gap_patterns, restricted_to, transform_columns, unusable_days
 from tailcheck._interfaces.facts import Facts
-from tailcheck._interfaces.statistic import AnyTest, PanelStatistic, Statistic, portfolio_level
+from tailcheck._interfaces.null_model import hints_of
+from tailcheck._interfaces.statistic import (
+    AnyTest,
+    PanelStatistic,
+    Statistic,
+    is_rule,
+    portfolio_level,
+)
 from tailcheck._laws.overlap import with_places
 
 
@@ -33,6 +41,9 @@ class ObservedBatch:
     subsample: int = 0
     """Which set of rows that do not overlap this is, from 1; or 0 for all the rows."""
 
+    as_given: Sample | None = None
+    """The batch without any ties counted as violations, if it has ties."""
+
     @property
     def laws_hold(self) -> bool:
         """False if the test's exact and asymptotic laws assume an independence that is absent."""
@@ -45,6 +56,7 @@ class SeriesBatch:
 
     sample: Sample
     portfolio: str = ""
+    allows_for_ties: bool = True
 
     @property
     def size(self) -> int:
@@ -63,19 +75,36 @@ class SeriesBatch:
             facts = test.facts()
             require(self.sample, facts.inputs)
             prepared = with_places(test.prepare(self.sample), self.horizon)
-            return _by_usable_days(test, facts, restricted_to(prepared, facts.inputs))
+            return self._batches(test, facts, restricted_to(prepared, facts.inputs))
         check_portfolio_count(test, 1)
         level = portfolio_level(test, self.portfolio)
         require(self.sample, [Input.hits(level)])
         batches = []
-        for observed in _by_usable_days(
+        for observed in self._batches(
             test, test.facts(), restricted_to(self.sample, [Input.hits(level)])
         ):
             assert isinstance(observed.batch, Sample)
             panel = panel_of(observed.batch, [self.portfolio], [level])
             adapted = test.adapted_to(panel)
-            batches.append(replace(observed, test=adapted, facts=adapted.facts(), batch=panel))
+            batches.append(
+                replace(observed, test=adapted, facts=adapted.facts(), batch=panel, as_given=None)
+            )
         return batches
+
+    def _batches(self, test: AnyTest, facts: Facts, sample: Sample) -> list[ObservedBatch]:
+        batches = _by_usable_days(test, facts, sample)
+        if not (self.allows_for_ties and counts_ties(test, facts)):
+            return batches
+        for number, each in enumerate(batches):
+            assert isinstance(each.batch, Sample)
+            if marked := with_ties_marked(each.batch):
+                batches[number] = replace(each, batch=marked[0], as_given=marked[1])
+        return batches
+
+
+def counts_ties(test: AnyTest, facts: Facts) -> bool:
+    """Whether it holds the violations to their promised rate, which ties may make up."""
+    return not (is_rule(test) or hints_of(facts.null_model).has_own_rate)
 
 
 @dataclass(frozen=True)

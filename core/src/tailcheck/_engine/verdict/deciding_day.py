@@ -1,6 +1,7 @@
 """Find out whether a rejection rests on a single day."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -31,7 +32,7 @@ def deciding_days(
     rows, days = np.tile(rejected, 2), np.concatenate([worst, best])
     changed = _with_ordinary_days(series.sample.take(rows), held, days)
     rng = deciding_day_stream(evaluator.settings.seed)
-    again = evaluator.evaluate(SeriesBatch(changed, series.portfolio), rng, is_brief=True)
+    again = evaluator.evaluate(replace(series, sample=changed), rng, is_brief=True)
     if any((outcome.status == ERROR).any() for outcome in again.outcomes):
         return {}
     # The draws may not be the verdict's own, so simulation error alone must not name a day.

@@ -10,6 +10,7 @@ from tailcheck._base.fixes import Fix, setting
 from tailcheck._base.grouping import group_by
 from tailcheck._data.inputs import LOSS, PIT, PIT_TAIL, Array, Input, percent
 from tailcheck._laws import resolution
+from tailcheck._reading.checks.discrete import Atoms, apply_atoms
 from tailcheck._reading.dataset import Dataset
 from tailcheck._reading.headers.matching import Role
 
@@ -17,12 +18,12 @@ _DESCRIBED = 5
 _EXACT = setting("the PITs are to be taken as they are written", pit_resolution="exact")
 
 
-def refuse_clamped_pits(data: Dataset) -> None:
+def refuse_clamped_pits(data: Dataset, atoms: Atoms) -> None:
     """Beyond the last quantile that a model gave, a PIT of 1 says nothing about the far tail."""
     if PIT not in data.columns or data.options.pit_resolution != "auto":
         return
     edges = resolution.clamped_edges(data.columns[PIT], data.offsets)
-    if not (is_clamped := ~np.isnan(edges)).any():
+    if not (is_clamped := ~np.isnan(edges) & ~atoms.is_seen_in_pnl).any():
         return
     level, addresses = float(edges[is_clamped].min()), data.addresses_of(PIT.kind)
     fixes = [replace(_EXACT, surprise=2)]
@@ -39,10 +40,12 @@ def refuse_clamped_pits(data: Dataset) -> None:
     )
 
 
-def find_resolutions(data: Dataset) -> dict[int, resolution.Resolution]:
+def find_resolutions(data: Dataset, atoms: Atoms) -> dict[int, resolution.Resolution]:
+    """Of the PITs that sit on no atom."""
     if PIT not in data.columns or data.options.pit_resolution == "exact":
         return {}
-    _blank_flat_spells(data)
+    on_atoms = atoms.rows(data)
+    _blank_flat_spells(data, on_atoms)
 
     def sizes() -> Array | None:
         found = None
@@ -54,28 +57,39 @@ def find_resolutions(data: Dataset) -> dict[int, resolution.Resolution]:
     pit = data.columns[PIT]
     if PIT_TAIL in data.columns:
         pit = resolution.with_true_ends(pit, data.columns[PIT_TAIL])
+    if on_atoms.any():
+        pit = np.where(on_atoms, np.nan, pit)
     return resolution.resolutions_of(pit, data.offsets, data.options.pit_resolution, sizes)
 
 
-def _blank_flat_spells(data: Dataset) -> None:
+def _blank_flat_spells(data: Dataset, on_atoms: Array) -> None:
     # With no VaR, a missing PIT could count as a violation.
     if LOSS not in data.columns or (data.missing_is_violation and not data.of_kind("var")):
         return
-    if (flat := resolution.flat_days(data.columns[PIT], data.columns[LOSS], data.offsets)).any():
+    flat = resolution.flat_days(data.columns[PIT], data.columns[LOSS], data.offsets) & ~on_atoms
+    if flat.any():
         for wanted in data.of_kind(PIT.kind, PIT_TAIL.kind):
             data.columns[wanted] = np.where(flat, np.nan, data.columns[wanted])
         effect = "The position was taken to be flat, and tests of PITs skip those days."
         data.remark(flat, f"The P&L is 0 and the PIT does not move on <days>. {effect}")
 
 
-def apply_resolutions(data: Dataset, resolutions: Mapping[int, resolution.Resolution]) -> None:
-    if not resolutions:
-        return
+def refine_pits(
+    data: Dataset, resolutions: Mapping[int, resolution.Resolution], atoms: Atoms
+) -> None:
+    """Place each PIT within the range that it stands for."""
+    if resolutions or atoms.rows(data).any():
+        as_written = data.columns[PIT]
+        _apply_resolutions(data, resolutions)
+        apply_atoms(data, atoms)
+        _warn_if_counts_change(data, as_written)
+
+
+def _apply_resolutions(data: Dataset, resolutions: Mapping[int, resolution.Resolution]) -> None:
     pit, changed = data.columns[PIT].copy(), np.zeros(len(data.dates), dtype=bool)
     for number, own in resolutions.items():
         days = data.rows(number)
         pit[days], changed[days] = resolution.spread_over_cells(pit[days], own), True
-    _warn_if_counts_change(data, pit)
     data.columns[PIT] = pit
     if PIT_TAIL in data.columns:
         data.columns[PIT_TAIL] = np.where(changed, 1 - pit, data.columns[PIT_TAIL])
@@ -91,11 +105,12 @@ def apply_resolutions(data: Dataset, resolutions: Mapping[int, resolution.Resolu
         data.remarks.append(f"The PITs have {len(alike) - _DESCRIBED:,} further resolutions.")
 
 
-def _warn_if_counts_change(data: Dataset, pit: Array) -> None:
+def _warn_if_counts_change(data: Dataset, as_written: Array) -> None:
     """The PITs of one range lie on both sides of 99%, and only a VaR can say which days passed."""
-    before, after = data.total(data.columns[PIT] >= 0.99), data.total(pit >= 0.99)
+    before, after = data.total(as_written >= 0.99), data.total(data.columns[PIT] >= 0.99)
     sources = {Input.var(0.99), Input.hits(0.99)}
     differ = (before != after) & np.array([not sources & set(held) for held in data.held])
+    differ &= ~data.is_among(data.without_pits)
     data.warn(
         "coarse-counts",
         differ,

@@ -188,6 +188,10 @@ def check_forecasts(data: Dataset) -> None:
     for es, var in product(data.of_kind("es"), forecasts):
         values = data.columns[es]
         copied = 2 * data.total(values == data.columns[var]) > data.total(~np.isnan(values))
+        if copied.any() and LOSS in data.columns:
+            # A loss with a cap, which it often reaches, has that for its VaR and its ES.
+            excess = data.columns[LOSS] - values
+            copied &= (data.total(excess == 0) < 2) | (data.total(excess > 0) > 0)
         problem = f"ES equals VaR: {es.name} is {var.name} on most days<where>."
         data.warn("copy", copied, f"{problem} Check that the column is not a copy.")
     if LOSS not in data.columns or not forecasts:
@@ -263,6 +267,10 @@ class _ViolationRate:
         var, loss = data.columns[wanted], data.columns[LOSS]
         self.data, self.wanted, self.level = data, wanted, wanted.level or 0
         self.days, self.count = data.total(~np.isnan(var + loss)), data.total(loss > var)
+        if (is_tied := loss == var).any():
+            # As in the tests, ties may make up the expected number.
+            expected = (self.days * (1 - self.level)).astype(int)
+            self.count = np.clip(expected, self.count, self.count + data.total(is_tied))
         margin = data.horizon * np.log(_FAR_BETTER * len(self.days))
         self._bar = self._log_likelihood(self.level) + margin
         self.is_far_off = self._fits_far_better(1 - self.count / np.maximum(self.days, 1))
