@@ -4,13 +4,14 @@ Release 0.1.1 ran them under any allow-list, and with no other package installed
 """
 
 import tailcheck as tc
-from tailcheck_comparison._differences import LongRun, Textbook
+from tailcheck_comparison._long_run import LongRun, Textbook
+from tailcheck_comparison._period import Period
 
-__all__ = ["LongRun", "Textbook"]
+__all__ = ["LongRun", "Period", "Textbook"]
 
 TAILCHECK_API = 1
 
 
 @tc.hookimpl
 def tailcheck_components() -> list[type[tc.Component]]:
-    return [LongRun, Textbook]
+    return [Period, LongRun, Textbook]

@@ -27,7 +27,7 @@ def bonferroni_set(scores: Array, p_values: Array) -> Array:
     return _eliminate(-of_being_worse, step)
 
 
-def bootstrap_set(scores: Array, seed: int) -> Array:
+def bootstrap_set(scores: Array, is_untested: Array, seed: int) -> Array:
     """As published: standard errors and law from a stationary bootstrap of whole days.
 
     It is `arch.bootstrap.MCS` with method="R", and blocks of sqrt(n) days on average.
@@ -35,7 +35,7 @@ def bootstrap_set(scores: Array, seed: int) -> Array:
     means = scores.mean(axis=1)
     resampled = _resampled_means(scores - means[:, None], seed)
     errors = np.array([np.sqrt(((own - resampled) ** 2).mean(axis=1)) for own in resampled])
-    errors[errors == 0] = np.inf
+    errors[is_untested | (errors == 0)] = np.inf
 
     def step(largest: float, left: Array) -> float:
         by_model = [

@@ -8,12 +8,13 @@ from scipy import optimize, stats
 
 import tailcheck as tc
 from tailcheck._engine.comparison import diagnostics
-from tailcheck_comparison import LongRun, Textbook
-from tailcheck_comparison._differences import _bunching
+from tailcheck_comparison import LongRun, Textbook, _storm
+from tailcheck_comparison._variances import bunching
 from tailcheck_scores import FZ0, LogVaR, Pinball
-from tests.comparison_peers import MODELS, for_each_value, parameters_of, sample_of
+from tests.comparison_peers import MODELS, for_each_value, frame_of, parameters_of, sample_of
 from tests.support import compare, margin
-from validation.comparisons import EQUAL, FIVE_EQUAL, UNEQUAL, Market, told_apart
+from validation.comparisons import EQUAL, FIVE_EQUAL, told_apart
+from validation.market import Market
 
 
 @cache
@@ -110,8 +111,20 @@ def plain_variances(d, one, other, p):
     }
 
 
+def plain_storm(loss, leader, other, p):
+    """The manual's cost of a storm, for the pinball score."""
+    months = [np.abs(loss[day - 21 : day]).mean() for day in range(21, len(loss))]
+    slope = np.polyfit(np.log(months), (2 * (other - leader) / (other + leader))[21:], 1)[0]
+
+    def mean_score(var):
+        return np.mean(p * (var - 3 * loss) + np.maximum(3 * loss - var, 0))
+
+    lagging = mean_score(3 ** (1 - np.clip(slope, 0, 1)) * leader)
+    return 100 * max(lagging - mean_score(3 * leader), 0)
+
+
 def test_our_statistic_by_plain_formulas():
-    used = set()
+    used, costs = set(), []
     for pair in comparison("pinball", 0.99).pairs[:8]:
         one, other = sample_of(pair.model), sample_of(pair.against)
         d = (Pinball().compute(one, 0.99) - Pinball().compute(other, 0.99))[0]
@@ -119,9 +132,34 @@ def test_our_statistic_by_plain_formulas():
         statistic = d.mean() / np.sqrt(max(variances.values()) / 1500)
         assert pair.statistic == pytest.approx(statistic)
         assert pair.variance == max(variances, key=variances.get)
-        assert pair.p_value == pytest.approx(2 * stats.t.sf(abs(statistic), 1500 / 78 / 0.539286))
+        leader, behind = (each.var(0.99)[0] for each in (one, other)[:: 1 if d.mean() < 0 else -1])
+        costs.append(plain_storm(one.loss[0], leader, behind, 0.01))
+        cut = abs(statistic) * max(1 - costs[-1] / abs(d.sum()), 0)
+        assert pair.p_value == pytest.approx(2 * stats.t.sf(cut, 1500 / 78 / 0.539286))
         used.add(pair.variance)
     assert {"floor", "spells"} <= used
+    assert min(costs) == 0 < max(costs)
+
+
+def test_the_storm_is_that_of_the_example():
+    spreads = frame_of("fhs")["pnl"].rolling(_storm._DAYS).std()
+    assert round(spreads.max() / spreads.median()) == _storm._RISE
+
+
+def test_a_slow_model_does_not_win_for_want_of_a_storm():
+    market = Market(Pinball(), 0.99, (300, 1000), np.random.default_rng(0))
+    models = EQUAL["A slow normal, against a low truth"](market)
+    assert told_apart(market, LongRun(), models) <= 5
+    assert told_apart(market, LongRun(storm=False), models) > 100 * (0.05 + margin(0.05, 300))
+
+
+def test_the_long_run_has_a_caveat_only_below_the_levels_at_which_it_holds():
+    def notes(level):
+        var = np.quantile(loss := sample_of("fhs").loss, level)
+        one, other = (tc.Sample({"loss": loss, tc.Input.var(level).name: f * var}) for f in (1, 2))
+        return " ".join(LongRun().pairs(Pinball(), level, one, other).notes)
+
+    assert ["slow model" in notes(level) for level in (0.99, 0.975, 0.95)] == [False, False, True]
 
 
 def test_a_year_without_violations_does_not_show_that_the_lower_var_is_better():
@@ -138,8 +176,8 @@ def test_a_year_without_violations_does_not_show_that_the_lower_var_is_better():
 def test_overlap_multiplies_the_floor_as_it_does_the_variance_of_a_count():
     z = stats.norm.ppf(0.99)
     both = [stats.multivariate_normal(cov=[[1, r], [r, 1]]).cdf([-z, -z]) for r in (2 / 3, 1 / 3)]
-    assert _bunching(0.99, 3) == pytest.approx(1 + 2 * (sum(both) - 2e-4) / 0.0099, rel=1e-3)
-    assert _bunching(0.99, 1) == 1
+    assert bunching(0.99, 3) == pytest.approx(1 + 2 * (sum(both) - 2e-4) / 0.0099, rel=1e-3)
+    assert bunching(0.99, 1) == 1
 
 
 def test_the_set_allows_for_the_pairs_that_are_left():
@@ -154,14 +192,18 @@ def test_the_set_allows_for_the_pairs_that_are_left():
 @pytest.mark.parametrize(("score", "level"), [(Pinball(), 0.99), (FZ0(), 0.975)])
 def test_equal_models_are_seldom_told_apart(score, level):
     market = Market(score, level, (500, 250), np.random.default_rng(0))
-    ours, textbook = np.transpose([told_apart(market, pair) for pair in EQUAL.values()]) / 100
+    pairs = [pair(market) for pair in EQUAL.values()]
+    ours, textbook = (
+        np.array([told_apart(market, test, models) for models in pairs]) / 100
+        for test in (LongRun(), Textbook())
+    )
     assert ours.max() <= 0.05 + margin(0.05, 500)
     assert textbook.max() > 0.2
 
 
 def test_a_much_worse_model_is_found():
     market = Market(LogVaR(), 0.99, (200, 1000), np.random.default_rng(0))
-    assert told_apart(market, UNEQUAL["50% too low"])[0] > 95
+    assert told_apart(market, LongRun(), (0.5 * market.truth, market.truth)) > 95
 
 
 def test_a_set_of_equal_models_seldom_loses_one():

@@ -1,24 +1,44 @@
 """Two models that are equally good, or of which one is the truth."""
 
-from validation.comparisons import AROUND_THE_TRUTH, EQUAL, UNEQUAL, told_apart
-from validation.studies.compare.markets import markets, show_beside_textbook
+from collections.abc import Iterable
+
+import pandas as pd
+
+from tailcheck_comparison import LongRun, Period, Textbook
+from validation.comparisons import EQUAL, UNEQUAL, Pair, told_apart
+from validation.market import Market
+from validation.studies.compare.markets import markets
+from validation.studies.rates import show
+
+_LONG_RUN = {
+    "long-run": LongRun(),
+    "without the storm": LongRun(storm=False),
+    "textbook": Textbook(),
+}
 
 
 def run(samples: int = 4000) -> None:
-    usual = ("pinball 0.99", "fz0 0.975")
-    tables = {
-        "Equal models": (
-            EQUAL,
-            (*usual, "log-var 0.99", "sqrt-es 0.975", "pinball 0.975", "pinball 0.95"),
-            {},
-        ),
-        "Equal models, t3 shocks": (AROUND_THE_TRUTH, usual, {"df": 3}),
-        "Equal models, ten-day rows": (AROUND_THE_TRUTH, usual, {"horizon": 10}),
-        "Against the truth": (UNEQUAL, (*usual, "log-var 0.99"), {}),
-    }
-    for title, (pairs, setups, design) in tables.items():
-        rates = {
-            label: {name: told_apart(market, pair) for name, pair in pairs.items()}
-            for label, market in markets(samples, *setups, **design)
-        }
-        show_beside_textbook(title, rates)
+    """The less usual set-ups have half as many samples."""
+    usual, fewer = ("pinball 0.99", "fz0 0.975"), samples // 2
+    others = ("log-var 0.99", "sqrt-es 0.975", "pinball 0.975", "pinball 0.95")
+    _show("Equal models", EQUAL, markets(samples, *usual))
+    _show("Against the truth", UNEQUAL, markets(samples, *usual))
+    _show("Equal models, other scores and levels", EQUAL, markets(fewer, *others))
+    _show("Equal models, t3 shocks", EQUAL, markets(fewer, "pinball 0.99", df=3))
+    _show("Equal models, ten-day rows", EQUAL, markets(fewer, *usual, horizon=10))
+
+
+def _show(title: str, pairs: dict[str, Pair], setups: Iterable[tuple[str, Market]]) -> None:
+    """Equal pairs are tied within each sample for the test of the period."""
+    rates: dict[str, dict[str, dict[str, float]]] = {}
+    for label, market in setups:
+        for name, pair in pairs.items():
+            models = pair(market)
+            found = {test: told_apart(market, each, models) for test, each in _LONG_RUN.items()}
+            if market.horizon == 1:
+                models = market.tied(*models) if pairs is EQUAL else models
+                found["period"] = told_apart(market, Period(), models)
+            for test, rate in found.items():
+                rates.setdefault(test, {}).setdefault(label, {})[name] = rate
+    for test, table in rates.items():
+        show(f"{title}: {test}", pd.DataFrame(table))

@@ -2,16 +2,13 @@
 
 from collections.abc import Iterator
 from itertools import product
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 import tailcheck as tc
 from tailcheck._registry.configuration import configuration_of
-from validation.comparisons import Market
-from validation.studies.rates import show
+from validation.market import Market
 
 
 def markets(samples: int, *setups: str, **design: Any) -> Iterator[tuple[str, Market]]:
@@ -21,8 +18,3 @@ def markets(samples: int, *setups: str, **design: Any) -> Iterator[tuple[str, Ma
         score = configuration_of(tc.Registry()).component("score", name)[1]
         market = Market(score, float(level), (samples, days), np.random.default_rng(1), **design)
         yield f"{setup}, {days:,}", market
-
-
-def show_beside_textbook(title: str, rates: dict[str, dict[str, tuple[float, float]]]) -> None:
-    for number, whose in enumerate(("ours", "the textbook's")):
-        show(f"{title}: {whose}", pd.DataFrame(rates).map(itemgetter(number)))

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from tailcheck._data.inputs import Array
 from tailcheck._data.sample import Sample
@@ -46,6 +46,8 @@ class PairTests:
     """If the mean over its standard error was read against Student's t."""
     notes: Sequence[str] = ()
     """Caveats for the reader."""
+    statistic: Array | None = None
+    """If it is not simply the mean over its standard error. Negative values favour `first`."""
 
 
 class ComparisonTest(Component):
@@ -53,9 +55,21 @@ class ComparisonTest(Component):
 
     kind = "comparison"
 
+    about: ClassVar[Literal["long-run", "period"]] = "long-run"
+    """Its question: which model is better in the long run, or which was on the days observed.
+
+    A comparison has one test for each, and `decided_by` replaces the one with the same question.
+    """
+
+    null_hypothesis: ClassVar[str] = ""
+    """What it takes two equally good models to be, in a sentence."""
+
     @abstractmethod
     def pairs(self, score: Score, level: float, first: Sample, second: Sample, /) -> PairTests:
-        """Test each row of `first` against that of `second`. They have the same losses."""
+        """Test each row of `first` against that of `second`. They have the same losses.
+
+        A test of the period may raise `NotApplicable`, and its fields are then empty.
+        """
 
     @abstractmethod
     def confidence_set(self, scores: Array, p_values: Array, seed: int, /) -> Array:
