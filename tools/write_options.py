@@ -64,7 +64,10 @@ def keyword_classes() -> str:
             *significance,
             *options_of(declared.DeclaredInput, *OF_ARRAYS),
         ],
-        "CompareKeywords(_SharedKeywords": options_of(declared.DeclaredComparison),
+        "CompareKeywords(_SharedKeywords": [
+            *options_of(declared.DeclaredComparison),
+            *options_of(declared.DeclaredPeriods, "by"),
+        ],
     }
     return "".join(
         f"\n\nclass {head}, total=False):\n"

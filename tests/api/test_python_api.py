@@ -106,7 +106,7 @@ study = tc.power(scenario="t5", tests="kupiec", replications=8)
     assert cell(setup) == []
     expected = {
         "results": ("how the input was read", "kupiec"),
-        "comparison": ("lowest score", "Might be best"),
+        "comparison": ("On these days", "may be best"),
         "study": ("from 8 replications", "kupiec"),
     }
     for name, parts in expected.items():

@@ -44,7 +44,13 @@ def test_the_five_models_of_the_sp500():
     others = {each["score"]: each for each in found.models[1].other_scores}
     assert (others["log-var"]["rank"], others["fz0"]["level"]) == (1, 0.975)
     assert not others["lopez"]["consistent"]
-    assert "Cannot tell them apart" in str(found)
+    assert [each.model for each in found.models if each.beaten] == ["hs250", "normal500"]
+    assert all(each.in_confidence_set for each in found.models)
+    assert str(found).splitlines()[2:4] == [
+        "On these days hs250 and normal500 were worse. ewma_t, fhs and ewma_normal cannot be told "
+        "apart.",
+        "Which is better in the long run, these data cannot say.",
+    ]
 
 
 def test_each_verdict_is_that_of_a_run():
@@ -63,7 +69,8 @@ def test_a_clear_winner_that_is_itself_wrong():
     ]
     assert {p.model: p.zone for p in found.pairs} == {"low": "green", "lower": "red"}
     assert found.models[1].confidence_p_value == found.pairs[0].p_value
-    assert "low is the best" in str(found)
+    assert "On these days low was the best, and lower was worse." in str(found)
+    assert "In the long run too, lower is worse." in str(found)
     assert "the best of them is still wrong" in str(found)
 
 
@@ -73,7 +80,7 @@ def test_against_one_model():
         ("right", "near", "green"),
         ("far", "near", "red"),
     ]
-    assert "right is better than near; far is worse than near" in str(found)
+    assert "on these days, right was better than near; far was worse than near" in str(found)
 
 
 @pytest.mark.parametrize("score", ["lopez", "sarma-regulatory", "sarma-firm:cost=1e-9"])
@@ -214,7 +221,7 @@ OF_B = TWO["model"] == "b"
         (TWO, {"against": "c"}, "has no model 'c'"),
         (TWO, {"models": ["a", "bb"]}, "Did you mean 'b'"),
         (TWO, {"score": "pinbal"}, "Did you mean 'pinball'"),
-        (TWO, {"by": "year"}, "one period"),
+        (TWO, {"rolling": 250}, "no rolling windows"),
         (multiples(a=1), {}, "only one model. .* add --challenger ewma"),
         (multiples(260, a=1), {"challenger": "ewma"}, "--challenger ewma:window=52"),
         (
@@ -244,6 +251,23 @@ def test_a_copy_shares_a_rank_and_changes_nothing_else():
     strict_json(found.to_json())
 
 
+@pytest.mark.parametrize("score", ["pinball", "fz0"])
+def test_a_constant_difference_has_no_textbook_statistic(score):
+    pnl = np.random.default_rng(0).uniform(-1, 1, 250)
+    columns = {"pnl": pnl, "a_var_99": 2.1, "a_es_99": 2.6, "b_var_99": 3.3, "b_es_99": 3.7}
+    found = compare(columns, score=score, battery="basel")
+    for pair in found.pairs:
+        assert (pair.statistic_textbook, pair.p_value_textbook) == (None, None)
+        assert max(abs(pair.statistic), abs(pair.statistic_period)) < 5
+    assert [each.confidence_p_value_textbook for each in found.models] == [1, 1]
+
+
+def test_a_difference_that_is_nearly_constant_prints_no_long_number():
+    pnl, wobble = np.random.default_rng(0).uniform(-1, 1, (2, 250))
+    found = compare({"pnl": pnl, "a_var_99": 2.1, "b_var_99": 3.3 + 1e-6 * wobble}, battery="basel")
+    assert "red (> 999)" in in_full(found)
+
+
 def test_a_book_is_summarised_and_a_desk_that_fails_is_named():
     desks = {
         "rates": multiples(seed=1, new=1, old=0.4),
@@ -259,6 +283,8 @@ def test_a_book_is_summarised_and_a_desk_that_fails_is_named():
         ("new", 3, 2, 2),
         ("old", 3, 1, 1),
     ]
+    assert [each.beaten for each in found.summary] == [1, 2]
+    assert "On these days old was worse on 2 of the 3 desks and new on 1." in str(found)
     assert list(found.not_compared) == ["equity"]
     assert "\nNot compared: equity.\n" in str(found)
     assert numbers(compare(book, portfolios="fx")) == numbers(compare(desks["fx"]))
@@ -300,6 +326,16 @@ def test_a_horizon_widens_the_test():
     daily, overlapping = (compare(models, horizon=each).pairs[0] for each in (1, 10))
     assert (daily.bandwidth, overlapping.bandwidth) == (32, 40)
     assert overlapping.standard_error > 1.5 * daily.standard_error
+
+
+def test_overlapping_rows_get_only_the_long_runs_answer():
+    frame = pd.read_csv(EXAMPLES / "sp500_margin.csv")[-600:]
+    options = {"horizon": 10, "var_level": 0.99, "challenger": "historical", "battery": "basel"}
+    found = compare(frame, by="year", **options)
+    assert {each.beaten for each in (*found.models, *found.summary, *found.periods)} == {None}
+    assert {(each.statistic_period, each.p_value_period) for each in found.pairs} == {(None, None)}
+    assert "\nIn the long run " in str(found)
+    assert "better on these days does not apply to rows that overlap." in str(found)
 
 
 def test_an_institutions_own_score():

@@ -8,7 +8,7 @@ from scipy import stats
 
 import tailcheck as tc
 from tailcheck._authoring.conformance import checks_of
-from tailcheck_comparison import LongRun, Textbook
+from tailcheck_comparison import LongRun, Period, Textbook
 from tests.comparison_peers import MODELS, sample_of
 from tests.support import ROOT, compare, in_full
 
@@ -45,11 +45,23 @@ def test_it_decides_and_is_recorded_shown_and_verified(tmp_path):
         assert other.confidence_p_value == pytest.approx(expected.pvalue)
         assert other.in_confidence_set == (expected.pvalue > 0.05)
     assert not all(each.in_confidence_set for each in others)
-    assert "The test that decides is paired-t." in in_full(found)
+    assert "For the long run, the test that decides is paired-t." in in_full(found)
     assert in_full(found).count("It is naive.") == 1
     assert "ranking" in found.plots()
     found.save(tmp_path / "saved.json")
     assert tc.verify(tmp_path / "saved.json", MODELS, registry=registry).agrees
+
+
+def test_a_test_of_the_period_replaces_only_that_test():
+    class OfThePeriod(PairedT):
+        about = "period"
+
+    usual, naive, found = (
+        compare(MODELS, decided_by=test, battery="basel", last=250).pairs
+        for test in (None, PairedT(), OfThePeriod())
+    )
+    assert [each.p_value for each in found] == [each.p_value for each in usual]
+    assert [each.p_value_period for each in found] == [each.p_value for each in naive]
 
 
 def test_a_p_value_that_is_no_probability_is_the_plugins_fault():
@@ -75,9 +87,9 @@ def test_check_plugin_finds_a_test_that_is_too_eager():
 def test_the_textbook_is_not_said_to_decide_nothing_when_it_decides():
     usual, chosen = (compare(MODELS, decided_by=t, battery="basel") for t in (None, "textbook"))
     assert [each.p_value for each in chosen.pairs] == [e.p_value_textbook for e in usual.pairs]
-    assert "columns decide nothing" in in_full(usual)
+    assert "models apart, and decides nothing" in in_full(usual)
     assert "Textbook" not in in_full(chosen)
-    assert "columns decide nothing" not in in_full(chosen)
+    assert "models apart, and decides nothing" not in in_full(chosen)
     assert "often tells equally good models apart" in in_full(chosen)
 
 
@@ -99,4 +111,4 @@ def test_an_own_score_decides_under_an_allow_list_without_the_scores_plugin(tmp_
 
 
 def test_the_cores_own_tests_conform():
-    assert not any(check.problem for check in checks_of([LongRun, Textbook]))
+    assert not any(check.problem for check in checks_of([Period, LongRun, Textbook]))

@@ -215,11 +215,12 @@ def test_a_power_study_in_the_browser(browser, command, tmp_path):
 def test_a_comparison_in_the_browser(browser, tmp_path):
     frame = pd.read_csv(EXAMPLES / "sp500_models.csv")
     names = dict(zip(frame["model"].unique(), AWKWARD, strict=False))
-    found = compare(frame.replace({"model": names}))
+    found = compare(frame.replace({"model": names}), by="year")
     found.report(tmp_path / "report.html")
     page, plots = opened(browser, tmp_path / "report.html")
     assert plots == {"ranking", "cumulative-scores", "murphy-var", "murphy-es", "score-split"}
-    assert page.inner_text("#verdict").startswith("Cannot tell them apart")
+    assert page.inner_text("#verdict").startswith("On these days")
+    assert "Worse on those days" in page.inner_text("body")
     assert all(name in page.inner_text(".matrix") for name in names.values())
     assert page.locator("script").count() == 0
 

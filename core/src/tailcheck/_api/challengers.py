@@ -8,12 +8,13 @@ import numpy as np
 from tailcheck._api.forecast import running_forecaster
 from tailcheck._base.errors import PluginUnavailable, TailcheckError, counted
 from tailcheck._data.inputs import LOSS, PIT, Array, Input
-from tailcheck._engine.comparison.lineup import Entrant, NotComparable, fewest_days
+from tailcheck._engine.comparison.lineup import Entrant, NotComparable
 from tailcheck._interfaces.component import name_of
 from tailcheck._interfaces.models.forecasting import Forecaster
 from tailcheck._reading.checks.discrete import find_atoms
 from tailcheck._reading.checks.pit_grids import find_resolutions, refine_pits
 from tailcheck._reading.dataset import Dataset, SeriesKey
+from tailcheck._records.comparison import fewest_days
 
 _USUAL = (Input.var(0.975), Input.var(0.99), Input.es(0.975))
 

@@ -23,6 +23,7 @@ from tailcheck._base.grouping import group_by
 from tailcheck._base.spelling import respelling_errors
 from tailcheck._data.inputs import LOSS, Input
 from tailcheck._engine.comparison.diagnostics import exhibit_of
+from tailcheck._engine.comparison.judgement import Contest
 from tailcheck._engine.comparison.lineup import (
     Entrant,
     Lineup,
@@ -30,7 +31,7 @@ from tailcheck._engine.comparison.lineup import (
     entrants_of,
     select_entrants,
 )
-from tailcheck._engine.comparison.ranking import Contest, rank_models, summary_of
+from tailcheck._engine.comparison.ranking import rank_by_period, rank_models, summary_of
 from tailcheck._engine.comparison.scoring import check_consistent, forecasts_scored
 from tailcheck._engine.selection.segments import check_names
 from tailcheck._engine.workers.parallel import Runner, runner_for
@@ -38,11 +39,11 @@ from tailcheck._interfaces.component import plain_form
 from tailcheck._interfaces.models.forecasting import Forecaster
 from tailcheck._interfaces.models.scoring import ComparisonTest, Score
 from tailcheck._interfaces.statistic import PanelStatistic
-from tailcheck._legacy.releases import EARLIER_COMPARISON_TEST
+from tailcheck._legacy.releases import EARLIER_COMPARISON_TEST, earlier_comparison_test
 from tailcheck._reading.assembly.merge import FilesDisagree
 from tailcheck._reading.dataset import SINGLE_SERIES, Dataset
 from tailcheck._reading.files.opening import FILE_COLUMN
-from tailcheck._records.comparison import ModelPair, RankedModel
+from tailcheck._records.comparison import ModelInPeriod, ModelPair, RankedModel
 from tailcheck._records.run import Verdict
 from tailcheck._registry.batteries import Battery
 from tailcheck._registry.configuration import (
@@ -66,7 +67,9 @@ def compare(
     title: str | None = None,
     **options: Unpack[CompareKeywords],
 ) -> Comparison:
-    """Rank the models of each portfolio by a score, and say which can be told apart.
+    """Rank the models of each portfolio by a score, and say which were worse on these days.
+
+    Beside that stands the answer for the long run, which needs far more data.
 
     Args:
         data: Anything that `run` reads, or a dict with a DataFrame for each model.
@@ -77,7 +80,7 @@ def compare(
         verbose: Have the results show every test and note, and how the input was read.
         title: That of their report.
         **options: `score`, `decided_by`, `level`, `against`, `challenger` and `models`; and those
-            of `run`, except for `by`, `rolling` and `step`. They override registry.yaml.
+            of `run`, except for `rolling` and `step`. They override registry.yaml.
     """
     job, rules = job_and_rules(configuration_of(registry), battery, with_law_written(options, data))
     comparison = run_comparison(data, job, rules, workers, progress)
@@ -97,7 +100,9 @@ class Rules:
     models: tuple[str, ...]
     against: str | None
     decided_by: ComparisonTest | None
-    """None under a score that is not consistent."""
+    """The test of the long run. Like the next, None under a score that is not consistent."""
+
+    period_test: ComparisonTest | None
 
     @property
     def asked_for(self) -> list[Input]:
@@ -124,8 +129,14 @@ def _rules_of(configuration: Configuration, own: dict[str, Any]) -> Rules:
     specs = [specs] if isinstance(specs, str | Mapping | Forecaster) else specs
     _, built = configuration.component("score", options.score if score is None else score)
     forecasters = dict(configuration.component("forecaster", each) for each in specs)
-    test = _test_for(built, decided_by or options.decided_by, configuration)
-    return Rules(built, forecasters, options.level, options.models, options.against, test)
+    tests: dict[str, ComparisonTest] = {}
+    if built.consistent:
+        # The chosen test comes last, and so replaces the one with the same question.
+        for spec in ("long-run", "period", decided_by or options.decided_by):
+            _, test = configuration.component("comparison", spec)
+            tests[test.about] = test
+    chosen = options.level, options.models, options.against
+    return Rules(built, forecasters, *chosen, tests.get("long-run"), tests.get("period"))
 
 
 def recorded_rules(record: Mapping[str, Any], configuration: Configuration) -> Rules:
@@ -136,12 +147,24 @@ def recorded_rules(record: Mapping[str, Any], configuration: Configuration) -> R
         for label, spec in record["forecasters"].items()
     }
     _, score = configuration.component("score", record["score"])
-    test = _test_for(score, record.get("decided_by", EARLIER_COMPARISON_TEST), configuration)
-    return Rules(score, forecasters, options.level, options.models, options.against, test)
+
+    def as_it_was(entry: Any) -> Any:
+        if entry is None or not score.consistent:
+            return None
+        spec = earlier_comparison_test(entry, configuration.plugins)
+        return configuration.component("comparison", spec)[1]
+
+    long_run = as_it_was(record.get("decided_by") or EARLIER_COMPARISON_TEST)
+    chosen = options.level, options.models, options.against
+    return Rules(score, forecasters, *chosen, long_run, as_it_was(record.get("period_test")))
 
 
-def _test_for(score: Score, spec: Any, configuration: Configuration) -> ComparisonTest | None:
-    return configuration.component("comparison", spec)[1] if score.consistent else None
+def with_todays_test(rules: Rules) -> Rules:
+    """The long-run test, with today's defaults for the parameters that came later."""
+    if (test := rules.decided_by) is None or not test.earlier_defaults:
+        return rules
+    kept = {name: value for name, value in test if name not in test.earlier_defaults}
+    return replace(rules, decided_by=type(test)(**kept))
 
 
 def run_comparison(
@@ -150,23 +173,29 @@ def run_comparison(
     plugins, score = job.configuration.plugins, rules.score
     with runner_for(workers, None, plugins.versions) as runner:
         job, data = _read(source, job, rules)
+        # Everything but the list of periods is about all the days together.
+        whole = replace(job, selection=job.selection.model_copy(update={"by": None}))
         if not rules.forecasters and data.other_readings:
             raise data.other_readings
         with respelling_errors(job.configuration.naming_keys(job.keys)):
-            lineups, not_compared = _lineups(data, job, rules)
+            lineups, not_compared = _lineups(data, whole, rules)
         if score.consistent:
             first = next(iter(lineups.values()))
             check_consistent(score, first.level, float(np.abs(first.loss).mean()) or 1.0)
         everyone = [each for lineup in lineups.values() for each in lineup.entrants]
-        verdicts, warnings, has_failed = _own_verdicts(everyone, data, job, runner, progress)
-    tests = rules.decided_by, plugins.build("comparison", "textbook")
-    contest = Contest(score, _other_scores(job, score), job.battery.settings, rules.against, *tests)
+        verdicts, warnings, has_failed = _own_verdicts(everyone, data, whole, runner, progress)
+    tests = rules.decided_by, rules.period_test, plugins.build("comparison", "textbook")
+    others, settings = _other_scores(job, score), job.battery.settings
+    contest = Contest(score, others, settings, rules.against, *tests, job.methods.score_rounding)
     models: list[RankedModel] = []
     pairs: list[ModelPair] = []
+    periods: list[ModelInPeriod] = []
     for portfolio, lineup in lineups.items():
         own, between = rank_models(lineup, contest)
         models += [_with_verdict(each, verdicts.get((portfolio, each.model))) for each in own]
         pairs += between
+        if job.selection.by:
+            periods += rank_by_period(lineup, contest, job.selection.by)
         data.remarks += [each for each in dict.fromkeys(lineup.remarks) if each not in data.remarks]
         warnings += [_of(portfolio, doubt) for doubt in lineup.doubts]
     warnings += [f"Not compared: {_of(name, reason)}" for name, reason in not_compared.items()]
@@ -174,6 +203,7 @@ def run_comparison(
         models=models,
         pairs=pairs,
         summary=summary_of(models),
+        periods=periods,
         not_compared=not_compared,
         remarks=data.remarks,
         warnings=list(dict.fromkeys([*data.warnings, *warnings])),

@@ -36,12 +36,12 @@ Daily: TypeAlias = ArrayLike | None
 Levelled: TypeAlias = Daily | Mapping[float, ArrayLike]
 _Law: TypeAlias = _Frozen | _Fitted | Mapping[str, Any]
 
-_ONE_PERIOD = "A comparison has one period. Choose it with start, end or last."
+_NO_WINDOWS = 'A comparison has no rolling windows. Give by="year", or start, end or last.'
 # By function, or for any: what to say of a keyword that is no mere slip of the pen.
 _ADVICE: dict[tuple[str | None, str], str] = {
     (None, "alpha"): "Give the VaR's level as level=0.99, or the test's as significance=0.05.",
     ("compare", "tests"): 'Give them as the battery, as in battery=["kupiec"].',
-    **{("compare", name): _ONE_PERIOD for name in ("by", "rolling", "step")},
+    **{("compare", name): _NO_WINDOWS for name in ("rolling", "step")},
 }
 
 
@@ -167,6 +167,7 @@ class CompareKeywords(_SharedKeywords, total=False):
     challenger: _Spec | Forecaster | Sequence[_Spec | Forecaster] | None
     against: str | None
     decided_by: _Spec | ComparisonTest | None
+    by: Literal["year", "quarter", "month"] | None
 
 
 class TestKeywords(_OptionsOfATest, total=False):

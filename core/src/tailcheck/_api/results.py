@@ -275,6 +275,10 @@ class Comparison(Storable, ComparisonRecord):
         """One row for each model and the one that it was tested against."""
         return tables.pairs_frame(self)
 
+    def periods_frame(self) -> pd.DataFrame:
+        """One row for each portfolio, period and model. It is empty without `by`."""
+        return tables.periods_frame(self)
+
     def scores_frame(self) -> pd.DataFrame:
         """In plain columns, one row for each portfolio, model and score."""
         return plain_frames.scores_frame(self)

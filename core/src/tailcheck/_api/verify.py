@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, TypeVar
 
-from tailcheck._api.compare import recorded_rules, run_comparison
+from tailcheck._api.compare import recorded_rules, run_comparison, with_todays_test
 from tailcheck._api.keywords import public
 from tailcheck._api.preparation import take_vectors_in_memory
 from tailcheck._api.results import Comparison, Results
@@ -133,7 +133,8 @@ def verify(
     changed_files = _changed_files(old_hash, old_files, new.provenance["input"])
     if not changed_files and old_rows != (rows := new.provenance["input"]["rows"]):
         found.differences.append(f"the input's rows were {old_rows!r} and are now {rows!r}")
-    deleted = [] if stored is None else fields_deleted(stored, old, release.lacks)
+    absent = release.lacks | releases.fields_never_stored(old.provenance)
+    deleted = [] if stored is None else fields_deleted(stored, old, absent)
     return Verification(
         data=changed_files,
         versions=[
@@ -141,7 +142,9 @@ def verify(
             *(f"plugin {plugins[each]}" for each in plugins if each in new_plugins or each in used),
         ],
         numbers=[*deleted, *found.differences],
-        compared=len(old.results) if isinstance(old, Results) else len(old.models) + len(old.pairs),
+        compared=len(
+            old.results if isinstance(old, Results) else [*old.models, *old.pairs, *old.periods]
+        ),
         corrections=corrections,
         not_compared=[*_NOT_COMPARED, *release.not_compared(isinstance(old, Results))],
         reworded=found.reworded,
@@ -204,10 +207,13 @@ def _repeat_comparison(
     with reading_provenance(document.name):
         rules = recorded_rules(old.provenance["compare"], job.configuration)
     new = run_comparison(data, job, rules)
-    if (today := replace(job, methods=modernise(job.methods))) == job:
+    today = replace(job, methods=modernise(job.methods))
+    if today == job and not releases.is_earlier_comparison(old.provenance):
         return new, []
     try:
-        return new, corrections_of_comparison(new, run_comparison(data, today, rules))
+        return new, corrections_of_comparison(
+            new, run_comparison(data, today, with_todays_test(rules))
+        )
     except TailcheckError as error:
         return new, [f"the input would now be refused: {error}"]
 

@@ -308,7 +308,7 @@ class DeclaredSelection:
 
 
 class DeclaredPeriods:
-    """Periods. A comparison has only one, and so lacks these."""
+    """Periods. A comparison takes only the first of these."""
 
     by: Literal["year", "quarter", "month"] | None = None
     """Test each calendar period on its own."""
@@ -359,7 +359,7 @@ class DeclaredComparison:
     """
 
     decided_by: Annotated[_Spec, Spelling("NAME", python="_Spec | ComparisonTest")] = "long-run"
-    """The test that says which scores differ.
+    """The test that says which scores differ in the long run.
 
-    See [the test](comparison.md#the-test).
+    A test of the period replaces `period` instead. See [the tests](comparison.md#the-tests).
     """

@@ -158,7 +158,13 @@ def inspect(
         emit(printable(input_block(found.pinned)))
 
 
-@command(DeclaredComparison, DeclaredSelection, DeclaredSettings, DeclaredInput)
+@command(
+    DeclaredComparison,
+    DeclaredSelection,
+    *options_of(DeclaredPeriods, "by"),
+    DeclaredSettings,
+    DeclaredInput,
+)
 @letting_the_user_pick
 def compare(
     files: flags.DataFiles,
@@ -172,9 +178,9 @@ def compare(
     workers: flags.Workers = None,
     **options: Any,
 ) -> None:
-    """Rank the models of one P&L, and say which can be told apart.
+    """Rank the models of one P&L, and say which were worse on these days.
 
-    The battery gives each model a verdict of its own.
+    The long run's answer stands beside that. The battery gives each model a verdict of its own.
     """
     with working():
         from tailcheck._api import compare

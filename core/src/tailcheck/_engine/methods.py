@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from tailcheck._engine.comparison.judgement import ROUNDING
 from tailcheck._engine.comparison.lineup import Lineup, lineup_of
 from tailcheck._engine.completeness.judge import Judge
 from tailcheck._engine.recording.gates import failures
@@ -20,6 +21,7 @@ class Methods:
     judge: type[Judge] = Judge
     failures: Callable[..., dict[str, list[str]]] = failures
     lineup_of: Callable[..., Lineup] = lineup_of
+    score_rounding: float = ROUNDING
 
 
 CURRENT = Methods()

@@ -163,4 +163,7 @@ def _lineup_of(*arguments: Any) -> Lineup:
 
 
 # With half of today's z, the ranges were too narrow for batteries with an exact test.
-EARLIER = Methods(EarlierReading, _read, COUNT_Z / 2, EarlierJudge, _failures, _lineup_of)
+# A comparison divided by a standard error that was only rounding.
+EARLIER = Methods(
+    EarlierReading, _read, COUNT_Z / 2, EarlierJudge, _failures, _lineup_of, score_rounding=0
+)

@@ -20,6 +20,10 @@ from tailcheck._registry.sections import InputOptions
 EARLIER_COMPARISON_TEST = "long-run"
 """Release 0.1.1 had no other, and so recorded none."""
 
+_OF_THE_PERIOD = frozenset(
+    {"periods", "beaten", "confidence_p_value_period", "statistic_period", "p_value_period"}
+)
+
 _QUOTED = r"""(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*")"""
 
 
@@ -119,6 +123,23 @@ def earlier_tests(entries: Sequence[Any], plugins: Plugins) -> list[Any]:
     return list(map(restored, entries))
 
 
+def earlier_comparison_test(entry: Any, plugins: Plugins) -> Any:
+    """Likewise for a test that decided a comparison."""
+    entry = {"type": entry} if isinstance(entry, str) else entry
+    found = plugins.of_kind("comparison").get(str(entry["type"]))
+    return {**found.value.earlier_defaults, **entry} if found else entry
+
+
+def is_earlier_comparison(provenance: Mapping[str, Any]) -> bool:
+    """One from before the test of the period, and before the long run allowed for a storm."""
+    return "compare" in provenance and "period_test" not in provenance["compare"]
+
+
+def fields_never_stored(provenance: Mapping[str, Any]) -> frozenset[str]:
+    """These are still compared, so they must load as empty."""
+    return _OF_THE_PERIOD if is_earlier_comparison(provenance) else frozenset()
+
+
 def corrections_of_run(then: RunRecord, now: RunRecord) -> list[str]:
     """Only the decisions."""
     shown = {"p_value", "reject", "finding", "ruling"}
@@ -142,7 +163,7 @@ def corrections_of_run(then: RunRecord, now: RunRecord) -> list[str]:
 
 def corrections_of_comparison(then: ComparisonRecord, now: ComparisonRecord) -> list[str]:
     found = Discrepancies(is_same_release=True)
-    found.of_records(then.models, now.models)
+    found.of_records([*then.models, *then.pairs], [*now.models, *now.pairs])
     return found.differences
 
 

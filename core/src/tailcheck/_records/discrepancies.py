@@ -11,7 +11,7 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any
 
-from tailcheck._records.comparison import ModelPair, ModelSummary, RankedModel
+from tailcheck._records.comparison import ModelInPeriod, ModelPair, ModelSummary, RankedModel
 from tailcheck._records.run import ExceptionDay, Result
 
 # Another processor or library build may move the last digits.
@@ -122,6 +122,8 @@ def fields_deleted(stored: Mapping[str, Any], loaded: Any, skipped: Collection[s
 def label_of(record: Any) -> str:
     if isinstance(record, ModelSummary):
         return f"{record.model}, across the portfolios"
+    if isinstance(record, ModelInPeriod):
+        return f"{record.portfolio}, {record.model} in {record.period}"
     if isinstance(record, RankedModel | ModelPair):
         against = f" against {record.against}" if isinstance(record, ModelPair) else ""
         return f"{record.portfolio}, {record.model}{against}"

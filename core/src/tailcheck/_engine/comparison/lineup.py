@@ -15,6 +15,7 @@ from tailcheck._engine.selection.segments import Selection, check_names
 from tailcheck._interfaces.component import name_of
 from tailcheck._interfaces.models.scoring import Score
 from tailcheck._reading.dataset import SINGLE_SERIES, Dataset
+from tailcheck._records.comparison import fewest_days
 
 UNNAMED_MODEL = "internal"
 
@@ -77,9 +78,6 @@ def select_entrants(
     return list(entrants)
 
 
-_FEWEST_DAYS, _FEWEST_HORIZONS = 30, 5
-
-
 class NotComparable(TailcheckError):
     """The models of one portfolio cannot be compared. Those of others still may be."""
 
@@ -104,16 +102,17 @@ class Lineup:
     def names(self) -> list[str]:
         return [each.model for each in self.entrants]
 
+    def on(self, days: slice) -> "Lineup":
+        """The same models on some of the days. Its doubts and remarks are this lineup's own."""
+        columns = {wanted: values[:, days] for wanted, values in self.columns.items()}
+        return replace(self, dates=self.dates[days], loss=self.loss[days], columns=columns)
+
     def forecasts(self, score: Score, level: float) -> Array:
         """(VaR and perhaps ES, models, days)."""
         return np.array([self.columns[each] for each in forecasts_scored(score, level)])
 
     def scores(self, score: Score, level: float) -> Array:
         return daily_scores(score, level, self.loss, self.forecasts(score, level))
-
-
-def fewest_days(horizon: int) -> int:
-    return max(_FEWEST_DAYS, _FEWEST_HORIZONS * horizon)
 
 
 def level_for(score: Score, columns: Collection[Input], preferred: float | None) -> float | None:

@@ -1,77 +1,42 @@
 """From a lineup to its records: ranks, pairs and the confidence set."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from itertools import permutations
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
-from tailcheck._base.errors import PluginUnavailable, plugin_at_fault
+from tailcheck._base.errors import PluginUnavailable
 from tailcheck._base.grouping import group_by
 from tailcheck._data.inputs import Array, Input
-from tailcheck._data.sample import Sample
-from tailcheck._engine import seeds
 from tailcheck._engine.comparison.diagnostics import split_of_score
+from tailcheck._engine.comparison.judgement import Contest, Judgement, judge
 from tailcheck._engine.comparison.lineup import Lineup, level_for
-from tailcheck._engine.comparison.scoring import sample_of
-from tailcheck._engine.observation.outcome import per_sample
+from tailcheck._engine.selection.segments import Selection
 from tailcheck._interfaces.component import name_of
-from tailcheck._interfaces.models.scoring import ComparisonTest, PairTests, Score
-from tailcheck._laws.overlap import at_horizon
-from tailcheck._records.comparison import ModelPair, ModelSummary, RankedModel
-from tailcheck._records.run import at_most, optional_numbers
-from tailcheck._registry.sections import Settings
-
-
-@dataclass(frozen=True)
-class Contest:
-    """What decides a comparison."""
-
-    score: Score
-    other_scores: Sequence[Score]
-    settings: Settings
-    against: str | None
-    test: ComparisonTest | None
-    """None under a score that is not consistent, and so decides nothing."""
-    textbook: ComparisonTest
-    """It is shown beside the test, unless it is that test."""
-
-
-@dataclass(frozen=True)
-class _Judgement:
-    """What one test makes of a lineup. Entry (i, j) of a matrix is of model j against model i."""
-
-    against: list[PairTests]
-    statistics: list[list[float | None]]
-    p_values: Array
-    of_set: list[float]
-    """For each model, the p-value of its being the best."""
+from tailcheck._interfaces.models.scoring import ComparisonTest, Score
+from tailcheck._records.comparison import (
+    ModelInPeriod,
+    ModelPair,
+    ModelSummary,
+    RankedModel,
+    fewest_days,
+)
+from tailcheck._records.run import at_most
 
 
 def rank_models(lineup: Lineup, contest: Contest) -> tuple[list[RankedModel], list[ModelPair]]:
     """Both best first. The models do not have their own verdicts yet."""
     score, level = contest.score, lineup.level
-    scores = lineup.scores(score, level)
-    means, var = scores.mean(axis=1), lineup.columns[Input.var(level)]
+    means, var = lineup.scores(score, level).mean(axis=1), lineup.columns[Input.var(level)]
     order, ranks = np.argsort(means, kind="stable").tolist(), _ranks(means)
-    pairs: list[ModelPair] = []
-    in_set: list[dict[str, Any]] = [{}] * len(order)
-    if contest.test is not None:
-        differences = np.array([(scores - row).mean(axis=1) for row in scores])
-        own, textbook = _judgement(contest.test, lineup, scores, differences, contest), None
-        if contest.textbook != contest.test:
-            textbook = _judgement(contest.textbook, lineup, scores, differences, contest)
-        pairs = list(_pairs(lineup, differences, own, textbook, order, contest))
-        in_set = [
-            {
-                "in_confidence_set": not at_most(p_value, contest.settings.significance),
-                "confidence_p_value": p_value,
-                "confidence_p_value_textbook": textbook.of_set[n] if textbook else None,
-            }
-            for n, p_value in enumerate(own.of_set)
-        ]
-        lineup.remarks.extend(note for each in own.against for note in each.notes)
+    period, long_run, textbook = (
+        judge(test, lineup, contest) if test else None
+        for test in (contest.period, contest.long_run, _shown_beside(contest))
+    )
+    pairs = list(_pairs(lineup, period, long_run, textbook, order, contest)) if long_run else []
+    for found in filter(None, (period, long_run)):
+        lineup.remarks.extend(note for each in found.against for note in each.notes)
     others = _under_other_scores(lineup, contest.other_scores)
     first, last = lineup.dates[[0, -1]].astype(str).tolist()
     models = [
@@ -82,7 +47,9 @@ def rank_models(lineup: Lineup, contest: Contest) -> tuple[list[RankedModel], li
             level=level,
             mean_score=float(means[n]),
             rank=ranks[n],
-            **in_set[n],
+            in_confidence_set=not long_run.is_worse[n] if long_run else None,
+            confidence_p_value=long_run.of_set[n] if long_run else None,
+            confidence_p_value_textbook=textbook.of_set[n] if textbook else None,
             days=len(lineup.dates),
             days_missing=len(lineup.lacking[n]),
             first=first,
@@ -91,43 +58,52 @@ def rank_models(lineup: Lineup, contest: Contest) -> tuple[list[RankedModel], li
             **split_of_score(lineup.loss, var[n], level),
             other_scores=others[n],
             is_challenger=lineup.entrants[n].is_challenger,
+            beaten=period.is_worse[n] if period else None,
+            confidence_p_value_period=period.of_set[n] if period else None,
         )
         for n in order
     ]
     return models, pairs
 
 
+def rank_by_period(lineup: Lineup, contest: Contest, by: str) -> Iterator[ModelInPeriod]:
+    """A period that is too short for a comparison of its own gets ranks, and no test."""
+    for start, stop, label in Selection.model_validate({"by": by}).periods(lineup.dates):
+        part = lineup.on(slice(start, stop))
+        means = part.scores(contest.score, part.level).mean(axis=1)
+        is_long_enough = len(part.dates) >= fewest_days(part.horizon)
+        found = judge(contest.period, part, contest) if contest.period and is_long_enough else None
+        ranks, var = _ranks(means), part.columns[Input.var(part.level)]
+        first, last = part.dates[[0, -1]].astype(str).tolist()
+        for n in np.argsort(means, kind="stable").tolist():
+            yield ModelInPeriod(
+                portfolio=part.entrants[n].portfolio,
+                period=str(label),
+                model=part.names[n],
+                mean_score=float(means[n]),
+                rank=ranks[n],
+                beaten=found.is_worse[n] if found else None,
+                confidence_p_value_period=found.of_set[n] if found else None,
+                days=len(part.dates),
+                first=first,
+                last=last,
+                violations=int(np.sum(part.loss > var[n])),
+            )
+
+
+def _shown_beside(contest: Contest) -> ComparisonTest | None:
+    return None if contest.long_run in (None, contest.textbook) else contest.textbook
+
+
 def _ranks(means: Array) -> list[int]:
     return [1 + int(np.sum(means < own)) for own in means]
 
 
-def _judgement(
-    test: ComparisonTest, lineup: Lineup, scores: Array, differences: Array, contest: Contest
-) -> _Judgement:
-    score, level, count = contest.score, lineup.level, len(scores)
-    sample = sample_of(score, level, lineup.loss, lineup.forecasts(score, level))
-    models = cast(Sample, at_horizon(sample, lineup.horizon))
-    # Models with the same scores enter the set as one, so that a copy changes nothing.
-    _, distinct, copy_of = np.unique(scores, axis=0, return_index=True, return_inverse=True)
-    seed = seeds.confidence_set_seed(contest.settings.seed, len(lineup.dates))
-    with plugin_at_fault(f"the test {name_of(type(test))!r}"), np.errstate(all="ignore"):
-        against = [test.pairs(score, level, models, models.take([n] * count)) for n in range(count)]
-        errors = np.array([per_sample(each.standard_error, count, "pairs()") for each in against])
-        p_values = np.array([per_sample(each.p_value, count, "pairs()") for each in against])
-        of_set = test.confidence_set(scores[distinct], p_values[np.ix_(distinct, distinct)], seed)
-        of_set = per_sample(of_set, len(distinct), "confidence_set()")[copy_of.ravel()]
-        shown = np.append(np.nan_to_num(p_values), of_set)
-        if not (((shown >= 0) & (shown <= 1)).all() and np.isfinite(errors).all()):
-            raise ValueError("each p-value must be a probability, and each standard error finite")
-        statistics = list(map(optional_numbers, differences / errors))
-    return _Judgement(against, statistics, p_values, of_set.tolist())
-
-
 def _pairs(
     lineup: Lineup,
-    differences: Array,
-    own: _Judgement,
-    textbook: _Judgement | None,
+    period: Judgement | None,
+    own: Judgement,
+    textbook: Judgement | None,
     order: Sequence[int],
     contest: Contest,
 ) -> Iterator[ModelPair]:
@@ -135,15 +111,15 @@ def _pairs(
     for against, n in permutations(order, 2):
         if contest.against not in (None, names[against]):
             continue
-        found, mean = own.against[against], float(differences[against, n])
-        p_value = float(np.nan_to_num(own.p_values[against, n], nan=1.0))
+        found, mean = own.against[against], float(own.differences[against, n])
+        p_value = _p_value(own, against, n)
         of_textbook = textbook.p_values[against, n] if textbook else np.nan
         yield ModelPair(
             portfolio=lineup.entrants[n].portfolio,
             model=names[n],
             against=names[against],
             mean_difference=mean,
-            standard_error=float(found.standard_error[n]),
+            standard_error=float(own.errors[against, n]),
             statistic=own.statistics[against][n],
             p_value=p_value,
             zone=_zone(mean, p_value, significance),
@@ -154,7 +130,13 @@ def _pairs(
             variance="" if found.variance is None else str(found.variance[n]),
             bandwidth=found.bandwidth,
             df=found.df,
+            statistic_period=period.statistics[against][n] if period else None,
+            p_value_period=_p_value(period, against, n) if period else None,
         )
+
+
+def _p_value(found: Judgement, against: int, model: int) -> float:
+    return float(np.nan_to_num(found.p_values[against, model], nan=1.0))
 
 
 def _zone(difference: float, p_value: float, significance: float) -> str:
@@ -187,6 +169,7 @@ def _under_other_scores(lineup: Lineup, scores: Sequence[Score]) -> list[list[di
 def summary_of(models: Sequence[RankedModel]) -> list[ModelSummary]:
     """Best first. Portfolios have their own units, so their scores are not added up."""
     decides = models[0].in_confidence_set is not None
+    is_tested = any(each.beaten is not None for each in models)
     found = [
         ModelSummary(
             model=name,
@@ -195,6 +178,7 @@ def summary_of(models: Sequence[RankedModel]) -> list[ModelSummary]:
             ranked_first=sum(each.rank == 1 for each in own),
             in_confidence_set=sum(bool(e.in_confidence_set) for e in own) if decides else None,
             rejected=sum(bool(each.verdict_reject) for each in own),
+            beaten=sum(bool(each.beaten) for each in own) if is_tested else None,
         )
         for name, own in group_by(models, lambda each: each.model).items()
     ]

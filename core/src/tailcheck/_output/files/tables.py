@@ -11,7 +11,7 @@ import pandas as pd
 from tailcheck._base.errors import TailcheckError
 from tailcheck._output.files.writing import check_workbook_name, preparing
 from tailcheck._output.text.safe_text import spreadsheet_text
-from tailcheck._records.comparison import ComparisonRecord, ModelPair, RankedModel
+from tailcheck._records.comparison import ComparisonRecord, ModelInPeriod, ModelPair, RankedModel
 from tailcheck._records.power import PowerRecord, PowerResult
 from tailcheck._records.run import ExceptionDay, Result, RunRecord, Verdict, as_dict
 from tailcheck._records.standing import worst_first
@@ -44,6 +44,10 @@ def models_without_other_scores(record: ComparisonRecord) -> pd.DataFrame:
 
 def pairs_frame(record: ComparisonRecord) -> pd.DataFrame:
     return _frame(record.pairs, ModelPair)
+
+
+def periods_frame(record: ComparisonRecord) -> pd.DataFrame:
+    return _frame(record.periods, ModelInPeriod)
 
 
 def power_frame(record: PowerRecord) -> pd.DataFrame:

@@ -10,7 +10,13 @@ import pandas as pd
 
 from tailcheck._data.inputs import main_level, percent
 from tailcheck._output.files.xlsx import Sheet, SheetColumn, workbook_of
-from tailcheck._output.text import comparison_wording, overview, power_wording, wording
+from tailcheck._output.text import (
+    comparison_answer,
+    comparison_wording,
+    overview,
+    power_wording,
+    wording,
+)
 from tailcheck._output.text.blocks import Alarm
 from tailcheck._output.text.book import LABELS, Book
 from tailcheck._output.text.numbers import label_of_detail, number_text, value_text
@@ -64,7 +70,7 @@ def run_as_workbook(record: RunRecord) -> bytes:
 
 
 def comparison_as_workbook(record: ComparisonRecord) -> bytes:
-    notes = [("Answer", " ".join(comparison_wording.answers(record, rankings_of(record))))]
+    notes = [("Answer", " ".join(comparison_answer.answers(record, rankings_of(record))))]
     notes += [("Warning", Alarm(line)) for line in record.warnings]
     notes += [("Input", line) for line in record.remarks]
     notes += [("Method", line) for line in comparison_wording.how_it_was_done(record)]
@@ -80,6 +86,7 @@ def comparison_as_workbook(record: ComparisonRecord) -> bytes:
         _sheet("Pairs", list(map(as_dict, record.pairs))),
         _sheet("Other scores", others),
         _sheet("Summary", list(map(as_dict, record.summary))),
+        _sheet("Periods", list(map(as_dict, record.periods))),
         _provenance_sheet(record.provenance),
     ]
     return workbook_of(filter(None, sheets))

@@ -10,7 +10,16 @@ from markupsafe import Markup
 
 from tailcheck._base.errors import counted
 from tailcheck._data.inputs import percent
-from tailcheck._output.text import blocks, book, comparison_wording, numbers, power_wording, wording
+from tailcheck._output.text import (
+    blocks,
+    book,
+    comparison_answer,
+    comparison_periods,
+    comparison_wording,
+    numbers,
+    power_wording,
+    wording,
+)
 from tailcheck._output.text.safe_text import printable
 
 _LONGEST_LIST = 12
@@ -39,6 +48,8 @@ def templates() -> jinja2.Environment:
     environment.tests["marked"] = lambda cell: isinstance(cell, blocks.Marked)
     environment.globals |= {
         "wording": wording,
+        "comparison_answer": comparison_answer,
+        "comparison_periods": comparison_periods,
         "comparison_wording": comparison_wording,
         "power_wording": power_wording,
         "LABELS": book.LABELS,

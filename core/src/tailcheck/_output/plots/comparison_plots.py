@@ -18,7 +18,7 @@ from tailcheck._output.plots.canvas import (
     canvas,
     name_to_draw,
 )
-from tailcheck._output.text.comparison_wording import significance_of
+from tailcheck._output.text.comparison_answer import significance_of
 from tailcheck._records.comparison import ComparisonRecord, Ranking
 
 
@@ -26,11 +26,12 @@ def comparison_figures(
     record: ComparisonRecord, ranking: Ranking, exhibit: Callable[[str], ComparisonExhibit] | None
 ) -> Iterator[Captioned]:
     """Without an exhibit, only those that need no daily data."""
+    data = None if exhibit is None else exhibit(ranking.portfolio)
+    if data is not None:
+        yield _cumulative(ranking, data)
     if ranking.pairs:
         yield _differences(ranking, significance_of(record))
-    if exhibit is not None:
-        data = exhibit(ranking.portfolio)
-        yield _cumulative(ranking, data)
+    if data is not None:
         yield from (_murphy(ranking, diagram) for diagram in data.diagrams)
     yield _split(ranking)
 
@@ -60,8 +61,8 @@ def _differences(ranking: Ranking, significance: float) -> Captioned:
         _by_model(figure, axes, list(labels.values()))
     caption = (
         f"Each model's mean score less that of {ranking.reference}, with a "
-        f"{percent(1 - significance)} interval."
-        + (" One that crosses 0 is in the yellow zone." if df else " It assumes a normal law.")
+        f"{percent(1 - significance)} interval for the long run."
+        + (" One that crosses 0 is in its yellow zone." if df else " It assumes a normal law.")
     )
     return Captioned("ranking", "The ranking", caption, figure)
 

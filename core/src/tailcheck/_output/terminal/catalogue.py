@@ -147,6 +147,9 @@ def _component_view(component: Any, entry: dict[str, Any]) -> Iterator[Renderabl
         rows = [("Null hypothesis", facts.null_hypothesis), ("Needs", needs)]
         yield text("\nWith the default parameters", "bold")
         yield _columns(*rows, *([("Reference", facts.reference)] * bool(facts.reference)))
+    if entry["kind"] == "comparison" and component.null_hypothesis:
+        yield text("")
+        yield _columns(("Null hypothesis", component.null_hypothesis))
     if parameters := entry["parameters"].items():
         yield text("\nParameters and defaults", "bold")
         yield _columns(*((n, each["default"], each["description"]) for n, each in parameters))

@@ -21,7 +21,8 @@ SPARE_COLUMNS = ("VaR needed", "What it checks", "Mean score")
 _WORD_COLUMNS = frozenset(
     {"Desk", "Period", "Battery", "Standing", "Why", "Verdict", "Test", "Rule"}
     | {"Outcome", "What it checks", "What it counted", "P&L", "Date", "Status", "Comment"}
-    | {"Model", "Might be best", "Zone", "Textbook zone", "First model", "Shown to be worse"}
+    | {"Model", "These days", "Long run", "Zone", "Textbook test", "First model", "Led"}
+    | {"Worse on these days", "Worse on those days", "In the long run"}
     | {"Was", "Now", "Of", "Gate", "Exception", "VaR needed (90% interval)", ""}
 )
 

@@ -1,13 +1,20 @@
-"""The sentences and tables of a comparison, which the terminal and the report share."""
+"""The tables and notes of a comparison, which the terminal and the report share."""
 
 from collections.abc import Sequence
 
 from tailcheck._base.errors import counted, listing
 from tailcheck._data.inputs import percent
 from tailcheck._output.text.blocks import Alarm, Block, Table, marked, table_of
+from tailcheck._output.text.comparison_answer import (
+    answers,
+    findings_of,
+    period_zone,
+    shown_worse,
+    significance_of,
+)
+from tailcheck._output.text.comparison_periods import periods_note, periods_table
 from tailcheck._output.text.numbers import number_text, p_text
 from tailcheck._output.text.overview import how_it_was_read
-from tailcheck._output.text.reasons import finding_beside
 from tailcheck._output.text.wording import dates_text, horizon_of, is_date, method_lines
 from tailcheck._records.comparison import ComparisonRecord, RankedModel, Ranking, rankings_of
 
@@ -15,7 +22,9 @@ OTHER_SCORES = (
     "Ranks under the other scores, which may disagree. A score with a star can prefer a wrong "
     "forecast to the true one, and decides nothing."
 )
-_MOST_NAMED, _MOST_ROWS = 8, 15
+_MOST_ROWS = 15
+# Past this, a statistic says only that the difference hardly varies.
+_LARGEST_STATISTIC = 999
 
 
 def comparison_view(record: ComparisonRecord, verbose: bool) -> list[Block]:
@@ -33,10 +42,18 @@ def comparison_view(record: ComparisonRecord, verbose: bool) -> list[Block]:
     else:
         blocks.append(ranking_table(rankings[0], verbose))
         blocks += _evidence(record, rankings[0]) if verbose else []
+    blocks += _by_period(record, verbose) if record.periods else []
     if verbose:
         return blocks + how_it_was_read([*record.remarks, *how_it_was_done(record)])
     hint = "Every test and score, and how the input was read: --verbose."
     return [*blocks, "", *(marked(each, "faint") for each in (how_it_was_done(record)[0], hint))]
+
+
+def _by_period(record: ComparisonRecord, verbose: bool) -> list[Block]:
+    headers, rows = periods_table(record.periods)
+    shown = rows if verbose else rows[-_MOST_ROWS:]
+    earlier = f"The last {len(shown)} of {len(rows):,} periods are shown. " * (shown != rows)
+    return ["", (headers, shown), marked(earlier + periods_note(record), "faint")]
 
 
 def _evidence(record: ComparisonRecord, ranking: Ranking) -> list[Block]:
@@ -45,7 +62,7 @@ def _evidence(record: ComparisonRecord, ranking: Ranking) -> list[Block]:
         blocks += [
             "",
             pairs_heading(ranking),
-            pairs_table(ranking),
+            pairs_table(record, ranking),
             marked(zones_note(record), "faint"),
         ]
     if ranking.models[0].other_scores:
@@ -56,10 +73,9 @@ def _evidence(record: ComparisonRecord, ranking: Ranking) -> list[Block]:
 def clearest_first(record: ComparisonRecord) -> list[Ranking]:
     """Portfolios whose models differ most clearly come first."""
 
-    def evidence(ranking: Ranking) -> float:
-        return min(
-            1 if e.confidence_p_value is None else e.confidence_p_value for e in ranking.models
-        )
+    def evidence(ranking: Ranking) -> tuple[float, ...]:
+        both = ((e.confidence_p_value_period, e.confidence_p_value) for e in ranking.models)
+        return min(tuple(1 if each is None else each for each in p_values) for p_values in both)
 
     return sorted(rankings_of(record), key=evidence)
 
@@ -69,10 +85,6 @@ def whole_extent(rankings: Sequence[Ranking]) -> str:
         last = max(each.models[0].last for each in rankings)
         return counted(len(rankings), "desk") + f", to {last}" * is_date(last)
     return f"{rankings[0].portfolio}, " * (rankings[0].portfolio != "series") + extent(rankings[0])
-
-
-def significance_of(record: ComparisonRecord) -> float:
-    return float(record.provenance["settings"]["significance"])
 
 
 def extent(ranking: Ranking) -> str:
@@ -86,121 +98,21 @@ def how_it_was_done(record: ComparisonRecord) -> list[str]:
     lines = [
         f"The score is {record.models[0].score} at {' or '.join(map(percent, levels))}, and "
         "lower is better."
+        + f" The tests are at the {percent(significance_of(record))} level."
+        * bool(record.pairs)
     ]
     if record.pairs and (horizon := horizon_of(record.provenance)) > 1:
         lines.append(f"The tests allow for rows that overlap by {counted(horizon - 1, 'day')}.")
+    if any(each.beaten is not None for each in record.models):
+        test = record.provenance["compare"]["period_test"]
+        lines.append(f"For these days, the test that decides is {test['type']}.")
     if record.pairs and (test := record.provenance["compare"].get("decided_by")):
-        lines.append(f"The test that decides is {test['type']}.")
+        lines.append(f"For the long run, the test that decides is {test['type']}.")
     return [*lines, "Each model also has its own backtest, as in a run.", *method_lines(record)]
 
 
-def answer(record: ComparisonRecord, ranking: Ranking) -> list[str]:
-    """Which model is better, if any, and whether that one is sound."""
-    best = ranking.models[0]
-    if best.in_confidence_set is None:
-        first = [
-            f"{best.model} has the lowest {best.score} score.",
-            "That score can prefer a wrong forecast to the true one, so it decides nothing. For a "
-            "decision, use pinball or fz0.",
-        ]
-    else:
-        first = _who_might_be_best(ranking, percent(significance_of(record)))
-    gap = ""
-    if best.days_missing:
-        days = counted(best.days_missing, "day")
-        gap = f"{best.model} has no data on {days}, which may flatter it: see the warnings."
-    return list(filter(None, [*first, gap, _against(record, ranking), _soundness(ranking.models)]))
-
-
-def _who_might_be_best(ranking: Ranking, level: str) -> list[str]:
-    best = ranking.models[0]
-    kept = [each.model for each in ranking.models if each.in_confidence_set]
-    dropped = [each.model for each in ranking.models if not each.in_confidence_set]
-    worse = f"at the {level} level, {_named(dropped)} {'is' if len(dropped) == 1 else 'are'} worse"
-    if len(kept) == 1:
-        return [f"{best.model} is the best: {worse}."]
-    lead = f"{best.model} has the lowest score, but chance could explain its lead"
-    if dropped:
-        return [f"Cannot tell {_named(kept)} apart: {lead}.", f"But {worse}."]
-    sentences = [
-        f"Cannot tell them apart: {lead}.",
-        f"That is too little evidence at the {level} level, and no sign that they are equally "
-        "good.",
-    ]
-    if len(kept) > 2 and any(each.zone != "yellow" for each in ranking.pairs):
-        sentences.append(
-            "Some pairs differ when taken alone, but not after allowing for all the pairs."
-        )
-    return sentences
-
-
-def _against(record: ComparisonRecord, ranking: Ranking) -> str:
-    """With two models, the confidence set has said it all."""
-    if not (record.provenance["compare"]["against"] and ranking.pairs[1:]):
-        return ""
-    meanings = {"green": "better than", "red": "worse than", "yellow": "not told apart from"}
-    parts = [
-        f"{_named(names)} {'are' if names[1:] else 'is'} {meaning} {ranking.reference}"
-        for zone, meaning in meanings.items()
-        if (names := [each.model for each in ranking.pairs if each.zone == zone])
-    ]
-    return f"Pair by pair, {'; '.join(parts)}."
-
-
-def _soundness(models: Sequence[RankedModel]) -> str:
-    best = models[0]
-    if all(each.verdict_reject for each in models):
-        return "Every model is rejected by its own backtest, so the best of them is still wrong."
-    if best.verdict_reject:
-        return f"{best.model} is itself rejected by its own backtest: {_findings(best)}."
-    if rejected := [each.model for each in models if each.verdict_reject]:
-        return f"The models' own backtests reject {_named(rejected)}."
-    return ""
-
-
-def _named(names: Sequence[str]) -> str:
-    if not 1 < len(names) <= _MOST_NAMED:
-        return listing(names, _MOST_NAMED)
-    return f"{', '.join(names[:-1])} and {names[-1]}"
-
-
-def book_answer(record: ComparisonRecord, rankings: Sequence[Ranking]) -> list[str]:
-    top = record.summary[0]
-    sentences = [
-        f"{top.model} has the best mean rank, and is first in {top.ranked_first:,} of its "
-        f"{counted(top.portfolios, 'portfolio')}."
-    ]
-    if top.in_confidence_set is None:
-        sentences.append(f"The {record.models[0].score} score decides nothing.")
-    else:
-        alike = sum(all(model.in_confidence_set for model in each.models) for each in rankings)
-        sentences.append(
-            f"Some model is shown to be worse in {len(rankings) - alike:,} of the "
-            f"{len(rankings):,} portfolios."
-            + f" Cannot tell the models apart in {alike:,}."
-            * bool(alike)
-            + f" Each portfolio is judged alone at the {percent(significance_of(record))} level, "
-            "and the counts across them are no test."
-        )
-    if wrong := sum(bool(each.models[0].verdict_reject) for each in rankings):
-        sentences.append(f"In {wrong:,}, the first model is rejected by its own backtest.")
-    return sentences
-
-
-def answers(record: ComparisonRecord, rankings: Sequence[Ranking]) -> list[str]:
-    """The first sentence is the headline."""
-    sentences = book_answer(record, rankings) if rankings[1:] else answer(record, rankings[0])
-    left_out = f"Not compared: {listing(list(record.not_compared))}."
-    return sentences + [left_out] * bool(record.not_compared)
-
-
-def _findings(model: RankedModel, most: int | None = None) -> str:
-    count, expected = model.violations, model.days * (1 - model.level)
-    return ", ".join(finding_beside(each, count, expected) for each in model.findings[:most])
-
-
 def _verdict_text(model: RankedModel, in_full: bool) -> str:
-    findings = _findings(model, None if in_full else 1)
+    findings = findings_of(model, None if in_full else 1)
     decisions = {True: f"rejected: {findings}", False: "not rejected", None: ""}
     parts = [decisions[model.verdict_reject], *map(" ".join, model.rulings.items())]
     text = "; ".join(filter(None, parts)) or "no verdict"
@@ -209,16 +121,27 @@ def _verdict_text(model: RankedModel, in_full: bool) -> str:
     return text
 
 
+def _standing(is_worse: bool | None, p_value: float | None, in_full: bool) -> str:
+    if p_value is None:
+        return ""
+    text = ("worse" if is_worse else "may be best") + f" ({p_text(p_value)})" * in_full
+    return Alarm(text) if is_worse else text
+
+
 def ranking_table(ranking: Ranking, in_full: bool) -> Table:
     models, best = ranking.models, ranking.models[0]
-    in_set = {True: "yes", False: "no", None: ""}
     return table_of(
         {
             "Rank": [str(each.rank) * in_full for each in models],
             "Model": [each.model for each in models],
             "Mean score": [f"{each.mean_score:,.6g}" for each in models],
-            "Might be best": [in_set[each.in_confidence_set] for each in models],
-            "Set's p-value": [p_text(each.confidence_p_value) * in_full for each in models],
+            "These days": [
+                _standing(e.beaten, e.confidence_p_value_period, in_full) for e in models
+            ],
+            "Long run": [
+                _standing(e.in_confidence_set is False, e.confidence_p_value, in_full)
+                for e in models
+            ],
             "Textbook": [p_text(each.confidence_p_value_textbook) * in_full for each in models],
             "Violations": [f"{each.violations:,}" for each in models],
             "Expected": [f"{best.days * (1 - best.level):,.1f}"] * len(models),
@@ -230,11 +153,11 @@ def ranking_table(ranking: Ranking, in_full: bool) -> Table:
 def zones_note(record: ComparisonRecord) -> str:
     textbook = (
         " The textbook test of Nolde and Ziegel (2017) often tells equally good models apart, and "
-        "its columns decide nothing."
+        "decides nothing."
     )
     return (
         "Green: the model is the better of the two. Red: it is the worse. Yellow: they cannot be "
-        f"told apart.{textbook if record.pairs[0].zone_textbook else ''}"
+        "told apart. The statistic is in brackets." + textbook * bool(record.pairs[0].zone_textbook)
     )
 
 
@@ -243,32 +166,43 @@ def ranking_note(record: ComparisonRecord) -> str:
     if not record.pairs:
         return verdict
     confidence = percent(1 - significance_of(record))
-    sentences = [f"Those that might be best are the {confidence} model confidence set.", verdict]
+    sentences = [
+        f"Those that may be best are a {confidence} model confidence set (with its p-values).",
+        verdict,
+    ]
     if record.pairs[0].zone_textbook:
         sentences.insert(1, "The textbook's p-value drops models too readily, and decides nothing.")
     return " ".join(sentences)
 
 
-def pairs_table(ranking: Ranking) -> Table:
+def pairs_table(record: ComparisonRecord, ranking: Ranking) -> Table:
     pairs = ranking.against_reference
     return table_of(
         {
             "Model": [each.model for each in pairs],
             "Difference": [number_text(each.mean_difference) for each in pairs],
-            "Statistic": [_statistic_text(each.statistic) for each in pairs],
-            "p-value": [p_text(each.p_value) for each in pairs],
-            "Zone": [each.zone if each.zone == "yellow" else Alarm(each.zone) for each in pairs],
-            "Textbook statistic": [
-                _statistic_text(each.statistic_textbook) if each.zone_textbook else ""
-                for each in pairs
+            "These days": [
+                _test_text(period_zone(record, e), e.statistic_period, e.p_value_period)
+                for e in pairs
             ],
-            "Textbook zone": [each.zone_textbook for each in pairs],
+            "Long run": [_test_text(e.zone, e.statistic, e.p_value) for e in pairs],
+            "Textbook test": [_test_text(e.zone_textbook, e.statistic_textbook) for e in pairs],
         }
     )
 
 
+def _test_text(zone: str, statistic: float | None, p_value: float | None = None) -> str:
+    """A test that was not run has no zone."""
+    figures = _statistic_text(statistic) + ("" if p_value is None else f", p {p_text(p_value)}")
+    return f"{zone} ({figures})" * bool(zone)
+
+
 def _statistic_text(value: float | None) -> str:
-    return "none" if value is None else f"{value:.2f}"
+    if value is None:
+        return "none"
+    if abs(value) > _LARGEST_STATISTIC:
+        return f"> {_LARGEST_STATISTIC}" if value > 0 else f"< -{_LARGEST_STATISTIC}"
+    return f"{value:.2f}"
 
 
 def pairs_heading(ranking: Ranking) -> str:
@@ -277,7 +211,7 @@ def pairs_heading(ranking: Ranking) -> str:
     law += [f"t with {pair.df:.1f} degrees of freedom"] if pair.df else []
     return (
         f"Each model against {ranking.reference}. A negative difference favours the model"
-        + (f" ({', and '.join(law)})." if law else ".")
+        + (f". The long-run test has {', and '.join(law)}." if law else ".")
         + " --against picks another." * (len(ranking.models) > 2)
     )
 
@@ -301,26 +235,31 @@ def summary_table(record: ComparisonRecord) -> Table:
     return table_of(
         {
             "Model": [each.model for each in rows],
-            "Portfolios": [f"{each.portfolios:,}" for each in rows],
+            "Desks": [f"{each.portfolios:,}" for each in rows],
             "Mean rank": [f"{each.mean_rank:.2f}" for each in rows],
-            "First in": [f"{each.ranked_first:,}" for each in rows],
-            "Might be best in": [number_text(each.in_confidence_set) for each in rows],
-            "Rejected in": [f"{each.rejected:,}" for each in rows],
+            "First": [f"{each.ranked_first:,}" for each in rows],
+            "Worse these days": [number_text(each.beaten) for each in rows],
+            "Worse in long run": [
+                "" if e.in_confidence_set is None else f"{e.portfolios - e.in_confidence_set:,}"
+                for e in rows
+            ],
+            "Rejected": [f"{each.rejected:,}" for each in rows],
         }
     )
 
 
 def portfolios_table(rankings: Sequence[Ranking], in_full: bool) -> Table:
-    def worse(ranking: Ranking) -> str:
-        names = [each.model for each in ranking.models if each.in_confidence_set is False]
-        return listing(names) or "none" * bool(ranking.pairs)
+    def worse(ranking: Ranking, on_these_days: bool) -> str:
+        is_tested = ranking.models[0].beaten is not None if on_these_days else bool(ranking.pairs)
+        return listing(shown_worse(ranking, on_these_days)) or "none" * is_tested
 
     return table_of(
         {
             "Desk": [each.portfolio for each in rankings],
-            "Days": [f"{each.models[0].days:,}" for each in rankings],
+            "Days": [f"{each.models[0].days:,}" * in_full for each in rankings],
             "First model": [each.models[0].model for each in rankings],
-            "Shown to be worse": list(map(worse, rankings)),
+            "Worse on these days": [worse(each, on_these_days=True) for each in rankings],
+            "In the long run": [worse(each, on_these_days=False) for each in rankings],
             "Verdict": [_verdict_text(each.models[0], in_full) for each in rankings],
         }
     )
