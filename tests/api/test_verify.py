@@ -87,7 +87,7 @@ def of_a_run(folder):
 
 def of_a_comparison(_):
     data = FEEDS / "08_compare_model_stops.csv"
-    return compare(data, battery="basel", by="year").to_json(), data
+    return compare(data, battery="basel").to_json(), data
 
 
 def of_the_second_release(_):

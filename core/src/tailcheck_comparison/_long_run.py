@@ -33,7 +33,7 @@ _LEAD_IS_CUT = (
 )
 _SLOW_AGAINST_QUICK = (
     "At this level, on more than a year of data, the long-run test can tell a slow model from an "
-    "equally good quick one twice as often as its p-value says."
+    "equally good quick one more often than its p-value says."
 )
 
 

@@ -37,7 +37,7 @@ def test_a_short_period_has_a_leader_and_no_test():
     excess = -january["pnl"] - january["var_99"]
     leader = (excess.clip(lower=0) - 0.01 * excess).groupby(january["model"]).mean().idxmin()
     assert ["2009", "20", leader, "not", "tested"] in lines
-    assert "A period of under 30 days is too short to test." in str(found)
+    assert "Under 30 days is too short to test." in str(found)
 
 
 def test_the_terminal_shows_the_latest_months():

@@ -290,6 +290,14 @@ def test_a_book_is_summarised_and_a_desk_that_fails_is_named():
     assert numbers(compare(book, portfolios="fx")) == numbers(compare(desks["fx"]))
 
 
+def test_a_large_book_lists_only_the_desks_on_which_a_model_is_worse():
+    factors = {f"desk {n}": 1.01 for n in range(15)} | {"odd": 0.1}
+    book = [multiples(60, new=1, old=old).assign(desk=name) for name, old in factors.items()]
+    shown = str(compare(pd.concat(book), battery="basel"))
+    assert ("\nodd " in shown, "\ndesk 1" in shown) == (True, False)
+    assert "On the other 15, no model is shown to be worse." in shown
+
+
 def test_a_challenger_is_the_forecasters_own_model():
     own = frame_of("hs250")
     found = compare(own, challenger=["ewma", "historical:window=100"], battery="default")

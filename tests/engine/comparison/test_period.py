@@ -132,7 +132,8 @@ def test_tied_models_are_seldom_told_apart_by_any_score(score, level, days):
     assert max(rates_if_tied(score, level, (1000, days))) <= 8
 
 
-def test_a_slow_model_is_beaten_about_half_of_the_time():
-    market = Market(Pinball(), 0.99, (200, 1000), np.random.default_rng(0))
+@pytest.mark.long
+def test_a_slow_model_is_beaten_at_least_half_of_the_time():
+    market = Market(Pinball(), 0.99, (4000, 1000), np.random.default_rng(0))
     for name in ("Historical simulation", "A slow normal"):
-        assert told_apart(market, Period(), UNEQUAL[name](market)) / 100 >= 0.5 - margin(0.5, 200)
+        assert told_apart(market, Period(), UNEQUAL[name](market)) >= 50

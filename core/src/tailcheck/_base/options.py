@@ -361,5 +361,5 @@ class DeclaredComparison:
     decided_by: Annotated[_Spec, Spelling("NAME", python="_Spec | ComparisonTest")] = "long-run"
     """The test that says which scores differ in the long run.
 
-    A test of the period replaces `period` instead. See [the tests](comparison.md#the-tests).
+    A test of the period replaces `period` instead. See [the tests](comparison.md#two-questions).
     """

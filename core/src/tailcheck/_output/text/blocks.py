@@ -15,14 +15,14 @@ Table: TypeAlias = tuple[list[str], list[list[str]]]
 Block: TypeAlias = str | Table
 """An empty line parts two paragraphs."""
 
-SPARE_COLUMNS = ("VaR needed", "What it checks", "Mean score")
+SPARE_COLUMNS = ("VaR needed", "What it checks", "Mean score", "Long run")
 """Where a table is too wide, these go before any cell is wrapped."""
 
 _WORD_COLUMNS = frozenset(
     {"Desk", "Period", "Battery", "Standing", "Why", "Verdict", "Test", "Rule"}
     | {"Outcome", "What it checks", "What it counted", "P&L", "Date", "Status", "Comment"}
     | {"Model", "These days", "Long run", "Zone", "Textbook test", "First model", "Led"}
-    | {"Worse on these days", "Worse on those days", "In the long run"}
+    | {"Worse on these days", "Worse on those days", "In the long run", "Long-run test"}
     | {"Was", "Now", "Of", "Gate", "Exception", "VaR needed (90% interval)", ""}
 )
 

@@ -70,9 +70,8 @@ def _who_is_worse(record: ComparisonRecord, ranking: Ranking, on_these_days: boo
             return [f"{when} {_is(kept, on_these_days)} the best, and {worse}."]
         return [f"{when} {worse}. {_named(kept)} cannot be told apart."]
     sentences = [
-        f"{when} the models cannot be told apart.",
-        f"{kept[0]} has the lowest score, but chance could explain its lead. Nor are they shown "
-        "to be equally good.",
+        f"{when} the models cannot be told apart. That is no sign that they are equally good.",
+        f"{kept[0]} has the lowest score, but chance could explain its lead.",
     ]
     if len(kept) > 2 and any(_zones(record, ranking, on_these_days)[z] for z in ("green", "red")):
         sentences.append(

@@ -43,11 +43,11 @@ def periods_table(periods: Sequence[ModelInPeriod]) -> Table:
 
 
 def periods_note(record: ComparisonRecord) -> str:
-    sentences = ["A lead alone shows nothing."]
+    sentences = ["A lead may be chance."]
     if any(each.beaten is not None for each in record.periods):
-        sentences.append("Each period is judged alone.")
+        sentences.append("Each period is tested alone.")
     fewest = fewest_days(horizon_of(record.provenance))
     is_tested = any(each.beaten is not None for each in record.models)
     if is_tested and any(each.days < fewest for each in record.periods):
-        sentences.append(f"A period of under {fewest} days is too short to test.")
+        sentences.append(f"Under {fewest} days is too short to test.")
     return " ".join(sentences)

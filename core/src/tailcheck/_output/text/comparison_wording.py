@@ -33,12 +33,7 @@ def comparison_view(record: ComparisonRecord, verbose: bool) -> list[Block]:
     title = f"{record.provenance['input']['name']}: {whole_extent(rankings)}"
     blocks: list[Block] = [marked(title, "title"), "", marked(first, "strong"), *others, ""]
     if rankings[1:]:
-        shown = rankings if verbose else rankings[:_MOST_ROWS]
-        blocks += [summary_table(record), "", portfolios_table(shown, verbose)]
-        more = f"{len(rankings) - len(shown):,} more are not shown. " * (shown != rankings)
-        blocks.append(
-            marked(f"{more}A verdict is the first model's. One desk: --portfolio.", "faint")
-        )
+        blocks += [summary_table(record), *_by_desk(rankings, verbose)]
     else:
         blocks.append(ranking_table(rankings[0], verbose))
         blocks += _evidence(record, rankings[0]) if verbose else []
@@ -47,6 +42,23 @@ def comparison_view(record: ComparisonRecord, verbose: bool) -> list[Block]:
         return blocks + how_it_was_read([*record.remarks, *how_it_was_done(record)])
     hint = "Every test and score, and how the input was read: --verbose."
     return [*blocks, "", *(marked(each, "faint") for each in (how_it_was_done(record)[0], hint))]
+
+
+def _by_desk(rankings: Sequence[Ranking], verbose: bool) -> list[Block]:
+    """Of a large book that was tested, only the desks on which some model is worse."""
+    shown = list(rankings)
+    if not verbose and len(rankings) > _MOST_ROWS and rankings[0].pairs:
+        shown = [e for e in rankings if any(shown_worse(e, when) for when in (True, False))]
+    alike = len(rankings) - len(shown)
+    hidden = 0 if verbose else len(shown[_MOST_ROWS:])
+    notes = [
+        f"{hidden:,} more are not shown." * bool(hidden),
+        f"On the other {alike:,}, no model is shown to be worse." * bool(alike and shown),
+        "A verdict is the first model's." * bool(shown),
+        "One desk: --portfolio.",
+    ]
+    table: list[Block] = ["", portfolios_table(shown[: len(shown) - hidden], verbose)]
+    return [*table * bool(shown), marked(" ".join(filter(None, notes)), "faint")]
 
 
 def _by_period(record: ComparisonRecord, verbose: bool) -> list[Block]:
@@ -121,11 +133,15 @@ def _verdict_text(model: RankedModel, in_full: bool) -> str:
     return text
 
 
-def _standing(is_worse: bool | None, p_value: float | None, in_full: bool) -> str:
-    if p_value is None:
-        return ""
-    text = ("worse" if is_worse else "may be best") + f" ({p_text(p_value)})" * in_full
-    return Alarm(text) if is_worse else text
+def _standings(ranking: Ranking, on_these_days: bool) -> list[str]:
+    worse = shown_worse(ranking, on_these_days)
+    other = "best" if len(worse) == len(ranking.models) - 1 else "may be best"
+    other *= _is_tested(ranking, on_these_days)
+    return [Alarm("worse") if each.model in worse else other for each in ranking.models]
+
+
+def _is_tested(ranking: Ranking, on_these_days: bool) -> bool:
+    return ranking.models[0].beaten is not None if on_these_days else bool(ranking.pairs)
 
 
 def ranking_table(ranking: Ranking, in_full: bool) -> Table:
@@ -135,13 +151,10 @@ def ranking_table(ranking: Ranking, in_full: bool) -> Table:
             "Rank": [str(each.rank) * in_full for each in models],
             "Model": [each.model for each in models],
             "Mean score": [f"{each.mean_score:,.6g}" for each in models],
-            "These days": [
-                _standing(e.beaten, e.confidence_p_value_period, in_full) for e in models
-            ],
-            "Long run": [
-                _standing(e.in_confidence_set is False, e.confidence_p_value, in_full)
-                for e in models
-            ],
+            "These days": _standings(ranking, on_these_days=True),
+            "Long run": _standings(ranking, on_these_days=False),
+            "p, these days": [p_text(each.confidence_p_value_period) * in_full for each in models],
+            "p, long run": [p_text(each.confidence_p_value) * in_full for each in models],
             "Textbook": [p_text(each.confidence_p_value_textbook) * in_full for each in models],
             "Violations": [f"{each.violations:,}" for each in models],
             "Expected": [f"{best.days * (1 - best.level):,.1f}"] * len(models),
@@ -167,7 +180,7 @@ def ranking_note(record: ComparisonRecord) -> str:
         return verdict
     confidence = percent(1 - significance_of(record))
     sentences = [
-        f"Those that may be best are a {confidence} model confidence set (with its p-values).",
+        f"Those that may be best are a {confidence} model confidence set.",
         verdict,
     ]
     if record.pairs[0].zone_textbook:
@@ -185,7 +198,7 @@ def pairs_table(record: ComparisonRecord, ranking: Ranking) -> Table:
                 _test_text(period_zone(record, e), e.statistic_period, e.p_value_period)
                 for e in pairs
             ],
-            "Long run": [_test_text(e.zone, e.statistic, e.p_value) for e in pairs],
+            "Long-run test": [_test_text(e.zone, e.statistic, e.p_value) for e in pairs],
             "Textbook test": [_test_text(e.zone_textbook, e.statistic_textbook) for e in pairs],
         }
     )
@@ -250,8 +263,8 @@ def summary_table(record: ComparisonRecord) -> Table:
 
 def portfolios_table(rankings: Sequence[Ranking], in_full: bool) -> Table:
     def worse(ranking: Ranking, on_these_days: bool) -> str:
-        is_tested = ranking.models[0].beaten is not None if on_these_days else bool(ranking.pairs)
-        return listing(shown_worse(ranking, on_these_days)) or "none" * is_tested
+        names = listing(shown_worse(ranking, on_these_days))
+        return names or "none" * _is_tested(ranking, on_these_days)
 
     return table_of(
         {
