@@ -111,7 +111,7 @@ def test_a_result_does_not_depend_on_other_series_tests_or_workers(ties):
     assert alone.verdicts[0].p_value == everything.verdicts[1].p_value
     for spec in everything.provenance["battery"]["tests"]:
         # Which levels are left for `each-var` does depend on the other tests.
-        if spec.get("follow") != "each-var":
+        if spec.get("follow") != "each-var" and "unless" not in spec:
             same = [r for r in everything if r.id in (spec["id"], f"{spec['id']}-975")]
             assert run(frame, spec, ties=ties).results == same
     with ThreadPoolExecutor(3) as threads:

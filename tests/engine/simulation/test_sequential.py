@@ -159,7 +159,7 @@ def test_nothing_else_in_the_run_changes_a_result():
             alone.verdicts[0].simulations,
             alone.verdicts[0].deciding_day,
         )
-    for spec in book.provenance["battery"]["tests"][1:7]:
+    for spec in [each for each in book.provenance["battery"]["tests"] if "unless" not in each][1:7]:
         assert run(frame, spec, **AUTO).results == [r for r in book if r.id == spec["id"]]
 
 

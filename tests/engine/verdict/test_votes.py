@@ -84,3 +84,7 @@ def test_a_study_gives_each_scenario_the_tests_that_its_columns_would_get():
     )
     assert len({each.scenario for each in study if each.id == "rank-hit"} - {"normal"}) == 1
     assert "normal" not in {each.scenario for each in study if each.id == "rank-hit"}
+
+
+def test_a_series_is_never_left_without_a_test():
+    assert [each.status for each in run(FRAME, {"test": "rank-hit", "unless": "pit"})] == ["ok"]

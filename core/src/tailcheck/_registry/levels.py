@@ -15,7 +15,7 @@ from tailcheck._registry.batteries import Step, combine_steps, deferring_failure
 
 def choose_levels(steps: Sequence[Step], held: Collection[Input]) -> tuple[Step, ...]:
     """What each step with a `follow` or an `unless` becomes, for a series with these columns."""
-    steps = [step for step in steps if not step.unless or Input(step.unless) not in held]
+    steps = [step for step in steps if not step.unless or Input(step.unless) not in held] or steps
     levels = sorted(
         {each.level for each in held if each.level and _has_hits(held, each.level, own=True)}
     )

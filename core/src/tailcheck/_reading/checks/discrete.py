@@ -37,8 +37,8 @@ class Atoms:
 
     is_spread: Array
     is_set_aside: Array
-    is_seen_in_pnl: Array
-    """Whether the P&L repeats with the PIT. Only then is a pile of PITs at an end no clamp."""
+    may_be_capped: Array
+    """Whether the loss repeats with the PIT and meets its VaR, so that a pile is no clamp."""
 
     def rows(self, data: Dataset) -> Array:
         """Those whose PIT will be moved or set aside."""
@@ -60,6 +60,8 @@ def find_atoms(data: Dataset) -> Atoms:
             data.discrete.add(data.portfolios[number])
         if reads_pits:
             _judge_pits(data, number, rows[~np.isnan(data.columns[PIT][rows])], found)
+    if data.of_kind("var"):
+        found.may_be_capped &= data.total(is_tied) > 0
     return found
 
 
@@ -114,7 +116,7 @@ def _judge_pits(data: Dataset, number: int, rows: Array, found: Atoms) -> None:
         alone = 0
     of_pnl = [atoms.recurrence(each) for each in outcomes]
     with_pnl = max((atoms.recurrence(each, pit) for each in outcomes), default=0)
-    found.is_seen_in_pnl[number] = with_pnl >= _WORTH_SPREADING
+    found.may_be_capped[number] = with_pnl >= _WORTH_SPREADING
     repeating = (e for e, mass in zip(outcomes, of_pnl, strict=True) if mass >= _WORTH_SPREADING)
     if outcomes and not any(atoms.follow_one_law(*_known(pit, each)) for each in repeating):
         found.is_set_aside[number] = (

@@ -23,7 +23,7 @@ def refuse_clamped_pits(data: Dataset, atoms: Atoms) -> None:
     if PIT not in data.columns or data.options.pit_resolution != "auto":
         return
     edges = resolution.clamped_edges(data.columns[PIT], data.offsets)
-    if not (is_clamped := ~np.isnan(edges) & ~atoms.is_seen_in_pnl).any():
+    if not (is_clamped := ~np.isnan(edges) & ~atoms.may_be_capped).any():
         return
     level, addresses = float(edges[is_clamped].min()), data.addresses_of(PIT.kind)
     fixes = [replace(_EXACT, surprise=2)]
