@@ -1,4 +1,5 @@
 import contextlib
+import gc
 import io
 import os
 import sys
@@ -21,6 +22,13 @@ pytest.register_assert_rewrite("tests.support", "tests.documents")
 def pytest_collection_modifyitems(items):
     """The longest tests come first, so that no process is left with one while the others idle."""
     items.sort(key=lambda item: item.path.name != "test_packaging.py")
+
+
+def pytest_collection_finish():
+    """The collector would otherwise walk every module and test again and again."""
+    gc.collect()
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 @pytest.fixture(autouse=True)

@@ -133,6 +133,7 @@ def test_wheels(user, tmp_path):
     a_tool_has_the_command(dist, tmp_path)
 
 
+@pytest.mark.long
 def test_sdists(user, tmp_path):
     for project in PARTS:
         build("sdist", project, tmp_path / "dist", TAILCHECK_RELEASE="")

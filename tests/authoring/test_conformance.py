@@ -216,12 +216,13 @@ def test_the_same_components_pass_without_their_faults():
 
 
 FIRST_PARTY = sorted(set(PLUGIN_OF.values()))
+SLOW = ("regression", "shortfall", "spectral", "multivariate", "density")
 
 
 @pytest.mark.parametrize(
     ("plugin", "in_full"),
     [
-        *((each, each in ("sql", "regulatory")) for each in FIRST_PARTY if each != "regression"),
+        *((each, each in ("sql", "regulatory")) for each in FIRST_PARTY if each not in SLOW),
         *(pytest.param(each, True, marks=pytest.mark.long) for each in FIRST_PARTY),
     ],
 )

@@ -136,6 +136,7 @@ def test_pits_from_few_scenarios_are_uniform():
     assert stats.kstest(sample.pit[0], "uniform").pvalue > 0.001
 
 
+@pytest.mark.long
 def test_the_shortfall_tests_hold_their_size_on_few_t3_scenarios():
     """ES from 100 scenarios is far too low, as any sound model's would be."""
     columns, vectors = scenario_model("Monte Carlo", (500, 300), 100, np.random.default_rng(0))

@@ -180,6 +180,7 @@ def test_the_bootstrap_covariance_comes_near_the_formula(pairs):
     assert bootstrap.p_value == pytest.approx(formula.p_value, abs=0.1)
 
 
+@pytest.mark.long
 def test_the_cross_test_keeps_its_size_where_the_papers_version_does_not():
     cross, scenario = ["dependence:pairs=cross"], "panel:min_violations=1"
     assert rates(cross, scenario, 250, 2000, simulations=99)["dependence"] == pytest.approx(
@@ -190,6 +191,7 @@ def test_the_cross_test_keeps_its_size_where_the_papers_version_does_not():
     )
 
 
+@pytest.mark.long
 def test_independence_tests_keep_their_size_with_correlated_desks_at_twice_the_rate():
     tests = ["cusum", "dependence", "portmanteau:lags=1"]
     found = rates(

@@ -80,6 +80,7 @@ def rate(calendar, test, samples, **design):
     return np.mean([test.run(panel, simulations=99).reject or False for panel in panels])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("calendar", CALENDARS)
 def test_cusum_keeps_its_size_and_its_power(calendar):
     from tailcheck_multivariate import Cusum

@@ -207,6 +207,7 @@ def test_those_that_miss_their_size_say_so():
         assert "up to 8% of sound models" in one(frame_of("fhs")[-250:], test).notes[0]
 
 
+@pytest.mark.long
 def test_size_under_a_right_garch_model():
     tests = ["dq-regression:instruments=[var,squared_pnl]", "logit", "esr:version=intercept"]
     found = rates(tests, "garch:forecaster=oracle", 250, 400, simulations=79, verdict="holm")

@@ -36,6 +36,7 @@ def in_millions(frame):
     return frame.assign(**1e6 * frame[AMOUNTS])
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("design", ["GARCH", "GARCH, t3", "EWMA", "Power: 25% too low"])
 def test_the_three_examples_have_the_right_size(design):
     columns = DESIGNS[design]((250, 400), np.random.default_rng(0))

@@ -76,6 +76,7 @@ def test_the_grid_in_every_format_with_a_scenario_from_yaml(command, tmp_path):
     assert f"{first['rejection_rate']:.1%}" in command(*arguments).out
 
 
+@pytest.mark.long
 def test_memory_does_not_grow_with_the_replications():
     peaks = []
     for replications in (20_000, 200_000):

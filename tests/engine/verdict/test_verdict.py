@@ -43,7 +43,10 @@ def rejections(names, samples, drop, seed):
     return [each.reject for each in found]
 
 
-@pytest.mark.parametrize("name", SOUND)
+# The next test pools the right forecasts. The first design stands for historical simulation.
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.long] * bool(n)) for n, name in enumerate(SOUND)]
+)
 def test_no_sound_design_is_rejected_more_often_than_the_readme_says(name):
     batches = partial(rejections, [name], 300, ())
     assert keeps_its_size(batches, promised=0.065, too_high=0.09, draws=1999)

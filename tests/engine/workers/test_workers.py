@@ -224,7 +224,7 @@ class Deadly(Whereabouts):
         os._exit(1)
 
 
-@pytest.fixture(params=["client", "executor"])
+@pytest.fixture(params=["client", pytest.param("executor", marks=pytest.mark.long)])
 def dask(request, cluster):
     """Each thing of Dask's that `executor=` takes."""
     return cluster.client if request.param == "client" else cluster.client.get_executor()

@@ -236,6 +236,7 @@ def test_a_comparison_of_a_book_in_the_browser(browser, command, tmp_path):
     assert page.locator("section.portfolio").count() == 3
 
 
+@pytest.mark.long
 def test_a_thousand_portfolios_stay_under_ten_megabytes(browser, tmp_path):
     pnl, hpl = np.random.default_rng(0).standard_t(5, (2, 1000, 1000)) * 1e5
     book = {

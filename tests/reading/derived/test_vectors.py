@@ -403,6 +403,7 @@ def test_vectors_in_memory_verify():
     assert tc.verify(results, PNL, vectors=scaled(1.1), registry=registry()).data
 
 
+@pytest.mark.long
 def test_memory_does_not_grow_with_the_scenarios():
     def peak(count):
         values = np.random.default_rng(0).integers(-500, 500, (len(PNL), count))

@@ -188,7 +188,9 @@ def check(seed, folder):
     return True
 
 
-@pytest.mark.parametrize("first", range(0, 300, 50))
+@pytest.mark.parametrize(
+    "first", [0, 50, *(pytest.param(n, marks=pytest.mark.long) for n in range(100, 300, 50))]
+)
 def test_the_dataset_or_a_refusal(first, tmp_path):
     read = [check(seed, tmp_path) for seed in range(first, first + 50)]
     # Refusing everything would be safe, and useless.
