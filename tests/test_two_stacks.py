@@ -15,6 +15,7 @@ from packaging.version import Version
 
 import tailcheck as tc
 from tests.support import EXAMPLES, ROOT, compare, registry, run
+from validation.discrete_books import digitals
 
 NEWEST = os.environ.get("TAILCHECK_NEWEST_PYTHON")
 pytestmark = pytest.mark.skipif(not NEWEST, reason="`make lowest-quick` runs it, with two stacks")
@@ -35,6 +36,8 @@ def cases():
         "rules": (run, EXAMPLES / "simulated_desks.csv", {"battery": "frtb"}),
         "vectors": (run, EXAMPLES / "sp500_pnl.csv", vectors),
         "law": (run, law, {"distribution": "t"}),
+        "one VaR": (run, index[["date", "pnl", "var_99"]], {}),
+        "atoms": (run, digitals((300, 1), np.random.default_rng(0), "mid"), {}),
         "comparison": (compare, EXAMPLES / "sp500_models.csv", {}),
     }
 

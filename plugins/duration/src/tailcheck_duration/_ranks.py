@@ -213,10 +213,10 @@ class RankHit(_GuardedTest):
         days, table = sample.days, special.ndtri(_shares(sample.days))
         hits = sample.loss > sample.var(self.level)
         count = hits.sum(axis=1)
-        in_order = np.take_along_axis(hits, np.argsort(recent(scores, self.decay), axis=1), axis=1)
+        total = (_by_rank(recent(scores, self.decay), table) * hits).sum(axis=1)
         variance = count * (days - count) / (days - 1) * np.mean(table**2)
         is_defined = (variance > 0) & (days >= _FEWEST_DAYS)
-        return np.where(is_defined, in_order @ table / np.sqrt(variance), np.nan)
+        return np.where(is_defined, total / np.sqrt(variance), np.nan)
 
     def why_undefined(self, sample: tc.Sample, /) -> str:
         return f"it needs a violation, among at least {_FEWEST_DAYS} days with a position"
