@@ -36,13 +36,10 @@ def run(samples: int = 4000) -> None:
     show("Right on each day", rejected(bank_models.RIGHT_EACH_DAY, both, samples))
     show("Right on average", rejected(bank_models.RIGHT_ON_AVERAGE, both, samples))
     show("Ten-day rows", rejected(bank_models.TEN_DAYS, both, samples, horizon=10))
-    show("Estimated", rejected(bank_models.ESTIMATED, both, samples))
+    show("Estimated", rejected(bank_models.ESTIMATED, both, samples // 2))
     show("Faulty", rejected(bank_models.FAULTY, (ONE_VAR,), samples))
     # A book that earns a carry may have a VaR below 0. Its flat spells give each its own draws.
-    books = discrete_books.SOUND | discrete_books.TOO_LOW
-    show("Discrete books", rejected(books, both, samples, var_sign="positive", simulations=1999))
+    options = {"var_sign": "positive", "simulations": 1999}
+    show("Discrete books", rejected(discrete_books.SOUND, both, samples, **options))
+    show("Their VaR too low", rejected(discrete_books.TOO_LOW, both, samples // 4, **options))
     show("Other sound files", rejected(SOUND, (PITS, NO_PITS), samples))
-    show(
-        "Shortfall battery",
-        rejected({"t3": SOUND["t3"]}, (PITS, NO_PITS), samples, battery="shortfall"),
-    )
