@@ -28,6 +28,7 @@ def cases():
     law = {"pnl": index["pnl"], "volatility": index["var_975"].astype(float) / 2}
     law["df"] = np.arange(400, 700) / 100
     batteries = ("spectral", "multinomial", "independence", "shortfall", "density", "regression")
+    book = digitals((300, 1), np.random.default_rng(0), "mid")
     vectors = {"vectors": EXAMPLES / "sp500_vectors.csv"}
     return {
         **{name: (run, index, {"battery": name}) for name in batteries},
@@ -37,7 +38,7 @@ def cases():
         "vectors": (run, EXAMPLES / "sp500_pnl.csv", vectors),
         "law": (run, law, {"distribution": "t"}),
         "one VaR": (run, index[["date", "pnl", "var_99"]], {}),
-        "atoms": (run, digitals((300, 1), np.random.default_rng(0), "mid"), {}),
+        "atoms": (run, {name: values.round(8) for name, values in book.items()}, {}),
         "comparison": (compare, EXAMPLES / "sp500_models.csv", {}),
     }
 
