@@ -69,6 +69,35 @@ def test_a_year_with_no_default_is_not_rejected():
     assert run(frame).verdicts[0].reject is False
 
 
+@pytest.mark.parametrize(
+    ("days", "swing", "is_set_aside"), [(30, 0.049, True), (29, 0.049, False), (30, 0.051, False)]
+)
+def test_that_takes_thirty_days_within_a_twentieth_of_the_forecast(days, swing, is_set_aside):
+    frame = pd.DataFrame({"pnl": np.linspace(-1, 1, days), "var_99": 1.0, "pit": 0.0})
+    frame["pnl"] = swing * np.sign(frame["pnl"])
+    assert np.isnan(pits_of(frame)).all() == is_set_aside
+
+
+@pytest.mark.parametrize(("lowest", "is_spread"), [(0.0099, True), (0.0101, False)])
+def test_a_convention_may_leave_the_range_of_ten_days_unseen(lowest, is_spread):
+    pit = np.repeat([lowest, 0.6, 0.9], [600, 300, 100])
+    assert (atoms.spread_over_atoms(pit) is not None) == is_spread
+
+
+@pytest.mark.parametrize(("days", "is_spread"), [(599, True), (601, False)])
+def test_an_atom_may_come_up_to_twice_as_often_as_its_cell_allows(days, is_spread):
+    pit = np.repeat([0, 0.3, 0.7], [days, 800 - days, 200])
+    assert (atoms.spread_over_atoms(pit) is not None) == is_spread
+
+
+@pytest.mark.parametrize(("share", "is_spread"), [(0.3, True), (0.17, False)])
+def test_on_a_grid_of_pits_an_atom_must_recur_three_times_as_often_as_a_step(share, is_spread):
+    """On a grid of 40 that is 0.075. These recur with chances of about 0.09 and 0.05."""
+    pit = np.random.default_rng(0).integers(40, size=5000) / 40
+    data = read(pd.DataFrame({"pit": np.where(pit < share, 0, pit)}), InputOptions())
+    assert any("sit on atoms" in each for each in data.remarks) == is_spread
+
+
 def _continuous():
     frame, rng = normal_model(1000), np.random.default_rng(0)
     is_filled, stale = rng.random(1000) < 0.3, np.r_[0:400, np.full(200, 400), 600:1000]
