@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from tailcheck import Array
+from tailcheck.numerics import ParametricLaw
 from tailcheck_comparison._pair import Pair
 
 # A heavier tail gives a larger variance, and so a more careful test. This is the heaviest whole
@@ -69,7 +70,7 @@ def _tied_quantiles(level: float) -> tuple[Array, Array]:
         return np.asarray((1 - level) * var + beyond)
 
     # At a level of 50% the right VaR is the centre, and any scale would do.
-    right = special.stdtrit(_DF, max(level, 0.51))
+    right = ParametricLaw(df=_DF).var(max(level, 0.51)).item()
     lower = np.linspace(0, right, 200)
     above = np.geomspace(right, expected(lower)[0] / (1 - level), 4000)
     higher = np.interp(expected(lower), expected(above), above)
@@ -87,7 +88,7 @@ def _grid(level: float) -> tuple[Array, Array]:
     p = 1 - level
     tails = np.r_[p**nodes, p * nodes**_DF]
     weights = np.r_[-np.log(p) * p**nodes * weights, p * _DF * nodes ** (_DF - 1) * weights]
-    return np.asarray(-special.stdtrit(_DF, tails)), weights
+    return ParametricLaw(df=_DF).loss_at(tails), weights
 
 
 def _moments_on_grid(pair: Pair, centre: Array, scale: Array) -> tuple[Array, Array]:
