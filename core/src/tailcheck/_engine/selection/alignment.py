@@ -32,6 +32,7 @@ class Alignment:
         self._position = (np.cumsum(seen) - 1)[days]
         self.calendar: Array = data.dates.min() + np.flatnonzero(seen)
         self._states: dict[tuple[float, ...], Array] = {}
+        self._tied_days: dict[tuple[float, ...], Array] = {}
 
     def panels(self, tests: Sequence[PanelStatistic], start: int, stop: int) -> PanelBatch:
         found: dict[AnyTest, tuple[Panel, Sequence[str]] | NotApplicable] = {}
@@ -68,11 +69,14 @@ class Alignment:
 
     def _ties(self, levels: tuple[float, ...]) -> Array:
         """(portfolios, calendar): where the loss equals the VaR."""
+        if levels in self._tied_days:
+            return self._tied_days[levels]
         data, found = self._data, np.zeros((len(levels), len(self.calendar)), dtype=bool)
         for level in set(levels):
             if LOSS in data.columns and (var := data.columns.get(Input.var(level))) is not None:
                 rows = (data.columns[LOSS] == var) & data.spread(np.array(levels) == level)
                 found[data.owners[rows], self._position[rows]] = True
+        self._tied_days[levels] = found
         return found
 
     def _panel(self, test: PanelStatistic, start: int, stop: int) -> tuple[Panel, list[str]]:
