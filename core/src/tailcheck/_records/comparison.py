@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from tailcheck._base.grouping import group_by
+from tailcheck._records.run import at_most
 
 _FEWEST_DAYS, _FEWEST_HORIZONS = 30, 5
 
@@ -161,6 +162,13 @@ class Ranking:
     @property
     def against_reference(self) -> list[ModelPair]:
         return [each for each in self.pairs if each.against == self.reference]
+
+
+def zone_of(difference: float, p_value: float, significance: float) -> str:
+    """The three zones of Fissler, Ziegel and Gneiting (2016)."""
+    if not at_most(p_value, significance):
+        return "yellow"
+    return "green" if difference < 0 else "red"
 
 
 def rankings_of(record: ComparisonRecord) -> list[Ranking]:

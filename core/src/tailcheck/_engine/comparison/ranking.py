@@ -21,8 +21,8 @@ from tailcheck._records.comparison import (
     ModelSummary,
     RankedModel,
     fewest_days,
+    zone_of,
 )
-from tailcheck._records.run import at_most
 
 
 def rank_models(lineup: Lineup, contest: Contest) -> tuple[list[RankedModel], list[ModelPair]]:
@@ -122,11 +122,11 @@ def _pairs(
             standard_error=float(own.errors[against, n]),
             statistic=own.statistics[against][n],
             p_value=p_value,
-            zone=_zone(mean, p_value, significance),
+            zone=zone_of(mean, p_value, significance),
             statistic_textbook=textbook.statistics[against][n] if textbook else None,
             p_value_textbook=None if np.isnan(of_textbook) else float(of_textbook),
             # As published, each side has the whole significance level.
-            zone_textbook=_zone(mean, of_textbook / 2, significance) if textbook else "",
+            zone_textbook=zone_of(mean, of_textbook / 2, significance) if textbook else "",
             variance="" if found.variance is None else str(found.variance[n]),
             bandwidth=found.bandwidth,
             df=found.df,
@@ -137,13 +137,6 @@ def _pairs(
 
 def _p_value(found: Judgement, against: int, model: int) -> float:
     return float(np.nan_to_num(found.p_values[against, model], nan=1.0))
-
-
-def _zone(difference: float, p_value: float, significance: float) -> str:
-    """The three zones of Fissler, Ziegel and Gneiting (2016)."""
-    if not at_most(p_value, significance):
-        return "yellow"
-    return "green" if difference < 0 else "red"
 
 
 def _under_other_scores(lineup: Lineup, scores: Sequence[Score]) -> list[list[dict[str, Any]]]:

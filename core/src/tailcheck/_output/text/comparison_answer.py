@@ -7,8 +7,7 @@ from tailcheck._base.errors import counted, listing
 from tailcheck._data.inputs import percent
 from tailcheck._output.text.reasons import finding_beside
 from tailcheck._output.text.wording import horizon_of
-from tailcheck._records.comparison import ComparisonRecord, ModelPair, RankedModel, Ranking
-from tailcheck._records.run import at_most
+from tailcheck._records.comparison import ComparisonRecord, ModelPair, RankedModel, Ranking, zone_of
 
 _MOST_NAMED = 8
 
@@ -108,9 +107,7 @@ def period_zone(record: ComparisonRecord, pair: ModelPair) -> str:
     """What `zone` is for the long run. Empty if the period was not tested."""
     if pair.p_value_period is None:
         return ""
-    if not at_most(pair.p_value_period, significance_of(record)):
-        return "yellow"
-    return "green" if pair.mean_difference < 0 else "red"
+    return zone_of(pair.mean_difference, pair.p_value_period, significance_of(record))
 
 
 def _against(record: ComparisonRecord, ranking: Ranking) -> str:
