@@ -56,7 +56,7 @@ class Law:
 law = cache(Law)
 
 
-def _recursion(z, params, first=1.0):
+def volatility_of(z, params, first=1.0):
     alpha, gamma, beta = params
     growth = (alpha + gamma * (z > 0)) * z * z + beta
     variance = np.full(z.shape, first**2)
@@ -68,7 +68,7 @@ def _recursion(z, params, first=1.0):
 def garch(shape, rng, df=6, params=GARCH):
     """Losses and their true conditional standard deviations."""
     z = law(df).draw((BURN_IN + shape[0], shape[1]), rng)
-    sigma = _recursion(z, params)
+    sigma = volatility_of(z, params)
     return (sigma * z)[BURN_IN:], sigma[BURN_IN:]
 
 
@@ -347,17 +347,10 @@ def _of_sums(loss, sums):
     }
 
 
-def _daily(kind, shape, rng):
-    """A df, None for the normal, or "jumps": normal, plus N(0, 5^2) on 1% of days."""
-    if kind == "jumps":
-        return rng.standard_normal(shape) * np.where(rng.random(shape) < 0.01, math.sqrt(26), 1)
-    return law(kind).draw(shape, rng)
-
-
 @cache
-def _sums(kind, horizon, params=None, sigma=1.0):
-    z = _daily(kind, (horizon, 1_000_000 if params is None else 400_000), np.random.default_rng(7))
-    return np.sort((z if params is None else z * _recursion(z, params, sigma) / sigma).sum(axis=0))
+def _sums(df, horizon, params, sigma):
+    z = law(df).draw((horizon, 400_000), np.random.default_rng(7))
+    return np.sort((z * volatility_of(z, params, sigma) / sigma).sum(axis=0))
 
 
 def overlap_garch(shape, rng, df=5, params=GJR, horizon=10):

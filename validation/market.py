@@ -15,8 +15,8 @@ from scipy import signal, stats
 import tailcheck as tc
 from tailcheck._engine.comparison.scoring import daily_scores, sample_of
 from tailcheck._laws.overlap import at_horizon
+from validation.bank_models import GJR, law, volatility_of
 
-_ALPHA, _AFTER_A_LOSS, _BETA = 0.02, 0.14, 0.89
 _BURN_IN, _HISTORY = 300, 500
 # Laws are tabulated at these losses, in units of the standard deviation of the first day.
 _STEP = 0.002
@@ -30,12 +30,9 @@ def _gjr(
     df: float, shape: tuple[int, int], rng: np.random.Generator, first: float = 1.0
 ) -> tuple[np.ndarray, np.ndarray]:
     """Losses and their standard deviations, with days on the first axis."""
-    shocks = rng.standard_t(df, shape) * np.sqrt(1 - 2 / df)
-    growth = (_ALPHA + _AFTER_A_LOSS * (shocks > 0)) * shocks**2 + _BETA
-    variance = np.full(shape, first**2)
-    for day in range(1, len(shocks)):
-        variance[day] = 1 - _ALPHA - _AFTER_A_LOSS / 2 - _BETA + growth[day - 1] * variance[day - 1]
-    return shocks * np.sqrt(variance), np.sqrt(variance)
+    shocks = law(df).draw(shape, rng)
+    volatility = volatility_of(shocks, GJR, first)
+    return shocks * volatility, volatility
 
 
 @cache
